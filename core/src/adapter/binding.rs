@@ -1,0 +1,214 @@
+//! One component's connection to one source.
+
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
+
+use crate::{
+    MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
+    platform::{Mutex, shareable},
+    snapshot::Mode,
+};
+
+/// A source of any type, as a component needs it: read through one cached clone, followed without
+/// clones, and written so that the component is put right if the write is refused. Dropping it ends
+/// the subscription. See [the module](super).
+pub struct Binding<T> {
+    source: Box<dyn Erased<T>>,
+    /// On a server: the scope whose render is told what was shown.
+    render: Option<Scope>,
+    cache: Mutex<Option<(Stamp, Arc<T>)>>,
+    subscribed: Option<(Arc<Invalidate>, Subscription)>,
+}
+
+/// What a cached value is good for.
+#[derive(Clone, Copy, PartialEq)]
+enum Stamp {
+    Revision(u64),
+    /// For a source with no revision: until the next notice.
+    Notices(usize),
+}
+
+struct Invalidate<F: ?Sized = shareable!(Fn())> {
+    count: AtomicUsize,
+    notify: F,
+}
+
+impl Invalidate {
+    fn fire(&self) {
+        self.count.fetch_add(1, Ordering::AcqRel);
+        (self.notify)();
+    }
+}
+
+trait Erased<T>: MaybeSendSync {
+    fn get(&self) -> T;
+    fn with(&self, f: &mut dyn FnMut(&T));
+    fn revision(&self) -> Option<u64>;
+    fn identity(&self) -> Option<usize>;
+    fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription;
+    /// False if the write is known to change nothing.
+    fn set(&self, value: T) -> bool;
+    fn update(&self, change: &mut dyn FnMut(&mut T));
+}
+
+/// A source, and the functions that write it.
+struct Bound<S: Subscribable> {
+    source: S,
+    set: fn(&S, S::Value) -> bool,
+    update: fn(&S, &mut dyn FnMut(&mut S::Value)),
+}
+
+impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
+    fn get(&self) -> S::Value {
+        self.source.get()
+    }
+
+    fn with(&self, f: &mut dyn FnMut(&S::Value)) {
+        self.source.with(f);
+    }
+
+    fn revision(&self) -> Option<u64> {
+        self.source.revision()
+    }
+
+    fn identity(&self) -> Option<usize> {
+        self.source.identity()
+    }
+
+    fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription {
+        self.source.on_change(move || invalidate.fire())
+    }
+
+    fn set(&self, value: S::Value) -> bool {
+        (self.set)(&self.source, value)
+    }
+
+    fn update(&self, change: &mut dyn FnMut(&mut S::Value)) {
+        (self.update)(&self.source, change);
+    }
+}
+
+impl<T: Value> Binding<T> {
+    /// Binds a source for reading. `scope` is the provider's, if there is one.
+    pub fn readable<S>(source: S, scope: Option<&Scope>) -> Self
+    where
+        S: Subscribable<Value = T> + MaybeSendSync + 'static,
+    {
+        fn refuse() -> ! {
+            panic!("this binding cannot write; make it with `Binding::writable`")
+        }
+        Self::new(Box::new(Bound { source, set: |_, _| refuse(), update: |_, _| refuse() }), scope)
+    }
+
+    /// Binds a source for reading and writing.
+    pub fn writable<S>(source: S, scope: Option<&Scope>) -> Self
+    where
+        S: Settable<Value = T> + MaybeSendSync + 'static,
+    {
+        let set = |source: &S, value| {
+            let differs = !source.holds(&value);
+            source.set(value);
+            differs
+        };
+        Self::new(
+            Box::new(Bound { source, set, update: |source, change| source.update(change) }),
+            scope,
+        )
+    }
+
+    fn new(source: Box<dyn Erased<T>>, scope: Option<&Scope>) -> Self {
+        let render = scope.filter(|scope| scope.host().page.mode() == Mode::Rendering);
+        Self { source, render: render.map(Scope::lend), cache: Mutex::new(None), subscribed: None }
+    }
+
+    /// Calls `notify`, on any thread, whenever the component should read again. Subscribe before
+    /// the first read, so that a lazy source starts once.
+    pub fn subscribe(&mut self, notify: impl Fn() + MaybeSendSync + 'static) {
+        let invalidate: Arc<Invalidate> =
+            Arc::new(Invalidate { count: AtomicUsize::new(0), notify });
+        self.subscribed = Some((invalidate.clone(), self.source.on_change(invalidate)));
+    }
+
+    /// Whether `source` is known to be the one that this is bound to.
+    pub fn is_bound_to(&self, source: &impl Subscribable) -> bool {
+        source.identity().is_some_and(|identity| Some(identity) == self.source.identity())
+    }
+
+    /// The current value, cloned once for each change. After the scope's disposal it is the last
+    /// value that was read.
+    pub fn read(&self) -> Arc<T> {
+        let revision = self.source.revision().map(Stamp::Revision);
+        let notices = self.subscribed.as_ref().map(|(to, _)| to.count.load(Ordering::Acquire));
+        let stamp = revision.or(notices.map(Stamp::Notices));
+        if let Some((cached, value)) = &*self.cache.lock() {
+            let disposed = revision.is_none() && matches!(cached, Stamp::Revision(_));
+            if disposed || Some(*cached) == stamp {
+                return value.clone();
+            }
+        }
+        // If another thread writes meanwhile, the stamp is the older and the next read misses.
+        let value = Arc::new(self.shown(|| self.source.get()));
+        let _old =
+            std::mem::replace(&mut *self.cache.lock(), stamp.map(|stamp| (stamp, value.clone())));
+        value
+    }
+
+    /// Lends the current value to `f` without cloning it, for a selector. The scope may be locked
+    /// meanwhile.
+    pub fn select<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        let (mut f, mut result) = (Some(f), None);
+        self.shown(|| self.source.with(&mut |value| result = f.take().map(|f| f(value))));
+        result.expect("`with` calls its closure")
+    }
+
+    fn shown<R>(&self, read: impl FnOnce() -> R) -> R {
+        match &self.render {
+            Some(scope) => scope.enter().sources(read, |source| source.tag(true)),
+            None => read(),
+        }
+    }
+
+    /// Replaces the value.
+    ///
+    /// # Panics
+    /// If the binding is not [`writable`](Self::writable).
+    pub fn set(&self, value: T) {
+        self.write(|| self.source.set(value));
+    }
+
+    /// Changes the value.
+    ///
+    /// # Panics
+    /// If the binding is not [`writable`](Self::writable).
+    pub fn update(&self, change: impl FnOnce(&mut T)) {
+        let mut change = Some(change);
+        self.write(|| {
+            self.source.update(&mut |value| change.take().map_or((), |change| change(value)));
+            true
+        });
+    }
+
+    fn write(&self, write: impl FnOnce() -> bool) {
+        let revision = || crate::graph::untracked(|| self.source.revision());
+        let Some((invalidate, _)) = &self.subscribed else {
+            write();
+            return;
+        };
+        let before = (revision(), invalidate.count.load(Ordering::Acquire));
+        // No notice will come for a refused write, but an input may be showing it.
+        if write() && before == (revision(), invalidate.count.load(Ordering::Acquire)) {
+            invalidate.fire();
+        }
+    }
+}
+
+impl<T> fmt::Debug for Binding<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Binding").finish_non_exhaustive()
+    }
+}

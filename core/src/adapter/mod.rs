@@ -1,0 +1,74 @@
+//! What every adapter needs, so that a new one is only glue. Apps have no use for this module.
+//!
+//! A [`Provider`] holds the scope of one tree of components and carries its state from the server
+//! to the browser. A [`Binding`] connects one component to one source.
+//!
+//! ```
+//! use scopeloom::{Atom, Scope, adapter::{Binding, Provider}};
+//!
+//! static USER: Atom<String> = Atom::new(String::new).hydrate("user");
+//!
+//! let request = Scope::for_request();
+//! request.set(&USER, "Ada".to_owned());
+//! let server = Provider::server(Some(request))?;
+//! let payload = server.capture().to_json();
+//!
+//! let browser = Provider::hydrating(None, Some(&payload));
+//! let scope = browser.scope();
+//! let mut user = Binding::readable(scope.resolve(&USER), Some(scope));
+//! user.subscribe(|| println!("rerender"));
+//! assert_eq!(*user.read(), "Ada");
+//! browser.resume();
+//! # Ok::<(), scopeloom::Error>(())
+//! ```
+
+mod binding;
+mod provider;
+
+pub use binding::Binding;
+pub use provider::Provider;
+
+use crate::{AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source, Subscribable, Value};
+pub use crate::{
+    graph::Portable,
+    snapshot::{Capture, from_json, to_json},
+};
+
+/// What a component should show for an async value, or `None` if it should suspend until
+/// [`try_ready`](AsyncValue::try_ready). In the browser a reload keeps showing the last value.
+pub fn outcome<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Option<Result<T, LoadError<E>>> {
+    value.outcome()
+}
+
+/// Whether an async value's result travels to the browser.
+pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
+    value.is_keyed()
+}
+
+/// Runs `setup` in a new [`EffectGroup`] once the page has hydrated, for a component to dispose as
+/// it unmounts. On a server it does not run.
+///
+/// # Panics
+/// With no scope, naming the missing provider.
+#[track_caller]
+pub fn mount_effects(scope: Option<&Scope>, setup: impl FnOnce(&Scope) + MaybeSend + 'static) -> EffectGroup {
+    let scope = crate::definitions::source::required(scope);
+    let group = crate::graph::detached(|| scope.group());
+    if !scope.is_request() {
+        let (lent, group) = (scope.lend(), group.clone());
+        scope.after_hydration(move || group.run(|| setup(&lent)));
+    }
+    group
+}
+
+/// The value of the handle that a [`Source`] stands for.
+pub type ValueOf<S> = <<S as Source>::Handle as Subscribable>::Value;
+
+/// A [`Source`] that a component can read: every definition, and every [`Subscribable`] that is
+/// `Send + Sync` where there are threads.
+pub trait Readable: Source<Handle: Subscribable + MaybeSendSync + 'static> {}
+impl<S: Source<Handle: Subscribable + MaybeSendSync + 'static>> Readable for S {}
+
+/// A [`Readable`] that a component can write.
+pub trait Writable: Readable + Source<Handle: Settable> {}
+impl<S: Readable + Source<Handle: Settable>> Writable for S {}

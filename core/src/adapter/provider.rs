@@ -1,0 +1,141 @@
+//! The scope of one tree of components.
+
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use super::Capture;
+use crate::{BoxFuture, Error, MaybeSendSync, Scope, snapshot::Mode};
+
+/// The core of a `ScopeProvider` component. Dropping it ends it. See [the module](super).
+pub struct Provider {
+    scope: Scope,
+    role: Role,
+    /// Whether the scope's spawner is this provider's, and so goes with it.
+    spawns: AtomicBool,
+}
+
+enum Role {
+    /// It was handed its scope, which may outlive it.
+    Guest,
+    Owner,
+    Server,
+}
+
+impl Provider {
+    /// For a page that no server rendered. With no scope it makes one, and disposes it at its end.
+    pub fn client(scope: Option<Scope>) -> Self {
+        let role = if scope.is_some() { Role::Guest } else { Role::Owner };
+        Self { scope: scope.unwrap_or_default(), role, spawns: AtomicBool::new(false) }
+    }
+
+    /// For a server render. With no scope it makes a request scope. At its end, a request scope is
+    /// disposed unless a [guard](Scope::guard) is still held.
+    ///
+    /// # Errors
+    /// If the scope has served a render already, or has been disposed.
+    pub fn server(scope: Option<Scope>) -> Result<Self, Error> {
+        let scope = scope.unwrap_or_else(Scope::for_request);
+        scope.claim_render()?;
+        scope.host().page.set_mode(Mode::Rendering);
+        Ok(Self { scope, role: Role::Server, spawns: AtomicBool::new(false) })
+    }
+
+    /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
+    /// unless another provider has.
+    ///
+    /// # Panics
+    /// If the given scope has served a render already.
+    #[track_caller]
+    pub fn for_request(given: Option<Scope>, request: Option<Scope>) -> Self {
+        let taken = request.filter(|_| given.is_none()).and_then(|scope| Self::server(Some(scope)).ok());
+        match taken.map_or_else(|| Self::server(given), Ok) {
+            Ok(provider) => provider,
+            Err(error) => panic!("ScopeProvider: {error}"),
+        }
+    }
+
+    /// As [`client`](Self::client), for a page that a server rendered: the scope is
+    /// [rewound](Self::rewind) to `payload`.
+    pub fn hydrating(scope: Option<Scope>, payload: Option<&str>) -> Self {
+        let provider = Self::client(scope);
+        provider.rewind(payload);
+        provider
+    }
+
+    /// The scope.
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    /// Whether this is for a server render.
+    pub fn is_server(&self) -> bool {
+        matches!(self.role, Role::Server)
+    }
+
+    /// Gives the scope the framework's spawner, unless it has one.
+    pub fn offer_spawner(&self, spawn: impl Fn(BoxFuture<()>) + MaybeSendSync + 'static) {
+        if self.scope.host().settings.spawner().is_none() {
+            self.spawns.store(true, Ordering::Relaxed);
+            self.scope.set_spawner(spawn);
+        }
+    }
+
+    /// On the server: the state to send, best taken once the HTML is done. What cannot be sent is
+    /// left out and [reported](Scope::on_error).
+    pub fn capture(&self) -> Capture {
+        self.scope.capture()
+    }
+
+    /// On the server: a number that changes whenever [`capture`](Self::capture) may.
+    pub fn revision(&self) -> usize {
+        self.scope.host().page.revision()
+    }
+
+    /// On the server: calls `listener` after the revision changes, for a framework that has no
+    /// moment at which the HTML is done.
+    pub fn on_revision(&self, listener: impl Fn() + MaybeSendSync + 'static) {
+        self.scope.host().page.listen(Some(Arc::new(listener)));
+    }
+
+    /// In the browser: puts state back to how the server rendered it, and adds `payload` if more
+    /// has arrived. Call it before any part of the page hydrates, and [`resume`](Self::resume)
+    /// before the visitor can act again. A damaged payload is [reported](Scope::on_error).
+    pub fn rewind(&self, payload: Option<&str>) {
+        self.scope.rewind(payload);
+    }
+
+    /// In the browser: moves on to the server's final values, brings back the visitor's changes,
+    /// and loads stored values. Does nothing unless the scope is rewound.
+    pub fn resume(&self) {
+        self.scope.resume();
+    }
+}
+
+impl Drop for Provider {
+    fn drop(&mut self) {
+        match self.role {
+            Role::Owner => self.scope.dispose(),
+            Role::Guest => {}
+            Role::Server => {
+                let page = &self.scope.host().page;
+                page.listen(None);
+                page.set_mode(Mode::Plain);
+                self.scope.end_render();
+            }
+        }
+        if *self.spawns.get_mut() {
+            self.scope.host().settings.replace_spawner(None);
+        }
+    }
+}
+
+impl fmt::Debug for Provider {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Provider").field("server", &self.is_server()).finish_non_exhaustive()
+    }
+}

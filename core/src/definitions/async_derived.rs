@@ -1,0 +1,172 @@
+//! Definitions of state that is loaded.
+
+use std::{hash::Hash, sync::Arc};
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{
+    Identity, Member, definition,
+    family::{Kind, Members, NameMember},
+    source::required,
+};
+use crate::{
+    AsyncValue, BoxFuture, Scope, Source, Value,
+    loading::WeakAsyncValue,
+    snapshot::{Codec, member_key},
+};
+
+/// The definition of a value that is loaded. It resolves to an [`AsyncValue`].
+///
+/// The closure reads the inputs, and is tracked. The future does the work, and is not.
+///
+/// ```
+/// use scopeloom::{AsyncDerived, Atom, Scope};
+///
+/// static ID: Atom<u32> = Atom::new(|| 1);
+/// static NAME: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+///     let id = scope.get(&ID);
+///     Box::pin(async move { Ok(format!("user {id}")) })
+/// })
+/// .hydrate("name");
+///
+/// # futures::executor::block_on(async {
+/// let scope = Scope::new();
+/// scope.set(&ID, 7);
+/// assert_eq!(scope.resolve(&NAME).ready().await.unwrap(), "user 7");
+/// # });
+/// ```
+pub struct AsyncDerived<T, E> {
+    identity: Identity,
+    load: fn(&Scope) -> BoxFuture<Result<T, E>>,
+    keyed: Option<(&'static str, Codec<Result<T, E>>)>,
+}
+
+impl<T: Value, E: Value> AsyncDerived<T, E> {
+    /// Defines the value. A scope starts loading at first use, and again when an input changes.
+    #[track_caller]
+    pub const fn new(load: fn(&Scope) -> BoxFuture<Result<T, E>>) -> Self {
+        Self { identity: Identity::new(), load, keyed: None }
+    }
+
+    /// Puts the result in snapshots under `key`, so that the browser does not load it again. An
+    /// error travels too, and the visitor can read it: keep secrets out of `E`.
+    ///
+    /// The browser still calls the closure, to learn the inputs, and drops its future unpolled.
+    #[must_use]
+    pub const fn hydrate(mut self, key: &'static str) -> Self
+    where
+        T: Serialize + DeserializeOwned,
+        E: Serialize + DeserializeOwned,
+    {
+        self.keyed = Some((key, Codec::JSON));
+        self
+    }
+
+    fn make(&self, scope: &Scope) -> AsyncValue<T, E> {
+        let keyed = self.keyed.map(|(key, codec)| (key.to_owned(), codec));
+        AsyncValue::new(scope, self.identity.origin, keyed, Box::new(self.load))
+    }
+}
+
+definition!([T: Value, E: Value] AsyncDerived<T, E> => AsyncValue<T, E>);
+
+/// An async value for each key. A member is freed, and its load cancelled, when no handle or
+/// dependent needs it.
+///
+/// ```
+/// use scopeloom::{AsyncFamily, Scope};
+///
+/// static NAME: AsyncFamily<u32, String, String> =
+///     AsyncFamily::new(|_scope, &id| Box::pin(async move { Ok(format!("user {id}")) }))
+///         .hydrate("name");
+///
+/// # futures::executor::block_on(async {
+/// let scope = Scope::new();
+/// assert_eq!(scope.resolve(NAME.key(7)).ready().await.unwrap(), "user 7");
+/// # });
+/// ```
+pub struct AsyncFamily<K, T, E> {
+    identity: Identity,
+    load: fn(&Scope, &K) -> BoxFuture<Result<T, E>>,
+    name: Option<NameMember<K>>,
+    codec: Option<Codec<Result<T, E>>>,
+}
+
+impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
+    /// Defines a family, as [`AsyncDerived::new`] does one value.
+    #[track_caller]
+    pub const fn new(load: fn(&Scope, &K) -> BoxFuture<Result<T, E>>) -> Self {
+        Self { identity: Identity::new(), load, name: None, codec: None }
+    }
+
+    /// Puts each member's result in snapshots, under `key` followed by its own key in brackets.
+    /// See [`AsyncDerived::hydrate`].
+    #[must_use]
+    pub const fn hydrate(mut self, key: &'static str) -> Self
+    where
+        K: Serialize,
+        T: Serialize + DeserializeOwned,
+        E: Serialize + DeserializeOwned,
+    {
+        self.name = Some((key, member_key));
+        self.codec = Some(Codec::JSON);
+        self
+    }
+
+    /// The member for `key`, to hand to a scope or a hook.
+    pub fn key(&self, key: K) -> Member<'_, Self, K> {
+        Member { family: self, key }
+    }
+
+    /// Lets go of a member. Handles that are still held keep working; the next use loads anew.
+    pub fn remove(&self, scope: &Scope, key: &K) {
+        let _entry = scope.enter();
+        self.members(scope).remove(key);
+        self.name(scope, key).inspect(|name| scope.forget_seed(name));
+    }
+
+    /// How many members `scope` has in memory.
+    pub fn len(&self, scope: &Scope) -> usize {
+        self.members(scope).len()
+    }
+
+    fn name(&self, scope: &Scope, key: &K) -> Option<String> {
+        self.name.and_then(|(family, name)| name(scope, family, key))
+    }
+
+    fn members(&self, scope: &Scope) -> Arc<Members<K, AsyncValue<T, E>>> {
+        scope.instance(&self.identity, Members::new)
+    }
+}
+
+definition!(@debug [K, T, E] AsyncFamily<K, T, E>);
+
+impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily<K, T, E>, K> {
+    type Handle = AsyncValue<T, E>;
+
+    fn resolve_in(self, scope: Option<&Scope>) -> AsyncValue<T, E> {
+        let (scope, family) = (required(scope), self.family);
+        let _entry = scope.enter();
+        family.members(scope).get_or_make(scope, &self.key, |membership| {
+            let (load, key) = (family.load, self.key.clone());
+            let keyed = family.name(scope, &key).zip(family.codec);
+            let load = move |scope: &Scope| {
+                let _ = &membership;
+                load(scope, &key)
+            };
+            AsyncValue::new(scope, family.identity.origin, keyed, Box::new(load))
+        })
+    }
+}
+
+impl<T: Value, E: Value> Kind for AsyncValue<T, E> {
+    type Weak = WeakAsyncValue<T, E>;
+
+    fn downgrade(&self) -> Self::Weak {
+        WeakAsyncValue::new(self)
+    }
+
+    fn upgrade(weak: &Self::Weak) -> Option<Self> {
+        weak.upgrade()
+    }
+}

@@ -1,0 +1,164 @@
+//! Reaching state through a scope.
+
+use super::Visit;
+use crate::{Error, Scope, Settable, Subscribable, adapter::ValueOf};
+
+/// A reference to a definition, a family's member, or any [`Subscribable`]: whatever a scope or a
+/// hook can be asked for.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a definition or a `Subscribable`",
+    note = "pass a definition by reference, as in `&CART`, and a store of your own by value"
+)]
+pub trait Source {
+    /// The handle that it stands for.
+    type Handle;
+
+    /// Gives the handle. A definition needs a scope; a handle has its own.
+    ///
+    /// # Panics
+    /// For a definition with no scope, with a message that names the missing provider.
+    #[track_caller]
+    fn resolve_in(self, scope: Option<&Scope>) -> Self::Handle;
+
+    /// For a definition, a number that no other has. It lets an adapter know the handle again
+    /// without resolving it.
+    fn definition_id(&self) -> Option<usize> {
+        None
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: Subscribable> Source for S {
+    type Handle = S;
+
+    fn resolve_in(self, _: Option<&Scope>) -> S {
+        self
+    }
+}
+
+#[track_caller]
+pub(crate) fn required(scope: Option<&Scope>) -> &Scope {
+    scope.expect(
+        "state was used with no scope above it; wrap the root component in `ScopeProvider`",
+    )
+}
+
+/// Makes a definition a `Source` and `Debug`. It must have `identity` and `fn make(&self, &Scope)`.
+macro_rules! definition {
+    ([$($generics:tt)*] $type:ty => $handle:ty) => {
+        impl<$($generics)*> $crate::Source for &$type {
+            type Handle = $handle;
+
+            fn resolve_in(self, scope: Option<&$crate::Scope>) -> $handle {
+                let scope = $crate::definitions::source::required(scope);
+                scope.instance(&self.identity, || self.make(scope))
+            }
+
+            fn definition_id(&self) -> Option<usize> {
+                Some(self.identity.number())
+            }
+        }
+
+        $crate::definitions::definition!(@debug [$($generics)*] $type);
+    };
+    (@debug [$($generics:tt)*] $type:ty) => {
+        impl<$($generics)*> std::fmt::Debug for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                write!(f, "{} at {}", stringify!($type), self.identity.origin)
+            }
+        }
+    };
+}
+pub(crate) use definition;
+
+
+impl Scope {
+    /// This scope's handle for a definition: a `Signal` for an atom, a `Computed` for a derived
+    /// value, and so on.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope};
+    ///
+    /// static COUNT: Atom<u32> = Atom::new(|| 0);
+    ///
+    /// let scope = Scope::new();
+    /// scope.resolve(&COUNT).set(1);
+    /// scope.update(&COUNT, |count| *count += 1);
+    /// assert_eq!(scope.get(&COUNT), 2);
+    /// ```
+    #[track_caller]
+    pub fn resolve<S: Source>(&self, source: S) -> S::Handle {
+        source.resolve_in(Some(self))
+    }
+
+    /// A clone of the current value. A running computed or effect now depends on it.
+    ///
+    /// # Panics
+    /// If the scope has been disposed.
+    #[track_caller]
+    pub fn get<S: Source<Handle: Subscribable>>(&self, source: S) -> ValueOf<S> {
+        let _entry = self.enter();
+        self.resolve(source).get()
+    }
+
+    /// As [`get`](Self::get), but a disposed scope is an error.
+    #[track_caller]
+    pub fn try_get<S: Source<Handle: Subscribable>>(&self, source: S) -> Result<ValueOf<S>, Error> {
+        let entry = self.enter();
+        if entry.is_disposed() { Err(Error::disposed()) } else { Ok(self.get(source)) }
+    }
+
+    /// Lends the current value to `f`. A running computed or effect now depends on it.
+    #[track_caller]
+    pub fn with<S: Source<Handle: Subscribable>, R>(
+        &self,
+        source: S,
+        f: impl FnOnce(&ValueOf<S>) -> R,
+    ) -> R {
+        let _entry = self.enter();
+        self.resolve(source).with(f)
+    }
+
+    /// Replaces the value. After disposal it does nothing.
+    #[track_caller]
+    pub fn set<S: Source<Handle: Settable>>(&self, source: S, value: ValueOf<S>) {
+        let entry = self.enter();
+        if !entry.is_disposed() {
+            self.resolve(source).set(value);
+        }
+    }
+
+    /// Changes the value in place. After disposal it does nothing.
+    #[track_caller]
+    pub fn update<S: Source<Handle: Settable>>(
+        &self,
+        source: S,
+        change: impl FnOnce(&mut ValueOf<S>),
+    ) {
+        let entry = self.enter();
+        if !entry.is_disposed() {
+            self.resolve(source).update(change);
+        }
+    }
+
+    /// Puts every atom, store and family back to its default, in one batch, as on logging out.
+    /// Async values forget their results and load again, undo histories are cleared, and values
+    /// from a snapshot or a parent that were not yet used are dropped.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope};
+    ///
+    /// static TOKEN: Atom<Option<&str>> = Atom::new(|| None);
+    ///
+    /// let scope = Scope::new();
+    /// scope.set(&TOKEN, Some("secret"));
+    /// scope.reset_all();
+    /// assert_eq!(scope.get(&TOKEN), None);
+    /// ```
+    pub fn reset_all(&self) {
+        let _entry = self.enter();
+        self.host().forking.disinherit();
+        self.host().page.note_reset();
+        self.visit(&mut Visit::Reset);
+    }
+}

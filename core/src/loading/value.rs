@@ -1,0 +1,262 @@
+//! The handle of an async value.
+
+use std::{
+    future::poll_fn,
+    panic::Location,
+    sync::{Arc, Weak},
+    task::{Poll, ready},
+};
+
+use super::{
+    AsyncState, LoadError,
+    load::{Key, Load, Loader, Shared, Stage},
+};
+use crate::{
+    BoxFuture, Computed, MaybeSend, Scope, Value,
+    graph::{Handle, RawComputed, WeakHandle},
+    reactive::graph_handle,
+};
+
+/// A value that is loaded, and loaded again when its inputs change. Reading it gives its
+/// [`AsyncState`]. All readers share one load, and only the newest load lands.
+///
+/// ```
+/// use scopeloom::{AsyncState, Scope};
+///
+/// # futures::executor::block_on(async {
+/// let scope = Scope::new();
+/// let id = scope.signal(1);
+/// let name = scope.async_value({
+///     let id = id.clone();
+///     move || {
+///         let id = id.get();
+///         async move { Ok::<_, ()>(format!("user {id}")) }
+///     }
+/// });
+/// assert_eq!(name.ready().await.unwrap(), "user 1");
+///
+/// id.set(2);
+/// assert_eq!(name.get(), AsyncState::Pending(Some("user 1".to_owned())));
+/// # });
+/// ```
+pub struct AsyncValue<T: 'static, E: 'static> {
+    /// Its closure holds `load`, so that a dependent alone keeps the value loading.
+    state: Computed<Stamped<T, E>>,
+    load: Weak<Load<T, E>>,
+}
+
+/// A state, and the versions of the attempt and the outcome that it comes from. They compare it, so
+/// that `T` and `E` need not.
+type Stamped<T, E> = (AsyncState<T, E>, [u64; 2]);
+
+impl Scope {
+    /// Makes an async value and starts loading it. `load` reads the inputs, and is tracked; the
+    /// future that it returns is not.
+    #[track_caller]
+    pub fn async_value<T: Value, E: Value, F>(
+        &self,
+        load: impl Fn() -> F + MaybeSend + 'static,
+    ) -> AsyncValue<T, E>
+    where
+        F: Future<Output = Result<T, E>> + MaybeSend + 'static,
+    {
+        let loader = move |_: &Scope| Box::pin(load()) as BoxFuture<_>;
+        AsyncValue::new(self, Location::caller(), None, Box::new(loader))
+    }
+}
+
+impl<T: Value, E: Value> AsyncValue<T, E> {
+    pub(crate) fn new(
+        scope: &Scope,
+        origin: &'static Location<'static>,
+        key: Option<Key<T, E>>,
+        loader: Loader<T, E>,
+    ) -> Self {
+        let _entry = scope.enter();
+        let load = Load::new(scope, origin, key, loader);
+        let weak = Arc::downgrade(&load);
+        let state = move || {
+            let attempt = load.attempt.get();
+            let state = match attempt.outcome.get() {
+                None => AsyncState::Pending(attempt.previous.clone()),
+                Some(Ok(value)) => AsyncState::Ready(value),
+                Some(Err(error)) => AsyncState::Failed(error),
+            };
+(state, [load.attempt.node().version(), attempt.outcome.node().version()])
+        };
+        let state = Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| old.1 == new.1));
+        let value = Self { state, load: weak };
+        scope.loads().nurse(&value);
+        value
+    }
+
+    /// Loads again with the same inputs, keeping the last value meanwhile.
+    pub fn refresh(&self) {
+        self.with_load(|load| load.restart(true));
+    }
+
+    /// Waits for the newest load.
+    ///
+    /// Call it in another value's loader, before the `async` block, to depend on this one:
+    ///
+    /// ```
+    /// use scopeloom::{AsyncDerived, Scope};
+    ///
+    /// static USER: AsyncDerived<u32, String> = AsyncDerived::new(|_| Box::pin(async { Ok(7) }));
+    /// static ORDERS: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+    ///     let user = scope.resolve(&USER).ready();
+    ///     Box::pin(async move { Ok(format!("orders of {}", user.await?)) })
+    /// });
+    ///
+    /// let scope = Scope::new();
+    /// let orders = futures::executor::block_on(scope.resolve(&ORDERS).ready());
+    /// assert_eq!(orders.unwrap(), "orders of 7");
+    /// ```
+    ///
+    /// # Panics
+    /// If it is called inside a loader's `async` block, where it could not be tracked. The future
+    /// panics if the load is cancelled for good; [`try_ready`](Self::try_ready) does not.
+    #[track_caller]
+    pub fn ready(&self) -> impl Future<Output = Result<T, E>> + MaybeSend + use<T, E> {
+        let (scope, caller) = (self.scope(), Location::caller());
+        assert!(
+            Stage::current() != Stage::future_of(&scope),
+            "`ready` was called inside a loader's `async` block, where it is not tracked; call it \
+             before the block, and await the future inside"
+        );
+        // A dependent waits for this very attempt, and is itself restarted by the next one.
+        let attempt = if Stage::current() == Stage::Closure { self.depend(&scope) } else { None };
+        let newest = self.try_ready();
+        async move {
+            if let Some(attempt) = attempt {
+                return poll_fn(|cx| {
+                    if let Some(task) = &attempt.task {
+                        ready!(task.poll(cx));
+                    }
+                    attempt
+                        .outcome
+                        .0
+                        .try_peek(Clone::clone)
+                        .flatten()
+                        .map_or(Poll::Pending, Poll::Ready)
+                })
+                .await;
+            }
+            newest.await.map_err(|error| match error {
+                LoadError::Failed(error) => error,
+                LoadError::Cancelled => panic!(
+                    "the load awaited at {caller} was cancelled: its request ended, its scope was \
+                     disposed, or it panicked; use `try_ready` to handle that"
+                ),
+            })
+        }
+    }
+
+    fn depend(&self, scope: &Scope) -> Option<Shared<T, E>> {
+        let this = self.clone();
+        let keep_alive = scope.computed(move || {
+            let _ = &this;
+        });
+        keep_alive.node().track();
+        self.with_load(|load| load.attempt.try_with(Arc::clone))?
+    }
+
+    /// As [`ready`](Self::ready), but a load that will never end is an error. It tracks nothing, so
+    /// it is not for use in loaders.
+    pub fn try_ready(
+        &self,
+    ) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {
+        let (this, scope) = (self.clone(), self.scope());
+        let mut ended = None;
+        poll_fn(move |cx| {
+            loop {
+                let Some(attempt) = this.with_load(|load| load.current()).flatten() else {
+                    return Poll::Ready(Err(LoadError::Cancelled));
+                };
+                if let Some(Some(outcome)) = attempt.outcome.0.try_peek(Clone::clone) {
+                    return Poll::Ready(outcome.map_err(LoadError::Failed));
+                }
+                // Only the task is kept, so that a superseded attempt is dropped and wakes this.
+                let task = attempt.task.clone();
+                drop(attempt);
+                let still_current =
+                    |task: &_| ended.as_ref().is_some_and(|ended| Arc::ptr_eq(ended, task));
+                let Some(task) = task.filter(|task| !still_current(task)) else {
+                    return Poll::Ready(Err(LoadError::Cancelled));
+                };
+                scope.start(&task);
+                scope.drive(cx);
+                ready!(task.poll(cx));
+                ended = Some(task);
+            }
+        })
+    }
+
+    pub(crate) fn scope(&self) -> Scope {
+        Scope::lent(self.node().graph())
+    }
+
+    fn with_load<R>(&self, f: impl FnOnce(&Arc<Load<T, E>>) -> R) -> Option<R> {
+        let _entry = self.node().graph().enter();
+        self.load.upgrade().as_ref().map(f)
+    }
+
+    pub(crate) fn is_keyed(&self) -> bool {
+        self.with_load(|load| load.key.is_some()) == Some(true)
+    }
+
+    /// What a component should show, or `None` to suspend.
+    pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
+        let scope = self.scope();
+        let _entry = scope.enter();
+        if scope.hydrating() {
+            self.with_load(Load::adopt_seed);
+        }
+        let outcome = self.try_with(|state| match state {
+            AsyncState::Failed(error) => Some(Err(LoadError::Failed(error.clone()))),
+            // A server render waits for the newest value; the browser shows the last meanwhile.
+            AsyncState::Pending(_) if scope.is_request() => None,
+            state => state.value().cloned().map(Ok),
+        });
+        let over =
+            |load: &Arc<Load<T, E>>| load.current()?.task.as_ref().map(|task| task.is_over());
+        match outcome {
+            Some(None) if self.with_load(over).flatten() != Some(true) => None,
+            outcome => Some(outcome.flatten().unwrap_or(Err(LoadError::Cancelled))),
+        }
+    }
+}
+
+impl<T, E> AsyncValue<T, E> {
+    fn node(&self) -> &Handle {
+        self.state.node()
+    }
+
+    #[track_caller]
+    fn try_with<R>(&self, f: impl FnOnce(&AsyncState<T, E>) -> R) -> Option<R> {
+        self.state.try_with(|stamped| f(&stamped.0))
+    }
+}
+
+impl<T, E> Clone for AsyncValue<T, E> {
+    fn clone(&self) -> Self {
+        Self { state: self.state.clone(), load: self.load.clone() }
+    }
+}
+
+graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>);
+
+pub(crate) struct WeakAsyncValue<T: 'static, E: 'static> {
+    state: WeakHandle<RawComputed<Stamped<T, E>>>,
+    load: Weak<Load<T, E>>,
+}
+
+impl<T, E> WeakAsyncValue<T, E> {
+    pub(crate) fn new(value: &AsyncValue<T, E>) -> Self {
+        Self { state: value.state.0.downgrade(), load: value.load.clone() }
+    }
+
+    pub(crate) fn upgrade(&self) -> Option<AsyncValue<T, E>> {
+        Some(AsyncValue { state: Computed(self.state.upgrade()?), load: self.load.clone() })
+    }
+}

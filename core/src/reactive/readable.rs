@@ -1,0 +1,203 @@
+//! Signals that are fed by something which runs only while they are observed.
+
+use std::{
+    cell::{Cell, RefCell},
+    fmt,
+    panic::Location,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use super::Watcher;
+use crate::{
+    Job, MaybeSend, MaybeSendSync, ReadSignal, Scope, Signal,
+    graph::{Behavior, Label, RawSignal},
+};
+
+/// Writes the value of a [readable](Scope::readable), from any thread. Once the run that it was
+/// given to has been stopped it does nothing, so a late timer cannot overwrite a newer value.
+pub struct Setter<T: 'static> {
+    signal: Signal<T>,
+    live: Arc<AtomicBool>,
+}
+
+impl<T> Setter<T> {
+    pub(super) fn is_live(&self) -> bool {
+        self.live.load(Ordering::Relaxed)
+    }
+
+    /// Replaces the value.
+    #[track_caller]
+    pub fn set(&self, value: T) {
+        let _entry = self.signal.node().graph().enter();
+        if self.is_live() {
+            self.signal.set(value);
+        }
+    }
+
+    /// Changes the value in place.
+    #[track_caller]
+    pub fn update(&self, change: impl FnOnce(&mut T)) {
+        let _entry = self.signal.node().graph().enter();
+        if self.is_live() {
+            self.signal.update(change);
+        }
+    }
+}
+
+impl<T> Clone for Setter<T> {
+    fn clone(&self) -> Self {
+        Self { signal: self.signal.clone(), live: self.live.clone() }
+    }
+}
+
+impl<T> fmt::Debug for Setter<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Setter").finish_non_exhaustive()
+    }
+}
+
+/// Silences a setter when dropped.
+struct Permit(Arc<AtomicBool>);
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+}
+
+/// Calls `start` with a new setter. The job silences that setter, then calls what `start` returned.
+fn begin<T, C: FnOnce() + MaybeSend + 'static>(
+    signal: Signal<T>,
+    start: impl FnOnce(Setter<T>) -> C,
+) -> Job {
+    let permit = Permit(Arc::new(AtomicBool::new(true)));
+    let cleanup = start(Setter { signal, live: permit.0.clone() });
+    Box::new(move || {
+        drop(permit);
+        cleanup();
+    })
+}
+
+struct Fed<F> {
+    start: RefCell<F>,
+    stop: Cell<Option<Job>>,
+    origin: &'static Location<'static>,
+}
+
+impl<T, F, C> Behavior<T> for Fed<F>
+where
+    T: PartialEq + 'static,
+    F: FnMut(Setter<T>) -> C + MaybeSend + 'static,
+    C: FnOnce() + MaybeSend + 'static,
+{
+    fn same(&self, old: &T, new: &T) -> bool {
+        old == new
+    }
+
+    fn label(&self) -> Label {
+        Label { name: None, origin: self.origin }
+    }
+
+    fn wake(&self, signal: RawSignal<T>, _observed: bool) -> bool {
+        self.stop.set(Some(begin(Signal(signal), &mut *self.start.borrow_mut())));
+        true
+    }
+
+    fn sleep(&self) {
+        self.stop.take().into_iter().for_each(|stop| stop());
+    }
+}
+
+impl Scope {
+    /// Makes a value that `start` feeds. `start` runs, untracked, when the first observer arrives,
+    /// and the closure that it returns runs when the last one leaves. A lone `get` starts it, reads
+    /// it and stops it. In a request scope it never starts.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::new();
+    /// let status = scope.readable("offline", |set| {
+    ///     set.set("online");
+    ///     || println!("closing the connection")
+    /// });
+    /// assert_eq!(status.get(), "online");
+    /// ```
+    #[track_caller]
+    pub fn readable<T, C>(
+        &self,
+        initial: T,
+        start: impl FnMut(Setter<T>) -> C + MaybeSend + 'static,
+    ) -> ReadSignal<T>
+    where
+        T: PartialEq + MaybeSendSync + 'static,
+        C: FnOnce() + MaybeSend + 'static,
+    {
+        self.writable(initial, start).read_only()
+    }
+
+    /// As [`readable`](Self::readable), but others can write it too.
+    #[track_caller]
+    pub fn writable<T, C>(
+        &self,
+        initial: T,
+        start: impl FnMut(Setter<T>) -> C + MaybeSend + 'static,
+    ) -> Signal<T>
+    where
+        T: PartialEq + MaybeSendSync + 'static,
+        C: FnOnce() + MaybeSend + 'static,
+    {
+        let fed = Fed { start: start.into(), stop: Cell::new(None), origin: Location::caller() };
+        Signal(RawSignal::new::<_, true>(&self.graph, initial, fed))
+    }
+
+    /// Makes a derived value that sets itself, at once or later. While it is observed, `run` runs
+    /// again whenever what it read changes; the closure that it returns runs in between.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use futures::StreamExt;
+    /// use scopeloom::Subscribable;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let scope = scopeloom::Scope::new();
+    /// let text = scope.signal("");
+    /// let typed = text.clone();
+    /// let debounced = scope.deferred("", move |set| {
+    ///     let text = typed.get();
+    ///     let timer = tokio::spawn(async move {
+    ///         tokio::time::sleep(Duration::from_millis(20)).await;
+    ///         set.set(text);
+    ///     });
+    ///     move || timer.abort()
+    /// });
+    ///
+    /// let mut values = debounced.to_stream();
+    /// assert_eq!(values.next().await, Some(""));
+    /// text.set("t");
+    /// text.set("tea");
+    /// assert_eq!(values.next().await, Some("tea"));
+    /// # }
+    /// ```
+    #[track_caller]
+    pub fn deferred<T, C>(
+        &self,
+        initial: T,
+        run: impl FnMut(Setter<T>) -> C + MaybeSend + 'static,
+    ) -> ReadSignal<T>
+    where
+        T: PartialEq + MaybeSendSync + 'static,
+        C: FnOnce() + MaybeSend + 'static,
+    {
+        let run = Arc::new(crate::platform::Mutex::new(run));
+        self.readable(initial, move |setter: Setter<T>| {
+            let (run, graph) = (run.clone(), setter.signal.node().graph().clone());
+            let watcher = Watcher::new(&graph, move || {
+                let stop = begin(setter.signal.clone(), &mut *run.lock());
+                setter.signal.node().graph().on_cleanup(stop);
+            });
+            move || drop(watcher)
+        })
+    }
+}

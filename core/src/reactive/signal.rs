@@ -1,0 +1,174 @@
+//! Signals: values that are written.
+
+use std::panic::Location;
+
+use super::graph_handle;
+use crate::{
+    MaybeSend, MaybeSendSync, Scope, Settable, Value,
+    graph::{Behavior, Handle, Label, RawSignal, Reach},
+};
+
+/// A value that can be written, in one scope. Clones are handles to the same value.
+///
+/// ```
+/// let scope = scopeloom::Scope::new();
+/// let names = scope.signal(vec!["Ada"]);
+/// names.update(|names| names.push("Bob"));
+/// assert_eq!(names.with(Vec::len), 2);
+/// ```
+pub struct Signal<T: 'static>(pub(crate) RawSignal<T>);
+
+/// A view of a [`Signal`] that cannot write it.
+///
+/// ```
+/// let scope = scopeloom::Scope::new();
+/// let count = scope.signal(1);
+/// let view = count.read_only();
+/// count.set(2);
+/// assert_eq!(view.get(), 2);
+/// ```
+pub struct ReadSignal<T: 'static>(Signal<T>);
+
+struct Plain<S>(S, &'static Location<'static>);
+
+impl<T, S: Fn(&T, &T) -> bool + MaybeSend + 'static> Behavior<T> for Plain<S> {
+    fn same(&self, old: &T, new: &T) -> bool {
+        self.0(old, new)
+    }
+
+    fn label(&self) -> Label {
+        Label { name: None, origin: self.1 }
+    }
+}
+
+impl Scope {
+    /// Makes a signal. It lives while a handle or a dependent needs it, and is not part of forks
+    /// or snapshots.
+    #[track_caller]
+    pub fn signal<T: PartialEq + MaybeSendSync + 'static>(&self, value: T) -> Signal<T> {
+        self.signal_with(value, T::eq)
+    }
+
+    /// Makes a signal that compares with `same`. With `|_, _| false`, every `set` notifies.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::new();
+    /// let name = scope.signal_with("ada", |old, new| old.eq_ignore_ascii_case(new));
+    /// name.set("ADA");
+    /// assert_eq!(name.get(), "ada");
+    /// ```
+    #[track_caller]
+    pub fn signal_with<T: MaybeSendSync + 'static>(
+        &self,
+        value: T,
+        same: impl Fn(&T, &T) -> bool + MaybeSend + 'static,
+    ) -> Signal<T> {
+        Signal(RawSignal::new::<_, false>(&self.graph, value, Plain(same, Location::caller())))
+    }
+}
+
+impl<T> Signal<T> {
+    /// Replaces the value. An equal value does nothing, and so does a write after disposal.
+    ///
+    /// # Panics
+    /// Inside this signal's own `with` or `update`.
+    #[inline]
+    #[track_caller]
+    pub fn set(&self, value: T) {
+        self.0.set(value);
+    }
+
+    /// Changes the value in place, atomically, and always notifies.
+    ///
+    /// # Panics
+    /// Inside this signal's own `with` or `update`.
+    #[inline]
+    #[track_caller]
+    pub fn update(&self, change: impl FnOnce(&mut T)) {
+        self.0.update(Reach::Whole, change);
+    }
+
+    /// A view that can read and subscribe, but not write.
+    pub fn read_only(&self) -> ReadSignal<T> {
+        ReadSignal(self.clone())
+    }
+
+    pub(crate) fn node(&self) -> &Handle {
+        self.0.handle()
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+        self.0.try_read(f)
+    }
+}
+
+impl<T> Clone for Signal<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+graph_handle!([T] Signal<T> => T);
+
+impl<T: Value> Settable for Signal<T> {
+    #[track_caller]
+    fn set(&self, value: T) {
+        Self::set(self, value);
+    }
+
+    #[track_caller]
+    fn update(&self, change: impl FnOnce(&mut T)) {
+        Self::update(self, change);
+    }
+
+    fn holds(&self, value: &T) -> bool {
+        self.0.holds(value)
+    }
+}
+
+impl<T> ReadSignal<T> {
+    fn node(&self) -> &Handle {
+        self.0.node()
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+        self.0.try_with(f)
+    }
+}
+
+impl<T> Clone for ReadSignal<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+graph_handle!([T] ReadSignal<T> => T);
+
+/// A signal with no value, for state that is kept elsewhere.
+#[derive(Clone)]
+pub(crate) struct Trigger(Signal<()>);
+
+impl Trigger {
+    #[track_caller]
+    pub(crate) fn new(scope: &Scope) -> Self {
+        Self(scope.signal(()))
+    }
+
+    #[track_caller]
+    pub(crate) fn track(&self) {
+        self.0.node().track();
+    }
+
+    pub(crate) fn notify(&self) {
+        self.0.update(|()| {});
+    }
+
+    #[cfg(feature = "persist")]
+    pub(crate) fn node(&self) -> &Handle {
+        self.0.node()
+    }
+}

@@ -1,0 +1,317 @@
+//! The contract between state and whatever shows it.
+
+use std::fmt;
+
+use crate::{MaybeSend, MaybeSendSync, platform::Mutex};
+
+/// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
+/// are threads.
+pub trait Value: Clone + MaybeSendSync + 'static {}
+impl<T: Clone + MaybeSendSync + 'static> Value for T {}
+
+/// A value that can be read and followed. Every adapter accepts any of them.
+///
+/// Only `get` and `subscribe` are required, so a store with its own methods takes a few lines:
+///
+/// ```
+/// use scopeloom::{MaybeSend, Scope, Signal, Subscribable, Subscription};
+///
+/// #[derive(Clone)]
+/// struct Counter(Signal<u32>);
+///
+/// impl Counter {
+///     fn increment(&self) {
+///         self.0.update(|count| *count += 1);
+///     }
+/// }
+///
+/// impl Subscribable for Counter {
+///     type Value = u32;
+///
+///     fn get(&self) -> u32 {
+///         self.0.get()
+///     }
+///
+///     fn subscribe(&self, callback: impl FnMut(&u32) + MaybeSend + 'static) -> Subscription {
+///         self.0.subscribe(callback)
+///     }
+/// }
+///
+/// let scope = Scope::new();
+/// let counter = Counter(scope.signal(0));
+/// let (values, seen) = std::sync::mpsc::channel();
+/// let _subscription = counter.watch(move |count| values.send(*count).unwrap());
+/// counter.increment();
+/// assert_eq!(seen.try_iter().collect::<Vec<_>>(), [0, 1]);
+/// ```
+pub trait Subscribable {
+    /// What it holds.
+    type Value: Value;
+
+    /// The current value.
+    fn get(&self) -> Self::Value;
+
+    /// Calls `callback` with each new value, until the subscription is dropped.
+    fn subscribe(&self, callback: impl FnMut(&Self::Value) + MaybeSend + 'static) -> Subscription;
+
+    /// As [`subscribe`](Self::subscribe), but also calls at once with the current value.
+    #[track_caller]
+    fn watch(&self, callback: impl FnMut(&Self::Value) + MaybeSend + 'static) -> Subscription {
+        super::watch(callback, |relay| (self.subscribe(relay), self.get()))
+    }
+
+    /// Lends the current value to `f`. Override it where that saves a clone.
+    #[track_caller]
+    fn with<R>(&self, f: impl FnOnce(&Self::Value) -> R) -> R {
+        f(&self.get())
+    }
+
+    /// Calls `notice` after each change, without the value. Override it where that saves a clone.
+    #[track_caller]
+    fn on_change(&self, mut notice: impl FnMut() + MaybeSend + 'static) -> Subscription {
+        self.subscribe(move |_| notice())
+    }
+
+    /// A number that only this source and its clones have, while they live. It lets an adapter see
+    /// that a component was given the same source again.
+    fn identity(&self) -> Option<usize> {
+        None
+    }
+
+    /// A number that is equal at two times only if the value is. It lets an adapter keep one clone.
+    fn revision(&self) -> Option<u64> {
+        None
+    }
+
+    /// The current value and then each later one, as a `Stream`. It holds one value at most, so a
+    /// slow consumer gets the latest.
+    ///
+    /// ```
+    /// use futures::{StreamExt, executor::block_on};
+    /// use scopeloom::Subscribable;
+    ///
+    /// let scope = scopeloom::Scope::new();
+    /// let count = scope.signal(0);
+    /// let mut counts = count.to_stream();
+    /// assert_eq!(block_on(counts.next()), Some(0));
+    /// count.set(1);
+    /// count.set(2);
+    /// assert_eq!(block_on(counts.next()), Some(2));
+    /// ```
+    #[cfg(feature = "stream")]
+    #[track_caller]
+    fn to_stream(&self) -> crate::ValueStream<Self::Value> {
+        crate::ValueStream::new(self)
+    }
+}
+
+/// A [`Subscribable`] that can be written, as two-way bindings need.
+///
+/// ```
+/// use scopeloom::{Scope, Settable};
+///
+/// fn clear(text: &impl Settable<Value = String>) {
+///     text.set(String::new());
+/// }
+///
+/// let scope = Scope::new();
+/// let search = scope.signal("tea".to_owned());
+/// clear(&search);
+/// assert_eq!(search.get(), "");
+/// ```
+pub trait Settable: Subscribable {
+    /// Replaces the value. The store may change or refuse it.
+    fn set(&self, value: Self::Value);
+
+    /// Changes the value. Override it where that can be done in place, or atomically.
+    #[track_caller]
+    fn update(&self, change: impl FnOnce(&mut Self::Value)) {
+        let mut value = self.get();
+        change(&mut value);
+        self.set(value);
+    }
+
+    /// Whether `value` is known to equal the current one. It lets an adapter tell a write that
+    /// changes nothing from a refused one, after which an input has to be put right.
+    fn holds(&self, _value: &Self::Value) -> bool {
+        false
+    }
+}
+
+/// Keeps a subscriber subscribed, and ends it when dropped.
+///
+/// ```
+/// let (ended, was_ended) = std::sync::mpsc::channel();
+/// let subscription = scopeloom::Subscription::new(move || ended.send(()).unwrap());
+/// drop(subscription);
+/// assert!(was_ended.try_recv().is_ok());
+/// ```
+#[must_use = "dropping a subscription ends it; keep it, or call `detach`"]
+pub struct Subscription(Mutex<Option<crate::Job>>);
+
+impl Subscription {
+    /// Makes a subscription that calls `unsubscribe` when it is dropped.
+    pub fn new(unsubscribe: impl FnOnce() + MaybeSend + 'static) -> Self {
+        Self(Mutex::new(Some(Box::new(unsubscribe))))
+    }
+
+    /// Leaves the subscriber subscribed for as long as its scope lives.
+    pub fn detach(self) {
+        self.take();
+    }
+
+    fn take(&self) -> Option<crate::Job> {
+        self.0.lock().take()
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        if let Some(unsubscribe) = self.take() {
+            unsubscribe();
+        }
+    }
+}
+
+impl fmt::Debug for Subscription {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subscription").finish_non_exhaustive()
+    }
+}
+
+/// Gives a handle all that the handles share. The type must be `Clone`, and have:
+/// - `fn node(&self) -> &Handle`, which changes when the value does;
+/// - `fn try_with(&self, f) -> Option<R>`, a tracked read that gives `None` once disposed.
+macro_rules! graph_handle {
+    ([$($generics:tt)*] $type:ty => $value:ty) => {
+        impl<$($generics)*> $type {
+            /// A clone of the current value. A running computed or effect now depends on it.
+            ///
+            /// # Panics
+            /// If the scope has been disposed.
+            #[inline]
+            #[track_caller]
+            pub fn get(&self) -> $value
+            where
+                $value: Clone,
+            {
+                self.with(Clone::clone)
+            }
+
+            /// As [`get`](Self::get), but a disposed scope is an error.
+            #[track_caller]
+            pub fn try_get(&self) -> Result<$value, $crate::Error>
+            where
+                $value: Clone,
+            {
+                self.try_with(Clone::clone).ok_or_else($crate::Error::disposed)
+            }
+
+            /// Lends the current value to `f`. A running computed or effect now depends on it.
+            ///
+            /// # Panics
+            /// If the scope has been disposed, or `f` changes this same value.
+            #[inline]
+            #[track_caller]
+            pub fn with<R>(&self, f: impl FnOnce(&$value) -> R) -> R {
+                match self.try_with(f) {
+                    Some(result) => result,
+                    None => $crate::graph::disposed(),
+                }
+            }
+
+            /// A computed that applies `f` to the value.
+            #[track_caller]
+            pub fn map<U>(
+                &self,
+                mut f: impl FnMut(&$value) -> U + $crate::MaybeSend + 'static,
+            ) -> $crate::Computed<U>
+            where
+                U: PartialEq + $crate::MaybeSendSync + 'static,
+            {
+                let this = self.clone();
+                $crate::Scope::lent(self.node().graph()).computed(move || this.with(&mut f))
+            }
+        }
+
+        impl<$($generics)*> $crate::Subscribable for $type
+        where
+            $value: $crate::Value,
+        {
+            type Value = $value;
+
+            #[track_caller]
+            fn get(&self) -> $value {
+                Self::get(self)
+            }
+
+            #[track_caller]
+            fn with<R>(&self, f: impl FnOnce(&$value) -> R) -> R {
+                Self::with(self, f)
+            }
+
+            #[track_caller]
+            fn subscribe(
+                &self,
+                mut callback: impl FnMut(&$value) + $crate::MaybeSend + 'static,
+            ) -> $crate::Subscription {
+                let this = self.clone();
+                let read = move || this.try_with(Clone::clone);
+                $crate::reactive::listen(self.node(), read, move |value| callback(&value))
+            }
+
+            #[track_caller]
+            fn watch(
+                &self,
+                callback: impl FnMut(&$value) + $crate::MaybeSend + 'static,
+            ) -> $crate::Subscription {
+                $crate::reactive::watch(callback, |relay| {
+                    // One entry, so that no other thread writes between the two.
+                    let _entry = self.node().graph().enter();
+                    (self.subscribe(relay), $crate::graph::untracked(|| self.get()))
+                })
+            }
+
+            #[track_caller]
+            fn on_change(
+                &self,
+                notice: impl FnMut() + $crate::MaybeSend + 'static,
+            ) -> $crate::Subscription {
+                $crate::reactive::Watcher::notify(self.node(), Box::new(notice))
+            }
+
+            fn identity(&self) -> Option<usize> {
+                Some(self.node().id())
+            }
+
+            #[track_caller]
+            fn revision(&self) -> Option<u64> {
+                self.node().track()
+            }
+        }
+
+        impl<$($generics)*> $crate::Source for &$type {
+            type Handle = $type;
+
+            fn resolve_in(self, _: Option<&$crate::Scope>) -> $type {
+                self.clone()
+            }
+        }
+
+        /// Handles are equal if they are handles to the same state.
+        impl<$($generics)*> PartialEq for $type {
+            fn eq(&self, other: &Self) -> bool {
+                self.node().id() == other.node().id()
+            }
+        }
+
+        impl<$($generics)*> Eq for $type {}
+
+        impl<$($generics)*> std::fmt::Debug for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($type)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+pub(crate) use graph_handle;

@@ -1,0 +1,115 @@
+//! The life of a scope on a server: one request, one render, then disposal.
+
+use crate::{Error, ErrorKind, Scope, definitions::Visit, platform::Mutex};
+
+#[derive(Default)]
+pub(crate) struct RequestState(Mutex<Claims>);
+
+#[derive(Default)]
+struct Claims {
+    guards: usize,
+    rendered: bool,
+    rendering: bool,
+    /// The last guard has gone.
+    over: bool,
+}
+
+/// Ends a request when it is dropped. See [`Scope::guard`].
+#[derive(Debug)]
+#[must_use = "dropping the guard disposes the scope"]
+pub struct RequestGuard(Scope);
+
+impl Scope {
+    /// Ties the scope to a request. When the last guard is dropped, the scope's loads are cancelled
+    /// and it is disposed, even if a closure holds a clone. A render still under way gets to finish
+    /// first.
+    ///
+    /// Without a guard, a request scope is disposed when its render ends.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::for_request();
+    /// let guard = scope.guard();
+    /// drop(guard);
+    /// assert!(scope.is_disposed());
+    /// ```
+    pub fn guard(&self) -> RequestGuard {
+        self.host().request.0.lock().guards += 1;
+        RequestGuard(self.clone())
+    }
+
+    pub(crate) fn claim_render(&self) -> Result<(), Error> {
+        let disposed = self.is_disposed();
+        let mut claims = self.host().request.0.lock();
+        if std::mem::replace(&mut claims.rendered, true) {
+            return Err(Error::new(
+                ErrorKind::ScopeReused,
+                "this scope has already served a server render, and a second one would show one \
+                 visitor's state to another; make a scope for each request with \
+                 `Scope::for_request()` or `template.fork_for_request()`",
+            ));
+        }
+        claims.rendering = !disposed;
+        if disposed { Err(Error::disposed()) } else { Ok(()) }
+    }
+
+    pub(crate) fn end_render(&self) {
+        let mut claims = self.host().request.0.lock();
+        claims.rendering = false;
+        let dispose = claims.over || (claims.guards == 0 && self.is_request());
+        drop(claims);
+        if dispose {
+            self.dispose();
+        }
+    }
+
+    /// Whether the request has ended, so that no new load should start.
+    pub(crate) fn is_over(&self) -> bool {
+        self.host().request.0.lock().over
+    }
+}
+
+impl Drop for RequestGuard {
+    fn drop(&mut self) {
+        let mut claims = self.0.host().request.0.lock();
+        claims.guards -= 1;
+        claims.over |= claims.guards == 0;
+        let (over, rendering) = (claims.over, claims.rendering);
+        drop(claims);
+        match (over, rendering) {
+            (true, true) => self.0.visit(&mut Visit::Cancel),
+            (true, false) => self.0.dispose(),
+            (false, _) => {}
+        }
+    }
+}
+
+/// The cookies that a request came with, as a [service](Scope::provide). `scopeloom-tower` provides
+/// it, and the cookie storage of `scopeloom-web` reads it.
+///
+/// ```
+/// let cookies = scopeloom::RequestCookies::new("theme=dark; id=7");
+/// assert_eq!(cookies.get("id"), Some("7"));
+/// ```
+#[derive(Clone, Default)]
+pub struct RequestCookies(std::sync::Arc<str>);
+
+impl RequestCookies {
+    /// Takes the value of a `Cookie` header.
+    pub fn new(header: &str) -> Self {
+        Self(header.into())
+    }
+
+    /// The first cookie called `name`, without surrounding quotes and not percent-decoded.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let mut pairs = self.0.split(';').filter_map(|pair| pair.split_once('='));
+        let value = pairs.find(|(key, _)| key.trim() == name)?.1.trim();
+        Some(value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value))
+    }
+}
+
+impl std::fmt::Debug for RequestCookies {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // Cookies hold credentials, which do not belong in logs.
+        f.debug_struct("RequestCookies").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,91 @@
+//! The handle of a reducer store.
+
+use std::sync::Arc;
+
+use crate::{
+    MaybeSendSync, Scope, Signal, Value,
+    graph::{self, Handle},
+    middleware::Chain,
+    platform::shareable,
+    reactive::graph_handle,
+};
+
+/// State that changes only through actions. Use [`map`](Self::map) for a selector.
+///
+/// ```
+/// let scope = scopeloom::Scope::new();
+/// let todos = scope.store(Vec::new(), |todos: &mut Vec<&str>, todo| todos.push(todo));
+/// let count = todos.map(Vec::len);
+/// todos.dispatch("buy tea");
+/// assert_eq!(count.get(), 1);
+/// ```
+pub struct Store<S: 'static, A: 'static> {
+    pub(crate) state: Signal<S>,
+    reduce: Arc<shareable!(Fn(&mut S, A))>,
+    /// Weak, because the scope's disposal frees the middleware.
+    chain: Option<std::sync::Weak<Chain<S, A>>>,
+}
+
+impl Scope {
+    /// Makes a store. For hydration and middleware, define a [`Reducer`](crate::Reducer).
+    #[track_caller]
+    pub fn store<S: Value, A>(
+        &self,
+        initial: S,
+        reduce: impl Fn(&mut S, A) + MaybeSendSync + 'static,
+    ) -> Store<S, A> {
+        Store {
+            state: self.signal_with(initial, |_, _| false),
+            reduce: Arc::new(reduce),
+            chain: None,
+        }
+    }
+}
+
+impl<S: Value, A> Store<S, A> {
+    pub(crate) fn new(
+        state: Signal<S>,
+        reduce: fn(&mut S, A),
+        chain: Option<Arc<Chain<S, A>>>,
+    ) -> Self {
+        Self { state, reduce: Arc::new(reduce), chain: chain.as_ref().map(Arc::downgrade) }
+    }
+
+    /// Hands `action` to the middleware and then to the reducer, atomically. After disposal it does
+    /// nothing.
+    ///
+    /// # Panics
+    /// Inside this store's own reducer or `with`.
+    #[track_caller]
+    pub fn dispatch(&self, action: A) {
+        let _entry = self.node().graph().enter();
+        graph::detached(|| {
+            let action = match self.chain.as_ref().and_then(std::sync::Weak::upgrade) {
+                Some(chain) => self.state.0.try_peek(|state| chain.before(state, action)).flatten(),
+                None => Some(action),
+            };
+            if let Some(action) = action {
+                self.state.update(|state| (self.reduce)(state, action));
+            }
+        });
+    }
+}
+
+impl<S, A> Store<S, A> {
+    fn node(&self) -> &Handle {
+        self.state.node()
+    }
+
+    #[track_caller]
+    fn try_with<R>(&self, f: impl FnOnce(&S) -> R) -> Option<R> {
+        self.state.try_with(f)
+    }
+}
+
+impl<S, A> Clone for Store<S, A> {
+    fn clone(&self) -> Self {
+        Self { state: self.state.clone(), reduce: self.reduce.clone(), chain: self.chain.clone() }
+    }
+}
+
+graph_handle!([S: Value, A] Store<S, A> => S);

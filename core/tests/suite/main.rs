@@ -1,0 +1,25 @@
+//! The core's behaviour, through its public API. One binary, so that it links once.
+
+#[macro_use]
+mod support;
+
+mod damaged_input;
+mod definitions;
+mod effects;
+mod families;
+mod faults;
+mod graph;
+mod hydration;
+mod interop;
+mod lazy;
+mod lenses;
+mod lifetime;
+mod loading;
+mod middleware;
+mod model;
+mod persistence;
+mod snapshots;
+mod stress;
+mod subscribers;
+mod threads;
+mod transitions;
