@@ -1,1 +1,30 @@
-//! x
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod handle;
+mod hooks;
+mod provider;
+mod suspense;
+mod transport;
+
+pub use handle::{ReadHandle, WriteHandle};
+pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
+pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
+#[doc(no_inline)]
+pub use scopeloom::{self, *};
+pub use suspense::use_async;
+#[cfg(feature = "server")]
+pub use transport::request_scope;
+
+/// The provider, the hooks and the core's common items, with no name that Dioxus's prelude has.
+pub mod prelude {
+    pub use scopeloom::{
+        AsyncDerived, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
+        Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
+    };
+
+    pub use crate::{
+        ScopeProvider, provide_scope, use_async, use_effects, use_readable, use_scope,
+        use_selector, use_writable,
+    };
+}

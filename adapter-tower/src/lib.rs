@@ -1,1 +1,12 @@
-//! x
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "axum")]
+mod extract;
+mod layer;
+mod response;
+
+#[cfg(feature = "axum")]
+pub use extract::{MissingScope, RequestScope};
+pub use layer::{ScopeLayer, ScopeService};
+pub use response::{ResponseFuture, ScopedBody};

@@ -1,1 +1,25 @@
-//! x
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+// On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
+#![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
+
+#[cfg_attr(not(target_arch = "wasm32"), path = "browser/absent.rs")]
+mod browser;
+mod cookie;
+mod devtools;
+mod media;
+mod replica;
+mod storage;
+mod tabs;
+mod timing;
+
+pub use cookie::{MAX_COOKIE_BYTES, cookie};
+pub use devtools::Devtools;
+pub use media::media_query;
+pub use storage::{indexed_db, local_storage, session_storage};
+pub use tabs::TabSync;
+pub use timing::{debounce, microtask};
+
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,1 +1,23 @@
-//! x
+//! One list of pages, rendered by all three frameworks in every server mode.
+//!
+//! `cases` describes each page as a tree of [`Node`](node::Node)s. Each `with_*` module renders such
+//! a tree with its adapter's hooks. A page's address is `/<mode>/<case>`.
+
+#![allow(missing_docs)]
+
+#[cfg(target_arch = "wasm32")]
+#[path = "in_browser.rs"]
+pub mod host;
+#[cfg(not(target_arch = "wasm32"))]
+#[path = "on_server.rs"]
+pub mod host;
+
+#[macro_use]
+pub mod node;
+pub mod cases;
+#[cfg(not(target_arch = "wasm32"))]
+pub mod server;
+pub mod state;
+pub mod with_dioxus;
+pub mod with_leptos;
+pub mod with_yew;

@@ -13,7 +13,8 @@ pub const MAX_SUBSCRIBER_WRITES: u32 = 100_000;
 pub const MAX_NESTING: u32 = 2_000;
 
 /// How much stack that nesting may take. It binds first in a debug build, whose frames are larger.
-pub const MAX_NESTING_BYTES: usize = if cfg!(target_arch = "wasm32") { 512 << 10 } else { 1536 << 10 };
+pub const MAX_NESTING_BYTES: usize =
+    if cfg!(target_arch = "wasm32") { 512 << 10 } else { 1536 << 10 };
 
 /// The size in bytes of a snapshot, a stored value or a message from another tab.
 pub const MAX_JSON_BYTES: usize = 32 << 20;

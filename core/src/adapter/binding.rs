@@ -22,7 +22,7 @@ pub struct Binding<T> {
     /// On a server: the scope whose render is told what was shown.
     render: Option<Scope>,
     cache: Mutex<Option<(Stamp, Arc<T>)>>,
-    subscribed: Option<(Arc<Invalidate>, Subscription)>,
+    subscribed: Option<(Arc<Invalidate>, Mutex<Option<Subscription>>)>,
 }
 
 /// What a cached value is good for.
@@ -131,7 +131,13 @@ impl<T: Value> Binding<T> {
     pub fn subscribe(&mut self, notify: impl Fn() + MaybeSendSync + 'static) {
         let invalidate: Arc<Invalidate> =
             Arc::new(Invalidate { count: AtomicUsize::new(0), notify });
-        self.subscribed = Some((invalidate.clone(), self.source.on_change(invalidate)));
+        self.subscribed =
+            Some((invalidate.clone(), Mutex::new(Some(self.source.on_change(invalidate)))));
+    }
+
+    /// Ends the subscription of a binding that handles may keep beyond their component's life.
+    pub fn unsubscribe(&self) {
+        let _subscription = self.subscribed.as_ref().and_then(|(_, kept)| kept.lock().take());
     }
 
     /// Whether `source` is known to be the one that this is bound to.
@@ -195,13 +201,18 @@ impl<T: Value> Binding<T> {
 
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
-        let Some((invalidate, _)) = &self.subscribed else {
+        let Some((invalidate, subscription)) = &self.subscribed else {
             write();
             return;
         };
         let before = (revision(), invalidate.count.load(Ordering::Acquire));
         // No notice will come for a refused write, but an input may be showing it.
-        if write() && before == (revision(), invalidate.count.load(Ordering::Acquire)) {
+        if write()
+            && subscription.lock().is_some()
+            && before == (revision(), invalidate.count.load(Ordering::Acquire))
+        {
+            // A new clone, so that a framework which compares handles by address sees a change.
+            let _cached = self.cache.lock().take_if(|_| before.0.is_some());
             invalidate.fire();
         }
     }

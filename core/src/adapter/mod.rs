@@ -28,7 +28,10 @@ mod provider;
 pub use binding::Binding;
 pub use provider::Provider;
 
-use crate::{AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source, Subscribable, Value};
+use crate::{
+    AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
+    Subscribable, Value,
+};
 pub use crate::{
     graph::Portable,
     snapshot::{Capture, from_json, to_json},
@@ -51,7 +54,10 @@ pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
 /// # Panics
 /// With no scope, naming the missing provider.
 #[track_caller]
-pub fn mount_effects(scope: Option<&Scope>, setup: impl FnOnce(&Scope) + MaybeSend + 'static) -> EffectGroup {
+pub fn mount_effects(
+    scope: Option<&Scope>,
+    setup: impl FnOnce(&Scope) + MaybeSend + 'static,
+) -> EffectGroup {
     let scope = crate::definitions::source::required(scope);
     let group = crate::graph::detached(|| scope.group());
     if !scope.is_request() {

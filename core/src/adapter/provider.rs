@@ -48,15 +48,12 @@ impl Provider {
     /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
     /// unless another provider has.
     ///
-    /// # Panics
-    /// If the given scope has served a render already.
-    #[track_caller]
-    pub fn for_request(given: Option<Scope>, request: Option<Scope>) -> Self {
-        let taken = request.filter(|_| given.is_none()).and_then(|scope| Self::server(Some(scope)).ok());
-        match taken.map_or_else(|| Self::server(given), Ok) {
-            Ok(provider) => provider,
-            Err(error) => panic!("ScopeProvider: {error}"),
-        }
+    /// # Errors
+    /// As for [`server`](Self::server).
+    pub fn for_request(given: Option<Scope>, request: Option<Scope>) -> Result<Self, Error> {
+        let taken =
+            request.filter(|_| given.is_none()).and_then(|scope| Self::server(Some(scope)).ok());
+        taken.map_or_else(|| Self::server(given), Ok)
     }
 
     /// As [`client`](Self::client), for a page that a server rendered: the scope is

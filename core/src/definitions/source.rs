@@ -38,9 +38,8 @@ impl<S: Subscribable> Source for S {
 
 #[track_caller]
 pub(crate) fn required(scope: Option<&Scope>) -> &Scope {
-    scope.expect(
-        "state was used with no scope above it; wrap the root component in `ScopeProvider`",
-    )
+    scope
+        .expect("state was used with no scope above it; wrap the root component in `ScopeProvider`")
 }
 
 /// Makes a definition a `Source` and `Debug`. It must have `identity` and `fn make(&self, &Scope)`.
@@ -70,7 +69,6 @@ macro_rules! definition {
     };
 }
 pub(crate) use definition;
-
 
 impl Scope {
     /// This scope's handle for a definition: a `Signal` for an atom, a `Computed` for a derived

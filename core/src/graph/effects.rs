@@ -13,10 +13,7 @@ use super::{
     refresh::never_settles,
     thread::{Frame, is_too_deep, too_deep, with_frame},
 };
-use crate::{
-    Job, MaybeSend,
-    limits::MAX_RERUNS,
-};
+use crate::{Job, MaybeSend, limits::MAX_RERUNS};
 
 /// When an effect runs, among those that one write reaches.
 #[derive(Clone, Copy, PartialEq)]

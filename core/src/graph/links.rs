@@ -156,7 +156,7 @@ impl Graph {
                 self.count_observer(link, false);
             }
             // A node that has gone will not want its links back.
- if sub.is(DEAD) { link.free() } else { self.spare_links.give(link) }
+            if sub.is(DEAD) { link.free() } else { self.spare_links.give(link) }
         }
     }
 

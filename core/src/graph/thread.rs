@@ -6,7 +6,10 @@ use super::{
     Graph,
     memory::{Link, List, Node},
 };
-use crate::{limits::{MAX_NESTING, MAX_NESTING_BYTES}, platform::THREADED};
+use crate::{
+    limits::{MAX_NESTING, MAX_NESTING_BYTES},
+    platform::THREADED,
+};
 
 struct Current {
     /// The graph entered last. Earlier ones follow through `Graph::outer`.

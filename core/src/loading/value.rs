@@ -82,9 +82,12 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
                 Some(Ok(value)) => AsyncState::Ready(value),
                 Some(Err(error)) => AsyncState::Failed(error),
             };
-(state, [load.attempt.node().version(), attempt.outcome.node().version()])
+            (state, [load.attempt.node().version(), attempt.outcome.node().version()])
         };
-        let state = Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| old.1 == new.1));
+        let state =
+            Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| {
+                old.1 == new.1
+            }));
         let value = Self { state, load: weak };
         scope.loads().nurse(&value);
         value

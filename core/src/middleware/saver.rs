@@ -97,8 +97,13 @@ impl<T: Value> Saver<T> {
 
     pub(super) fn overwrite(self: &Arc<Self>) {
         let mut progress = self.progress.lock();
-        *progress =
-            Progress { blocked: false, overwrite: true, unsaved: true, replaced: true, ..*progress };
+        *progress = Progress {
+            blocked: false,
+            overwrite: true,
+            unsaved: true,
+            replaced: true,
+            ..*progress
+        };
         drop(progress);
         self.save();
     }
@@ -165,7 +170,9 @@ impl<T: Value> Saver<T> {
             Some(delay) => {
                 if !std::mem::replace(&mut self.progress.lock().checked, true) {
                     let this = self.clone();
-                    self.target.scope().run_now(Role::Save, Box::pin(async move { this.check().await }));
+                    self.target
+                        .scope()
+                        .run_now(Role::Save, Box::pin(async move { this.check().await }));
                 }
                 delay(Box::new(move || _ = weak.upgrade().inspect(Self::save)));
             }

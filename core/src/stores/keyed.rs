@@ -171,6 +171,6 @@ impl<C: Find + Value> Path<C> {
     pub(super) fn item(&self, key: C::Key) -> Path<C::Item> {
         let (index, root, collection) = (self.place.table(), self.root.clone(), self.place.clone());
         self.place.note_items();
-self.then(ByKey(key.clone()), Item { key, index, root, collection })
+        self.then(ByKey(key.clone()), Item { key, index, root, collection })
     }
 }

@@ -72,7 +72,8 @@ impl Place {
             whole,
             replaced,
             changed,
-            holds_items: AtomicBool::new(false), detector: Mutex::default(),
+            holds_items: AtomicBool::new(false),
+            detector: Mutex::default(),
             tables,
             leave,
         });
@@ -134,8 +135,8 @@ impl Place {
     }
 
     pub(super) fn note_items(&self) {
- self.upwards().for_each(|place| place.holds_items.store(true, Ordering::Relaxed));
-}
+        self.upwards().for_each(|place| place.holds_items.store(true, Ordering::Relaxed));
+    }
 
     pub(super) fn announce(&self) {
         self.replaced.notify();

@@ -142,7 +142,7 @@ fn nesting_beyond_the_limit_is_refused_within_a_small_stack() {
         assert!(panic_of(|| chain.last().unwrap().get()).contains("nested more than"));
         assert_eq!(chain[1000].get(), 1000);
         chain.iter().for_each(|link| _ = link.get());
-head.set(1);
+        head.set(1);
         assert_eq!(chain.last().unwrap().get(), chain.len());
 
         fn nest(scope: &Scope) {

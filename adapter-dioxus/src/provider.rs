@@ -1,0 +1,152 @@
+//! Giving a tree of components its scope.
+
+use std::{
+    any::{Any, TypeId},
+    cell::RefCell,
+    collections::BTreeMap,
+    rc::Rc,
+};
+
+use dioxus::{
+    core::{Runtime, current_scope_id, has_context},
+    prelude::*,
+};
+use futures_util::StreamExt;
+use scopeloom::{Scope, adapter::Provider};
+
+use crate::transport;
+
+/// What hooks find in the context.
+pub(crate) struct Provided {
+    pub(crate) provider: Provider,
+    #[cfg_attr(not(feature = "fullstack"), allow(dead_code))]
+    pub(crate) link: transport::Link,
+    /// The component that provides it.
+    pub(crate) component: ScopeId,
+    /// On the server, components share one handle for each definition and kind of hook.
+    shared: RefCell<BTreeMap<(usize, TypeId), Box<dyn Any>>>,
+}
+
+impl Provided {
+    pub(crate) fn new(provider: Provider, link: transport::Link) -> Rc<Self> {
+        // On the server a suspended component drives the loads, since other tasks do not run.
+        if !provider.is_server() {
+            // Through a channel, because a write on any thread may start a load.
+            let (sender, mut futures) = futures_channel::mpsc::unbounded();
+            provider.offer_spawner(move |future| _ = sender.unbounded_send(future));
+            spawn(async move {
+                while let Some(future) = futures.next().await {
+                    spawn(future);
+                }
+            });
+        }
+        Rc::new(Self { provider, link, component: current_scope_id(), shared: RefCell::default() })
+    }
+
+    /// The request's one `H` for a definition.
+    pub(crate) fn share<H: Copy + 'static>(&self, id: usize, make: impl FnOnce() -> H) -> H {
+        let key = (id, TypeId::of::<H>());
+        if let Some(handle) =
+            self.shared.borrow().get(&key).and_then(|handle| handle.downcast_ref())
+        {
+            return *handle;
+        }
+        let handle = Runtime::current().in_scope(self.component, make);
+        self.shared.borrow_mut().insert(key, Box::new(handle));
+        handle
+    }
+}
+
+/// The props of [`ScopeProvider`].
+#[derive(Props, Clone, Debug, PartialEq)]
+pub struct ScopeProviderProps {
+    /// The scope to use, read once. Without one it takes the request's from `scopeloom-tower`, or
+    /// makes one.
+    scope: Option<Scope>,
+    /// The components that use the scope.
+    children: Element,
+}
+
+/// Gives its children a scope, and carries that scope's state from the server to the browser.
+///
+/// ```
+/// use dioxus::prelude::*;
+/// use scopeloom_dioxus::prelude::*;
+///
+/// fn App() -> Element {
+///     rsx! { ScopeProvider { "…" } }
+/// }
+/// ```
+///
+/// # Errors
+/// If `scope` has served a server render already.
+#[allow(non_snake_case)]
+pub fn ScopeProvider(props: ScopeProviderProps) -> Element {
+    use_hook(|| provide(props.scope, false).map(drop))?;
+    if !cfg!(feature = "fullstack") {
+        return props.children;
+    }
+    rsx! {
+        {props.children}
+        Seal {}
+    }
+}
+
+/// Renders after the provider's children have first rendered.
+#[allow(non_snake_case)]
+fn Seal() -> Element {
+    use_hook(|| transport::seal(&consume_context()));
+    VNode::empty()
+}
+
+/// As [`ScopeProvider`], for the current component and all beneath it. Call it on both the server
+/// and the browser, before any other Scopeloom hook. Calling it again gives the same scope.
+///
+/// On the server it encodes the state anew after each change, so the component form is faster.
+///
+/// ```
+/// use dioxus::prelude::*;
+/// use scopeloom_dioxus::prelude::*;
+///
+/// fn App() -> Element {
+///     let scope = provide_scope(None);
+///     assert_eq!(use_scope(), Some(scope));
+///     rsx! { "…" }
+/// }
+/// ```
+///
+/// # Panics
+/// If `scope` has served a server render already.
+#[track_caller]
+pub fn provide_scope(scope: impl Into<Option<Scope>>) -> Scope {
+    match has_context().map_or_else(|| provide(scope.into(), true), Ok) {
+        Ok(provided) => provided.provider.scope().clone(),
+        Err(error) => panic!("provide_scope: {error}"),
+    }
+}
+
+fn provide(scope: Option<Scope>, sealed: bool) -> Result<Rc<Provided>, scopeloom::Error> {
+    check_features();
+    let provided = provide_context(transport::connect(scope)?);
+    if sealed {
+        transport::seal(&provided);
+    }
+    Ok(provided)
+}
+
+/// Without the matching feature, state would be left behind on the server in silence.
+#[allow(unused_mut, unused_assignments)]
+fn check_features() {
+    let (mut fullstack, mut server) = (false, false);
+    dioxus_config_macro::fullstack! { fullstack = true };
+    dioxus_config_macro::ssr! { server = true };
+    let browser = cfg!(target_arch = "wasm32") && !server;
+    assert!(
+        !fullstack || !server || cfg!(feature = "server"),
+        "enable the feature `server` of scopeloom-dioxus along with that of dioxus"
+    );
+    assert!(
+        !fullstack || !browser || cfg!(all(feature = "fullstack", feature = "web")),
+        "enable the features `fullstack` and `web` of scopeloom-dioxus along with those of dioxus"
+    );
+}

@@ -1,0 +1,19 @@
+//! The trip from server to browser, through Dioxus's hydration entries.
+//!
+//! The provider has an entry for all the state. With out-of-order streaming that is sent early, so
+//! each component with a hook has an entry too, which stays empty unless it knows something newer.
+//! Entries are positional: both sides make the same ones, whether they use them or not.
+
+#[cfg(all(feature = "fullstack", feature = "web", not(feature = "server")))]
+#[path = "browser.rs"]
+mod side;
+#[cfg(not(any(feature = "server", all(feature = "fullstack", feature = "web"))))]
+#[path = "none.rs"]
+mod side;
+#[cfg(feature = "server")]
+#[path = "server.rs"]
+mod side;
+
+#[cfg(feature = "server")]
+pub use side::request_scope;
+pub(crate) use side::{Link, Mounted, Resolved, connect, seal};

@@ -1,0 +1,142 @@
+//! Reaching state from a component.
+
+use std::sync::Arc;
+
+use leptos::prelude::*;
+use scopeloom::{
+    MaybeSend, Scope,
+    adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
+};
+
+use crate::{ReadHandle, WriteHandle, handle::Bridge, provider::Provided};
+
+/// The nearest provider's scope, or `None` if there is no provider.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// #[component]
+/// fn LogOut() -> impl IntoView {
+///     let scope = use_scope().expect("a provider");
+///     view! { <button on:click=move |_| scope.reset_all()>"Log out"</button> }
+/// }
+/// ```
+#[track_caller]
+pub fn use_scope() -> Option<Scope> {
+    Some(Provided::for_hook()?.provider.scope().clone())
+}
+
+/// `K` tells readers from writers, which cannot share a bridge.
+#[track_caller]
+fn bridge<S: Readable, K: 'static>(
+    source: S,
+    bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
+) -> Arc<Bridge<ValueOf<S>>> {
+    let Some(provided) = Provided::for_hook() else {
+        return Bridge::new(bind(source.resolve_in(None), None));
+    };
+    let scope = Some(provided.provider.scope());
+    let id = source.definition_id();
+    let make =
+        || (Bridge::new(bind(source.resolve_in(scope), scope)), std::marker::PhantomData::<fn(K)>);
+    provided.share(id, make).0
+}
+
+/// A definition or any `Subscribable`, as a `Copy` handle that reads like a Leptos signal.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// static USER: Atom<String> = Atom::new(String::new);
+///
+/// #[component]
+/// fn Greeting() -> impl IntoView {
+///     let user = use_readable(&USER);
+///     view! { <p title=user>"Hello, " {user}</p> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
+    ReadHandle::new(bridge::<S, ReadHandle<()>>(source, Binding::readable))
+}
+
+/// As [`use_readable`], with `set`, `update` and `bind:`.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// static SEARCH: Atom<String> = Atom::new(String::new);
+///
+/// #[component]
+/// fn Search() -> impl IntoView {
+///     let search = use_writable(&SEARCH);
+///     view! { <input bind:value=search /> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
+    WriteHandle(ReadHandle::new(bridge::<S, WriteHandle<()>>(source, Binding::writable)))
+}
+
+/// A memo of one part of a source, which is not cloned. `select` may read Leptos signals too.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new);
+///
+/// #[component]
+/// fn Checkout() -> impl IntoView {
+///     let empty = use_selector(&CART, Vec::is_empty);
+///     view! { <button disabled=empty>"Pay"</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_selector<S: Readable, U: PartialEq + Send + Sync + 'static>(
+    source: S,
+    select: impl Fn(&ValueOf<S>) -> U + Send + Sync + 'static,
+) -> Memo<U> {
+    let handle = use_readable(source);
+    Memo::new(move |_| {
+        handle.track();
+        handle.bridge().expect("the memo is disposed with its handle").binding.0.select(&select)
+    })
+}
+
+/// Runs `setup` once, in the browser. The effects and cleanups that it makes end when the component
+/// unmounts.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// static PAGE: Atom<u32> = Atom::new(|| 1);
+///
+/// #[component]
+/// fn Analytics() -> impl IntoView {
+///     use_effects(|scope| {
+///         scope.effect_with(|scope| println!("page {}", scope.get(&PAGE)));
+///     });
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_effects(setup: impl FnOnce(&Scope) + MaybeSend + 'static) {
+    let group = mount_effects(use_scope().as_ref(), setup);
+    on_cleanup(move || group.dispose());
+}

@@ -1,0 +1,194 @@
+//! The trip from server to browser, through Leptos's shared context.
+
+#[cfg(not(any(feature = "ssr", feature = "hydrate")))]
+pub(crate) use client_only::*;
+#[cfg(feature = "ssr")]
+pub use shared::request_scope;
+#[cfg(any(feature = "ssr", feature = "hydrate"))]
+pub(crate) use shared::*;
+
+#[cfg(not(any(feature = "ssr", feature = "hydrate")))]
+mod client_only {
+    use std::sync::Arc;
+
+    use scopeloom::{Scope, adapter::Provider};
+
+    use crate::provider::Provided;
+
+    pub(crate) struct Link;
+
+    impl Link {
+        pub(crate) fn is_for_this_request(&self) -> bool {
+            true
+        }
+    }
+
+    pub(crate) fn connect(scope: Option<Scope>) -> Arc<Provided> {
+        Provided::new(Provider::client(scope), Link)
+    }
+
+    pub(crate) fn islands_provider() -> Option<Arc<Provided>> {
+        None
+    }
+
+    pub(crate) fn before_hook(_: &Arc<Provided>) {}
+
+    pub(crate) fn will_hydrate() -> bool {
+        false
+    }
+}
+
+#[cfg(any(feature = "ssr", feature = "hydrate"))]
+mod shared {
+    use std::{cell::OnceCell, sync::Arc};
+
+    use hydration_context::SerializedDataId;
+    use leptos::prelude::*;
+    use scopeloom::{Scope, adapter::Provider};
+
+    use crate::provider::{Provided, spawn};
+
+    /// With islands the provider does not run in the browser, so its data has a fixed place.
+    const ISLANDS: usize = 1 << 30;
+
+    /// How a provider stands to its request.
+    #[derive(Default)]
+    pub(crate) struct Link {
+        /// For a provider on the root owner: the address of its request's `Parts`.
+        request: Option<usize>,
+        /// It is outside the islands and not the page's first, so no island can get its state.
+        stranded: bool,
+    }
+
+    impl Link {
+        /// A server function's owner may have another request's root for a parent. It has its own
+        /// `Parts` though, which hide those of that page.
+        pub(crate) fn is_for_this_request(&self) -> bool {
+            self.request.is_none() || self.request == request_address()
+        }
+    }
+
+    #[cfg(feature = "ssr")]
+    fn request_address() -> Option<usize> {
+        with_context(|parts: &http::request::Parts| std::ptr::from_ref(parts).addr())
+    }
+
+    #[cfg(not(feature = "ssr"))]
+    fn request_address() -> Option<usize> {
+        None
+    }
+
+    /// The scope that `scopeloom-tower` made for the current request, in a server function or a
+    /// component under `leptos_axum`.
+    ///
+    /// ```
+    /// use scopeloom_leptos::{Atom, request_scope};
+    ///
+    /// static USER: Atom<String> = Atom::new(String::new);
+    ///
+    /// async fn who_am_i() -> Option<String> {
+    ///     Some(request_scope()?.get(&USER))
+    /// }
+    /// ```
+    #[cfg(feature = "ssr")]
+    pub fn request_scope() -> Option<Scope> {
+        with_context(|parts: &http::request::Parts| parts.extensions.get().cloned()).flatten()
+    }
+
+    #[track_caller]
+    pub(crate) fn connect(scope: Option<Scope>) -> Arc<Provided> {
+        let shared = Owner::current_shared_context();
+        #[cfg(feature = "ssr")]
+        if shared.as_ref().is_none_or(|shared| !shared.is_browser()) {
+            return serve(scope);
+        }
+        match shared.filter(|_| will_hydrate()) {
+            Some(shared) => hydrate(scope, shared.read_data(&shared.next_id())),
+            None => Provided::new(Provider::client(scope), Link::default()),
+        }
+    }
+
+    #[cfg(feature = "ssr")]
+    #[track_caller]
+    fn serve(scope: Option<Scope>) -> Arc<Provided> {
+        #[derive(Clone)]
+        struct IslandsServed;
+
+        let request = request_scope().filter(|_| Provided::current().is_none());
+        let provider = match Provider::for_request(scope, request) {
+            Ok(provider) => provider,
+            Err(error) => panic!("ScopeProvider: {error}"),
+        };
+        let (owner, shared) = (Owner::current(), Owner::current_shared_context());
+        let on_root = owner.as_ref().is_some_and(|owner| owner.parent().is_none());
+        let id = shared.as_ref().and_then(|shared| {
+            if shared.get_is_hydrating() {
+                return Some(shared.next_id());
+            }
+            let root = std::iter::successors(owner, Owner::parent).last()?;
+            let first = use_context::<IslandsServed>().is_none();
+            root.with(|| provide_context(IslandsServed));
+            first.then(|| SerializedDataId::new(ISLANDS))
+        });
+        let link = Link { request: request_address().filter(|_| on_root), stranded: id.is_none() };
+        let provided = Provided::new(provider, link);
+        if let Some((shared, id)) = shared.zip(id) {
+            // First polled when all the HTML is done. Weak, since the owner holds the shared context.
+            let weak = Arc::downgrade(&provided);
+            let payload = async move {
+                weak.upgrade().map(|p| p.provider.capture().to_json()).unwrap_or_default()
+            };
+            shared.write_async(id, Box::pin(payload));
+        }
+        provided
+    }
+
+    fn hydrate(scope: Option<Scope>, payload: Option<String>) -> Arc<Provided> {
+        let provided =
+            Provided::new(Provider::hydrating(scope, payload.as_deref()), Link::default());
+        resume_soon(&provided);
+        provided
+    }
+
+    /// Hydration does not yield, and this is spawned before the components' effects are.
+    fn resume_soon(provided: &Arc<Provided>) {
+        let weak = Arc::downgrade(provided);
+        spawn(Box::pin(async move {
+            _ = weak.upgrade().inspect(|provided| provided.provider.resume())
+        }));
+    }
+
+    /// The provider that all the islands of a page share.
+    pub(crate) fn islands_provider() -> Option<Arc<Provided>> {
+        thread_local! {
+            static PAGE: OnceCell<Option<Arc<Provided>>> = const { OnceCell::new() };
+        }
+        let shared = Owner::current_shared_context().filter(|shared| shared.is_browser())?;
+        let make = || Some(hydrate(None, Some(shared.read_data(&SerializedDataId::new(ISLANDS))?)));
+        PAGE.with(|page| page.get_or_init(make).clone())
+    }
+
+    #[track_caller]
+    pub(crate) fn before_hook(provided: &Arc<Provided>) {
+        if provided.provider.is_server() {
+            assert!(
+                !(provided.link.stranded && will_hydrate()),
+                "islands share the scope of the page's first `ScopeProvider`; put this provider \
+                 inside the island"
+            );
+        } else if will_hydrate()
+            && !provided.provider.scope().untrack(|| provided.provider.scope().is_hydrating())
+        {
+            // An island or a lazy route, after the first part of the page.
+            provided.provider.rewind(None);
+            resume_soon(provided);
+        }
+    }
+
+    /// Whether the current component is hydrating, or on the server, will be.
+    pub(crate) fn will_hydrate() -> bool {
+        Owner::current_shared_context().is_some_and(|shared| {
+            shared.get_is_hydrating() && (!shared.is_browser() || shared.during_hydration())
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! Making and seeding a scope as a request comes in.
+
+use std::{
+    fmt,
+    sync::Arc,
+    task::{Context, Poll},
+};
+
+use http::{Request, Response, header::COOKIE, request::Parts};
+use scopeloom::{RequestCookies, Scope};
+use tower_layer::Layer;
+use tower_service::Service;
+
+use crate::{ResponseFuture, ScopedBody};
+
+type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
+
+/// Gives each request a scope, in its extensions, and disposes it when the response body ends or
+/// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
+///
+/// ```
+/// use scopeloom::{Atom, Scope};
+/// use scopeloom_tower::ScopeLayer;
+///
+/// static CURRENCY: Atom<&str> = Atom::new(|| "USD");
+/// static PATH: Atom<String> = Atom::new(String::new);
+///
+/// let template = Scope::new();
+/// template.set(&CURRENCY, "EUR");
+/// let layer = ScopeLayer::new()
+///     .template(template)
+///     .seed(|scope, request| scope.set(&PATH, request.uri.path().to_owned()));
+/// let app: axum::Router = axum::Router::new().layer(layer);
+/// ```
+#[derive(Clone, Default)]
+pub struct ScopeLayer {
+    template: Option<Scope>,
+    seeds: Vec<Seed>,
+}
+
+impl ScopeLayer {
+    /// A layer whose scopes start empty.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes each scope a [fork](Scope::fork_for_request) of `template`, with its values and
+    /// services.
+    #[must_use]
+    pub fn template(mut self, template: Scope) -> Self {
+        self.template = Some(template);
+        self
+    }
+
+    /// Calls `seed` with each new scope and its request, after those added so far.
+    #[must_use]
+    pub fn seed(mut self, seed: impl Fn(&Scope, &Parts) + Send + Sync + 'static) -> Self {
+        self.seeds.push(Arc::new(seed));
+        self
+    }
+}
+
+impl<S> Layer<S> for ScopeLayer {
+    type Service = ScopeService<S>;
+
+    fn layer(&self, inner: S) -> ScopeService<S> {
+        ScopeService { inner, layer: Arc::new(self.clone()) }
+    }
+}
+
+impl fmt::Debug for ScopeLayer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ScopeLayer").field("template", &self.template).finish_non_exhaustive()
+    }
+}
+
+/// The service that [`ScopeLayer`] makes.
+#[derive(Clone, Debug)]
+pub struct ScopeService<S> {
+    inner: S,
+    layer: Arc<ScopeLayer>,
+}
+
+impl<S, In, Out> Service<Request<In>> for ScopeService<S>
+where
+    S: Service<Request<In>, Response = Response<Out>>,
+{
+    type Response = Response<ScopedBody<Out>>;
+    type Error = S::Error;
+    type Future = ResponseFuture<S::Future>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let (mut parts, body) = request.into_parts();
+        let scope =
+            self.layer.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
+        let guard = scope.guard();
+        // HTTP/2 may split the header, and one cookie that is not UTF-8 must not hide the others.
+        let headers = parts.headers.get_all(COOKIE).iter();
+        let cookies: Vec<_> =
+            headers.map(|header| String::from_utf8_lossy(header.as_bytes())).collect();
+        scope.provide(RequestCookies::new(&cookies.join("; ")));
+        self.layer.seeds.iter().for_each(|seed| seed(&scope, &parts));
+        parts.extensions.insert(scope);
+        ResponseFuture::new(self.inner.call(Request::from_parts(parts, body)), guard)
+    }
+}

@@ -1,0 +1,188 @@
+//! Every call into the browser. `absent.rs` has the same interface for other targets.
+
+pub(crate) mod database;
+
+use std::time::Duration;
+
+use js_sys::{Array, Function, JSON, Reflect};
+use scopeloom::{Error, ErrorKind, Job};
+use wasm_bindgen::{JsCast, JsValue, closure::Closure};
+use web_sys::{
+    BroadcastChannel, DomException, Event, EventTarget, HtmlDocument, MessageEvent, Storage, Window,
+};
+
+/// Stops a listener or a timer when dropped.
+pub(crate) struct Listening(#[allow(dead_code)] scopeloom::Subscription);
+
+fn listen(
+    target: &EventTarget,
+    event: &'static str,
+    handler: impl Fn(Event) + 'static,
+) -> Listening {
+    let (target, handler) = (target.clone(), Closure::<dyn Fn(Event)>::new(handler));
+    _ = target.add_event_listener_with_callback(event, handler.as_ref().unchecked_ref());
+    Listening(scopeloom::Subscription::new(move || {
+        _ = target.remove_event_listener_with_callback(event, handler.as_ref().unchecked_ref());
+    }))
+}
+
+fn failure(cause: JsValue) -> Error {
+    let text = match cause.dyn_ref::<DomException>() {
+        Some(exception) => format!("{}: {}", exception.name(), exception.message()),
+        None => cause.as_string().unwrap_or_else(|| format!("{cause:?}")),
+    };
+    Error::new(ErrorKind::Storage, format!("the browser refused: {text}"))
+}
+
+fn window() -> Result<Window, JsValue> {
+    web_sys::window().ok_or_else(|| "there is no window".into())
+}
+
+pub(crate) fn microtask(job: Job) {
+    wasm_bindgen_futures::spawn_local(async move { job() });
+}
+
+pub(crate) fn after(delay: Duration, job: impl FnOnce() + 'static) -> Option<Listening> {
+    let Ok(window) = window() else {
+        job();
+        return None;
+    };
+    let (job, delay) = (Closure::once(job), i32::try_from(delay.as_millis()).unwrap_or(i32::MAX));
+    let timer = window
+        .set_timeout_with_callback_and_timeout_and_arguments_0(job.as_ref().unchecked_ref(), delay)
+        .ok()?;
+    Some(Listening(scopeloom::Subscription::new(move || {
+        window.clear_timeout_with_handle(timer);
+        drop(job);
+    })))
+}
+
+/// Browsers differ in which of the two events a closing page gets.
+pub(crate) fn on_hidden(handler: impl Fn() + Clone + 'static) -> Vec<Listening> {
+    let Some((document, window)) =
+        window().ok().and_then(|window| Some((window.document()?, window)))
+    else {
+        return Vec::new();
+    };
+    let (also, page) = (handler.clone(), document.clone());
+    vec![
+        listen(&window, "pagehide", move |_| also()),
+        listen(&document, "visibilitychange", move |_| {
+            if page.hidden() {
+                handler();
+            }
+        }),
+    ]
+}
+
+/// Milliseconds since 1970.
+pub(crate) fn now() -> u64 {
+    js_sys::Date::now() as u64
+}
+
+pub(crate) fn random() -> u64 {
+    (js_sys::Math::random() * (1u64 << 52) as f64) as u64
+}
+
+fn storage(session: bool) -> Result<Storage, JsValue> {
+    let storage = if session { window()?.session_storage() } else { window()?.local_storage() };
+    storage?.ok_or_else(|| "storage is disabled".into())
+}
+
+pub(crate) fn load(session: bool, key: &str) -> Result<Option<String>, Error> {
+    storage(session).and_then(|storage| storage.get_item(key)).map_err(failure)
+}
+
+pub(crate) fn save(session: bool, key: &str, text: &str) -> Result<(), Error> {
+    storage(session).and_then(|storage| storage.set_item(key, text)).map_err(failure)
+}
+
+fn document() -> Result<HtmlDocument, JsValue> {
+    Ok(window()?.document().ok_or("there is no document")?.unchecked_into())
+}
+
+pub(crate) fn cookies() -> Result<String, Error> {
+    document().and_then(|document| document.cookie()).map_err(failure)
+}
+
+/// Gives the cookies afterwards, since a browser drops one that it refuses in silence.
+pub(crate) fn set_cookie(cookie: &str) -> Result<Option<String>, Error> {
+    let secure = window()
+        .and_then(|window| window.location().protocol())
+        .is_ok_and(|scheme| scheme == "https:");
+    let cookie = format!("{cookie}{}", if secure { "; Secure" } else { "" });
+    document().and_then(|document| document.set_cookie(&cookie)).map_err(failure)?;
+    cookies().map(Some)
+}
+
+fn media(query: &str) -> Option<web_sys::MediaQueryList> {
+    window().ok()?.match_media(query).ok()?
+}
+
+pub(crate) fn matches(query: &str) -> bool {
+    media(query).is_some_and(|media| media.matches())
+}
+
+pub(crate) fn on_media_change(query: &str, handler: impl Fn() + 'static) -> Option<Listening> {
+    Some(listen(media(query)?.as_ref(), "change", move |_| handler()))
+}
+
+pub(crate) struct Channel {
+    channel: BroadcastChannel,
+    _listening: Listening,
+}
+
+impl Channel {
+    /// `handler` gets `None` for a message that is not text.
+    pub(crate) fn open(name: &str, handler: impl Fn(Option<String>) + 'static) -> Option<Self> {
+        let channel = BroadcastChannel::new(name).ok()?;
+        let receive =
+            move |event: Event| handler(event.unchecked_into::<MessageEvent>().data().as_string());
+        Some(Self { _listening: listen(&channel, "message", receive), channel })
+    }
+
+    pub(crate) fn post(&self, text: &str) {
+        // It fails only on a closed channel, or for a value that cannot be cloned.
+        _ = self.channel.post_message(&text.into());
+    }
+}
+
+impl Drop for Channel {
+    fn drop(&mut self) {
+        self.channel.close();
+    }
+}
+
+/// A connection to the Redux DevTools extension. Everything crosses as JSON.
+pub(crate) struct Monitor {
+    connection: JsValue,
+    _listener: Closure<dyn Fn(JsValue)>,
+}
+
+fn invoke(object: &JsValue, method: &str, arguments: &Array) -> Option<JsValue> {
+    Reflect::get(object, &method.into()).ok()?.dyn_ref::<Function>()?.apply(object, arguments).ok()
+}
+
+impl Monitor {
+    pub(crate) fn connect(options: &str, handler: impl Fn(String) + 'static) -> Option<Self> {
+        let extension =
+            Reflect::get(&js_sys::global(), &"__REDUX_DEVTOOLS_EXTENSION__".into()).ok()?;
+        let connection = invoke(&extension, "connect", &Array::of1(&JSON::parse(options).ok()?))?;
+        let listener = Closure::<dyn Fn(JsValue)>::new(move |message| {
+            JSON::stringify(&message).ok().and_then(|text| text.as_string()).map(&handler);
+        });
+        invoke(&connection, "subscribe", &Array::of1(listener.as_ref()))?;
+        Some(Self { connection, _listener: listener })
+    }
+
+    pub(crate) fn call(&self, method: &str, arguments: &[&str]) {
+        let arguments = arguments.iter().map(|json| JSON::parse(json).unwrap_or_default());
+        invoke(&self.connection, method, &arguments.collect());
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.call("unsubscribe", &[]);
+    }
+}

@@ -1,0 +1,136 @@
+//! Keeping state the same in all of a visitor's tabs.
+
+use std::{
+    fmt,
+    sync::{Arc, Mutex, OnceLock, Weak},
+};
+
+use scopeloom::{
+    Error, ErrorKind, Signal, Subscribable, Value,
+    middleware::{Middleware, Origin, Target},
+};
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::{
+    browser::{self, Channel},
+    lock,
+    replica::{Received, Replica},
+};
+
+/// Middleware that shares each change with the site's other tabs, over a `BroadcastChannel`. When
+/// two tabs write at once, all end on the later write, whole. Outside a browser it does nothing.
+///
+/// ```
+/// use scopeloom::Atom;
+/// use scopeloom_web::{TabSync, local_storage};
+///
+/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new).middleware(|pipeline| {
+///     pipeline.add(local_storage("cart")).add(TabSync::new("cart"));
+/// });
+/// # assert!(scopeloom::Scope::new().get(&CART).is_empty());
+/// ```
+pub struct TabSync<T: 'static> {
+    name: String,
+    version: u32,
+    peer: OnceLock<Arc<Peer<T>>>,
+}
+
+struct Peer<T: 'static> {
+    name: String,
+    target: Target<T>,
+    replica: Mutex<Replica>,
+    channel: OnceLock<Option<Channel>>,
+    /// Tells of a write when its batch has ended.
+    written: Signal<()>,
+}
+
+impl<T> TabSync<T> {
+    /// Shares the state with the tabs that use the same `name`, at version 1.
+    pub fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), version: 1, peer: OnceLock::new() }
+    }
+
+    /// Sets the version of the value's shape. Messages of another version are reported and ignored.
+    #[must_use]
+    pub fn version(self, version: u32) -> Self {
+        Self { version, ..self }
+    }
+}
+
+impl<T: Value + Serialize + DeserializeOwned> Peer<T> {
+    fn open(self: Arc<Self>) {
+        let (heard, told) = (Arc::downgrade(&self), Arc::downgrade(&self));
+        let receive = move |text| _ = Weak::upgrade(&heard).inspect(|peer| peer.receive(text));
+        if self
+            .channel
+            .get_or_init(|| Channel::open(&format!("scopeloom:{}", self.name), receive))
+            .is_some()
+        {
+            self.written
+                .on_change(move || _ = told.upgrade().inspect(|peer| peer.announce()))
+                .detach();
+            self.announce();
+        }
+    }
+
+    fn announce(&self) {
+        let Some(Some(channel)) = self.channel.get() else { return };
+        match self.target.peek(|value| lock(&self.replica).announce(value)) {
+            Some(Ok(text)) => channel.post(&text),
+            Some(Err(error)) => self.report(error),
+            None => {}
+        }
+    }
+
+    fn receive(&self, text: Option<String>) {
+        let text =
+            text.ok_or_else(|| Error::new(ErrorKind::Decode, "another tab's message is not text"));
+        match text.and_then(|text| lock(&self.replica).receive(&text)) {
+            Ok(Received::Newer(value)) => self.target.replace(value, Origin::Remote),
+            Ok(Received::Asked) => self.announce(),
+            Ok(Received::Nothing) => {}
+            Err(error) => self.report(error),
+        }
+    }
+
+    fn report(&self, error: Error) {
+        self.target.scope().report(error.with_key(&self.name));
+    }
+}
+
+impl<T: Value + Serialize + DeserializeOwned, A> Middleware<T, A> for TabSync<T> {
+    fn attach(&self, target: &Target<T>) {
+        let scope = target.scope();
+        if !scope.is_request() {
+            let peer = Arc::new(Peer {
+                name: self.name.clone(),
+                target: target.clone(),
+                replica: Mutex::new(Replica::new(browser::random(), self.version)),
+                channel: OnceLock::new(),
+                written: scope.signal(()),
+            });
+            _ = self.peer.set(peer.clone());
+            scope.after_hydration(move || peer.open());
+        }
+    }
+
+    fn after(&self, target: &Target<T>, origin: Origin) {
+        if let Some(peer) = self.peer.get()
+            && !matches!(origin, Origin::Storage | Origin::Remote)
+            && !target.scope().is_hydrating()
+        {
+            lock(&peer.replica).wrote(browser::now());
+            peer.written.update(|()| {});
+        }
+    }
+
+    fn intercepts(&self) -> bool {
+        false
+    }
+}
+
+impl<T> fmt::Debug for TabSync<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TabSync").field("name", &self.name).finish_non_exhaustive()
+    }
+}

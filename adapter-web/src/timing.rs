@@ -1,0 +1,50 @@
+//! Doing things a moment later.
+
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use scopeloom::{Job, MaybeSendSync};
+
+use crate::{browser, lock};
+
+/// A scheduler that runs effects in a microtask, so that all the writes of one event lead to one
+/// run. Outside a browser it runs them at once.
+///
+/// ```
+/// scopeloom::Scope::new().set_scheduler(scopeloom_web::microtask);
+/// ```
+pub fn microtask(job: Job) {
+    browser::microtask(job);
+}
+
+/// For [`Persist::debounce`](scopeloom::middleware::Persist::debounce): saves once there has been
+/// no change for `delay`, or as soon as the page is hidden. Outside a browser it saves at once.
+///
+/// ```
+/// use std::time::Duration;
+/// use scopeloom::Atom;
+/// use scopeloom_web::{debounce, local_storage};
+///
+/// static DRAFT: Atom<String> = Atom::new(String::new).middleware(|pipeline| {
+///     pipeline.add(local_storage("draft").debounce(debounce(Duration::from_secs(2))));
+/// });
+/// ```
+pub fn debounce(delay: Duration) -> impl Fn(Job) + MaybeSendSync + 'static {
+    let waiting = Arc::new(Mutex::new(None::<Job>));
+    let weak = Arc::downgrade(&waiting);
+    let run = move || {
+        let job = weak.upgrade().and_then(|waiting| lock(&waiting).take());
+        job.into_iter().for_each(|job| job());
+    };
+    // The listeners are added at the first change, so a request never touches the browser.
+    let listening = Mutex::new((None, None));
+    move |job| {
+        *lock(&waiting) = Some(job);
+        let timer = browser::after(delay, run.clone());
+        let mut listening = lock(&listening);
+        listening.0 = timer;
+        listening.1.get_or_insert_with(|| browser::on_hidden(run.clone()));
+    }
+}

@@ -1,0 +1,303 @@
+//! Reaching state from a function component.
+
+use std::{
+    cell::{Cell, RefCell},
+    marker::PhantomData,
+    rc::Rc,
+    sync::Arc,
+};
+
+use scopeloom::{
+    MaybeSend, Scope, Value,
+    adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
+};
+use yew::{
+    functional::{Hook, HookContext},
+    prelude::*,
+};
+
+use crate::{
+    ReadHandle, WriteHandle,
+    provider::{ON_SERVER, Provided},
+    transport::Site,
+};
+
+/// A hook from a closure. `#[hook]` would lose the caller's location.
+pub(crate) fn hook<R>(run: impl FnOnce(&mut HookContext) -> R) -> impl Hook<Output = R> {
+    struct FromFn<F>(F);
+    impl<R, F: FnOnce(&mut HookContext) -> R> Hook for FromFn<F> {
+        type Output = R;
+
+        fn run(self, ctx: &mut HookContext) -> R {
+            self.0(ctx)
+        }
+    }
+    FromFn(run)
+}
+
+/// The provider for a hook, with its state ready for a component that may be hydrating.
+pub(crate) fn provided(ctx: &mut HookContext, site: Site) -> Option<Rc<Provided>> {
+    let provided = use_context::<Rc<Provided>>().run(ctx);
+    if ON_SERVER {
+        use_ref(|| provided.as_ref().map(|provided| provided.link.count(site, 1))).run(ctx);
+    } else if cfg!(feature = "hydration") {
+        // How often it has rendered, until its first effect.
+        let renders = use_ref(|| Cell::new(Some(0))).run(ctx);
+        renders.set(renders.get().map(|count| count + 1));
+        let awaited = provided
+            .clone()
+            .filter(|provided| renders.get().is_some() && provided.link.awaits(site));
+        awaited.as_ref().map(Provided::rewind);
+        use_effect_with((), move |()| {
+            // Yew renders a component twice as it hydrates, and once as it mounts.
+            let hydrated = renders.take() > Some(1);
+            if let Some(provided) = awaited {
+                provided.link.count(site, -i32::from(hydrated));
+                provided.resume();
+            }
+        })
+        .run(ctx);
+    }
+    provided
+}
+
+/// The nearest provider's scope, or `None` if there is no provider.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// #[component]
+/// fn LogOut() -> Html {
+///     let scope = use_scope().expect("a provider");
+///     html! { <button onclick={move |_| scope.reset_all()}>{ "Log out" }</button> }
+/// }
+/// ```
+#[track_caller]
+pub fn use_scope() -> impl Hook<Output = Option<Scope>> {
+    let site = Site::caller();
+    hook(move |ctx| Some(provided(ctx, site)?.provider.scope().clone()))
+}
+
+/// Subscribes in the browser. A server render never updates.
+#[cfg_attr(not(target_arch = "wasm32"), allow(unused_mut, unused_variables))]
+pub(crate) fn subscribed<T: Value>(
+    mut binding: Binding<T>,
+    notify: impl Fn() + 'static,
+) -> Rc<Binding<T>> {
+    #[cfg(target_arch = "wasm32")]
+    if !ON_SERVER {
+        binding.subscribe(notify);
+    }
+    Rc::new(binding)
+}
+
+/// A component's own hold on a binding. Handles may outlive the component; its subscription does not.
+pub(crate) struct Bound<T: Value>(Rc<Binding<T>>);
+
+impl<T: Value> Bound<T> {
+    pub(crate) fn new(binding: Rc<Binding<T>>) -> Self {
+        Self(binding)
+    }
+}
+
+impl<T: Value> std::ops::Deref for Bound<T> {
+    type Target = Rc<Binding<T>>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<T: Value> Drop for Bound<T> {
+    fn drop(&mut self) {
+        self.0.unsubscribe();
+    }
+}
+
+/// The binding for this render's source. `K` tells readers from writers on the server. With a
+/// `filter`, a change rerenders only if that says so.
+pub(crate) fn binding<S: Readable, K: 'static>(
+    ctx: &mut HookContext,
+    provided: Option<&Provided>,
+    source: S,
+    bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
+    filter: impl Fn() -> bool + 'static,
+) -> Rc<Binding<ValueOf<S>>> {
+    let scope = provided.map(|provided| provided.provider.scope());
+    if ON_SERVER {
+        let shared = provided.zip(source.definition_id());
+        let make = || (Rc::new(bind(source.resolve_in(scope), scope)), PhantomData::<K>);
+        return match shared {
+            Some((provided, id)) => provided.share(id, make).0,
+            None => make().0,
+        };
+    }
+    let (source, rerender) = (source.resolve_in(scope), use_force_update().run(ctx));
+    let kept = use_mut_ref(|| None::<Bound<ValueOf<S>>>).run(ctx);
+    if let Some(binding) = kept.borrow().as_ref().filter(|binding| binding.is_bound_to(&source)) {
+        return Rc::clone(binding);
+    }
+    // In the render, since an effect would miss what children's effects write; and before the old
+    // binding goes, so that a lazy source keeps running.
+    let binding = subscribed(bind(source, scope), move || {
+        if filter() {
+            rerender.force_update();
+        }
+    });
+    kept.replace(Some(Bound::new(binding.clone())));
+    binding
+}
+
+/// The value of a definition or any `Subscribable`. The component rerenders when it changes, and
+/// follows if a later render passes another source.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static USER: Atom<String> = Atom::new(String::new);
+///
+/// #[component]
+/// fn Greeting() -> Html {
+///     let user = use_readable(&USER);
+///     html! { <p>{ format!("Hello, {user}") }</p> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_readable<S: Readable>(source: S) -> impl Hook<Output = ReadHandle<ValueOf<S>>> {
+    let site = Site::caller();
+    hook(move |ctx| {
+        let provided = provided(ctx, site);
+        ReadHandle(
+            binding::<S, ReadHandle<()>>(
+                ctx,
+                provided.as_deref(),
+                source,
+                Binding::readable,
+                || true,
+            )
+            .read(),
+        )
+    })
+}
+
+/// As [`use_readable`], with `set` and `update`.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static COUNT: Atom<u32> = Atom::new(|| 0);
+///
+/// #[component]
+/// fn Counter() -> Html {
+///     let count = use_writable(&COUNT);
+///     let shown = *count;
+///     html! { <button onclick={move |_| count.update(|count| *count += 1)}>{ shown }</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_writable<S: Writable>(source: S) -> impl Hook<Output = WriteHandle<ValueOf<S>>> {
+    let site = Site::caller();
+    hook(move |ctx| {
+        let provided = provided(ctx, site);
+        WriteHandle::new(binding::<S, WriteHandle<()>>(
+            ctx,
+            provided.as_deref(),
+            source,
+            Binding::writable,
+            || true,
+        ))
+    })
+}
+
+/// One part of a source, which is not cloned. The component rerenders only when that part changes.
+///
+/// `select` runs on each change, with the props of the last render: let it cope with an index or a
+/// key that has just gone.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new);
+///
+/// #[component]
+/// fn Checkout() -> Html {
+///     let empty = use_selector(&CART, Vec::is_empty);
+///     html! { <button disabled={*empty}>{ "Pay" }</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// For a definition with no provider above.
+#[track_caller]
+pub fn use_selector<S: Readable, U: PartialEq + 'static>(
+    source: S,
+    select: impl Fn(&ValueOf<S>) -> U + 'static,
+) -> impl Hook<Output = ReadHandle<U>> {
+    let site = Site::caller();
+    hook(move |ctx| {
+        let provided = provided(ctx, site);
+        let changed = use_ref(|| RefCell::new(None::<Rc<dyn Fn() -> bool>>)).run(ctx);
+        // Weak, since the check holds the binding that holds this.
+        let check = Rc::downgrade(&changed);
+        let filter = move || {
+            check
+                .upgrade()
+                .and_then(|check| check.borrow().clone())
+                .is_some_and(|changed| changed())
+        };
+        let binding = binding::<S, ReadHandle<()>>(
+            ctx,
+            provided.as_deref(),
+            source,
+            Binding::readable,
+            filter,
+        );
+        let part = Arc::new(binding.select(&select));
+        let shown = part.clone();
+        changed.replace(Some(Rc::new(move || binding.select(&select) != *shown)));
+        ReadHandle(part)
+    })
+}
+
+/// Runs `setup` once, in the browser. The effects and cleanups that it makes end when the component
+/// unmounts.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static PAGE: Atom<u32> = Atom::new(|| 1);
+///
+/// #[component]
+/// fn Analytics() -> Html {
+///     use_effects(|scope| {
+///         scope.effect_with(|scope| println!("page {}", scope.get(&PAGE)));
+///     });
+///     html! {}
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_effects(setup: impl FnOnce(&Scope) + MaybeSend + 'static) -> impl Hook<Output = ()> {
+    let scope = use_scope();
+    hook(move |ctx| {
+        let scope = scope.run(ctx);
+        let mount = |scope: &Option<Scope>| {
+            let group = mount_effects(scope.as_ref(), setup);
+            move || group.dispose()
+        };
+        use_effect_with(scope, mount).run(ctx);
+    })
+}

@@ -1,0 +1,62 @@
+//! What the pages need from their surroundings, in the browser.
+
+use js_sys::{Array, Promise, Reflect, global};
+use scopeloom::{BoxFuture, Scope};
+use wasm_bindgen::prelude::*;
+
+fn variable(name: &str) -> JsValue {
+    Reflect::get(&global(), &name.into()).unwrap_or_default()
+}
+
+/// Adds to `window.log`, which the test makes.
+pub fn log(line: &str) {
+    variable("log").unchecked_into::<Array>().push(&line.into());
+}
+
+pub fn step() -> u32 {
+    variable("step").as_f64().map_or(1, |step| step as u32)
+}
+
+pub fn prepare(scope: &Scope) {
+    scope.on_error(|error| {
+        log(&format!("error {:?} {}", error.kind(), error.key().unwrap_or_default()))
+    });
+}
+
+/// Waits for the promise `window.gate`, if the test has set one.
+pub async fn pause(_: Scope) {
+    if let Ok(gate) = variable("gate").dyn_into::<Promise>() {
+        _ = wasm_bindgen_futures::JsFuture::from(gate).await;
+    }
+}
+
+pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Result<String, String>> {
+    let scope = scope.downgrade();
+    Box::pin(async move {
+        log(&format!("load {name}"));
+        pause(scope.upgrade().ok_or("disposed")?).await;
+        Ok(format!("{name} {input} in the browser"))
+    })
+}
+
+/// The mode and the case.
+pub fn place() -> (String, String) {
+    let path = leptos::prelude::location().pathname().unwrap_or_default();
+    let (mode, case) = path[1..].split_once('/').unwrap_or_default();
+    (mode.to_owned(), case.to_owned())
+}
+
+#[wasm_bindgen]
+pub fn hydrate() {
+    console_error_panic_hook::set_once();
+    let (mode, case) = place();
+    match mode.as_str() {
+        "leptos-islands" => leptos::mount::hydrate_islands(),
+        "dioxus" | "dioxus-streaming" => dioxus::launch(crate::with_dioxus::App),
+        "yew" | "yew-stream" => {
+            let props = crate::with_yew::AppProps { case, scope: None };
+            yew::Renderer::<crate::with_yew::App>::with_props(props).hydrate();
+        }
+        _ => leptos::mount::hydrate_body(move || crate::with_leptos::app(case, false)),
+    }
+}

@@ -1,0 +1,82 @@
+//! What the pages need from their surroundings, on the server: what a test sees and steers.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Arc, Mutex},
+};
+
+use scopeloom::{BoxFuture, Scope};
+use tokio::sync::watch;
+
+use crate::state::NASTY;
+
+/// All that happens to the requests of one user.
+pub struct Visitor {
+    /// Names of loads that must wait, and `pause` for [`pause`].
+    held: watch::Sender<BTreeSet<&'static str>>,
+    events: Mutex<Vec<String>>,
+}
+
+impl Visitor {
+    pub fn named(user: &str) -> Arc<Self> {
+        static ALL: Mutex<BTreeMap<String, Arc<Visitor>>> = Mutex::new(BTreeMap::new());
+        let new = || Arc::new(Self { held: watch::Sender::default(), events: Mutex::default() });
+        ALL.lock().unwrap().entry(user.to_owned()).or_insert_with(new).clone()
+    }
+
+    pub fn hold(&self, name: &'static str) {
+        self.held.send_modify(|held| _ = held.insert(name));
+    }
+
+    pub fn release(&self, name: &str) {
+        self.held.send_modify(|held| _ = held.remove(name));
+    }
+
+    pub fn note(&self, event: String) {
+        self.events.lock().unwrap().push(event);
+    }
+
+    pub fn count(&self, event: &str) -> usize {
+        self.events.lock().unwrap().iter().filter(|other| other.starts_with(event)).count()
+    }
+
+    async fn pass(&self, name: &str) {
+        self.note(format!("load {name}"));
+        tokio::task::yield_now().await;
+        _ = self.held.subscribe().wait_for(|held| !held.contains(name)).await;
+    }
+}
+
+pub fn log(_: &str) {}
+
+pub fn step() -> u32 {
+    1
+}
+
+pub fn prepare(_: &Scope) {}
+
+pub async fn pause(scope: Scope) {
+    if let Some(visitor) = scope.try_service::<Arc<Visitor>>() {
+        visitor.pass("pause").await;
+    }
+}
+
+pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Result<String, String>> {
+    let visitor = scope.service::<Arc<Visitor>>();
+    Box::pin(async move {
+        visitor.pass(name).await;
+        match name {
+            "flaky" if input.contains("nasty") => Err(format!("down {NASTY}")),
+            "flaky" => Err("down".to_owned()),
+            _ => Ok(format!("{name} {input}")),
+        }
+    })
+}
+
+/// The mode and the case, in a Dioxus render.
+pub fn place() -> (String, String) {
+    let request = dioxus::fullstack::FullstackContext::current().expect("a request");
+    let path = request.parts_mut().uri.path().to_owned();
+    let (mode, case) = path[1..].split_once('/').unwrap_or_default();
+    (mode.to_owned(), case.to_owned())
+}

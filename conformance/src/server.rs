@@ -1,0 +1,195 @@
+//! One multi-threaded server for every mode, shared by the tests of a process.
+
+use std::{
+    convert::Infallible,
+    sync::{Arc, LazyLock},
+};
+
+use axum::{
+    Router,
+    body::Body,
+    extract::{Path, Request},
+    http::header::CONTENT_SECURITY_POLICY,
+    response::{Html, IntoResponse, Response},
+    routing::{get, post},
+};
+use dioxus::server::{DioxusRouterExt, FullstackState, ServeConfig};
+use futures::{StreamExt, stream};
+use scopeloom::{Atom, Scope};
+use scopeloom_tower::{RequestScope, ScopeLayer};
+use tower_http::services::ServeDir;
+
+use crate::{host::Visitor, state::*, with_dioxus, with_leptos, with_yew};
+
+pub const MODES: [&str; 8] = [
+    "leptos-out-of-order",
+    "leptos-in-order",
+    "leptos-async",
+    "leptos-islands",
+    "dioxus",
+    "dioxus-streaming",
+    "yew",
+    "yew-stream",
+];
+
+const START: &str =
+    r#"import init, { hydrate } from "/pkg/conformance.js"; await init(); hydrate();"#;
+
+/// A value that tells its visitor when it is dropped, and holds its own scope until then.
+struct Witness(Arc<Visitor>, #[allow(dead_code)] Scope);
+
+impl Drop for Witness {
+    fn drop(&mut self) {
+        self.0.note("freed".to_owned());
+    }
+}
+
+pub fn seed(scope: &Scope, query: &str) {
+    static WITNESS: Atom<Option<Arc<Witness>>> = Atom::new_with(|| None, |_, _| false);
+    let user = query.strip_prefix("user=").unwrap_or_default();
+    let visitor = Visitor::named(user);
+    visitor.note("request".to_owned());
+    scope.set(&USER, user.to_owned());
+    scope.set(&SECRET, format!("secret-of-{user}"));
+    scope.set(&WITNESS, Some(Arc::new(Witness(visitor.clone(), scope.clone()))));
+    if user.contains("nasty") {
+        scope.set(&ODD_KEY, NASTY.to_owned());
+        scope.set(ROW.key(9), NASTY.to_owned());
+    }
+    scope.provide(visitor.clone());
+    scope.on_error(move |error| {
+        visitor.note(format!("error {:?} {}", error.kind(), error.key().unwrap_or_default()))
+    });
+}
+
+async fn leptos_page(Path((mode, case)): Path<(String, String)>, request: Request) -> Response {
+    let islands = mode == "leptos-islands";
+    let shell = move || with_leptos::shell(case.clone(), islands);
+    match mode.as_str() {
+        "leptos-in-order" => leptos_axum::render_app_to_stream_in_order(shell)(request).await,
+        "leptos-async" => leptos_axum::render_app_async(shell)(request).await,
+        _ => leptos_axum::render_app_to_stream(shell)(request).await,
+    }
+}
+
+async fn yew_page(streams: bool, scope: Scope, case: String) -> impl IntoResponse {
+    let head = format!(
+        r#"<!DOCTYPE html><html><head><meta charset="utf-8"><link rel="icon" href="data:,"><script type="module" nonce="fixed">{START}</script></head><body>"#
+    );
+    let renderer = yew::ServerRenderer::<with_yew::App>::with_props(|| with_yew::AppProps {
+        case,
+        scope: Some(scope),
+    });
+    let app = if streams {
+        renderer.render_stream().boxed()
+    } else {
+        stream::iter([renderer.render().await]).boxed()
+    };
+    let policy = "default-src 'self'; img-src data:; script-src 'nonce-fixed' 'strict-dynamic' 'wasm-unsafe-eval'";
+    (
+        [(CONTENT_SECURITY_POLICY, policy)],
+        Html(Body::from_stream(stream::iter([head]).chain(app).map(Ok::<_, Infallible>))),
+    )
+}
+
+fn dioxus_pages() -> Router {
+    // Dioxus looks for its page beside the binary. Its inline scripts take no nonce.
+    let public = std::env::current_exe().unwrap().with_file_name("public");
+    let index = format!(
+        r#"<!DOCTYPE html><html><head><meta charset="utf-8"><link rel="icon" href="data:,"><title></title>
+<meta http-equiv="Content-Security-Policy" content="default-src 'self'; img-src data:; style-src 'unsafe-inline'; script-src 'self' 'unsafe-inline' 'unsafe-eval'">
+</head><body><div id="main"></div><script type="module" async>{START}</script></body></html>"#
+    );
+    if std::fs::read_to_string(public.join("index.html")).ok().as_ref() != Some(&index) {
+        let draft = public.join(std::process::id().to_string());
+        std::fs::create_dir_all(&public).and_then(|()| std::fs::write(&draft, index)).unwrap();
+        std::fs::rename(draft, public.join("index.html")).unwrap();
+    }
+    let pages = |path, config| {
+        let state = FullstackState::new(config, with_dioxus::App);
+        Router::new().route(path, get(FullstackState::render_handler)).with_state(state)
+    };
+    pages("/dioxus/{case}", ServeConfig::new())
+        .merge(pages(
+            "/dioxus-streaming/{case}",
+            ServeConfig::new().enable_out_of_order_streaming(),
+        ))
+        .merge(Router::new().register_server_functions().with_state(FullstackState::headless()))
+}
+
+fn router() -> Router {
+    let yew = |streams| get(move |RequestScope(scope), Path(case)| yew_page(streams, scope, case));
+    // `provide_scope` on the root owner, which is what a server function could stumble on.
+    let on_root = leptos_axum::render_app_to_stream(|| {
+        scopeloom_leptos::provide_scope(None);
+        with_leptos::nodes(crate::cases::page("isolation"))
+    });
+    Router::new()
+        .route("/{mode}/{case}", get(leptos_page))
+        .route("/leptos-on-root/isolation", get(on_root))
+        .route("/leptos-fn/who", post(leptos_axum::handle_server_fns))
+        .route("/yew/{case}", yew(false))
+        .route("/yew-stream/{case}", yew(true))
+        .route("/yew-fn/who", post(async |scope: RequestScope| format!("{:?}", scope.get(&USER))))
+        .merge(dioxus_pages())
+        .layer(
+            ScopeLayer::new()
+                .seed(|scope, request| seed(scope, request.uri.query().unwrap_or_default())),
+        )
+        .nest_service("/pkg", ServeDir::new(sites().join("conformance/pkg")))
+}
+
+/// Where `cargo xtask test` puts the wasm builds.
+pub fn sites() -> std::path::PathBuf {
+    std::env::var_os("SCOPELOOM_SITES").unwrap_or_default().into()
+}
+
+/// The port of the server, which starts at first use.
+pub fn port() -> u16 {
+    static PORT: LazyLock<u16> = LazyLock::new(|| {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let port = listener.local_addr().unwrap().port();
+        listener.set_nonblocking(true).unwrap();
+        _ = any_spawner::Executor::init_tokio();
+        std::thread::spawn(|| {
+            let runtime = tokio::runtime::Builder::new_multi_thread()
+                .worker_threads(4)
+                .enable_all()
+                .build()
+                .unwrap();
+            runtime.block_on(async {
+                let listener = tokio::net::TcpListener::from_std(listener).unwrap();
+                let listener = axum::serve::ListenerExt::tap_io(listener, |stream| {
+                    _ = stream.set_nodelay(true)
+                });
+                axum::serve(listener, router()).await.unwrap();
+            });
+        });
+        port
+    });
+    *PORT
+}
+
+mod leptos_function {
+    use leptos::prelude::*;
+
+    #[server(prefix = "/leptos-fn", endpoint = "who")]
+    async fn who() -> Result<String, ServerFnError> {
+        let stumbled = scopeloom_leptos::use_scope().is_some();
+        tokio::task::yield_now().await;
+        let user = scopeloom_leptos::request_scope().map(|scope| scope.get(&super::USER));
+        user.filter(|_| !stumbled).ok_or_else(|| ServerFnError::new("the wrong scope"))
+    }
+}
+
+mod dioxus_function {
+    use dioxus::prelude::*;
+
+    #[post("/dioxus-fn/who")]
+    async fn who() -> Result<String> {
+        tokio::task::yield_now().await;
+        Ok(scopeloom_dioxus::request_scope()
+            .map(|scope| scope.get(&super::USER))
+            .unwrap_or_default())
+    }
+}

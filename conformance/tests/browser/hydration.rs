@@ -1,0 +1,79 @@
+use crate::{in_every_mode, in_modes};
+
+#[test]
+fn a_write_during_the_render_ends_at_the_servers_value_and_applies_once() {
+    for (case, expected) in [
+        ("write-first", "1"),
+        ("write-on-server", "7"),
+        ("write-last", "1"),
+        ("write-between", "1"),
+    ] {
+        in_every_mode(case, |visit| {
+            visit.open();
+            // Long enough for a late boundary to have repeated its write, if it were going to.
+            visit.page.eval("new Promise(done => setTimeout(done, 100))");
+            visit.page.sees("#count", expected);
+            visit.page.kept(&["count"]);
+            if case == "write-between" {
+                visit.page.sees("#after", expected);
+            }
+        });
+    }
+}
+
+#[test]
+fn nasty_text_makes_the_trip_in_values_keys_and_errors_and_is_there_long_after() {
+    in_every_mode("nasty", |visit| {
+        visit.open();
+        visit.page.wait("document.getElementById('flaky-error')");
+        visit.page.click("#add");
+        ["#value", "#later", "#error"].into_iter().for_each(|id| visit.page.sees(id, "true"));
+        assert!(visit.page.eval("window.ran").is_null());
+        visit.logs(&["load", "error"], &[]);
+    });
+}
+
+/// A whole Leptos page hydrates at once, after its last boundary; there, it is islands that are late.
+#[test]
+fn a_late_boundary_hydrates_cleanly_after_the_visitor_has_written() {
+    in_modes(&["leptos-islands", "dioxus-streaming", "yew", "yew-stream"], "late", |visit| {
+        let detach = "addEventListener('DOMContentLoaded', () => {
+            const island = document.getElementById('late').closest('leptos-island'), parent = island.parentNode;
+            island.remove();
+            window.release = () => { parent.append(island); __hydrateIsland(island, island.dataset.component) };
+        })";
+        match visit.mode {
+            "leptos-islands" => visit.page.before_scripts(detach),
+            "dioxus-streaming" => visit.server.hold("pause"),
+            _ => visit.page.before_scripts("hold()"),
+        }
+        visit.open();
+        visit.page.click("#add");
+        visit.page.sees("#count", "1");
+        visit.server.release("pause");
+        visit.page.eval("window.release?.()");
+        visit.page.sees("#late", "1");
+        visit.page.counts("#zero", 0);
+        visit.page.click("#add");
+        visit.page.sees("#late", "2");
+        visit.page.sees("#visits", "1");
+        visit.page.kept(&["count", "late"]);
+    });
+}
+
+#[test]
+fn a_stored_value_shows_after_hydration_and_is_never_overwritten_with_the_servers() {
+    in_every_mode("stored", |visit| {
+        visit.page.before_scripts(
+            r#"localStorage.local ??= '{"scopeloom":1,"version":1,"value":5}';
+            const setItem = Storage.prototype.setItem;
+            Storage.prototype.setItem = function (key, text) { log.push('save ' + JSON.parse(text).value); setItem.call(this, key, text) };"#,
+        );
+        visit.open();
+        visit.page.sees("#local", "5");
+        visit.page.sees("#loaded", "true");
+        visit.page.kept(&["local"]);
+        visit.page.eval("add.click(); add.click()");
+        visit.logs(&["save"], &["save 7"]);
+    });
+}

@@ -1,0 +1,135 @@
+//! What every framework must do on the server, in every mode. No browser is needed.
+
+use conformance::{
+    host::Visitor,
+    server::{MODES, port},
+};
+use harness::{
+    eventually,
+    http::{Client, in_parallel},
+};
+
+/// The text of the element with `id`, without the comments that frameworks leave.
+fn text(html: &str, id: &str) -> Option<String> {
+    let (_, rest) = html.split_once(&format!("id=\"{id}\""))?;
+    let inner = rest.split_once('>')?.1.split_once("</p>")?.0;
+    Some(
+        inner
+            .split('<')
+            .enumerate()
+            .map(
+                |(at, part)| {
+                    if at == 0 { part } else { part.split_once('>').map_or("", |tag| tag.1) }
+                },
+            )
+            .collect(),
+    )
+}
+
+/// Every name of the form `u…z` in a response.
+fn users(html: &str) -> std::collections::BTreeSet<&str> {
+    html.match_indices("uu-")
+        .map(|(at, _)| &html[at..at + html[at..].find("-zz").expect("a whole name") + 3])
+        .collect()
+}
+
+/// 2,000 requests, 64 at a time. A tenth hang up in the middle, and a tenth call a server function.
+fn isolate(modes: &[&str], call: impl Fn(&Client, &str) -> String + Sync) {
+    let user = |number| format!("uu-{}-{number}-zz", modes[0]);
+    in_parallel(port(), 2000, 64, |client, number| {
+        let (user, mode) = (user(number), modes[number / 10 % modes.len()]);
+        let (path, visitor) = (format!("/{mode}/isolation?user={user}"), Visitor::named(&user));
+        match number % 10 {
+            0 => {
+                visitor.hold("slow");
+                client.hang_up(&path, || {
+                    assert!(eventually(|| visitor.count("load slow") == 1), "{path}")
+                });
+            }
+            5 => assert_eq!(call(client, &user), format!("{user:?}")),
+            _ => {
+                let html = client.get(&path);
+                let expected = [user.clone(), user.clone(), format!("slow {user}")];
+                assert_eq!(
+                    ["user", "after", "slow"].map(|id| text(&html, id).unwrap_or_default()),
+                    expected,
+                    "{html}"
+                );
+                assert_eq!(Vec::from_iter(users(&html)), [&user]);
+                assert!(!html.contains("secret"));
+            }
+        }
+    });
+    let left = || {
+        (0..2000)
+            .filter(|number| Visitor::named(&user(*number)).count("freed") != 1)
+            .collect::<Vec<_>>()
+    };
+    assert!(eventually(|| left().is_empty()), "these scopes are left: {:?}", left());
+    assert!((0..2000).all(|number| Visitor::named(&user(number)).count("load slow") <= 1));
+}
+
+#[test]
+fn leptos_requests_stay_apart_and_are_freed() {
+    let modes = [&MODES[..4], &["leptos-on-root"]].concat();
+    isolate(&modes, |client, user| {
+        client.post(&format!("/leptos-fn/who?user={user}"), "application/x-www-form-urlencoded", "")
+    });
+}
+
+#[test]
+fn dioxus_requests_stay_apart_and_are_freed() {
+    isolate(&MODES[4..6], |client, user| {
+        client.post(&format!("/dioxus-fn/who?user={user}"), "application/json", "{}")
+    });
+}
+
+#[test]
+fn yew_requests_stay_apart_and_are_freed() {
+    isolate(&MODES[6..], |client, user| {
+        client.post(&format!("/yew-fn/who?user={user}"), "text/plain", "")
+    });
+}
+
+#[test]
+fn a_hung_load_holds_up_no_other_request() {
+    for mode in MODES {
+        let (client, hung) = (Client::new(port()), Visitor::named(&format!("hung-{mode}")));
+        hung.hold("slow");
+        client.hang_up(&format!("/{mode}/streams?user=hung-{mode}"), || {
+            assert!(eventually(|| hung.count("load slow") == 1));
+            let html = client.get(&format!("/{mode}/streams?user=free-{mode}"));
+            assert_eq!(text(&html, "again"), Some(format!("slow free-{mode}")));
+        });
+        assert_eq!(Visitor::named(&format!("free-{mode}")).count("load"), 2, "{mode}");
+    }
+}
+
+#[test]
+fn only_two_rendered_values_are_warned_of() {
+    for mode in MODES {
+        for (case, warnings) in [("write-first", 0), ("write-on-server", 0), ("write-between", 1)] {
+            let user = format!("{case}-{mode}");
+            Client::new(port()).get(&format!("/{mode}/{case}?user={user}"));
+            let visitor = Visitor::named(&user);
+            assert_eq!(
+                (visitor.count("error"), visitor.count("error RenderedTwice count")),
+                (warnings, warnings),
+                "{user}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_value_with_no_key_sends_no_result() {
+    let page = |mode| {
+        Client::new(port())
+            .try_get(&format!("/{mode}/unkeyed?user=nobody"), "")
+            .unwrap_or_else(|error| error)
+    };
+    let leptos = page("leptos-in-order");
+    assert!(leptos.contains("unkeyed-wait") && !leptos.contains("unkeyed nobody"), "{leptos}");
+    assert!(text(&page("dioxus"), "unkeyed-error").unwrap().contains(".hydrate(key)"));
+    assert_eq!(page("yew").matches("unkeyed nobody").count(), 1);
+}

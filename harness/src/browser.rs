@@ -1,0 +1,168 @@
+//! Starting Chromium, and talking to it over the DevTools protocol.
+
+use std::{
+    env, fs,
+    net::TcpStream,
+    path::PathBuf,
+    process::{Child, Command, Stdio},
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use serde_json::{Value, json};
+use tungstenite::WebSocket;
+
+use crate::{PATIENCE, Page, eventually};
+
+/// The browser named by the `CHROMIUM` variable, or else the first on `PATH`.
+pub fn find_chromium() -> Option<PathBuf> {
+    const NAMES: [&str; 5] =
+        ["chromium", "chromium-browser", "google-chrome", "chrome", "chrome.exe"];
+    const MACOS: &str = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";
+    env::var_os("CHROMIUM").map(PathBuf::from).or_else(|| {
+        let folders: Vec<_> = env::split_paths(&env::var_os("PATH")?).collect();
+        let on_path =
+            NAMES.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
+        on_path.chain([MACOS.into()]).find(|path| path.is_file())
+    })
+}
+
+/// A headless Chromium, which ends when this is dropped.
+pub struct Browser {
+    process: Child,
+    data: PathBuf,
+    port: u16,
+    path: String,
+}
+
+impl Browser {
+    /// Starts one with an empty profile.
+    pub fn launch() -> Self {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let program =
+            find_chromium().expect("no Chromium on PATH; install it, or set CHROMIUM to its path");
+        let name = format!(
+            "scopeloom-chromium-{}-{}",
+            std::process::id(),
+            COUNT.fetch_add(1, Ordering::Relaxed)
+        );
+        let data = env::temp_dir().join(name);
+        fs::create_dir_all(&data).expect("a folder for the profile");
+        let mut command = Command::new(&program);
+        command.args([
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--no-proxy-server",
+        ]);
+        command.args([
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+        ]);
+        command.args(["--disable-background-timer-throttling", "--disable-renderer-backgrounding"]);
+        command.args([
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            "--remote-debugging-port=0",
+        ]);
+        command.arg(format!("--user-data-dir={}", data.display()));
+        // Its sandbox refuses to start as root, who owns the folder just made if we are root.
+        #[cfg(unix)]
+        if fs::metadata(&data).is_ok_and(|folder| std::os::unix::fs::MetadataExt::uid(&folder) == 0)
+        {
+            command.arg("--no-sandbox");
+        }
+        let process =
+            command.arg("about:blank").stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+        let process =
+            process.unwrap_or_else(|error| panic!("cannot start {}: {error}", program.display()));
+        let mut browser = Self { process, data, port: 0, path: String::new() };
+        let listening = eventually(|| {
+            let text =
+                fs::read_to_string(browser.data.join("DevToolsActivePort")).unwrap_or_default();
+            let address = text
+                .split_once('\n')
+                .and_then(|(port, path)| Some((port.parse().ok()?, path.to_owned())));
+            address.map(|address| (browser.port, browser.path) = address).is_some()
+        });
+        assert!(listening, "{} did not start", program.display());
+        browser
+    }
+
+    /// A new visitor, with no cookies or storage.
+    pub fn profile(&self) -> Profile {
+        let mut socket = Socket::connect(self.port, &self.path);
+        let context =
+            socket.call("Target.createBrowserContext", json!({ "disposeOnDetach": true }));
+        Profile { id: context["browserContextId"].clone(), port: self.port, socket }
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+        _ = fs::remove_dir_all(&self.data);
+    }
+}
+
+/// One visitor's tabs, which share cookies and storage.
+pub struct Profile {
+    id: Value,
+    port: u16,
+    socket: Socket,
+}
+
+impl Profile {
+    /// Opens an empty tab.
+    pub fn tab(&mut self) -> Page {
+        let target = self.socket.call(
+            "Target.createTarget",
+            json!({ "url": "about:blank", "browserContextId": self.id }),
+        );
+        let id = target["targetId"].as_str().expect("a target's id");
+        Page::new(Socket::connect(self.port, &format!("/devtools/page/{id}")))
+    }
+}
+
+pub(crate) struct Socket {
+    socket: WebSocket<TcpStream>,
+    last_id: u64,
+    pub(crate) events: Vec<Value>,
+}
+
+impl Socket {
+    fn connect(port: u16, path: &str) -> Self {
+        let stream = TcpStream::connect(("127.0.0.1", port)).expect("Chromium listens");
+        stream
+            .set_read_timeout(Some(PATIENCE * 10))
+            .and(stream.set_nodelay(true))
+            .expect("socket options");
+        let (socket, _) = tungstenite::client(format!("ws://127.0.0.1:{port}{path}"), stream)
+            .expect("a handshake");
+        Self { socket, last_id: 0, events: Vec::new() }
+    }
+
+    pub(crate) fn try_call(&mut self, method: &str, params: Value) -> Result<Value, Value> {
+        self.last_id += 1;
+        let request = json!({ "id": self.last_id, "method": method, "params": params });
+        self.socket.send(request.to_string().into()).expect("Chromium is running");
+        loop {
+            let message =
+                self.socket.read().unwrap_or_else(|error| panic!("no answer to {method}: {error}"));
+            let mut message: Value =
+                serde_json::from_slice(&message.into_data()).unwrap_or_default();
+            if message["id"] != self.last_id {
+                self.events.push(message);
+            } else if message["error"].is_null() {
+                return Ok(message["result"].take());
+            } else {
+                return Err(message["error"].take());
+            }
+        }
+    }
+
+    pub(crate) fn call(&mut self, method: &str, params: Value) -> Value {
+        self.try_call(method, params).unwrap_or_else(|error| panic!("{method} failed: {error}"))
+    }
+}

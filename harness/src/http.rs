@@ -1,0 +1,147 @@
+//! A client for servers on loopback.
+
+use std::{
+    io::{Read, Write},
+    net::{Shutdown, TcpListener, TcpStream},
+    path::{Component, Path},
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    thread,
+};
+
+use crate::PATIENCE;
+
+/// Keeps its connection to one port of this machine.
+pub struct Client {
+    agent: ureq::Agent,
+    port: u16,
+}
+
+impl Client {
+    /// A client for `127.0.0.1:port`.
+    pub fn new(port: u16) -> Self {
+        let config =
+            ureq::Agent::config_builder().proxy(None).http_status_as_error(false).max_redirects(0);
+        Self { agent: config.timeout_global(Some(PATIENCE)).build().into(), port }
+    }
+
+    /// The server's port.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The address of `path`.
+    pub fn url(&self, path: &str) -> String {
+        format!("http://127.0.0.1:{}{path}", self.port)
+    }
+
+    /// The body of a response with status 200.
+    ///
+    /// # Errors
+    /// Any other status with its body, or why there was no response.
+    pub fn try_get(&self, path: &str, cookies: &str) -> Result<String, String> {
+        body(self.agent.get(self.url(path)).header("cookie", cookies).call())
+    }
+
+    /// The body of a response that must have status 200.
+    #[track_caller]
+    pub fn get(&self, path: &str) -> String {
+        self.try_get(path, "").expect(path)
+    }
+
+    /// As [`get`](Self::get), for a POST.
+    #[track_caller]
+    pub fn post(&self, path: &str, content_type: &str, content: &str) -> String {
+        body(self.agent.post(self.url(path)).content_type(content_type).send(content)).expect(path)
+    }
+
+    /// Asks for `path`, and hangs up once `wait` returns.
+    pub fn hang_up(&self, path: &str, wait: impl FnOnce()) {
+        let mut stream = TcpStream::connect(("127.0.0.1", self.port)).expect("the server listens");
+        write!(stream, "GET {path} HTTP/1.1\r\nhost: 127.0.0.1\r\n\r\n").expect("the server reads");
+        wait();
+    }
+}
+
+fn body(response: Result<ureq::http::Response<ureq::Body>, ureq::Error>) -> Result<String, String> {
+    let mut response = response.map_err(|error| error.to_string())?;
+    let text = response.body_mut().read_to_string().map_err(|error| error.to_string())?;
+    if response.status() == 200 { Ok(text) } else { Err(format!("{}: {text}", response.status())) }
+}
+
+/// Calls `request` with each number below `total`, from `at_once` clients.
+pub fn in_parallel(
+    port: u16,
+    total: usize,
+    at_once: usize,
+    request: impl Fn(&Client, usize) + Sync,
+) {
+    let next = AtomicUsize::new(0);
+    thread::scope(|threads| {
+        for _ in 0..at_once {
+            threads.spawn(|| {
+                let client = Client::new(port);
+                let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+                numbers
+                    .take_while(|number| *number < total)
+                    .for_each(|number| request(&client, number));
+            });
+        }
+    });
+}
+
+/// Starts a proxy that hands each GET to the next of `ports`, and gives its port.
+pub fn alternate(ports: [u16; 2]) -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").expect("a free port");
+    let port = listener.local_addr().expect("an address").port();
+    let turn = std::sync::Arc::new(AtomicUsize::new(0));
+    thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let turn = turn.clone();
+            thread::spawn(move || -> std::io::Result<()> {
+                // One request for each connection, or a kept one would stay with its server.
+                let head =
+                    read_head(&client)?.replace("Connection: keep-alive", "Connection: close");
+                let mut server =
+                    TcpStream::connect(("127.0.0.1", ports[turn.fetch_add(1, Relaxed) % 2]))?;
+                server.write_all(head.as_bytes())?;
+                std::io::copy(&mut server, &mut client)?;
+                client.shutdown(Shutdown::Both)
+            });
+        }
+    });
+    port
+}
+
+/// Serves the files in `folder`, with `index.html` for `/`, until the process ends.
+pub fn serve_files(listener: TcpListener, folder: &Path) {
+    for client in listener.incoming().flatten() {
+        let folder = folder.to_owned();
+        thread::spawn(move || -> std::io::Result<()> {
+            let head = read_head(&client)?;
+            let path = head.split([' ', '?']).nth(1).unwrap_or_default().trim_start_matches('/');
+            let path = Path::new(if path.is_empty() { "index.html" } else { path });
+            let inside = path.components().all(|part| matches!(part, Component::Normal(_)));
+            let kind = match path.extension().and_then(|extension| extension.to_str()) {
+                Some("js") => "text/javascript",
+                Some("wasm") => "application/wasm",
+                _ => "text/html",
+            };
+            let content = inside.then(|| std::fs::read(folder.join(path)).ok()).flatten();
+            let status = if content.is_some() { "200 OK" } else { "404 Not Found" };
+            write!(
+                &client,
+                "HTTP/1.1 {status}\r\ncontent-type: {kind}\r\nconnection: close\r\n\r\n"
+            )?;
+            (&client).write_all(&content.unwrap_or_default())
+        });
+    }
+}
+
+fn read_head(mut client: &TcpStream) -> std::io::Result<String> {
+    let (mut head, mut byte) = (Vec::new(), [0]);
+    while !head.ends_with(b"\r\n\r\n") {
+        client.read_exact(&mut byte)?;
+        head.extend(byte);
+    }
+    Ok(String::from_utf8_lossy(&head).into_owned())
+}

@@ -1,0 +1,196 @@
+//! One tab, used as a visitor would.
+
+use std::path::Path;
+
+use base64::Engine;
+use serde_json::{Value, json};
+
+use crate::{browser::Socket, eventually};
+
+/// Remembers the first element seen with each id, to tell later whether it was replaced.
+const REMEMBER: &str = "window.firstSeen = new Map();
+    new MutationObserver(() => document.querySelectorAll('[id]').forEach(
+        element => firstSeen.has(element.id) || firstSeen.set(element.id, element)
+    )).observe(document, { childList: true, subtree: true });";
+
+/// A tab. Text that it reports has its white space folded.
+pub struct Page(Socket);
+
+impl Page {
+    pub(crate) fn new(socket: Socket) -> Self {
+        let mut page = Self(socket);
+        for domain in ["Page", "Runtime", "Log"] {
+            page.send(&format!("{domain}.enable"), json!({}));
+        }
+        page.resize(1200, 860);
+        page.before_scripts(REMEMBER);
+        page
+    }
+
+    /// Sends any command of the DevTools protocol.
+    pub fn send(&mut self, method: &str, params: Value) -> Value {
+        self.0.call(method, params)
+    }
+
+    /// Sets the size of the window.
+    pub fn resize(&mut self, width: u32, height: u32) {
+        let metrics =
+            json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
+        self.send("Emulation.setDeviceMetricsOverride", metrics);
+    }
+
+    /// Runs `script` in each later document, before the document's own.
+    pub fn before_scripts(&mut self, script: &str) {
+        self.send("Page.addScriptToEvaluateOnNewDocument", json!({ "source": script }));
+    }
+
+    /// Turns the pages' JavaScript off.
+    pub fn disable_scripts(&mut self) {
+        self.send("Emulation.setScriptExecutionDisabled", json!({ "value": true }));
+    }
+
+    /// Goes to `url`, and returns when its document has begun to arrive.
+    pub fn goto(&mut self, url: &str) {
+        self.eval("window.left = true");
+        let result = self.send("Page.navigate", json!({ "url": url }));
+        assert!(result["errorText"].is_null(), "cannot open {url}: {result}");
+        self.wait("!window.left");
+    }
+
+    fn try_eval(&mut self, script: &str) -> Result<Value, Value> {
+        let params = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
+        let mut answer = self.0.try_call("Runtime.evaluate", params)?;
+        match answer["exceptionDetails"].take() {
+            Value::Null => Ok(answer["result"]["value"].take()),
+            exception => Err(exception),
+        }
+    }
+
+    /// The value of `script`, awaited if it is a promise.
+    #[track_caller]
+    pub fn eval(&mut self, script: &str) -> Value {
+        match self.try_eval(script) {
+            Ok(value) => value,
+            Err(error) => panic!("`{script}` failed: {error}"),
+        }
+    }
+
+    /// Waits until `script` gives `expected`.
+    #[track_caller]
+    pub fn wait_for(&mut self, script: &str, expected: impl Into<Value>) {
+        let (expected, mut last) = (Ok(expected.into()), Ok(Value::Null));
+        if !eventually(|| {
+            last = self.try_eval(script);
+            last == expected
+        }) {
+            let (url, problems) = (self.eval("location.href"), self.problems());
+            panic!(
+                "at {url}, `{script}` gave {last:?}, not {expected:?}; the console has {problems:#?}"
+            );
+        }
+    }
+
+    /// Waits until `script` gives something truthy.
+    #[track_caller]
+    pub fn wait(&mut self, script: &str) {
+        self.wait_for(&format!("!!({script})"), true);
+    }
+
+    /// Waits until the first element that matches `selector` has the text `expected`.
+    #[track_caller]
+    pub fn sees(&mut self, selector: &str, expected: &str) {
+        self.wait_for(
+            &format!("{}.textContent.replace(/[ \\n]+/g, ' ').trim()", query(selector)),
+            expected,
+        );
+    }
+
+    /// Waits until `expected` elements match `selector`.
+    #[track_caller]
+    pub fn counts(&mut self, selector: &str, expected: usize) {
+        self.wait_for(&format!("document.querySelectorAll({}).length", json!(selector)), expected);
+    }
+
+    /// Clicks the middle of an element with the mouse.
+    #[track_caller]
+    pub fn click(&mut self, selector: &str) {
+        self.wait(&query(selector));
+        let middle = "e => { e.scrollIntoView({ block: 'nearest' }); const r = e.getBoundingClientRect(); \
+                      return [r.x + r.width / 2, r.y + r.height / 2] }";
+        let at = self.eval(&format!("({middle})({})", query(selector)));
+        for kind in ["mousePressed", "mouseReleased"] {
+            let event =
+                json!({ "type": kind, "x": at[0], "y": at[1], "button": "left", "clickCount": 1 });
+            self.send("Input.dispatchMouseEvent", event);
+        }
+    }
+
+    /// Types at the end of an input, a character at a time.
+    #[track_caller]
+    pub fn type_into(&mut self, selector: &str, text: &str) {
+        self.eval(&format!(
+            "(e => {{ e.focus(); e.setSelectionRange(1e9, 1e9) }})({})",
+            query(selector)
+        ));
+        for character in text.chars() {
+            self.send("Input.insertText", json!({ "text": character }));
+        }
+    }
+
+    /// Asserts that the elements with these ids are still the ones that the server sent.
+    #[track_caller]
+    pub fn kept(&mut self, ids: &[&str]) {
+        let replaced =
+            "id => !firstSeen.has(id) || firstSeen.get(id) !== document.getElementById(id)";
+        assert_eq!(
+            self.eval(&format!("{}.filter({replaced})", json!(ids))),
+            json!([]),
+            "these were replaced"
+        );
+    }
+
+    /// Takes the errors, warnings and exceptions logged so far.
+    pub fn problems(&mut self) -> Vec<String> {
+        _ = self.try_eval("0");
+        let serious = |level: &Value| level == "error" || level == "warning";
+        let problem = |event: Value| {
+            let params = &event["params"];
+            match event["method"].as_str()? {
+                "Runtime.exceptionThrown" => {
+                    Some(params["exceptionDetails"]["exception"]["description"].to_string())
+                }
+                "Runtime.consoleAPICalled" if serious(&params["type"]) => {
+                    Some(params["args"].to_string())
+                }
+                "Log.entryAdded" if serious(&params["entry"]["level"]) => {
+                    Some(params["entry"].to_string())
+                }
+                _ => None,
+            }
+        };
+        self.0.events.drain(..).filter_map(problem).collect()
+    }
+
+    /// Asserts that no error, warning or exception has been logged.
+    #[track_caller]
+    pub fn is_quiet(&mut self) {
+        let problems = self.problems();
+        assert!(
+            problems.is_empty(),
+            "the console at {} has {problems:#?}",
+            self.eval("location.href")
+        );
+    }
+
+    /// Saves a PNG of the window.
+    pub fn screenshot(&mut self, path: &Path) {
+        let shot = self.send("Page.captureScreenshot", json!({}));
+        let png = base64::engine::general_purpose::STANDARD
+            .decode(shot["data"].as_str().unwrap_or_default());
+        std::fs::write(path, png.expect("base64")).expect("a writable path");
+    }
+}
+
+fn query(selector: &str) -> String {
+    format!("document.querySelector({})", json!(selector))
+}

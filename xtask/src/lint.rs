@@ -1,0 +1,112 @@
+//! The checks that run no test.
+
+use anyhow::{Result, ensure};
+
+use crate::{
+    setup::{self, Wasm},
+    shell::{Run, announce, command, root, target},
+    site::{self, CONFORMANCE, MIXED, SHOPS},
+};
+
+pub const PUBLISHED: [&str; 6] = [
+    "scopeloom",
+    "scopeloom-leptos",
+    "scopeloom-dioxus",
+    "scopeloom-yew",
+    "scopeloom-web",
+    "scopeloom-tower",
+];
+
+pub fn run() -> Result<()> {
+    setup::component("fmt", "rustfmt")?;
+    setup::component("clippy", "clippy")?;
+    announce("rustfmt");
+    command("cargo fmt --all --check").run()?;
+    announce("clippy, native");
+    command("cargo clippy --workspace --all-targets --features conformance/browser -- -D warnings")
+        .run()?;
+    loom("clippy").args(["--", "-D", "warnings"]).run()?;
+
+    let wasm = Wasm::get()?;
+    announce("clippy, wasm");
+    let libraries = "--package scopeloom --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
+    wasm.clippy(&format!(
+        "{} {libraries}",
+        site::arguments(&[&SHOPS[..], &[CONFORMANCE]].concat())
+    ))
+    .run()?;
+    wasm.clippy(&site::arguments(&[MIXED])).run()?;
+    wasm.clippy("--package benches --package counters --all-features").run()?;
+
+    announce("rustdoc");
+    command("cargo doc --workspace --no-deps --lib").env("RUSTDOCFLAGS", "-D warnings").run()?;
+
+    announce("The benchmark's JavaScript, and the CI script");
+    npm_install()?;
+    command("npm run check").current_dir(root().join("benches/js")).run()?;
+    setup::program("shellcheck", "shellcheck")?;
+    command("shellcheck .ci/run").run()
+}
+
+pub fn npm_install() -> Result<()> {
+    setup::program("npm", "nodejs npm")?;
+    command("npm ci --no-audit --no-fund").current_dir(root().join("benches/js")).run()
+}
+
+/// Cargo on the model-checked tests, for which the core is built with loom's primitives.
+pub fn loom(subcommand: &str) -> std::process::Command {
+    let mut cargo = command(&format!(
+        "cargo {subcommand} --release --package scopeloom --test loom --target-dir"
+    ));
+    cargo.arg(target().join("loom")).env("RUSTFLAGS", "--cfg scopeloom_loom");
+    cargo
+}
+
+/// Each feature builds alone, and an adapter pulls in no other framework.
+pub fn features() -> Result<()> {
+    const NATIVE: [(&str, &[&str]); 6] = [
+        ("scopeloom", &["", "inspect", "persist", "stream"]),
+        ("scopeloom-tower", &["", "axum"]),
+        ("scopeloom-web", &[""]),
+        ("scopeloom-leptos", &["", "ssr"]),
+        ("scopeloom-dioxus", &["", "fullstack", "server"]),
+        ("scopeloom-yew", &["", "ssr"]),
+    ];
+    const BROWSER: [(&str, &[&str]); 3] = [
+        ("scopeloom-leptos", &["csr", "hydrate"]),
+        ("scopeloom-dioxus", &["web", "web,fullstack"]),
+        ("scopeloom-yew", &["csr", "hydration"]),
+    ];
+    let wasm = Wasm::get()?;
+    for (sets, in_browser) in [(&NATIVE[..], false), (&BROWSER[..], true)] {
+        for (package, features) in
+            sets.iter().flat_map(|(package, sets)| sets.iter().map(move |set| (package, set)))
+        {
+            announce(&format!("{package} with [{features}]"));
+            let alone = format!("--package {package} --no-default-features --features={features}");
+            if in_browser {
+                wasm.clippy(&alone)
+            } else {
+                command(&format!("cargo clippy {alone} -- -D warnings"))
+            }
+            .run()?;
+        }
+    }
+    for package in PUBLISHED {
+        let tree = command(
+            "cargo tree --all-features --target all --edges normal --prefix none --package",
+        )
+        .arg(package)
+        .read()?;
+        for framework in ["leptos", "dioxus", "yew"]
+            .into_iter()
+            .filter(|framework| !package.ends_with(framework))
+        {
+            ensure!(
+                !tree.lines().any(|line| line.starts_with(framework)),
+                "{package} pulls in {framework}"
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+//! The project's commands. Each sets up what it needs.
+
+mod bench;
+mod demo;
+mod install;
+mod lint;
+mod setup;
+mod shell;
+mod site;
+mod soak;
+mod test;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+
+const USAGE: &str = "\
+usage: cargo xtask <command>
+
+  demo [leptos|dioxus|yew|mixed] [--port N]  build an example and serve it on 127.0.0.1
+  test [step…]                               run everything, or only these steps:
+                                             lint features native loom browser install
+  install [git|package]                      follow each getting-started page in a new folder
+  memcheck                                   run the core's tests under valgrind
+  soak [--requests N]                        send 200,000 requests to each shop
+  bench [part…]                              compare with the peers, in all or these parts:
+                                             core threads render scaling wasm size
+
+Chromium is looked for on PATH, or set CHROMIUM to its path.";
+
+fn run(args: &[&str]) -> Result<()> {
+    match args {
+        ["demo", rest @ ..] => demo::run(rest),
+        ["test", steps @ ..] => test::run(steps),
+        ["install"] => ["git", "package"].into_iter().try_for_each(install::run),
+        ["install", form] => install::run(form),
+        ["memcheck"] => test::memcheck(),
+        ["soak", rest @ ..] => soak::run(rest),
+        ["bench", parts @ ..] => bench::run(parts),
+        ["help" | "--help" | "-h"] => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        [] => bail!("no command given\n\n{USAGE}"),
+        _ => bail!("cannot understand `{}`\n\n{USAGE}", args.join(" ")),
+    }
+}
+
+fn main() -> ExitCode {
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    match run(&args.iter().map(String::as_str).collect::<Vec<_>>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Running other programs.
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace")
+}
+
+pub fn target() -> PathBuf {
+    root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+}
+
+pub fn announce(what: &str) {
+    eprintln!("\n==> {what}");
+}
+
+/// A command in the workspace's root. `line` is split at white space.
+pub fn command(line: &str) -> Command {
+    let mut words = line.split_whitespace();
+    let mut command = Command::new(words.next().expect("a program"));
+    command.args(words).current_dir(root());
+    // `cargo run` set these for xtask. Build scripts that watch them would be run again.
+    let own = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+    for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(own)) {
+        command.env_remove(name);
+    }
+    command
+}
+
+pub trait Run {
+    /// Runs it with its output shown. A failure is an error.
+    fn run(&mut self) -> Result<()>;
+    /// Runs it, and gives what it printed.
+    fn read(&mut self) -> Result<String>;
+    /// Runs it in silence, and says whether it worked.
+    fn works(&mut self) -> bool;
+}
+
+fn describe(command: &Command) -> String {
+    let words = std::iter::once(command.get_program()).chain(command.get_args());
+    words.map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ")
+}
+
+impl Run for Command {
+    fn run(&mut self) -> Result<()> {
+        let status = self.status().with_context(|| format!("cannot run `{}`", describe(self)))?;
+        ensure!(status.success(), "`{}` failed ({status})", describe(self));
+        Ok(())
+    }
+
+    fn read(&mut self) -> Result<String> {
+        let output = self
+            .stderr(Stdio::inherit())
+            .output()
+            .with_context(|| format!("cannot run `{}`", describe(self)))?;
+        ensure!(output.status.success(), "`{}` failed ({})", describe(self), output.status);
+        Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    }
+
+    fn works(&mut self) -> bool {
+        self.stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .status()
+            .is_ok_and(|status| status.success())
+    }
+}
+
+/// A named part of a command.
+pub type Step = (&'static str, fn() -> Result<()>);
+
+/// Runs the steps that are named, or all if none is.
+pub fn run_steps(steps: &[Step], names: &[&str]) -> Result<()> {
+    let known: Vec<_> = steps.iter().map(|step| step.0).collect();
+    if let Some(name) = names.iter().find(|name| !known.contains(name)) {
+        bail!("there is no `{name}`; choose among {}", known.join(", "));
+    }
+    steps
+        .iter()
+        .filter(|step| names.is_empty() || names.contains(&step.0))
+        .try_for_each(|step| step.1())
+}
+
+/// Makes `folder` exist and be empty.
+pub fn empty_folder(folder: &Path) -> Result<()> {
+    if folder.exists() {
+        std::fs::remove_dir_all(folder)
+            .with_context(|| format!("cannot empty {}", folder.display()))?;
+    }
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))
+}

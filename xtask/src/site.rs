@@ -1,0 +1,94 @@
+//! Building what a browser is sent: wasm, its JavaScript, and a page.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result};
+use wasm_bindgen_cli_support::Bindgen;
+
+use crate::{
+    setup::{WASM, Wasm},
+    shell::{Run, announce, empty_folder, root, target},
+};
+
+/// A package that runs in the browser, and the feature that makes it do so.
+#[derive(Clone, Copy)]
+pub struct App {
+    pub package: &'static str,
+    feature: Option<&'static str>,
+}
+
+pub const SHOPS: [App; 3] = [
+    App { package: "shop-leptos", feature: Some("hydrate") },
+    App { package: "shop-dioxus", feature: Some("web") },
+    App { package: "shop-yew", feature: Some("hydration") },
+];
+pub const CONFORMANCE: App = App { package: "conformance", feature: Some("hydrate") };
+/// Client-only, so it cannot share a build with those that hydrate.
+pub const MIXED: App = App { package: "mixed", feature: None };
+
+pub fn sites() -> PathBuf {
+    target().join("site")
+}
+
+impl App {
+    pub fn site(self) -> PathBuf {
+        sites().join(self.package)
+    }
+
+    pub fn server(self, profile: &str) -> PathBuf {
+        target().join(profile).join(self.package)
+    }
+}
+
+/// Cargo's arguments for the browser's side of `apps`.
+pub fn arguments(apps: &[App]) -> String {
+    let one = |app: &App| {
+        let feature = app.feature.map(|feature| format!(" --features {}/{feature}", app.package));
+        format!(" --package {}{}", app.package, feature.unwrap_or_default())
+    };
+    apps.iter().map(one).collect::<String>() + " --no-default-features"
+}
+
+/// Builds `apps` together, and makes each one's site.
+pub fn build(apps: &[App]) -> Result<()> {
+    let wasm = Wasm::get()?;
+    announce(&format!(
+        "Building wasm for {}",
+        apps.iter().map(|app| app.package).collect::<Vec<_>>().join(", ")
+    ));
+    wasm.cargo(&format!("build {}", arguments(apps))).run()?;
+    for app in apps {
+        let (built, name) =
+            (target().join("wasm").join(WASM).join("debug"), app.package.replace('-', "_"));
+        let binary = built.join(app.package).with_extension("wasm");
+        let input = if binary.exists() { binary } else { built.join(&name).with_extension("wasm") };
+        empty_folder(&app.site())?;
+        bindgen(&input, &app.site().join("pkg"), &name)?;
+        if let Ok(page) =
+            fs::read_to_string(root().join("examples").join(app.package).join("index.html"))
+        {
+            let script = format!(
+                "<script type=\"module\">import init from \"/pkg/{name}.js\"; init();</script>\n</head>"
+            );
+            fs::write(app.site().join("index.html"), page.replace("</head>", &script))?;
+        }
+    }
+    Ok(())
+}
+
+/// What `wasm-bindgen --target web` does. As a library, its version follows the lock file.
+pub fn bindgen(input: &Path, folder: &Path, name: &str) -> Result<()> {
+    let mut bindgen = Bindgen::new();
+    bindgen
+        .input_path(input)
+        .out_name(name)
+        .web(true)?
+        .omit_default_module_path(false)
+        .remove_name_section(true);
+    bindgen
+        .generate(folder)
+        .with_context(|| format!("cannot make bindings for {}", input.display()))
+}

@@ -1,0 +1,61 @@
+//! `cargo xtask test` and `cargo xtask memcheck`.
+
+use anyhow::Result;
+
+use crate::{
+    install, lint, setup,
+    shell::{Run, Step, announce, command, run_steps, target},
+    site::{self, CONFORMANCE, MIXED, SHOPS},
+};
+
+const STEPS: [Step; 6] = [
+    ("lint", lint::run),
+    ("features", lint::features),
+    ("native", native),
+    ("loom", loom),
+    ("browser", browser),
+    ("install", || install::run("git")),
+];
+
+pub fn run(steps: &[&str]) -> Result<()> {
+    run_steps(&STEPS, steps)?;
+    announce("All passed");
+    Ok(())
+}
+
+fn native() -> Result<()> {
+    announce("Native tests, and the code in the docs");
+    command("cargo test --workspace").run()
+}
+
+fn loom() -> Result<()> {
+    announce("Model-checking the lock and the delivery queue");
+    lint::loom("test").run()
+}
+
+fn browser() -> Result<()> {
+    setup::chromium()?;
+    site::build(&[&SHOPS[..], &[CONFORMANCE]].concat())?;
+    site::build(&[MIXED])?;
+    announce("Browser tests");
+    // The whole workspace, so that the dependencies are those that the native tests built.
+    command("cargo build --workspace --features conformance/browser --bins --test browser")
+        .run()?;
+    let mut test = command("cargo test --workspace --features conformance/browser --test browser");
+    test.env("SCOPELOOM_SITES", site::sites())
+        .env("SCOPELOOM_SERVERS", target().join("debug"))
+        .run()
+}
+
+/// The core is the one crate with `unsafe` code.
+pub fn memcheck() -> Result<()> {
+    setup::program("valgrind", "valgrind")?;
+    announce("The core's tests under valgrind");
+    let host = command("rustc --print host-tuple").read()?.to_uppercase().replace('-', "_");
+    let valgrind = "valgrind --quiet --error-exitcode=99 --fair-sched=yes --leak-check=full --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect";
+    let mut test = command("cargo test --package scopeloom --test suite");
+    test.env(format!("CARGO_TARGET_{host}_RUNNER"), valgrind)
+        .env("SCOPELOOM_SLOW", "1")
+        .env("RUST_BACKTRACE", "0")
+        .run()
+}
