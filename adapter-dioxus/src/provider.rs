@@ -19,7 +19,7 @@ use crate::transport;
 /// What hooks find in the context.
 pub(crate) struct Provided {
     pub(crate) provider: Provider,
-    #[cfg_attr(not(feature = "fullstack"), allow(dead_code))]
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     pub(crate) link: transport::Link,
     /// The component that provides it.
     pub(crate) component: ScopeId,

@@ -36,10 +36,17 @@ use crate::{
 /// #[component]
 /// fn News() -> impl IntoView {
 ///     let news = use_async(&NEWS);
-///     let retry = move |_| view! { <button on:click=move |_| news.refresh()>"Retry"</button> };
+///     let failed = move |errors: ArcRwSignal<Errors>| {
+///         // In an island, Leptos does not clear an error that came from the server.
+///         let retry = move |_| {
+///             errors.set(Errors::default());
+///             news.refresh();
+///         };
+///         view! { <button on:click=retry>"Retry"</button> }
+///     };
 ///     view! {
 ///         <Suspense fallback=|| "Loading…">
-///             <ErrorBoundary fallback=retry>{move || news.get()}</ErrorBoundary>
+///             <ErrorBoundary fallback=failed>{move || news.get()}</ErrorBoundary>
 ///         </Suspense>
 ///     }
 /// }

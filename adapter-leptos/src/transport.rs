@@ -150,12 +150,16 @@ mod shared {
         provided
     }
 
-    /// Hydration does not yield, and this is spawned before the components' effects are.
+    /// Hydration does not yield, and this is spawned before the components' effects are. Islands
+    /// do yield to each other, but a timer is too late unless needed: a click may come before it.
     fn resume_soon(provided: &Arc<Provided>) {
         let weak = Arc::downgrade(provided);
-        spawn(Box::pin(async move {
-            _ = weak.upgrade().inspect(|provided| provided.provider.resume())
-        }));
+        let resume = move || _ = weak.upgrade().inspect(|provided| provided.provider.resume());
+        if provided.provider.replays() {
+            set_timeout(resume, std::time::Duration::ZERO);
+        } else {
+            spawn(Box::pin(async move { resume() }));
+        }
     }
 
     /// The provider that all the islands of a page share.

@@ -13,7 +13,7 @@ static NOTE: Atom<String> =
 fn request(cookies: &str) -> (Scope, mpsc::Receiver<Error>) {
     let (scope, (report, errors)) = (Scope::for_request(), mpsc::channel());
     scope.provide(RequestCookies::new(cookies));
-    scope.on_error(move |error| report.send(error.clone()).unwrap());
+    scope.on_error(move |error| _ = report.send(error.clone()));
     (scope, errors)
 }
 

@@ -109,8 +109,8 @@ pages! {
     ]
     "streams" => [
         text!("user", USER),
-        Async("slow", &SLOW, &[]),
-        Async("other", &OTHER, &[Async("again", &SLOW, &[])]),
+        Async("slow", &SLOW, &[Async("again", &OTHER, &[])]),
+        Async("other", &OTHER, &[]),
     ]
     "fails" => [Async("flaky", &FLAKY, &[])]
     "unkeyed" => [Async("unkeyed", &UNKEYED, &[])]

@@ -41,7 +41,7 @@ pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Resul
 
 /// The mode and the case.
 pub fn place() -> (String, String) {
-    let path = leptos::prelude::location().pathname().unwrap_or_default();
+    let path = web_sys::window().expect("a window").location().pathname().unwrap_or_default();
     let (mode, case) = path[1..].split_once('/').unwrap_or_default();
     (mode.to_owned(), case.to_owned())
 }
@@ -51,12 +51,15 @@ pub fn hydrate() {
     console_error_panic_hook::set_once();
     let (mode, case) = place();
     match mode.as_str() {
+        #[cfg(feature = "hydrate")]
         "leptos-islands" => leptos::mount::hydrate_islands(),
-        "dioxus" | "dioxus-streaming" => dioxus::launch(crate::with_dioxus::App),
         "yew" | "yew-stream" => {
             let props = crate::with_yew::AppProps { case, scope: None };
             yew::Renderer::<crate::with_yew::App>::with_props(props).hydrate();
         }
+        #[cfg(feature = "hydrate")]
         _ => leptos::mount::hydrate_body(move || crate::with_leptos::app(case, false)),
+        #[cfg(not(feature = "hydrate"))]
+        _ => dioxus::launch(crate::with_dioxus::App),
     }
 }

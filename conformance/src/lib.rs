@@ -18,6 +18,8 @@ pub mod cases;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod server;
 pub mod state;
+#[cfg(not(all(target_arch = "wasm32", feature = "hydrate")))]
 pub mod with_dioxus;
+#[cfg(any(not(target_arch = "wasm32"), feature = "hydrate"))]
 pub mod with_leptos;
 pub mod with_yew;

@@ -95,10 +95,11 @@ async fn yew_page(streams: bool, scope: Scope, case: String) -> impl IntoRespons
 fn dioxus_pages() -> Router {
     // Dioxus looks for its page beside the binary. Its inline scripts take no nonce.
     let public = std::env::current_exe().unwrap().with_file_name("public");
+    let start = START.replace("/pkg/", "/dioxus-pkg/");
     let index = format!(
         r#"<!DOCTYPE html><html><head><meta charset="utf-8"><link rel="icon" href="data:,"><title></title>
 <meta http-equiv="Content-Security-Policy" content="default-src 'self'; img-src data:; style-src 'unsafe-inline'; script-src 'self' 'unsafe-inline' 'unsafe-eval'">
-</head><body><div id="main"></div><script type="module" async>{START}</script></body></html>"#
+</head><body><div id="main"></div><script type="module" async>{start}</script></body></html>"#
     );
     if std::fs::read_to_string(public.join("index.html")).ok().as_ref() != Some(&index) {
         let draft = public.join(std::process::id().to_string());
@@ -137,6 +138,7 @@ fn router() -> Router {
                 .seed(|scope, request| seed(scope, request.uri.query().unwrap_or_default())),
         )
         .nest_service("/pkg", ServeDir::new(sites().join("conformance/pkg")))
+        .nest_service("/dioxus-pkg", ServeDir::new(sites().join("conformance-dioxus/pkg")))
 }
 
 /// Where `cargo xtask test` puts the wasm builds.
@@ -173,10 +175,10 @@ pub fn port() -> u16 {
 mod leptos_function {
     use leptos::prelude::*;
 
+    /// It must not yield: with `leptos_actix` in the build, the macro ties the future to one thread.
     #[server(prefix = "/leptos-fn", endpoint = "who")]
     async fn who() -> Result<String, ServerFnError> {
         let stumbled = scopeloom_leptos::use_scope().is_some();
-        tokio::task::yield_now().await;
         let user = scopeloom_leptos::request_scope().map(|scope| scope.get(&super::USER));
         user.filter(|_| !stumbled).ok_or_else(|| ServerFnError::new("the wrong scope"))
     }

@@ -102,9 +102,13 @@ fn node(node: &'static Node) -> AnyView {
                     .into_iter()
                     .map(|(_, error)| error.to_string())
                     .collect::<String>();
+                let retry = move |_| {
+                    errors.set(Errors::default());
+                    value.refresh();
+                };
                 view! {
                     <p id=format!("{id}-error")>{message}</p>
-                    <button id=format!("{id}-retry") on:click=move |_| value.refresh()>"retry"</button>
+                    <button id=format!("{id}-retry") on:click=retry>"retry"</button>
                 }
             };
             let shown = move |text: String| view! { <p id=id>{text}</p> {nodes(children)} };

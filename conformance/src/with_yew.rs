@@ -57,7 +57,10 @@ parts! {
         let text = use_readable(source);
         html! { <p {id}>{ text.as_str() }</p> }
     }
-    Button(id, act) |scope| { html! { <button {id} onclick={move |_| act(&scope)}>{ id }</button> } }
+    Button(id, act) |scope| {
+        let onclick = move |_| act(&scope);
+        html! { <button {id} {onclick}>{ id }</button> }
+    }
     Input(id, lens) |scope| {
         let text = use_writable(lens(&scope));
         log(&format!("render {id}"));

@@ -99,7 +99,7 @@ fn a_hung_load_holds_up_no_other_request() {
         client.hang_up(&format!("/{mode}/streams?user=hung-{mode}"), || {
             assert!(eventually(|| hung.count("load slow") == 1));
             let html = client.get(&format!("/{mode}/streams?user=free-{mode}"));
-            assert_eq!(text(&html, "again"), Some(format!("slow free-{mode}")));
+            assert_eq!(text(&html, "again"), Some(format!("other free-{mode}")));
         });
         assert_eq!(Visitor::named(&format!("free-{mode}")).count("load"), 2, "{mode}");
     }

@@ -77,5 +77,6 @@ async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
     let subscribers = || scope.to_mermaid().matches("subscriber").count();
     let mounted = subscribers();
     drop(dom);
-    assert_eq!(mounted - subscribers(), 3);
+    assert!(mounted >= 3);
+    assert_eq!(subscribers(), 0);
 }

@@ -51,10 +51,10 @@ impl Page {
 
     /// Goes to `url`, and returns when its document has begun to arrive.
     pub fn goto(&mut self, url: &str) {
-        self.eval("window.left = true");
+        self.eval("window.departed = true");
         let result = self.send("Page.navigate", json!({ "url": url }));
         assert!(result["errorText"].is_null(), "cannot open {url}: {result}");
-        self.wait("!window.left");
+        self.wait("!window.departed");
     }
 
     fn try_eval(&mut self, script: &str) -> Result<Value, Value> {
@@ -62,7 +62,7 @@ impl Page {
         let mut answer = self.0.try_call("Runtime.evaluate", params)?;
         match answer["exceptionDetails"].take() {
             Value::Null => Ok(answer["result"]["value"].take()),
-            exception => Err(exception),
+            mut exception => Err(exception["exception"]["description"].take()),
         }
     }
 

@@ -19,6 +19,7 @@ impl Server {
         let mut command = Command::new(program);
         command.env("IP", "127.0.0.1").env("PORT", port.to_string());
         command.env("LEPTOS_SITE_ADDR", format!("127.0.0.1:{port}"));
+        command.env("LEPTOS_OUTPUT_NAME", "shop_leptos");
         command
             .envs(["SITE_ROOT", "LEPTOS_SITE_ROOT", "DIOXUS_PUBLIC_PATH"].map(|name| (name, site)));
         command

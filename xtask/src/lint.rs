@@ -30,11 +30,10 @@ pub fn run() -> Result<()> {
     let wasm = Wasm::get()?;
     announce("clippy, wasm");
     let libraries = "--package scopeloom --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
-    wasm.clippy(&format!(
-        "{} {libraries}",
-        site::arguments(&[&SHOPS[..], &[CONFORMANCE]].concat())
-    ))
-    .run()?;
+    for pages in CONFORMANCE {
+        let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
+        wasm.clippy(&format!("{apps} {libraries}")).run()?;
+    }
     wasm.clippy(&site::arguments(&[MIXED])).run()?;
     wasm.clippy("--package benches --package counters --all-features").run()?;
 

@@ -18,16 +18,25 @@ use crate::{
 pub struct App {
     pub package: &'static str,
     feature: Option<&'static str>,
+    /// Its folder among the sites.
+    folder: &'static str,
+}
+
+const fn app(package: &'static str, feature: Option<&'static str>) -> App {
+    App { package, feature, folder: package }
 }
 
 pub const SHOPS: [App; 3] = [
-    App { package: "shop-leptos", feature: Some("hydrate") },
-    App { package: "shop-dioxus", feature: Some("web") },
-    App { package: "shop-yew", feature: Some("hydration") },
+    app("shop-leptos", Some("hydrate")),
+    app("shop-dioxus", Some("web")),
+    app("shop-yew", Some("hydration")),
 ];
-pub const CONFORMANCE: App = App { package: "conformance", feature: Some("hydrate") };
+pub const CONFORMANCE: [App; 2] = [
+    app("conformance", Some("hydrate")),
+    App { folder: "conformance-dioxus", ..app("conformance", None) },
+];
 /// Client-only, so it cannot share a build with those that hydrate.
-pub const MIXED: App = App { package: "mixed", feature: None };
+pub const MIXED: App = app("mixed", None);
 
 pub fn sites() -> PathBuf {
     target().join("site")
@@ -35,7 +44,7 @@ pub fn sites() -> PathBuf {
 
 impl App {
     pub fn site(self) -> PathBuf {
-        sites().join(self.package)
+        sites().join(self.folder)
     }
 
     pub fn server(self, profile: &str) -> PathBuf {

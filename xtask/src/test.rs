@@ -35,7 +35,10 @@ fn loom() -> Result<()> {
 
 fn browser() -> Result<()> {
     setup::chromium()?;
-    site::build(&[&SHOPS[..], &[CONFORMANCE]].concat())?;
+    for pages in CONFORMANCE {
+        // With the shops each time, so that the dependencies are built once.
+        site::build(&[&SHOPS[..], &[pages]].concat())?;
+    }
     site::build(&[MIXED])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.

@@ -56,10 +56,18 @@ async fn open() -> Result<IdbDatabase, JsValue> {
     Ok(database)
 }
 
+/// Without this a transaction ends only after an event that a closing page never gets, and holds up
+/// the save behind it.
+fn commit(transaction: &JsValue) {
+    super::invoke(transaction, "commit", &js_sys::Array::new());
+}
+
 pub(crate) async fn load(key: String) -> Result<Option<String>, Error> {
     let read = async {
-        let store = open().await?.transaction_with_str(STORE)?.object_store(STORE)?;
-        result(&store.get(&key.into())?).await
+        let transaction = open().await?.transaction_with_str(STORE)?;
+        let request = transaction.object_store(STORE)?.get(&key.into())?;
+        commit(&transaction);
+        result(&request).await
     };
     match read.await.map_err(failure)? {
         value if value.is_undefined() => Ok(None),
@@ -75,8 +83,7 @@ pub(crate) async fn save(key: String, text: String) -> Result<(), Error> {
         let transaction =
             open().await?.transaction_with_str_and_mode(STORE, IdbTransactionMode::Readwrite)?;
         transaction.object_store(STORE)?.put_with_key(&text.into(), &key.into())?;
-        // Without this it commits only after an event that a closing page never gets.
-        super::invoke(&transaction, "commit", &js_sys::Array::new());
+        commit(&transaction);
         let register = |good: Option<&Function>, bad: Option<&Function>| {
             transaction.set_oncomplete(good);
             transaction.set_onabort(bad);

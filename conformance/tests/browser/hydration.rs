@@ -27,9 +27,14 @@ fn nasty_text_makes_the_trip_in_values_keys_and_errors_and_is_there_long_after()
         visit.open();
         visit.page.wait("document.getElementById('flaky-error')");
         visit.page.click("#add");
-        ["#value", "#later", "#error"].into_iter().for_each(|id| visit.page.sees(id, "true"));
+        ["#value", "#later"].into_iter().for_each(|id| visit.page.sees(id, "true"));
+        // A streamed `ErrorBoundary` drops its children's data, and sends the error's text itself.
+        if visit.mode != "dioxus-streaming" {
+            visit.page.sees("#error", "true");
+            visit.logs(&["load"], &[]);
+        }
         assert!(visit.page.eval("window.ran").is_null());
-        visit.logs(&["load", "error"], &[]);
+        visit.logs(&["error"], &[]);
     });
 }
 
@@ -57,7 +62,8 @@ fn a_late_boundary_hydrates_cleanly_after_the_visitor_has_written() {
         visit.page.click("#add");
         visit.page.sees("#late", "2");
         visit.page.sees("#visits", "1");
-        visit.page.kept(&["count", "late"]);
+        visit.page.kept(&["count"]);
+        visit.kept_under_suspense(&["late"]);
     });
 }
 

@@ -27,10 +27,11 @@ fn the_shell_comes_first_siblings_resolve_in_reverse_and_nothing_loads_twice() {
             ["other", "slow"].into_iter().for_each(|name| server.release(name));
         }
         visit.live();
-        for (id, name) in [("#slow", "slow"), ("#other", "other"), ("#again", "slow")] {
+        for (id, name) in [("#slow", "slow"), ("#other", "other"), ("#again", "other")] {
             visit.page.sees(id, &format!("{name} {user}"));
         }
-        visit.page.kept(&["user", "slow", "other", "again"]);
+        visit.page.kept(&["user"]);
+        visit.kept_under_suspense(&["slow", "other", "again"]);
         visit.logs(&["load"], &[]);
         assert_eq!(visit.server.count("load"), 2, "{}", visit.mode);
     });

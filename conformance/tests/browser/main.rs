@@ -6,7 +6,7 @@ mod loading;
 mod shop;
 mod web;
 
-use std::sync::Arc;
+use std::{panic::{AssertUnwindSafe, catch_unwind}, sync::Arc};
 
 use conformance::{
     host::Visitor,
@@ -63,6 +63,14 @@ impl Visit {
         self.page.wait_for(&script, json!(expected));
     }
 
+    /// Yew's `Suspense` hydrates a clone of the server's nodes, whatever is inside it.
+    #[track_caller]
+    fn kept_under_suspense(&mut self, ids: &[&str]) {
+        if !self.mode.starts_with("yew") {
+            self.page.kept(ids);
+        }
+    }
+
     fn second_tab(&mut self) -> Page {
         let mut page = self.profile.tab();
         page.before_scripts(HELPERS);
@@ -75,11 +83,16 @@ impl Visit {
 /// Runs `check` on `case` in each of `modes`. Nothing may be logged to the console meanwhile.
 fn in_modes(modes: &[&'static str], case: &str, check: impl Fn(&mut Visit)) {
     let browser = Browser::launch();
-    for mode in modes {
-        let mut visit = Visit::new(&browser, mode, case);
-        check(&mut visit);
-        visit.page.is_quiet();
-    }
+    let fails = |mode: &&&'static str| {
+        let visit = AssertUnwindSafe(|| {
+            let mut visit = Visit::new(&browser, mode, case);
+            check(&mut visit);
+            visit.page.is_quiet();
+        });
+        catch_unwind(visit).is_err()
+    };
+    let failed: Vec<_> = modes.iter().filter(fails).collect();
+    assert!(failed.is_empty(), "`{case}` failed in {failed:?}");
 }
 
 fn in_every_mode(case: &str, check: impl Fn(&mut Visit)) {

@@ -154,7 +154,7 @@ fn the_devtools_see_each_action_and_travel_in_time() {
                 json!(calls.iter().map(|call| format!("devtools {call}")).collect::<Vec<_>>()),
             );
         }
-        visit.page.eval("command('JUMP_TO_STATE', '{')");
+        visit.page.eval("command('JUMP_TO_STATE', 'oops')");
         visit.page.wait(
             "log.some(line => line.startsWith('devtools error') && line.includes('damaged'))",
         );

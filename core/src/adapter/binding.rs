@@ -174,7 +174,7 @@ impl<T: Value> Binding<T> {
 
     fn shown<R>(&self, read: impl FnOnce() -> R) -> R {
         match &self.render {
-            Some(scope) => scope.enter().sources(read, |source| source.tag(true)),
+            Some(scope) => scope.show(read),
             None => read(),
         }
     }

@@ -106,6 +106,12 @@ impl Provider {
         self.scope.rewind(payload);
     }
 
+    /// In the browser: whether the server rendered a key with two values. The writes in between
+    /// are then replayed, so as much of the page as can should hydrate before the first `resume`.
+    pub fn replays(&self) -> bool {
+        self.scope.replays()
+    }
+
     /// In the browser: moves on to the server's final values, brings back the visitor's changes,
     /// and loads stored values. Does nothing unless the scope is rewound.
     pub fn resume(&self) {

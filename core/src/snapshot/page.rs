@@ -155,6 +155,20 @@ impl Scope {
         }
     }
 
+    /// Runs a component's `read`, and notes that the state beneath it has been shown.
+    pub(crate) fn show<R>(&self, read: impl FnOnce() -> R) -> R {
+        let (entry, mut newly) = (self.enter(), false);
+        let value = entry.sources(read, |source| {
+            newly |= !source.is_tagged();
+            source.tag(true);
+        });
+        // How a written key hydrates depends on which of its values were shown.
+        if newly && self.existing::<Journal>(&JOURNAL).is_some() {
+            self.announce_change();
+        }
+        value
+    }
+
     pub(super) fn journal(&self, key: &str, text: String, shown: bool) {
         let journal = self.instance(&JOURNAL, Journal::default);
         let mut journal = journal.lock();

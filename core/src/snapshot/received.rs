@@ -109,6 +109,10 @@ impl Scope {
         }
     }
 
+    pub(crate) fn replays(&self) -> bool {
+        self.received(|received| received.starts.values().any(|start| !start.1)) == Some(true)
+    }
+
     pub(super) fn seeds(&self) -> Texts {
         self.received(|received| Texts::clone(&received.values)).unwrap_or_default()
     }

@@ -43,10 +43,15 @@ fn Buy(product: Product) -> impl IntoView {
 fn Picks() -> impl IntoView {
     let picks = use_async(&PICKS);
     let failed = move |errors: ArcRwSignal<Errors>| {
+        let shown = errors.clone();
+        let retry = move |_| {
+            shown.set(Errors::default());
+            picks.refresh();
+        };
         let message = move || {
             errors.get().into_iter().map(|(_, error)| error.to_string()).collect::<String>()
         };
-        view! { <p class="error">{message} <button id="retry" on:click=move |_| picks.refresh()>"Try again"</button></p> }
+        view! { <p class="error">{message} <button id="retry" on:click=retry>"Try again"</button></p> }
     };
     let link = |product: Product| {
         view! { <li><a href=format!("/product/{}", product.id)>{format!("{} {}", product.picture, product.name)}</a></li> }

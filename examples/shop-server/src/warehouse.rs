@@ -10,7 +10,7 @@ const STOCK: [(&str, &str, u32, &str); 8] = [
     ("Wildflower honey", "🍯", 1200, "Raw and unfiltered, from summer meadows."),
     ("Sourdough loaf", "🍞", 650, "Two days in the making, with a crackling crust."),
     ("Aged cheddar", "🧀", 975, "Cloth-bound and kept for eighteen months."),
-    ("Espresso beans", "☕", 1400, "A dark roast with notes of cocoa and cherry."),
+    ("Espresso beans", "🫘", 1400, "A dark roast with notes of cocoa and cherry."),
     ("Dark chocolate", "🍫", 425, "Seventy per cent, stone-ground in small batches."),
     ("Green olives", "🫒", 560, "Firm and buttery, cured in lemon brine."),
     ("Butter croissant", "🥐", 320, "Twenty-seven layers, baked each morning."),
