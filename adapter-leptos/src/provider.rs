@@ -97,6 +97,11 @@ pub fn ScopeProvider<C: IntoView + 'static>(
         provide_scope(scope.0);
         children.into_inner()()
     });
+    if cfg!(feature = "ssr") {
+        // The state is captured after the HTML, by when `to_html` has dropped the view.
+        let kept = owner.clone();
+        on_cleanup(move || drop(kept));
+    }
     OwnedView::new_with_owner(children, owner)
 }
 

@@ -32,19 +32,16 @@ pub fn microtask(job: Job) {
 /// });
 /// ```
 pub fn debounce(delay: Duration) -> impl Fn(Job) + MaybeSendSync + 'static {
-    let waiting = Arc::new(Mutex::new(None::<Job>));
+    // The timer and the listeners last only while a change waits, since a browser may not keep a
+    // page with them for its Back button.
+    let waiting = Arc::new(Mutex::new(None::<(Job, _, _)>));
     let weak = Arc::downgrade(&waiting);
     let run = move || {
-        let job = weak.upgrade().and_then(|waiting| lock(&waiting).take());
-        job.into_iter().for_each(|job| job());
+        let due = weak.upgrade().and_then(|waiting| lock(&waiting).take());
+        due.into_iter().for_each(|(job, ..)| job());
     };
-    // The listeners are added at the first change, so a request never touches the browser.
-    let listening = Mutex::new((None, None));
-    move |job| {
-        *lock(&waiting) = Some(job);
-        let timer = browser::after(delay, run.clone());
-        let mut listening = lock(&listening);
-        listening.0 = timer;
-        listening.1.get_or_insert_with(|| browser::on_hidden(run.clone()));
+    move |job| match browser::after(delay, run.clone()) {
+        Some(timer) => *lock(&waiting) = Some((job, timer, browser::on_hidden(run.clone()))),
+        None => job(),
     }
 }

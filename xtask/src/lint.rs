@@ -35,7 +35,10 @@ pub fn run() -> Result<()> {
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
     }
     wasm.clippy(&site::arguments(&[MIXED])).run()?;
-    wasm.clippy("--package benches --package counters --all-features").run()?;
+    wasm.clippy("--package benches --lib").run()?;
+    for features in ["client", "client,ours", "hydrate", "hydrate,ours"] {
+        wasm.clippy(&format!("--package counters --features {features}")).run()?;
+    }
 
     announce("rustdoc");
     command("cargo doc --workspace --no-deps --lib").env("RUSTDOCFLAGS", "-D warnings").run()?;

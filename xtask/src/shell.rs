@@ -72,10 +72,10 @@ impl Run for Command {
 }
 
 /// A named part of a command.
-pub type Step = (&'static str, fn() -> Result<()>);
+pub type Step<T = ()> = (&'static str, fn() -> Result<T>);
 
 /// Runs the steps that are named, or all if none is.
-pub fn run_steps(steps: &[Step], names: &[&str]) -> Result<()> {
+pub fn run_steps<T>(steps: &[Step<T>], names: &[&str]) -> Result<Vec<T>> {
     let known: Vec<_> = steps.iter().map(|step| step.0).collect();
     if let Some(name) = names.iter().find(|name| !known.contains(name)) {
         bail!("there is no `{name}`; choose among {}", known.join(", "));
@@ -83,7 +83,8 @@ pub fn run_steps(steps: &[Step], names: &[&str]) -> Result<()> {
     steps
         .iter()
         .filter(|step| names.is_empty() || names.contains(&step.0))
-        .try_for_each(|step| step.1())
+        .map(|step| step.1())
+        .collect()
 }
 
 /// Makes `folder` exist and be empty.

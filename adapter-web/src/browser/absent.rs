@@ -10,8 +10,7 @@ pub(crate) fn microtask(job: Job) {
     job();
 }
 
-pub(crate) fn after(_: Duration, job: impl FnOnce()) -> Option<Listening> {
-    job();
+pub(crate) fn after(_: Duration, _: impl FnOnce()) -> Option<Listening> {
     None
 }
 

@@ -43,10 +43,7 @@ pub(crate) fn microtask(job: Job) {
 }
 
 pub(crate) fn after(delay: Duration, job: impl FnOnce() + 'static) -> Option<Listening> {
-    let Ok(window) = window() else {
-        job();
-        return None;
-    };
+    let window = window().ok()?;
     let (job, delay) = (Closure::once(job), i32::try_from(delay.as_millis()).unwrap_or(i32::MAX));
     let timer = window
         .set_timeout_with_callback_and_timeout_and_arguments_0(job.as_ref().unchecked_ref(), delay)
@@ -64,9 +61,15 @@ pub(crate) fn on_hidden(handler: impl Fn() + Clone + 'static) -> Vec<Listening> 
     else {
         return Vec::new();
     };
-    let (also, page) = (handler.clone(), document.clone());
+    let on = |event| {
+        let handler = handler.clone();
+        listen(&window, event, move |_| handler())
+    };
+    let page = document.clone();
     vec![
-        listen(&window, "pagehide", move |_| also()),
+        // Chromium now and then drops an IndexedDB write that begins as late as `pagehide`.
+        on("beforeunload"),
+        on("pagehide"),
         listen(&document, "visibilitychange", move |_| {
             if page.hidden() {
                 handler();

@@ -6,7 +6,10 @@ mod loading;
 mod shop;
 mod web;
 
-use std::{panic::{AssertUnwindSafe, catch_unwind}, sync::Arc};
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+};
 
 use conformance::{
     host::Visitor,

@@ -108,7 +108,7 @@ impl Task {
         Poll::Pending
     }
 
-    pub(super) fn is_over(&self) -> bool {
+    pub(crate) fn is_over(&self) -> bool {
         self.progress.lock().over
     }
 

@@ -1,6 +1,6 @@
 //! When persisted state is loaded and saved, and when it must not be.
 
-use std::{sync::Arc, task::Poll};
+use std::{mem::take, sync::Arc};
 
 use super::{
     AsyncStorage, Origin, Target,
@@ -39,6 +39,8 @@ struct Progress {
     replaced: bool,
     /// What is stored has been looked at since the last save.
     checked: bool,
+    /// That look had to wait for the storage.
+    check_waited: bool,
 }
 
 pub(super) struct Saver<T: 'static> {
@@ -170,9 +172,9 @@ impl<T: Value> Saver<T> {
             Some(delay) => {
                 if !std::mem::replace(&mut self.progress.lock().checked, true) {
                     let this = self.clone();
-                    self.target
-                        .scope()
-                        .run_now(Role::Save, Box::pin(async move { this.check().await }));
+                    let check = Box::pin(async move { this.check().await });
+                    let waited = !self.target.scope().run_now(Role::Save, check).is_over();
+                    self.progress.lock().check_waited = waited;
                 }
                 delay(Box::new(move || _ = weak.upgrade().inspect(Self::save)));
             }
@@ -232,19 +234,15 @@ impl<T: Value> Saver<T> {
 
     async fn write(&self, text: Result<String, Error>) -> bool {
         let (Options { storage, key, .. }, scope) = (&self.options, self.target.scope());
-        let (overwrite, checked) = {
+        // A debounced save may be a closing page's last act, so its check began with the change and
+        // is repeated only if that takes no time.
+        let unchecked = {
             let progress = &mut *self.progress.lock();
-            (std::mem::take(&mut progress.overwrite), std::mem::take(&mut progress.checked))
+            progress.checked = false;
+            take(&mut progress.overwrite) | take(&mut progress.check_waited)
         };
-        if !overwrite {
-            // A debounced save may be a closing page's last act, so its check began with the change
-            // and is repeated only if that takes no time.
-            let mut check = std::pin::pin!(self.check());
-            std::future::poll_fn(|cx| match check.as_mut().poll(cx) {
-                Poll::Pending if !checked => Poll::Pending,
-                _ => Poll::Ready(()),
-            })
-            .await;
+        if !unchecked {
+            self.check().await;
         }
         if self.progress.lock().blocked {
             return false;

@@ -1,0 +1,60 @@
+//! A server render of 200 components that each read one of 20 values, with those values serialised:
+//! on Scopeloom, and on the framework's own state.
+
+mod with_dioxus;
+mod with_leptos;
+mod with_yew;
+
+use std::time::Duration;
+
+use criterion::Criterion;
+use scopeloom::{Atom, Scope};
+
+const READS: usize = 200;
+const VALUES: usize = 20;
+
+macro_rules! atoms {
+    ($($key:ident)*) => {
+        [$(Atom::new(String::new).hydrate(stringify!($key))),*]
+    };
+}
+static ATOMS: [Atom<String>; VALUES] = atoms!(a b c d e f g h i j k l m n o p q r s t);
+
+fn values() -> Vec<String> {
+    (0..VALUES).map(|at| format!("the value of number {at}")).collect()
+}
+
+fn seeded() -> Scope {
+    let scope = Scope::for_request();
+    ATOMS.iter().zip(values()).for_each(|(atom, value)| scope.set(atom, value));
+    scope
+}
+
+/// Gives the HTML, and the data for the browser.
+type Render = fn() -> (String, String);
+
+fn render(criterion: &mut Criterion) {
+    let frameworks: [(&str, Render, Render); 3] = [
+        ("Leptos", with_leptos::ours, with_leptos::own),
+        ("Dioxus", with_dioxus::ours, with_dioxus::own),
+        ("Yew", with_yew::ours, with_yew::own),
+    ];
+    for (framework, ours, own) in frameworks {
+        let mut group = criterion.benchmark_group(framework);
+        for (name, render) in [("scopeloom", ours), ("own state", own)] {
+            let (html, data) = render();
+            assert_eq!(html.matches("the value of number").count(), READS, "{framework}, {name}");
+            assert!(data.len() >= values().concat().len(), "{framework}, {name}: {data}");
+            group.bench_function(name, |bencher| bencher.iter(render));
+        }
+    }
+}
+
+fn main() {
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_secs(3))
+        .sample_size(60)
+        .configure_from_args();
+    render(&mut criterion);
+}

@@ -1,0 +1,113 @@
+//! The parts that are timed: by criterion natively, and by Node as wasm.
+
+use std::{collections::BTreeMap, fs};
+
+use anyhow::{Context, Result};
+
+use super::{
+    chart, folder,
+    table::{ratio, table, time},
+};
+use crate::{
+    lint::npm_install,
+    setup::{WASM, Wasm},
+    shell::{Run, announce, command, empty_folder, root, target},
+    site::bindgen,
+};
+
+/// Nanoseconds, by workload and then by contender.
+type Times = BTreeMap<String, BTreeMap<String, f64>>;
+
+const OURS: &str = "scopeloom";
+const PEERS: [&str; 4] = ["alien-signals", "sycamore-reactive", "reactive_graph", "dioxus-signals"];
+
+fn criterion(bench: &str) -> Result<Times> {
+    announce(&format!("Timing `{bench}`; run nothing else meanwhile"));
+    let home = folder().join(bench);
+    empty_folder(&home)?;
+    command("cargo bench --package benches --bench")
+        .arg(bench)
+        .env("CRITERION_HOME", &home)
+        .run()?;
+    let mut times = Times::new();
+    for group in fs::read_dir(home)? {
+        let group = group?;
+        for contender in fs::read_dir(group.path())? {
+            let contender = contender?;
+            let estimates = fs::read(contender.path().join("new/estimates.json"))?;
+            let estimates: serde_json::Value = serde_json::from_slice(&estimates)?;
+            let median = estimates["median"]["point_estimate"].as_f64().context("no median")?;
+            let row = times.entry(group.file_name().display().to_string()).or_default();
+            row.insert(contender.file_name().display().to_string(), median);
+        }
+    }
+    Ok(times)
+}
+
+/// How many times longer `peer` takes than Scopeloom.
+fn lead(row: &BTreeMap<String, f64>, peer: &str) -> Option<f64> {
+    Some(row.get(peer)? / row[OURS])
+}
+
+fn mean_lead(times: &Times, peer: &str) -> f64 {
+    let logarithms: Vec<_> =
+        times.values().filter_map(|row| lead(row, peer)).map(f64::ln).collect();
+    (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
+}
+
+fn leads(times: &Times, peers: &[&str], absent: &str) -> Vec<Vec<String>> {
+    let row = |(name, row): (&String, &BTreeMap<_, _>)| {
+        let leads = peers.iter().map(|peer| lead(row, peer).map_or(absent.to_owned(), ratio));
+        [name.clone(), time(row[OURS])].into_iter().chain(leads).collect()
+    };
+    times.iter().map(row).collect()
+}
+
+fn propagation(title: &str, times: &Times, peers: &[&str]) -> String {
+    let mut rows = leads(times, peers, "other values");
+    let means = peers.iter().map(|peer| ratio(mean_lead(times, peer)));
+    rows.push(["geometric mean".to_owned(), String::new()].into_iter().chain(means).collect());
+    let title = format!("{title}: Scopeloom's time for one `set`, and each peer's over that");
+    table(&title, &[&["shape", OURS], peers].concat(), &rows)
+}
+
+pub fn core() -> Result<String> {
+    let is_basic = |name: &str| ["create", "drop", "read", "write"].contains(&name);
+    let (basics, shapes): (Times, Times) =
+        criterion("core")?.into_iter().partition(|(name, _)| is_basic(name));
+    let means = PEERS.map(|peer| (peer, mean_lead(&shapes, peer)));
+    fs::write(folder().join("propagation.svg"), chart::bars(&means))?;
+    let title = "Single nodes (create and drop: 1,000 signals and 1,000 computeds)";
+    Ok(propagation("Propagation, native", &shapes, &PEERS)
+        + &table(title, &[&["operation", OURS][..], &PEERS].concat(), &leads(&basics, &PEERS, "")))
+}
+
+pub fn wasm() -> Result<String> {
+    announce("Timing the shapes as wasm, under Node");
+    npm_install()?;
+    Wasm::get()?.cargo("build --profile bench --package benches --lib").run()?;
+    let built = folder().join("wasm");
+    bindgen(&target().join("wasm").join(WASM).join("release/benches.wasm"), &built, "benches")?;
+    fs::write(built.join("package.json"), r#"{"type":"module"}"#)?;
+    let times =
+        command("node bench.js").arg(built).current_dir(root().join("benches/js")).read()?;
+    let peers = [&PEERS[..], &["alien-signals (npm)"]].concat();
+    Ok(propagation("Propagation, wasm", &serde_json::from_str(&times)?, &peers))
+}
+
+/// A row for each workload, with the times of two contenders and the first over the second.
+fn pairs(bench: &str, title: &str, [first, second]: [&str; 2]) -> Result<String> {
+    let row = |(name, row): (String, BTreeMap<String, f64>)| {
+        vec![name, time(row[first]), time(row[second]), ratio(row[first] / row[second])]
+    };
+    let rows: Vec<_> = criterion(bench)?.into_iter().map(row).collect();
+    Ok(table(title, &["", first, second, "ratio"], &rows))
+}
+
+pub fn threads() -> Result<String> {
+    pairs("threads", "Independent work: the time for each piece", ["one thread", "two threads"])
+}
+
+pub fn render() -> Result<String> {
+    pairs("render", "A server render with 200 reads of 20 values", [OURS, "own state"])
+}
