@@ -34,7 +34,7 @@ fn mark_dirty(readers: &Subscribers, except: Option<ReactiveContext>) {
     }
 }
 
-fn subscribed<T: Value>(mut binding: Binding<T>, readers: &Subscribers) -> Rc<Binding<T>> {
+fn subscribed<T: Value>(binding: Binding<T>, readers: &Subscribers) -> Rc<Binding<T>> {
     let readers = readers.clone();
     binding.subscribe(move || mark_dirty(&readers, None));
     Rc::new(binding)

@@ -50,10 +50,11 @@ fn use_bridge<S: Readable, H: Copy + 'static>(
     let server = provided
         .as_ref()
         .filter(|provided| cfg!(feature = "server") && provided.provider.is_server());
-    let slot = use_hook(|| Rc::new(Cell::new(None::<(Bridge<ValueOf<S>>, H)>)));
     if let Some((server, id)) = server.zip(id) {
         return server.share(id, || wrap(Bridge::new(bind(source.resolve_in(scope), scope))));
     }
+    // The test above has one answer for a component's life, so its hooks stay in order.
+    let slot = use_hook(|| Rc::new(Cell::new(None::<(Bridge<ValueOf<S>>, H)>)));
     let source = source.resolve_in(scope);
     let Some((bridge, handle)) = slot.get() else {
         let bridge = Bridge::new(bind(source, scope));

@@ -23,6 +23,9 @@ pub(crate) struct Provided {
     pub(crate) link: transport::Link,
     /// The component that provides it.
     pub(crate) component: ScopeId,
+    /// The boundary around that component. What is under no other is sent along with it.
+    #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
+    boundary: Option<SuspenseContext>,
     /// On the server, components share one handle for each definition and kind of hook.
     shared: RefCell<BTreeMap<(usize, TypeId), Box<dyn Any>>>,
 }
@@ -40,7 +43,20 @@ impl Provided {
                 }
             });
         }
-        Rc::new(Self { provider, link, component: current_scope_id(), shared: RefCell::default() })
+        Rc::new(Self {
+            provider,
+            link,
+            component: current_scope_id(),
+            #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
+            boundary: Runtime::current().suspense_context(),
+            shared: RefCell::default(),
+        })
+    }
+
+    /// Whether the current component may be streamed after the provider.
+    #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
+    pub(crate) fn may_stream(&self) -> bool {
+        Runtime::current().suspense_context() != self.boundary
     }
 
     /// The request's one `H` for a definition.

@@ -4,11 +4,12 @@ use std::{
     fmt,
     ops::{Deref, DerefMut},
     panic::Location,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use leptos::{
     prelude::{guards::ReadGuard, *},
+    reactive::graph::Observer,
     tachys::reactive_graph::{ReactiveFunction, bind::IntoSplitSignal},
 };
 use scopeloom::{
@@ -18,23 +19,34 @@ use scopeloom::{
 
 pub(crate) struct Bridge<T: Value> {
     pub(crate) binding: Portable<Binding<T>>,
-    trigger: ArcTrigger,
+    trigger: OnceLock<ArcTrigger>,
 }
 
+/// Where a bridge is kept, until its owner is cleaned up.
+pub(crate) type Slot<T> = ArenaItem<Arc<Bridge<T>>>;
+
 impl<T: Value> Bridge<T> {
-    /// Subscribes on the server too, or memos would go stale there.
-    pub(crate) fn new(mut binding: Binding<T>) -> Arc<Self> {
-        let trigger = ArcTrigger::new();
+    /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
+    pub(crate) fn keep(binding: Binding<T>, on_server: bool) -> Slot<T> {
+        let bridge = Self { binding: Portable(binding), trigger: OnceLock::new() };
+        if !on_server {
+            bridge.subscribed();
+        }
+        ArenaItem::new_with_storage(Arc::new(bridge))
+    }
+
+    fn subscribed(&self) -> &ArcTrigger {
+        let trigger = self.trigger.get_or_init(ArcTrigger::new);
         let notify = trigger.clone();
-        binding.subscribe(move || notify.notify());
-        Arc::new(Self { binding: Portable(binding), trigger })
+        self.binding.0.subscribe(move || notify.notify());
+        trigger
     }
 }
 
 /// Scopeloom state as a Leptos signal: it has `get`, `with` and `read`, works directly in `view!`,
 /// and converts into a `Signal<T>` prop. See [`use_readable`](crate::use_readable).
 pub struct ReadHandle<T: Value> {
-    bridge: ArenaItem<Arc<Bridge<T>>>,
+    bridge: Slot<T>,
     defined_at: &'static Location<'static>,
 }
 
@@ -44,8 +56,8 @@ pub struct WriteHandle<T: Value>(pub(crate) ReadHandle<T>);
 
 impl<T: Value> ReadHandle<T> {
     #[track_caller]
-    pub(crate) fn new(bridge: Arc<Bridge<T>>) -> Self {
-        Self { bridge: ArenaItem::new_with_storage(bridge), defined_at: Location::caller() }
+    pub(crate) fn new(bridge: Slot<T>) -> Self {
+        Self { bridge, defined_at: Location::caller() }
     }
 
     /// `None` once the component has unmounted.
@@ -108,8 +120,12 @@ macro_rules! readable {
         impl<T: Value> Track for $handle<T> {
             #[track_caller]
             fn track(&self) {
-                if let Some(bridge) = self.reader().bridge() {
-                    bridge.trigger.track();
+                // With no observer there is only Leptos's warning to give, in a debug browser build.
+                let warns = cfg!(all(debug_assertions, not(feature = "ssr")));
+                if (warns || Observer::get().is_some())
+                    && let Some(bridge) = self.reader().bridge()
+                {
+                    bridge.subscribed().track();
                 }
             }
         }

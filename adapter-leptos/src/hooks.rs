@@ -1,6 +1,6 @@
 //! Reaching state from a component.
 
-use std::sync::Arc;
+use std::marker::PhantomData;
 
 use leptos::prelude::*;
 use scopeloom::{
@@ -8,7 +8,7 @@ use scopeloom::{
     adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
 };
 
-use crate::{ReadHandle, WriteHandle, handle::Bridge, provider::Provided};
+use crate::{ReadHandle, WriteHandle, handle::{Bridge, Slot}, provider::Provided};
 
 /// The nearest provider's scope, or `None` if there is no provider.
 ///
@@ -32,15 +32,14 @@ pub fn use_scope() -> Option<Scope> {
 fn bridge<S: Readable, K: 'static>(
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-) -> Arc<Bridge<ValueOf<S>>> {
+) -> Slot<ValueOf<S>> {
     let Some(provided) = Provided::for_hook() else {
-        return Bridge::new(bind(source.resolve_in(None), None));
+        return Bridge::keep(bind(source.resolve_in(None), None), false);
     };
-    let scope = Some(provided.provider.scope());
+    let (scope, on_server) = (Some(provided.provider.scope()), provided.provider.is_server());
     let id = source.definition_id();
-    let make =
-        || (Bridge::new(bind(source.resolve_in(scope), scope)), std::marker::PhantomData::<fn(K)>);
-    provided.share(id, make).0
+    let make = || Bridge::keep(bind(source.resolve_in(scope), scope), on_server);
+    provided.share(id, || (make(), PhantomData::<fn(K)>)).0
 }
 
 /// A definition or any `Subscribable`, as a `Copy` handle that reads like a Leptos signal.

@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError, Weak},
 };
 
-use leptos::{prelude::*, tachys::reactive_graph::OwnedView};
+use leptos::{prelude::*, reactive::owner::WeakOwner, tachys::reactive_graph::OwnedView};
 use scopeloom::{BoxFuture, Scope, adapter::Provider};
 
 use crate::transport;
@@ -17,6 +17,8 @@ pub(crate) struct Provided {
     pub(crate) link: transport::Link,
     /// On the server, components share one handle for each definition and kind of hook.
     shared: Mutex<BTreeMap<(usize, TypeId), Box<dyn Any + Send>>>,
+    /// What those handles belong to.
+    owner: Option<WeakOwner>,
 }
 
 /// Weak, because Leptos drops a context whenever the last clone of its owner goes.
@@ -26,7 +28,8 @@ struct Context(Weak<Provided>);
 impl Provided {
     pub(crate) fn new(provider: Provider, link: transport::Link) -> Arc<Self> {
         provider.offer_spawner(spawn);
-        Arc::new(Self { provider, link, shared: Mutex::default() })
+        let owner = Owner::current().as_ref().map(Owner::downgrade);
+        Arc::new(Self { provider, link, shared: Mutex::default(), owner })
     }
 
     pub(crate) fn current() -> Option<Arc<Self>> {
@@ -56,7 +59,8 @@ impl Provided {
         if let Some(handle) = shared().get(&key).and_then(|handle| handle.downcast_ref::<H>()) {
             return handle.clone();
         }
-        let handle = make();
+        let Some(owner) = self.owner.as_ref().and_then(WeakOwner::upgrade) else { return make() };
+        let handle = owner.with(make);
         shared().insert(key, Box::new(handle.clone()));
         handle
     }

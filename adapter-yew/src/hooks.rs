@@ -80,9 +80,9 @@ pub fn use_scope() -> impl Hook<Output = Option<Scope>> {
 }
 
 /// Subscribes in the browser. A server render never updates.
-#[cfg_attr(not(target_arch = "wasm32"), allow(unused_mut, unused_variables))]
+#[cfg_attr(not(target_arch = "wasm32"), allow(unused_variables))]
 pub(crate) fn subscribed<T: Value>(
-    mut binding: Binding<T>,
+    binding: Binding<T>,
     notify: impl Fn() + 'static,
 ) -> Rc<Binding<T>> {
     #[cfg(target_arch = "wasm32")]

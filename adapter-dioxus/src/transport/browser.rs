@@ -39,6 +39,9 @@ pub(crate) struct Mounted;
 
 impl Mounted {
     pub(crate) fn new(provided: &Rc<Provided>) -> Self {
+        if !provided.may_stream() {
+            return Self;
+        }
         has_context().unwrap_or_else(|| {
             rewind(provided);
             provide_context(Self)

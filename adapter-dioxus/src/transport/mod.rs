@@ -1,7 +1,8 @@
 //! The trip from server to browser, through Dioxus's hydration entries.
 //!
 //! The provider has an entry for all the state. With out-of-order streaming that is sent early, so
-//! each component with a hook has an entry too, which stays empty unless it knows something newer.
+//! each component with a hook under a later boundary has an entry too, which stays empty unless it
+//! knows something newer.
 //! Entries are positional: both sides make the same ones, whether they use them or not.
 
 #[cfg(all(feature = "fullstack", feature = "web", not(feature = "server")))]

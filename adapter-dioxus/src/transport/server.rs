@@ -41,8 +41,8 @@ struct Render {
     latest: RefCell<Option<(Capture, usize, Option<String>)>>,
     /// What the provider's entry is sure to hold, once it may have been sent.
     sent: RefCell<Option<Capture>>,
-    /// The component that rendered last, which gets the changes that follow.
-    component: RefCell<Option<Mounted>>,
+    /// The entry of the streamed component that rendered last, which gets the changes that follow.
+    component: RefCell<Option<Entry>>,
     sealed: Cell<bool>,
 }
 
@@ -124,7 +124,7 @@ fn publish(provided: &Provided) {
         let update = capture.update(sent.as_ref()).map(|update| update.to_json());
         render.latest.replace(Some((capture, revision, update)));
     }
-    if let Some(Mounted(Some(entry))) = &*render.component.borrow()
+    if let Some(entry) = &*render.component.borrow()
         && let Some((.., Some(update))) = &*render.latest.borrow()
     {
         entry.clone().insert(update, Location::caller());
@@ -137,13 +137,18 @@ pub(crate) struct Mounted(Option<Entry>);
 
 impl Mounted {
     pub(crate) fn new(provided: &Rc<Provided>) -> Self {
-        let entry = || provided.link.0.as_ref().map(|_| serialize_context().create_entry());
+        if provided.link.0.is_none() || !provided.may_stream() {
+            return Self(None);
+        }
+        let entry = || Some(serialize_context().create_entry());
         has_context().unwrap_or_else(|| provide_context(Self(entry())))
     }
 
     pub(crate) fn render(&self, provided: &Provided) {
         if let Some(render) = provided.link.0.as_ref().filter(|render| render.sealed.get()) {
-            render.component.replace(Some(self.clone()));
+            if let Some(entry) = &self.0 {
+                render.component.replace(Some(entry.clone()));
+            }
             publish(provided);
         }
     }

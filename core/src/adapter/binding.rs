@@ -3,7 +3,7 @@
 use std::{
     fmt,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicUsize, Ordering},
     },
 };
@@ -22,7 +22,7 @@ pub struct Binding<T> {
     /// On a server: the scope whose render is told what was shown.
     render: Option<Scope>,
     cache: Mutex<Option<(Stamp, Arc<T>)>>,
-    subscribed: Option<(Arc<Invalidate>, Mutex<Option<Subscription>>)>,
+    subscribed: OnceLock<(Arc<Invalidate>, Mutex<Option<Subscription>>)>,
 }
 
 /// What a cached value is good for.
@@ -65,8 +65,8 @@ struct Bound<S: Subscribable> {
 
 impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
     fn get(&self) -> S::Value {
-        self.source.get()
-    }
+ self.source.get()
+ }
 
     fn with(&self, f: &mut dyn FnMut(&S::Value)) {
         self.source.with(f);
@@ -123,21 +123,24 @@ impl<T: Value> Binding<T> {
 
     fn new(source: Box<dyn Erased<T>>, scope: Option<&Scope>) -> Self {
         let render = scope.filter(|scope| scope.host().page.mode() == Mode::Rendering);
-        Self { source, render: render.map(Scope::lend), cache: Mutex::new(None), subscribed: None }
+        Self { source, render: render.map(Scope::lend), cache: Mutex::new(None), subscribed: OnceLock::new() }
     }
 
     /// Calls `notify`, on any thread, whenever the component should read again. Subscribe before
-    /// the first read, so that a lazy source starts once.
-    pub fn subscribe(&mut self, notify: impl Fn() + MaybeSendSync + 'static) {
-        let invalidate: Arc<Invalidate> =
-            Arc::new(Invalidate { count: AtomicUsize::new(0), notify });
-        self.subscribed =
-            Some((invalidate.clone(), Mutex::new(Some(self.source.on_change(invalidate)))));
+    /// the first read, so that a lazy source starts once. A second call does nothing.
+    pub fn subscribe(&self, notify: impl Fn() + MaybeSendSync + 'static) {
+        // Not `get_or_init`, in which a thread that holds the scope could wait for one that wants it.
+        if self.subscribed.get().is_none() {
+            let invalidate: Arc<Invalidate> =
+                Arc::new(Invalidate { count: AtomicUsize::new(0), notify });
+            let subscription = self.source.on_change(invalidate.clone());
+            _ = self.subscribed.set((invalidate, Mutex::new(Some(subscription))));
+        }
     }
 
     /// Ends the subscription of a binding that handles may keep beyond their component's life.
     pub fn unsubscribe(&self) {
-        let _subscription = self.subscribed.as_ref().and_then(|(_, kept)| kept.lock().take());
+        let _subscription = self.subscribed.get().and_then(|(_, kept)| kept.lock().take());
     }
 
     /// Whether `source` is known to be the one that this is bound to.
@@ -149,7 +152,7 @@ impl<T: Value> Binding<T> {
     /// value that was read.
     pub fn read(&self) -> Arc<T> {
         let revision = self.source.revision().map(Stamp::Revision);
-        let notices = self.subscribed.as_ref().map(|(to, _)| to.count.load(Ordering::Acquire));
+        let notices = self.subscribed.get().map(|(to, _)| to.count.load(Ordering::Acquire));
         let stamp = revision.or(notices.map(Stamp::Notices));
         if let Some((cached, value)) = &*self.cache.lock() {
             let disposed = revision.is_none() && matches!(cached, Stamp::Revision(_));
@@ -158,7 +161,9 @@ impl<T: Value> Binding<T> {
             }
         }
         // If another thread writes meanwhile, the stamp is the older and the next read misses.
-        let value = Arc::new(self.shown(|| self.source.get()));
+        let mut value = None;
+        self.show(&mut || value = Some(self.source.get()));
+        let value = Arc::new(value.expect("it has been read"));
         let _old =
             std::mem::replace(&mut *self.cache.lock(), stamp.map(|stamp| (stamp, value.clone())));
         value
@@ -168,13 +173,13 @@ impl<T: Value> Binding<T> {
     /// meanwhile.
     pub fn select<R>(&self, f: impl FnOnce(&T) -> R) -> R {
         let (mut f, mut result) = (Some(f), None);
-        self.shown(|| self.source.with(&mut |value| result = f.take().map(|f| f(value))));
+        self.show(&mut || self.source.with(&mut |value| result = f.take().map(|f| f(value))));
         result.expect("`with` calls its closure")
     }
 
-    fn shown<R>(&self, read: impl FnOnce() -> R) -> R {
-        match &self.render {
-            Some(scope) => scope.show(read),
+    fn show(&self, read: &mut dyn FnMut()) {
+        match self.render.as_ref().and_then(|scope| Some((scope, scope.host().page.render()?))) {
+            Some((scope, render)) => (render.show)(scope, read),
             None => read(),
         }
     }
@@ -201,7 +206,7 @@ impl<T: Value> Binding<T> {
 
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
-        let Some((invalidate, subscription)) = &self.subscribed else {
+        let Some((invalidate, subscription)) = self.subscribed.get() else {
             write();
             return;
         };

@@ -15,7 +15,7 @@
 //!
 //! let browser = Provider::hydrating(None, Some(&payload));
 //! let scope = browser.scope();
-//! let mut user = Binding::readable(scope.resolve(&USER), Some(scope));
+//! let user = Binding::readable(scope.resolve(&USER), Some(scope));
 //! user.subscribe(|| println!("rerender"));
 //! assert_eq!(*user.read(), "Ada");
 //! browser.resume();

@@ -23,7 +23,8 @@ enum Role {
     /// It was handed its scope, which may outlive it.
     Guest,
     Owner,
-    Server,
+    /// With its ending, so that a browser build links none of that.
+    Server(fn(&Scope)),
 }
 
 impl Provider {
@@ -41,8 +42,14 @@ impl Provider {
     pub fn server(scope: Option<Scope>) -> Result<Self, Error> {
         let scope = scope.unwrap_or_else(Scope::for_request);
         scope.claim_render()?;
-        scope.host().page.set_mode(Mode::Rendering);
-        Ok(Self { scope, role: Role::Server, spawns: AtomicBool::new(false) })
+        scope.host().page.begin_render();
+        let end = |scope: &Scope| {
+            let page = &scope.host().page;
+            page.listen(None);
+            page.set_mode(Mode::Plain);
+            scope.end_render();
+        };
+        Ok(Self { scope, role: Role::Server(end), spawns: AtomicBool::new(false) })
     }
 
     /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
@@ -71,7 +78,7 @@ impl Provider {
 
     /// Whether this is for a server render.
     pub fn is_server(&self) -> bool {
-        matches!(self.role, Role::Server)
+        matches!(self.role, Role::Server(_))
     }
 
     /// Gives the scope the framework's spawner, unless it has one.
@@ -124,12 +131,7 @@ impl Drop for Provider {
         match self.role {
             Role::Owner => self.scope.dispose(),
             Role::Guest => {}
-            Role::Server => {
-                let page = &self.scope.host().page;
-                page.listen(None);
-                page.set_mode(Mode::Plain);
-                self.scope.end_render();
-            }
+            Role::Server(end) => end(&self.scope),
         }
         if *self.spawns.get_mut() {
             self.scope.host().settings.replace_spawner(None);

@@ -13,7 +13,8 @@ use crate::limits::MAX_RERUNS;
 impl Graph {
     /// Whether anything that `root` read has changed. Computeds beneath it run as needed; the walk
     /// keeps its way back in the nodes, so a long chain uses no stack. `root` must be `BUSY`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    #[cfg_attr(target_arch = "wasm32", inline)]
     pub(super) fn inputs_changed(&self, root: Node) -> bool {
         let mut node = root;
         let mut next = root.consumer().deps.get();
@@ -65,7 +66,8 @@ impl Graph {
     }
 
     /// Runs the closure of a `BUSY` node, and makes what it reads its dependencies.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    #[cfg_attr(target_arch = "wasm32", inline)]
     pub(super) fn run_tracked(&self, node: Node, owner: Option<Node>) -> Result<(), Panic> {
         let mut frame = Frame::blank();
         frame.graph = self;
@@ -81,7 +83,8 @@ impl Graph {
         outcome
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    #[cfg_attr(target_arch = "wasm32", inline)]
     fn recompute(&self, node: Node) {
         if node.is(DEAD) {
             return;
@@ -127,7 +130,8 @@ impl Graph {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    #[cfg_attr(target_arch = "wasm32", inline)]
     fn refresh(&self, node: Node) {
         node.flags.set(node.flags.get() & !(STALE | DOUBT) | BUSY);
         if node.version.get() == 0 || self.inputs_changed(node) {

@@ -83,6 +83,7 @@ pub(super) fn merge(base: Option<&str>, local: &str, stored: &str) -> String {
         let changed =
             added.filter(|(key, ours)| base.get(*key).map(|b| b.get()) != Some(ours.get()));
         fields.extend(changed.map(|(key, ours)| (key, ours.get().to_owned())));
+        fields.sort_unstable();
         let mut json = String::new();
         write_object(&mut json, fields.iter().map(|(key, text)| (key.as_str(), text.as_str())));
         return json;

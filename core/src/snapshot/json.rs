@@ -1,6 +1,6 @@
 //! Reading and writing JSON exactly, within limits. Every format goes through here.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
@@ -105,7 +105,7 @@ impl<T> Clone for Codec<T> {
 impl<T> Copy for Codec<T> {}
 
 /// An object whose values are still text.
-pub(crate) type Object<'a> = BTreeMap<String, &'a RawValue>;
+pub(crate) type Object<'a> = HashMap<String, &'a RawValue>;
 
 pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {
     parse(text)

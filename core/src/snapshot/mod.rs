@@ -6,7 +6,7 @@ mod page;
 mod received;
 mod transport;
 
-use std::{collections::BTreeMap, fmt, panic::Location};
+use std::{collections::HashMap, fmt::{self, Write}, panic::Location};
 
 pub(crate) use json::{Codec, Object, envelope, script_safe, write_object};
 #[cfg(feature = "persist")]
@@ -43,7 +43,14 @@ pub struct Snapshot {
     values: Texts,
 }
 
-type Texts = BTreeMap<String, String>;
+/// Hash maps throughout, since each kind of `BTreeMap` adds several kilobytes of wasm.
+type Texts = HashMap<String, String>;
+
+fn sorted(texts: &Texts) -> impl Iterator<Item = (&str, &str)> {
+    let mut fields: Vec<_> = texts.iter().map(|(key, text)| (&**key, &**text)).collect();
+    fields.sort_unstable_by_key(|field| field.0);
+    fields.into_iter()
+}
 
 impl Snapshot {
     /// The snapshot as JSON, safe inside `<script>` as it is.
@@ -61,7 +68,7 @@ impl Snapshot {
 
     /// The keys that it has values for, in order.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.values.keys().map(String::as_str)
+        sorted(&self.values).map(|field| field.0)
     }
 }
 
@@ -73,11 +80,14 @@ impl fmt::Debug for Snapshot {
 
 /// Writes the first section always, and the others if they hold anything.
 fn document(sections: &[(&str, &Texts)]) -> String {
-    let mut json = format!("{{\"scopeloom\":{FORMAT}");
+    let fields = sections.iter().flat_map(|section| section.1);
+    let size: usize = fields.map(|(key, text)| key.len() + text.len() + 4).sum();
+    let mut json = String::with_capacity(size + 64);
+    _ = write!(json, "{{\"scopeloom\":{FORMAT}");
     for (index, (name, texts)) in sections.iter().enumerate() {
         if index == 0 || !texts.is_empty() {
             json.extend([",\"", name, "\":"]);
-            write_object(&mut json, texts.iter().map(|(key, text)| (&**key, &**text)));
+            write_object(&mut json, sorted(texts));
         }
     }
     json.push('}');
@@ -100,7 +110,7 @@ fn section(document: &Object<'_>, name: &str, required: bool) -> Result<Texts, E
 #[derive(Default)]
 pub(crate) struct Encoder {
     /// `None` for a key that has no value to send.
-    entries: BTreeMap<String, (Option<String>, &'static Location<'static>)>,
+    entries: HashMap<String, (Option<String>, &'static Location<'static>)>,
     /// The keys whose current value a component has shown.
     shown: Vec<String>,
     errors: Vec<Error>,
@@ -163,6 +173,7 @@ impl Scope {
         self.touch_inherited();
         self.visit(&mut Visit::Encode(&mut encoder));
         let mut values = self.seeds();
+        values.reserve(encoder.entries.len());
         for (key, (text, _)) in std::mem::take(&mut encoder.entries) {
             match text {
                 Some(text) => values.insert(key, text),

@@ -6,10 +6,10 @@
 //! before the render and the writes are replayed. Either way it then takes the final value.
 
 use std::{
-    collections::BTreeMap,
+    collections::HashMap,
     fmt,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering::Relaxed},
     },
 };
@@ -49,7 +49,36 @@ pub(crate) struct PageState {
     revision: AtomicUsize,
     was_reset: AtomicBool,
     listener: Mutex<Option<Arc<shareable!(Fn())>>>,
+    render: OnceLock<&'static Render>,
 }
+
+/// What a scope does only during a server render. Behind pointers, a browser build links none of it.
+pub(crate) struct Render {
+    announce_change: fn(&Scope),
+    /// Runs a component's read, and notes that the state beneath it has been shown.
+    pub(crate) show: fn(&Scope, &mut dyn FnMut()),
+}
+
+static RENDER: Render = Render {
+    announce_change: |scope| {
+        let page = &scope.host().page;
+        page.revision.fetch_add(1, Relaxed);
+        if let Some(listener) = page.listener.lock().clone() {
+            later(&scope.graph, move || listener());
+        }
+    },
+    show: |scope, read| {
+        let (entry, mut newly) = (scope.enter(), false);
+        entry.sources(read, |source| {
+            newly |= !source.is_tagged();
+            source.tag(true);
+        });
+        // How a written key hydrates depends on which of its values were shown.
+        if newly && scope.existing::<Journal>(&JOURNAL).is_some() {
+            scope.announce_change();
+        }
+    },
+};
 
 impl PageState {
     pub(crate) fn mode(&self) -> Mode {
@@ -59,6 +88,15 @@ impl PageState {
 
     pub(crate) fn set_mode(&self, mode: Mode) {
         self.mode.store(mode as u8, Relaxed);
+    }
+
+    pub(crate) fn begin_render(&self) {
+        _ = self.render.set(&RENDER);
+        self.set_mode(Mode::Rendering);
+    }
+
+    pub(crate) fn render(&self) -> Option<&'static Render> {
+        self.render.get().copied().filter(|_| self.mode() == Mode::Rendering)
     }
 
     pub(crate) fn revision(&self) -> usize {
@@ -95,7 +133,7 @@ impl Written {
 }
 
 static JOURNAL: Identity = Identity::new();
-type Journal = Arc<Mutex<BTreeMap<String, Written>>>;
+type Journal = Arc<Mutex<HashMap<String, Written>>>;
 
 static PHASE: Identity = Identity::new();
 
@@ -146,27 +184,7 @@ impl fmt::Debug for Capture {
 impl Scope {
     /// Call it under the lock, once what a capture would hold has changed.
     pub(crate) fn announce_change(&self) {
-        let page = &self.host().page;
-        if page.mode() == Mode::Rendering {
-            page.revision.fetch_add(1, Relaxed);
-            if let Some(listener) = page.listener.lock().clone() {
-                later(&self.graph, move || listener());
-            }
-        }
-    }
-
-    /// Runs a component's `read`, and notes that the state beneath it has been shown.
-    pub(crate) fn show<R>(&self, read: impl FnOnce() -> R) -> R {
-        let (entry, mut newly) = (self.enter(), false);
-        let value = entry.sources(read, |source| {
-            newly |= !source.is_tagged();
-            source.tag(true);
-        });
-        // How a written key hydrates depends on which of its values were shown.
-        if newly && self.existing::<Journal>(&JOURNAL).is_some() {
-            self.announce_change();
-        }
-        value
+        self.host().page.render().inspect(|render| (render.announce_change)(self));
     }
 
     pub(super) fn journal(&self, key: &str, text: String, shown: bool) {

@@ -1,7 +1,7 @@
 //! The values that a scope was handed, kept as text until their definitions ask for them.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{HashMap, HashSet},
     panic::Location,
     sync::Arc,
 };
@@ -21,11 +21,11 @@ pub(super) struct Received {
     values: Arc<Texts>,
     /// For the keys that the server wrote while it rendered: the value to hydrate with, and
     /// whether it is pinned.
-    starts: BTreeMap<String, (String, bool)>,
+    starts: HashMap<String, (String, bool)>,
     /// Keys that have just arrived, and that state made earlier has yet to take.
-    fresh: BTreeSet<String>,
+    fresh: HashSet<String>,
     /// Which definition took each key.
-    claims: BTreeMap<&'static str, &'static Location<'static>>,
+    claims: HashMap<&'static str, &'static Location<'static>>,
 }
 
 impl Stateful for Mutex<Received> {

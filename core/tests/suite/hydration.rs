@@ -96,7 +96,7 @@ fn a_late_part_hydrates_with_the_servers_value_and_nobody_else_notices() {
     scope.set(&COUNT, 4);
 
     browser.rewind(None);
-    let mut late = Binding::readable(scope.resolve(&DOUBLE), Some(scope));
+    let late = Binding::readable(scope.resolve(&DOUBLE), Some(scope));
     late.subscribe(with!(notices => move || notices.bump()));
     assert_eq!(*late.read(), 6);
     browser.resume();
@@ -152,7 +152,7 @@ fn a_binding_is_invalidated_by_a_refused_write_but_not_by_an_equal_one() {
     }
     static EVEN: Atom<u8> = Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(Even));
     let (scope, notices) = (Scope::new(), Count::default());
-    let mut binding = Binding::writable(scope.resolve(&EVEN), Some(&scope));
+    let binding = Binding::writable(scope.resolve(&EVEN), Some(&scope));
     binding.subscribe(with!(notices => move || notices.bump()));
     for (written, expected) in [(2, (2, 1)), (2, (2, 0)), (3, (2, 1))] {
         binding.set(written);
