@@ -8,7 +8,11 @@ use scopeloom::{
     adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
 };
 
-use crate::{ReadHandle, WriteHandle, handle::{Bridge, Slot}, provider::Provided};
+use crate::{
+    ReadHandle, WriteHandle,
+    handle::{Bridge, Slot},
+    provider::Provided,
+};
 
 /// The nearest provider's scope, or `None` if there is no provider.
 ///

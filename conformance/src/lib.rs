@@ -23,3 +23,24 @@ pub mod with_dioxus;
 #[cfg(any(not(target_arch = "wasm32"), feature = "hydrate"))]
 pub mod with_leptos;
 pub mod with_yew;
+
+/// Compiles and runs the code in the manual. `cargo xtask install` follows the other pages.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident $path:literal)*) => {$(
+            #[doc = include_str!(concat!("../../", $path))]
+            mod $name {}
+        )*};
+    }
+
+    pages! {
+        readme "README.md"
+        app_state "docs/app-state.md"
+        loading "docs/async.md"
+        reactivity "docs/reactivity.md"
+        server "docs/server.md"
+        stores "docs/stores.md"
+        writing_adapters "docs/writing-adapters.md"
+    }
+}

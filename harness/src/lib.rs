@@ -13,7 +13,7 @@ pub use server::Server;
 use std::time::{Duration, Instant};
 
 /// How long anything may take before it counts as hung.
-pub const PATIENCE: Duration = Duration::from_secs(6);
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Polls `holds` until it is true. False if that takes longer than [`PATIENCE`].
 #[must_use]

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use crate::{
     setup::{self, Wasm},
     shell::{Run, announce, command, root, target},
-    site::{self, CONFORMANCE, MIXED, SHOPS},
+    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
 pub const PUBLISHED: [&str; 6] = [
@@ -34,7 +34,7 @@ pub fn run() -> Result<()> {
         let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
     }
-    wasm.clippy(&site::arguments(&[MIXED])).run()?;
+    wasm.clippy(&site::arguments(&[MIXED, SYCAMORE])).run()?;
     wasm.clippy("--package benches --lib").run()?;
     for features in ["client", "client,ours", "hydrate", "hydrate,ours"] {
         wasm.clippy(&format!("--package counters --features {features}")).run()?;

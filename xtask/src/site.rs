@@ -37,6 +37,7 @@ pub const CONFORMANCE: [App; 2] = [
 ];
 /// Client-only, so it cannot share a build with those that hydrate.
 pub const MIXED: App = app("mixed", None);
+pub const SYCAMORE: App = app("sycamore-adapter", None);
 
 pub fn sites() -> PathBuf {
     target().join("site")

@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::{
     install, lint, setup,
     shell::{Run, Step, announce, command, run_steps, target},
-    site::{self, CONFORMANCE, MIXED, SHOPS},
+    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
 const STEPS: [Step; 6] = [
@@ -39,7 +39,7 @@ fn browser() -> Result<()> {
         // With the shops each time, so that the dependencies are built once.
         site::build(&[&SHOPS[..], &[pages]].concat())?;
     }
-    site::build(&[MIXED])?;
+    site::build(&[MIXED, SYCAMORE])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
     command("cargo build --workspace --features conformance/browser --bins --test browser")

@@ -8,13 +8,28 @@ use harness::{
     http::{Client, alternate, serve_files},
 };
 
+fn program(name: &str) -> PathBuf {
+    let folder = std::env::var_os("SCOPELOOM_SERVERS");
+    PathBuf::from(folder.expect("run this with `cargo xtask test browser`")).join(name)
+}
+
 fn start(shop: &str) -> Server {
-    let servers = PathBuf::from(
-        std::env::var_os("SCOPELOOM_SERVERS").expect("run this with `cargo xtask test browser`"),
-    );
     Server::start(
-        Server::command(&servers.join(shop), &sites().join(shop), 0).env("PICKS_DELAY_MS", "400"),
+        Server::command(&program(shop), &sites().join(shop), 0).env("PICKS_DELAY_MS", "400"),
     )
+}
+
+/// Runs `check` on a site that needs no server of its own.
+fn on_static_site(site: &'static str, check: impl FnOnce(&mut Page)) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let client = Client::new(listener.local_addr().unwrap().port());
+    std::thread::spawn(move || serve_files(listener, &sites().join(site)));
+    let browser = Browser::launch();
+    let mut profile = browser.profile();
+    let mut page = profile.tab();
+    page.goto(&client.url("/"));
+    check(&mut page);
+    page.is_quiet();
 }
 
 fn open(profile: &mut Profile, client: &Client, path: &str) -> Page {
@@ -157,18 +172,26 @@ fn two_processes_can_answer_alternate_requests() {
 
 #[test]
 fn three_client_only_frameworks_share_one_scope() {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let client = Client::new(listener.local_addr().unwrap().port());
-    std::thread::spawn(|| serve_files(listener, &sites().join("mixed")));
-    let browser = Browser::launch();
-    let mut profile = browser.profile();
-    let mut page = profile.tab();
-    page.goto(&client.url("/"));
-    let frameworks = ["#leptos", "#dioxus", "#yew"];
-    for (clicked, count) in frameworks.into_iter().zip(["1", "2", "3"]) {
-        page.click(&format!("{clicked} button"));
-        frameworks.into_iter().for_each(|shown| page.sees(&format!("{shown} output"), count));
-    }
-    page.screenshot(&sites().join("mixed.png"));
-    page.is_quiet();
+    on_static_site("mixed", |page| {
+        let frameworks = ["#leptos", "#dioxus", "#yew"];
+        for (clicked, count) in frameworks.into_iter().zip(["1", "2", "3"]) {
+            page.click(&format!("{clicked} button"));
+            frameworks.into_iter().for_each(|shown| page.sees(&format!("{shown} output"), count));
+        }
+        page.screenshot(&sites().join("mixed.png"));
+    });
+}
+
+#[test]
+fn a_fourth_adapter_renders_on_the_server_and_hydrates() {
+    let html = std::process::Command::new(program("sycamore-adapter")).output().unwrap().stdout;
+    std::fs::write(sites().join("sycamore-adapter/index.html"), html).unwrap();
+    on_static_site("sycamore-adapter", |page| {
+        page.wait("window.live");
+        page.sees("#parity", "odd");
+        page.click("#count");
+        page.sees("#count", "42");
+        page.sees("#parity", "even");
+        page.kept(&["count", "parity"]);
+    });
 }

@@ -65,8 +65,8 @@ struct Bound<S: Subscribable> {
 
 impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
     fn get(&self) -> S::Value {
- self.source.get()
- }
+        self.source.get()
+    }
 
     fn with(&self, f: &mut dyn FnMut(&S::Value)) {
         self.source.with(f);
@@ -123,7 +123,12 @@ impl<T: Value> Binding<T> {
 
     fn new(source: Box<dyn Erased<T>>, scope: Option<&Scope>) -> Self {
         let render = scope.filter(|scope| scope.host().page.mode() == Mode::Rendering);
-        Self { source, render: render.map(Scope::lend), cache: Mutex::new(None), subscribed: OnceLock::new() }
+        Self {
+            source,
+            render: render.map(Scope::lend),
+            cache: Mutex::new(None),
+            subscribed: OnceLock::new(),
+        }
     }
 
     /// Calls `notify`, on any thread, whenever the component should read again. Subscribe before

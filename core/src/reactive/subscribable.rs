@@ -119,6 +119,10 @@ pub trait Subscribable {
 /// clear(&search);
 /// assert_eq!(search.get(), "");
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be written",
+    note = "write the state that it follows from, define it as a `WritableDerived`, or give an optional lens a fallback with `.or(…)`"
+)]
 pub trait Settable: Subscribable {
     /// Replaces the value. The store may change or refuse it.
     fn set(&self, value: Self::Value);

@@ -6,7 +6,11 @@ mod page;
 mod received;
 mod transport;
 
-use std::{collections::HashMap, fmt::{self, Write}, panic::Location};
+use std::{
+    collections::HashMap,
+    fmt::{self, Write},
+    panic::Location,
+};
 
 pub(crate) use json::{Codec, Object, envelope, script_safe, write_object};
 #[cfg(feature = "persist")]
