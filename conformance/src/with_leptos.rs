@@ -76,9 +76,18 @@ fn node(node: &'static Node) -> AnyView {
             view! { <p id=id>{move || use_readable(ROW.key(count.get()))}</p> }.into_any()
         }
         Node::Native => view! { <Native /> }.into_any(),
-        Node::Run(run) => run(&scope).into_any(),
-        Node::Unmount(run) => on_cleanup(move || run(&scope)).into_any(),
-        Node::Effects(setup) => use_effects(setup).into_any(),
+        Node::Run(run) => {
+            run(&scope);
+            ().into_any()
+        }
+        Node::Unmount(run) => {
+            on_cleanup(move || run(&scope));
+            ().into_any()
+        }
+        Node::Effects(setup) => {
+            use_effects(setup);
+            ().into_any()
+        }
         Node::When(when, children) => {
             let when = use_readable(when);
             view! { <Show when=move || when.get() fallback=|| view! { <i /> }><b>{nodes(children)}</b></Show> }.into_any()

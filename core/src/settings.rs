@@ -11,12 +11,13 @@ use crate::{
     platform::{shareable, unpoisoned},
 };
 
+type ErrorHook = Arc<shareable!(Fn(&Error))>;
 pub(crate) type Spawner = Arc<shareable!(Fn(BoxFuture<()>))>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Given {
     services: Vec<Arc<shareable!(Any)>>,
-    on_error: Option<Arc<shareable!(Fn(&Error))>>,
+    on_error: Option<ErrorHook>,
     spawner: Option<Spawner>,
 }
 

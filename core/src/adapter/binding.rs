@@ -60,8 +60,10 @@ trait Erased<T>: MaybeSendSync {
 struct Bound<S: Subscribable> {
     source: S,
     set: fn(&S, S::Value) -> bool,
-    update: fn(&S, &mut dyn FnMut(&mut S::Value)),
+    update: fn(&S, Change<'_, S::Value>),
 }
+
+type Change<'a, T> = &'a mut dyn FnMut(&mut T);
 
 impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
     fn get(&self) -> S::Value {

@@ -41,10 +41,11 @@ struct Recipe<T: 'static> {
     spec: Spec<T>,
     default: fn() -> T,
     /// The second function installs the first, and is what links the code for middleware.
-    middleware: Option<(fn(&mut Pipeline<T>), Install<T>)>,
+    middleware: Option<(Build<T>, Install<T>)>,
 }
 
-type Install<T> = fn(&Scope, &Signal<T>, fn(&mut Pipeline<T>));
+type Build<T> = fn(&mut Pipeline<T>);
+type Install<T> = fn(&Scope, &Signal<T>, Build<T>);
 
 impl<T> Clone for Recipe<T> {
     fn clone(&self) -> Self {

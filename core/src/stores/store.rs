@@ -10,6 +10,8 @@ use crate::{
     reactive::graph_handle,
 };
 
+type Reduce<S, A> = Arc<shareable!(Fn(&mut S, A))>;
+
 /// State that changes only through actions. Use [`map`](Self::map) for a selector.
 ///
 /// ```
@@ -21,7 +23,7 @@ use crate::{
 /// ```
 pub struct Store<S: 'static, A: 'static> {
     pub(crate) state: Signal<S>,
-    reduce: Arc<shareable!(Fn(&mut S, A))>,
+    reduce: Reduce<S, A>,
     /// Weak, because the scope's disposal frees the middleware.
     chain: Option<std::sync::Weak<Chain<S, A>>>,
 }

@@ -118,7 +118,7 @@ fn a_change_notice_clones_nothing() {
     }
     let (scope, notices) = (Scope::new(), Count::default());
     let value = scope.signal(Large(0));
-    let mut binding = scopeloom::adapter::Binding::writable(value.clone(), Some(&scope));
+    let binding = scopeloom::adapter::Binding::writable(value.clone(), Some(&scope));
     binding.subscribe(with!(notices => move || notices.bump()));
     scope.batch(|| value.set(Large(1)));
     binding.update(|value| value.0 += 1);

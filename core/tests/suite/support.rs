@@ -104,7 +104,9 @@ type Answer = Result<String, String>;
 
 /// A backend that answers when the test says so.
 #[derive(Clone, Default)]
-pub struct Backend(Arc<Mutex<Vec<(String, Option<oneshot::Sender<Answer>>)>>>);
+pub struct Backend(Arc<Mutex<Vec<Call>>>);
+
+type Call = (String, Option<oneshot::Sender<Answer>>);
 
 impl Backend {
     pub fn of(scope: &Scope) -> Self {

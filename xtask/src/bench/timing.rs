@@ -85,7 +85,9 @@ pub fn core() -> Result<String> {
 pub fn wasm() -> Result<String> {
     announce("Timing the shapes as wasm, under Node");
     npm_install()?;
-    Wasm::get()?.cargo("build --profile bench --package benches --lib").run()?;
+    Wasm::get()?
+        .cargo("rustc --profile bench --package benches --lib --crate-type cdylib")
+        .run()?;
     let built = folder().join("wasm");
     bindgen(&target().join("wasm").join(WASM).join("release/benches.wasm"), &built, "benches")?;
     fs::write(built.join("package.json"), r#"{"type":"module"}"#)?;

@@ -1,0 +1,115 @@
+//! Nodes that run a closure: computeds and effects.
+
+use std::{
+    cell::{Cell, UnsafeCell},
+    marker::PhantomData,
+    mem::MaybeUninit,
+    panic::Location,
+    sync::Arc,
+};
+
+use super::{
+    Body, Consumer, EFFECT, EffectHead, EffectState, FAILED, Graph, HAS_VALUE, Handle, Header,
+    Node, STALE, VTable, WeakHandle, release,
+};
+use crate::{MaybeSend, MaybeSendSync};
+
+/// A counted pointer to a node that computes a `T`.
+pub(crate) struct RawComputed<T>(Handle, PhantomData<Cell<T>>);
+
+impl<T> Clone for RawComputed<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone(), PhantomData)
+    }
+}
+
+impl<T: MaybeSendSync + 'static> RawComputed<T> {
+    pub(crate) fn new<F, S>(
+        graph: &Arc<Graph>,
+        origin: &'static Location<'static>,
+        compute: F,
+        same: S,
+    ) -> Self
+    where
+        F: FnMut() -> T + MaybeSend + 'static,
+        S: Fn(&T, &T) -> bool + MaybeSend + 'static,
+    {
+        let vtable = const {
+            &VTable {
+                run: Self::run::<F, S>,
+                operate: release::<Consumer, T, (UnsafeCell<F>, S)>,
+                label: None,
+                lazy: false,
+            }
+        };
+        let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
+        let _entry = graph.enter();
+        let body =
+            Node::allocate(head, MaybeUninit::<T>::uninit(), (UnsafeCell::new(compute), same));
+        Self(Handle(Node(body.cast())), PhantomData)
+    }
+
+    /// # Safety
+    /// `node` must be the `Body` made by `new`, and not be running already.
+    unsafe fn run<F: FnMut() -> T, S: Fn(&T, &T) -> bool>(node: Node) {
+        // SAFETY: promised by the caller.
+        let body = unsafe { node.0.cast::<Body<Consumer, T, (UnsafeCell<F>, S)>>().as_ref() };
+        // SAFETY: nothing else uses the closure while the node runs.
+        let value = unsafe { (*body.extra.0.get())() };
+        let graph = &node.graph;
+        if node.is(HAS_VALUE) {
+            // After a failure the old value is not what consumers last saw.
+            let same = |old: &T, new: &T| !node.is(FAILED) && (body.extra.1)(old, new);
+            let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
+            body.slot.replace(node, value, same, stashes, || {});
+        } else {
+            // SAFETY: there is no value yet, so nothing refers to it.
+            unsafe { (*body.slot.value.get()).write(value) };
+            node.raise(HAS_VALUE);
+            node.version.set(graph.tick());
+        }
+    }
+}
+
+impl<T> RawComputed<T> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn handle(&self) -> &Handle {
+        &self.0
+    }
+
+    /// Needs the lock, and a node that has run and is neither `FAILED` nor `DEAD`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    pub(in crate::graph) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        let node = self.0.0;
+        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
+        unsafe { &(*node.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }.read(node, f)
+    }
+}
+
+/// Makes an effect node that has not run. Needs the lock.
+pub(in crate::graph) fn new_effect<F: FnMut() + MaybeSend + 'static>(
+    graph: &Arc<Graph>,
+    origin: &'static Location<'static>,
+    state: EffectState,
+    run: F,
+) -> Handle {
+    type Effect<F> = Body<EffectHead, (), UnsafeCell<F>>;
+    let vtable = const {
+        &VTable {
+            // SAFETY: the node is the `Body` made below; nothing else uses the closure while it runs.
+            run: |node| unsafe { (*node.0.cast::<Effect<F>>().as_ref().extra.get())() },
+            operate: release::<EffectHead, (), UnsafeCell<F>>,
+            label: None,
+            lazy: false,
+        }
+    };
+    let head = EffectHead(Consumer::new(Header::new(graph, vtable, EFFECT), origin), state);
+    Handle(Node(Node::allocate(head, MaybeUninit::<()>::uninit(), UnsafeCell::new(run)).cast()))
+}
+
+impl<T> RawComputed<T> {
+    pub(crate) fn downgrade(&self) -> WeakHandle<Self> {
+        WeakHandle::new(&self.0, |handle| Self(handle, PhantomData))
+    }
+}
