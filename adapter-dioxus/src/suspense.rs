@@ -21,8 +21,8 @@ use crate::{hooks::use_provided, transport::Resolved, use_readable};
 /// use dioxus::prelude::*;
 /// use scopeloom_dioxus::prelude::*;
 ///
-/// static NEWS: AsyncDerived<String, String> =
-///     AsyncDerived::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+/// static NEWS: AsyncAtom<String, String> =
+///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
 ///
 /// fn News() -> Element {
 ///     let news = use_async(&NEWS)?;

@@ -19,7 +19,7 @@ pub use transport::request_scope;
 /// The provider, the hooks and the core's common items, with no name that Leptos's prelude has.
 pub mod prelude {
     pub use scopeloom::{
-        AsyncDerived, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
+        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
         Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
     };
 

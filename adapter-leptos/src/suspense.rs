@@ -30,8 +30,8 @@ use crate::{
 /// use leptos::prelude::*;
 /// use scopeloom_leptos::prelude::*;
 ///
-/// static NEWS: AsyncDerived<String, String> =
-///     AsyncDerived::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+/// static NEWS: AsyncAtom<String, String> =
+///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
 ///
 /// #[component]
 /// fn News() -> impl IntoView {

@@ -23,8 +23,8 @@ use crate::{
 /// use scopeloom_yew::prelude::*;
 /// use yew::prelude::*;
 ///
-/// static NEWS: AsyncDerived<String, String> =
-///     AsyncDerived::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+/// static NEWS: AsyncAtom<String, String> =
+///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
 ///
 /// #[component]
 /// fn News() -> HtmlResult {

@@ -1,6 +1,6 @@
 //! The parts that a page is made of. Each shows in an element with its id.
 
-use scopeloom::{AsyncDerived, Derived, Lens, Scope};
+use scopeloom::{AsyncAtom, Derived, Lens, Scope};
 
 pub type Id = &'static str;
 pub type Nodes = &'static [Node];
@@ -32,7 +32,7 @@ pub enum Node {
     /// Suspends through the framework's own means, then renders its children.
     Yield(Nodes),
     /// `use_async` under Suspense, with `#<id>-wait`, `#<id>-error` and `#<id>-retry`.
-    Async(Id, &'static AsyncDerived<String, String>, Nodes),
+    Async(Id, &'static AsyncAtom<String, String>, Nodes),
 }
 
 impl PartialEq for Node {

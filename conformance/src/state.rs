@@ -1,8 +1,8 @@
 //! The state that the pages show.
 
 use scopeloom::{
-    AsyncDerived, Atom, AtomFamily, Computed, Derived, MaybeSend, ReadSignal, Reducer, Scope,
-    Scoped, Signal, Subscribable, Subscription, middleware::Middleware,
+    AsyncAtom, Atom, AtomFamily, Computed, Derived, MaybeSend, ReadSignal, Reducer, Scope, Scoped,
+    Signal, Subscribable, Subscription, middleware::Middleware,
 };
 use scopeloom_web::{
     Devtools, TabSync, cookie, indexed_db, local_storage, media_query, session_storage,
@@ -40,18 +40,17 @@ pub static LAZY: Scoped<ReadSignal<u32>> = Scoped::new(|scope| {
     })
 });
 
-pub static SLOW: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| load(scope, "slow", scope.get(&USER))).hydrate("slow");
-pub static OTHER: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| load(scope, "other", scope.get(&USER))).hydrate("other");
-pub static RECORD: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| load(scope, "record", scope.get(&COUNT).to_string()))
-        .hydrate("record");
+pub static SLOW: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| load(scope, "slow", scope.get(&USER))).hydrate("slow");
+pub static OTHER: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| load(scope, "other", scope.get(&USER))).hydrate("other");
+pub static RECORD: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| load(scope, "record", scope.get(&COUNT).to_string())).hydrate("record");
 /// Fails on the server.
-pub static FLAKY: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| load(scope, "flaky", scope.get(&USER))).hydrate("flaky");
-pub static UNKEYED: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| load(scope, "unkeyed", scope.get(&USER)));
+pub static FLAKY: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| load(scope, "flaky", scope.get(&USER))).hydrate("flaky");
+pub static UNKEYED: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| load(scope, "unkeyed", scope.get(&USER)));
 
 pub static LOCAL: Atom<u32> = Atom::new(|| 0)
     .hydrate("local")

@@ -10,7 +10,7 @@ const CASES: [[&str; 4]; 11] = [
         "let n = std::@::new(0); scope.effect(move || _ = *n);",
         "rc::Rc",
         "sync::Arc",
-        "threads safely",
+        "must be `Send`",
     ],
     ["scope.signal(@(0));", "std::cell::Cell::new", "Some", "`Mutex` for `RefCell`"],
     ["let n = 0; scope.effect(@ || drop(n + 1));", "", "move", "may outlive"],

@@ -109,3 +109,23 @@ fn a_definition_with_no_provider_names_the_fix() {
         assert!(render(None).unwrap_err().contains("wrap the root component in `ScopeProvider`"));
     }
 }
+
+/// A name in both preludes would be ambiguous, or worse, be taken for the framework's.
+#[test]
+#[deny(ambiguous_glob_imports)]
+#[allow(unused_imports)]
+fn no_prelude_clashes_with_its_frameworks() {
+    macro_rules! both {
+        ($($framework:ident $adapter:ident)*) => {$({
+            use {$adapter::prelude::*, $framework::prelude::*};
+            type Definitions = (
+                (Atom<u8>, AtomFamily<u8, u8>, Derived<u8>, DerivedFamily<u8, u8>),
+                (AsyncAtom<u8, u8>, AsyncFamily<u8, u8, u8>, AsyncState<u8, u8>, LoadError<u8>),
+                (Reducer<u8, u8>, Scope, Scoped<u8>, WritableDerived<u8>),
+            );
+            assert!(!std::any::type_name::<Definitions>().contains("reactive_graph"));
+            assert!(!std::any::type_name::<Definitions>().contains(stringify!($framework)));
+        })*};
+    }
+    both!(leptos scopeloom_leptos dioxus scopeloom_dioxus yew scopeloom_yew);
+}

@@ -34,7 +34,7 @@ async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
     use dioxus::{core::NoOpMutations, prelude::*};
     use scopeloom_dioxus::prelude::*;
 
-    static TENFOLD: AsyncDerived<u32, String> = AsyncDerived::new(|scope| {
+    static TENFOLD: AsyncAtom<u32, String> = AsyncAtom::new(|scope| {
         let count = scope.get(&COUNT);
         Box::pin(async move { Ok(count * 10) })
     });
@@ -74,7 +74,7 @@ async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
         increment_elsewhere(&scope);
     }
     assert_eq!(SMALL_RENDERS.get(), 1);
-    let subscribers = || scope.to_mermaid().matches("subscriber").count();
+    let subscribers = || scope.to_mermaid().matches("binding.rs").count();
     let mounted = subscribers();
     drop(dom);
     assert!(mounted >= 3);

@@ -21,7 +21,7 @@ mod snapshot;
 mod stores;
 
 pub use definitions::{
-    AsyncDerived, AsyncFamily, Atom, AtomFamily, Derived, DerivedFamily, Member, Reducer, Scoped,
+    AsyncAtom, AsyncFamily, Atom, AtomFamily, Derived, DerivedFamily, Member, Reducer, Scoped,
     Source, WritableDerived,
 };
 pub use error::{Error, ErrorKind};

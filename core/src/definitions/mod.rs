@@ -1,6 +1,6 @@
 //! Definitions: statics that hold no value, and have one instance in each scope that uses them.
 
-mod async_derived;
+mod async_atom;
 mod atom;
 mod atom_family;
 mod cell;
@@ -11,7 +11,7 @@ mod instances;
 mod reducer;
 pub(crate) mod source;
 
-pub use async_derived::{AsyncDerived, AsyncFamily};
+pub use async_atom::{AsyncAtom, AsyncFamily};
 pub use atom::Atom;
 pub use atom_family::AtomFamily;
 pub(crate) use cell::{AtomCell, Hooks, Spec};

@@ -230,9 +230,9 @@ impl Scope {
     /// Only those that have been used count.
     ///
     /// ```
-    /// use scopeloom::{AsyncDerived, Scope};
+    /// use scopeloom::{AsyncAtom, Scope};
     ///
-    /// static ANSWER: AsyncDerived<u32, ()> = AsyncDerived::new(|_| Box::pin(async { Ok(42) }));
+    /// static ANSWER: AsyncAtom<u32, ()> = AsyncAtom::new(|_| Box::pin(async { Ok(42) }));
     ///
     /// let scope = Scope::for_request();
     /// assert!(scope.get(&ANSWER).is_pending());

@@ -221,10 +221,10 @@ impl Scope {
     /// to the same targets. Ordinary writes show at once, and drop a held write to their target.
     ///
     /// ```
-    /// use scopeloom::{AsyncDerived, Atom, IN_TRANSITION, Scope};
+    /// use scopeloom::{AsyncAtom, Atom, IN_TRANSITION, Scope};
     ///
     /// static ID: Atom<u32> = Atom::new(|| 1);
-    /// static RECORD: AsyncDerived<u32, ()> = AsyncDerived::new(|scope| {
+    /// static RECORD: AsyncAtom<u32, ()> = AsyncAtom::new(|scope| {
     ///     let id = scope.get(&ID);
     ///     Box::pin(async move { Ok(id * 100) })
     /// });

@@ -103,10 +103,10 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// Call it in another value's loader, before the `async` block, to depend on this one:
     ///
     /// ```
-    /// use scopeloom::{AsyncDerived, Scope};
+    /// use scopeloom::{AsyncAtom, Scope};
     ///
-    /// static USER: AsyncDerived<u32, String> = AsyncDerived::new(|_| Box::pin(async { Ok(7) }));
-    /// static ORDERS: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+    /// static USER: AsyncAtom<u32, String> = AsyncAtom::new(|_| Box::pin(async { Ok(7) }));
+    /// static ORDERS: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
     ///     let user = scope.resolve(&USER).ready();
     ///     Box::pin(async move { Ok(format!("orders of {}", user.await?)) })
     /// });

@@ -44,6 +44,10 @@ impl<T: Clone + MaybeSendSync + 'static> Value for T {}
 /// counter.increment();
 /// assert_eq!(seen.try_iter().collect::<Vec<_>>(), [0, 1]);
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Subscribable`",
+    note = "pass a definition by reference, as in `&CART`, and a store of your own by value"
+)]
 pub trait Subscribable {
     /// What it holds.
     type Value: Value;

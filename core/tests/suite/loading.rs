@@ -1,6 +1,6 @@
 use futures::executor::block_on;
 use scopeloom::{
-    AsyncDerived,
+    AsyncAtom,
     AsyncState::{Failed, Pending, Ready},
     Atom, LoadError, Scope, Subscribable,
 };
@@ -8,12 +8,12 @@ use scopeloom::{
 use crate::support::{Backend, Count, Log, panic_of, pump};
 
 static ID: Atom<u8> = Atom::new(|| 0).hydrate("id");
-static USER: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| scope.service::<Backend>().fetch(format!("user {}", scope.get(&ID))))
+static USER: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| scope.service::<Backend>().fetch(format!("user {}", scope.get(&ID))))
         .hydrate("user");
-static NEWS: AsyncDerived<String, String> =
-    AsyncDerived::new(|scope| scope.service::<Backend>().fetch("news".into()));
-static ORDERS: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+static NEWS: AsyncAtom<String, String> =
+    AsyncAtom::new(|scope| scope.service::<Backend>().fetch("news".into()));
+static ORDERS: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
     let (user, backend) = (scope.resolve(&USER).ready(), scope.service::<Backend>());
     Box::pin(async move { backend.fetch(format!("orders {}", user.await?)).await })
 });

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use scopeloom::{
-    AsyncDerived, AsyncState, Atom, AtomFamily, Derived, ErrorKind, Scope, Snapshot, limits,
+    AsyncAtom, AsyncState, Atom, AtomFamily, Derived, ErrorKind, Scope, Snapshot, limits,
 };
 use serde::{Deserialize, Serialize};
 
@@ -19,8 +19,8 @@ fn trip(scope: &Scope) -> Scope {
 #[test]
 fn the_checked_in_sample_opens_and_is_what_is_written() {
     static ROW: AtomFamily<u8, String> = AtomFamily::new(|_| String::new()).hydrate("row");
-    static USER: AsyncDerived<String, ()> =
-        AsyncDerived::new(|_| Box::pin(async { Err(()) })).hydrate("user");
+    static USER: AsyncAtom<String, ()> =
+        AsyncAtom::new(|_| Box::pin(async { Err(()) })).hydrate("user");
     let sample = include_str!("../samples/snapshot-v1.json");
     let scope = Scope::from_snapshot(Snapshot::from_json(sample).unwrap());
     assert_eq!((scope.get(&NAME), scope.get(&BIG)), ("Ada <3".into(), u128::MAX));

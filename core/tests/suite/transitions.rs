@@ -1,5 +1,5 @@
 use scopeloom::{
-    AsyncDerived, AsyncFamily, AsyncState, Atom, Derived, IN_TRANSITION, Scope, middleware::Undo,
+    AsyncAtom, AsyncFamily, AsyncState, Atom, Derived, IN_TRANSITION, Scope, middleware::Undo,
 };
 
 use crate::support::{Backend, Log, pump};
@@ -7,7 +7,7 @@ use crate::support::{Backend, Log, pump};
 static ID: Atom<u8> = Atom::new(|| 1).middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
 static LANGUAGE: Atom<&str> = Atom::new(|| "en");
 static CLICKS: Atom<u8> = Atom::new(|| 0);
-static RECORD: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+static RECORD: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
     scope.service::<Backend>().fetch(format!("{}{}", scope.get(&LANGUAGE), scope.get(&ID)))
 });
 
@@ -120,7 +120,7 @@ fn another_input_changing_meanwhile_restarts_the_held_load() {
 
 #[test]
 fn it_waits_for_a_chain_of_loads() {
-    static DETAIL: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+    static DETAIL: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
         let (record, backend) = (scope.resolve(&RECORD).ready(), scope.service::<Backend>());
         Box::pin(async move { backend.fetch(record.await?).await })
     });

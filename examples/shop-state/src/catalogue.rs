@@ -1,6 +1,6 @@
 //! What is for sale, and finding it.
 
-use scopeloom::{AsyncDerived, AsyncFamily, Atom, Derived};
+use scopeloom::{AsyncAtom, AsyncFamily, Atom, Derived};
 use serde::{Deserialize, Serialize};
 
 use crate::{ApiError, api};
@@ -21,12 +21,12 @@ pub struct Product {
 }
 
 /// Every product.
-pub static CATALOGUE: AsyncDerived<Vec<Product>, ApiError> =
-    AsyncDerived::new(|scope| api::list(scope, "catalogue")).hydrate("catalogue");
+pub static CATALOGUE: AsyncAtom<Vec<Product>, ApiError> =
+    AsyncAtom::new(|scope| api::list(scope, "catalogue")).hydrate("catalogue");
 
 /// Recommendations, which are slow to come by.
-pub static PICKS: AsyncDerived<Vec<Product>, ApiError> =
-    AsyncDerived::new(|scope| api::list(scope, "picks")).hydrate("picks");
+pub static PICKS: AsyncAtom<Vec<Product>, ApiError> =
+    AsyncAtom::new(|scope| api::list(scope, "picks")).hydrate("picks");
 
 /// One product, by its number.
 pub static PRODUCT: AsyncFamily<u32, Option<Product>, ApiError> = AsyncFamily::new(|scope, &id| {

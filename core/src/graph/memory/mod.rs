@@ -241,6 +241,7 @@ impl Node {
         unsafe { (self.vtable.operate)(self, op) }
     }
 
+    #[cfg(feature = "inspect")]
     pub(super) fn label(self) -> Label {
         match self.vtable.label {
             // SAFETY: the vtable was made for this node's types, and registered nodes are not `EMPTY`.

@@ -20,10 +20,10 @@ use crate::{
 /// The closure reads the inputs, and is tracked. The future does the work, and is not.
 ///
 /// ```
-/// use scopeloom::{AsyncDerived, Atom, Scope};
+/// use scopeloom::{AsyncAtom, Atom, Scope};
 ///
 /// static ID: Atom<u32> = Atom::new(|| 1);
-/// static NAME: AsyncDerived<String, String> = AsyncDerived::new(|scope| {
+/// static NAME: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
 ///     let id = scope.get(&ID);
 ///     Box::pin(async move { Ok(format!("user {id}")) })
 /// })
@@ -35,13 +35,13 @@ use crate::{
 /// assert_eq!(scope.resolve(&NAME).ready().await.unwrap(), "user 7");
 /// # });
 /// ```
-pub struct AsyncDerived<T, E> {
+pub struct AsyncAtom<T, E> {
     identity: Identity,
     load: fn(&Scope) -> BoxFuture<Result<T, E>>,
     keyed: Option<(&'static str, Codec<Result<T, E>>)>,
 }
 
-impl<T: Value, E: Value> AsyncDerived<T, E> {
+impl<T: Value, E: Value> AsyncAtom<T, E> {
     /// Defines the value. A scope starts loading at first use, and again when an input changes.
     #[track_caller]
     pub const fn new(load: fn(&Scope) -> BoxFuture<Result<T, E>>) -> Self {
@@ -68,7 +68,7 @@ impl<T: Value, E: Value> AsyncDerived<T, E> {
     }
 }
 
-definition!([T: Value, E: Value] AsyncDerived<T, E> => AsyncValue<T, E>);
+definition!([T: Value, E: Value] AsyncAtom<T, E> => AsyncValue<T, E>);
 
 /// An async value for each key. A member is freed, and its load cancelled, when no handle or
 /// dependent needs it.
@@ -93,14 +93,14 @@ pub struct AsyncFamily<K, T, E> {
 }
 
 impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
-    /// Defines a family, as [`AsyncDerived::new`] does one value.
+    /// Defines a family, as [`AsyncAtom::new`] does one value.
     #[track_caller]
     pub const fn new(load: fn(&Scope, &K) -> BoxFuture<Result<T, E>>) -> Self {
         Self { identity: Identity::new(), load, name: None, codec: None }
     }
 
     /// Puts each member's result in snapshots, under `key` followed by its own key in brackets.
-    /// See [`AsyncDerived::hydrate`].
+    /// See [`AsyncAtom::hydrate`].
     #[must_use]
     pub const fn hydrate(mut self, key: &'static str) -> Self
     where
