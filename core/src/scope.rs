@@ -110,8 +110,8 @@ impl Scope {
     /// });
     /// ```
     pub fn batch<R>(&self, f: impl FnOnce() -> R) -> R {
-        let _entry = self.enter();
-        f()
+        let entry = self.enter();
+        entry.leave(f())
     }
 
     /// Runs `f` without making its reads dependencies of the running computed or effect.

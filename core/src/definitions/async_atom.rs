@@ -146,8 +146,8 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily
 
     fn resolve_in(self, scope: Option<&Scope>) -> AsyncValue<T, E> {
         let (scope, family) = (required(scope), self.family);
-        let _entry = scope.enter();
-        family.members(scope).get_or_make(scope, &self.key, |membership| {
+        let entry = scope.enter();
+        entry.leave(family.members(scope).get_or_make(scope, &self.key, |membership| {
             let (load, key) = (family.load, self.key.clone());
             let keyed = family.name(scope, &key).zip(family.codec);
             let load = move |scope: &Scope| {
@@ -155,7 +155,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily
                 load(scope, &key)
             };
             AsyncValue::new(scope, family.identity.origin, keyed, Box::new(load))
-        })
+        }))
     }
 }
 

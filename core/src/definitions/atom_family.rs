@@ -117,8 +117,8 @@ impl<K: Value + Eq + Hash, T: Value> Source for Member<'_, AtomFamily<K, T>, K> 
 
     fn resolve_in(self, scope: Option<&Scope>) -> Signal<T> {
         let scope = required(scope);
-        let _entry = scope.enter();
-        self.family.instance(scope).member(scope, self.key)
+        let entry = scope.enter();
+        entry.leave(self.family.instance(scope).member(scope, self.key))
     }
 }
 

@@ -193,15 +193,15 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> Source
 
     fn resolve_in(self, scope: Option<&Scope>) -> Computed<T> {
         let (scope, family) = (required(scope), self.family);
-        let _entry = scope.enter();
-        family.members(scope).get_or_make(scope, &self.key, |membership| {
+        let entry = scope.enter();
+        entry.leave(family.members(scope).get_or_make(scope, &self.key, |membership| {
             let (compute, lent, key) = (family.compute, scope.lend(), self.key.clone());
             let compute = move || {
                 let _ = &membership;
                 compute(&lent, &key)
             };
             Computed(RawComputed::new(&scope.graph, family.identity.origin, compute, family.same))
-        })
+        }))
     }
 }
 

@@ -147,7 +147,7 @@ impl Scope {
             let _old = unpoisoned(forking.published.write()).replace(image.clone());
             forking.is_published.store(true, Ordering::Relaxed);
         }
-        image
+        entry.leave(image)
     }
 
     /// Makes every inherited value that hydrates this scope's own.

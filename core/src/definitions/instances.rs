@@ -152,7 +152,7 @@ impl Scope {
         let mut making = Making(instances, number, None);
         let instance = graph::detached(make);
         making.2 = (!entry.is_disposed()).then(|| instance.clone());
-        instance
+        entry.leave(instance)
     }
 
     /// Has `state` take part in every later [`Visit`].

@@ -95,15 +95,16 @@ impl Scope {
     /// If the scope has been disposed.
     #[track_caller]
     pub fn get<S: Source<Handle: Subscribable>>(&self, source: S) -> ValueOf<S> {
-        let _entry = self.enter();
-        self.resolve(source).get()
+        let entry = self.enter();
+        entry.leave(self.resolve(source).get())
     }
 
     /// As [`get`](Self::get), but a disposed scope is an error.
     #[track_caller]
     pub fn try_get<S: Source<Handle: Subscribable>>(&self, source: S) -> Result<ValueOf<S>, Error> {
         let entry = self.enter();
-        if entry.is_disposed() { Err(Error::disposed()) } else { Ok(self.get(source)) }
+        let value = if entry.is_disposed() { Err(Error::disposed()) } else { Ok(self.get(source)) };
+        entry.leave(value)
     }
 
     /// Lends the current value to `f`. A running computed or effect now depends on it.
@@ -113,8 +114,8 @@ impl Scope {
         source: S,
         f: impl FnOnce(&ValueOf<S>) -> R,
     ) -> R {
-        let _entry = self.enter();
-        self.resolve(source).with(f)
+        let entry = self.enter();
+        entry.leave(self.resolve(source).with(f))
     }
 
     /// Replaces the value. After disposal it does nothing.

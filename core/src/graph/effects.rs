@@ -334,12 +334,12 @@ impl RawEffect {
         phase: Phase,
         run: impl FnMut() + MaybeSend + 'static,
     ) -> Self {
-        let _entry = graph.enter();
+        let entry = graph.enter();
         let order = (phase as u64) << PHASE_SHIFT | graph.tick();
         let state = EffectState { order, ..EffectState::default() };
         let effect = Self(new_effect(graph, origin, state, run));
         graph.start(effect.0.node(), phase);
-        effect
+        entry.leave(effect)
     }
 
     pub(crate) fn handle(&self) -> &Handle {
@@ -353,7 +353,7 @@ impl RawEffect {
 
     /// Runs `f` untracked, with this as the owner of the effects and cleanups that it makes.
     pub(crate) fn own<R>(&self, f: impl FnOnce() -> R) -> R {
-        let _entry = self.0.graph().enter();
-        Frame { owner: Some(self.0.node()), ..Frame::blank() }.run(f)
+        let entry = self.0.graph().enter();
+        entry.leave(Frame { owner: Some(self.0.node()), ..Frame::blank() }.run(f))
     }
 }

@@ -75,8 +75,8 @@ macro_rules! reads {
             #[inline(never)]
             #[track_caller]
             fn enter_and_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-                let _entry = self.handle().graph().enter();
-                if prepare(self.handle().node()) { Some(self.peek(f)) } else { None }
+                let entry = self.handle().graph().enter();
+ entry.leave(if prepare(self.handle().node()) { Some(self.peek(f)) } else { None })
             }
         }
     )*};
@@ -137,8 +137,8 @@ impl<T> RawSignal<T> {
     /// Reads without tracking or waking. `None` if the scope is disposed.
     #[track_caller]
     pub(crate) fn try_peek<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-        let _entry = self.handle().graph().enter();
-        if self.handle().node().is(DEAD) { None } else { Some(self.peek(f)) }
+        let entry = self.handle().graph().enter();
+        entry.leave(if self.handle().node().is(DEAD) { None } else { Some(self.peek(f)) })
     }
 
     /// Whether `value` is the same as the current one, by this signal's comparison.
@@ -148,11 +148,11 @@ impl<T> RawSignal<T> {
 
     /// `None` if the scope is disposed, or the behaviour is of another type.
     pub(crate) fn with_behavior<B: Behavior<T>, R>(&self, f: impl FnOnce(&B) -> R) -> Option<R> {
-        let _entry = self.handle().graph().enter();
+        let entry = self.handle().graph().enter();
         if self.handle().node().is(DEAD) {
             return None;
         }
-        (self.behavior() as &dyn Any).downcast_ref().map(f)
+        entry.leave((self.behavior() as &dyn Any).downcast_ref().map(f))
     }
 }
 

@@ -117,6 +117,14 @@ impl Graph {
 }
 
 impl<'g> Entry<'g> {
+    /// Ends the entry, and then gives `result`. Ending may raise a panic, and Rust never drops a
+    /// value that is being returned when a local's destructor panics.
+    #[inline(always)]
+    pub(crate) fn leave<R>(self, result: R) -> R {
+        drop(self);
+        result
+    }
+
     /// Whether a call further out will run the pending work.
     #[inline]
     pub(crate) fn is_nested(&self) -> bool {

@@ -72,7 +72,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         key: Option<Key<T, E>>,
         loader: Loader<T, E>,
     ) -> Self {
-        let _entry = scope.enter();
+        let entry = scope.enter();
         let load = Load::new(scope, origin, key, loader);
         let weak = Arc::downgrade(&load);
         let state = move || {
@@ -90,7 +90,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
             }));
         let value = Self { state, load: weak };
         scope.loads().nurse(&value);
-        value
+        entry.leave(value)
     }
 
     /// Loads again with the same inputs, keeping the last value meanwhile.
@@ -200,8 +200,8 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     }
 
     fn with_load<R>(&self, f: impl FnOnce(&Arc<Load<T, E>>) -> R) -> Option<R> {
-        let _entry = self.node().graph().enter();
-        self.load.upgrade().as_ref().map(f)
+        let entry = self.node().graph().enter();
+        entry.leave(self.load.upgrade().as_ref().map(f))
     }
 
     pub(crate) fn is_keyed(&self) -> bool {
@@ -211,7 +211,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// What a component should show, or `None` to suspend.
     pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
         let scope = self.scope();
-        let _entry = scope.enter();
+        let entry = scope.enter();
         if scope.hydrating() {
             self.with_load(Load::adopt_seed);
         }
@@ -223,10 +223,10 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         });
         let over =
             |load: &Arc<Load<T, E>>| load.current()?.task.as_ref().map(|task| task.is_over());
-        match outcome {
+        entry.leave(match outcome {
             Some(None) if self.with_load(over).flatten() != Some(true) => None,
             outcome => Some(outcome.flatten().unwrap_or(Err(LoadError::Cancelled))),
-        }
+        })
     }
 }
 

@@ -275,8 +275,8 @@ macro_rules! graph_handle {
             ) -> $crate::Subscription {
                 $crate::reactive::watch(callback, |relay| {
                     // One entry, so that no other thread writes between the two.
-                    let _entry = self.node().graph().enter();
-                    (self.subscribe(relay), $crate::graph::untracked(|| self.get()))
+                    let entry = self.node().graph().enter();
+                    entry.leave((self.subscribe(relay), $crate::graph::untracked(|| self.get())))
                 })
             }
 

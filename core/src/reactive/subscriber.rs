@@ -176,5 +176,7 @@ pub(crate) fn watch<T: Value, F: FnMut(&T) + MaybeSend + 'static>(
         }
     }));
     graph::detached(|| call(&shared, callback, &value));
+    // Not later: if this panicked while the function returned, the subscription would never end.
+    drop(value);
     subscription
 }

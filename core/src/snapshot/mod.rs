@@ -190,6 +190,6 @@ impl Scope {
             encoder.errors.push(error);
             values.clear();
         }
-        (values, encoder)
+        entry.leave((values, encoder))
     }
 }

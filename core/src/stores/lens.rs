@@ -95,15 +95,15 @@ impl<T: Value + PartialEq> View<T> {
         if let Some(change) = self.change.get() {
             return change.node();
         }
-        let _entry = self.path.root.graph().enter();
-        self.change.get_or_init(|| self.path.place.detector(&self.path)).node()
+        let entry = self.path.root.graph().enter();
+        entry.leave(self.change.get_or_init(|| self.path.place.detector(&self.path)).node())
     }
 
     #[track_caller]
     fn try_with<R>(&self, f: impl FnOnce(Option<&T>) -> R) -> Option<R> {
-        let _entry = self.path.root.graph().enter();
+        let entry = self.path.root.graph().enter();
         self.node().track()?;
-        Some(self.path.read(f))
+        entry.leave(Some(self.path.read(f)))
     }
 
     fn holds(&self, value: &T) -> bool {

@@ -152,3 +152,27 @@ fn nesting_beyond_the_limit_is_refused_within_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(run).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_result_is_dropped_when_a_panic_is_raised_on_the_way_out() {
+    type Call = fn(&Scope, &dyn Fn() -> std::sync::Arc<()>);
+    let calls: [Call; 4] = [
+        |scope, body| drop(scope.batch(body)),
+        |scope, body| drop(scope.group().run(body)),
+        |scope, body| drop(scope.signal(0).with(|_| body())),
+        |scope, body| drop(scope.with(scope.signal(0), |_| body())),
+    ];
+    for call in calls {
+        let (scope, result) = (Scope::new(), std::sync::Arc::new(()));
+        let armed = scope.signal(false);
+        scope.effect(with!(armed => move || assert!(!armed.get())));
+        let body = || {
+            armed.set(true);
+            result.clone()
+        };
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| call(&scope, &body)));
+        assert!(outcome.is_err());
+        assert_eq!(std::sync::Arc::strong_count(&result), 1);
+    }
+}

@@ -43,10 +43,10 @@ impl<T: MaybeSendSync + 'static> RawComputed<T> {
             }
         };
         let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
-        let _entry = graph.enter();
+        let entry = graph.enter();
         let body =
             Node::allocate(head, MaybeUninit::<T>::uninit(), (UnsafeCell::new(compute), same));
-        Self(Handle(Node(body.cast())), PhantomData)
+        entry.leave(Self(Handle(Node(body.cast())), PhantomData))
     }
 
     /// # Safety

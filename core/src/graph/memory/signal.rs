@@ -62,9 +62,9 @@ impl<T: MaybeSendSync> RawSignal<T> {
         };
         let guarded = if behavior.guards() { GUARDED } else { 0 };
         let header = Header::new(graph, vtable, HAS_VALUE | guarded | if LAZY { IDLE } else { 0 });
-        let _entry = graph.enter();
+        let entry = graph.enter();
         let node = Node(Node::allocate(header, MaybeUninit::new(value), behavior).cast());
-        Self { handle: Handle(node), widen: Self::widen::<B> }
+        entry.leave(Self { handle: Handle(node), widen: Self::widen::<B> })
     }
 
     fn widen<B: Behavior<T>>(node: Node) -> Wide<T> {
