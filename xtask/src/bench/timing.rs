@@ -21,15 +21,23 @@ type Times = BTreeMap<String, BTreeMap<String, f64>>;
 const OURS: &str = "scopeloom";
 const PEERS: [&str; 4] = ["alien-signals", "sycamore-reactive", "reactive_graph", "dioxus-signals"];
 
+/// The lowest median of three runs, since a shared machine has slow moments that last for seconds.
 fn criterion(bench: &str) -> Result<Times> {
-    announce(&format!("Timing `{bench}`; run nothing else meanwhile"));
+    let mut times = Times::new();
+    for run in 1..=3 {
+        announce(&format!("Timing `{bench}`, run {run} of 3; run nothing else meanwhile"));
+        improve(bench, &mut times)?;
+    }
+    Ok(times)
+}
+
+fn improve(bench: &str, times: &mut Times) -> Result<()> {
     let home = folder().join(bench);
     empty_folder(&home)?;
     command("cargo bench --package benches --bench")
         .arg(bench)
         .env("CRITERION_HOME", &home)
         .run()?;
-    let mut times = Times::new();
     for group in fs::read_dir(home)? {
         let group = group?;
         for contender in fs::read_dir(group.path())? {
@@ -38,10 +46,11 @@ fn criterion(bench: &str) -> Result<Times> {
             let estimates: serde_json::Value = serde_json::from_slice(&estimates)?;
             let median = estimates["median"]["point_estimate"].as_f64().context("no median")?;
             let row = times.entry(group.file_name().display().to_string()).or_default();
-            row.insert(contender.file_name().display().to_string(), median);
+            let best = row.entry(contender.file_name().display().to_string()).or_insert(median);
+            *best = best.min(median);
         }
     }
-    Ok(times)
+    Ok(())
 }
 
 /// How many times longer `peer` takes than Scopeloom.
