@@ -26,16 +26,16 @@ fn text(html: &str, id: &str) -> Option<String> {
     )
 }
 
-/// Every name of the form `u…z` in a response.
+/// Every name of the form `uu.…-zz` in a response. A random nonce has no dot.
 fn users(html: &str) -> std::collections::BTreeSet<&str> {
-    html.match_indices("uu-")
+    html.match_indices("uu.")
         .map(|(at, _)| &html[at..at + html[at..].find("-zz").expect("a whole name") + 3])
         .collect()
 }
 
 /// 2,000 requests, 64 at a time. A tenth hang up in the middle, and a tenth call a server function.
 fn isolate(modes: &[&str], call: impl Fn(&Client, &str) -> String + Sync) {
-    let user = |number| format!("uu-{}-{number}-zz", modes[0]);
+    let user = |number| format!("uu.{}-{number}-zz", modes[0]);
     in_parallel(port(), 2000, 64, |client, number| {
         let (user, mode) = (user(number), modes[number / 10 % modes.len()]);
         let (path, visitor) = (format!("/{mode}/isolation?user={user}"), Visitor::named(&user));
