@@ -77,6 +77,10 @@ impl Wasm {
             from_debian(&home).with_context(|| {
                 format!("cannot get the wasm target; run `rustup target add {WASM}`")
             })?;
+            // Cargo would reuse what was built on an earlier copy of this library, and fail.
+            for built in ["wasm", "install"] {
+                empty_folder(&target().join(built).join(WASM))?;
+            }
         }
         Ok(Self(Some(home)))
     }
