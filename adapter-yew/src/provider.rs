@@ -98,6 +98,9 @@ impl Component for ScopeProvider {
     }
 
     fn view(&self, ctx: &Context<Self>) -> Html {
+        if self.0.link.abandoned {
+            return Html::default();
+        }
         html! {
             <ContextProvider<Rc<Provided>> context={self.0.clone()}>
                 { ctx.props().children.clone() }

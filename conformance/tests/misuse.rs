@@ -129,3 +129,11 @@ fn no_prelude_clashes_with_its_frameworks() {
     }
     both!(leptos scopeloom_leptos dioxus scopeloom_dioxus yew scopeloom_yew);
 }
+
+#[test]
+fn yew_renders_nothing_for_a_request_that_ended_before_its_render_began() {
+    let scope = Scope::for_request();
+    scope.set(&USER, "Ada".into());
+    drop(scope.guard());
+    assert!(!with_yew(Some(scope)).unwrap().contains("User"));
+}
