@@ -152,6 +152,8 @@ impl Scope {
         let mut making = Making(instances, number, None);
         let instance = graph::detached(make);
         making.2 = (!entry.is_disposed()).then(|| instance.clone());
+        // First, or effects and other threads would find it still being made.
+        drop(making);
         entry.leave(instance)
     }
 

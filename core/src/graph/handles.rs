@@ -76,7 +76,7 @@ macro_rules! reads {
             #[track_caller]
             fn enter_and_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
                 let entry = self.handle().graph().enter();
- entry.leave(if prepare(self.handle().node()) { Some(self.peek(f)) } else { None })
+                entry.leave(if prepare(self.handle().node()) { Some(self.peek(f)) } else { None })
             }
         }
     )*};

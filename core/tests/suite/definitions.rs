@@ -87,3 +87,18 @@ fn likely_mistakes_name_their_fix() {
     assert!(panic_of(|| scope.reset(scope.signal(1))).contains("no default"));
     assert!(panic_of(|| scope.resolve(&COUNT).history()).contains(".middleware"));
 }
+
+#[test]
+fn an_effect_that_a_definitions_making_sets_off_can_read_it() {
+    static STARTED: scopeloom::Atom<bool> = scopeloom::Atom::new(|| false);
+    static LEVEL: scopeloom::Scoped<scopeloom::Signal<u8>> = scopeloom::Scoped::new(|scope| {
+        scope.set(&STARTED, true);
+        scope.signal(7)
+    });
+    let (scope, seen) = (Scope::new(), crate::support::Log::new());
+    scope.effect_with(with!(seen => move |scope| {
+        seen.push(scope.get(&STARTED).then(|| scope.get(&LEVEL)));
+    }));
+    scope.resolve(&LEVEL);
+    assert_eq!(seen.take(), [None, Some(7)]);
+}
