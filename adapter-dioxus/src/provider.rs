@@ -1,18 +1,16 @@
 //! Giving a tree of components its scope.
 
-use std::{
-    any::{Any, TypeId},
-    cell::RefCell,
-    collections::BTreeMap,
-    rc::Rc,
-};
+use std::{any::Any, rc::Rc};
 
 use dioxus::{
     core::{Runtime, current_scope_id, has_context},
     prelude::*,
 };
 use futures_util::StreamExt;
-use scopeloom::{Scope, adapter::Provider};
+use scopeloom::{
+    Scope,
+    adapter::{Provider, SharedHandles},
+};
 
 use crate::transport;
 
@@ -26,8 +24,7 @@ pub(crate) struct Provided {
     /// The boundary around that component. What is under no other is sent along with it.
     #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
     boundary: Option<SuspenseContext>,
-    /// On the server, components share one handle for each definition and kind of hook.
-    shared: RefCell<BTreeMap<(usize, TypeId), Box<dyn Any>>>,
+    shared: SharedHandles<dyn Any>,
 }
 
 impl Provided {
@@ -49,7 +46,7 @@ impl Provided {
             component: current_scope_id(),
             #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
             boundary: Runtime::current().suspense_context(),
-            shared: RefCell::default(),
+            shared: SharedHandles::default(),
         })
     }
 
@@ -61,15 +58,7 @@ impl Provided {
 
     /// The request's one `H` for a definition.
     pub(crate) fn share<H: Copy + 'static>(&self, id: usize, make: impl FnOnce() -> H) -> H {
-        let key = (id, TypeId::of::<H>());
-        if let Some(handle) =
-            self.shared.borrow().get(&key).and_then(|handle| handle.downcast_ref())
-        {
-            return *handle;
-        }
-        let handle = Runtime::current().in_scope(self.component, make);
-        self.shared.borrow_mut().insert(key, Box::new(handle));
-        handle
+        self.shared.get_or_make(id, || Runtime::current().in_scope(self.component, make))
     }
 }
 

@@ -1,13 +1,15 @@
 //! Giving a tree of components its scope.
 
 use std::{
-    any::{Any, TypeId},
-    collections::BTreeMap,
-    sync::{Arc, Mutex, PoisonError, Weak},
+    any::Any,
+    sync::{Arc, Weak},
 };
 
 use leptos::{prelude::*, reactive::owner::WeakOwner, tachys::reactive_graph::OwnedView};
-use scopeloom::{BoxFuture, Scope, adapter::Provider};
+use scopeloom::{
+    BoxFuture, Scope,
+    adapter::{Provider, SharedHandles},
+};
 
 use crate::transport;
 
@@ -15,9 +17,8 @@ use crate::transport;
 pub(crate) struct Provided {
     pub(crate) provider: Provider,
     pub(crate) link: transport::Link,
-    /// On the server, components share one handle for each definition and kind of hook.
-    shared: Mutex<BTreeMap<(usize, TypeId), Box<dyn Any + Send>>>,
-    /// What those handles belong to.
+    shared: SharedHandles<dyn Any + Send>,
+    /// What the shared handles belong to.
     owner: Option<WeakOwner>,
 }
 
@@ -29,7 +30,7 @@ impl Provided {
     pub(crate) fn new(provider: Provider, link: transport::Link) -> Arc<Self> {
         provider.offer_spawner(spawn);
         let owner = Owner::current().as_ref().map(Owner::downgrade);
-        Arc::new(Self { provider, link, shared: Mutex::default(), owner })
+        Arc::new(Self { provider, link, shared: SharedHandles::default(), owner })
     }
 
     pub(crate) fn current() -> Option<Arc<Self>> {
@@ -54,15 +55,10 @@ impl Provided {
         let Some(id) = id.filter(|_| cfg!(feature = "ssr") && self.provider.is_server()) else {
             return make();
         };
-        let shared = || self.shared.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (id, TypeId::of::<H>());
-        if let Some(handle) = shared().get(&key).and_then(|handle| handle.downcast_ref::<H>()) {
-            return handle.clone();
-        }
-        let Some(owner) = self.owner.as_ref().and_then(WeakOwner::upgrade) else { return make() };
-        let handle = owner.with(make);
-        shared().insert(key, Box::new(handle.clone()));
-        handle
+        self.shared.get_or_make(id, || match self.owner.as_ref().and_then(WeakOwner::upgrade) {
+            Some(owner) => owner.with(make),
+            None => make(),
+        })
     }
 }
 

@@ -129,7 +129,7 @@ pub(crate) fn binding<S: Readable, K: 'static>(
         let shared = provided.zip(source.definition_id());
         let make = || (Rc::new(bind(source.resolve_in(scope), scope)), PhantomData::<K>);
         return match shared {
-            Some((provided, id)) => provided.share(id, make).0,
+            Some((provided, id)) => provided.shared.get_or_make(id, make).0,
             None => make().0,
         };
     }

@@ -1,14 +1,11 @@
 //! Giving a tree of components its scope.
 
-use std::{
-    any::{Any, TypeId},
-    cell::RefCell,
-    collections::BTreeMap,
-    fmt,
-    rc::Rc,
-};
+use std::{any::Any, fmt, rc::Rc};
 
-use scopeloom::{Scope, adapter::Provider};
+use scopeloom::{
+    Scope,
+    adapter::{Provider, SharedHandles},
+};
 use yew::prelude::*;
 
 use crate::transport::Link;
@@ -21,8 +18,7 @@ pub(crate) const ON_SERVER: bool =
 pub(crate) struct Provided {
     pub(crate) provider: Provider,
     pub(crate) link: Link,
-    /// On the server, components share one binding for each definition and kind of hook.
-    shared: RefCell<BTreeMap<(usize, TypeId), Box<dyn Any>>>,
+    pub(crate) shared: SharedHandles<dyn Any>,
 }
 
 impl PartialEq for Provided {
@@ -37,20 +33,7 @@ impl Provided {
         // On the server a suspended component drives the loads, which no other thread could.
         #[cfg(target_arch = "wasm32")]
         provider.offer_spawner(yew::platform::spawn_local);
-        Rc::new(Self { provider, link, shared: RefCell::default() })
-    }
-
-    /// The request's one `H` for a definition.
-    pub(crate) fn share<H: Clone + 'static>(&self, id: usize, make: impl FnOnce() -> H) -> H {
-        let key = (id, TypeId::of::<H>());
-        if let Some(handle) =
-            self.shared.borrow().get(&key).and_then(|handle| handle.downcast_ref::<H>())
-        {
-            return handle.clone();
-        }
-        let handle = make();
-        self.shared.borrow_mut().insert(key, Box::new(handle.clone()));
-        handle
+        Rc::new(Self { provider, link, shared: SharedHandles::default() })
     }
 }
 

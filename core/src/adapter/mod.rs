@@ -23,9 +23,11 @@
 //! ```
 
 mod binding;
+mod handles;
 mod provider;
 
 pub use binding::Binding;
+pub use handles::SharedHandles;
 pub use provider::Provider;
 
 use crate::{

@@ -1,0 +1,78 @@
+//! Handles that the components of one server render share.
+
+use std::{
+    any::{Any, TypeId},
+    fmt,
+};
+
+use crate::platform::Mutex;
+
+/// One handle for each [definition](crate::Source::definition_id) and type of handle. A server
+/// render never unmounts a component, so all of its components can use the same ones.
+///
+/// `A` is `dyn Any`, or `dyn Any + Send` for a framework whose context must be `Send + Sync`.
+///
+/// ```
+/// use std::{any::Any, rc::Rc};
+/// use scopeloom::{Atom, Scope, Source, adapter::{Binding, SharedHandles}};
+///
+/// static COUNT: Atom<u32> = Atom::new(|| 0);
+///
+/// let (scope, shared) = (Scope::for_request(), SharedHandles::<dyn Any>::default());
+/// let id = COUNT.definition_id().unwrap();
+/// let bind = || Rc::new(Binding::readable(scope.resolve(&COUNT), Some(&scope)));
+/// assert!(Rc::ptr_eq(&shared.get_or_make(id, bind), &shared.get_or_make(id, bind)));
+/// ```
+pub struct SharedHandles<A: ?Sized>(Mutex<Vec<(Key, Box<A>)>>);
+
+/// The list is sorted by it. A map's destructor would add to a browser build, which never fills one.
+type Key = (usize, TypeId);
+
+macro_rules! erased {
+    ($($bound:ident)?) => {
+        impl SharedHandles<dyn Any $(+ $bound)?> {
+            /// The `H` for the definition `id`, which `make` makes if there is none yet.
+            pub fn get_or_make<H: Clone + 'static $(+ $bound)?>(
+                &self,
+                id: usize,
+                make: impl FnOnce() -> H,
+            ) -> H {
+                let key = (id, TypeId::of::<H>());
+                // Not under the lock, since making a handle runs the definition's code.
+                self.find(key, |kept| kept.downcast_ref().cloned()).unwrap_or_else(|| {
+                    let handle = make();
+                    self.keep(key, Box::new(handle.clone()));
+                    handle
+                })
+            }
+        }
+    };
+}
+erased!();
+erased!(Send);
+
+impl<A: ?Sized> SharedHandles<A> {
+    fn find<H>(&self, key: Key, take: impl FnOnce(&A) -> Option<H>) -> Option<H> {
+        let list = self.0.lock();
+        take(&list[list.binary_search_by_key(&key, |entry| entry.0).ok()?].1)
+    }
+
+    fn keep(&self, key: Key, handle: Box<A>) {
+        let mut list = self.0.lock();
+        if let Err(at) = list.binary_search_by_key(&key, |entry| entry.0) {
+            list.insert(at, (key, handle));
+        }
+    }
+}
+
+impl<A: ?Sized> Default for SharedHandles<A> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<A: ?Sized> fmt::Debug for SharedHandles<A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SharedHandles").finish_non_exhaustive()
+    }
+}
