@@ -16,12 +16,9 @@ pub use suspense::use_async;
 #[cfg(feature = "server")]
 pub use transport::request_scope;
 
-/// The provider, the hooks and the core's common items, with no name that Dioxus's prelude has.
+/// The provider, the hooks and the core's prelude, with no name that Dioxus's prelude has.
 pub mod prelude {
-    pub use scopeloom::{
-        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
-        Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
-    };
+    pub use scopeloom::prelude::*;
 
     pub use crate::{
         ScopeProvider, provide_scope, use_async, use_effects, use_readable, use_scope,

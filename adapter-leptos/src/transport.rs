@@ -180,9 +180,7 @@ mod shared {
                 "islands share the scope of the page's first `ScopeProvider`; put this provider \
                  inside the island"
             );
-        } else if will_hydrate()
-            && !provided.provider.scope().untrack(|| provided.provider.scope().is_hydrating())
-        {
+        } else if will_hydrate() && !provided.provider.is_rewound() {
             // An island or a lazy route, after the first part of the page.
             provided.provider.rewind(None);
             resume_soon(provided);

@@ -55,9 +55,7 @@ pub trait ScopeContext: sealed::Sealed {
         source: S,
         changed: Callback<()>,
     ) -> Connection<ReadHandle<ValueOf<S>>> {
-        let scope = self.scope();
-        let binding = Binding::readable(source.resolve_in(scope.as_ref()), scope.as_ref());
-        let bound = Bound::new(subscribed(binding, move || changed.emit(())));
+        let bound = connect(self.scope().as_ref(), source, Binding::readable, changed);
         Connection(Box::new(move || ReadHandle(bound.read())))
     }
 
@@ -68,14 +66,22 @@ pub trait ScopeContext: sealed::Sealed {
         source: S,
         changed: Callback<()>,
     ) -> Connection<WriteHandle<ValueOf<S>>> {
-        let scope = self.scope();
-        let binding = Binding::writable(source.resolve_in(scope.as_ref()), scope.as_ref());
-        let bound = Bound::new(subscribed(binding, move || changed.emit(())));
+        let bound = connect(self.scope().as_ref(), source, Binding::writable, changed);
         Connection(Box::new(move || WriteHandle::new(Rc::clone(&bound))))
     }
 }
 
 impl<C: BaseComponent> ScopeContext for Context<C> {}
+
+#[track_caller]
+fn connect<S: Readable>(
+    scope: Option<&Scope>,
+    source: S,
+    bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
+    changed: Callback<()>,
+) -> Bound<ValueOf<S>> {
+    Bound::new(subscribed(bind(source.resolve_in(scope), scope), move || changed.emit(())))
+}
 
 mod sealed {
     use super::{BaseComponent, Callback, Context, ON_SERVER, Provided, Rc, Site};

@@ -16,12 +16,9 @@ pub use provider::{ScopeProvider, ScopeProviderProps};
 pub use scopeloom::{self, *};
 pub use suspense::use_async;
 
-/// The provider, the hooks and the core's common items, with no name that Yew's prelude has.
+/// The provider, the hooks and the core's prelude, with no name that Yew's prelude has.
 pub mod prelude {
-    pub use scopeloom::{
-        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
-        Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
-    };
+    pub use scopeloom::prelude::*;
 
     pub use crate::{
         Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_readable, use_scope,

@@ -88,8 +88,7 @@ impl Link {
 
 impl Provided {
     pub(crate) fn rewind(self: &Rc<Self>) {
-        let scope = self.provider.scope();
-        if !scope.untrack(|| scope.is_hydrating()) {
+        if !self.provider.is_rewound() {
             self.link.late.set(true);
             self.provider.rewind(None);
             // A component's first effect resumes sooner, but one that suspends has none.

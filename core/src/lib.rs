@@ -37,3 +37,12 @@ pub use request::{RequestCookies, RequestGuard};
 pub use scope::{Scope, WeakScope};
 pub use snapshot::Snapshot;
 pub use stores::{Keyed, KeyedCollection, Lens, OptionalLens, Removed, Store, WritableComputed};
+
+/// What a state crate needs most. Each adapter's prelude has all of it, so it leaves out the names
+/// that a framework uses, such as `Signal` and `Effect`.
+pub mod prelude {
+    pub use crate::{
+        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
+        Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
+    };
+}

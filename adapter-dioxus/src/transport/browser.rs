@@ -20,8 +20,7 @@ fn rewind(provided: &Rc<Provided>) {
     if !is_hydrating() {
         return;
     }
-    let scope = provided.provider.scope();
-    if !scope.untrack(|| scope.is_hydrating()) {
+    if !provided.provider.is_rewound() {
         // Hydration does not yield, and the provider's tasks run before its descendants'.
         let weak = Rc::downgrade(provided);
         let resume =

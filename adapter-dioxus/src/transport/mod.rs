@@ -18,3 +18,14 @@ mod side;
 #[cfg(feature = "server")]
 pub use side::request_scope;
 pub(crate) use side::{Link, Mounted, Resolved, connect, seal};
+
+/// Outside a fullstack render, only the scope can tell a server render from a desktop app.
+#[cfg(any(feature = "server", not(all(feature = "fullstack", feature = "web"))))]
+fn without_transport(
+    scope: Option<scopeloom::Scope>,
+) -> Result<scopeloom::adapter::Provider, scopeloom::Error> {
+    use scopeloom::{Scope, adapter::Provider};
+
+    let on_server = scope.as_ref().is_some_and(Scope::is_request);
+    if on_server { Provider::server(scope) } else { Ok(Provider::client(scope)) }
+}

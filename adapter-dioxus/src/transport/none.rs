@@ -2,16 +2,14 @@
 
 use std::rc::Rc;
 
-use scopeloom::{Error, Scope, adapter::Provider};
+use scopeloom::{Error, Scope};
 
 use crate::provider::Provided;
 
 pub(crate) struct Link;
 
 pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
-    let on_server = scope.as_ref().is_some_and(Scope::is_request);
-    let provider = if on_server { Provider::server(scope)? } else { Provider::client(scope) };
-    Ok(Provided::new(provider, Link))
+    Ok(Provided::new(super::without_transport(scope)?, Link))
 }
 
 pub(crate) fn seal(_: &Rc<Provided>) {}

@@ -72,9 +72,7 @@ pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     static NEXT: AtomicU64 = AtomicU64::new(0);
 
     let Some(request) = try_consume_context::<FullstackContext>() else {
-        let on_server = scope.as_ref().is_some_and(Scope::is_request);
-        let provider = if on_server { Provider::server(scope)? } else { Provider::client(scope) };
-        return Ok(Provided::new(provider, Link(None)));
+        return Ok(Provided::new(super::without_transport(scope)?, Link(None)));
     };
     let outermost = try_consume_context::<Rc<Provided>>().is_none();
     let provider = Provider::for_request(scope, request.extension().filter(|_| outermost))?;

@@ -113,6 +113,11 @@ impl Provider {
         self.scope.rewind(payload);
     }
 
+    /// In the browser: whether the scope has been [rewound](Self::rewind) and is yet to resume.
+    pub fn is_rewound(&self) -> bool {
+        self.scope.hydrating()
+    }
+
     /// In the browser: whether the server rendered a key with two values. The writes in between
     /// are then replayed, so as much of the page as can should hydrate before the first `resume`.
     pub fn replays(&self) -> bool {
