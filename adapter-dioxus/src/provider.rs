@@ -87,7 +87,9 @@ pub struct ScopeProviderProps {
 /// If `scope` has served a server render already.
 #[allow(non_snake_case)]
 pub fn ScopeProvider(props: ScopeProviderProps) -> Element {
-    use_hook(|| provide(props.scope, false).map(drop))?;
+    if use_hook(|| provide(props.scope, false).map(|provided| provided.provider.is_abandoned()))? {
+        return VNode::empty();
+    }
     if !cfg!(feature = "fullstack") {
         return props.children;
     }

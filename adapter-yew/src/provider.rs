@@ -81,7 +81,7 @@ impl Component for ScopeProvider {
     }
 
     fn view(&self, ctx: &Context<Self>) -> Html {
-        if self.0.link.abandoned {
+        if ON_SERVER && self.0.provider.is_abandoned() {
             return Html::default();
         }
         html! {

@@ -11,7 +11,7 @@ use std::{
     rc::Rc,
 };
 
-use scopeloom::{ErrorKind, Scope, adapter::Provider};
+use scopeloom::{Scope, adapter::Provider};
 
 use crate::provider::{ON_SERVER, Provided};
 
@@ -33,20 +33,13 @@ pub(crate) struct Link {
     sites: RefCell<Vec<(Site, u32)>>,
     /// The state has been rewound for a late component.
     late: Cell<bool>,
-    /// The request ended before Yew's worker began the render, so there is nobody to render for.
-    pub(crate) abandoned: bool,
 }
 
 impl Link {
     pub(crate) fn connect(scope: Option<Scope>, prepared: Option<&str>) -> (Provider, Self) {
         if ON_SERVER {
-            let for_request = scope.as_ref().is_some_and(Scope::is_request);
             return match Provider::server(scope) {
                 Ok(provider) => (provider, Self::default()),
-                Err(error) if for_request && error.kind() == ErrorKind::Disposed => {
-                    let provider = Provider::server(None).expect("a new scope can be rendered");
-                    (provider, Self { abandoned: true, ..Self::default() })
-                }
                 Err(error) => panic!("ScopeProvider: {error}"),
             };
         }

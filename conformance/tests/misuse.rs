@@ -35,7 +35,7 @@ fn with_dioxus(scope: Option<Scope>) -> Result<String, String> {
         // Dioxus would catch the panic, and drop its message.
         let user =
             caught(|| use_readable(&USER).cloned()).map_err(dioxus::CapturedError::from_display)?;
-        rsx! { "{user}" }
+        rsx! { p { "{user}" } }
     }
     let app = |scope: Option<Scope>| {
         rsx! {
@@ -58,7 +58,7 @@ fn with_yew(scope: Option<Scope>) -> Result<String, String> {
     #[component]
     fn User() -> Html {
         let user = use_readable(&USER);
-        html! { user.as_str() }
+        html! { <p>{ user.as_str() }</p> }
     }
     // A panic leaves Yew's scheduler, which is per thread, unusable.
     let render = || {
@@ -131,9 +131,17 @@ fn no_prelude_clashes_with_its_frameworks() {
 }
 
 #[test]
-fn yew_renders_nothing_for_a_request_that_ended_before_its_render_began() {
-    let scope = Scope::for_request();
-    scope.set(&USER, "Ada".into());
-    drop(scope.guard());
-    assert!(!with_yew(Some(scope)).unwrap().contains("User"));
+fn a_render_that_begins_after_its_request_has_ended_is_no_error() {
+    let ended = || {
+        let scope = Scope::for_request();
+        scope.set(&USER, "Ada".into());
+        drop(scope.guard());
+        Some(scope)
+    };
+    // These two render on a worker, which may get to a request late.
+    for render in [with_dioxus, with_yew] {
+        assert!(render(Some(Scope::for_request())).unwrap().contains("<p>"));
+        assert!(!render(ended()).unwrap().contains("<p>"));
+    }
+    assert!(!with_leptos(ended()).unwrap().contains("Ada"));
 }

@@ -37,7 +37,8 @@ impl Scope {
         RequestGuard(self.clone())
     }
 
-    pub(crate) fn claim_render(&self) -> Result<(), Error> {
+    /// False if the request has ended, so that the scope is gone or about to go.
+    pub(crate) fn claim_render(&self) -> Result<bool, Error> {
         let disposed = self.is_disposed();
         let mut claims = self.host().request.0.lock();
         if std::mem::replace(&mut claims.rendered, true) {
@@ -48,8 +49,19 @@ impl Scope {
                  `Scope::for_request()` or `template.fork_for_request()`",
             ));
         }
-        claims.rendering = !disposed;
-        if disposed { Err(Error::disposed()) } else { Ok(()) }
+        if disposed && !claims.over {
+            return Err(Error::disposed());
+        }
+        claims.rendering = !claims.over;
+        Ok(claims.rendering)
+    }
+
+    /// An empty scope in which no load starts, for a render that began after its request's end.
+    pub(crate) fn stand_in() -> Self {
+        let scope = Self::for_request();
+        *scope.host().request.0.lock() =
+            Claims { guards: 0, rendered: true, rendering: true, over: true };
+        scope
     }
 
     pub(crate) fn end_render(&self) {

@@ -23,8 +23,11 @@ enum Role {
     /// It was handed its scope, which may outlive it.
     Guest,
     Owner,
-    /// With its ending, so that a browser build links none of that.
-    Server(fn(&Scope)),
+    Server {
+        /// Behind a pointer, so that a browser build links none of it.
+        end: fn(&Scope),
+        abandoned: bool,
+    },
 }
 
 impl Provider {
@@ -38,10 +41,15 @@ impl Provider {
     /// disposed unless a [guard](Scope::guard) is still held.
     ///
     /// # Errors
-    /// If the scope has served a render already, or has been disposed.
+    /// If the scope has served a render already, or was disposed other than by its request's end.
+    /// For that end, see [`is_abandoned`](Self::is_abandoned).
     pub fn server(scope: Option<Scope>) -> Result<Self, Error> {
-        let scope = scope.unwrap_or_else(Scope::for_request);
-        scope.claim_render()?;
+        let mut scope = scope.unwrap_or_else(Scope::for_request);
+        let abandoned = !scope.claim_render()?;
+        if abandoned {
+            tracing::debug!(target: "scopeloom", "the request ended before its render began");
+            scope = Scope::stand_in();
+        }
         scope.host().page.begin_render();
         let end = |scope: &Scope| {
             let page = &scope.host().page;
@@ -49,7 +57,7 @@ impl Provider {
             page.set_mode(Mode::Plain);
             scope.end_render();
         };
-        Ok(Self { scope, role: Role::Server(end), spawns: AtomicBool::new(false) })
+        Ok(Self { scope, role: Role::Server { end, abandoned }, spawns: AtomicBool::new(false) })
     }
 
     /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
@@ -78,7 +86,14 @@ impl Provider {
 
     /// Whether this is for a server render.
     pub fn is_server(&self) -> bool {
-        matches!(self.role, Role::Server(_))
+        matches!(self.role, Role::Server { .. })
+    }
+
+    /// On the server: whether the request ended before this render began, as when the client leaves
+    /// while the render waits for a worker. There is nobody to render for, so leave the children
+    /// out. The scope is an empty one, with no services, in which no load starts.
+    pub fn is_abandoned(&self) -> bool {
+        matches!(self.role, Role::Server { abandoned: true, .. })
     }
 
     /// Gives the scope the framework's spawner, unless it has one.
@@ -136,7 +151,7 @@ impl Drop for Provider {
         match self.role {
             Role::Owner => self.scope.dispose(),
             Role::Guest => {}
-            Role::Server(end) => end(&self.scope),
+            Role::Server { end, .. } => end(&self.scope),
         }
         if *self.spawns.get_mut() {
             self.scope.host().settings.replace_spawner(None);

@@ -1,12 +1,15 @@
 //! The adapters' shared part, with closures for components.
 
 use scopeloom::{
-    Atom, Derived, ErrorKind, Scope, Subscribable,
-    adapter::{Binding, Provider},
+    AsyncAtom, Atom, Derived, ErrorKind, LoadError, Scope, Subscribable,
+    adapter::{Binding, Provider, outcome},
     middleware::{MemoryStorage, Middleware, Persist},
 };
 
-use crate::support::{Count, Log, errors_of};
+use crate::{
+    stress::scaled,
+    support::{Count, Log, errors_of},
+};
 
 static COUNT: Atom<u32> = Atom::new(|| 0).hydrate("count");
 static VISITS: Atom<u32> = Atom::new(|| 0).hydrate("visits");
@@ -140,6 +143,46 @@ fn a_scope_serves_one_render_and_a_render_outlasts_its_guard() {
     drop(first);
     assert!(scope.is_disposed());
     assert_eq!(Provider::server(Some(scope)).unwrap_err().kind(), ErrorKind::ScopeReused);
+}
+
+#[test]
+fn a_render_after_the_requests_end_is_abandoned_and_one_after_a_disposal_is_refused() {
+    static NEWS: AsyncAtom<(), ()> = AsyncAtom::new(|_| Box::pin(async { Ok(()) }));
+    let ended = || {
+        let scope = Scope::for_request();
+        scope.set(&COUNT, 1);
+        drop(scope.guard());
+        Some(scope)
+    };
+    for provider in [Provider::server(ended()), Provider::for_request(None, ended())] {
+        let provider = provider.unwrap();
+        let scope = provider.scope().clone();
+        assert!(provider.is_abandoned());
+        assert_eq!(scope.get(&COUNT), 0);
+        assert_eq!(outcome(&scope.resolve(&NEWS)), Some(Err(LoadError::Cancelled)));
+        drop(provider);
+        assert!(scope.is_disposed());
+    }
+    assert!(!Provider::server(None).unwrap().is_abandoned());
+
+    let disposed = Scope::for_request();
+    disposed.dispose();
+    assert_eq!(Provider::server(Some(disposed)).unwrap_err().kind(), ErrorKind::Disposed);
+}
+
+#[test]
+fn a_render_that_begins_as_its_request_ends_keeps_its_scope() {
+    let (guards, ended) = std::sync::mpsc::sync_channel(0);
+    let server = std::thread::spawn(move || ended.into_iter().for_each(drop));
+    for _ in 0..scaled(5000) {
+        let scope = Scope::for_request();
+        scope.set(&COUNT, 1);
+        guards.send(scope.guard()).unwrap();
+        let provider = Provider::server(Some(scope)).unwrap();
+        assert_eq!(provider.scope().try_get(&COUNT), Ok(u32::from(!provider.is_abandoned())));
+    }
+    drop(guards);
+    server.join().unwrap();
 }
 
 #[test]
