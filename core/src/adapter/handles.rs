@@ -19,8 +19,9 @@ use crate::platform::Mutex;
 /// static COUNT: Atom<u32> = Atom::new(|| 0);
 ///
 /// let (scope, shared) = (Scope::for_request(), SharedHandles::<dyn Any>::default());
-/// let id = COUNT.definition_id().unwrap();
-/// let bind = || Rc::new(Binding::readable(scope.resolve(&COUNT), Some(&scope)));
+/// let source = &COUNT;
+/// let id = source.definition_id().unwrap();
+/// let bind = || Rc::new(Binding::readable(scope.resolve(source), Some(&scope)));
 /// assert!(Rc::ptr_eq(&shared.get_or_make(id, bind), &shared.get_or_make(id, bind)));
 /// ```
 pub struct SharedHandles<A: ?Sized>(Mutex<Vec<(Key, Box<A>)>>);
