@@ -96,11 +96,37 @@ pub(super) fn merge(base: Option<&str>, local: &str, stored: &str) -> String {
         let merged = (0..ours.len()).map(|at| merge(Some(base[at]), ours[at], theirs[at]));
         return format!("[{}]", merged.collect::<Vec<_>>().join(","));
     }
-    theirs.retain(|item| ours.contains(item) || !base.contains(item));
-    theirs.extend(ours.iter().filter(|item| !base.contains(item)));
+    // One occurrence at a time, since a list may hold equal items.
+    let mut appended = ours;
+    for item in base {
+        if !remove_first(&mut appended, item) {
+            remove_first(&mut theirs, item);
+        }
+    }
+    theirs.extend(appended);
     format!("[{}]", theirs.join(","))
+}
+
+fn remove_first(items: &mut Vec<&str>, item: &str) -> bool {
+    items.iter().position(|other| *other == item).map(|at| items.remove(at)).is_some()
 }
 
 fn items(text: &str) -> Option<Vec<&str>> {
     Some(parse::<Vec<&RawValue>>(text).ok()?.into_iter().map(RawValue::get).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_early_write_to_a_list_counts_equal_items() {
+        for [base, local, stored, merged] in [
+            ["[1]", "[1,1]", "[1,2,3]", "[1,2,3,1]"],
+            ["[]", "[2,2]", "[2]", "[2,2,2]"],
+            ["[1,1]", "[1]", "[1,1,2]", "[1,2]"],
+            ["[1]", "[]", "[1,2,1]", "[2,1]"],
+            ["[1,2]", "[2,3]", "[4]", "[4,3]"],
+        ] {
+            assert_eq!(super::merge(Some(base), local, stored), merged);
+        }
+    }
 }
