@@ -78,8 +78,14 @@ impl Snapshot {
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Snapshot").field("keys", &self.values.keys()).finish_non_exhaustive()
+        debug_keys("Snapshot", &self.values, f)
     }
+}
+
+/// Values may be private, and do not belong in logs.
+fn debug_keys(name: &str, texts: &Texts, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let keys: Vec<_> = sorted(texts).map(|field| field.0).collect();
+    f.debug_struct(name).field("keys", &keys).finish_non_exhaustive()
 }
 
 /// Writes the first section always, and the others if they hold anything.

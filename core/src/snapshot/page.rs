@@ -14,7 +14,7 @@ use std::{
     },
 };
 
-use super::{Texts, document, envelope, section};
+use super::{Texts, debug_keys, document, envelope, section};
 use crate::{
     Error, ErrorKind, Job, MaybeSend, Scope, Signal,
     definitions::{Identity, Visit},
@@ -177,7 +177,7 @@ impl Capture {
 
 impl fmt::Debug for Capture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Capture").field("keys", &self.values.keys()).finish_non_exhaustive()
+        debug_keys("Capture", &self.values, f)
     }
 }
 
