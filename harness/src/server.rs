@@ -1,14 +1,17 @@
 //! An example's server, as a process.
 
 use std::{
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Read},
     path::Path,
     process::{Child, Command, Stdio},
+    thread::JoinHandle,
 };
 
 /// A running server, which ends when this is dropped.
 pub struct Server {
     process: Child,
+    /// Passes on its standard error, and gives the lines there that tell of a panic.
+    panics: Option<JoinHandle<Vec<String>>>,
     /// Its port on 127.0.0.1.
     pub port: u16,
 }
@@ -29,11 +32,13 @@ impl Server {
     pub fn start(command: &mut Command) -> Self {
         let mut process = command
             .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
             .spawn()
             .unwrap_or_else(|error| panic!("{command:?}: {error}"));
-        let mut lines = BufReader::new(process.stdout.take().expect("it is piped"))
-            .lines()
-            .map_while(Result::ok);
+        let errors = lines_of(process.stderr.take()).inspect(|line| eprintln!("{line}"));
+        let panics = errors.filter(|line| line.contains("panicked at"));
+        let panics = Some(std::thread::spawn(move || panics.collect()));
+        let mut lines = lines_of(process.stdout.take());
         let port = lines.find_map(|line| {
             line.split_once("http://127.0.0.1:")?
                 .1
@@ -45,8 +50,17 @@ impl Server {
         std::thread::spawn(move || lines.for_each(|line| println!("{line}")));
         Self {
             process,
+            panics,
             port: port.unwrap_or_else(|| panic!("{command:?} ended without listening")),
         }
+    }
+
+    /// Ends it, and gives a line for each panic. A server outlives a panic in a request's task.
+    #[must_use]
+    pub fn stop(mut self) -> Vec<String> {
+        let panics = self.panics.take().expect("taken only here");
+        drop(self);
+        panics.join().expect("reading does not panic")
     }
 
     /// Its resident memory in KiB.
@@ -59,6 +73,10 @@ impl Server {
             .expect("the server is alive");
         line.trim_end_matches("kB").trim().parse().expect("a number")
     }
+}
+
+fn lines_of(pipe: Option<impl Read>) -> impl Iterator<Item = String> {
+    BufReader::new(pipe.expect("it is piped")).lines().map_while(Result::ok)
 }
 
 impl Drop for Server {

@@ -69,6 +69,8 @@ fn soak(shop: App, requests: usize) -> Result<()> {
             server.memory()
         );
     }
+    let panics = server.stop();
+    ensure!(panics.is_empty(), "the server panicked {} times: {}", panics.len(), panics[0]);
     ensure!(wrong.load(Relaxed) == 0, "{wrong:?} responses were wrong");
     ensure!(memory[STAGES - 1] <= memory[1] + SLACK_KIB, "memory grew: {memory:?} KiB");
     Ok(())

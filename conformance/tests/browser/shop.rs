@@ -46,6 +46,7 @@ fn in_every_shop(check: impl Fn(&str, &Client, &mut Profile)) {
         let client = Client::new(server.port);
         check(shop, &client, &mut browser.profile());
         assert!(eventually(|| client.get("/api/live-scopes") == "0"), "{shop} has scopes left");
+        assert_eq!(server.stop(), [""; 0], "{shop} panicked");
     }
 }
 
