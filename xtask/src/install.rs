@@ -2,6 +2,7 @@
 //!
 //! A code block under a line that is only a file name in backticks and a colon is that file. The
 //! commands in `sh` blocks are run, except that the wasm target and `wasm-bindgen` come from xtask.
+//! With `USE_WASM_BINDGEN_CLI` set, the `wasm-bindgen` on `PATH` is run.
 
 use std::{
     env, fs,

@@ -51,6 +51,25 @@ impl App {
     pub fn server(self, profile: &str) -> PathBuf {
         target().join(profile).join(self.package)
     }
+
+    /// Makes its site from the wasm that was built last.
+    pub fn make_site(self) -> Result<()> {
+        let (built, name) =
+            (target().join("wasm").join(WASM).join("debug"), self.package.replace('-', "_"));
+        let binary = built.join(self.package).with_extension("wasm");
+        let input = if binary.exists() { binary } else { built.join(&name).with_extension("wasm") };
+        empty_folder(&self.site())?;
+        bindgen(&input, &self.site().join("pkg"), &name)?;
+        if let Ok(page) =
+            fs::read_to_string(root().join("examples").join(self.package).join("index.html"))
+        {
+            let script = format!(
+                "<script type=\"module\">import init from \"/pkg/{name}.js\"; init();</script>\n</head>"
+            );
+            fs::write(self.site().join("index.html"), page.replace("</head>", &script))?;
+        }
+        Ok(())
+    }
 }
 
 /// Cargo's arguments for the browser's side of `apps`.
@@ -64,29 +83,18 @@ pub fn arguments(apps: &[App]) -> String {
 
 /// Builds `apps` together, and makes each one's site.
 pub fn build(apps: &[App]) -> Result<()> {
+    compile(apps)?;
+    apps.iter().try_for_each(|app| app.make_site())
+}
+
+/// Builds the wasm of `apps` together.
+pub fn compile(apps: &[App]) -> Result<()> {
     let wasm = Wasm::get()?;
     announce(&format!(
         "Building wasm for {}",
         apps.iter().map(|app| app.package).collect::<Vec<_>>().join(", ")
     ));
-    wasm.cargo(&format!("build {}", arguments(apps))).run()?;
-    for app in apps {
-        let (built, name) =
-            (target().join("wasm").join(WASM).join("debug"), app.package.replace('-', "_"));
-        let binary = built.join(app.package).with_extension("wasm");
-        let input = if binary.exists() { binary } else { built.join(&name).with_extension("wasm") };
-        empty_folder(&app.site())?;
-        bindgen(&input, &app.site().join("pkg"), &name)?;
-        if let Ok(page) =
-            fs::read_to_string(root().join("examples").join(app.package).join("index.html"))
-        {
-            let script = format!(
-                "<script type=\"module\">import init from \"/pkg/{name}.js\"; init();</script>\n</head>"
-            );
-            fs::write(app.site().join("index.html"), page.replace("</head>", &script))?;
-        }
-    }
-    Ok(())
+    wasm.cargo(&format!("build {}", arguments(apps))).run()
 }
 
 /// What `wasm-bindgen --target web` does. As a library, its version follows the lock file.

@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::{
     install, lint, setup,
     shell::{Run, Step, announce, command, run_steps, target},
-    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
+    site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
 const STEPS: [Step; 6] = [
@@ -37,8 +37,10 @@ fn browser() -> Result<()> {
     setup::chromium()?;
     for pages in CONFORMANCE {
         // With the shops each time, so that the dependencies are built once.
-        site::build(&[&SHOPS[..], &[pages]].concat())?;
+        site::compile(&[&SHOPS[..], &[pages]].concat())?;
+        pages.make_site()?;
     }
+    SHOPS.into_iter().try_for_each(App::make_site)?;
     site::build(&[MIXED, SYCAMORE])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
