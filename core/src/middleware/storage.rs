@@ -4,7 +4,42 @@ use std::{collections::HashMap, fmt, future::ready, sync::Arc};
 
 use crate::{BoxFuture, Error, MaybeSendSync, Scope, platform::Mutex};
 
-/// Text by key, read and written at once. See [`MemoryStorage`] for an example.
+/// Text by key, read and written at once.
+///
+/// ```
+/// use std::{fs, io, path::PathBuf};
+/// use scopeloom::{Error, ErrorKind, Scope, middleware::Storage};
+///
+/// /// A file for each key, for a desktop app.
+/// struct Folder(PathBuf);
+///
+/// fn failed(error: io::Error) -> Error {
+///     Error::new(ErrorKind::Storage, error.to_string())
+/// }
+///
+/// impl Storage for Folder {
+///     fn load(&self, _: &Scope, key: &str) -> Result<Option<String>, Error> {
+///         match fs::read_to_string(self.0.join(key)) {
+///             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+///             read => read.map(Some).map_err(failed),
+///         }
+///     }
+///
+///     fn save(&self, _: &Scope, key: &str, text: &str) -> Result<(), Error> {
+///         // By way of a draft, so that a crash leaves the old text whole.
+///         let draft = self.0.join(format!("{key}.draft"));
+///         fs::write(&draft, text).and_then(|()| fs::rename(draft, self.0.join(key))).map_err(failed)
+///     }
+/// }
+///
+/// let (folder, scope) = (Folder(std::env::temp_dir()), Scope::new());
+/// let key = format!("scopeloom-example-{}", std::process::id());
+/// assert_eq!(folder.load(&scope, &key)?, None);
+/// folder.save(&scope, &key, "tea")?;
+/// assert_eq!(folder.load(&scope, &key)?.as_deref(), Some("tea"));
+/// # fs::remove_file(folder.0.join(key)).unwrap();
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Storage: MaybeSendSync + 'static {
     /// The text under `key`, if any.
     ///
@@ -20,6 +55,40 @@ pub trait Storage: MaybeSendSync + 'static {
 }
 
 /// As [`Storage`], for one that takes time. Every `Storage` is one too.
+///
+/// ```
+/// use scopeloom::{
+///     Atom, BoxFuture, Error, Scope,
+///     middleware::{AsyncStorage, Persist},
+/// };
+///
+/// struct Remote;
+///
+/// impl AsyncStorage for Remote {
+///     fn load_async(&self, _: &Scope, _key: &str) -> BoxFuture<Result<Option<String>, Error>> {
+///         Box::pin(async {
+///             tokio::task::yield_now().await;
+///             Ok(Some(r#"{"scopeloom":1,"version":1,"value":7}"#.to_owned()))
+///         })
+///     }
+///
+///     fn save_async(&self, _: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
+///         let request = format!("PUT {key} {text}");
+///         Box::pin(async move { Ok(println!("{request}")) })
+///     }
+/// }
+///
+/// static SCORE: Atom<u32> = Atom::new(|| 0).middleware(|pipeline| {
+///     pipeline.add(Persist::new("score", Remote));
+/// });
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// let scope = Scope::new();
+/// assert_eq!(scope.get(&SCORE), 0);
+/// scope.settled().await;
+/// assert_eq!(scope.get(&SCORE), 7);
+/// # }
+/// ```
 pub trait AsyncStorage: MaybeSendSync + 'static {
     /// As [`Storage::load`].
     fn load_async(&self, scope: &Scope, key: &str) -> BoxFuture<Result<Option<String>, Error>>;
