@@ -39,7 +39,7 @@ pub fn run(args: &[&str]) -> Result<()> {
         return Ok(());
     }
     announce("Building the server");
-    command("cargo build --package").arg(app.package).run()?;
+    command(&format!("cargo build {}", site::server_arguments(&[app]))).run()?;
     drop(listener);
     let mut server = Server::command(&app.server("debug"), &app.site(), port);
     // In our place, so that whoever stops xtask stops the server.

@@ -23,7 +23,7 @@ pub fn run() -> Result<()> {
     announce("rustfmt");
     command("cargo fmt --all --check").run()?;
     announce("clippy, native");
-    command("cargo clippy --workspace --all-targets --features conformance/browser -- -D warnings")
+    command(&format!("cargo clippy {} --all-targets -- -D warnings", site::workspace_arguments()))
         .run()?;
     loom("clippy").args(["--", "-D", "warnings"]).run()?;
 

@@ -81,6 +81,23 @@ pub fn arguments(apps: &[App]) -> String {
     apps.iter().map(one).collect::<String>() + " --no-default-features"
 }
 
+/// The Dioxus shop's server is not its default build.
+const DIOXUS_SERVER: &str = "--features shop-dioxus/server";
+
+/// Cargo's arguments for the servers of `shops`.
+pub fn server_arguments(shops: &[App]) -> String {
+    let one = |shop: &App| {
+        let feature = if shop.package == "shop-dioxus" { DIOXUS_SERVER } else { "" };
+        format!(" --package {} {feature}", shop.package)
+    };
+    shops.iter().map(one).collect()
+}
+
+/// Cargo's arguments for all that is native, the browser tests and the shops' servers included.
+pub fn workspace_arguments() -> String {
+    format!("--workspace --features conformance/browser {DIOXUS_SERVER}")
+}
+
 /// Builds `apps` together, and makes each one's site.
 pub fn build(apps: &[App]) -> Result<()> {
     compile(apps)?;

@@ -32,9 +32,7 @@ pub fn run(args: &[&str]) -> Result<()> {
     };
     site::build(&SHOPS)?;
     announce("Building the servers");
-    command("cargo build --release")
-        .args(SHOPS.iter().flat_map(|shop| ["--package", shop.package]))
-        .run()?;
+    command(&format!("cargo build --release {}", site::server_arguments(&SHOPS))).run()?;
     SHOPS.into_iter().try_for_each(|shop| soak(shop, requests))
 }
 

@@ -44,9 +44,9 @@ fn browser() -> Result<()> {
     site::build(&[MIXED, SYCAMORE])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
-    command("cargo build --workspace --features conformance/browser --bins --test browser")
-        .run()?;
-    let mut test = command("cargo test --workspace --features conformance/browser --test browser");
+    let workspace = site::workspace_arguments();
+    command(&format!("cargo build {workspace} --bins --test browser")).run()?;
+    let mut test = command(&format!("cargo test {workspace} --test browser"));
     test.env("SCOPELOOM_SITES", site::sites())
         .env("SCOPELOOM_SERVERS", target().join("debug"))
         .run()
