@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 
+mod api;
 mod damaged_input;
 mod definitions;
 mod effects;
