@@ -155,21 +155,33 @@ pub trait Settable: Subscribable {
 /// assert!(was_ended.try_recv().is_ok());
 /// ```
 #[must_use = "dropping a subscription ends it; keep it, or call `detach`"]
-pub struct Subscription(Mutex<Option<crate::Job>>);
+pub struct Subscription {
+    unsubscribe: Mutex<Option<crate::Job>>,
+    /// The closure may own a guard, so that even dropping it unsubscribes.
+    may_own_guard: bool,
+}
 
 impl Subscription {
     /// Makes a subscription that calls `unsubscribe` when it is dropped.
     pub fn new(unsubscribe: impl FnOnce() + MaybeSend + 'static) -> Self {
-        Self(Mutex::new(Some(Box::new(unsubscribe))))
+        Self { unsubscribe: Mutex::new(Some(Box::new(unsubscribe))), may_own_guard: true }
+    }
+
+    /// For a subscriber that its scope keeps, whatever becomes of `unsubscribe`.
+    pub(super) fn kept_by_scope(unsubscribe: crate::Job) -> Self {
+        Self { unsubscribe: Mutex::new(Some(unsubscribe)), may_own_guard: false }
     }
 
     /// Leaves the subscriber subscribed for as long as its scope lives.
+    ///
+    /// If the subscription was made with [`new`](Self::new), its closure is leaked. To end such a one
+    /// with a scope, use `scope.on_cleanup(move || drop(subscription))`.
     pub fn detach(self) {
-        self.take();
+        std::mem::forget(self.take().filter(|_| self.may_own_guard));
     }
 
     fn take(&self) -> Option<crate::Job> {
-        self.0.lock().take()
+        self.unsubscribe.lock().take()
     }
 }
 

@@ -107,10 +107,10 @@ pub(crate) fn listen<T: Value>(
             source.graph().enter().post(attached.0.clone());
         }
     });
-    Subscription::new(move || {
+    Subscription::kept_by_scope(Box::new(move || {
         weak.upgrade().inspect(|subscriber| subscriber.silence());
         effect.dispose();
-    })
+    }))
 }
 
 /// Has `job` called once no lock is held.

@@ -1,4 +1,7 @@
-use std::sync::{Arc, Mutex};
+use std::sync::{
+    Arc, Mutex,
+    atomic::{AtomicUsize, Ordering::SeqCst},
+};
 
 use scopeloom::{Scope, Subscribable, Subscription};
 
@@ -132,4 +135,21 @@ fn a_subscription_is_not_owned_by_the_effect_that_made_it() {
     scope.effect(with!(a, seen, kept => move || kept.push(a.subscribe(seen.recorder())))).dispose();
     a.set(1);
     assert_eq!((seen.take(), kept.take().len()), (vec![1], 1));
+}
+
+#[test]
+fn detaching_does_not_drop_the_guard_that_a_subscription_of_your_own_holds() {
+    // Of no size, so that the closure which is never freed is no leak to valgrind.
+    struct Listener;
+    static STOPPED: AtomicUsize = AtomicUsize::new(0);
+    impl Drop for Listener {
+        fn drop(&mut self) {
+            STOPPED.fetch_add(1, SeqCst);
+        }
+    }
+    let listen = |listener: Listener| Subscription::new(move || drop(listener));
+    listen(Listener).detach();
+    assert_eq!(STOPPED.load(SeqCst), 0);
+    drop(listen(Listener));
+    assert_eq!(STOPPED.load(SeqCst), 1);
 }
