@@ -131,7 +131,13 @@ impl Graph {
 
     #[cold]
     fn record(&self, panic: Panic) {
-        self.panic.set(Some(self.panic.take().unwrap_or(panic)));
+        match self.panic.take() {
+            Some(first) => {
+                self.panic.set(Some(first));
+                discard(panic);
+            }
+            None => self.panic.set(Some(panic)),
+        }
         self.work.set(true);
     }
 }
@@ -139,4 +145,11 @@ impl Graph {
 #[inline(always)]
 fn catch<R>(code: impl FnOnce() -> R) -> Result<R, Panic> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(code))
+}
+
+/// Drops a panic that will not be raised. Its payload's destructor is user code, and must not
+/// unwind through the graph's own work.
+#[cold]
+fn discard(panic: Panic) {
+    std::mem::forget(catch(move || drop(panic)));
 }

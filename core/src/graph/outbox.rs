@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use super::{Panic, catch, thread};
+use super::{Panic, catch, discard, thread};
 use crate::{
     MaybeSendSync,
     limits::MAX_SUBSCRIBER_WRITES,
@@ -62,8 +62,10 @@ impl Outbox {
                     letter.origin()
                 );
             });
-            if let Err(payload) = outcome {
-                panic.get_or_insert(payload);
+            match outcome {
+                Err(later) if panic.is_some() => discard(later),
+                Err(first) => *panic = Some(first),
+                Ok(()) => {}
             }
             state = unpoisoned(self.0.lock());
             let counts = state.echoed || echoes == MAX_SUBSCRIBER_WRITES;

@@ -5,7 +5,7 @@ use std::{
 
 use scopeloom::{Computed, Scope, Subscribable, limits::MAX_NESTING};
 
-use crate::support::{Log, Token, boom, panic_of};
+use crate::support::{Count, Log, Token, boom, panic_of};
 
 #[test]
 fn an_effects_panic_waits_for_the_others_and_the_effect_recovers() {
@@ -175,4 +175,29 @@ fn a_result_is_dropped_when_a_panic_is_raised_on_the_way_out() {
         assert!(outcome.is_err());
         assert_eq!(std::sync::Arc::strong_count(&result), 1);
     }
+}
+
+#[test]
+fn a_panic_whose_payload_panics_as_it_is_dropped_harms_nothing() {
+    struct Spiteful;
+    impl Drop for Spiteful {
+        fn drop(&mut self) {
+            std::panic::panic_any(Spiteful);
+        }
+    }
+    let (scope, calls) = (Scope::new(), Count::default());
+    let value = scope.signal(0);
+    let react = with!(calls => move |value: i32, first: bool| match (value, first) {
+        (1, true) => boom(),
+        (1, false) => std::panic::panic_any(Spiteful),
+        _ => calls.bump(),
+    });
+    // Only the first panic of a write is raised. The others are dropped on the way.
+    for first in [true, false] {
+        scope.effect(with!(value, react => move || react(value.get(), first)));
+    }
+    value.subscribe(move |value| react(*value, false)).detach();
+    assert_eq!((panic_of(|| value.set(1)).as_str(), calls.take()), ("boom", 2));
+    value.set(2);
+    assert_eq!(calls.take(), 3);
 }
