@@ -21,7 +21,11 @@ impl Graph {
                 running = Frame::blank().run(|| node.operate(Op::Wake(observed)))
             });
         }
-        if running {
+        if running && node.is(IDLE) {
+            // Its own start disposed the scope, when there was nothing to stop yet.
+            node.clear(IDLE);
+            self.sleep(node);
+        } else if running {
             // Checked when the entry ends: it may have gained or lost its observer by then.
             self.parting.push(node);
         } else {

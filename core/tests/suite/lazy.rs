@@ -180,3 +180,17 @@ fn one_scope_mirrors_another() {
     assert_eq!(seen.take(), [1, 2]);
     assert!(!app.to_mermaid().contains("subscriber"));
 }
+
+#[test]
+fn a_source_whose_start_disposes_the_scope_is_still_stopped() {
+    let (scope, stops) = (Scope::new(), Count::default());
+    let source = scope.readable(
+        0,
+        with!(scope, stops => move |_| {
+            scope.dispose();
+            with!(stops => move || stops.bump())
+        }),
+    );
+    assert!(source.try_get().is_err());
+    assert_eq!(stops.get(), 1);
+}
