@@ -128,6 +128,12 @@ impl<T: Value> Drop for Commit<T> {
     }
 }
 
+impl<T: Value> fmt::Debug for Commit<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Commit").finish_non_exhaustive()
+    }
+}
+
 impl<T: Value> Writable for Bridge<T> {
     type WriteMetadata = Commit<T>;
 

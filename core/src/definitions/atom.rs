@@ -97,6 +97,9 @@ impl<T: Value> Atom<T> {
     }
 
     /// Adds [middleware](crate::middleware). `build` runs once in each scope that uses the atom.
+    ///
+    /// # Panics
+    /// At a second call, which in a `static` is a compile error.
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<T>)) -> Self {
         assert!(self.recipe.middleware.is_none(), "add all middleware in one `middleware` call");

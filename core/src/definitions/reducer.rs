@@ -80,6 +80,9 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     }
 
     /// Adds [middleware](crate::middleware). `build` runs once in each scope that uses the store.
+    ///
+    /// # Panics
+    /// At a second call, which in a `static` is a compile error.
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<S, A>)) -> Self {
         assert!(self.recipe.build.is_none(), "add all middleware in one `middleware` call");

@@ -99,7 +99,10 @@ impl Scope {
         entry.leave(self.resolve(source).get())
     }
 
-    /// As [`get`](Self::get), but a disposed scope is an error.
+    /// As [`get`](Self::get), without the panic.
+    ///
+    /// # Errors
+    /// If the scope has been disposed.
     #[track_caller]
     pub fn try_get<S: Source<Handle: Subscribable>>(&self, source: S) -> Result<ValueOf<S>, Error> {
         let entry = self.enter();

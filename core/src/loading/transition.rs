@@ -60,6 +60,9 @@ pub struct Transition<'a> {
 
 impl Transition<'_> {
     /// Holds back a write to an atom or a signal. Middleware may change or refuse it now.
+    ///
+    /// # Panics
+    /// For a signal of another scope.
     #[track_caller]
     pub fn set<T: Value>(&mut self, target: impl Source<Handle = Signal<T>>, value: T) {
         let signal = self.scope.resolve(target);

@@ -116,6 +116,9 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// assert_eq!(orders.unwrap(), "orders of 7");
     /// ```
     ///
+    /// # Errors
+    /// The loader's own.
+    ///
     /// # Panics
     /// If it is called inside a loader's `async` block, where it could not be tracked. The future
     /// panics if the load is cancelled for good; [`try_ready`](Self::try_ready) does not.
@@ -166,6 +169,9 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
 
     /// As [`ready`](Self::ready), but a load that will never end is an error. It tracks nothing, so
     /// it is not for use in loaders.
+    ///
+    /// # Errors
+    /// If the load fails or is cancelled.
     pub fn try_ready(
         &self,
     ) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {

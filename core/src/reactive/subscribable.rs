@@ -218,7 +218,10 @@ macro_rules! graph_handle {
                 self.with(Clone::clone)
             }
 
-            /// As [`get`](Self::get), but a disposed scope is an error.
+            /// As [`get`](Self::get), without the panic.
+            ///
+            /// # Errors
+            /// If the scope has been disposed.
             #[track_caller]
             pub fn try_get(&self) -> Result<$value, $crate::Error>
             where
