@@ -19,6 +19,7 @@ mod loading;
 mod middleware;
 mod model;
 mod persistence;
+mod reentry;
 mod snapshots;
 mod stress;
 mod subscribers;
