@@ -95,10 +95,10 @@ pub fn wasm() -> Result<String> {
     announce("Timing the shapes as wasm, under Node");
     npm_install()?;
     Wasm::get()?
-        .cargo("rustc --profile bench --package benches --lib --crate-type cdylib")
+        .cargo("rustc --profile wasm-bench --package benches --lib --crate-type cdylib")
         .run()?;
     let built = folder().join("wasm");
-    bindgen(&target().join("wasm").join(WASM).join("release/benches.wasm"), &built, "benches")?;
+    bindgen(&target().join(format!("wasm/{WASM}/wasm-bench/benches.wasm")), &built, "benches")?;
     fs::write(built.join("package.json"), r#"{"type":"module"}"#)?;
     let times =
         command("node bench.js").arg(built).current_dir(root().join("benches/js")).read()?;
