@@ -6,10 +6,7 @@ use scopeloom::{
     middleware::{MemoryStorage, Middleware, Persist},
 };
 
-use crate::{
-    stress::scaled,
-    support::{Count, Log, errors_of},
-};
+use crate::support::{Count, Log, errors_of, scaled};
 
 static COUNT: Atom<u32> = Atom::new(|| 0).hydrate("count");
 static VISITS: Atom<u32> = Atom::new(|| 0).hydrate("visits");

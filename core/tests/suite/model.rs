@@ -137,5 +137,5 @@ fn check(seed: u64) {
 
 #[test]
 fn same_values_no_glitch_and_no_needless_run() {
-    (0..crate::stress::scaled(1500) as u64).for_each(check);
+    (0..crate::support::scaled(1500) as u64).for_each(check);
 }

@@ -4,7 +4,7 @@
 use std::{
     cell::{Cell, RefCell},
     collections::BTreeSet,
-    panic::{AssertUnwindSafe, catch_unwind},
+    panic::catch_unwind,
 };
 
 use fastrand::Rng;
@@ -13,7 +13,7 @@ use scopeloom::{
     Subscription,
 };
 
-use crate::{stress::scaled, support::boom};
+use crate::support::{boom, caught, scaled};
 
 /// The refusals that such a program may meet. Any other panic is a fault of the core's.
 const REFUSALS: [&str; 7] =
@@ -36,20 +36,16 @@ thread_local! {
     static ITEMS: RefCell<Vec<Item>> = RefCell::default();
     /// How many more actions the callbacks of this step may take.
     static FUEL: Cell<u32> = Cell::default();
-    /// Values that are alive, and cleanups and stops that have yet to run.
-    static OPEN: Cell<[i32; 2]> = Cell::default();
+    /// Values that are alive.
+    static ALIVE: Cell<i32> = Cell::default();
+    /// Cleanups and stops that have yet to run.
+    static OWED: Cell<i32> = Cell::default();
 }
 
 static FAMILY: AtomFamily<usize, Meddler> = AtomFamily::new(|_| Meddler::new());
 
 fn roll(sides: usize) -> usize {
     DICE.with_borrow_mut(|dice| dice.usize(..sides))
-}
-
-fn count(which: usize, change: i32) {
-    let mut open = OPEN.get();
-    open[which] += change;
-    OPEN.set(open);
 }
 
 /// Nothing while a panic unwinds, since a second one would abort.
@@ -64,7 +60,7 @@ struct Meddler(usize);
 
 impl Meddler {
     fn new() -> Self {
-        count(0, 1);
+        ALIVE.set(ALIVE.get() + 1);
         Self(roll(3))
     }
 }
@@ -72,7 +68,7 @@ impl Meddler {
 impl Clone for Meddler {
     fn clone(&self) -> Self {
         meddle();
-        count(0, 1);
+        ALIVE.set(ALIVE.get() + 1);
         Self(self.0)
     }
 }
@@ -86,16 +82,16 @@ impl PartialEq for Meddler {
 
 impl Drop for Meddler {
     fn drop(&mut self) {
-        count(0, -1);
+        ALIVE.set(ALIVE.get() - 1);
         meddle();
     }
 }
 
 /// A cleanup that must run exactly once.
 fn owed() -> impl FnOnce() + Send {
-    count(1, 1);
+    OWED.set(OWED.get() + 1);
     || {
-        count(1, -1);
+        OWED.set(OWED.get() - 1);
         meddle();
     }
 }
@@ -195,9 +191,7 @@ fn any_callback_may_do_anything_and_all_is_freed_and_cleaned_up() {
         SCOPES.set(vec![Scope::new(), Scope::new()]);
         let mut step = |action: &dyn Fn()| {
             FUEL.set(20);
-            let Err(panic) = catch_unwind(AssertUnwindSafe(action)) else { return };
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref().copied()).unwrap();
+            let Some(text) = caught(action) else { return };
             let refusal = REFUSALS.iter().find(|refusal| text.contains(**refusal));
             met.insert(*refusal.unwrap_or_else(|| panic!("seed {seed}: {text}")));
         };
@@ -206,7 +200,7 @@ fn any_callback_may_do_anything_and_all_is_freed_and_cleaned_up() {
             step(&|| scope.dispose());
         }
         FUEL.set(0);
-        assert_eq!(OPEN.get(), [0, 0], "values and cleanups are left, seed {seed}");
+        assert_eq!([ALIVE.get(), OWED.get()], [0, 0], "values and cleanups are left, seed {seed}");
         ITEMS.take();
     }
     assert!(met.len() >= 5, "only {met:?} were met");

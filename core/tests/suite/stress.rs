@@ -17,12 +17,7 @@ use scopeloom::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::support::boom;
-
-/// Fewer rounds under valgrind, which runs some fifty times slower.
-pub fn scaled(rounds: usize) -> usize {
-    if std::env::var_os("SCOPELOOM_SLOW").is_some() { rounds / 10 } else { rounds }
-}
+use crate::support::{boom, scaled};
 
 static ALIVE: AtomicIsize = AtomicIsize::new(0);
 static FAULTS: AtomicU64 = AtomicU64::new(0);

@@ -75,12 +75,22 @@ impl Token {
     }
 }
 
+/// Fewer rounds under valgrind, which runs some fifty times slower.
+pub fn scaled(rounds: usize) -> usize {
+    if std::env::var_os("SCOPELOOM_SLOW").is_some() { rounds / 10 } else { rounds }
+}
+
+/// The message of the panic that `f` ends in, if it does.
+pub fn caught<R>(f: impl FnOnce() -> R) -> Option<String> {
+    let panic = catch_unwind(AssertUnwindSafe(f)).err()?;
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    Some(text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or_default().to_owned())
+}
+
 /// The message of the panic that `f` must end in.
 #[track_caller]
 pub fn panic_of<R>(f: impl FnOnce() -> R) -> String {
-    let Err(panic) = catch_unwind(AssertUnwindSafe(f)) else { panic!("expected a panic") };
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or_default().to_owned()
+    caught(f).expect("expected a panic")
 }
 
 /// Panics without the hook's message and backtrace.
