@@ -4,6 +4,7 @@
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
 pub mod adapter;
+mod context;
 mod definitions;
 mod error;
 mod graph;

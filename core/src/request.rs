@@ -80,6 +80,23 @@ impl Scope {
     }
 }
 
+impl RequestGuard {
+    /// Runs one step of the request, as [`Scope::serve`] does each poll. It is for middleware that
+    /// has a future or a response body of its own.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::for_request();
+    /// let guard = scope.guard();
+    /// assert_eq!(guard.serve(scopeloom::adapter::current_request), Some(scope));
+    /// ```
+    ///
+    /// # Panics
+    /// If the scope is not a [request scope](Scope::for_request).
+    pub fn serve<R>(&self, step: impl FnOnce() -> R) -> R {
+        self.0.serve_step(step)
+    }
+}
+
 impl Drop for RequestGuard {
     fn drop(&mut self) {
         let mut claims = self.0.host().request.0.lock();

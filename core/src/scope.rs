@@ -10,7 +10,8 @@ use std::{
 };
 
 use crate::{
-    MaybeSend,
+    Job, MaybeSend,
+    context::{ContextHandle, ContextSlot, WorkKind},
     definitions::{Forking, Instances},
     graph::{self, Entry, Graph},
     request::RequestState,
@@ -48,6 +49,7 @@ pub(crate) struct Host {
     pub(crate) settings: Settings,
     pub(crate) forking: Forking,
     pub(crate) request: RequestState,
+    pub(crate) context: ContextSlot,
     pub(crate) page: PageState,
 }
 
@@ -58,7 +60,8 @@ impl Scope {
     }
 
     /// Makes an empty scope for one server request. Effects do not run in it, and lazy sources do
-    /// not start. Subscribers and async values work.
+    /// not start. Subscribers and async values work, and run in the request's `tracing` span: the
+    /// one that is current now.
     ///
     /// ```
     /// let scope = scopeloom::Scope::for_request();
@@ -69,9 +72,14 @@ impl Scope {
         Self::with_host(Host::default(), true)
     }
 
+    #[inline]
     pub(crate) fn with_host(mut host: Host, request: bool) -> Self {
         *host.owners.get_mut() = 1;
-        Self { graph: Graph::new(host, request), counted: true }
+        let scope = Self { graph: Graph::new(host, request), counted: true };
+        if request {
+            scope.capture_context();
+        }
+        scope
     }
 
     /// A scope that does not count as an owner.
@@ -138,7 +146,12 @@ impl Scope {
     /// assert!(was_closed.try_recv().is_ok());
     /// ```
     pub fn on_cleanup(&self, cleanup: impl FnOnce() + MaybeSend + 'static) {
-        self.graph.on_cleanup(Box::new(cleanup));
+        let cleanup: Job = Box::new(cleanup);
+        if !self.has_context() {
+            return self.graph.on_cleanup(cleanup);
+        }
+        let context = ContextHandle::new(self);
+        self.graph.on_cleanup(Box::new(move || context.run(WorkKind::Callback, cleanup)));
     }
 
     /// Runs every cleanup, cancels every load and frees every value, whoever still holds a handle
@@ -157,6 +170,7 @@ impl Scope {
             entry.dispose();
             let host = self.host();
             drop((host.instances.take(), host.forking.take(), host.settings.take()));
+            drop(host.context.take());
         }
     }
 

@@ -113,13 +113,14 @@ impl Scope {
 
     /// Hands `error` to the [error hook](Self::on_error).
     pub fn report(&self, error: Error) {
-        match self.host().settings.read(|given| given.on_error.clone()) {
+        let hook = self.host().settings.read(|given| given.on_error.clone());
+        self.in_context(|| match hook {
             Some(hook) => crate::graph::untracked(|| hook(&error)),
             None if error.kind() == ErrorKind::RenderedTwice => {
                 tracing::warn!(target: "scopeloom", "{error}");
             }
             None => tracing::error!(target: "scopeloom", "{error}"),
-        }
+        });
     }
 
     /// Says how to run this scope's futures. Adapters do this for you, and forks inherit it.

@@ -30,14 +30,27 @@ pub use binding::Binding;
 pub use handles::SharedHandles;
 pub use provider::Provider;
 
+#[cfg(feature = "framework-context")]
+#[doc(inline)]
+pub use crate::__register_context as register_context;
 use crate::{
     AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
     Subscribable, Value,
 };
 pub use crate::{
+    context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
     graph::Portable,
     snapshot::{Capture, from_json, to_json},
 };
+
+/// What [`register_context!`] expands to.
+#[cfg(feature = "framework-context")]
+#[doc(hidden)]
+pub mod __private {
+    pub use inventory::submit;
+
+    pub use crate::context::Registration;
+}
 
 /// What a component should show for an async value, or `None` if it should suspend until
 /// [`try_ready`](AsyncValue::try_ready). In the browser a reload keeps showing the last value.

@@ -50,12 +50,17 @@ impl Provider {
             tracing::debug!(target: "scopeloom", "the request ended before its render began");
             scope = Scope::stand_in();
         }
+        scope.capture_context();
         scope.host().page.begin_render();
         let end = |scope: &Scope| {
             let page = &scope.host().page;
             page.listen(None);
             page.set_mode(Mode::Plain);
             scope.end_render();
+            if !scope.is_request() {
+                // It outlives the request, and must not go on running code as that visitor.
+                drop(scope.host().context.take());
+            }
         };
         Ok(Self { scope, role: Role::Server { end, abandoned }, spawns: AtomicBool::new(false) })
     }

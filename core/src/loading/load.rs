@@ -117,7 +117,7 @@ impl<T: Value, E: Value> Load<T, E> {
         let (lent, planned, asked) = (scope.lend(), plan.clone(), again.clone());
         let compute = move || {
             asked.track();
-            let future = Stage::Closure.run(|| loader(&lent));
+            let future = Stage::Closure.run(|| lent.in_context(|| loader(&lent)));
             graph::untracked(|| Self::next_attempt(&lent, &planned, future))
         };
         let attempt = Computed(RawComputed::new(&scope.graph, origin, compute, Arc::ptr_eq));
@@ -170,15 +170,15 @@ impl<T: Value, E: Value> Load<T, E> {
             });
             let loads = seed.is_none();
             let outcome = scope.signal_with(seed, |_, _| false);
-            let (landing, scope) = (outcome.clone(), scope.lend());
+            let (landing, lent) = (outcome.clone(), scope.lend());
             let run = async move {
-                let stage = Stage::future_of(&scope);
+                let stage = Stage::future_of(&lent);
                 let result = poll_fn(|cx| stage.run(|| future.as_mut().poll(cx))).await;
-                let _entry = scope.enter();
+                let _entry = lent.enter();
                 landing.set(Some(result));
-                scope.announce_change();
+                lent.announce_change();
             };
-            let task = loads.then(|| Task::new(Role::Load, Box::pin(run)));
+            let task = loads.then(|| Task::new(scope, Role::Load, Box::pin(run)));
             Arc::new(Attempt { outcome, previous, task })
         });
         plan.lock().latest = Some(attempt.clone());

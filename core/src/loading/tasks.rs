@@ -12,6 +12,7 @@ use std::{
 
 use crate::{
     BoxFuture, MaybeSend, Scope,
+    context::{ContextHandle, WorkKind},
     definitions::{Identity, Stateful, Visit},
     platform::Mutex,
     reactive::later,
@@ -41,10 +42,34 @@ impl Wake for Alarm {
     }
 }
 
+/// A task's future, which is polled and dropped in its scope's context whoever does so.
+struct InContext {
+    context: ContextHandle,
+    /// `None` once it has ended.
+    future: Option<BoxFuture<()>>,
+}
+
+impl InContext {
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.context.run(WorkKind::Task, || {
+            self.future.take_if(|future| future.as_mut().poll(cx).is_ready());
+            if self.future.is_some() { Poll::Pending } else { Poll::Ready(()) }
+        })
+    }
+}
+
+impl Drop for InContext {
+    fn drop(&mut self) {
+        if let Some(future) = self.future.take() {
+            self.context.run(WorkKind::Task, || drop(future));
+        }
+    }
+}
+
 #[derive(Default)]
 struct Progress {
     /// `None` while somebody polls it, and once it is over.
-    future: Option<BoxFuture<()>>,
+    future: Option<InContext>,
     over: bool,
     spawned: bool,
     /// The list that it is on, once started.
@@ -58,7 +83,8 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    pub(super) fn new(role: Role, future: BoxFuture<()>) -> Arc<Self> {
+    pub(super) fn new(scope: &Scope, role: Role, future: BoxFuture<()>) -> Arc<Self> {
+        let future = InContext { context: ContextHandle::new(scope), future: Some(future) };
         let alarm = Arc::new(Alarm { rung: AtomicBool::new(true), wakers: Mutex::default() });
         let progress = Mutex::new(Progress { future: Some(future), ..Progress::default() });
         Arc::new(Self { role, alarm, progress })
@@ -91,7 +117,7 @@ impl Task {
         };
         let mut end = EndUnlessKept(Some(self));
         let waker = Waker::from(self.alarm.clone());
-        if future.as_mut().poll(&mut Context::from_waker(&waker)).is_ready() {
+        if future.poll(&mut Context::from_waker(&waker)).is_ready() {
             return Poll::Ready(());
         }
         let mut progress = self.progress.lock();
@@ -162,7 +188,7 @@ impl Scope {
             let tasks = Arc::new(Tasks::default());
             self.enrol(tasks.clone());
             let all = tasks.clone();
-            self.on_cleanup(move || all.cancel_all());
+            self.graph.on_cleanup(Box::new(move || all.cancel_all()));
             tasks
         });
         {
@@ -182,15 +208,16 @@ impl Scope {
         if let Some(spawn) = self.host().settings.spawner()
             && !std::mem::replace(&mut task.progress.lock().spawned, true)
         {
-            let task = task.clone();
-            later(&self.graph, move || spawn(Box::pin(poll_fn(move |cx| task.poll(cx)))));
+            let (task, scope) = (task.clone(), self.lend());
+            let future = Box::pin(poll_fn(move |cx| task.poll(cx)));
+            later(&self.graph, move || scope.in_context(|| spawn(future)));
         }
     }
 
     /// Polls `future` once, here, and makes a task of what is left of it.
     #[cfg(any(feature = "stream", feature = "persist"))]
     pub(crate) fn run_now(&self, role: Role, future: BoxFuture<()>) -> Arc<Task> {
-        let task = Task::new(role, future);
+        let task = Task::new(self, role, future);
         if task.poll(&Context::from_waker(Waker::noop())).is_pending() {
             self.start(&task);
         }
@@ -222,8 +249,11 @@ impl Scope {
     }
 
     /// Runs `future` on the scope's [spawner](Self::set_spawner) until it ends or the scope does.
+    /// On a server it runs in the request's context, as a loader does.
     pub fn spawn(&self, future: impl Future<Output = ()> + MaybeSend + 'static) {
-        self.start(&Task::new(Role::Background, Box::pin(future)));
+        let task = Task::new(self, Role::Background, Box::pin(future));
+        // With no provider, this is the scope's chance to learn its context from the caller.
+        self.in_context(|| self.start(&task));
     }
 
     /// Waits until none of this scope's async values is loading, and none of its storage is busy.

@@ -123,7 +123,8 @@ impl<T: Value> Saver<T> {
 
     fn load(self: Arc<Self>) {
         let scope = self.target.scope().lend();
-        let loading = self.options.storage.load_async(&scope, &self.options.key);
+        let loading =
+            scope.in_context(|| self.options.storage.load_async(&scope, &self.options.key));
         let load = async move {
             let text = loading.await;
             self.target.scope().batch(|| {

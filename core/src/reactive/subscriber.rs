@@ -10,7 +10,7 @@ use std::{
 };
 
 use crate::{
-    MaybeSend, Subscription, Value,
+    MaybeSend, Scope, Subscription, Value,
     graph::{self, Graph, Handle, Letter, Phase, RawEffect},
     platform::{Mutex, sendable},
 };
@@ -39,6 +39,7 @@ impl Drop for Watcher {
 }
 
 struct Subscriber<T, F> {
+    scope: Scope,
     active: AtomicBool,
     /// One value for each of its letters in the outbox.
     values: Mutex<VecDeque<T>>,
@@ -52,7 +53,7 @@ impl<T: Value, F: FnMut(T) + MaybeSend> Letter for Subscriber<T, F> {
         if let Some(value) = value
             && self.active.load(Ordering::Acquire)
         {
-            (self.callback.lock())(value);
+            self.scope.in_context(|| (self.callback.lock())(value));
         }
     }
 
@@ -88,6 +89,7 @@ pub(crate) fn listen<T: Value>(
     callback: impl FnMut(T) + MaybeSend + 'static,
 ) -> Subscription {
     let subscriber = Arc::new(Subscriber {
+        scope: Scope::lent(node.graph()),
         active: AtomicBool::new(true),
         values: Mutex::new(VecDeque::new()),
         callback: Mutex::new(callback),

@@ -20,6 +20,7 @@ mod middleware;
 mod model;
 mod persistence;
 mod reentry;
+mod requests;
 mod snapshots;
 mod stress;
 mod subscribers;

@@ -1,0 +1,95 @@
+//! Running a request's code in that request's context, whichever thread or task gets to it.
+//!
+//! Frameworks and `tracing` keep "the current request" in thread-locals and task-locals, and a
+//! server's threads take turns at many requests. So each request scope has a [`Context`], and what
+//! the scope calls back goes through it: loaders, tasks, storage, subscribers, cleanups and the
+//! error hook.
+
+mod framework;
+mod record;
+mod serve;
+
+use std::{
+    any::Any,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+#[cfg(feature = "framework-context")]
+pub use framework::Registration;
+pub use framework::{FrameworkContext, Work, WorkKind};
+pub use record::{current_request, with_framework_context};
+
+use crate::{MaybeSendSync, Scope, platform::Mutex};
+
+/// Its one implementation is `Record`. Behind `dyn`, a browser build links none of that.
+trait Context: Any + MaybeSendSync {
+    fn run(&self, scope: &Scope, kind: WorkKind, code: &mut dyn FnMut());
+}
+
+/// Where a scope keeps its context. Only a scope on a server has one.
+#[derive(Default)]
+pub(crate) struct ContextSlot {
+    /// Spares all other scopes the mutex.
+    filled: AtomicBool,
+    context: Mutex<Option<Arc<dyn Context>>>,
+}
+
+impl ContextSlot {
+    fn get(&self) -> Option<Arc<dyn Context>> {
+        if self.filled.load(Ordering::Acquire) { self.context.lock().clone() } else { None }
+    }
+
+    fn set(&self, context: Arc<dyn Context>) {
+        let _old = self.context.lock().replace(context);
+        self.filled.store(true, Ordering::Release);
+    }
+
+    /// A context may hold the request, which holds the scope, so disposal has to call this.
+    pub(crate) fn take(&self) -> impl Sized {
+        self.context.lock().take()
+    }
+}
+
+/// A way into a scope's context, for work that is done later.
+pub(crate) struct ContextHandle {
+    scope: Scope,
+    /// For a save that is still under way when the scope is disposed.
+    kept: Option<Arc<dyn Context>>,
+}
+
+impl ContextHandle {
+    pub(crate) fn new(scope: &Scope) -> Self {
+        Self { scope: scope.lend(), kept: scope.host().context.get() }
+    }
+
+    pub(crate) fn run<R>(&self, kind: WorkKind, code: impl FnOnce() -> R) -> R {
+        let context = self.scope.host().context.get().or_else(|| self.kept.clone());
+        run_in(context, &self.scope, kind, code)
+    }
+}
+
+impl Scope {
+    /// Runs the app's `code`, which this scope is calling back, in the scope's context.
+    pub(crate) fn in_context<R>(&self, code: impl FnOnce() -> R) -> R {
+        run_in(self.host().context.get(), self, WorkKind::Callback, code)
+    }
+
+    pub(crate) fn has_context(&self) -> bool {
+        self.host().context.filled.load(Ordering::Acquire)
+    }
+}
+
+fn run_in<R>(
+    context: Option<Arc<dyn Context>>,
+    scope: &Scope,
+    kind: WorkKind,
+    code: impl FnOnce() -> R,
+) -> R {
+    let Some(context) = context else { return code() };
+    let (mut code, mut result) = (Some(code), None);
+    context.run(scope, kind, &mut || result = code.take().map(|code| code()));
+    result.expect("`FrameworkContext::run` must call `code`")
+}
