@@ -18,6 +18,9 @@ type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
 /// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
 ///
+/// The seeds, the handler and the response body run under [`Scope::serve`]. Put a layer that makes
+/// the request's `tracing` span outside this one, so that loads run in that span.
+///
 /// ```
 /// use scopeloom::{Atom, Scope};
 /// use scopeloom_tower::ScopeLayer;
@@ -103,8 +106,11 @@ where
         let cookies: Vec<_> =
             headers.map(|header| String::from_utf8_lossy(header.as_bytes())).collect();
         scope.provide(RequestCookies::new(&cookies.join("; ")));
-        self.layer.seeds.iter().for_each(|seed| seed(&scope, &parts));
-        parts.extensions.insert(scope);
-        ResponseFuture::new(self.inner.call(Request::from_parts(parts, body)), guard)
+        let response = guard.serve(|| {
+            self.layer.seeds.iter().for_each(|seed| seed(&scope, &parts));
+            parts.extensions.insert(scope);
+            self.inner.call(Request::from_parts(parts, body))
+        });
+        ResponseFuture::new(response, guard)
     }
 }

@@ -10,6 +10,14 @@ use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 use scopeloom::RequestGuard;
 
+/// Runs `step` as part of the request, unless that has ended.
+fn serve<R>(guard: &Option<RequestGuard>, step: impl FnOnce() -> R) -> R {
+    match guard {
+        Some(guard) => guard.serve(step),
+        None => step(),
+    }
+}
+
 pin_project! {
     /// The future of a [`ScopeService`](crate::ScopeService). Dropping it ends the request.
     #[derive(Debug)]
@@ -35,7 +43,8 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        let (response, guard) = (ready!(this.inner.poll(cx)), this.guard.take());
+        let response = ready!(serve(this.guard, || this.inner.poll(cx)));
+        let guard = this.guard.take();
         Poll::Ready(response.map(|response| response.map(|inner| ScopedBody { inner, guard })))
     }
 }
@@ -59,7 +68,7 @@ impl<B: Body> Body for ScopedBody<B> {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
         let this = self.project();
-        let frame = ready!(this.inner.poll_frame(cx));
+        let frame = ready!(serve(this.guard, || this.inner.poll_frame(cx)));
         if frame.is_none() {
             *this.guard = None;
         }
