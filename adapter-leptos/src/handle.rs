@@ -17,22 +17,23 @@ use scopeloom::{
     adapter::{Binding, Portable},
 };
 
+use crate::slot::Slot;
+
 pub(crate) struct Bridge<T: Value> {
     pub(crate) binding: Portable<Binding<T>>,
     trigger: OnceLock<ArcTrigger>,
 }
 
-/// Where a bridge is kept, until its owner is cleaned up.
-pub(crate) type Slot<T> = ArenaItem<Arc<Bridge<T>>>;
+pub(crate) type BridgeSlot<T> = Slot<Arc<Bridge<T>>>;
 
 impl<T: Value> Bridge<T> {
     /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
-    pub(crate) fn keep(binding: Binding<T>, on_server: bool) -> Slot<T> {
+    pub(crate) fn keep(binding: Binding<T>, on_server: bool) -> BridgeSlot<T> {
         let bridge = Self { binding: Portable(binding), trigger: OnceLock::new() };
         if !on_server {
             bridge.subscribed();
         }
-        ArenaItem::new_with_storage(Arc::new(bridge))
+        Slot::new(Arc::new(bridge))
     }
 
     fn subscribed(&self) -> &ArcTrigger {
@@ -46,7 +47,7 @@ impl<T: Value> Bridge<T> {
 /// Scopeloom state as a Leptos signal: it has `get`, `with` and `read`, works directly in `view!`,
 /// and converts into a `Signal<T>` prop. See [`use_readable`](crate::use_readable).
 pub struct ReadHandle<T: Value> {
-    bridge: Slot<T>,
+    bridge: BridgeSlot<T>,
     defined_at: &'static Location<'static>,
 }
 
@@ -56,13 +57,13 @@ pub struct WriteHandle<T: Value>(pub(crate) ReadHandle<T>);
 
 impl<T: Value> ReadHandle<T> {
     #[track_caller]
-    pub(crate) fn new(bridge: Slot<T>) -> Self {
+    pub(crate) fn new(bridge: BridgeSlot<T>) -> Self {
         Self { bridge, defined_at: Location::caller() }
     }
 
     /// `None` once the component has unmounted.
     pub(crate) fn bridge(&self) -> Option<Arc<Bridge<T>>> {
-        self.bridge.try_get_value()
+        self.bridge.get()
     }
 
     fn reader(&self) -> &Self {

@@ -10,7 +10,7 @@ use scopeloom::{
 
 use crate::{
     ReadHandle, WriteHandle,
-    handle::{Bridge, Slot},
+    handle::{Bridge, BridgeSlot},
     provider::Provided,
 };
 
@@ -36,7 +36,7 @@ pub fn use_scope() -> Option<Scope> {
 fn bridge<S: Readable, K: 'static>(
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-) -> Slot<ValueOf<S>> {
+) -> BridgeSlot<ValueOf<S>> {
     let Some(provided) = Provided::for_hook() else {
         return Bridge::keep(bind(source.resolve_in(None), None), false);
     };

@@ -1,20 +1,23 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "ssr")]
+mod context;
 mod handle;
 mod hooks;
 mod provider;
+mod slot;
 mod suspense;
 mod transport;
 
+#[cfg(feature = "ssr")]
+pub use context::request_scope;
 pub use handle::{ReadHandle, WriteGuard, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
 pub use suspense::{AsyncHandle, use_async};
-#[cfg(feature = "ssr")]
-pub use transport::request_scope;
 
 /// The provider, the hooks and the core's prelude, with no name that Leptos's prelude has.
 pub mod prelude {

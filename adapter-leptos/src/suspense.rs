@@ -18,6 +18,7 @@ use scopeloom::{
 use crate::{
     ReadHandle,
     provider::{Provided, spawn},
+    slot::Slot,
     transport, use_readable,
 };
 
@@ -64,13 +65,13 @@ pub fn use_async<T: Value, E: Value>(
     AsyncHandle {
         state: use_readable(value.clone()),
         browser_only: on_server && !hydrates(&value) && transport::will_hydrate(),
-        value: ArenaItem::new_with_storage(Portable(value)),
+        value: Slot::new(Portable(value)),
     }
 }
 
 /// What [`use_async`] gives: a `Copy` handle to `get` under `Suspense`, or to await in `Suspend`.
 pub struct AsyncHandle<T: Value, E: Value> {
-    value: ArenaItem<Portable<AsyncValue<T, E>>>,
+    value: Slot<Portable<AsyncValue<T, E>>>,
     state: ReadHandle<AsyncState<T, E>>,
     /// The browser would have no result to hydrate with, so the server must not render one.
     browser_only: bool,
@@ -101,7 +102,7 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
             return None;
         }
         self.state.track();
-        let Portable(value) = self.value.try_get_value()?;
+        let Portable(value) = self.value.get()?;
         let result = outcome(&value);
         Some((value, result))
     }
@@ -113,7 +114,7 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
 
     /// Loads again.
     pub fn refresh(&self) {
-        self.value.try_get_value().inspect(|value| value.0.refresh());
+        self.value.get().inspect(|value| value.0.refresh());
     }
 }
 

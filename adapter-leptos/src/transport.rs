@@ -2,8 +2,6 @@
 
 #[cfg(not(any(feature = "ssr", feature = "hydrate")))]
 pub(crate) use client_only::*;
-#[cfg(feature = "ssr")]
-pub use shared::request_scope;
 #[cfg(any(feature = "ssr", feature = "hydrate"))]
 pub(crate) use shared::*;
 
@@ -46,6 +44,8 @@ mod shared {
     use leptos::prelude::*;
     use scopeloom::{Scope, adapter::Provider};
 
+    #[cfg(feature = "ssr")]
+    use crate::context::{self, RootGuard};
     use crate::provider::{Provided, spawn};
 
     /// With islands the provider does not run in the browser, so its data has a fixed place.
@@ -54,45 +54,19 @@ mod shared {
     /// How a provider stands to its request.
     #[derive(Default)]
     pub(crate) struct Link {
-        /// For a provider on the root owner: the address of its request's `Parts`.
-        request: Option<usize>,
+        #[cfg(feature = "ssr")]
+        guard: RootGuard,
         /// It is outside the islands and not the page's first, so no island can get its state.
         stranded: bool,
     }
 
     impl Link {
-        /// A server function's owner may have another request's root for a parent. It has its own
-        /// `Parts` though, which hide those of that page.
         pub(crate) fn is_for_this_request(&self) -> bool {
-            self.request.is_none() || self.request == request_address()
+            #[cfg(feature = "ssr")]
+            return self.guard.admits();
+            #[cfg(not(feature = "ssr"))]
+            true
         }
-    }
-
-    #[cfg(feature = "ssr")]
-    fn request_address() -> Option<usize> {
-        with_context(|parts: &http::request::Parts| std::ptr::from_ref(parts).addr())
-    }
-
-    #[cfg(not(feature = "ssr"))]
-    fn request_address() -> Option<usize> {
-        None
-    }
-
-    /// The scope that `scopeloom-tower` made for the current request, in a server function or a
-    /// component under `leptos_axum`.
-    ///
-    /// ```
-    /// use scopeloom_leptos::{Atom, request_scope};
-    ///
-    /// static USER: Atom<String> = Atom::new(String::new);
-    ///
-    /// async fn who_am_i() -> Option<String> {
-    ///     Some(request_scope()?.get(&USER))
-    /// }
-    /// ```
-    #[cfg(feature = "ssr")]
-    pub fn request_scope() -> Option<Scope> {
-        with_context(|parts: &http::request::Parts| parts.extensions.get().cloned()).flatten()
     }
 
     #[track_caller]
@@ -114,13 +88,15 @@ mod shared {
         #[derive(Clone)]
         struct IslandsServed;
 
-        let request = request_scope().filter(|_| Provided::current().is_none());
+        let outermost = Provided::current().is_none();
+        let guard = RootGuard::new(outermost);
+        let request = context::scope_in_context().filter(|_| outermost);
         let provider = match Provider::for_request(scope, request) {
             Ok(provider) => provider,
             Err(error) => panic!("ScopeProvider: {error}"),
         };
+        context::attach(provider.scope());
         let (owner, shared) = (Owner::current(), Owner::current_shared_context());
-        let on_root = owner.as_ref().is_some_and(|owner| owner.parent().is_none());
         let id = shared.as_ref().and_then(|shared| {
             if shared.get_is_hydrating() {
                 return Some(shared.next_id());
@@ -130,7 +106,7 @@ mod shared {
             root.with(|| provide_context(IslandsServed));
             first.then(|| SerializedDataId::new(ISLANDS))
         });
-        let link = Link { request: request_address().filter(|_| on_root), stranded: id.is_none() };
+        let link = Link { guard, stranded: id.is_none() };
         let provided = Provided::new(provider, link);
         if let Some((shared, id)) = shared.zip(id) {
             // First polled when all the HTML is done. Weak, since the owner holds the shared context.
