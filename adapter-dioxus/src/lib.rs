@@ -1,20 +1,22 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "server")]
+mod context;
 mod handle;
 mod hooks;
 mod provider;
 mod suspense;
 mod transport;
 
+#[cfg(feature = "server")]
+pub use context::request_scope;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
 pub use suspense::use_async;
-#[cfg(feature = "server")]
-pub use transport::request_scope;
 
 /// The provider, the hooks and the core's prelude, with no name that Dioxus's prelude has.
 pub mod prelude {

@@ -15,8 +15,6 @@ mod side;
 #[path = "server.rs"]
 mod side;
 
-#[cfg(feature = "server")]
-pub use side::request_scope;
 pub(crate) use side::{Link, Mounted, Resolved, connect, seal};
 
 /// Outside a fullstack render, only the scope can tell a server render from a desktop app.

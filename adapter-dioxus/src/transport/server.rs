@@ -18,7 +18,7 @@ use scopeloom::{
     adapter::{Capture, Provider},
 };
 
-use crate::provider::Provided;
+use crate::{context, provider::Provided};
 
 type Entry = SerializeContextEntry<String>;
 
@@ -52,22 +52,6 @@ impl Drop for Render {
     }
 }
 
-/// The scope that `scopeloom-tower` made for the current request, in a server function or a
-/// component.
-///
-/// ```
-/// use scopeloom_dioxus::{Atom, request_scope};
-///
-/// static USER: Atom<String> = Atom::new(String::new);
-///
-/// async fn who_am_i() -> Option<String> {
-///     Some(request_scope()?.get(&USER))
-/// }
-/// ```
-pub fn request_scope() -> Option<Scope> {
-    FullstackContext::current()?.extension()
-}
-
 pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     static NEXT: AtomicU64 = AtomicU64::new(0);
 
@@ -76,6 +60,7 @@ pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     };
     let outermost = try_consume_context::<Rc<Provided>>().is_none();
     let provider = Provider::for_request(scope, request.extension().filter(|_| outermost))?;
+    context::attach(provider.scope(), &request);
     let render = Render {
         id: NEXT.fetch_add(1, Ordering::Relaxed),
         request,
