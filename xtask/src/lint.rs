@@ -17,6 +17,9 @@ pub const PUBLISHED: [&str; 6] = [
     "scopeloom-tower",
 ];
 
+/// Cargo's arguments for the actix tests, which cannot share a build with the rest.
+pub const ACTIX: &str = "--package conformance-actix --features ssr";
+
 pub fn run() -> Result<()> {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
@@ -25,6 +28,7 @@ pub fn run() -> Result<()> {
     announce("clippy, native");
     command(&format!("cargo clippy {} --all-targets -- -D warnings", site::workspace_arguments()))
         .run()?;
+    command(&format!("cargo clippy {ACTIX} --all-targets -- -D warnings")).run()?;
     loom("clippy").args(["--", "-D", "warnings"]).run()?;
 
     let wasm = Wasm::get()?;
@@ -67,7 +71,7 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 /// Each feature builds alone, and an adapter pulls in no other framework.
 pub fn features() -> Result<()> {
     const NATIVE: [(&str, &[&str]); 6] = [
-        ("scopeloom", &["", "inspect", "persist", "stream"]),
+        ("scopeloom", &["", "framework-context", "inspect", "persist", "stream"]),
         ("scopeloom-tower", &["", "axum"]),
         ("scopeloom-web", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),

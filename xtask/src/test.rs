@@ -3,7 +3,9 @@
 use anyhow::Result;
 
 use crate::{
-    install, lint, setup,
+    install,
+    lint::{self, ACTIX},
+    setup,
     shell::{Run, Step, announce, command, run_steps, target},
     site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
@@ -25,7 +27,9 @@ pub fn run(steps: &[&str]) -> Result<()> {
 
 fn native() -> Result<()> {
     announce("Native tests, and the code in the docs");
-    command("cargo test --workspace").run()
+    command("cargo test --workspace").run()?;
+    announce("Leptos on actix-web");
+    command(&format!("cargo test {ACTIX}")).run()
 }
 
 fn loom() -> Result<()> {
