@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use scopeloom::{IN_TRANSITION, Scope, lens};
 
 use crate::{
+    functions::{EARLY, FOLLOWER, WHO},
     host::{self, log},
     node::{
         Node::{self, *},
@@ -43,6 +44,13 @@ pages! {
         text!("user", USER),
         Run(|scope| assert!(!scope.is_request() || scope.get(&SECRET).starts_with("secret"))),
         Yield(&[text!("after", USER), Async("slow", &SLOW, &[])]),
+    ]
+    "functions" => [
+        text!("user", USER),
+        Async("who", &WHO, &[]),
+        Async("follower", &FOLLOWER, &[]),
+        Async("early", &EARLY, &[]),
+        Button("reload", |scope| [&WHO, &EARLY].into_iter().for_each(|load| scope.resolve(load).refresh())),
     ]
     "counter" => [
         text!("user", USER),

@@ -3,6 +3,7 @@
 use js_sys::{Array, Promise, Reflect, global};
 use scopeloom::{BoxFuture, Scope};
 use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
 
 fn variable(name: &str) -> JsValue {
     Reflect::get(&global(), &name.into()).unwrap_or_default()
@@ -26,7 +27,7 @@ pub fn prepare(scope: &Scope) {
 /// Waits for the promise `window.gate`, if the test has set one.
 pub async fn pause(_: Scope) {
     if let Ok(gate) = variable("gate").dyn_into::<Promise>() {
-        _ = wasm_bindgen_futures::JsFuture::from(gate).await;
+        _ = JsFuture::from(gate).await;
     }
 }
 
@@ -36,6 +37,27 @@ pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Resul
         log(&format!("load {name}"));
         pause(scope.upgrade().ok_or("disposed")?).await;
         Ok(format!("{name} {input} in the browser"))
+    })
+}
+
+pub fn surroundings() -> String {
+    "browser".to_owned()
+}
+
+/// The first word of the mode.
+pub fn framework(_: &Scope) -> String {
+    place().0.split('-').next().unwrap_or_default().to_owned()
+}
+
+pub fn call_plain_handler(_: &Scope) -> BoxFuture<Result<String, String>> {
+    async fn fetch() -> Result<JsValue, JsValue> {
+        let sent = web_sys::window().expect("a window").fetch_with_str("/yew-fn/whoami");
+        let response: web_sys::Response = JsFuture::from(sent).await?.unchecked_into();
+        JsFuture::from(response.text()?).await
+    }
+    Box::pin(async {
+        let text = fetch().await.map_err(|error| format!("{error:?}"))?;
+        Ok(text.as_string().unwrap_or_default())
     })
 }
 

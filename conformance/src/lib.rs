@@ -15,6 +15,9 @@ pub mod host;
 #[macro_use]
 pub mod node;
 pub mod cases;
+pub mod functions;
+#[cfg(not(target_arch = "wasm32"))]
+pub mod identity;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod server;
 pub mod state;
@@ -39,6 +42,7 @@ mod manual {
         app_state "docs/app-state.md"
         loading "docs/async.md"
         reactivity "docs/reactivity.md"
+        request_context "docs/request-context.md"
         server "docs/server.md"
         stores "docs/stores.md"
         writing_adapters "docs/writing-adapters.md"

@@ -5,10 +5,12 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+use axum::{Extension, http::request::Parts};
 use scopeloom::{BoxFuture, Scope};
+use scopeloom_tower::RequestScope;
 use tokio::sync::watch;
 
-use crate::state::NASTY;
+use crate::{identity, state::NASTY};
 
 /// All that happens to the requests of one user.
 pub struct Visitor {
@@ -70,6 +72,25 @@ pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Resul
             "flaky" => Err("down".to_owned()),
             _ => Ok(format!("{name} {input}")),
         }
+    })
+}
+
+/// Whom the running code is for, by the framework's context and by the span.
+pub fn surroundings() -> String {
+    identity::names([identity::from_framework(), identity::from_span()])
+}
+
+/// The first word of the mode.
+pub fn framework(scope: &Scope) -> String {
+    let request = scope.service::<Parts>();
+    request.uri.path()[1..].split(['-', '/']).next().unwrap_or_default().to_owned()
+}
+
+pub fn call_plain_handler(scope: &Scope) -> BoxFuture<Result<String, String>> {
+    let (mut request, scope) = (scope.service::<Parts>(), scope.clone());
+    Box::pin(async move {
+        let account = Extension(request.extensions.remove().ok_or("not signed in")?);
+        Ok(identity::plain_handler(request.headers, account, RequestScope(scope)).await)
     })
 }
 

@@ -9,7 +9,8 @@ use axum::{
     Router,
     body::Body,
     extract::{Path, Request},
-    http::header::CONTENT_SECURITY_POLICY,
+    http::{header::CONTENT_SECURITY_POLICY, request::Parts},
+    middleware::from_fn,
     response::{Html, IntoResponse, Response},
     routing::{get, post},
 };
@@ -19,7 +20,13 @@ use scopeloom::{Atom, Scope};
 use scopeloom_tower::{RequestScope, ScopeLayer};
 use tower_http::services::ServeDir;
 
-use crate::{host::Visitor, state::*, with_dioxus, with_leptos, with_yew};
+use crate::{
+    functions::EARLY,
+    host::Visitor,
+    identity::{self, provide_account},
+    state::*,
+    with_dioxus, with_leptos, with_yew,
+};
 
 pub const MODES: [&str; 8] = [
     "leptos-out-of-order",
@@ -44,9 +51,12 @@ impl Drop for Witness {
     }
 }
 
-pub fn seed(scope: &Scope, query: &str) {
+/// The user is the one that the query names, or else the cookie.
+fn seed(scope: &Scope, request: &Parts) {
     static WITNESS: Atom<Option<Arc<Witness>>> = Atom::new_with(|| None, |_, _| false);
-    let user = query.strip_prefix("user=").unwrap_or_default();
+    let cookie = identity::from_cookie(&request.headers);
+    let query = request.uri.query().and_then(|query| query.strip_prefix("user="));
+    let user = query.or(cookie.as_deref()).unwrap_or_default();
     let visitor = Visitor::named(user);
     visitor.note("request".to_owned());
     scope.set(&USER, user.to_owned());
@@ -60,15 +70,24 @@ pub fn seed(scope: &Scope, query: &str) {
     scope.on_error(move |error| {
         visitor.note(format!("error {:?} {}", error.kind(), error.key().unwrap_or_default()))
     });
+    scope.provide(request.clone());
+    if request.uri.path().ends_with("/functions") {
+        scope.resolve(&EARLY);
+    }
 }
 
 async fn leptos_page(Path((mode, case)): Path<(String, String)>, request: Request) -> Response {
     let islands = mode == "leptos-islands";
     let shell = move || with_leptos::shell(case.clone(), islands);
     match mode.as_str() {
-        "leptos-in-order" => leptos_axum::render_app_to_stream_in_order(shell)(request).await,
-        "leptos-async" => leptos_axum::render_app_async(shell)(request).await,
-        _ => leptos_axum::render_app_to_stream(shell)(request).await,
+        "leptos-in-order" => {
+            leptos_axum::render_app_to_stream_in_order_with_context(provide_account, shell)(request)
+                .await
+        }
+        "leptos-async" => {
+            leptos_axum::render_app_async_with_context(provide_account, shell)(request).await
+        }
+        _ => leptos_axum::render_app_to_stream_with_context(provide_account, shell)(request).await,
     }
 }
 
@@ -102,7 +121,8 @@ fn dioxus_pages() -> Router {
 </head><body><div id="main"></div><script type="module" async>{start}</script></body></html>"#
     );
     if std::fs::read_to_string(public.join("index.html")).ok().as_ref() != Some(&index) {
-        let draft = public.join(std::process::id().to_string());
+        let draft =
+            public.join(format!("{}-{:?}", std::process::id(), std::thread::current().id()));
         std::fs::create_dir_all(&public).and_then(|()| std::fs::write(&draft, index)).unwrap();
         std::fs::rename(draft, public.join("index.html")).unwrap();
     }
@@ -121,22 +141,26 @@ fn dioxus_pages() -> Router {
 fn router() -> Router {
     let yew = |streams| get(move |RequestScope(scope), Path(case)| yew_page(streams, scope, case));
     // `provide_scope` on the root owner, which is what a server function could stumble on.
-    let on_root = leptos_axum::render_app_to_stream(|| {
-        scopeloom_leptos::provide_scope(None);
-        with_leptos::nodes(crate::cases::page("isolation"))
-    });
+    let on_root = async |Path(case): Path<String>, request| {
+        let app = move || {
+            scopeloom_leptos::provide_scope(None);
+            with_leptos::nodes(crate::cases::page(&case))
+        };
+        leptos_axum::render_app_to_stream_with_context(provide_account, app)(request).await
+    };
+    let leptos_functions =
+        |request| leptos_axum::handle_server_fns_with_context(provide_account, request);
     Router::new()
         .route("/{mode}/{case}", get(leptos_page))
-        .route("/leptos-on-root/isolation", get(on_root))
-        .route("/leptos-fn/who", post(leptos_axum::handle_server_fns))
+        .route("/leptos-on-root/{case}", get(on_root))
+        .route("/leptos-fn/{name}", post(leptos_functions))
         .route("/yew/{case}", yew(false))
         .route("/yew-stream/{case}", yew(true))
         .route("/yew-fn/who", post(async |scope: RequestScope| format!("{:?}", scope.get(&USER))))
+        .route("/yew-fn/whoami", get(identity::plain_handler))
         .merge(dioxus_pages())
-        .layer(
-            ScopeLayer::new()
-                .seed(|scope, request| seed(scope, request.uri.query().unwrap_or_default())),
-        )
+        .layer(ScopeLayer::new().seed(seed))
+        .layer(from_fn(identity::sign_in))
         .nest_service("/pkg", ServeDir::new(sites().join("conformance/pkg")))
         .nest_service("/dioxus-pkg", ServeDir::new(sites().join("conformance-dioxus/pkg")))
 }
@@ -146,38 +170,36 @@ pub fn sites() -> std::path::PathBuf {
     std::env::var_os("SCOPELOOM_SITES").unwrap_or_default().into()
 }
 
-/// The port of the server, which starts at first use.
+/// The port of the shared server, which starts at first use.
 pub fn port() -> u16 {
-    static PORT: LazyLock<u16> = LazyLock::new(|| {
-        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let port = listener.local_addr().unwrap().port();
-        listener.set_nonblocking(true).unwrap();
-        _ = any_spawner::Executor::init_tokio();
-        std::thread::spawn(|| {
-            let runtime = tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(4)
-                .enable_all()
-                .build()
-                .unwrap();
-            runtime.block_on(async {
-                let listener = tokio::net::TcpListener::from_std(listener).unwrap();
-                let listener = axum::serve::ListenerExt::tap_io(listener, |stream| {
-                    _ = stream.set_nodelay(true)
-                });
-                axum::serve(listener, router()).await.unwrap();
-            });
-        });
-        port
-    });
+    static PORT: LazyLock<u16> = LazyLock::new(|| start(4));
     *PORT
+}
+
+/// Starts a server with so many worker threads, and gives its port.
+pub fn start(workers: usize) -> u16 {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    listener.set_nonblocking(true).unwrap();
+    _ = any_spawner::Executor::init_tokio();
+    std::thread::spawn(move || {
+        let mut runtime = tokio::runtime::Builder::new_multi_thread();
+        runtime.worker_threads(workers).enable_all().build().unwrap().block_on(async {
+            let listener = tokio::net::TcpListener::from_std(listener).unwrap();
+            let listener =
+                axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
+            axum::serve(listener, router()).await.unwrap();
+        });
+    });
+    port
 }
 
 mod leptos_function {
     use leptos::prelude::*;
 
-    /// It must not yield: with `leptos_actix` in the build, the macro ties the future to one thread.
     #[server(prefix = "/leptos-fn", endpoint = "who")]
     async fn who() -> Result<String, ServerFnError> {
+        tokio::task::yield_now().await;
         let stumbled = scopeloom_leptos::use_scope().is_some();
         let user = scopeloom_leptos::request_scope().map(|scope| scope.get(&super::USER));
         user.filter(|_| !stumbled).ok_or_else(|| ServerFnError::new("the wrong scope"))

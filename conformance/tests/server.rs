@@ -2,7 +2,8 @@
 
 use conformance::{
     host::Visitor,
-    server::{MODES, port},
+    identity::NOBODY,
+    server::{MODES, port, start},
 };
 use harness::{
     eventually,
@@ -89,6 +90,43 @@ fn yew_requests_stay_apart_and_are_freed() {
     isolate(&MODES[6..], |client, user| {
         client.post(&format!("/yew-fn/who?user={user}"), "text/plain", "")
     });
+}
+
+/// In each mode, on 1, 2 and 8 workers: 2,000 visitors, 32 at a time.
+fn loaders_call_the_server_for_their_own_visitor(modes: &[&str]) {
+    for workers in [1, 2, 8] {
+        let port = start(workers);
+        for mode in modes {
+            in_parallel(port, 2000, 32, |client, number| {
+                let user = format!("uu.{mode}-{workers}-{number}-zz");
+                let html = client
+                    .try_get(&format!("/{mode}/functions"), &format!("visitor={user}"))
+                    .expect(&user);
+                assert_eq!(Vec::from_iter(users(&html)), [&user]);
+                // Yew has no context of its own, and no framework has one before its render.
+                let context = if mode.starts_with("yew") { NOBODY } else { &user };
+                for (id, context) in [("who", context), ("follower", context), ("early", NOBODY)] {
+                    let expected = format!("{context} {user}: {user} {user} {user} {user}");
+                    assert_eq!(text(&html, id), Some(expected), "#{id} in {html}");
+                }
+            });
+        }
+    }
+}
+
+#[test]
+fn leptos_loaders_call_server_functions_for_their_own_visitor() {
+    loaders_call_the_server_for_their_own_visitor(&[&MODES[..4], &["leptos-on-root"]].concat());
+}
+
+#[test]
+fn dioxus_loaders_call_server_functions_for_their_own_visitor() {
+    loaders_call_the_server_for_their_own_visitor(&MODES[4..6]);
+}
+
+#[test]
+fn yew_loaders_call_handlers_for_their_own_visitor() {
+    loaders_call_the_server_for_their_own_visitor(&MODES[6..]);
 }
 
 #[test]

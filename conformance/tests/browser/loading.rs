@@ -1,4 +1,5 @@
 use harness::eventually;
+use serde_json::json;
 
 use crate::{ONE_OF_EACH, in_every_mode, in_modes};
 
@@ -84,5 +85,29 @@ fn a_transition_never_shows_the_new_id_beside_the_old_record() {
                 "shown 1,record 1 in the browser,false",
             ],
         );
+    });
+}
+
+#[test]
+fn what_a_server_function_gave_hydrates_and_is_reloaded_over_http() {
+    in_every_mode("functions", |visit| {
+        let user = visit.user.clone();
+        let cookie = json!({ "name": "visitor", "value": user, "url": visit.url, "path": "/" });
+        visit.page.send("Network.setCookie", cookie);
+        visit.open();
+        let answer = format!("{user} {user} {user} {user}");
+        for id in ["who", "follower", "early"] {
+            visit.page.wait_for(&format!("{id}.textContent.split(': ')[1]"), answer.as_str());
+        }
+        visit.kept_under_suspense(&["who", "follower", "early"]);
+        let calls =
+            "performance.getEntriesByType('resource').filter(e => e.name.includes('/whoami'))";
+        visit.page.wait_for(&format!("{calls}.length"), 0);
+
+        visit.page.click("#reload");
+        for id in ["#who", "#follower", "#early"] {
+            visit.page.sees(id, &format!("browser: {answer}"));
+        }
+        visit.page.wait_for(&format!("{calls}.length"), 3);
     });
 }
