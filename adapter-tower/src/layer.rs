@@ -18,8 +18,8 @@ type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
 /// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
 ///
-/// The seeds, the handler and the response body run under [`Scope::serve`]. Put a layer that makes
-/// the request's `tracing` span outside this one, so that loads run in that span.
+/// The seeds, the handler and the response body run [in the request's context](scopeloom::RequestGuard::run).
+/// Put a layer that makes the request's `tracing` span outside this one, so that loads run in that span.
 ///
 /// ```
 /// use scopeloom::{Atom, Scope};
@@ -101,12 +101,9 @@ where
         let scope =
             self.layer.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
         let guard = scope.guard();
-        // HTTP/2 may split the header, and one cookie that is not UTF-8 must not hide the others.
-        let headers = parts.headers.get_all(COOKIE).iter();
-        let cookies: Vec<_> =
-            headers.map(|header| String::from_utf8_lossy(header.as_bytes())).collect();
-        scope.provide(RequestCookies::new(&cookies.join("; ")));
-        let response = guard.serve(|| {
+        let cookies = parts.headers.get_all(COOKIE).iter().map(|header| header.as_bytes());
+        scope.provide(RequestCookies::from_headers(cookies));
+        let response = guard.run(|| {
             self.layer.seeds.iter().for_each(|seed| seed(&scope, &parts));
             parts.extensions.insert(scope);
             self.inner.call(Request::from_parts(parts, body))

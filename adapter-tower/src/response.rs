@@ -10,11 +10,44 @@ use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 use scopeloom::RequestGuard;
 
-/// Runs `step` as part of the request, unless that has ended.
-fn serve<R>(guard: &Option<RequestGuard>, step: impl FnOnce() -> R) -> R {
-    match guard {
-        Some(guard) => guard.serve(step),
-        None => step(),
+pin_project! {
+    /// A request's future or body, which is polled and dropped as a step of that request.
+    #[derive(Debug)]
+    struct Steps<T> {
+        // `None` only while this is dropped.
+        #[pin]
+        inner: Option<T>,
+        // `None` once the request has ended, or the body has taken it over.
+        guard: Option<RequestGuard>,
+    }
+
+    impl<T> PinnedDrop for Steps<T> {
+        fn drop(this: Pin<&mut Self>) {
+            // Before the guard goes, so that a handler's destructors can still read the scope.
+            let mut this = this.project();
+            if let Some(guard) = this.guard {
+                guard.run(|| this.inner.set(None));
+            }
+        }
+    }
+}
+
+impl<T> Steps<T> {
+    fn run<R>(self: Pin<&mut Self>, step: impl FnOnce(Pin<&mut T>) -> R) -> R {
+        let this = self.project();
+        let inner = this.inner.as_pin_mut().expect("it has not been dropped");
+        match this.guard {
+            Some(guard) => guard.run(|| step(inner)),
+            None => step(inner),
+        }
+    }
+
+    fn inner(&self) -> &T {
+        self.inner.as_ref().expect("it has not been dropped")
+    }
+
+    fn take_guard(self: Pin<&mut Self>) -> Option<RequestGuard> {
+        self.project().guard.take()
     }
 }
 
@@ -22,16 +55,14 @@ pin_project! {
     /// The future of a [`ScopeService`](crate::ScopeService). Dropping it ends the request.
     #[derive(Debug)]
     pub struct ResponseFuture<F> {
-        // Before the guard, so that a handler's destructors can still read the scope.
         #[pin]
-        inner: F,
-        guard: Option<RequestGuard>,
+        steps: Steps<F>,
     }
 }
 
 impl<F> ResponseFuture<F> {
     pub(crate) fn new(inner: F, guard: RequestGuard) -> Self {
-        Self { inner, guard: Some(guard) }
+        Self { steps: Steps { inner: Some(inner), guard: Some(guard) } }
     }
 }
 
@@ -42,10 +73,11 @@ where
     type Output = Result<Response<ScopedBody<B>>, E>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let response = ready!(serve(this.guard, || this.inner.poll(cx)));
-        let guard = this.guard.take();
-        Poll::Ready(response.map(|response| response.map(|inner| ScopedBody { inner, guard })))
+        let mut steps = self.project().steps;
+        let response = ready!(steps.as_mut().run(|inner| inner.poll(cx)));
+        let guard = steps.take_guard();
+        let scoped = |body| ScopedBody { steps: Steps { inner: Some(body), guard } };
+        Poll::Ready(response.map(|response| response.map(scoped)))
     }
 }
 
@@ -54,8 +86,7 @@ pin_project! {
     #[derive(Debug)]
     pub struct ScopedBody<B> {
         #[pin]
-        inner: B,
-        guard: Option<RequestGuard>,
+        steps: Steps<B>,
     }
 }
 
@@ -67,19 +98,19 @@ impl<B: Body> Body for ScopedBody<B> {
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        let this = self.project();
-        let frame = ready!(serve(this.guard, || this.inner.poll_frame(cx)));
+        let mut steps = self.project().steps;
+        let frame = ready!(steps.as_mut().run(|inner| inner.poll_frame(cx)));
         if frame.is_none() {
-            *this.guard = None;
+            drop(steps.take_guard());
         }
         Poll::Ready(frame)
     }
 
     fn is_end_stream(&self) -> bool {
-        self.inner.is_end_stream()
+        self.steps.inner().is_end_stream()
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.inner.size_hint()
+        self.steps.inner().size_hint()
     }
 }

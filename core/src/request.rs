@@ -81,19 +81,24 @@ impl Scope {
 }
 
 impl RequestGuard {
-    /// Runs one step of the request, as [`Scope::serve`] does each poll. It is for middleware that
-    /// has a future or a response body of its own.
+    /// Runs one step of the request: a poll or the drop of its future or its response body.
+    /// `scopeloom-tower` and `scopeloom-actix` do this for you.
+    ///
+    /// Inside, the adapters' `request_scope` gives this scope. The step finds nothing that other
+    /// requests left in a framework's thread-locals. What it leaves there itself is taken off the
+    /// thread, and put back for the next step.
     ///
     /// ```
     /// let scope = scopeloom::Scope::for_request();
     /// let guard = scope.guard();
-    /// assert_eq!(guard.serve(scopeloom::adapter::current_request), Some(scope));
+    /// assert_eq!(guard.run(scopeloom::adapter::current_request), Some(scope));
     /// ```
     ///
     /// # Panics
     /// If the scope is not a [request scope](Scope::for_request).
-    pub fn serve<R>(&self, step: impl FnOnce() -> R) -> R {
-        self.0.serve_step(step)
+    #[track_caller]
+    pub fn run<R>(&self, step: impl FnOnce() -> R) -> R {
+        self.0.run_request_step(step)
     }
 }
 
@@ -126,6 +131,13 @@ impl RequestCookies {
     /// Takes the value of a `Cookie` header.
     pub fn new(header: &str) -> Self {
         Self(header.into())
+    }
+
+    /// Takes the values of all the `Cookie` headers, since HTTP/2 may split the header. A cookie that
+    /// is not UTF-8 does not hide the others.
+    pub fn from_headers<'a>(headers: impl IntoIterator<Item = &'a [u8]>) -> Self {
+        let headers: Vec<_> = headers.into_iter().map(String::from_utf8_lossy).collect();
+        Self::new(&headers.join("; "))
     }
 
     /// The first cookie called `name`, without surrounding quotes and not percent-decoded.

@@ -35,7 +35,7 @@ pub struct Work<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum WorkKind {
-    /// A step of the request's own middleware and handler, under [`Scope::serve`]. The framework
+    /// A [step](crate::RequestGuard::run) of the request's own middleware and handler. The framework
     /// may set up its context in here: keep that for the next step, and take it off the thread.
     Request,
     /// A poll or the drop of one of the scope's futures, which anyone may drive.

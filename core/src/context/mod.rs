@@ -7,7 +7,6 @@
 
 mod framework;
 mod record;
-mod serve;
 
 use std::{
     any::Any,
@@ -75,6 +74,17 @@ impl Scope {
     /// Runs the app's `code`, which this scope is calling back, in the scope's context.
     pub(crate) fn in_context<R>(&self, code: impl FnOnce() -> R) -> R {
         run_in(self.host().context.get(), self, WorkKind::Callback, code)
+    }
+
+    /// See [`RequestGuard::run`](crate::RequestGuard::run).
+    #[track_caller]
+    pub(crate) fn run_request_step<R>(&self, step: impl FnOnce() -> R) -> R {
+        assert!(
+            self.is_request(),
+            "only a request scope can run a request; make one for each with \
+             `Scope::for_request()` or `template.fork_for_request()`"
+        );
+        run_in(Some(self.served_context()), self, WorkKind::Request, step)
     }
 
     pub(crate) fn has_context(&self) -> bool {

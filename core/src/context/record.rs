@@ -12,14 +12,15 @@ thread_local! {
     static CURRENT: RefCell<Option<Arc<Graph>>> = const { RefCell::new(None) };
 }
 
-/// The scope of the request whose code is running: inside [`Scope::serve`], and in what that
-/// request's scopes call back. It is `None` in a task that the app spawned by itself.
+/// The scope of the request whose code is running: in a [step](crate::RequestGuard::run) of it, and
+/// in what its scopes call back. It is `None` in a task that the app spawned by itself.
 ///
 /// ```
 /// use scopeloom::{Scope, adapter::current_request};
 ///
 /// let scope = Scope::for_request();
-/// let inside = futures::executor::block_on(scope.serve(async { current_request() }));
+/// let guard = scope.guard();
+/// let inside = guard.run(current_request);
 /// assert_eq!((inside, current_request()), (Some(scope), None));
 /// ```
 pub fn current_request() -> Option<Scope> {
