@@ -6,7 +6,7 @@
 use std::{
     pin::pin,
     sync::{
-        Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     task::{Context, Waker},
@@ -15,7 +15,7 @@ use std::{
 use dioxus::core::{Runtime, ScopeId, VNode, VirtualDom};
 use dioxus_fullstack_core::FullstackContext;
 use scopeloom::{
-    Scope,
+    Scope, WeakScope,
     adapter::{
         FrameworkContext, Work, WorkKind, current_request, register_context, with_framework_context,
     },
@@ -37,7 +37,6 @@ use scopeloom::{
 pub fn request_scope() -> Option<Scope> {
     let Some(request) = FullstackContext::current() else { return current_request() };
     let scope = request.extension()?;
-    // Now, since the caller may be holding `parts_mut` by the time that it uses the scope.
     with_framework_context(&scope, |context: &DioxusContext| context.adopt(&request));
     Some(scope)
 }
@@ -51,12 +50,27 @@ pub(crate) fn attach(scope: &Scope, request: &FullstackContext) {
 
 #[derive(Default)]
 struct DioxusContext {
+    /// The request may hold the scope too. So it is kept only where something else will dispose the
+    /// scope, and so break the cycle: a provider, or middleware.
     request: Mutex<Option<FullstackContext>>,
-    /// Whether middleware runs the request under this scope, and so will dispose it.
+    /// Whether middleware runs the request under this scope.
     served: AtomicBool,
+    /// For a scope that a server function or a component made.
+    origin: OnceLock<Origin>,
 }
 
 register_context!(DioxusContext);
+
+/// The request that a scope was made in, without holding it.
+struct Origin {
+    mark: Mark,
+    /// That request's own scope, which does hold it.
+    scope: Option<WeakScope>,
+}
+
+/// In a request's extensions, to know it again by.
+#[derive(Clone, Default)]
+struct Mark(Arc<()>);
 
 impl DioxusContext {
     fn request(&self) -> MutexGuard<'_, Option<FullstackContext>> {
@@ -64,13 +78,13 @@ impl DioxusContext {
     }
 
     /// Keeps the request of a server function that was called over HTTP, where there is no provider.
-    /// That request holds the scope, and only the scope's disposal breaks the cycle.
     fn adopt(&self, request: &FullstackContext) {
         if self.served.load(Relaxed) && request.extension::<NoRequest>().is_none() {
             self.request().get_or_insert_with(|| request.clone());
         }
     }
 
+    /// The scope's request. `callers` is that of the code which is calling.
     fn request_for(
         &self,
         work: &Work<'_>,
@@ -79,15 +93,35 @@ impl DioxusContext {
         if let Some(request) = &*self.request() {
             return Some(request.clone());
         }
-        let own = callers.filter(|callers| callers.extension().as_ref() == Some(work.request))?;
-        self.adopt(own);
-        Some(own.clone())
+        let origin = self.origin.get();
+        if let Some(callers) = callers.filter(|callers| !is_locked(callers)) {
+            let marks = origin.zip(callers.extension::<Mark>());
+            if callers.extension().as_ref() == Some(work.request)
+                || marks.is_some_and(|(origin, mark)| Arc::ptr_eq(&origin.mark.0, &mark.0))
+            {
+                self.adopt(callers);
+                return Some(callers.clone());
+            }
+        }
+        let outer = origin?.scope.as_ref()?.upgrade()?;
+        with_framework_context(&outer, |outer: &Self| outer.request().clone())?
     }
+}
+
+/// Whether the guard of `parts_mut` is held. If the caller holds it, reading an extension would wait
+/// for ever. Dioxus has no `try_read`, but its `Debug` uses one.
+fn is_locked(request: &FullstackContext) -> bool {
+    let locked = "FullstackContext { request_headers: RwLock { data: <locked>";
+    format!("{request:?}").starts_with(locked)
 }
 
 impl FrameworkContext for DioxusContext {
     fn capture(&self) {
-        *self.request() = FullstackContext::current();
+        if let Some(request) = FullstackContext::current().filter(|request| !is_locked(request)) {
+            let mark = request.parts_mut().extensions.get_or_insert_default::<Mark>().clone();
+            let scope = request_scope().as_ref().map(Scope::downgrade);
+            _ = self.origin.set(Origin { mark, scope });
+        }
     }
 
     fn run(&self, work: &Work<'_>, code: &mut dyn FnMut()) {

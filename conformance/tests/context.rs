@@ -335,6 +335,32 @@ async fn a_loader_cannot_throw_into_another_requests_error_boundary() {
     assert_eq!(eves.take().len(), 1);
 }
 
+#[tokio::test]
+async fn a_client_that_leaves_during_a_loaders_look_up_does_not_take_the_page_from_under_it() {
+    // The look-up borrows the root while it has the provider's owner locked. If that borrow were the
+    // root's last, the thread would deadlock, so this looks at who holds the root instead.
+    let mut ada = Some(visit(&served(Router::new()), "GET", "/open", "Ada").await);
+    let (scope, (sender, seen)) = (scope_of(ada.as_ref().unwrap()), oneshot::channel());
+    scope.spawn(async move {
+        drop(ada.take());
+        _ = sender.send(identity::from_framework());
+    });
+    assert_eq!(seen.await.unwrap().as_deref(), Some("Ada"));
+    assert!(scope.is_disposed());
+}
+
+#[tokio::test]
+async fn a_handlers_own_signals_outlast_an_await() {
+    let handler = async || {
+        let owner = Owner::new();
+        let kept = owner.with(|| StoredValue::new("kept"));
+        tokio::spawn(async { Owner::new().set() }).await.unwrap();
+        kept.get_value()
+    };
+    let app = served(Router::new().route("/", get(handler)));
+    assert_eq!(text(visit(&app, "GET", "/", "Ada").await).await, "kept");
+}
+
 /// Uses the request's scope with a spawner, so that other tasks than the function's poll its work.
 async fn use_everything_with_a_spawner(scope: Option<Scope>) -> String {
     let scope = scope.expect("the layer made one");
@@ -378,6 +404,29 @@ mod in_dioxus {
         Ok(super::who())
     }
 
+    #[get("/dioxus/locked")]
+    async fn locked() -> Result<String> {
+        use scopeloom::Subscribable;
+
+        let request = dioxus::fullstack::FullstackContext::current().expect("a request");
+        let parts = request.parts_mut();
+        let scope = parts.extensions.get::<Scope>().expect("the layer made one");
+        let (sender, calls) = std::sync::mpsc::channel();
+        for scope in [scope.clone(), Scope::for_request()] {
+            let sender = sender.clone();
+            let _subscription = scope.resolve(&super::COUNT).on_change(move || _ = sender.send(()));
+            scope.set(&super::COUNT, 1);
+        }
+        Ok(calls.try_iter().count().to_string())
+    }
+
+    /// Makes a scope of its own, and has a spawner run its work.
+    #[get("/dioxus/fork")]
+    async fn fork() -> Result<String> {
+        let scope = scopeloom_dioxus::request_scope().map(|scope| scope.fork());
+        Ok(super::use_everything_with_a_spawner(scope).await)
+    }
+
     #[derive(Clone)]
     pub struct Other(pub Scope);
 }
@@ -392,6 +441,36 @@ async fn a_dioxus_server_function_lends_its_context_to_its_scope_which_is_still_
     let scope = scope_of(&response);
     assert!(text(response).await.contains("done"));
     assert!(scope.is_disposed());
+}
+
+#[tokio::test]
+async fn a_scope_that_a_dioxus_server_function_makes_has_its_request() {
+    let response = visit(&served(dioxus_functions()), "GET", "/dioxus/fork", "Ada").await;
+    assert!(text(response).await.contains("done"));
+}
+
+#[tokio::test]
+async fn a_dioxus_server_function_can_use_a_scope_while_it_holds_its_requests_parts() {
+    let app = served(dioxus_functions());
+    let response =
+        tokio::time::timeout(harness::PATIENCE, visit(&app, "GET", "/dioxus/locked", "Ada"));
+    assert_eq!(text(response.await.expect("no deadlock")).await, r#""2""#);
+}
+
+#[tokio::test]
+async fn a_scope_that_is_kept_in_the_request_that_made_it_has_that_request_and_is_freed() {
+    use dioxus::fullstack::FullstackContext;
+
+    let (parts, ()) =
+        Request::get("/").header("cookie", "visitor=Ada").body(()).unwrap().into_parts();
+    let function = async {
+        let scope = Scope::for_request();
+        let load = scope.async_value(|| async { Ok::<_, ()>(identity::from_framework()) });
+        assert_eq!(load.ready().await.unwrap().as_deref(), Some("Ada"));
+        FullstackContext::current().unwrap().parts_mut().extensions.insert(scope.clone());
+        scopeloom_dioxus::request_scope().unwrap().downgrade()
+    };
+    assert_eq!(FullstackContext::new(parts).scope(function).await.upgrade(), None);
 }
 
 #[tokio::test]

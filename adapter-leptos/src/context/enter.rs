@@ -3,7 +3,7 @@
 use std::{
     future::ready,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
-    pin::pin,
+    pin::Pin,
     sync::Arc,
     task::{Context, Waker},
 };
@@ -19,10 +19,12 @@ pub(super) fn enter(
     error_hook: Option<Arc<dyn ErrorHook>>,
     code: &mut dyn FnMut(),
 ) {
-    let restore_arena = save_arena();
+    let callers_arena = Arena::current();
     let hook = set_error_hook(error_hook.unwrap_or_else(|| Arc::new(NoBoundary)));
-    // Only an owner can set an arena, so "none" is a new one that steps aside.
+    // The caller's arena can only be replaced by entering an owner. So for no owner, enter a blank one
+    // and unset it, which leaves its empty arena current.
     let (unowned, owner) = (owner.is_none(), owner.unwrap_or_default());
+    let ancestors = lineage(owner.parent());
     let outcome = owner.with(|| {
         if unowned {
             owner.clone().unset();
@@ -30,12 +32,20 @@ pub(super) fn enter(
         // `with` does not put the caller's owner back after a panic.
         catch_unwind(AssertUnwindSafe(|| untrack(code)))
     });
-    // First, since an owner's cleanups set its arena.
-    drop((owner, hook));
-    restore_arena();
+    // Before the arena is put back, since an owner's cleanups set their own.
+    drop((owner, ancestors, hook));
+    callers_arena.set();
     if let Err(panic) = outcome {
         resume_unwind(panic);
     }
+}
+
+/// An owner and all above it. Hold them while a context is looked up off the request's own task.
+///
+/// A look-up locks an owner while it borrows the parent. If the client leaves just then, that borrow
+/// is the root's last, and its cleanup waits for the lock that the same thread holds.
+pub(super) fn lineage(owner: Option<Owner>) -> Vec<Owner> {
+    std::iter::successors(owner, Owner::parent).collect()
 }
 
 /// Does what Leptos does when there is no hook, which it has no way to unset.
@@ -49,16 +59,23 @@ impl ErrorHook for NoBoundary {
     fn clear(&self, _: &ErrorId) {}
 }
 
-/// Gives what makes the current arena current again. Polling a `Sandboxed` is the only way to.
-#[allow(unused_imports)]
-fn save_arena() -> impl FnOnce() {
-    use one_arena::*;
-    {
-        // Its `Sandboxed` hides the one above, if a server's integration has turned it on.
-        use leptos::reactive::owner::*;
+/// An arena, kept alive. Leptos lets one be held and made current only as a `Sandboxed` future.
+pub(super) struct Arena(Pin<Box<dyn Future<Output = ()> + Send>>);
 
-        let saved = Sandboxed::new(ready(()));
-        move || _ = pin!(saved).poll(&mut Context::from_waker(Waker::noop()))
+impl Arena {
+    #[allow(unused_imports)]
+    pub(super) fn current() -> Self {
+        use one_arena::*;
+        {
+            // If Leptos has a `Sandboxed`, this import shadows the stand-in from `one_arena`.
+            use leptos::reactive::owner::*;
+
+            Self(Box::pin(Sandboxed::new(ready(()))))
+        }
+    }
+
+    pub(super) fn set(mut self) {
+        _ = self.0.as_mut().poll(&mut Context::from_waker(Waker::noop()));
     }
 }
 

@@ -19,12 +19,12 @@ use scopeloom::{
     },
 };
 
-use self::enter::enter;
+use self::enter::{Arena, enter, lineage};
 use crate::provider::Provided;
 
-/// The scope of the current request, in a server function, a component or a loader. That is the one
-/// which `scopeloom-tower` made, or which is [serving](Scope::serve) the request. It is never another
-/// request's: where the request is not known, as in a bare `tokio::spawn`, it is `None`.
+/// The scope that `scopeloom-tower` or `scopeloom-actix` made for the current request, in a server
+/// function, a component or a loader. Where the request is not known, as in a bare `tokio::spawn`, it
+/// is `None`. The manual's page on a request's context has the details.
 ///
 /// ```
 /// use scopeloom_leptos::{Atom, request_scope};
@@ -36,6 +36,7 @@ use crate::provider::Provided;
 /// }
 /// ```
 pub fn request_scope() -> Option<Scope> {
+    let _owners = lineage(Owner::current());
     if root::trusted_owner().is_none() {
         return current_request();
     }
@@ -73,7 +74,9 @@ struct Known {
     caller: Option<WeakOwner>,
     /// The page's root, which the request's last step left on its thread.
     root: Option<WeakOwner>,
-    /// The hook that it left there too: a streaming `ErrorBoundary` holds one across an `await`.
+    /// The arena that it left there, which a handler's own signals may be in.
+    arena: Option<Arena>,
+    /// The hook that it left there: a streaming `ErrorBoundary` holds one across an `await`.
     error_hook: Option<Arc<dyn ErrorHook>>,
 }
 
@@ -88,23 +91,28 @@ impl LeptosContext {
 
     /// Runs a step of the request as if Leptos's thread-locals belonged to its task.
     fn step(&self, scope: &Scope, code: &mut dyn FnMut()) {
-        let (root, error_hook) = {
+        let (root, mut arena, error_hook) = {
             let mut known = self.known();
-            (alive(&known.root), known.error_hook.take())
+            (alive(&known.root), known.arena.take(), known.error_hook.take())
         };
         let had_root = root.is_some();
         enter(root, error_hook, &mut || {
+            if let Some(arena) = arena.take() {
+                arena.set();
+            }
             code();
             if let Some(root) = Owner::current().filter(|_| !had_root) {
                 root::mark_served(&root, scope);
                 self.known().root = Some(root.downgrade());
             }
-            let hook = leptos::error::get_error_hook();
-            let _other = std::mem::replace(&mut self.known().error_hook, hook);
+            let (arena, error_hook) = (Arena::current(), leptos::error::get_error_hook());
+            let mut known = self.known();
+            (known.arena, known.error_hook) = (Some(arena), error_hook);
         });
     }
 
     fn owner_for(&self, work: &Work<'_>) -> Option<Owner> {
+        let _callers = lineage(Owner::current());
         let provider = alive(&self.known().provider);
         if provider.is_some() {
             // A component that starts a load lends the closure its contexts, as in the browser. A
@@ -114,6 +122,8 @@ impl LeptosContext {
                     .is_some_and(|nearest| nearest.provider.scope() == work.scope);
             return if below_provider { Owner::current() } else { provider };
         }
+        // With no provider: the caller's owner if the caller is part of this request, else that of an
+        // earlier caller who was, else the page's root.
         let (first_caller, root) = {
             let known = self.known();
             (alive(&known.caller), alive(&known.root))
@@ -129,6 +139,7 @@ impl LeptosContext {
 
 impl FrameworkContext for LeptosContext {
     fn capture(&self) {
+        let _callers = lineage(Owner::current());
         self.known().caller = root::trusted_owner().as_ref().map(Owner::downgrade);
     }
 

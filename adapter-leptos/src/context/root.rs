@@ -1,4 +1,4 @@
-//! A page's root owner, which Leptos leaves on the thread unless `Scope::serve` takes it off.
+//! A page's root owner, which Leptos leaves on the thread unless our middleware takes it off.
 //!
 //! The next task on that thread then has it for its owner, and a server function has it for a parent.
 
@@ -6,7 +6,9 @@ use http::request::Parts;
 use leptos::prelude::*;
 use scopeloom::{Scope, WeakScope, adapter::current_request};
 
-/// On a root that was made under `Scope::serve`, and so is never left behind.
+use super::enter::lineage;
+
+/// On a root that was made under `RequestGuard::run`, and so is never left behind.
 struct Served(WeakScope);
 
 /// On a child of a guarded root that has been found to be part of that root's page.
@@ -14,10 +16,6 @@ struct PartOfPage;
 
 fn has<T: 'static>() -> bool {
     with_context(|_: &T| ()).is_some()
-}
-
-fn ancestors() -> impl Iterator<Item = Owner> {
-    std::iter::successors(Owner::current(), Owner::parent)
 }
 
 fn is_page_root(owner: &Owner) -> bool {
@@ -56,7 +54,7 @@ pub(crate) enum RootGuard {
 impl RootGuard {
     /// For a provider on the current owner.
     pub(crate) fn new(outermost: bool) -> Self {
-        let Some(root) = ancestors().last() else { return Self::Unneeded };
+        let Some(root) = lineage(Owner::current()).pop() else { return Self::Unneeded };
         if let Some(request) = current_request().filter(|_| outermost && is_page_root(&root)) {
             // Now, since a task that the page spawns may look before the request's step has ended.
             mark_served(&root, &request);
@@ -74,7 +72,7 @@ impl RootGuard {
         match self {
             Self::Unneeded => true,
             Self::Parts(address) => parts_address() == Some(*address),
-            Self::Contexts(of_root) => has::<PartOfPage>() || hides_no_request(of_root),
+            Self::Contexts(of_root) => has::<PartOfPage>() || is_in_a_branch_of_the_page(of_root),
         }
     }
 }
@@ -84,11 +82,10 @@ fn parts_address() -> Option<usize> {
 }
 
 /// A server function's owner repeats two of the root's contexts: the request and `ResponseOptions`.
-fn hides_no_request(of_root: &[String]) -> bool {
-    let Some(branch) = ancestors().take_while(|owner| owner.parent().is_some()).last() else {
-        return true;
-    };
-    let repeated = context_types(&branch).iter().filter(|name| of_root.contains(name)).count();
+fn is_in_a_branch_of_the_page(of_root: &[String]) -> bool {
+    let owners = lineage(Owner::current());
+    let [.., branch, _root] = &owners[..] else { return true };
+    let repeated = context_types(branch).iter().filter(|name| of_root.contains(name)).count();
     if repeated < 2 {
         branch.with(|| provide_context(PartOfPage));
     }
@@ -97,6 +94,7 @@ fn hides_no_request(of_root: &[String]) -> bool {
 
 /// The `TypeId`s of an owner's own contexts, which Leptos shows only through `Debug`.
 fn context_types(owner: &Owner) -> Vec<String> {
+    // `Debug` does not wait for the owner's lock, which another thread may hold for a moment.
     let text = loop {
         let text = format!("{owner:?}");
         if !text.starts_with("Owner { inner: RwLock { data: <locked>") {
@@ -107,7 +105,7 @@ fn context_types(owner: &Owner) -> Vec<String> {
     let list = text.split_once("contexts: {").and_then(|(_, rest)| rest.split_once("}, cleanups"));
     let (list, _) = list.expect(
         "with this release of Leptos, `provide_scope` on the root owner cannot be kept from other \
-         requests; use `ScopeProvider`, or run each request under `Scope::serve`",
+         requests; use `ScopeProvider`, or the middleware of `scopeloom-actix`",
     );
     list.split(", ").filter_map(|entry| Some(entry.split_once(':')?.0.to_owned())).collect()
 }
