@@ -1,4 +1,4 @@
-//! Leptos on actix-web, which has no `ScopeLayer`.
+//! Leptos on actix-web, with and without the middleware.
 
 use std::{
     net::TcpListener,
@@ -9,16 +9,26 @@ use std::{
     time::Duration,
 };
 
-use actix_web::{App, HttpRequest, HttpServer, dev::Service, rt};
+use actix_web::{App, HttpRequest, HttpServer, middleware::Condition, rt};
 use harness::{eventually, http::in_parallel};
 use leptos::prelude::*;
 use leptos_actix::{LeptosRoutes, generate_route_list};
+use scopeloom_actix::ScopeMiddleware;
 use scopeloom_leptos::{prelude::*, request_scope};
 
 static USER: Atom<String> = Atom::new(String::new).hydrate("user");
 static WHO: AsyncAtom<String, String> =
     AsyncAtom::new(|_| Box::pin(async { whoami().await.map_err(|error| error.to_string()) }))
         .hydrate("who");
+
+static FAILING: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+    let user = scope.get(&USER);
+    Box::pin(async move {
+        rt::time::sleep(Duration::from_millis(4)).await;
+        Err(format!("no orders for {user}"))
+    })
+})
+.hydrate("failing");
 
 fn user_of(scope: Option<Scope>) -> String {
     scope.map_or_else(|| "nobody".to_owned(), |scope| scope.get(&USER))
@@ -48,13 +58,29 @@ enum Setup {
 struct Scopes(Arc<AtomicUsize>);
 
 impl Scopes {
-    fn make(&self, user: &str) -> Scope {
-        let (scope, alive) = (Scope::for_request(), self.0.clone());
-        scope.set(&USER, user.to_owned());
+    fn seed(&self, scope: &Scope, request: &HttpRequest) {
+        let alive = self.0.clone();
+        scope.set(&USER, request.query_string().to_owned());
         alive.fetch_add(1, SeqCst);
         scope.on_cleanup(move || _ = alive.fetch_sub(1, SeqCst));
+    }
+
+    fn make(&self, request: &HttpRequest) -> Scope {
+        let scope = Scope::for_request();
+        self.seed(&scope, request);
         scope
     }
+}
+
+/// A boundary that streams keeps its hook on the thread while it waits for its children.
+#[component]
+fn Failure() -> impl IntoView {
+    let failing = use_async(&FAILING);
+    let show = |errors: ArcRwSignal<Errors>| {
+        let messages = errors.get().into_iter().map(|(_, error)| error.to_string());
+        view! { <s>{messages.collect::<String>()}</s> }
+    };
+    view! { <ErrorBoundary fallback=show><Suspense>{move || failing.get()}</Suspense></ErrorBoundary> }
 }
 
 #[component]
@@ -74,14 +100,22 @@ fn app(setup: Setup, scopes: &Scopes) -> AnyView {
     let Some(request) = use_context::<leptos_actix::Request>() else { return ().into_any() };
     match setup {
         Setup::ProviderProp => {
-            let scope = scopes.make(request.query_string());
+            let scope = scopes.make(&request);
             view! { <ScopeProvider scope><Page /></ScopeProvider> }.into_any()
         }
         Setup::OnRootOwner => {
-            provide_scope(scopes.make(request.query_string()));
+            provide_scope(scopes.make(&request));
             view! { <Page /> }.into_any()
         }
-        Setup::Middleware => view! { <ScopeProvider><Page /></ScopeProvider> }.into_any(),
+        Setup::Middleware => {
+            let late = || {
+                Suspend::new(async {
+                    rt::time::sleep(Duration::from_millis(1)).await;
+                    view! { <Failure /> }
+                })
+            };
+            view! { <ScopeProvider><Page /><Failure /><Suspense>{late()}</Suspense></ScopeProvider> }.into_any()
+        }
     }
 }
 
@@ -92,16 +126,9 @@ fn start(setup: Setup, workers: usize, scopes: Scopes) -> u16 {
     let server = move || {
         let (for_pages, scopes) = (scopes.clone(), scopes.clone());
         let pages = App::new().leptos_routes(routes.clone(), move || app(setup, &for_pages));
-        pages.wrap_fn(move |request, service| {
-            let scope = (setup == Setup::Middleware).then(|| scopes.make(request.query_string()));
-            let response = service.call(request);
-            async move {
-                match scope {
-                    Some(scope) => scope.serve(response).await,
-                    None => response.await,
-                }
-            }
-        })
+        let middleware =
+            ScopeMiddleware::new().seed(move |scope, request| scopes.seed(scope, request));
+        pages.wrap(Condition::new(setup == Setup::Middleware, middleware))
     };
     std::thread::spawn(move || {
         rt::System::new()
@@ -130,6 +157,9 @@ fn visitors_stay_apart(setup: Setup) {
                 format!(r#"\"user\":\"{user}\""#),
             ];
             shown.iter().for_each(|part| assert!(html.contains(part), "no {part} in {html}"));
+            assert_eq!(html.matches("user").count() - 1, html.matches(&user).count(), "{html}");
+            let failures = html.matches(&format!("<s>no orders for {user}</s>")).count();
+            assert_eq!(failures, if setup == Setup::Middleware { 2 } else { 0 }, "{html}");
         });
         assert!(eventually(|| scopes.0.load(SeqCst) == 0), "scopes are left");
     }

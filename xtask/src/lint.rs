@@ -8,13 +8,14 @@ use crate::{
     site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
-pub const PUBLISHED: [&str; 6] = [
+pub const PUBLISHED: [&str; 7] = [
     "scopeloom",
     "scopeloom-leptos",
     "scopeloom-dioxus",
     "scopeloom-yew",
     "scopeloom-web",
     "scopeloom-tower",
+    "scopeloom-actix",
 ];
 
 /// Cargo's arguments for the actix tests, which cannot share a build with the rest.
@@ -70,9 +71,10 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 
 /// Each feature builds alone, and an adapter pulls in no other framework.
 pub fn features() -> Result<()> {
-    const NATIVE: [(&str, &[&str]); 6] = [
+    const NATIVE: [(&str, &[&str]); 7] = [
         ("scopeloom", &["", "framework-context", "inspect", "persist", "stream"]),
         ("scopeloom-tower", &["", "axum"]),
+        ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),
         ("scopeloom-dioxus", &["", "fullstack", "server"]),

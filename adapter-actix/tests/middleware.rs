@@ -1,0 +1,61 @@
+//! The middleware, in a real actix-web app. `conformance/actix` tests it with Leptos.
+
+use std::sync::mpsc;
+
+use actix_web::{
+    App,
+    dev::Service,
+    rt::System,
+    test::{TestRequest, call_and_read_body, init_service, read_body},
+    web::{ReqData, get},
+};
+use scopeloom::{Atom, RequestCookies, Scope};
+use scopeloom_actix::ScopeMiddleware;
+
+static USER: Atom<String> = Atom::new(String::new);
+
+async fn user(scope: ReqData<Scope>) -> String {
+    scope.get(&USER)
+}
+
+#[test]
+fn a_scope_is_forked_and_seeded_from_all_cookie_headers() {
+    let template = Scope::new();
+    template.set(&USER, "Dr ".into());
+    let scopes = ScopeMiddleware::new().template(template.clone()).seed(|scope, _| {
+        let name = scope.service::<RequestCookies>().get("name").unwrap_or("who").to_owned();
+        scope.update(&USER, |user| user.push_str(&name));
+    });
+    System::new().block_on(async {
+        let app = init_service(App::new().route("/", get().to(user)).wrap(scopes)).await;
+        let request = TestRequest::get()
+            .append_header(("cookie", "a=1"))
+            .append_header(("cookie", "name=Ada"));
+        assert_eq!(call_and_read_body(&app, request.to_request()).await, "Dr Ada");
+        assert_eq!(call_and_read_body(&app, TestRequest::get().to_request()).await, "Dr who");
+    });
+    assert_eq!(template.get(&USER), "Dr ");
+}
+
+#[test]
+fn the_scope_lasts_until_the_body_ends_or_the_client_goes() {
+    let (made, scopes) = mpsc::channel();
+    let middleware = ScopeMiddleware::new().seed(move |scope, _| made.send(scope.clone()).unwrap());
+    System::new().block_on(async {
+        let app = init_service(App::new().route("/", get().to(user)).wrap(middleware)).await;
+        let call = || app.call(TestRequest::get().to_request());
+
+        for reads_the_body in [true, false] {
+            let (response, scope) = (call().await.unwrap(), scopes.recv().unwrap());
+            assert!(!scope.is_disposed());
+            if reads_the_body {
+                drop(read_body(response).await)
+            } else {
+                drop(response)
+            }
+            assert!(scope.is_disposed());
+        }
+        drop(call());
+        assert!(scopes.recv().unwrap().is_disposed());
+    });
+}
