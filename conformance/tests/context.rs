@@ -361,6 +361,15 @@ async fn a_handlers_own_signals_outlast_an_await() {
     assert_eq!(text(visit(&app, "GET", "/", "Ada").await).await, "kept");
 }
 
+#[tokio::test]
+async fn an_owner_that_requests_share_is_not_taken_for_one_of_theirs() {
+    let shared = Owner::new();
+    let set_by_handler = shared.clone();
+    let app = served(Router::new().route("/", get(async move || set_by_handler.set())));
+    let _ada = visit(&app, "GET", "/", "Ada").await;
+    assert_eq!(shared.with(scopeloom_leptos::request_scope), None);
+}
+
 /// Uses the request's scope with a spawner, so that other tasks than the function's poll its work.
 async fn use_everything_with_a_spawner(scope: Option<Scope>) -> String {
     let scope = scope.expect("the layer made one");

@@ -22,8 +22,11 @@ fn is_page_root(owner: &Owner) -> bool {
     owner.parent().is_none() && owner.shared_context().is_some()
 }
 
+/// Does nothing to an owner that is not a page's root, since requests may share that one.
 pub(super) fn mark_served(root: &Owner, request: &Scope) {
-    root.with(|| provide_context(Served(request.downgrade())));
+    if is_page_root(root) {
+        root.with(|| provide_context(Served(request.downgrade())));
+    }
 }
 
 /// The scope that the current page is served under.
@@ -55,7 +58,7 @@ impl RootGuard {
     /// For a provider on the current owner.
     pub(crate) fn new(outermost: bool) -> Self {
         let Some(root) = lineage(Owner::current()).pop() else { return Self::Unneeded };
-        if let Some(request) = current_request().filter(|_| outermost && is_page_root(&root)) {
+        if let Some(request) = current_request().filter(|_| outermost) {
             // Now, since a task that the page spawns may look before the request's step has ended.
             mark_served(&root, &request);
         }
