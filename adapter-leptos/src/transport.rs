@@ -96,12 +96,12 @@ mod shared {
             Err(error) => panic!("ScopeProvider: {error}"),
         };
         context::attach(provider.scope());
-        let (owner, shared) = (Owner::current(), Owner::current_shared_context());
+        let shared = Owner::current_shared_context();
         let id = shared.as_ref().and_then(|shared| {
             if shared.get_is_hydrating() {
                 return Some(shared.next_id());
             }
-            let root = std::iter::successors(owner, Owner::parent).last()?;
+            let root = context::current_root()?;
             let first = use_context::<IslandsServed>().is_none();
             root.with(|| provide_context(IslandsServed));
             first.then(|| SerializedDataId::new(ISLANDS))

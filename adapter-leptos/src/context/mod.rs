@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use http::request::Parts;
 use leptos::{error::ErrorHook, prelude::*, reactive::owner::WeakOwner};
-pub(crate) use root::RootGuard;
+pub(crate) use root::{RootGuard, current_root};
 use scopeloom::{
     Scope,
     adapter::{
@@ -84,6 +84,11 @@ fn alive(owner: &Option<WeakOwner>) -> Option<Owner> {
     owner.as_ref()?.upgrade()
 }
 
+fn is_below_provider_of(scope: &Scope) -> bool {
+    let _owners = lineage(Owner::current());
+    Provided::current().is_some_and(|nearest| nearest.provider.scope() == scope)
+}
+
 impl LeptosContext {
     fn known(&self) -> MutexGuard<'_, Known> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
@@ -112,14 +117,12 @@ impl LeptosContext {
     }
 
     fn owner_for(&self, work: &Work<'_>) -> Option<Owner> {
-        let _callers = lineage(Owner::current());
         let provider = alive(&self.known().provider);
         if provider.is_some() {
             // A component that starts a load lends the closure its contexts, as in the browser. A
             // future is shared by all readers, so it must not depend on who polls it.
-            let below_provider = work.kind == WorkKind::Callback
-                && Provided::current()
-                    .is_some_and(|nearest| nearest.provider.scope() == work.scope);
+            let below_provider =
+                work.kind == WorkKind::Callback && is_below_provider_of(work.scope);
             return if below_provider { Owner::current() } else { provider };
         }
         // With no provider: the caller's owner if the caller is part of this request, else that of an
@@ -139,7 +142,6 @@ impl LeptosContext {
 
 impl FrameworkContext for LeptosContext {
     fn capture(&self) {
-        let _callers = lineage(Owner::current());
         self.known().caller = root::trusted_owner().as_ref().map(Owner::downgrade);
     }
 

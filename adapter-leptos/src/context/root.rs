@@ -18,6 +18,11 @@ fn has<T: 'static>() -> bool {
     with_context(|_: &T| ()).is_some()
 }
 
+/// The topmost owner above the current one, or else that one.
+pub(crate) fn current_root() -> Option<Owner> {
+    std::iter::successors(Owner::current(), Owner::parent).last()
+}
+
 fn is_page_root(owner: &Owner) -> bool {
     owner.parent().is_none() && owner.shared_context().is_some()
 }
@@ -57,7 +62,7 @@ pub(crate) enum RootGuard {
 impl RootGuard {
     /// For a provider on the current owner.
     pub(crate) fn new(outermost: bool) -> Self {
-        let Some(root) = lineage(Owner::current()).pop() else { return Self::Unneeded };
+        let Some(root) = current_root() else { return Self::Unneeded };
         if let Some(request) = current_request().filter(|_| outermost) {
             // Now, since a task that the page spawns may look before the request's step has ended.
             mark_served(&root, &request);
