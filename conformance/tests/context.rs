@@ -398,6 +398,26 @@ async fn a_leptos_server_function_lends_its_context_to_its_scope() {
     assert!(text(visit(&app, "POST", "/leptos/everything", "Ada").await).await.contains("done"));
 }
 
+/// Whether its owner has a parent, and whether a hook finds a scope.
+#[server(prefix = "/leptos", endpoint = "stumble")]
+async fn stumble() -> Result<(bool, bool), ServerFnError> {
+    Ok((Owner::current().unwrap().parent().is_some(), use_scope().is_some()))
+}
+
+#[tokio::test]
+async fn with_no_layer_a_server_function_does_not_find_the_provider_on_a_leftover_root() {
+    _ = any_spawner::Executor::init_tokio();
+    let page = || {
+        provide_scope(None);
+        view! { "open"<Suspense>{Suspend::new(pending::<()>())}</Suspense> }
+    };
+    let app = Router::new()
+        .route("/", get(leptos_axum::render_app_to_stream(page)))
+        .route("/leptos/{name}", post(leptos_axum::handle_server_fns));
+    let _eve = visit(&app, "GET", "/", "Eve").await;
+    assert_eq!(text(visit(&app, "POST", "/leptos/stumble", "Ada").await).await, "[true,false]");
+}
+
 mod in_dioxus {
     use dioxus::prelude::*;
     use scopeloom::Scope;
