@@ -1,8 +1,9 @@
-//! What differs between threaded targets and single-threaded wasm.
+//! What differs between threaded targets and single-threaded wasm. The build script tells them
+//! apart, by the rule in `targets.rs`.
 
 use std::{future::Future, pin::Pin};
 
-#[cfg(not(all(target_arch = "wasm32", not(target_feature = "atomics"))))]
+#[cfg(not(scopeloom_one_thread))]
 mod bounds {
     /// `Send` where there are threads; every type on single-threaded wasm.
     ///
@@ -36,7 +37,7 @@ mod bounds {
     pub(crate) use {sendable, shareable};
 }
 
-#[cfg(all(target_arch = "wasm32", not(target_feature = "atomics")))]
+#[cfg(scopeloom_one_thread)]
 mod bounds {
     /// `Send` where there are threads; every type on single-threaded wasm.
     pub trait MaybeSend {}
@@ -56,8 +57,7 @@ pub use bounds::{MaybeSend, MaybeSendSync};
 pub(crate) use bounds::{sendable, shareable};
 
 /// Whether a second thread can exist.
-pub(crate) const THREADED: bool =
-    !cfg!(all(target_arch = "wasm32", not(target_feature = "atomics")));
+pub(crate) const THREADED: bool = !cfg!(scopeloom_one_thread);
 
 /// A boxed future, `Send` where there are threads. Make one with `Box::pin(async { … })`.
 pub type BoxFuture<T> = Pin<Box<sendable!(Future<Output = T>)>>;
@@ -87,4 +87,19 @@ impl<T> Mutex<T> {
 
 pub(crate) fn unpoisoned<G>(result: std::sync::LockResult<G>) -> G {
     result.unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    include!("targets.rs");
+
+    #[test]
+    fn only_targets_that_cannot_have_threads_go_without_the_lock() {
+        assert!(has_one_thread("wasm32-unknown-unknown", "bulk-memory,multivalue"));
+        assert!(has_one_thread("wasm32-wasip1", ""));
+        assert!(!has_one_thread("wasm32-wasip1-threads", "bulk-memory,multivalue"));
+        assert!(!has_one_thread("wasm32-unknown-unknown", "-Ctarget-feature=+atomics"));
+        assert!(!has_one_thread("wasm32-wali-linux-musl", ""));
+        assert!(!has_one_thread("x86_64-unknown-linux-gnu", ""));
+    }
 }
