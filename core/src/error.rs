@@ -1,6 +1,8 @@
 //! The one error type.
 
-use std::fmt;
+use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
+
+use crate::{Value, graph::Portable, platform::shareable};
 
 /// Something that went wrong, in words that name the cause.
 ///
@@ -15,6 +17,25 @@ pub struct Error {
     kind: ErrorKind,
     key: Option<String>,
     message: String,
+    lost: Option<LostValue>,
+}
+
+/// It takes no part in comparisons, and is not printed: it may be a visitor's data.
+#[derive(Clone)]
+struct LostValue(Arc<AssertUnwindSafe<Portable<Box<shareable!(Any)>>>>);
+
+impl PartialEq for LostValue {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for LostValue {}
+
+impl fmt::Debug for LostValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
 }
 
 /// The sort of an [`Error`].
@@ -39,12 +60,17 @@ pub enum ErrorKind {
     RenderedTwice,
     /// Storage is full, disabled or failing.
     Storage,
+    /// One write replaced another that it had not seen. [`Error::lost_value`] has what was replaced.
+    Conflict,
+    /// A warning: pages come from a cache that visitors share, and hold state of the request that
+    /// they were rendered for.
+    SharedCache,
 }
 
 impl Error {
     /// Makes an error, for storage and middleware of your own.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, key: None, message: message.into() }
+        Self { kind, key: None, message: message.into(), lost: None }
     }
 
     /// Names the hydration or storage key that the error is about.
@@ -62,6 +88,17 @@ impl Error {
     /// The hydration or storage key that the error is about, if any.
     pub fn key(&self) -> Option<&str> {
         self.key.as_deref()
+    }
+
+    /// For a [conflict](ErrorKind::Conflict) over a `T`: the value that lost, to merge or put back.
+    pub fn lost_value<T: 'static>(&self) -> Option<&T> {
+        let LostValue(value) = self.lost.as_ref()?;
+        value.0.0.downcast_ref()
+    }
+
+    pub(crate) fn with_lost_value(mut self, value: impl Value) -> Self {
+        self.lost = Some(LostValue(Arc::new(AssertUnwindSafe(Portable(Box::new(value))))));
+        self
     }
 
     #[cold]

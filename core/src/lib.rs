@@ -32,7 +32,7 @@ pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 pub use reactive::ValueStream;
 pub use reactive::{
     Computed, Effect, EffectGroup, External, Notifier, ReadSignal, Settable, Setter, Signal,
-    Subscribable, Subscription, Tracker, Value,
+    Subscribable, Subscription, Tracker, Value, WeakSource,
 };
 pub use request::{RequestCookies, RequestGuard};
 pub use scope::{Scope, WeakScope};

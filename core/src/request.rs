@@ -1,5 +1,7 @@
 //! The life of a scope on a server: one request, one render, then disposal.
 
+use std::task::{Context, Poll, Waker};
+
 use crate::{Error, ErrorKind, Scope, definitions::Visit, platform::Mutex};
 
 #[derive(Default)]
@@ -12,6 +14,10 @@ struct Claims {
     rendering: bool,
     /// The last guard has gone.
     over: bool,
+    /// The render is not for a visitor, and no load starts in it.
+    dry_run: bool,
+    /// While a `RequestEnd` lives: whom to wake in place of cancelling the loads.
+    watcher: Option<Waker>,
 }
 
 /// Ends a request when it is dropped. See [`Scope::guard`].
@@ -24,7 +30,8 @@ impl Scope {
     /// and it is disposed, even if a closure holds a clone. A render still under way gets to finish
     /// first.
     ///
-    /// Without a guard, a request scope is disposed when its render ends.
+    /// To use the scope after the response, as a WebSocket handler does, take a guard of your own in
+    /// the handler and keep it. Without a guard, a request scope is disposed when its render ends.
     ///
     /// ```
     /// let scope = scopeloom::Scope::for_request();
@@ -59,8 +66,13 @@ impl Scope {
     /// An empty scope in which no load starts, for a render that began after its request's end.
     pub(crate) fn stand_in() -> Self {
         let scope = Self::for_request();
-        *scope.host().request.0.lock() =
-            Claims { guards: 0, rendered: true, rendering: true, over: true };
+        *scope.host().request.0.lock() = Claims {
+            rendered: true,
+            rendering: true,
+            over: true,
+            dry_run: true,
+            ..Claims::default()
+        };
         scope
     }
 
@@ -74,9 +86,58 @@ impl Scope {
         }
     }
 
-    /// Whether the request has ended, so that no new load should start.
+    /// Whether the request has ended, so that no new task should start.
     pub(crate) fn is_over(&self) -> bool {
-        self.host().request.0.lock().over
+        let claims = self.host().request.0.lock();
+        claims.over && claims.watcher.is_none()
+    }
+
+    pub(crate) fn was_rendered(&self) -> bool {
+        self.host().request.0.lock().rendered
+    }
+
+    pub(crate) fn begin_dry_run(&self) {
+        self.host().request.0.lock().dry_run = self.is_request();
+    }
+
+    /// Whether not even a loader's closure should run.
+    pub(crate) fn is_dry_run(&self) -> bool {
+        self.is_request() && self.host().request.0.lock().dry_run
+    }
+
+    /// `None` if no guard is held.
+    pub(crate) fn watch_request(&self) -> Option<RequestEnd> {
+        let mut claims = self.host().request.0.lock();
+        let watched = claims.guards > 0 && claims.watcher.is_none();
+        watched.then(|| {
+            claims.watcher = Some(Waker::noop().clone());
+            RequestEnd(self.lend())
+        })
+    }
+}
+
+/// A future that is ready once a render's request has ended. Until it is dropped, the render's loads
+/// are not cancelled. See [`Provider::request_end`](crate::adapter::Provider::request_end).
+#[derive(Debug)]
+#[must_use = "dropping it lets the loads be cancelled"]
+pub struct RequestEnd(Scope);
+
+impl Future for RequestEnd {
+    type Output = ();
+
+    fn poll(self: std::pin::Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let mut claims = self.0.host().request.0.lock();
+        claims.watcher = Some(cx.waker().clone());
+        if claims.over { Poll::Ready(()) } else { Poll::Pending }
+    }
+}
+
+impl Drop for RequestEnd {
+    fn drop(&mut self) {
+        self.0.host().request.0.lock().watcher = None;
+        if self.0.is_over() {
+            self.0.visit(&mut Visit::Cancel);
+        }
     }
 }
 
@@ -107,12 +168,15 @@ impl Drop for RequestGuard {
         let mut claims = self.0.host().request.0.lock();
         claims.guards -= 1;
         claims.over |= claims.guards == 0;
-        let (over, rendering) = (claims.over, claims.rendering);
+        if !claims.over {
+            return;
+        }
+        let (rendering, watcher) = (claims.rendering, claims.watcher.clone());
         drop(claims);
-        match (over, rendering) {
-            (true, true) => self.0.visit(&mut Visit::Cancel),
-            (true, false) => self.0.dispose(),
-            (false, _) => {}
+        match watcher {
+            _ if !rendering => self.0.dispose(),
+            Some(watcher) => watcher.wake(),
+            None => self.0.visit(&mut Visit::Cancel),
         }
     }
 }

@@ -14,11 +14,22 @@ use crate::{
 type ErrorHook = Arc<shareable!(Fn(&Error))>;
 pub(crate) type Spawner = Arc<shareable!(Fn(BoxFuture<()>))>;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Given {
     services: Vec<Arc<shareable!(Any)>>,
     on_error: Option<ErrorHook>,
+    /// From `set_spawner`. It comes before any offer.
     spawner: Option<Spawner>,
+    /// One for each provider that is mounted on the scope. The oldest is used.
+    offers: Vec<Spawner>,
+    /// The offer that the parent was using at the fork, until a provider makes one.
+    inherited_offer: Option<Spawner>,
+}
+
+impl Given {
+    fn offer(&self) -> Option<&Spawner> {
+        self.offers.first().or(self.inherited_offer.as_ref())
+    }
 }
 
 /// Behind a lock of its own, which forks share without queueing.
@@ -42,15 +53,17 @@ impl Settings {
     }
 
     pub(crate) fn inherit(&self) -> Self {
-        Self(RwLock::new(self.read(Given::clone)))
+        Self(RwLock::new(self.read(|given| Given {
+            services: given.services.clone(),
+            on_error: given.on_error.clone(),
+            spawner: given.spawner.clone(),
+            offers: Vec::new(),
+            inherited_offer: given.offer().cloned(),
+        })))
     }
 
     pub(crate) fn spawner(&self) -> Option<Spawner> {
-        self.read(|given| given.spawner.clone())
-    }
-
-    pub(crate) fn replace_spawner(&self, spawner: Option<Spawner>) {
-        self.write(|given| std::mem::replace(&mut given.spawner, spawner));
+        self.read(|given| given.spawner.as_ref().or(given.offer()).cloned())
     }
 }
 
@@ -116,7 +129,7 @@ impl Scope {
         let hook = self.host().settings.read(|given| given.on_error.clone());
         self.in_context(|| match hook {
             Some(hook) => crate::graph::untracked(|| hook(&error)),
-            None if error.kind() == ErrorKind::RenderedTwice => {
+            None if matches!(error.kind(), ErrorKind::RenderedTwice | ErrorKind::SharedCache) => {
                 tracing::warn!(target: "scopeloom", "{error}");
             }
             None => tracing::error!(target: "scopeloom", "{error}"),
@@ -139,6 +152,27 @@ impl Scope {
     pub fn set_spawner(&self, spawn: impl Fn(BoxFuture<()>) + MaybeSendSync + 'static) {
         self.configure(|given| given.spawner.replace(Arc::new(spawn)));
         self.visit(&mut Visit::Spawn);
+    }
+
+    pub(crate) fn offer_spawner(&self, spawner: Spawner) {
+        self.change_offers(&mut |offers| offers.push(spawner.clone()));
+    }
+
+    pub(crate) fn withdraw_spawner(&self, spawner: &Spawner) {
+        self.change_offers(&mut |offers| offers.retain(|offer| !Arc::ptr_eq(offer, spawner)));
+    }
+
+    /// A provider's tasks may end with it, so a change of spawner hands every task over again.
+    fn change_offers(&self, change: &mut dyn FnMut(&mut Vec<Spawner>)) {
+        let (entry, settings) = (self.enter(), &self.host().settings);
+        if entry.is_open() {
+            let in_use = || settings.spawner().map(|spawner| Arc::as_ptr(&spawner).addr());
+            let before = in_use();
+            settings.write(|given| change(&mut given.offers));
+            if in_use() != before {
+                self.visit(&mut Visit::Respawn);
+            }
+        }
     }
 
     fn configure<R>(&self, change: impl FnOnce(&mut Given) -> R) {

@@ -2,6 +2,8 @@
 
 use std::{
     fmt,
+    ops::{Deref, DerefMut},
+    panic::Location,
     sync::{
         Arc, OnceLock,
         atomic::{AtomicUsize, Ordering},
@@ -9,9 +11,9 @@ use std::{
 };
 
 use crate::{
-    MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
+    Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
     platform::{Mutex, shareable},
-    snapshot::Mode,
+    reactive::{Fallback, same_fallback},
 };
 
 /// A source of any type, as a component needs it: read through one cached clone, followed without
@@ -19,8 +21,9 @@ use crate::{
 /// the subscription. See [the module](super).
 pub struct Binding<T> {
     source: Box<dyn Erased<T>>,
-    /// On a server: the scope whose render is told what was shown.
-    render: Option<Scope>,
+    /// The provider's. It hears of conflicts, and on a server, of what was shown.
+    scope: Option<Scope>,
+    on_refusal: Option<Box<shareable!(Fn() -> bool)>>,
     cache: Mutex<Option<(Stamp, Arc<T>)>>,
     subscribed: OnceLock<(Arc<Invalidate>, Mutex<Option<Subscription>>)>,
 }
@@ -50,6 +53,7 @@ trait Erased<T>: MaybeSendSync {
     fn with(&self, f: &mut dyn FnMut(&T));
     fn revision(&self) -> Option<u64>;
     fn identity(&self) -> Option<usize>;
+    fn fallback(&self) -> Option<&dyn Fallback>;
     fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription;
     /// False if the write is known to change nothing.
     fn set(&self, value: T) -> bool;
@@ -80,6 +84,10 @@ impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
 
     fn identity(&self) -> Option<usize> {
         self.source.identity()
+    }
+
+    fn fallback(&self) -> Option<&dyn Fallback> {
+        self.source.__fallback()
     }
 
     fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription {
@@ -124,13 +132,24 @@ impl<T: Value> Binding<T> {
     }
 
     fn new(source: Box<dyn Erased<T>>, scope: Option<&Scope>) -> Self {
-        let render = scope.filter(|scope| scope.host().page.mode() == Mode::Rendering);
         Self {
             source,
-            render: render.map(Scope::lend),
+            scope: scope.map(Scope::lend),
+            on_refusal: None,
             cache: Mutex::new(None),
             subscribed: OnceLock::new(),
         }
+    }
+
+    /// Has `refused` decide whether the subscriber is notified of a write that middleware refused, or
+    /// changed back to the current value.
+    ///
+    /// Without this it always is, so that an input which shows the refused text is put right. But an
+    /// effect that depends on the source and makes such a write would then run without end.
+    #[must_use]
+    pub fn on_refusal(mut self, refused: impl Fn() -> bool + MaybeSendSync + 'static) -> Self {
+        self.on_refusal = Some(Box::new(refused));
+        self
     }
 
     /// Calls `notify`, on any thread, whenever the component should read again. Subscribe before
@@ -153,16 +172,30 @@ impl<T: Value> Binding<T> {
     /// Whether `source` is known to be the one that this is bound to.
     pub fn is_bound_to(&self, source: &impl Subscribable) -> bool {
         source.identity().is_some_and(|identity| Some(identity) == self.source.identity())
+            && same_fallback(source.__fallback(), self.source.fallback())
+    }
+
+    /// The value that [`read`](Self::read) gave last, if it is still kept.
+    pub fn last_read(&self) -> Option<Arc<T>> {
+        self.cache.lock().as_ref().map(|(_, value)| value.clone())
+    }
+
+    /// `None` if a change could go unseen.
+    fn stamp(&self) -> Option<Stamp> {
+        self.source.revision().map(Stamp::Revision).or_else(|| {
+            let (invalidate, subscription) = self.subscribed.get()?;
+            let count = invalidate.count.load(Ordering::Acquire);
+            subscription.lock().is_some().then_some(Stamp::Notices(count))
+        })
     }
 
     /// The current value, cloned once for each change. After the scope's disposal it is the last
     /// value that was read.
     pub fn read(&self) -> Arc<T> {
-        let revision = self.source.revision().map(Stamp::Revision);
-        let notices = self.subscribed.get().map(|(to, _)| to.count.load(Ordering::Acquire));
-        let stamp = revision.or(notices.map(Stamp::Notices));
+        let stamp = self.stamp();
         if let Some((cached, value)) = &*self.cache.lock() {
-            let disposed = revision.is_none() && matches!(cached, Stamp::Revision(_));
+            let disposed =
+                matches!(cached, Stamp::Revision(_)) && !matches!(stamp, Some(Stamp::Revision(_)));
             if disposed || Some(*cached) == stamp {
                 return value.clone();
             }
@@ -185,7 +218,7 @@ impl<T: Value> Binding<T> {
     }
 
     fn show(&self, read: &mut dyn FnMut()) {
-        match self.render.as_ref().and_then(|scope| Some((scope, scope.host().page.render()?))) {
+        match self.scope.as_ref().and_then(|scope| Some((scope, scope.host().page.render()?))) {
             Some((scope, render)) => (render.show)(scope, read),
             None => read(),
         }
@@ -211,6 +244,40 @@ impl<T: Value> Binding<T> {
         });
     }
 
+    /// A clone of the value to change and then [`commit`](Self::commit), for a write guard.
+    #[track_caller]
+    pub fn draft(&self) -> Draft<T> {
+        let (stamp, value) = crate::graph::untracked(|| (self.stamp(), self.read()));
+        Draft { value: Arc::unwrap_or_clone(value), stamp, origin: Location::caller() }
+    }
+
+    /// Sets the draft. If the value has changed since the draft was made, the draft still wins, and
+    /// the value that it replaces is [reported](Scope::on_error) as a [conflict](ErrorKind::Conflict).
+    ///
+    /// # Panics
+    /// If the binding is not [`writable`](Self::writable).
+    pub fn commit(&self, draft: Draft<T>) {
+        let Draft { value, stamp, origin } = draft;
+        let changed = |now| match (stamp, now) {
+            (Some(Stamp::Revision(then)), Some(Stamp::Revision(now))) => then != now,
+            (Some(Stamp::Notices(then)), Some(Stamp::Notices(now))) => then != now,
+            _ => false,
+        };
+        let lost = crate::graph::untracked(|| changed(self.stamp()).then(|| self.source.get()));
+        self.set(value);
+        if let Some(lost) = lost {
+            let message = format!(
+                "the `write()` guard from {origin} replaced a change that was made while it was \
+                 held; drop the guard before an `await` or another write, or use `update`"
+            );
+            let error = Error::new(ErrorKind::Conflict, message).with_lost_value(lost);
+            match &self.scope {
+                Some(scope) => scope.report(error),
+                None => tracing::error!(target: "scopeloom", "{error}"),
+            }
+        }
+    }
+
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
         let Some((invalidate, subscription)) = self.subscribed.get() else {
@@ -222,6 +289,7 @@ impl<T: Value> Binding<T> {
         if write()
             && subscription.lock().is_some()
             && before == (revision(), invalidate.count.load(Ordering::Acquire))
+            && self.on_refusal.as_ref().is_none_or(|refused| refused())
         {
             // A new clone, so that a framework which compares handles by address sees a change.
             let _cached = self.cache.lock().take_if(|_| before.0.is_some());
@@ -233,5 +301,33 @@ impl<T: Value> Binding<T> {
 impl<T> fmt::Debug for Binding<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Binding").finish_non_exhaustive()
+    }
+}
+
+/// A clone of a binding's value, to dereference and change. See [`Binding::draft`].
+pub struct Draft<T> {
+    value: T,
+    /// That of the value which it was cloned from.
+    stamp: Option<Stamp>,
+    origin: &'static Location<'static>,
+}
+
+impl<T> Deref for Draft<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<T> DerefMut for Draft<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.value
+    }
+}
+
+impl<T> fmt::Debug for Draft<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Draft").finish_non_exhaustive()
     }
 }

@@ -24,10 +24,14 @@
 
 mod binding;
 mod handles;
+mod lease;
 mod provider;
 
-pub use binding::Binding;
+use std::collections::BTreeSet;
+
+pub use binding::{Binding, Draft};
 pub use handles::SharedHandles;
+pub use lease::{WriteLease, WriteTicket};
 pub use provider::Provider;
 
 #[cfg(feature = "framework-context")]
@@ -35,11 +39,13 @@ pub use provider::Provider;
 pub use crate::__register_context as register_context;
 use crate::{
     AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
-    Subscribable, Value,
+    Subscribable, Value, definitions::Visit,
 };
 pub use crate::{
     context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
+    definitions::source::Resolver,
     graph::Portable,
+    request::RequestEnd,
     snapshot::{Capture, from_json, to_json},
 };
 
@@ -61,6 +67,19 @@ pub fn outcome<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Option<Result<T,
 /// Whether an async value's result travels to the browser.
 pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
     value.is_keyed()
+}
+
+/// Whether a server render has begun with this scope.
+pub fn was_rendered(scope: &Scope) -> bool {
+    scope.was_rendered()
+}
+
+/// The hydration keys of the state that has been written in this scope, or loaded from such state.
+/// In a request's scope, those are the keys whose values may differ for the next visitor.
+pub fn written_keys(scope: &Scope) -> BTreeSet<String> {
+    let mut keys = BTreeSet::new();
+    scope.visit(&mut Visit::ListWritten(&mut |key| _ = keys.insert(key.to_owned())));
+    keys
 }
 
 /// Runs `setup` in a new [`EffectGroup`] once the page has hydrated, for a component to dispose as

@@ -2,21 +2,19 @@
 
 use std::{
     fmt,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
+    panic::AssertUnwindSafe,
+    sync::{Arc, OnceLock},
 };
 
-use super::Capture;
-use crate::{BoxFuture, Error, MaybeSendSync, Scope, snapshot::Mode};
+use super::{Capture, Portable, RequestEnd};
+use crate::{BoxFuture, Error, MaybeSendSync, Scope, settings::Spawner, snapshot::Mode};
 
 /// The core of a `ScopeProvider` component. Dropping it ends it. See [the module](super).
 pub struct Provider {
     scope: Scope,
     role: Role,
-    /// Whether the scope's spawner is this provider's, and so goes with it.
-    spawns: AtomicBool,
+    /// What it has offered to the scope, and withdraws at its end.
+    spawner: OnceLock<AssertUnwindSafe<Portable<Spawner>>>,
 }
 
 enum Role {
@@ -34,7 +32,7 @@ impl Provider {
     /// For a page that no server rendered. With no scope it makes one, and disposes it at its end.
     pub fn client(scope: Option<Scope>) -> Self {
         let role = if scope.is_some() { Role::Guest } else { Role::Owner };
-        Self { scope: scope.unwrap_or_default(), role, spawns: AtomicBool::new(false) }
+        Self { scope: scope.unwrap_or_default(), role, spawner: OnceLock::new() }
     }
 
     /// For a server render. With no scope it makes a request scope. At its end, a request scope is
@@ -62,7 +60,7 @@ impl Provider {
                 drop(scope.host().context.take());
             }
         };
-        Ok(Self { scope, role: Role::Server { end, abandoned }, spawns: AtomicBool::new(false) })
+        Ok(Self { scope, role: Role::Server { end, abandoned }, spawner: OnceLock::new() })
     }
 
     /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
@@ -101,11 +99,26 @@ impl Provider {
         matches!(self.role, Role::Server { abandoned: true, .. })
     }
 
-    /// Gives the scope the framework's spawner, unless it has one.
+    /// On the server: makes this a render for nobody, such as one that only lists an app's routes.
+    /// From now on, a request scope calls no loader, and its async values stay pending.
+    pub fn dry_run(&self) {
+        self.scope.begin_dry_run();
+    }
+
+    /// On the server: lets the adapter decide when to cancel the loads if the client leaves during
+    /// the render, for a framework that would otherwise keep the page which they leave half done.
+    /// `None` if no [guard](Scope::guard) is held, or the last such future still lives.
+    pub fn request_end(&self) -> Option<RequestEnd> {
+        self.scope.watch_request()
+    }
+
+    /// Offers the scope the framework's spawner, for as long as this provider lives. A scope uses
+    /// the one that it was [given](Scope::set_spawner), or else that of its oldest provider. When
+    /// that provider ends, the next takes over the loads that are under way.
     pub fn offer_spawner(&self, spawn: impl Fn(BoxFuture<()>) + MaybeSendSync + 'static) {
-        if self.scope.host().settings.spawner().is_none() {
-            self.spawns.store(true, Ordering::Relaxed);
-            self.scope.set_spawner(spawn);
+        let spawner: Spawner = Arc::new(spawn);
+        if self.spawner.set(AssertUnwindSafe(Portable(spawner.clone()))).is_ok() {
+            self.scope.offer_spawner(spawner);
         }
     }
 
@@ -158,8 +171,8 @@ impl Drop for Provider {
             Role::Guest => {}
             Role::Server { end, .. } => end(&self.scope),
         }
-        if *self.spawns.get_mut() {
-            self.scope.host().settings.replace_spawner(None);
+        if let Some(AssertUnwindSafe(Portable(spawner))) = self.spawner.get() {
+            self.scope.withdraw_spawner(spawner);
         }
     }
 }

@@ -7,7 +7,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{
     Identity, Member, definition,
     family::{Kind, Members, NameMember},
-    source::required,
+    source::{member_resolver, required},
 };
 use crate::{
     AsyncValue, BoxFuture, Scope, Source, Value,
@@ -139,10 +139,12 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
     }
 }
 
-definition!(@debug [K, T, E] AsyncFamily<K, T, E>);
+definition!(@common [K, T, E] AsyncFamily<K, T, E>);
 
 impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily<K, T, E>, K> {
     type Handle = AsyncValue<T, E>;
+
+    member_resolver!();
 
     fn resolve_in(self, scope: Option<&Scope>) -> AsyncValue<T, E> {
         let (scope, family) = (required(scope), self.family);

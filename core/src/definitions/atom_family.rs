@@ -8,10 +8,10 @@ use super::{
     AtomCell, Hooks, Identity, Member, Spec, Stateful, Visit, definition,
     family::{Kind, Members, NameMember},
     fork::Touch,
-    source::required,
+    source::{member_resolver, required},
 };
 use crate::{
-    Scope, Signal, Source, Value,
+    Scope, Signal, Source, Value, WeakSource,
     graph::{RawSignal, WeakHandle},
     middleware::Origin,
     platform::Mutex,
@@ -110,10 +110,12 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     }
 }
 
-definition!(@debug [K, T] AtomFamily<K, T>);
+definition!(@common [K, T] AtomFamily<K, T>);
 
 impl<K: Value + Eq + Hash, T: Value> Source for Member<'_, AtomFamily<K, T>, K> {
     type Handle = Signal<T>;
+
+    member_resolver!();
 
     fn resolve_in(self, scope: Option<&Scope>) -> Signal<T> {
         let scope = required(scope);
@@ -240,6 +242,14 @@ impl<K: Value + Eq + Hash, T: Value> Hooks<T> for Keeper<K, T> {
     }
 
     fn each(&self, _: &mut dyn FnMut(&dyn std::any::Any)) {}
+
+    fn find_member(&self, scope: &Scope) -> Option<WeakSource<RawSignal<T>>> {
+        let (atoms, key, scope) = (self.0.clone(), self.1.clone(), scope.lend());
+        Some(WeakSource::new(move || {
+            let entry = scope.enter();
+            entry.leave(atoms.upgrade().map(|atoms| atoms.member(&scope, key.clone()).0))
+        }))
+    }
 }
 
 impl<T: Value> Kind for Signal<T> {

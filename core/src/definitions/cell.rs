@@ -10,7 +10,7 @@ use std::{
 
 use super::{Stateful, Visit, fork::Touch};
 use crate::{
-    MaybeSendSync, Scope, Signal, Value,
+    MaybeSendSync, Scope, Signal, Value, WeakSource,
     graph::{self, Behavior, Label, RawSignal, Reach},
     middleware::Origin,
     platform::sendable,
@@ -39,6 +39,11 @@ pub(crate) trait Hooks<T>: MaybeSendSync {
     fn filter(&self, current: &T, new: T) -> Option<T>;
     fn after(&self, signal: &RawSignal<T>, origin: Origin);
     fn each(&self, visit: &mut dyn FnMut(&dyn Any));
+
+    /// For a family's member: finds it by its key, and makes it again if it has been freed.
+    fn find_member(&self, _scope: &Scope) -> Option<WeakSource<RawSignal<T>>> {
+        None
+    }
 }
 
 pub(crate) struct AtomCell<T: 'static> {
@@ -176,6 +181,11 @@ impl<T: Value> AtomCell<T> {
         match visit {
             Visit::Reset => self.reset(signal),
             Visit::Encode(encoder) => transport.map_or((), |t| t.encode(self, signal, encoder)),
+            Visit::ListWritten(keys) => {
+                if let Some((key, _)) = self.spec.keyed.filter(|_| signal.handle().version() != 0) {
+                    keys(key);
+                }
+            }
             Visit::Hydrate(step) => {
                 self.changing();
                 if *step == Step::Rewind {
@@ -198,6 +208,15 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
 
     fn label(&self) -> Label {
         Label { name: Some(self.spec.keyed.map_or("atom", |keyed| keyed.0)), origin: self.origin }
+    }
+
+    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
+        let member = self.hooks.get().and_then(|hooks| hooks.find_member(&self.scope));
+        member.or_else(|| {
+            // An atom lives as long as its scope, whoever holds it.
+            let atom = signal.clone();
+            Some(WeakSource::new(move || (!atom.handle().is_disposed()).then(|| atom.clone())))
+        })
     }
 
     fn guards(&self) -> bool {

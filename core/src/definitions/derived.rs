@@ -5,7 +5,7 @@ use std::{hash::Hash, sync::Arc};
 use super::{
     Identity, Member, definition,
     family::{Kind, Members},
-    source::required,
+    source::{member_resolver, required},
 };
 use crate::{
     Computed, MaybeSendSync, Scope, Source, Value, WritableComputed,
@@ -184,12 +184,14 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> DerivedFamily<K, T> {
     }
 }
 
-definition!(@debug [K, T] DerivedFamily<K, T>);
+definition!(@common [K, T] DerivedFamily<K, T>);
 
 impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> Source
     for Member<'_, DerivedFamily<K, T>, K>
 {
     type Handle = Computed<T>;
+
+    member_resolver!();
 
     fn resolve_in(self, scope: Option<&Scope>) -> Computed<T> {
         let (scope, family) = (required(scope), self.family);

@@ -29,6 +29,11 @@ impl Identity {
         Self { number: AtomicUsize::new(0), origin: Location::caller() }
     }
 
+    /// For a copy of the definition, which must never be dropped.
+    pub(crate) fn duplicate(&self) -> Self {
+        Self { number: AtomicUsize::new(self.number()), origin: self.origin }
+    }
+
     pub(crate) fn number(&self) -> usize {
         static NEXT: AtomicUsize = AtomicUsize::new(1);
         if self.number.load(Ordering::Relaxed) == 0 {
@@ -55,10 +60,14 @@ pub(crate) enum Visit<'a> {
     /// Copy values for a fork.
     Freeze(&'a mut Image),
     Encode(&'a mut Encoder),
+    /// Name the hydration keys of what has been written. For a member, that is its family's.
+    ListWritten(&'a mut dyn FnMut(&str)),
     Hydrate(Step),
     Reset,
     /// The scope has got a spawner.
     Spawn,
+    /// The spawner has been replaced or taken away, and may have dropped its futures.
+    Respawn,
     /// The request is over.
     Cancel,
 }

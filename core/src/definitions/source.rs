@@ -1,7 +1,11 @@
 //! Reaching state through a scope.
 
+use std::fmt;
+
 use super::Visit;
-use crate::{Error, Scope, Settable, Subscribable, adapter::ValueOf};
+use crate::{
+    Error, MaybeSendSync, Scope, Settable, Subscribable, adapter::ValueOf, platform::shareable,
+};
 
 /// A reference to a definition, a family's member, or any [`Subscribable`]: whatever a scope or a
 /// hook can be asked for.
@@ -24,6 +28,43 @@ pub trait Source {
     /// without resolving it.
     fn definition_id(&self) -> Option<usize> {
         None
+    }
+
+    /// For a definition or a family's member, a way to resolve it again later, in any scope.
+    fn to_resolver(&self) -> Option<Resolver<Self::Handle>> {
+        None
+    }
+}
+
+/// A definition or a family's member with no borrow, from [`Source::to_resolver`]. It lets an adapter
+/// follow a provider that is given another scope.
+///
+/// ```
+/// use scopeloom::{Atom, Scope, Source};
+///
+/// static COUNT: Atom<u32> = Atom::new(|| 7);
+///
+/// let resolver = (&COUNT).to_resolver().unwrap();
+/// let scope = Scope::new();
+/// assert_eq!(resolver.resolve(&scope), scope.resolve(&COUNT));
+/// ```
+pub struct Resolver<H>(Box<shareable!(Fn(&Scope) -> H)>);
+
+impl<H> Resolver<H> {
+    /// Makes one from the function that gives a scope's handle.
+    pub fn new(resolve: impl Fn(&Scope) -> H + MaybeSendSync + 'static) -> Self {
+        Self(Box::new(resolve))
+    }
+
+    /// The handle in `scope`.
+    pub fn resolve(&self, scope: &Scope) -> H {
+        self.0(scope)
+    }
+}
+
+impl<H> fmt::Debug for Resolver<H> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Resolver").finish_non_exhaustive()
     }
 }
 
@@ -56,11 +97,23 @@ macro_rules! definition {
             fn definition_id(&self) -> Option<usize> {
                 Some(self.identity.number())
             }
+
+            fn to_resolver(&self) -> Option<$crate::adapter::Resolver<$handle>> {
+                let copy = self.duplicate();
+                Some($crate::adapter::Resolver::new(move |scope| scope.resolve(&*copy)))
+            }
         }
 
-        $crate::definitions::definition!(@debug [$($generics)*] $type);
+        $crate::definitions::definition!(@common [$($generics)*] $type);
     };
-    (@debug [$($generics:tt)*] $type:ty) => {
+    (@common [$($generics:tt)*] $type:ty) => {
+        impl<$($generics)*> $type {
+            /// The same definition, for a closure to own. Its `Identity` would panic if dropped.
+            fn duplicate(&self) -> std::mem::ManuallyDrop<Self> {
+                std::mem::ManuallyDrop::new(Self { identity: self.identity.duplicate(), ..*self })
+            }
+        }
+
         impl<$($generics)*> std::fmt::Debug for $type {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 write!(f, "{} at {}", stringify!($type), self.identity.origin)
@@ -69,6 +122,19 @@ macro_rules! definition {
     };
 }
 pub(crate) use definition;
+
+/// `Source::to_resolver` for a family's `Member`.
+macro_rules! member_resolver {
+    () => {
+        fn to_resolver(&self) -> Option<$crate::adapter::Resolver<Self::Handle>> {
+            let (family, key) = (self.family.duplicate(), self.key.clone());
+            Some($crate::adapter::Resolver::new(move |scope| {
+                scope.resolve(family.key(key.clone()))
+            }))
+        }
+    };
+}
+pub(super) use member_resolver;
 
 impl Scope {
     /// This scope's handle for a definition: a `Signal` for an atom, a `Computed` for a derived

@@ -21,7 +21,8 @@ pub(crate) enum Reach {
 pub(crate) fn disposed() -> ! {
     panic!(
         "state was read after its scope was disposed (its request ended, or the last `Scope` was \
-         dropped); keep the `Scope` alive, or use `try_get`"
+         dropped); keep the `Scope` alive, or use `try_get`. To use a request's scope after the \
+         response, as after a WebSocket upgrade, call `scope.guard()` in the handler and keep the guard"
     )
 }
 
@@ -146,6 +147,16 @@ impl<T> RawSignal<T> {
         self.try_peek(|current| self.behavior().same(current, value)) == Some(true)
     }
 
+    /// `None` if the scope is disposed.
+    pub(crate) fn to_weak(&self) -> Option<crate::WeakSource<Self>> {
+        let entry = self.handle().graph().enter();
+        entry.leave(if self.handle().node().is(DEAD) {
+            None
+        } else {
+            self.behavior().to_weak(self)
+        })
+    }
+
     /// `None` if the scope is disposed, or the behaviour is of another type.
     pub(crate) fn with_behavior<B: Behavior<T>, R>(&self, f: impl FnOnce(&B) -> R) -> Option<R> {
         let entry = self.handle().graph().enter();
@@ -157,6 +168,11 @@ impl<T> RawSignal<T> {
 }
 
 impl<T> RawComputed<T> {
+    /// Whether `value` is the same as the current one, by this computed's comparison.
+    pub(crate) fn holds(&self, value: &T) -> bool {
+        super::untracked(|| self.try_read(|current| self.same(current, value))) == Some(true)
+    }
+
     /// Makes this computed, which must read one signal and no more, ignore `Reach::Part`.
     pub(crate) fn shield(&self) {
         let _entry = self.handle().graph().enter();

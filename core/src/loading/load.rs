@@ -109,7 +109,7 @@ impl<T: Value, E: Value> Load<T, E> {
         key: Option<Key<T, E>>,
         loader: Loader<T, E>,
     ) -> Arc<Self> {
-        let entry = scope.enter();
+        let _entry = scope.enter();
         let seed = key.as_ref().and_then(|(key, codec)| scope.seed(key, *codec));
         let seeded = seed.is_some();
         let plan = Arc::new(Mutex::new(Plan { reuse: None, seed, latest: None }));
@@ -117,7 +117,11 @@ impl<T: Value, E: Value> Load<T, E> {
         let (lent, planned, asked) = (scope.lend(), plan.clone(), again.clone());
         let compute = move || {
             asked.track();
-            let future = Stage::Closure.run(|| lent.in_context(|| loader(&lent)));
+            let future = if lent.is_dry_run() {
+                Box::pin(std::future::pending())
+            } else {
+                Stage::Closure.run(|| lent.in_context(|| loader(&lent)))
+            };
             graph::untracked(|| Self::next_attempt(&lent, &planned, future))
         };
         let attempt = Computed(RawComputed::new(&scope.graph, origin, compute, Arc::ptr_eq));
@@ -137,11 +141,7 @@ impl<T: Value, E: Value> Load<T, E> {
         loads.add(load.listed.1, load.clone());
 
         // The snapshot's result is for the snapshot's inputs, which the visitor may have changed.
-        let mut outdated = false;
-        if seeded && !scope.hydrating() {
-            entry.sources(|| attempt.node().track(), |source| outdated |= source.version() != 0);
-        }
-        if outdated {
+        if seeded && !scope.hydrating() && load.has_written_inputs() {
             load.restart(false);
         }
         let lent = scope.lend();
@@ -183,6 +183,13 @@ impl<T: Value, E: Value> Load<T, E> {
         });
         plan.lock().latest = Some(attempt.clone());
         attempt
+    }
+
+    /// Whether a signal that the loader reads, directly or not, has been written in this scope.
+    pub(super) fn has_written_inputs(&self) -> bool {
+        let (entry, mut written) = (self.scope.enter(), false);
+        entry.sources(|| self.attempt.node().track(), |source| written |= source.version() != 0);
+        written
     }
 
     pub(super) fn restart(&self, keep_value: bool) {

@@ -45,6 +45,8 @@ pub(super) trait AnyLoad: MaybeSendSync {
     /// Tracks what the attempt that was started ahead depends on, and its outcome.
     fn follow(&self) -> Standing;
     fn encode(&self, encoder: &mut Encoder);
+    /// Names its key, without a member's part, if one of its inputs has been written.
+    fn list_written(&self, keys: &mut dyn FnMut(&str));
     fn reset(&self);
 }
 
@@ -106,6 +108,12 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
         if let Some(((key, codec), attempt)) = self.key.as_ref().zip(self.current()) {
             let text = attempt.outcome.0.try_peek(|outcome| outcome.as_ref().map(codec.encode));
             encoder.put(key, self.origin, text.flatten());
+        }
+    }
+
+    fn list_written(&self, keys: &mut dyn FnMut(&str)) {
+        if let Some((key, _)) = self.key.as_ref().filter(|_| self.has_written_inputs()) {
+            keys(key.split('[').next().unwrap_or(key));
         }
     }
 
@@ -171,6 +179,7 @@ impl Stateful for Loads {
     fn visit(&self, _: &Scope, visit: &mut Visit<'_>) {
         match visit {
             Visit::Encode(encoder) => self.all().iter().for_each(|load| load.encode(encoder)),
+            Visit::ListWritten(keys) => self.all().iter().for_each(|load| load.list_written(keys)),
             Visit::Reset => self.all().iter().for_each(|load| load.reset()),
             _ => {}
         }

@@ -171,6 +171,12 @@ impl Stateful for Tasks {
     fn visit(&self, scope: &Scope, visit: &mut Visit<'_>) {
         match visit {
             Visit::Spawn => self.all().iter().for_each(|task| scope.hand_to_spawner(task)),
+            Visit::Respawn => {
+                for task in self.all() {
+                    task.progress.lock().spawned = false;
+                    scope.hand_to_spawner(&task);
+                }
+            }
             Visit::Cancel => self.cancel_all(),
             _ => {}
         }

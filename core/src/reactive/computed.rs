@@ -71,4 +71,8 @@ impl<T> Clone for Computed<T> {
     }
 }
 
-graph_handle!([T] Computed<T> => T);
+graph_handle!([T] Computed<T> => T, {
+    fn has_value(&self, value: &T) -> bool {
+        self.0.holds(value)
+    }
+});

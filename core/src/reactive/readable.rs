@@ -10,7 +10,7 @@ use std::{
     },
 };
 
-use super::Watcher;
+use super::{Watcher, WeakSource, weak};
 use crate::{
     Job, MaybeSend, MaybeSendSync, ReadSignal, Scope, Signal,
     graph::{Behavior, Label, RawSignal},
@@ -99,6 +99,10 @@ where
 
     fn label(&self) -> Label {
         Label { name: None, origin: self.origin }
+    }
+
+    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
+        Some(weak::plain_signal(signal))
     }
 
     fn wake(&self, signal: RawSignal<T>, _observed: bool) -> bool {

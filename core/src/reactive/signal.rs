@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use super::graph_handle;
+use super::{WeakSource, graph_handle, weak};
 use crate::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
     graph::{Behavior, Handle, Label, RawSignal, Reach},
@@ -38,6 +38,10 @@ impl<T, S: Fn(&T, &T) -> bool + MaybeSend + 'static> Behavior<T> for Plain<S> {
 
     fn label(&self) -> Label {
         Label { name: None, origin: self.1 }
+    }
+
+    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
+        Some(weak::plain_signal(signal))
     }
 }
 
@@ -110,7 +114,11 @@ impl<T> Clone for Signal<T> {
     }
 }
 
-graph_handle!([T] Signal<T> => T);
+graph_handle!([T] Signal<T> => T, {
+    fn has_value(&self, value: &T) -> bool {
+        self.0.holds(value)
+    }
+});
 
 impl<T: Value> Settable for Signal<T> {
     #[track_caller]
@@ -125,6 +133,10 @@ impl<T: Value> Settable for Signal<T> {
 
     fn holds(&self, value: &T) -> bool {
         self.0.holds(value)
+    }
+
+    fn to_weak(&self) -> Option<WeakSource<Self>> {
+        Some(self.0.to_weak()?.map(Self))
     }
 }
 
@@ -146,7 +158,11 @@ impl<T> Clone for ReadSignal<T> {
     }
 }
 
-graph_handle!([T] ReadSignal<T> => T);
+graph_handle!([T] ReadSignal<T> => T, {
+    fn has_value(&self, value: &T) -> bool {
+        self.0.has_value(value)
+    }
+});
 
 /// A signal with no value, for state that is kept elsewhere.
 #[derive(Clone)]

@@ -1,7 +1,8 @@
 //! The contract between state and whatever shows it.
 
-use std::fmt;
+use std::{any::Any, fmt};
 
+use super::WeakSource;
 use crate::{MaybeSend, MaybeSendSync, platform::Mutex};
 
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
@@ -87,6 +88,18 @@ pub trait Subscribable {
         None
     }
 
+    /// Whether `value` is known to equal the current one. It lets an adapter wake nobody when a
+    /// component is given a new source with the same value, as by a `map` in each render.
+    fn has_value(&self, _value: &Self::Value) -> bool {
+        false
+    }
+
+    /// What a lens shows while its part is absent. Lenses that differ only in this share an identity.
+    #[doc(hidden)]
+    fn __fallback(&self) -> Option<&dyn Fallback> {
+        None
+    }
+
     /// The current value and then each later one, as a `Stream`. It holds one value at most, so a
     /// slow consumer gets the latest.
     ///
@@ -106,6 +119,27 @@ pub trait Subscribable {
     #[track_caller]
     fn to_stream(&self) -> crate::ValueStream<Self::Value> {
         crate::ValueStream::new(self)
+    }
+}
+
+/// A lens's fallback, whatever its type.
+pub trait Fallback: Any {
+    fn is_same(&self, other: &dyn Fallback) -> bool;
+}
+
+impl<T: PartialEq + 'static> Fallback for T {
+    /// A value that is unequal to itself, as NaN is, would make a new lens of each render's.
+    #[allow(clippy::eq_op)]
+    fn is_same(&self, other: &dyn Fallback) -> bool {
+        let other = (other as &dyn Any).downcast_ref::<T>();
+        other.is_some_and(|other| self == other || (self != self && other != other))
+    }
+}
+
+pub(crate) fn same_fallback(left: Option<&dyn Fallback>, right: Option<&dyn Fallback>) -> bool {
+    match (left, right) {
+        (Some(left), Some(right)) => left.is_same(right),
+        (left, right) => left.is_none() && right.is_none(),
     }
 }
 
@@ -143,6 +177,16 @@ pub trait Settable: Subscribable {
     /// changes nothing from a refused one, after which an input has to be put right.
     fn holds(&self, _value: &Self::Value) -> bool {
         false
+    }
+
+    /// A way back to this store that does not keep it alive. It lets a Leptos or Dioxus handle write
+    /// after its component has unmounted. A store that is defined by [`Scoped`](crate::Scoped) needs
+    /// none. See [`WeakSource`].
+    fn to_weak(&self) -> Option<WeakSource<Self>>
+    where
+        Self: Sized,
+    {
+        None
     }
 }
 
@@ -198,143 +242,3 @@ impl fmt::Debug for Subscription {
         f.debug_struct("Subscription").finish_non_exhaustive()
     }
 }
-
-/// Gives a handle all that the handles share. The type must be `Clone`, and have:
-/// - `fn node(&self) -> &Handle`, which changes when the value does;
-/// - `fn try_with(&self, f) -> Option<R>`, a tracked read that gives `None` once disposed.
-macro_rules! graph_handle {
-    ([$($generics:tt)*] $type:ty => $value:ty) => {
-        impl<$($generics)*> $type {
-            /// A clone of the current value. A running computed or effect now depends on it.
-            ///
-            /// # Panics
-            /// If the scope has been disposed.
-            #[inline]
-            #[track_caller]
-            pub fn get(&self) -> $value
-            where
-                $value: Clone,
-            {
-                self.with(Clone::clone)
-            }
-
-            /// As [`get`](Self::get), without the panic.
-            ///
-            /// # Errors
-            /// If the scope has been disposed.
-            #[track_caller]
-            pub fn try_get(&self) -> Result<$value, $crate::Error>
-            where
-                $value: Clone,
-            {
-                self.try_with(Clone::clone).ok_or_else($crate::Error::disposed)
-            }
-
-            /// Lends the current value to `f`. A running computed or effect now depends on it.
-            ///
-            /// # Panics
-            /// If the scope has been disposed, or `f` changes this same value.
-            #[inline]
-            #[track_caller]
-            pub fn with<R>(&self, f: impl FnOnce(&$value) -> R) -> R {
-                match self.try_with(f) {
-                    Some(result) => result,
-                    None => $crate::graph::disposed(),
-                }
-            }
-
-            /// A computed that applies `f` to the value.
-            #[track_caller]
-            pub fn map<U>(
-                &self,
-                mut f: impl FnMut(&$value) -> U + $crate::MaybeSend + 'static,
-            ) -> $crate::Computed<U>
-            where
-                U: PartialEq + $crate::MaybeSendSync + 'static,
-            {
-                let this = self.clone();
-                $crate::Scope::lent(self.node().graph()).computed(move || this.with(&mut f))
-            }
-        }
-
-        impl<$($generics)*> $crate::Subscribable for $type
-        where
-            $value: $crate::Value,
-        {
-            type Value = $value;
-
-            #[track_caller]
-            fn get(&self) -> $value {
-                Self::get(self)
-            }
-
-            #[track_caller]
-            fn with<R>(&self, f: impl FnOnce(&$value) -> R) -> R {
-                Self::with(self, f)
-            }
-
-            #[track_caller]
-            fn subscribe(
-                &self,
-                mut callback: impl FnMut(&$value) + $crate::MaybeSend + 'static,
-            ) -> $crate::Subscription {
-                let this = self.clone();
-                let read = move || this.try_with(Clone::clone);
-                $crate::reactive::listen(self.node(), read, move |value| callback(&value))
-            }
-
-            #[track_caller]
-            fn watch(
-                &self,
-                callback: impl FnMut(&$value) + $crate::MaybeSend + 'static,
-            ) -> $crate::Subscription {
-                $crate::reactive::watch(callback, |relay| {
-                    // One entry, so that no other thread writes between the two.
-                    let entry = self.node().graph().enter();
-                    entry.leave((self.subscribe(relay), $crate::graph::untracked(|| self.get())))
-                })
-            }
-
-            #[track_caller]
-            fn on_change(
-                &self,
-                notice: impl FnMut() + $crate::MaybeSend + 'static,
-            ) -> $crate::Subscription {
-                $crate::reactive::Watcher::notify(self.node(), Box::new(notice))
-            }
-
-            fn identity(&self) -> Option<usize> {
-                Some(self.node().id())
-            }
-
-            #[track_caller]
-            fn revision(&self) -> Option<u64> {
-                self.node().track()
-            }
-        }
-
-        impl<$($generics)*> $crate::Source for &$type {
-            type Handle = $type;
-
-            fn resolve_in(self, _: Option<&$crate::Scope>) -> $type {
-                self.clone()
-            }
-        }
-
-        /// Handles are equal if they are handles to the same state.
-        impl<$($generics)*> PartialEq for $type {
-            fn eq(&self, other: &Self) -> bool {
-                self.node().id() == other.node().id()
-            }
-        }
-
-        impl<$($generics)*> Eq for $type {}
-
-        impl<$($generics)*> std::fmt::Debug for $type {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.debug_struct(stringify!($type)).finish_non_exhaustive()
-            }
-        }
-    };
-}
-pub(crate) use graph_handle;

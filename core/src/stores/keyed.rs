@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::path::{Path, Place, Step};
-use crate::{Value, graph::Handle, platform::Mutex};
+use crate::{Value, WeakSource, graph::Handle, platform::Mutex};
 
 /// An item that knows its key, so that a lens can follow it as it moves in a `Vec`.
 ///
@@ -145,7 +145,7 @@ struct Item<K> {
     collection: Arc<Place>,
 }
 
-impl<C: Find> Step<C, C::Item> for Item<C::Key> {
+impl<C: Find + Value> Step<C, C::Item> for Item<C::Key> {
     fn get<'a>(&self, collection: &'a C) -> Option<&'a C::Item> {
         collection.find(&self.key, (&mut self.index.lock(), self.root.version()))
     }
@@ -160,6 +160,11 @@ impl<C: Find> Step<C, C::Item> for Item<C::Key> {
                 self.collection.announce();
             }
         }
+    }
+
+    fn retrace(&self, collection: WeakSource<Path<C>>) -> WeakSource<Path<C::Item>> {
+        let key = self.key.clone();
+        collection.map(move |collection| collection.item(key.clone()))
     }
 }
 

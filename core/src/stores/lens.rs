@@ -6,7 +6,11 @@ use super::{
     KeyedCollection,
     path::{Path, Step},
 };
-use crate::{Computed, Settable, Signal, Value, graph::Handle, reactive::graph_handle};
+use crate::{
+    Computed, Settable, Signal, Subscribable, Value, WeakSource,
+    graph::Handle,
+    reactive::{Fallback, graph_handle, same_fallback},
+};
 
 /// Makes a lens to a field, or a field of a field, of a [`Signal`], [`Lens`] or [`OptionalLens`].
 ///
@@ -116,27 +120,40 @@ impl<T: Value + PartialEq> View<T> {
     }
 }
 
-struct Field<T, U>(fn(&T) -> &U, fn(&mut T) -> &mut U);
+struct Field<T, U> {
+    name: &'static str,
+    get: fn(&T) -> &U,
+    get_mut: fn(&mut T) -> &mut U,
+}
 
-impl<T: 'static, U: 'static> Step<T, U> for Field<T, U> {
+impl<T: Value, U: 'static> Step<T, U> for Field<T, U> {
     fn get<'a>(&self, outer: &'a T) -> Option<&'a U> {
-        Some(self.0(outer))
+        Some((self.get)(outer))
     }
 
     fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U)) {
-        f(self.1(outer));
+        f((self.get_mut)(outer));
+    }
+
+    fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>> {
+        let Self { name, get, get_mut } = *self;
+        outer.map(move |outer| outer.then(name, Self { name, get, get_mut }))
     }
 }
 
 struct Content;
 
-impl<U> Step<Option<U>, U> for Content {
+impl<U: Value> Step<Option<U>, U> for Content {
     fn get<'a>(&self, outer: &'a Option<U>) -> Option<&'a U> {
         outer.as_ref()
     }
 
     fn change(&self, outer: &mut Option<U>, f: &mut dyn FnMut(&mut U)) {
         outer.iter_mut().for_each(f);
+    }
+
+    fn retrace(&self, outer: WeakSource<Path<Option<U>>>) -> WeakSource<Path<U>> {
+        outer.map(|outer| outer.then((), Self))
     }
 }
 
@@ -156,7 +173,7 @@ impl<T: Value + PartialEq> Lens<T> {
         get: fn(&T) -> &U,
         get_mut: fn(&mut T) -> &mut U,
     ) -> Lens<U> {
-        let view = View::new(self.view.path.then(name, Field(get, get_mut)));
+        let view = View::new(self.view.path.then(name, Field { name, get, get_mut }));
         Lens { view, fallback: self.fallback.as_ref().map(|outer| get(outer).clone()) }
     }
 
@@ -186,7 +203,7 @@ impl<T: Value + PartialEq> OptionalLens<T> {
         get: fn(&T) -> &U,
         get_mut: fn(&mut T) -> &mut U,
     ) -> OptionalLens<U> {
-        OptionalLens(View::new(self.0.path.then(name, Field(get, get_mut))))
+        OptionalLens(View::new(self.0.path.then(name, Field { name, get, get_mut })))
     }
 
     /// A lens that shows `fallback` while the part is absent, and ignores writes then. This is the
@@ -264,8 +281,21 @@ impl<T: Value> Clone for OptionalLens<T> {
     }
 }
 
-graph_handle!([T: Value + PartialEq] Lens<T> => T);
-graph_handle!([T: Value + PartialEq] OptionalLens<T> => Option<T>);
+graph_handle!([T: Value + PartialEq] Lens<T> => T, {
+    fn has_value(&self, value: &T) -> bool {
+        self.view.path.read(|part| part.or(self.fallback.as_ref()) == Some(value))
+    }
+
+    fn __fallback(&self) -> Option<&dyn Fallback> {
+        self.fallback.as_ref().map(|fallback| fallback as _)
+    }
+}, equal: |left: &Self, right: &Self| same_fallback(left.__fallback(), right.__fallback()));
+
+graph_handle!([T: Value + PartialEq] OptionalLens<T> => Option<T>, {
+    fn has_value(&self, value: &Option<T>) -> bool {
+        self.0.path.read(|part| part == value.as_ref())
+    }
+});
 
 impl<T: Value + PartialEq> Settable for Lens<T> {
     #[track_caller]
@@ -280,5 +310,11 @@ impl<T: Value + PartialEq> Settable for Lens<T> {
 
     fn holds(&self, value: &T) -> bool {
         self.view.holds(value)
+    }
+
+    fn to_weak(&self) -> Option<WeakSource<Self>> {
+        let fallback = self.fallback.clone();
+        let lens = move |path| Self { view: View::new(path), fallback: fallback.clone() };
+        Some(self.view.path.to_weak()?.map(lens))
     }
 }

@@ -15,7 +15,7 @@ use std::{
 };
 
 use crate::{
-    Computed, MaybeSendSync, Scope, Signal, Value,
+    Computed, MaybeSendSync, Scope, Settable, Signal, Value, WeakSource,
     definitions::Identity,
     graph::{Handle, RawComputed, Reach, WeakHandle},
     platform::{Mutex, shareable},
@@ -148,6 +148,8 @@ impl Place {
 pub(super) trait Access<T>: MaybeSendSync {
     fn read(&self, f: &mut dyn FnMut(&T));
     fn write(&self, f: &mut dyn FnMut(&mut T));
+    /// Finds the signal again, and takes the same steps into it.
+    fn retrace(&self) -> Option<WeakSource<Path<T>>>;
 }
 
 impl<T: Value> Access<T> for Signal<T> {
@@ -158,12 +160,18 @@ impl<T: Value> Access<T> for Signal<T> {
     fn write(&self, f: &mut dyn FnMut(&mut T)) {
         self.0.update(Reach::Part, f);
     }
+
+    fn retrace(&self) -> Option<WeakSource<Path<T>>> {
+        Some(self.to_weak()?.map(|signal| Path::root(&signal)))
+    }
 }
 
 /// One step further in.
 pub(super) trait Step<T, U>: MaybeSendSync + 'static {
     fn get<'a>(&self, outer: &'a T) -> Option<&'a U>;
     fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U));
+    /// Takes this step from the path that `outer` finds.
+    fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>>;
 }
 
 struct Stepped<T, S>(Arc<dyn Access<T>>, S);
@@ -175,6 +183,10 @@ impl<T, U, S: Step<T, U>> Access<U> for Stepped<T, S> {
 
     fn write(&self, f: &mut dyn FnMut(&mut U)) {
         self.0.write(&mut |outer| self.1.change(outer, f));
+    }
+
+    fn retrace(&self) -> Option<WeakSource<Path<U>>> {
+        Some(self.1.retrace(self.0.retrace()?))
     }
 }
 
@@ -202,6 +214,10 @@ impl<T: Value> Path<T> {
             (None, Some(whole))
         });
         Self { root, place, access: Arc::new(signal.clone()) }
+    }
+
+    pub(super) fn to_weak(&self) -> Option<WeakSource<Self>> {
+        self.access.retrace()
     }
 
     pub(super) fn scope(&self) -> Scope {

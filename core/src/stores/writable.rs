@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    Computed, MaybeSend, MaybeSendSync, Scope, Settable, Value,
+    Computed, MaybeSend, MaybeSendSync, Scope, Settable, Value, WeakSource,
     graph::{self, Handle},
     platform::shareable,
     reactive::graph_handle,
@@ -19,9 +19,11 @@ use crate::{
 /// euros.update(|euros| *euros += 1);
 /// assert_eq!(cents.get(), 300);
 /// ```
-pub struct WritableComputed<T: 'static> {
+pub struct WritableComputed<T: 'static>(Arc<Parts<T>>);
+
+struct Parts<T: 'static, F: ?Sized = shareable!(Fn(T))> {
     value: Computed<T>,
-    set: Arc<shareable!(Fn(T))>,
+    set: F,
 }
 
 impl Scope {
@@ -38,21 +40,21 @@ impl Scope {
 
 impl<T: Value> WritableComputed<T> {
     pub(crate) fn new(value: Computed<T>, set: impl Fn(T) + MaybeSendSync + 'static) -> Self {
-        Self { value, set: Arc::new(set) }
+        Self(Arc::new(Parts { value, set }))
     }
 
     /// Calls the setter. After disposal it does nothing.
     pub fn set(&self, value: T) {
         let entry = self.node().graph().enter();
         if !entry.is_disposed() {
-            graph::untracked(|| (self.set)(value));
+            graph::untracked(|| (self.0.set)(value));
         }
     }
 
     /// Changes a clone of the value and calls the setter with it, atomically.
     pub fn update(&self, change: impl FnOnce(&mut T)) {
         let _entry = self.node().graph().enter();
-        if let Ok(mut value) = graph::untracked(|| self.value.try_get()) {
+        if let Ok(mut value) = graph::untracked(|| self.0.value.try_get()) {
             change(&mut value);
             self.set(value);
         }
@@ -61,22 +63,26 @@ impl<T: Value> WritableComputed<T> {
 
 impl<T> WritableComputed<T> {
     fn node(&self) -> &Handle {
-        self.value.node()
+        self.0.value.node()
     }
 
     #[track_caller]
     fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-        self.value.try_with(f)
+        self.0.value.try_with(f)
     }
 }
 
 impl<T> Clone for WritableComputed<T> {
     fn clone(&self) -> Self {
-        Self { value: self.value.clone(), set: self.set.clone() }
+        Self(self.0.clone())
     }
 }
 
-graph_handle!([T: Value] WritableComputed<T> => T);
+graph_handle!([T: Value] WritableComputed<T> => T, {
+    fn has_value(&self, value: &T) -> bool {
+        self.0.value.has_value(value)
+    }
+});
 
 impl<T: Value + PartialEq> Settable for WritableComputed<T> {
     fn set(&self, value: T) {
@@ -89,5 +95,10 @@ impl<T: Value + PartialEq> Settable for WritableComputed<T> {
 
     fn holds(&self, value: &T) -> bool {
         graph::untracked(|| self.try_with(|current| current == value)) == Some(true)
+    }
+
+    fn to_weak(&self) -> Option<WeakSource<Self>> {
+        let parts = Arc::downgrade(&self.0);
+        Some(WeakSource::new(move || parts.upgrade().map(Self)))
     }
 }

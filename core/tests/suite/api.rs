@@ -36,4 +36,4 @@ all_have!([Send + Sync + Unpin + Clone + Debug + Eq + 'static]
 
 all_have!([Send + Sync + Clone + Eq + std::error::Error + 'static] Error, LoadError<u8>, Removed);
 
-all_have!([UnwindSafe + RefUnwindSafe] Scope, WeakScope, Signal<u8>, Computed<u8>, Effect);
+all_have!([UnwindSafe + RefUnwindSafe] Scope, WeakScope, Signal<u8>, Computed<u8>, Effect, Error, Provider);

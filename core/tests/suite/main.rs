@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 
+mod adapters;
 mod api;
 mod damaged_input;
 mod definitions;

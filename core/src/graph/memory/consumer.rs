@@ -39,6 +39,7 @@ impl<T: MaybeSendSync + 'static> RawComputed<T> {
                 run: Self::run::<F, S>,
                 operate: release::<Consumer, T, (UnsafeCell<F>, S)>,
                 label: None,
+                same: Some(Self::compare::<F, S>),
                 lazy: false,
             }
         };
@@ -47,6 +48,16 @@ impl<T: MaybeSendSync + 'static> RawComputed<T> {
         let body =
             Node::allocate(head, MaybeUninit::<T>::uninit(), (UnsafeCell::new(compute), same));
         entry.leave(Self(Handle(Node(body.cast())), PhantomData))
+    }
+
+    /// # Safety
+    /// `node` must be the `Body` made by `new`, and not `EMPTY`. The others must point to a `T` each.
+    unsafe fn compare<F, S: Fn(&T, &T) -> bool>(node: Node, a: *const (), b: *const ()) -> bool {
+        // SAFETY: promised by the caller.
+        unsafe {
+            let body = node.0.cast::<Body<Consumer, T, (UnsafeCell<F>, S)>>().as_ref();
+            (body.extra.1)(&*a.cast(), &*b.cast())
+        }
     }
 
     /// # Safety
@@ -85,6 +96,13 @@ impl<T> RawComputed<T> {
         // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
         unsafe { &(*node.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }.read(node, f)
     }
+
+    /// Compares as the computed does its results. Needs the lock, and a node that is not `EMPTY`.
+    pub(in crate::graph) fn same(&self, a: &T, b: &T) -> bool {
+        let (node, erase) = (self.0.0, |value: &T| std::ptr::from_ref(value).cast());
+        // SAFETY: the vtable was made for this node, whose values are of type `T`.
+        node.vtable.same.is_some_and(|same| unsafe { same(node, erase(a), erase(b)) })
+    }
 }
 
 /// Makes an effect node that has not run. Needs the lock.
@@ -101,6 +119,7 @@ pub(in crate::graph) fn new_effect<F: FnMut() + MaybeSend + 'static>(
             run: |node| unsafe { (*node.0.cast::<Effect<F>>().as_ref().extra.get())() },
             operate: release::<EffectHead, (), UnsafeCell<F>>,
             label: None,
+            same: None,
             lazy: false,
         }
     };

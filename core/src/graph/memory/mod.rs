@@ -121,6 +121,8 @@ struct VTable {
     operate: unsafe fn(Node, Op) -> bool,
     /// Set for signals, and only for them.
     label: Option<unsafe fn(Node) -> Label>,
+    /// Set for computeds: compares two values of the node's type.
+    same: Option<unsafe fn(Node, *const (), *const ()) -> bool>,
     lazy: bool,
 }
 

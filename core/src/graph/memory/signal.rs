@@ -6,12 +6,17 @@ use super::{
     Body, GUARDED, Graph, HAS_VALUE, Handle, Header, IDLE, Label, Node, Op, Slot, VTable,
     WeakHandle, release, slot::Borrow,
 };
-use crate::{MaybeSend, MaybeSendSync, graph::Reach};
+use crate::{MaybeSend, MaybeSendSync, WeakSource, graph::Reach};
 
 /// What makes one kind of signal differ from another. It is only ever used under the lock.
 pub(crate) trait Behavior<T>: Any + MaybeSend {
     fn same(&self, old: &T, new: &T) -> bool;
     fn label(&self) -> Label;
+
+    /// A way back to the signal that does not keep it alive.
+    fn to_weak(&self, _signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
+        None
+    }
 
     /// Whether `set` and `update` below are called in place of the plain writes.
     fn guards(&self) -> bool {
@@ -57,6 +62,7 @@ impl<T: MaybeSendSync> RawSignal<T> {
                 operate: Self::operate::<B, LAZY>,
                 // SAFETY: the node is the `Body` that is made below.
                 label: Some(|node| unsafe { Self::widen::<B>(node).as_ref() }.extra.label()),
+                same: None,
                 lazy: LAZY,
             }
         };

@@ -1,0 +1,166 @@
+//! Letting a `Copy` handle write after its component has gone.
+//!
+//! Nothing tells when the last copy of such a handle goes, so what it points to cannot be kept for it.
+//! As the component unmounts, a weak way back to the source goes on a list of bounded length, under a
+//! number that the handle carries. The list keeps no state alive, and is read only by that number.
+
+use std::{any::Any, collections::VecDeque, fmt, marker::PhantomData, sync::Arc};
+
+use super::{Binding, Portable, ValueOf, Writable};
+use crate::{
+    Scope, Settable, Value, WeakSource,
+    platform::{Mutex, shareable},
+};
+
+/// How many ended leases are remembered at least.
+const REMEMBERED: usize = 4096;
+
+/// A `WeakSource<Binding<T>>`.
+type Route = Arc<shareable!(Any)>;
+
+struct Leases {
+    last_number: u64,
+    live: usize,
+    /// The most that have been live at once. Twice as many are remembered, so that a page of any size
+    /// can be left without forgetting its own.
+    peak: usize,
+    /// The oldest first.
+    ended: VecDeque<(u64, Portable<Route>)>,
+}
+
+static LEASES: Mutex<Leases> =
+    Mutex::new(Leases { last_number: 0, live: 0, peak: 0, ended: VecDeque::new() });
+
+/// A component's claim to write a source. Once it is dropped, its [ticket](Self::ticket) can still
+/// reach that source.
+///
+/// ```
+/// use scopeloom::{AtomFamily, Scope, adapter::WriteLease};
+///
+/// static NOTE: AtomFamily<u32, &str> = AtomFamily::new(|_| "");
+///
+/// let scope = Scope::new();
+/// let (lease, member) = WriteLease::resolve(NOTE.key(7), Some(&scope));
+/// let ticket = lease.ticket();
+/// drop((lease, member)); // the component unmounts
+/// assert_eq!(NOTE.len(&scope), 0);
+///
+/// ticket.redeem().unwrap().set("saved");
+/// assert_eq!(scope.get(NOTE.key(7)), "saved");
+/// ```
+pub struct WriteLease<T> {
+    ticket: WriteTicket<T>,
+    /// `None` for a store that has no weak form.
+    route: Option<Portable<Route>>,
+}
+
+/// What a `Copy` handle keeps of a [`WriteLease`].
+pub struct WriteTicket<T> {
+    number: u64,
+    value: PhantomData<fn() -> T>,
+}
+
+impl<T: Value> WriteLease<T> {
+    /// Resolves `source`, and gives a lease on it as well. `scope` is the provider's, if there is one.
+    ///
+    /// # Panics
+    /// For a definition with no scope.
+    #[track_caller]
+    pub fn resolve<S>(source: S, scope: Option<&Scope>) -> (Self, S::Handle)
+    where
+        S: Writable<Handle: Settable<Value = T>>,
+    {
+        let definition = scope.zip(source.definition_id()).and_then(|(scope, _)| {
+            let (resolver, scope) = (source.to_resolver()?, scope.downgrade());
+            Some(WeakSource::new(move || Some(resolver.resolve(&scope.upgrade()?))))
+        });
+        let (handle, scope) = (source.resolve_in(scope), scope.map(Scope::lend));
+        let route = definition.or_else(|| handle.to_weak()).map(|source| {
+            let binding: WeakSource<Binding<ValueOf<S>>> =
+                source.map(move |source| Binding::writable(source, scope.as_ref()));
+            Portable(Arc::new(binding) as Route)
+        });
+        (Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }, handle)
+    }
+
+    /// The ticket, which no other lease has.
+    pub fn ticket(&self) -> WriteTicket<T> {
+        self.ticket
+    }
+}
+
+impl<T> Drop for WriteLease<T> {
+    fn drop(&mut self) {
+        end(self.ticket.number, self.route.take());
+    }
+}
+
+impl<T: Value> WriteTicket<T> {
+    /// After the lease has ended: a new binding to its source, with no subscriber. `None` if nobody
+    /// could see a write, since the source is gone. Also `None`, with an error logged, if the source
+    /// has no [weak form](Settable::to_weak) or thousands of leases have ended since.
+    pub fn redeem(self) -> Option<Binding<T>> {
+        find(self.number)?.downcast_ref::<WeakSource<Binding<T>>>()?.upgrade()
+    }
+}
+
+fn begin() -> u64 {
+    let mut leases = LEASES.lock();
+    leases.live += 1;
+    leases.peak = leases.peak.max(leases.live);
+    leases.last_number += 1;
+    leases.last_number
+}
+
+fn end(number: u64, route: Option<Portable<Route>>) {
+    let mut leases = LEASES.lock();
+    leases.live -= 1;
+    leases.ended.extend(route.map(|route| (number, route)));
+    if leases.ended.len() > REMEMBERED.max(2 * leases.peak) {
+        let forgotten = leases.ended.pop_front();
+        // Dropping a route takes its scope's lock.
+        drop((leases, forgotten));
+    }
+}
+
+fn find(number: u64) -> Option<Route> {
+    let leases = LEASES.lock();
+    let route = leases.ended.iter().rfind(|ended| ended.0 == number).map(|ended| ended.1.0.clone());
+    drop(leases);
+    if route.is_none() {
+        tracing::error!(
+            target: "scopeloom",
+            "a write was lost: its handle has outlived its component, and can no longer find its \
+             source; write through the `Scope`, or give a store of your own `Settable::to_weak`"
+        );
+    }
+    route
+}
+
+impl<T> Clone for WriteTicket<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for WriteTicket<T> {}
+
+impl<T> PartialEq for WriteTicket<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.number == other.number
+    }
+}
+
+impl<T> Eq for WriteTicket<T> {}
+
+impl<T> fmt::Debug for WriteTicket<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("WriteTicket").field(&self.number).finish()
+    }
+}
+
+impl<T> fmt::Debug for WriteLease<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("WriteLease").field(&self.ticket.number).finish()
+    }
+}
