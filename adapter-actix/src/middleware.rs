@@ -4,11 +4,12 @@ use std::{
     fmt,
     future::{Ready, ready},
     pin::Pin,
+    rc::Rc,
     sync::Arc,
 };
 
 use actix_web::{
-    HttpMessage, HttpRequest,
+    HttpMessage, HttpRequest, HttpResponse,
     body::MessageBody,
     dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready},
     http::header::COOKIE,
@@ -17,7 +18,12 @@ use scopeloom::{RequestCookies, Scope};
 
 use crate::response::respond;
 
-type Seed = Arc<dyn Fn(&Scope, &HttpRequest) + Send + Sync>;
+type LocalFuture<T> = Pin<Box<dyn Future<Output = T>>>;
+
+/// It gives a future if it is async.
+type Seed = Arc<
+    dyn Fn(&Scope, &HttpRequest) -> Option<LocalFuture<Result<(), HttpResponse>>> + Send + Sync,
+>;
 
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
 /// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
@@ -58,7 +64,41 @@ impl ScopeMiddleware {
     /// Calls `seed` with each new scope and its request, after those added so far.
     #[must_use]
     pub fn seed(mut self, seed: impl Fn(&Scope, &HttpRequest) + Send + Sync + 'static) -> Self {
-        self.seeds.push(Arc::new(seed));
+        self.seeds.push(Arc::new(move |scope, request| {
+            seed(scope, request);
+            None
+        }));
+        self
+    }
+
+    /// Awaits `seed` with each new scope and its request, after the seeds added so far. If it gives an
+    /// error, that is the response, and neither the later seeds nor the handler run. Do not keep the
+    /// request beyond the seed: actix-web panics if it is shared while it is routed.
+    ///
+    /// ```
+    /// use actix_web::HttpResponse;
+    /// use scopeloom_actix::ScopeMiddleware;
+    ///
+    /// let scopes = ScopeMiddleware::new().seed_async(async |_scope, request| {
+    ///     match request.headers().contains_key("authorization") {
+    ///         true => Ok(()),
+    ///         false => Err(HttpResponse::Unauthorized().finish()),
+    ///     }
+    /// });
+    /// ```
+    #[must_use]
+    pub fn seed_async<F, R>(
+        mut self,
+        seed: impl Fn(Scope, HttpRequest) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<(), R>> + 'static,
+        R: Into<HttpResponse>,
+    {
+        self.seeds.push(Arc::new(move |scope, request| {
+            let seeded = seed(scope.clone(), request.clone());
+            Some(Box::pin(async { seeded.await.map_err(R::into) }))
+        }));
         self
     }
 }
@@ -71,7 +111,7 @@ impl fmt::Debug for ScopeMiddleware {
 
 impl<S, B> Transform<S, ServiceRequest> for ScopeMiddleware
 where
-    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error: 'static, Future: 'static>,
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error: 'static> + 'static,
     B: MessageBody + 'static,
 {
     type Response = ServiceResponse;
@@ -81,39 +121,46 @@ where
     type Future = Ready<Result<ScopeService<S>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(ScopeService { inner, middleware: self.clone() }))
+        ready(Ok(ScopeService { inner: Rc::new(inner), middleware: Rc::new(self.clone()) }))
     }
 }
 
 /// The service that [`ScopeMiddleware`] makes.
 #[derive(Debug)]
 pub struct ScopeService<S> {
-    inner: S,
-    middleware: ScopeMiddleware,
+    inner: Rc<S>,
+    middleware: Rc<ScopeMiddleware>,
 }
 
 impl<S, B> Service<ServiceRequest> for ScopeService<S>
 where
-    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error: 'static, Future: 'static>,
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error: 'static> + 'static,
     B: MessageBody + 'static,
 {
     type Response = ServiceResponse;
     type Error = S::Error;
-    type Future = Pin<Box<dyn Future<Output = Result<ServiceResponse, S::Error>>>>;
+    type Future = LocalFuture<Result<ServiceResponse, S::Error>>;
 
     forward_ready!(inner);
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
-        let ScopeMiddleware { template, seeds } = &self.middleware;
-        let scope = template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
+        let (inner, middleware) = (self.inner.clone(), self.middleware.clone());
+        let scope =
+            middleware.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
         let guard = scope.guard();
         let cookies = request.headers().get_all(COOKIE).map(|header| header.as_bytes());
         scope.provide(RequestCookies::from_headers(cookies));
-        let response = guard.run(|| {
-            seeds.iter().for_each(|seed| seed(&scope, request.request()));
+        let response = async move {
+            for seed in &middleware.seeds {
+                if let Some(seeded) = seed(&scope, request.request())
+                    && let Err(refusal) = seeded.await
+                {
+                    return Ok(request.into_response(refusal));
+                }
+            }
             request.extensions_mut().insert(scope);
-            self.inner.call(request)
-        });
+            Ok(inner.call(request).await?.map_into_boxed_body())
+        };
         Box::pin(respond(response, guard))
     }
 }

@@ -13,18 +13,18 @@ use actix_web::{
 };
 use scopeloom::RequestGuard;
 
-pub(crate) fn respond<B: MessageBody + 'static, E, F>(
+pub(crate) fn respond<E, F>(
     handler: F,
     guard: RequestGuard,
 ) -> impl Future<Output = Result<ServiceResponse, E>>
 where
-    F: Future<Output = Result<ServiceResponse<B>, E>>,
+    F: Future<Output = Result<ServiceResponse, E>>,
 {
     let mut steps = Steps { inner: Some(Box::pin(handler)), guard: Some(guard) };
     poll_fn(move |cx| {
         let response = ready!(steps.run(|handler| handler.as_mut().poll(cx)));
         let guard = steps.guard.take();
-        let scoped = |body: B| Steps { inner: Some(body.boxed()), guard }.boxed();
+        let scoped = |body| Steps { inner: Some(body), guard }.boxed();
         Poll::Ready(response.map(|response| response.map_body(|_, body| scoped(body))))
     })
 }

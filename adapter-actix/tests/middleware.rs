@@ -1,9 +1,13 @@
 //! The middleware, in a real actix-web app. `conformance/actix` tests it with Leptos.
 
-use std::sync::mpsc;
+use std::{
+    future::pending,
+    sync::mpsc,
+    task::{Context, Waker},
+};
 
 use actix_web::{
-    App,
+    App, HttpResponse,
     dev::Service,
     rt::System,
     test::{TestRequest, call_and_read_body, init_service, read_body},
@@ -42,7 +46,8 @@ fn the_scope_lasts_until_the_body_ends_or_the_client_goes() {
     let (made, scopes) = mpsc::channel();
     let middleware = ScopeMiddleware::new().seed(move |scope, _| made.send(scope.clone()).unwrap());
     System::new().block_on(async {
-        let app = init_service(App::new().route("/", get().to(user)).wrap(middleware)).await;
+        let app = App::new().route("/", get().to(user)).route("/hang", get().to(pending::<String>));
+        let app = init_service(app.wrap(middleware)).await;
         let call = || app.call(TestRequest::get().to_request());
 
         for reads_the_body in [true, false] {
@@ -55,7 +60,33 @@ fn the_scope_lasts_until_the_body_ends_or_the_client_goes() {
             }
             assert!(scope.is_disposed());
         }
-        drop(call());
+        let mut left = Box::pin(app.call(TestRequest::get().uri("/hang").to_request()));
+        assert!(left.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        drop(left);
         assert!(scopes.recv().unwrap().is_disposed());
+    });
+}
+
+#[test]
+fn seeds_run_in_order_and_an_async_one_can_refuse() {
+    let add = |scope: &Scope, text| scope.update(&USER, |user| user.push_str(text));
+    let scopes = ScopeMiddleware::new()
+        .seed(move |scope, _| add(scope, "1"))
+        .seed_async(move |scope, request| async move {
+            actix_web::rt::task::yield_now().await;
+            add(&scope, "2");
+            if request.path() == "/private" {
+                Err(HttpResponse::Forbidden().body("no"))
+            } else {
+                Ok(())
+            }
+        })
+        .seed(move |scope, _| add(scope, "3"));
+    System::new().block_on(async {
+        let app = init_service(App::new().route("/{page}", get().to(user)).wrap(scopes)).await;
+        for (path, body) in [("/public", "123"), ("/private", "no")] {
+            let request = TestRequest::get().uri(path).to_request();
+            assert_eq!(call_and_read_body(&app, request).await, body);
+        }
     });
 }

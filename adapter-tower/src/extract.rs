@@ -47,7 +47,7 @@ pub struct MissingScope;
 
 impl fmt::Display for MissingScope {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("this request has no scope; add `.layer(ScopeLayer::new())` after the route")
+        f.write_str("this request has no scope; add `.layer(ScopeLayer::new())` after the route or fallback")
     }
 }
 

@@ -11,7 +11,7 @@ use scopeloom::{RequestCookies, Scope};
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::{ResponseFuture, ScopedBody};
+use crate::{ResponseFuture, ScopedBody, cached::CacheWatch};
 
 type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 
@@ -39,6 +39,8 @@ type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 pub struct ScopeLayer {
     template: Option<Scope>,
     seeds: Vec<Seed>,
+    /// Shared by the layer's clones, since a router makes a service for each route.
+    cache: Arc<CacheWatch>,
 }
 
 impl ScopeLayer {
@@ -60,6 +62,25 @@ impl ScopeLayer {
     pub fn seed(mut self, seed: impl Fn(&Scope, &Parts) + Send + Sync + 'static) -> Self {
         self.seeds.push(Arc::new(seed));
         self
+    }
+
+    /// Makes and seeds a request's scope, and has `handle` start on the response.
+    pub(crate) fn begin<In, F>(
+        &self,
+        request: Request<In>,
+        handle: impl FnOnce(&Scope, Request<In>) -> F,
+    ) -> ResponseFuture<F> {
+        let (mut parts, body) = request.into_parts();
+        let scope = self.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
+        let guard = scope.guard();
+        let cookies = parts.headers.get_all(COOKIE).iter().map(|header| header.as_bytes());
+        scope.provide(RequestCookies::from_headers(cookies));
+        let response = guard.run(|| {
+            self.seeds.iter().for_each(|seed| seed(&scope, &parts));
+            parts.extensions.insert(scope.clone());
+            handle(&scope, Request::from_parts(parts, body))
+        });
+        ResponseFuture::new(response, guard, scope, self.cache.clone())
     }
 }
 
@@ -97,17 +118,6 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        let (mut parts, body) = request.into_parts();
-        let scope =
-            self.layer.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
-        let guard = scope.guard();
-        let cookies = parts.headers.get_all(COOKIE).iter().map(|header| header.as_bytes());
-        scope.provide(RequestCookies::from_headers(cookies));
-        let response = guard.run(|| {
-            self.layer.seeds.iter().for_each(|seed| seed(&scope, &parts));
-            parts.extensions.insert(scope);
-            self.inner.call(Request::from_parts(parts, body))
-        });
-        ResponseFuture::new(response, guard)
+        self.layer.begin(request, |_, request| self.inner.call(request))
     }
 }

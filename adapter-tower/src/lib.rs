@@ -2,10 +2,15 @@
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "axum")]
+mod async_layer;
+mod cached;
+#[cfg(feature = "axum")]
 mod extract;
 mod layer;
 mod response;
 
+#[cfg(feature = "axum")]
+pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 #[cfg(feature = "axum")]
 pub use extract::{MissingScope, RequestScope};
 pub use layer::{ScopeLayer, ScopeService};

@@ -2,13 +2,16 @@
 
 use std::{
     pin::Pin,
+    sync::Arc,
     task::{Context, Poll, ready},
 };
 
 use http::Response;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
-use scopeloom::RequestGuard;
+use scopeloom::{RequestGuard, Scope};
+
+use crate::cached::CacheWatch;
 
 pin_project! {
     /// A request's future or body, which is polled and dropped as a step of that request.
@@ -57,12 +60,14 @@ pin_project! {
     pub struct ResponseFuture<F> {
         #[pin]
         steps: Steps<F>,
+        scope: Scope,
+        cache: Arc<CacheWatch>,
     }
 }
 
 impl<F> ResponseFuture<F> {
-    pub(crate) fn new(inner: F, guard: RequestGuard) -> Self {
-        Self { steps: Steps { inner: Some(inner), guard: Some(guard) } }
+    pub(crate) fn new(inner: F, guard: RequestGuard, scope: Scope, cache: Arc<CacheWatch>) -> Self {
+        Self { steps: Steps { inner: Some(inner), guard: Some(guard) }, scope, cache }
     }
 }
 
@@ -73,8 +78,12 @@ where
     type Output = Result<Response<ScopedBody<B>>, E>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut steps = self.project().steps;
+        let this = self.project();
+        let mut steps = this.steps;
         let response = ready!(steps.as_mut().run(|inner| inner.poll(cx)));
+        if let Ok(response) = &response {
+            this.cache.check(this.scope, response.headers());
+        }
         let guard = steps.take_guard();
         let scoped = |body| ScopedBody { steps: Steps { inner: Some(body), guard } };
         Poll::Ready(response.map(|response| response.map(scoped)))
@@ -87,6 +96,13 @@ pin_project! {
     pub struct ScopedBody<B> {
         #[pin]
         steps: Steps<B>,
+    }
+}
+
+/// A body of no request's, for a layer further out that answers by itself, as `CorsLayer` does.
+impl<B: Default> Default for ScopedBody<B> {
+    fn default() -> Self {
+        Self { steps: Steps { inner: Some(B::default()), guard: None } }
     }
 }
 
