@@ -3,7 +3,7 @@
 use std::{
     fmt,
     ops::{Deref, DerefMut},
-    panic::Location,
+    panic::{AssertUnwindSafe, Location},
     sync::{Arc, Mutex, OnceLock},
 };
 
@@ -14,7 +14,7 @@ use leptos::{
 };
 use scopeloom::{
     Value,
-    adapter::{Binding, Portable},
+    adapter::{Binding, Draft, Portable, WriteLease, WriteTicket},
 };
 
 use crate::slot::Slot;
@@ -22,18 +22,26 @@ use crate::slot::Slot;
 pub(crate) struct Bridge<T: Value> {
     pub(crate) binding: Portable<Binding<T>>,
     trigger: OnceLock<ArcTrigger>,
+    /// For a writer in the browser. It ends as the component unmounts.
+    _lease: Option<WriteLease<T>>,
 }
 
 pub(crate) type BridgeSlot<T> = Slot<Arc<Bridge<T>>>;
 
 impl<T: Value> Bridge<T> {
     /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
-    pub(crate) fn keep(binding: Binding<T>, on_server: bool) -> BridgeSlot<T> {
-        let bridge = Self { binding: Portable(binding), trigger: OnceLock::new() };
-        if !on_server {
-            bridge.subscribed();
-        }
+    pub(crate) fn on_server(binding: Binding<T>) -> BridgeSlot<T> {
+        Slot::new(Arc::new(Self::new(binding, None)))
+    }
+
+    pub(crate) fn in_browser(binding: Binding<T>, lease: Option<WriteLease<T>>) -> BridgeSlot<T> {
+        let bridge = Self::new(binding, lease);
+        bridge.subscribed();
         Slot::new(Arc::new(bridge))
+    }
+
+    fn new(binding: Binding<T>, lease: Option<WriteLease<T>>) -> Self {
+        Self { binding: Portable(binding), trigger: OnceLock::new(), _lease: lease }
     }
 
     fn subscribed(&self) -> &ArcTrigger {
@@ -53,7 +61,14 @@ pub struct ReadHandle<T: Value> {
 
 /// A [`ReadHandle`] that also has `set`, `update`, `write` and `bind:`. See
 /// [`use_writable`](crate::use_writable).
-pub struct WriteHandle<T: Value>(pub(crate) ReadHandle<T>);
+///
+/// A task can still write through it after its component has unmounted. Reading then panics, as it
+/// does for Leptos's own signals.
+pub struct WriteHandle<T: Value> {
+    reader: ReadHandle<T>,
+    /// `None` on a server.
+    ticket: Option<WriteTicket<T>>,
+}
 
 impl<T: Value> ReadHandle<T> {
     #[track_caller]
@@ -72,19 +87,36 @@ impl<T: Value> ReadHandle<T> {
 }
 
 impl<T: Value> WriteHandle<T> {
-    /// A clone of the value to change, which is set when the guard is dropped.
+    #[track_caller]
+    pub(crate) fn new(bridge: BridgeSlot<T>, ticket: Option<WriteTicket<T>>) -> Self {
+        Self { reader: ReadHandle::new(bridge), ticket }
+    }
+
+    /// A clone of the value to change, which is set when the guard is dropped. If that replaces a
+    /// change which was made meanwhile, the scope reports a [conflict](scopeloom::ErrorKind::Conflict).
+    ///
+    /// # Panics
+    /// If the state itself is gone, as when its scope has been disposed.
     #[track_caller]
     pub fn write(&self) -> WriteGuard<T> {
-        WriteGuard { draft: Some(self.get_untracked()), handle: *self }
+        let Some(bridge) = self.target() else {
+            panic!("the state behind the {self:?} is gone; `set` and `update` do nothing then")
+        };
+        WriteGuard { draft: Some(bridge.binding.0.draft()), bridge: AssertUnwindSafe(bridge) }
+    }
+
+    /// What a write goes to, unless the state is gone.
+    fn target(&self) -> Option<Arc<Bridge<T>>> {
+        self.reader.bridge().or_else(|| Some(Arc::new(Bridge::new(self.ticket?.redeem()?, None))))
     }
 
     /// This handle, without its writes.
     pub fn read_only(&self) -> ReadHandle<T> {
-        self.0
+        self.reader
     }
 
     fn reader(&self) -> &ReadHandle<T> {
-        &self.0
+        &self.reader
     }
 }
 
@@ -176,7 +208,7 @@ impl<T: Value> Set for WriteHandle<T> {
     }
 
     fn try_set(&self, value: T) -> Option<T> {
-        let Some(bridge) = self.0.bridge() else { return Some(value) };
+        let Some(bridge) = self.target() else { return Some(value) };
         bridge.binding.0.set(value);
         None
     }
@@ -188,7 +220,7 @@ impl<T: Value> Update for WriteHandle<T> {
     /// The core always notifies of an update, whatever `change` answers.
     fn try_maybe_update<U>(&self, change: impl FnOnce(&mut T) -> (bool, U)) -> Option<U> {
         let mut result = None;
-        self.0.bridge()?.binding.0.update(|value| result = Some(change(value).1));
+        self.target()?.binding.0.update(|value| result = Some(change(value).1));
         result
     }
 }
@@ -205,8 +237,8 @@ impl<T: Value> IntoSplitSignal for WriteHandle<T> {
 
 /// The guard of [`WriteHandle::write`].
 pub struct WriteGuard<T: Value> {
-    draft: Option<T>,
-    handle: WriteHandle<T>,
+    draft: Option<Draft<T>>,
+    bridge: AssertUnwindSafe<Arc<Bridge<T>>>,
 }
 
 impl<T: Value> Deref for WriteGuard<T> {
@@ -225,8 +257,8 @@ impl<T: Value> DerefMut for WriteGuard<T> {
 
 impl<T: Value> Drop for WriteGuard<T> {
     fn drop(&mut self) {
-        if let Some(value) = self.draft.take() {
-            self.handle.set(value);
+        if let Some(draft) = self.draft.take() {
+            self.bridge.binding.0.commit(draft);
         }
     }
 }

@@ -5,13 +5,14 @@ use std::marker::PhantomData;
 use leptos::prelude::*;
 use scopeloom::{
     MaybeSend, Scope,
-    adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
+    adapter::{Binding, Readable, ValueOf, Writable, WriteLease, mount_effects},
 };
 
 use crate::{
     ReadHandle, WriteHandle,
     handle::{Bridge, BridgeSlot},
     provider::Provided,
+    refusals,
 };
 
 /// The nearest provider's scope, or `None` if there is no provider.
@@ -33,16 +34,13 @@ pub fn use_scope() -> Option<Scope> {
 
 /// `K` tells readers from writers, which cannot share a bridge.
 #[track_caller]
-fn bridge<S: Readable, K: 'static>(
+fn on_server<S: Readable, K: 'static>(
+    provided: &Provided,
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
 ) -> BridgeSlot<ValueOf<S>> {
-    let Some(provided) = Provided::for_hook() else {
-        return Bridge::keep(bind(source.resolve_in(None), None), false);
-    };
-    let (scope, on_server) = (Some(provided.provider.scope()), provided.provider.is_server());
-    let id = source.definition_id();
-    let make = || Bridge::keep(bind(source.resolve_in(scope), scope), on_server);
+    let (scope, id) = (Some(provided.provider.scope()), source.definition_id());
+    let make = || Bridge::on_server(bind(source.resolve_in(scope), scope));
     provided.share(id, || (make(), PhantomData::<fn(K)>)).0
 }
 
@@ -65,7 +63,12 @@ fn bridge<S: Readable, K: 'static>(
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
-    ReadHandle::new(bridge::<S, ReadHandle<()>>(source, Binding::readable))
+    let provided = Provided::for_hook();
+    if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
+        return ReadHandle::new(on_server::<S, ReadHandle<()>>(server, source, Binding::readable));
+    }
+    let scope = provided.as_ref().map(|provided| provided.provider.scope());
+    ReadHandle::new(Bridge::in_browser(Binding::readable(source.resolve_in(scope), scope), None))
 }
 
 /// As [`use_readable`], with `set`, `update` and `bind:`.
@@ -87,7 +90,16 @@ pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
-    WriteHandle(ReadHandle::new(bridge::<S, WriteHandle<()>>(source, Binding::writable)))
+    let provided = Provided::for_hook();
+    if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
+        let bridge = on_server::<S, WriteHandle<()>>(server, source, Binding::writable);
+        return WriteHandle::new(bridge, None);
+    }
+    let scope = provided.as_ref().map(|provided| provided.provider.scope());
+    let (lease, source) = WriteLease::resolve(source, scope);
+    let ticket = lease.ticket();
+    let binding = Binding::writable(source, scope).on_refusal(refusals::once_per_input());
+    WriteHandle::new(Bridge::in_browser(binding, Some(lease)), Some(ticket))
 }
 
 /// A memo of one part of a source, which is not cloned. `select` may read Leptos signals too.

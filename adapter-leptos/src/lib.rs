@@ -6,12 +6,13 @@ mod context;
 mod handle;
 mod hooks;
 mod provider;
+mod refusals;
 mod slot;
 mod suspense;
 mod transport;
 
 #[cfg(feature = "ssr")]
-pub use context::request_scope;
+pub use context::{provide_template, request_scope};
 pub use handle::{ReadHandle, WriteGuard, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};

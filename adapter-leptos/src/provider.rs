@@ -46,15 +46,18 @@ impl Provided {
         Some(provided)
     }
 
-    /// On the server, the request's one `H` for a definition. Otherwise a new one.
+    /// Constant in a browser build, which so links none of the server's paths.
+    pub(crate) fn is_server(&self) -> bool {
+        cfg!(feature = "ssr") && self.provider.is_server()
+    }
+
+    /// For a definition, the request's one `H`. Otherwise a new one.
     pub(crate) fn share<H: Clone + Send + 'static>(
         &self,
         id: Option<usize>,
         make: impl FnOnce() -> H,
     ) -> H {
-        let Some(id) = id.filter(|_| cfg!(feature = "ssr") && self.provider.is_server()) else {
-            return make();
-        };
+        let Some(id) = id else { return make() };
         self.shared.get_or_make(id, || match self.owner.as_ref().and_then(WeakOwner::upgrade) {
             Some(owner) => owner.with(make),
             None => make(),

@@ -91,10 +91,15 @@ mod shared {
         let outermost = Provided::current().is_none();
         let guard = RootGuard::new(outermost);
         let request = context::scope_in_context().filter(|_| outermost);
+        let fork = || context::fork_template().filter(|_| outermost && scope.is_none());
+        let request = request.or_else(fork);
         let provider = match Provider::for_request(scope, request) {
             Ok(provider) => provider,
             Err(error) => panic!("ScopeProvider: {error}"),
         };
+        if leptos_router::RouteList::is_generating() {
+            provider.dry_run();
+        }
         context::attach(provider.scope());
         let shared = Owner::current_shared_context();
         let id = shared.as_ref().and_then(|shared| {

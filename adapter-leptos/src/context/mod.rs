@@ -43,6 +43,30 @@ pub fn request_scope() -> Option<Scope> {
     from_parts().unwrap_or_else(|| root::served_request().or_else(current_request))
 }
 
+/// Gives a template to the renders that have no request, and so no scope from middleware: those of
+/// `SsrMode::Static` routes, and the one that lists the routes. Their `ScopeProvider` uses a
+/// [fork](Scope::fork_for_request) of it. Call it in the context closure that Leptos takes.
+///
+/// ```
+/// use scopeloom_leptos::{Scope, provide_template};
+///
+/// let template = Scope::new();
+/// template.provide("a database pool");
+/// // For `generate_route_list_with_exclusions_and_ssg_and_context` and `leptos_routes_with_context`.
+/// let context = move || provide_template(template.clone());
+/// # leptos::prelude::Owner::new().with(context);
+/// ```
+pub fn provide_template(template: Scope) {
+    provide_context(Template(template));
+}
+
+#[derive(Clone)]
+struct Template(Scope);
+
+pub(crate) fn fork_template() -> Option<Scope> {
+    Some(use_context::<Template>()?.0.fork_for_request())
+}
+
 /// The scope that middleware made for the page that is rendering.
 pub(crate) fn scope_in_context() -> Option<Scope> {
     from_parts().unwrap_or_else(root::served_request)
