@@ -1,23 +1,30 @@
 //! Reaching state from a component.
 
-use std::{cell::Cell, rc::Rc};
+use std::{cell::RefCell, rc::Rc};
 
 use dioxus::{
     core::use_drop,
-    prelude::{Memo, try_consume_context, use_hook, use_memo},
+    prelude::{Memo, consume_context, try_consume_context, use_hook, use_memo},
 };
+use futures_util::future::Either;
 use scopeloom::{
-    MaybeSend, Scope, Subscribable,
-    adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
+    EffectGroup, MaybeSend, Scope, Source, Subscribable,
+    adapter::{Binding, Readable, ValueOf, Writable, WriteLease, mount_effects},
 };
 
-use crate::{ReadHandle, WriteHandle, handle::Bridge, provider::Provided, transport::Mounted};
+use crate::{ReadHandle, WriteHandle, bridge::Bridge, provider::Provided, transport::Mounted};
 
 /// The provider for a hook, with its state ready for a component that may be hydrating.
 pub(crate) fn use_provided() -> Option<Rc<Provided>> {
-    let (mounted, provided) = use_hook(|| {
-        try_consume_context::<Rc<Provided>>().map(|provided| (Mounted::new(&provided), provided))
+    let (mounted, latest) = &*use_hook(|| {
+        let provided = try_consume_context::<Rc<Provided>>()?;
+        Some(Rc::new((Mounted::new(&provided), RefCell::new(provided))))
     })?;
+    if latest.borrow().is_replaced() {
+        latest.replace(consume_context());
+    }
+    let provided = latest.borrow().clone();
+    provided.track();
     mounted.render(&provided);
     Some(provided)
 }
@@ -37,34 +44,105 @@ pub fn use_scope() -> Option<Scope> {
     Some(use_provided()?.provider.scope().clone())
 }
 
+/// What a hook keeps between renders.
+struct Hooked<T: 'static, H> {
+    bridge: Bridge<T>,
+    handle: H,
+    scope: Option<Scope>,
+    definition: Option<usize>,
+}
+
+/// How a hook takes hold of a source `S`, as a reader or as a writer.
+trait Access<S: Readable>: Copy + 'static {
+    fn wrap(bridge: Bridge<ValueOf<S>>) -> Self;
+    fn bind(source: S::Handle, scope: Option<&Scope>) -> Binding<ValueOf<S>>;
+    /// Resolves a definition, or the handle that another source stands for.
+    #[track_caller]
+    fn resolve(source: Either<S, S::Handle>, scope: Option<&Scope>) -> Leased<S>;
+}
+
+type Leased<S> = (Option<WriteLease<ValueOf<S>>>, <S as Source>::Handle);
+
+impl<S: Readable> Access<S> for ReadHandle<ValueOf<S>> {
+    fn wrap(bridge: Bridge<ValueOf<S>>) -> Self {
+        Self::new(bridge)
+    }
+
+    fn bind(source: S::Handle, scope: Option<&Scope>) -> Binding<ValueOf<S>> {
+        Binding::readable(source, scope)
+    }
+
+    fn resolve(source: Either<S, S::Handle>, scope: Option<&Scope>) -> Leased<S> {
+        match source {
+            Either::Left(definition) => (None, definition.resolve_in(scope)),
+            Either::Right(handle) => (None, handle),
+        }
+    }
+}
+
+impl<S: Writable> Access<S> for WriteHandle<ValueOf<S>> {
+    fn wrap(bridge: Bridge<ValueOf<S>>) -> Self {
+        Self::new(bridge)
+    }
+
+    fn bind(source: S::Handle, scope: Option<&Scope>) -> Binding<ValueOf<S>> {
+        Binding::writable(source, scope)
+    }
+
+    fn resolve(source: Either<S, S::Handle>, scope: Option<&Scope>) -> Leased<S> {
+        let (lease, handle) = match source {
+            Either::Left(definition) => WriteLease::resolve(definition, scope),
+            Either::Right(handle) => WriteLease::resolve(handle, scope),
+        };
+        (Some(lease), handle)
+    }
+}
+
 /// Keeps a handle `H`, and points it at another source when the component is given one.
 #[track_caller]
-fn use_bridge<S: Readable, H: Copy + 'static>(
-    source: S,
-    bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-    wrap: fn(Bridge<ValueOf<S>>) -> H,
-) -> H {
+fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
     let provided = use_provided();
-    let (scope, id) =
-        (provided.as_ref().map(|provided| provided.provider.scope()), source.definition_id());
-    let server = provided
-        .as_ref()
-        .filter(|provided| cfg!(feature = "server") && provided.provider.is_server());
-    if let Some((server, id)) = server.zip(id) {
-        return server.share(id, || wrap(Bridge::new(bind(source.resolve_in(scope), scope))));
+    let scope = provided.as_ref().map(|provided| provided.provider.scope());
+    let definition = source.definition_id();
+    let server = provided.as_ref().filter(|provided| provided.is_server());
+    if let Some((server, id)) = server.zip(definition) {
+        let make = || H::wrap(Bridge::new(H::bind(source.resolve_in(scope), scope), None));
+        return server.share(id, make);
     }
     // The test above has one answer for a component's life, so its hooks stay in order.
-    let slot = use_hook(|| Rc::new(Cell::new(None::<(Bridge<ValueOf<S>>, H)>)));
-    let source = source.resolve_in(scope);
-    let Some((bridge, handle)) = slot.get() else {
-        let bridge = Bridge::new(bind(source, scope));
-        let handle = wrap(bridge);
-        slot.set(Some((bridge, handle)));
-        return handle;
+    let slot = use_hook(|| Rc::new(RefCell::new(None::<Hooked<ValueOf<S>, H>>)));
+    let mut slot = slot.borrow_mut();
+    let current =
+        slot.as_ref().filter(|old| old.scope.as_ref() == scope && old.definition == definition);
+    let source = match (current, definition) {
+        (Some(current), Some(_)) => return current.handle,
+        (None, Some(_)) => Either::Left(source),
+        (_, None) => {
+            let source = source.resolve_in(scope);
+            let is_same = |current: &&Hooked<_, _>| {
+                source.identity().is_none() || current.bridge.binding().is_bound_to(&source)
+            };
+            if let Some(current) = current.filter(is_same) {
+                return current.handle;
+            }
+            Either::Right(source)
+        }
     };
-    if source.identity().is_some() && !bridge.binding().is_bound_to(&source) {
-        bridge.rebind(bind(source, scope));
-    }
+    let (lease, source) = match source {
+        Either::Right(handle) if server.is_some() => (None, handle),
+        source => H::resolve(source, scope),
+    };
+    let (bridge, handle) = match slot.as_ref() {
+        Some(old) => {
+            let bridge = old.bridge.rebind(source, |source| H::bind(source, scope), lease);
+            (bridge, if bridge == old.bridge { old.handle } else { H::wrap(bridge) })
+        }
+        None => {
+            let bridge = Bridge::new(H::bind(source, scope), lease);
+            (bridge, H::wrap(bridge))
+        }
+    };
+    *slot = Some(Hooked { bridge, handle, scope: scope.cloned(), definition });
     handle
 }
 
@@ -89,10 +167,13 @@ fn use_bridge<S: Readable, H: Copy + 'static>(
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
-    use_bridge(source, Binding::readable, ReadHandle::new)
+    use_bridge(source)
 }
 
 /// As [`use_readable`], with `set`, `update` and `write`.
+///
+/// If the source changes while a handler awaits, that handler goes on with the source of the render
+/// that made it.
 ///
 /// ```
 /// use dioxus::prelude::*;
@@ -110,7 +191,7 @@ pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
-    use_bridge(source, Binding::writable, WriteHandle::new)
+    use_bridge(source)
 }
 
 /// A memo of one part of a source, which is not cloned. As with `use_memo`, the first render's
@@ -142,8 +223,8 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
     })
 }
 
-/// Runs `setup` once, on the client. The effects and cleanups that it makes end when the component
-/// unmounts.
+/// Runs `setup` once for each scope that the component is given, on the client. The effects and
+/// cleanups that it makes end when the component unmounts, or is given another.
 ///
 /// ```
 /// use dioxus::prelude::*;
@@ -163,6 +244,15 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
 /// With no provider above.
 pub fn use_effects(setup: impl FnOnce(&Scope) + MaybeSend + 'static) {
     let scope = use_scope();
-    let group = use_hook(|| mount_effects(scope.as_ref(), setup));
-    use_drop(move || group.dispose());
+    let mounted = use_hook(|| Rc::new(RefCell::new(None::<(Option<Scope>, EffectGroup)>)));
+    let unmount = {
+        let mounted = mounted.clone();
+        move || mounted.take().into_iter().for_each(|(_, group)| group.dispose())
+    };
+    if mounted.borrow().as_ref().is_none_or(|(mounted_on, _)| *mounted_on != scope) {
+        unmount();
+        let group = mount_effects(scope.as_ref(), setup);
+        mounted.replace(Some((scope, group)));
+    }
+    use_drop(unmount);
 }

@@ -1,8 +1,11 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod bridge;
 #[cfg(feature = "server")]
 mod context;
+#[cfg(feature = "server")]
+mod disconnect;
 mod handle;
 mod hooks;
 mod provider;

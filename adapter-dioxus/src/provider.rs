@@ -1,9 +1,13 @@
 //! Giving a tree of components its scope.
 
-use std::{any::Any, rc::Rc};
+use std::{
+    any::Any,
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
 
 use dioxus::{
-    core::{Runtime, current_scope_id, has_context},
+    core::{ReactiveContext, Runtime, Subscribers, current_scope_id, has_context},
     prelude::*,
 };
 use futures_util::StreamExt;
@@ -12,7 +16,7 @@ use scopeloom::{
     adapter::{Provider, SharedHandles},
 };
 
-use crate::transport;
+use crate::{bridge::mark_dirty, transport};
 
 /// What hooks find in the context.
 pub(crate) struct Provided {
@@ -25,6 +29,10 @@ pub(crate) struct Provided {
     #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
     boundary: Option<SuspenseContext>,
     shared: SharedHandles<dyn Any>,
+    /// The components whose hooks use it, to render again if it is replaced. `None` on a server.
+    users: Option<Subscribers>,
+    /// The `scope` prop has changed, and the context holds its successor.
+    replaced: Cell<bool>,
 }
 
 impl Provided {
@@ -41,6 +49,8 @@ impl Provided {
             });
         }
         Rc::new(Self {
+            users: (!provider.is_server()).then(Subscribers::new),
+            replaced: Cell::new(false),
             provider,
             link,
             component: current_scope_id(),
@@ -48,6 +58,30 @@ impl Provided {
             boundary: Runtime::current().suspense_context(),
             shared: SharedHandles::default(),
         })
+    }
+
+    /// Constant without the feature `server`, so that a browser links none of the server's paths.
+    pub(crate) fn is_server(&self) -> bool {
+        cfg!(feature = "server") && self.provider.is_server()
+    }
+
+    pub(crate) fn is_replaced(&self) -> bool {
+        self.replaced.get()
+    }
+
+    pub(crate) fn track(&self) {
+        if let Some((users, component)) = self.users.clone().zip(ReactiveContext::current()) {
+            component.subscribe(users);
+        }
+    }
+
+    /// Provides `scope` in place of this one. A server render keeps the scope that it began with.
+    fn replace(&self, scope: Option<Scope>) {
+        if let Some(users) = &self.users {
+            provide_context(Self::new(Provider::client(scope), transport::Link::none()));
+            self.replaced.set(true);
+            mark_dirty(users, None);
+        }
     }
 
     /// Whether the current component may be streamed after the provider.
@@ -65,8 +99,8 @@ impl Provided {
 /// The props of [`ScopeProvider`].
 #[derive(Props, Clone, Debug, PartialEq)]
 pub struct ScopeProviderProps {
-    /// The scope to use, read once. Without one it takes the request's from `scopeloom-tower`, or
-    /// makes one.
+    /// The scope to use. Without one it takes the request's from `scopeloom-tower`, or makes one. If
+    /// it changes, the children stay mounted and their hooks follow.
     scope: Option<Scope>,
     /// The components that use the scope.
     children: Element,
@@ -87,8 +121,13 @@ pub struct ScopeProviderProps {
 /// If `scope` has served a server render already.
 #[allow(non_snake_case)]
 pub fn ScopeProvider(props: ScopeProviderProps) -> Element {
-    if use_hook(|| provide(props.scope, false).map(|provided| provided.provider.is_abandoned()))? {
+    let given = use_hook(|| Rc::new(RefCell::new(props.scope.clone())));
+    let first = || provide(props.scope.clone(), false);
+    if use_hook(|| first().map(|provided| provided.provider.is_abandoned()))? {
         return VNode::empty();
+    }
+    if given.replace(props.scope.clone()) != props.scope {
+        consume_context::<Rc<Provided>>().replace(props.scope);
     }
     if !cfg!(feature = "fullstack") {
         return props.children;

@@ -1,6 +1,6 @@
 //! Async values under `SuspenseBoundary` and `ErrorBoundary`.
 
-use std::{cell::Cell, fmt, rc::Rc};
+use std::{cell::RefCell, fmt, rc::Rc};
 
 use dioxus::{
     CapturedError,
@@ -47,18 +47,18 @@ where
     E: Value + fmt::Debug + fmt::Display + Send + Sync,
 {
     let provided = use_provided();
-    let (resolved, waiting) = use_hook(|| (Resolved::new(), Rc::new(Cell::new(None::<Task>))));
-    let suspend = |until: &mut dyn FnMut() -> Task| {
-        let task = waiting.get().unwrap_or_else(until);
-        waiting.set(Some(task));
-        Err(RenderError::Suspended(SuspendedFuture::new(task)))
-    };
+    let (resolved, waiting) = use_hook(|| (Resolved::new(), Waiting::<T, E>::default()));
     if resolved.is_awaited() {
         // The streamed boundary replaces this component.
-        return suspend(&mut || spawn(std::future::pending()));
+        return Err(suspend(&waiting, None, || spawn(std::future::pending())));
     }
     let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
     use_readable(value.clone()).bridge.track();
+    // The boundary would go on waiting for a value that this component no longer shows.
+    let outdated = waiting.borrow_mut().take_if(|(awaited, _)| awaited.as_ref() != Some(&value));
+    if let Some((_, task)) = outdated {
+        task.cancel();
+    }
     if resolved.needs_key() && !hydrates(&value) {
         return Err(RenderError::Error(CapturedError::from_display(
             "`use_async` needs the value's result in the browser; add `.hydrate(key)` to its \
@@ -66,15 +66,28 @@ where
         )));
     }
     let Some(result) = outcome(&value) else {
-        return suspend(&mut || {
+        let wait = || {
             let (ready, waiting) = (value.try_ready(), waiting.clone());
             spawn(async move {
                 _ = ready.await;
-                waiting.set(None);
+                waiting.take();
                 needs_update();
             })
-        });
+        };
+        return Err(suspend(&waiting, Some(value.clone()), wait));
     };
     resolved.mark();
     Ok(result?)
+}
+
+/// The value that a component is suspended on, and the task that waits for it.
+type Waiting<T, E> = Rc<RefCell<Option<(Option<AsyncValue<T, E>>, Task)>>>;
+
+fn suspend<T, E>(
+    waiting: &Waiting<T, E>,
+    value: Option<AsyncValue<T, E>>,
+    wait: impl FnOnce() -> Task,
+) -> RenderError {
+    let (_, task) = *waiting.borrow_mut().get_or_insert_with(|| (value, wait()));
+    RenderError::Suspended(SuspendedFuture::new(task))
 }

@@ -10,6 +10,12 @@ use crate::provider::Provided;
 
 pub(crate) struct Link;
 
+impl Link {
+    pub(crate) fn none() -> Self {
+        Self
+    }
+}
+
 pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     let provided = Provided::new(Provider::client(scope), Link);
     rewind(&provided);

@@ -8,6 +8,12 @@ use crate::provider::Provided;
 
 pub(crate) struct Link;
 
+impl Link {
+    pub(crate) fn none() -> Self {
+        Self
+    }
+}
+
 pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     Ok(Provided::new(super::without_transport(scope)?, Link))
 }

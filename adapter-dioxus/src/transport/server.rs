@@ -18,7 +18,7 @@ use scopeloom::{
     adapter::{Capture, Provider},
 };
 
-use crate::{context, provider::Provided};
+use crate::{context, disconnect, provider::Provided};
 
 type Entry = SerializeContextEntry<String>;
 
@@ -30,6 +30,12 @@ thread_local! {
 
 /// `None` outside a fullstack render.
 pub(crate) struct Link(Option<Render>);
+
+impl Link {
+    pub(crate) fn none() -> Self {
+        Self(None)
+    }
+}
 
 struct Render {
     id: u64,
@@ -56,11 +62,12 @@ pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
     static NEXT: AtomicU64 = AtomicU64::new(0);
 
     let Some(request) = try_consume_context::<FullstackContext>() else {
-        return Ok(Provided::new(super::without_transport(scope)?, Link(None)));
+        return Ok(Provided::new(super::without_transport(scope)?, Link::none()));
     };
     let outermost = try_consume_context::<Rc<Provided>>().is_none();
     let provider = Provider::for_request(scope, request.extension().filter(|_| outermost))?;
     context::attach(provider.scope(), &request);
+    disconnect::watch(&provider, &request);
     let render = Render {
         id: NEXT.fetch_add(1, Ordering::Relaxed),
         request,

@@ -1,0 +1,265 @@
+//! A binding as a Dioxus signal. It keeps a list of readers, and pulls the value from the core.
+//!
+//! A hook has one bridge for life, and points it at another source when it is given one. Each source
+//! of `use_writable` has a ticket, which the handles of those renders carry. With an old ticket, a
+//! handle is either in a task that an earlier render began, and must stay with that render's source;
+//! or it has been kept, as in a context, and must follow. `Bridge::is_pinned` tells which.
+
+use std::{
+    cell::{Cell, RefCell},
+    fmt,
+    rc::Rc,
+    sync::Arc,
+};
+
+use dioxus::{
+    core::{ReactiveContext, Runtime, Subscribers},
+    prelude::{CopyValue, Readable, ReadableExt, Writable},
+    signals::{
+        AnyStorage, BorrowError, BorrowMutError, Owner, ReadableRef, UnsyncStorage, WritableRef,
+        WriteLock,
+    },
+};
+use generational_box::GenerationalBox;
+use scopeloom::{
+    Subscribable, Value,
+    adapter::{Binding, Draft, WriteLease, WriteTicket},
+};
+
+pub(crate) struct Bridge<T: 'static> {
+    inner: CopyValue<Inner<T>>,
+    /// `None` for a reader, and on a server.
+    ticket: Option<WriteTicket<T>>,
+}
+
+struct Inner<T: 'static> {
+    binding: RefCell<Rc<Binding<T>>>,
+    lease: Cell<Option<WriteLease<T>>>,
+    /// That of the lease.
+    ticket: Cell<Option<WriteTicket<T>>>,
+    /// The old tickets whose handles have been found to be kept.
+    kept: RefCell<Vec<WriteTicket<T>>>,
+    readers: Subscribers,
+    /// For a writer: the readers that read while rendering, and so may show the value in an input.
+    views: Option<Subscribers>,
+    /// What read guards point into. There is a second only while a guard on an old value lives.
+    shown: RefCell<Vec<CopyValue<Arc<T>>>>,
+}
+
+/// Works from any thread, and reaches memos and effects as well as components.
+pub(crate) fn mark_dirty(readers: &Subscribers, except: Option<ReactiveContext>) {
+    let mut dirty = Vec::new();
+    readers.visit(|reader| dirty.extend((Some(*reader) != except).then_some(*reader)));
+    for reader in dirty {
+        readers.remove(&reader);
+        reader.mark_dirty();
+    }
+}
+
+fn is_rendering() -> bool {
+    Runtime::try_current().is_some_and(|runtime| runtime.vdom_is_rendering())
+}
+
+fn subscribed<T: Value>(
+    mut binding: Binding<T>,
+    readers: &Subscribers,
+    views: Option<&Subscribers>,
+) -> Rc<Binding<T>> {
+    if let Some(views) = views.cloned() {
+        // A render puts an input right. An effect, or a render that wrote, might write again.
+        binding = binding.on_refusal(move || {
+            if !is_rendering() {
+                mark_dirty(&views, None);
+            }
+            false
+        });
+    }
+    let readers = readers.clone();
+    binding.subscribe(move || mark_dirty(&readers, None));
+    Rc::new(binding)
+}
+
+impl<T: Value> Bridge<T> {
+    pub(crate) fn new(binding: Binding<T>, lease: Option<WriteLease<T>>) -> Self {
+        let ticket = lease.as_ref().map(WriteLease::ticket);
+        let (readers, views) = (Subscribers::new(), ticket.map(|_| Subscribers::new()));
+        let inner = CopyValue::new(Inner {
+            binding: RefCell::new(subscribed(binding, &readers, views.as_ref())),
+            lease: Cell::new(lease),
+            ticket: Cell::new(ticket),
+            kept: RefCell::default(),
+            readers,
+            views,
+            shown: RefCell::default(),
+        });
+        Self { inner, ticket }
+    }
+
+    /// Points the hook at `source`, which `bind` binds. Gives the bridge for the handles of this render.
+    pub(crate) fn rebind<S: Subscribable<Value = T>>(
+        self,
+        source: S,
+        bind: impl FnOnce(S) -> Binding<T>,
+        lease: Option<WriteLease<T>>,
+    ) -> Self {
+        let (inner, ticket) = (self.inner.peek(), lease.as_ref().map(WriteLease::ticket));
+        // Else a source that is made in each render would run an effect that renders again.
+        let unchanged = self.binding().last_read().is_some_and(|value| source.has_value(&value));
+        inner.binding.replace(subscribed(bind(source), &inner.readers, inner.views.as_ref()));
+        inner.lease.set(lease);
+        inner.ticket.set(ticket);
+        if !unchanged {
+            mark_dirty(&inner.readers, ReactiveContext::current());
+        }
+        Self { ticket, ..self }
+    }
+
+    /// This bridge, for a reader that always follows the hook.
+    pub(crate) fn following(self) -> Self {
+        Self { ticket: None, ..self }
+    }
+
+    /// That of the hook's present source.
+    #[track_caller]
+    pub(crate) fn binding(&self) -> Rc<Binding<T>> {
+        self.inner.peek().binding.borrow().clone()
+    }
+
+    pub(crate) fn track(&self) {
+        let Some(reader) = ReactiveContext::current() else { return };
+        let Ok(inner) = self.inner.try_peek() else { return };
+        reader.subscribe(inner.readers.clone());
+        if let Some(views) = inner.views.as_ref().filter(|_| is_rendering()) {
+            reader.subscribe(views.clone());
+        }
+    }
+
+    /// Whether this is an old handle in a task. A render, an effect or the start of an event handler
+    /// has an old one only if the app has kept it, and from then on its copies follow in tasks too.
+    fn is_pinned(&self, inner: &Inner<T>) -> bool {
+        let Some(ticket) = self.ticket.filter(|_| self.ticket != inner.ticket.get()) else {
+            return false;
+        };
+        let mut kept = inner.kept.borrow_mut();
+        if kept.contains(&ticket) {
+            return false;
+        }
+        let in_task = Runtime::try_current().is_none_or(|runtime| runtime.current_task().is_some());
+        kept.extend((!in_task).then_some(ticket));
+        in_task
+    }
+
+    /// What a write goes to, unless the state is gone.
+    fn target(&self) -> Option<Rc<Binding<T>>> {
+        match self.inner.try_peek() {
+            Ok(inner) if !self.is_pinned(&inner) => Some(inner.binding.borrow().clone()),
+            _ => self.ticket?.redeem().map(Rc::new),
+        }
+    }
+
+    pub(crate) fn write(&self, write: impl FnOnce(&Binding<T>)) {
+        if let Some(binding) = self.target() {
+            write(&binding);
+        }
+    }
+
+    #[track_caller]
+    fn lend(
+        &self,
+        binding: Option<Rc<Binding<T>>>,
+    ) -> Result<ReadableRef<'static, Self>, BorrowError> {
+        let inner = self.inner.try_peek_unchecked()?;
+        let value = binding.unwrap_or_else(|| self.binding()).read();
+        let mut shown = inner.shown.borrow_mut();
+        let holds = |slot: &&CopyValue<Arc<T>>| {
+            Arc::ptr_eq(&slot.peek(), &value)
+                || slot.try_write_unchecked().map(|mut old| *old = value.clone()).is_ok()
+        };
+        let slot = shown.iter().find(holds).copied().unwrap_or_else(|| {
+            shown.push(CopyValue::new_in_scope(value, self.inner.origin_scope()));
+            shown[shown.len() - 1]
+        });
+        Ok(UnsyncStorage::map(slot.try_peek_unchecked()?, |value| &**value))
+    }
+}
+
+impl<T> Clone for Bridge<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Bridge<T> {}
+
+impl<T> PartialEq for Bridge<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.inner == other.inner && self.ticket == other.ticket
+    }
+}
+
+impl<T: Value> Readable for Bridge<T> {
+    type Target = T;
+    type Storage = UnsyncStorage;
+
+    #[track_caller]
+    fn try_read_unchecked(&self) -> Result<ReadableRef<'static, Self>, BorrowError> {
+        self.track();
+        // A memo or a resource runs in a task, and is run again for the new source.
+        if ReactiveContext::current().is_some() && !is_rendering() {
+            return self.lend(None);
+        }
+        self.try_peek_unchecked()
+    }
+
+    #[track_caller]
+    fn try_peek_unchecked(&self) -> Result<ReadableRef<'static, Self>, BorrowError> {
+        self.inner.try_peek_unchecked()?;
+        self.lend(self.target())
+    }
+
+    fn subscribers(&self) -> Subscribers {
+        self.inner
+            .try_peek()
+            .map_or_else(|_| Subscribers::new_noop(), |inner| inner.readers.clone())
+    }
+}
+
+/// Sets the draft when a write guard is dropped.
+pub struct Commit<T: Value> {
+    binding: Rc<Binding<T>>,
+    draft: GenerationalBox<Option<Draft<T>>>,
+    /// Of the draft, which may outlive the component.
+    _owner: Owner,
+}
+
+impl<T: Value> Drop for Commit<T> {
+    fn drop(&mut self) {
+        let draft = self.draft.try_write().ok().and_then(|mut draft| draft.take());
+        if let Some(draft) = draft {
+            self.binding.commit(draft);
+        }
+    }
+}
+
+impl<T: Value> fmt::Debug for Commit<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Commit").finish_non_exhaustive()
+    }
+}
+
+impl<T: Value> Writable for Bridge<T> {
+    type WriteMetadata = Commit<T>;
+
+    #[track_caller]
+    fn try_write_unchecked(&self) -> Result<WritableRef<'static, Self>, BorrowMutError> {
+        let owner = UnsyncStorage::owner();
+        let draft = owner.insert(None);
+        let Some(binding) = self.target() else {
+            drop(owner);
+            return Err(draft.try_write().err().expect("it has been dropped"));
+        };
+        let value = binding.draft();
+        let guard = UnsyncStorage::map_mut(draft.try_write()?, |draft| &mut **draft.insert(value));
+        Ok(WriteLock::new_with_metadata(guard, Commit { binding, draft, _owner: owner }))
+    }
+}
