@@ -1,22 +1,25 @@
 //! Reaching state from a struct component.
 
-use std::{fmt, rc::Rc};
+use std::{cell::RefCell, fmt, rc::Rc, sync::Arc};
 
 use scopeloom::{
     Scope,
     adapter::{Binding, Readable, ValueOf, Writable},
 };
-use yew::{BaseComponent, Callback, Context};
+use yew::{BaseComponent, Callback, Context, ContextHandle};
 
 use crate::{
     ReadHandle, WriteHandle,
-    hooks::{Bound, subscribed},
+    hooks::{Bound, bind_writable, subscribed},
     provider::{ON_SERVER, Provided},
     transport::Site,
 };
 
 /// The hooks, for a struct component's `Context`. Call them in `create`; to follow another source,
 /// call them again in `changed`.
+///
+/// If the provider is given another scope, a connection to a definition or a family's member follows.
+/// One to a handle, such as a lens, stays with that handle. Either kind emits its callback.
 ///
 /// ```
 /// use scopeloom_yew::{WriteHandle, prelude::*};
@@ -55,8 +58,7 @@ pub trait ScopeContext: sealed::Sealed {
         source: S,
         changed: Callback<()>,
     ) -> Connection<ReadHandle<ValueOf<S>>> {
-        let bound = connect(self.scope().as_ref(), source, Binding::readable, changed);
-        Connection(Box::new(move || ReadHandle(bound.read())))
+        connect(self, source, Binding::readable, ReadHandle::of, changed)
     }
 
     /// As [`use_writable`](crate::use_writable). `changed` is emitted after each change.
@@ -66,30 +68,53 @@ pub trait ScopeContext: sealed::Sealed {
         source: S,
         changed: Callback<()>,
     ) -> Connection<WriteHandle<ValueOf<S>>> {
-        let bound = connect(self.scope().as_ref(), source, Binding::writable, changed);
-        Connection(Box::new(move || WriteHandle::new(Rc::clone(&bound))))
+        connect(self, source, bind_writable, WriteHandle::of, changed)
     }
 }
 
 impl<C: BaseComponent> ScopeContext for Context<C> {}
 
 #[track_caller]
-fn connect<S: Readable>(
-    scope: Option<&Scope>,
+fn connect<S: Readable, H: 'static>(
+    ctx: &(impl ScopeContext + ?Sized),
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
+    wrap: fn(Arc<Binding<ValueOf<S>>>) -> H,
     changed: Callback<()>,
-) -> Bound<ValueOf<S>> {
-    Bound::new(subscribed(bind(source.resolve_in(scope), scope), move || changed.emit(())))
+) -> Connection<H> {
+    let (scope, resolver) = (ctx.scope(), source.to_resolver());
+    let notify = changed.clone();
+    let subscribe = move |source, scope: Option<&Scope>| {
+        let notify = notify.clone();
+        Bound::new(subscribed(bind(source, scope), move || notify.emit(())))
+    };
+    let bound = Rc::new(RefCell::new(subscribe(source.resolve_in(scope.as_ref()), scope.as_ref())));
+    let rebound = bound.clone();
+    let following = ctx.on_new_provider(Callback::from(move |provided: Rc<Provided>| {
+        if let Some(resolver) = &resolver {
+            let scope = provided.provider.scope();
+            rebound.replace(subscribe(resolver.resolve(scope), Some(scope)));
+        }
+        changed.emit(());
+    }));
+    Connection(Box::new(move || {
+        let _ = &following;
+        let binding = Arc::clone(&bound.borrow());
+        wrap(binding)
+    }))
 }
 
 mod sealed {
-    use super::{BaseComponent, Callback, Context, ON_SERVER, Provided, Rc, Site};
+    use super::{BaseComponent, Callback, Context, ContextHandle, ON_SERVER, Provided, Rc, Site};
 
     #[allow(private_interfaces)]
     pub trait Sealed {
         #[track_caller]
         fn provided(&self) -> Option<Rc<Provided>>;
+        fn on_new_provider(
+            &self,
+            callback: Callback<Rc<Provided>>,
+        ) -> Option<ContextHandle<Rc<Provided>>>;
     }
 
     #[allow(private_interfaces)]
@@ -104,6 +129,13 @@ mod sealed {
                 provided.rewind();
             }
             Some(provided)
+        }
+
+        fn on_new_provider(
+            &self,
+            callback: Callback<Rc<Provided>>,
+        ) -> Option<ContextHandle<Rc<Provided>>> {
+            Some(self.link().context(callback)?.1)
         }
     }
 }

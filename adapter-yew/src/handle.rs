@@ -1,22 +1,84 @@
 //! The handles that function components hold: the value as of their render.
 
-use std::{fmt, ops::Deref, rc::Rc, sync::Arc};
+use std::{fmt, ops::Deref, panic::AssertUnwindSafe, sync::Arc};
 
-use scopeloom::{Value, adapter::Binding};
+use scopeloom::{
+    MaybeSendSync, Value,
+    adapter::{Binding, Portable},
+};
 
 /// A value as of this render, to dereference. Cheap to clone and to compare, so it suits props and
 /// dependencies. See [`use_readable`](crate::use_readable).
-pub struct ReadHandle<T>(pub(crate) Arc<T>);
+pub struct ReadHandle<T> {
+    value: Arc<T>,
+    /// `None` for a selector on a server, whose closure could not go with the handle to another thread.
+    origin: Option<AssertUnwindSafe<Portable<Arc<dyn Origin<T>>>>>,
+}
+
+/// Where a handle's value came from.
+pub(crate) trait Origin<T>: MaybeSendSync {
+    fn current(&self) -> Arc<T>;
+}
+
+impl<T: Value> Origin<T> for Binding<T> {
+    fn current(&self) -> Arc<T> {
+        self.read()
+    }
+}
 
 /// A [`ReadHandle`] that can also write. See [`use_writable`](crate::use_writable).
 pub struct WriteHandle<T> {
-    value: ReadHandle<T>,
-    binding: Rc<Binding<T>>,
+    value: Arc<T>,
+    binding: Arc<Binding<T>>,
+}
+
+impl<T> ReadHandle<T> {
+    pub(crate) fn new(value: Arc<T>, origin: Option<Arc<dyn Origin<T>>>) -> Self {
+        Self { value, origin: origin.map(|origin| AssertUnwindSafe(Portable(origin))) }
+    }
+
+    pub(crate) fn of(binding: Arc<Binding<T>>) -> Self
+    where
+        T: Value,
+    {
+        Self::new(binding.read(), Some(binding))
+    }
+
+    /// A handle with the value as it is now, for a callback or a task that has kept this one.
+    ///
+    /// ```
+    /// use scopeloom_yew::prelude::*;
+    /// use yew::prelude::*;
+    ///
+    /// static DRAFT: Atom<String> = Atom::new(String::new);
+    ///
+    /// #[component]
+    /// fn Send() -> Html {
+    ///     let draft = use_readable(&DRAFT);
+    ///     let onclick = use_callback((), move |_, ()| println!("sending {}", draft.get_current()));
+    ///     html! { <button {onclick}>{ "Send" }</button> }
+    /// }
+    /// ```
+    #[must_use]
+    pub fn get_current(&self) -> Self {
+        match &self.origin {
+            Some(AssertUnwindSafe(Portable(origin))) => {
+                Self::new(origin.current(), Some(origin.clone()))
+            }
+            None => self.clone(),
+        }
+    }
 }
 
 impl<T: Value> WriteHandle<T> {
-    pub(crate) fn new(binding: Rc<Binding<T>>) -> Self {
-        Self { value: ReadHandle(binding.read()), binding }
+    pub(crate) fn of(binding: Arc<Binding<T>>) -> Self {
+        Self { value: binding.read(), binding }
+    }
+
+    /// As [`ReadHandle::get_current`].
+    #[must_use]
+    pub fn get_current(&self) -> Self {
+        Self::of(self.binding.clone())
     }
 
     /// Replaces the value. This handle keeps showing its render's.
@@ -32,7 +94,7 @@ impl<T: Value> WriteHandle<T> {
 
 impl<T> Clone for ReadHandle<T> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self::new(self.value.clone(), self.origin.as_ref().map(|origin| origin.0.0.clone()))
     }
 }
 
@@ -46,7 +108,7 @@ impl<T> Deref for ReadHandle<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        &self.0
+        &self.value
     }
 }
 
@@ -60,14 +122,14 @@ impl<T> Deref for WriteHandle<T> {
 
 impl<T: PartialEq> PartialEq for ReadHandle<T> {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+        Arc::ptr_eq(&self.value, &other.value) || self.value == other.value
     }
 }
 
 /// Unequal after a refused write too, so that a child with an input rerenders and is put right.
 impl<T> PartialEq for WriteHandle<T> {
     fn eq(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.binding, &other.binding) && Arc::ptr_eq(&self.value.0, &other.value.0)
+        Arc::ptr_eq(&self.binding, &other.binding) && Arc::ptr_eq(&self.value, &other.value)
     }
 }
 

@@ -1,14 +1,9 @@
 //! Reaching state from a function component.
 
-use std::{
-    cell::{Cell, RefCell},
-    marker::PhantomData,
-    rc::Rc,
-    sync::Arc,
-};
+use std::{cell::Cell, marker::PhantomData, rc::Rc, sync::Arc};
 
 use scopeloom::{
-    MaybeSend, Scope, Value,
+    MaybeSend, MaybeSendSync, Scope, Settable, Value,
     adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
 };
 use yew::{
@@ -19,6 +14,7 @@ use yew::{
 use crate::{
     ReadHandle, WriteHandle,
     provider::{ON_SERVER, Provided},
+    refusals,
     transport::Site,
 };
 
@@ -84,25 +80,25 @@ pub fn use_scope() -> impl Hook<Output = Option<Scope>> {
 pub(crate) fn subscribed<T: Value>(
     binding: Binding<T>,
     notify: impl Fn() + 'static,
-) -> Rc<Binding<T>> {
+) -> Arc<Binding<T>> {
     #[cfg(target_arch = "wasm32")]
     if !ON_SERVER {
         binding.subscribe(notify);
     }
-    Rc::new(binding)
+    Arc::new(binding)
 }
 
 /// A component's own hold on a binding. Handles may outlive the component; its subscription does not.
-pub(crate) struct Bound<T: Value>(Rc<Binding<T>>);
+pub(crate) struct Bound<T: Value>(Arc<Binding<T>>);
 
 impl<T: Value> Bound<T> {
-    pub(crate) fn new(binding: Rc<Binding<T>>) -> Self {
+    pub(crate) fn new(binding: Arc<Binding<T>>) -> Self {
         Self(binding)
     }
 }
 
 impl<T: Value> std::ops::Deref for Bound<T> {
-    type Target = Rc<Binding<T>>;
+    type Target = Arc<Binding<T>>;
 
     fn deref(&self) -> &Self::Target {
         &self.0
@@ -115,19 +111,27 @@ impl<T: Value> Drop for Bound<T> {
     }
 }
 
-/// The binding for this render's source. `K` tells readers from writers on the server. With a
-/// `filter`, a change rerenders only if that says so.
+pub(crate) fn bind_writable<S>(source: S, scope: Option<&Scope>) -> Binding<S::Value>
+where
+    S: Settable + MaybeSendSync + 'static,
+{
+    let binding = Binding::writable(source, scope);
+    if ON_SERVER { binding } else { binding.on_refusal(refusals::once_per_input()) }
+}
+
+/// The binding for this render's source. `K` tells readers from writers on the server. `changed` is
+/// called at each change, with the means to rerender.
 pub(crate) fn binding<S: Readable, K: 'static>(
     ctx: &mut HookContext,
     provided: Option<&Provided>,
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-    filter: impl Fn() -> bool + 'static,
-) -> Rc<Binding<ValueOf<S>>> {
+    changed: impl Fn(&UseForceUpdateHandle) + 'static,
+) -> Arc<Binding<ValueOf<S>>> {
     let scope = provided.map(|provided| provided.provider.scope());
     if ON_SERVER {
         let shared = provided.zip(source.definition_id());
-        let make = || (Rc::new(bind(source.resolve_in(scope), scope)), PhantomData::<K>);
+        let make = || (Arc::new(bind(source.resolve_in(scope), scope)), PhantomData::<K>);
         return match shared {
             Some((provided, id)) => provided.shared.get_or_make(id, make).0,
             None => make().0,
@@ -136,15 +140,11 @@ pub(crate) fn binding<S: Readable, K: 'static>(
     let (source, rerender) = (source.resolve_in(scope), use_force_update().run(ctx));
     let kept = use_mut_ref(|| None::<Bound<ValueOf<S>>>).run(ctx);
     if let Some(binding) = kept.borrow().as_ref().filter(|binding| binding.is_bound_to(&source)) {
-        return Rc::clone(binding);
+        return Arc::clone(binding);
     }
     // In the render, since an effect would miss what children's effects write; and before the old
     // binding goes, so that a lazy source keeps running.
-    let binding = subscribed(bind(source, scope), move || {
-        if filter() {
-            rerender.force_update();
-        }
-    });
+    let binding = subscribed(bind(source, scope), move || changed(&rerender));
     kept.replace(Some(Bound::new(binding.clone())));
     binding
 }
@@ -172,16 +172,13 @@ pub fn use_readable<S: Readable>(source: S) -> impl Hook<Output = ReadHandle<Val
     let site = Site::caller();
     hook(move |ctx| {
         let provided = provided(ctx, site);
-        ReadHandle(
-            binding::<S, ReadHandle<()>>(
-                ctx,
-                provided.as_deref(),
-                source,
-                Binding::readable,
-                || true,
-            )
-            .read(),
-        )
+        ReadHandle::of(binding::<S, ReadHandle<()>>(
+            ctx,
+            provided.as_deref(),
+            source,
+            Binding::readable,
+            UseForceUpdateHandle::force_update,
+        ))
     })
 }
 
@@ -208,64 +205,13 @@ pub fn use_writable<S: Writable>(source: S) -> impl Hook<Output = WriteHandle<Va
     let site = Site::caller();
     hook(move |ctx| {
         let provided = provided(ctx, site);
-        WriteHandle::new(binding::<S, WriteHandle<()>>(
+        WriteHandle::of(binding::<S, WriteHandle<()>>(
             ctx,
             provided.as_deref(),
             source,
-            Binding::writable,
-            || true,
+            bind_writable,
+            UseForceUpdateHandle::force_update,
         ))
-    })
-}
-
-/// One part of a source, which is not cloned. The component rerenders only when that part changes.
-///
-/// `select` runs on each change, with the props of the last render: let it cope with an index or a
-/// key that has just gone.
-///
-/// ```
-/// use scopeloom_yew::prelude::*;
-/// use yew::prelude::*;
-///
-/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new);
-///
-/// #[component]
-/// fn Checkout() -> Html {
-///     let empty = use_selector(&CART, Vec::is_empty);
-///     html! { <button disabled={*empty}>{ "Pay" }</button> }
-/// }
-/// ```
-///
-/// # Panics
-/// For a definition with no provider above.
-#[track_caller]
-pub fn use_selector<S: Readable, U: PartialEq + 'static>(
-    source: S,
-    select: impl Fn(&ValueOf<S>) -> U + 'static,
-) -> impl Hook<Output = ReadHandle<U>> {
-    let site = Site::caller();
-    hook(move |ctx| {
-        let provided = provided(ctx, site);
-        let changed = use_ref(|| RefCell::new(None::<Rc<dyn Fn() -> bool>>)).run(ctx);
-        // Weak, since the check holds the binding that holds this.
-        let check = Rc::downgrade(&changed);
-        let filter = move || {
-            check
-                .upgrade()
-                .and_then(|check| check.borrow().clone())
-                .is_some_and(|changed| changed())
-        };
-        let binding = binding::<S, ReadHandle<()>>(
-            ctx,
-            provided.as_deref(),
-            source,
-            Binding::readable,
-            filter,
-        );
-        let part = Arc::new(binding.select(&select));
-        let shown = part.clone();
-        changed.replace(Some(Rc::new(move || binding.select(&select) != *shown)));
-        ReadHandle(part)
     })
 }
 

@@ -1,19 +1,24 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+// On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
+#![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
 mod connection;
 mod handle;
 mod hooks;
 mod provider;
+mod refusals;
+mod selector;
 mod suspense;
 mod transport;
 
 pub use connection::{Connection, ScopeContext};
 pub use handle::{ReadHandle, WriteHandle};
-pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
+pub use hooks::{use_effects, use_readable, use_scope, use_writable};
 pub use provider::{ScopeProvider, ScopeProviderProps};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
+pub use selector::use_selector;
 pub use suspense::use_async;
 
 /// The provider, the hooks and the core's prelude, with no name that Yew's prelude has.

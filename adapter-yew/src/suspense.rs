@@ -5,7 +5,7 @@ use scopeloom::{
     adapter::{Binding, hydrates, outcome},
 };
 use yew::{
-    functional::{Hook, use_mut_ref},
+    functional::{Hook, UseForceUpdateHandle, use_mut_ref},
     suspense::{Suspension, SuspensionResult},
 };
 
@@ -45,7 +45,13 @@ pub fn use_async<T: Value, E: Value>(
     hook(move |ctx| {
         let provided = provided(ctx, site);
         let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
-        binding::<_, ()>(ctx, provided.as_deref(), value.clone(), Binding::readable, || true);
+        binding::<_, ()>(
+            ctx,
+            provided.as_deref(),
+            value.clone(),
+            Binding::readable,
+            UseForceUpdateHandle::force_update,
+        );
         let waiting = use_mut_ref(|| None::<(AsyncValue<T, E>, Suspension)>).run(ctx);
         let result = match provided {
             // The server's inputs would start yet another load, for a result that was not sent.
