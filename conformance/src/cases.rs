@@ -11,6 +11,7 @@ use crate::{
         Node::{self, *},
         Nodes,
     },
+    scenes::{CHOICE, DOUBLING, LIST, Scene, page_text, shared_scope},
     state::*,
 };
 
@@ -97,6 +98,61 @@ pages! {
         Provider(|| None, &[text!("fresh", |scope| scope.get(&USER).len())]),
         text!("user", USER),
         text!("count", COUNT),
+    ]
+    "provider-per-page" => [
+        Button("add", increment),
+        // One page mounts after the last has gone, and one before.
+        at_count!(3, &[Provider(shared_scope, &[text!("third", |scope| page_text(scope, 3))])]),
+        at_count!(1, &[Provider(shared_scope, &[text!("first", |scope| page_text(scope, 1))])]),
+        at_count!(2, &[Provider(shared_scope, &[text!("second", |scope| page_text(scope, 1) + &page_text(scope, 2))])]),
+    ]
+    "switch" => [
+        Button("switch", increment),
+        Switch(&[
+            text!("user", USER),
+            Native,
+            Custom("tally"),
+            Button("mark", |scope| scope.resolve(&TALLY).mark()),
+            Effects(|scope| {
+                let user = scope.get(&USER);
+                log(&format!("mounted {user}"));
+                scope.on_cleanup(move || log(&format!("unmounted {user}")));
+            }),
+        ]),
+    ]
+    "save-row" => [
+        Button("add", increment),
+        Play(Scene::SaveRow),
+        text!("rows", |scope| format!("{}, {}", scope.get(ROW.key(0)), scope.get(ROW.key(1)))),
+    ]
+    "held-guard" => [
+        Play(Scene::HeldGuard),
+        Button("push", |scope| scope.update(&LIST, |list| list.push(4))),
+        text!("list", |scope| format!("{:?}", scope.get(&LIST))),
+    ]
+    "record" => [Button("add", increment), Play(Scene::Record)]
+    "mapped-inline" => [Button("add", increment), Play(Scene::MappedInline)]
+    "clamped" => [Play(Scene::Clamped)]
+    "fallback" => [
+        Button("add", increment),
+        Button("choose", |scope| scope.update(&CHOICE, |choice| *choice = choice.xor(Some(9)))),
+        Play(Scene::Fallback),
+    ]
+    "late-writes" => [
+        Button("add", increment),
+        When(&IS_ZERO, &[Play(Scene::LateWrites)]),
+        // Later, so that nothing but the task has a use for the row meanwhile.
+        at_count!(2, &[text!("written", |scope| {
+            let (visits, list, form) = (scope.get(&VISITS), scope.get(&LIST), scope.get(&FORM));
+            format!("{visits} {list:?} {} {} {}", scope.get(ROW.key(7)), form.0, scope.get(&DOUBLING))
+        })]),
+        text!("visits", VISITS),
+    ]
+    "kept-callback" => [Button("add", increment), text!("count", COUNT), Play(Scene::KeptCallback)]
+    "rows" => [
+        Button("pop", |scope| scope.update(&LIST, |list| _ = list.pop())),
+        Button("change", |scope| scope.update(&LIST, |list| list[1] = 7)),
+        Play(Scene::Rows),
     ]
     "reused" => [Provider(|| Some(REUSED.clone()), &[text!("user", USER)])]
     "write-first" => [Run(increment), When(&IS_SET, &[text!("count", COUNT)])]

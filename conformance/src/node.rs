@@ -2,6 +2,8 @@
 
 use scopeloom::{AsyncAtom, Derived, Lens, Scope};
 
+use crate::scenes::Scene;
+
 pub type Id = &'static str;
 pub type Nodes = &'static [Node];
 
@@ -29,6 +31,9 @@ pub enum Node {
     /// A `<b>` around its children while true, and an `<i>` while false.
     When(&'static Derived<bool>, Nodes),
     Provider(fn() -> Option<Scope>, Nodes),
+    /// A provider whose `scope` prop is the one that the count names.
+    Switch(Nodes),
+    Play(Scene),
     /// Suspends through the framework's own means, then renders its children.
     Yield(Nodes),
     /// `use_async` under Suspense, with `#<id>-wait`, `#<id>-error` and `#<id>-retry`.
@@ -52,4 +57,14 @@ macro_rules! text {
     ($id:literal, $definition:ident) => {
         text!($id, |scope| scope.get(&$definition))
     };
+}
+
+/// Shows the nodes while the count is `$count`.
+macro_rules! at_count {
+    ($count:literal, $nodes:expr) => {{
+        static SHOWN: scopeloom::Derived<bool> =
+            scopeloom::Derived::new(|scope| scope.get(&COUNT) == $count);
+        static NODES: &[Node] = $nodes;
+        Node::When(&SHOWN, NODES)
+    }};
 }

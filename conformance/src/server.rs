@@ -52,7 +52,7 @@ impl Drop for Witness {
 }
 
 /// The user is the one that the query names, or else the cookie.
-fn seed(scope: &Scope, request: &Parts) {
+pub fn seed(scope: &Scope, request: &Parts) {
     static WITNESS: Atom<Option<Arc<Witness>>> = Atom::new_with(|| None, |_, _| false);
     let cookie = identity::from_cookie(&request.headers);
     let query = request.uri.query().and_then(|query| query.strip_prefix("user="));
@@ -111,8 +111,9 @@ async fn yew_page(streams: bool, scope: Scope, case: String) -> impl IntoRespons
     )
 }
 
-fn dioxus_pages() -> Router {
-    // Dioxus looks for its page beside the binary. Its inline scripts take no nonce.
+/// Puts Dioxus's page where it looks for it, beside the binary.
+pub fn dioxus_index() {
+    // Its inline scripts take no nonce.
     let public = std::env::current_exe().unwrap().with_file_name("public");
     let start = START.replace("/pkg/", "/dioxus-pkg/");
     let index = format!(
@@ -126,6 +127,10 @@ fn dioxus_pages() -> Router {
         std::fs::create_dir_all(&public).and_then(|()| std::fs::write(&draft, index)).unwrap();
         std::fs::rename(draft, public.join("index.html")).unwrap();
     }
+}
+
+fn dioxus_pages() -> Router {
+    dioxus_index();
     let pages = |path, config| {
         let state = FullstackState::new(config, with_dioxus::App);
         Router::new().route(path, get(FullstackState::render_handler)).with_state(state)

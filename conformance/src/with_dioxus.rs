@@ -5,6 +5,7 @@ use crate::{
     cases::page,
     host::{self, log},
     node::{Node, Nodes},
+    scenes::{in_dioxus::Stage, numbered_scope},
     state::{COUNT, IS_SET, ROW, TALLY},
 };
 
@@ -74,6 +75,11 @@ fn Part(node: &'static Node) -> Element {
             let scope = use_hook(make);
             rsx! { ScopeProvider { scope, {nodes(children)} } }
         }
+        Node::Switch(children) => {
+            let scope = numbered_scope(use_readable(&COUNT)());
+            rsx! { ScopeProvider { scope, {nodes(children)} } }
+        }
+        Node::Play(scene) => rsx! { Stage { scene } },
         Node::Yield(_) => {
             rsx! { SuspenseBoundary { fallback: |_| rsx! { s {} }, Suspended { node } } }
         }

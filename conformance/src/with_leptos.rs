@@ -5,6 +5,7 @@ use crate::{
     cases::page,
     host::{self, log},
     node::{Node, Nodes},
+    scenes::{in_leptos::stage, numbered_scope},
     state::{COUNT, IS_SET, ROW, TALLY},
 };
 
@@ -95,6 +96,14 @@ fn node(node: &'static Node) -> AnyView {
         Node::Provider(make, children) => {
             view! { <ScopeProvider scope=make()>{nodes(children)}</ScopeProvider> }.into_any()
         }
+        Node::Switch(children) => {
+            let count = use_readable(&COUNT);
+            let provider = move || {
+                view! { <ScopeProvider scope=numbered_scope(count.get())>{nodes(children)}</ScopeProvider> }
+            };
+            provider.into_any()
+        }
+        Node::Play(scene) => stage(scene),
         Node::Yield(children) => {
             let paused = Resource::new(|| (), move |()| pause(scope.clone()));
             let rest = Suspend::new(async move {

@@ -6,6 +6,7 @@ use crate::{
     cases::page,
     host::{self, log},
     node::{Node, Nodes},
+    scenes::{in_yew::stage, numbered_scope},
     state::{COUNT, IS_SET, ROW, TALLY},
 };
 
@@ -101,6 +102,14 @@ parts! {
     Provider(make, children) |_| {
         let scope = use_memo((), |()| make());
         html! { <ScopeProvider scope={(*scope).clone()}>{ nodes(children) }</ScopeProvider> }
+    }
+    Switch(children) |_| {
+        let count = use_readable(&COUNT);
+        html! { <ScopeProvider scope={numbered_scope(*count)}>{ nodes(children) }</ScopeProvider> }
+    }
+    Play(scene) |_| {
+        let count = use_readable(&COUNT);
+        stage(scene, *count)
     }
     Yield(children) |scope| {
         use_future(|| host::pause(scope))?;

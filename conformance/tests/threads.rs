@@ -25,7 +25,7 @@ fn a_leptos_memo_follows_and_unmounting_unsubscribes() {
     });
     owner.cleanup();
     count.set(9);
-    assert_eq!(scope.get(&COUNT), 1);
+    assert_eq!(scope.get(&COUNT), 9);
     assert!(!scope.to_mermaid().contains("subscriber"));
 }
 

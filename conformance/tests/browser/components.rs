@@ -66,7 +66,7 @@ fn lenses_bind_both_ways_and_a_write_rerenders_its_own_input_alone() {
 fn a_changed_or_refused_write_never_leaves_the_input_showing_something_else() {
     in_every_mode("inputs", |visit| {
         visit.open();
-        for (typed, shown) in [("a", "A"), ("1", "A"), ("b", "AB")] {
+        for (typed, shown) in [("a", "A"), ("1", "A"), ("1", "A"), ("b", "AB")] {
             visit.page.type_into("#code", typed);
             visit.page.wait_for("code.value", shown);
         }

@@ -3,6 +3,7 @@
 mod components;
 mod hydration;
 mod loading;
+mod scenes;
 mod shop;
 mod web;
 
