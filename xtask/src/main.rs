@@ -4,6 +4,7 @@ mod bench;
 mod demo;
 mod install;
 mod lint;
+mod released;
 mod setup;
 mod shell;
 mod site;
@@ -19,8 +20,9 @@ usage: cargo xtask <command>
 
   demo [leptos|dioxus|yew|mixed] [--port N]  build an example and serve it on 127.0.0.1
   test [step…]                               run everything, or only these steps:
-                                             lint features native loom browser install
+                                             lint features native loom browser benches released install
   install [git|package]                      follow each getting-started page in a new folder
+  semver                                     compare the public API with the release's
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop
   bench [part…]                              compare with the peers, in all or these parts:
@@ -34,6 +36,7 @@ fn run(args: &[&str]) -> Result<()> {
         ["test", steps @ ..] => test::run(steps),
         ["install"] => ["git", "package"].into_iter().try_for_each(install::run),
         ["install", form] => install::run(form),
+        ["semver"] => released::semver(),
         ["memcheck"] => test::memcheck(),
         ["soak", rest @ ..] => soak::run(rest),
         ["bench", parts @ ..] => bench::run(parts),

@@ -39,6 +39,15 @@ pub fn component(subcommand: &str, component: &str) -> Result<()> {
     command("rustup component add").arg(component).run()
 }
 
+/// Makes sure that `cargo <subcommand>` runs, by installing `package` if it does not.
+pub fn cargo_tool(subcommand: &str, package: &str) -> Result<()> {
+    if command("cargo").args([subcommand, "--version"]).works() {
+        return Ok(());
+    }
+    announce(&format!("Installing {package} with cargo"));
+    command("cargo install --locked").arg(package).run()
+}
+
 pub fn chromium() -> Result<()> {
     match harness::find_chromium() {
         Some(path) if Command::new(&path).arg("--version").works() => Ok(()),

@@ -3,19 +3,21 @@
 use anyhow::Result;
 
 use crate::{
-    install,
+    bench, install,
     lint::{self, ACTIX},
-    setup,
+    released, setup,
     shell::{Run, Step, announce, command, run_steps, target},
     site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
-const STEPS: [Step; 6] = [
+const STEPS: [Step; 8] = [
     ("lint", lint::run),
     ("features", lint::features),
     ("native", native),
     ("loom", loom),
     ("browser", browser),
+    ("benches", bench::build),
+    ("released", released::test),
     ("install", || install::run("git")),
 ];
 

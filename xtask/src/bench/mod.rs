@@ -10,7 +10,10 @@ use std::{fs, path::PathBuf};
 
 use anyhow::Result;
 
-use crate::shell::{Step, announce, run_steps, target};
+use crate::{
+    shell::{Run, Step, announce, command, run_steps, target},
+    site,
+};
 
 const PARTS: [Step<String>; 6] = [
     ("core", timing::core),
@@ -32,4 +35,13 @@ pub fn run(parts: &[&str]) -> Result<()> {
     announce(&format!("The report, which is also in {}", folder().display()));
     print!("{report}");
     Ok(())
+}
+
+/// Builds every benchmark and runs none. Unoptimised, so as to share the other steps' builds.
+pub fn build() -> Result<()> {
+    announce("Building the benchmarks");
+    command(&format!("cargo build {} --bench * --bin scaling", site::workspace_arguments()))
+        .run()?;
+    timing::build_wasm("dev")?;
+    size::FEATURE_SETS.iter().flatten().try_for_each(|features| size::build("dev", features))
 }

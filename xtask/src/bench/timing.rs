@@ -1,6 +1,6 @@
 //! The parts that are timed: by criterion natively, and by Node as wasm.
 
-use std::{collections::BTreeMap, fs};
+use std::{collections::BTreeMap, fs, path::PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -91,15 +91,20 @@ pub fn core() -> Result<String> {
         + &table(title, &[&["operation", OURS][..], &PEERS].concat(), &leads(&basics, &PEERS, "")))
 }
 
+/// Gives the folder of the shapes as a JavaScript module.
+pub fn build_wasm(profile: &str) -> Result<PathBuf> {
+    let build = format!("rustc --profile {profile} --package benches --lib --crate-type cdylib");
+    Wasm::get()?.cargo(&build).run()?;
+    let (built, output) = (folder().join("wasm"), if profile == "dev" { "debug" } else { profile });
+    bindgen(&target().join(format!("wasm/{WASM}/{output}/benches.wasm")), &built, "benches")?;
+    fs::write(built.join("package.json"), r#"{"type":"module"}"#)?;
+    Ok(built)
+}
+
 pub fn wasm() -> Result<String> {
     announce("Timing the shapes as wasm, under Node");
     npm_install()?;
-    Wasm::get()?
-        .cargo("rustc --profile wasm-bench --package benches --lib --crate-type cdylib")
-        .run()?;
-    let built = folder().join("wasm");
-    bindgen(&target().join(format!("wasm/{WASM}/wasm-bench/benches.wasm")), &built, "benches")?;
-    fs::write(built.join("package.json"), r#"{"type":"module"}"#)?;
+    let built = build_wasm("wasm-bench")?;
     let times =
         command("node bench.js").arg(built).current_dir(root().join("benches/js")).read()?;
     let peers = [&PEERS[..], &["alien-signals (npm)"]].concat();
