@@ -2,9 +2,11 @@
 
 use std::{
     io::{BufRead, BufReader, Read},
+    net::{TcpListener, TcpStream},
     path::Path,
     process::{Child, Command, Stdio},
     thread::JoinHandle,
+    time::Duration,
 };
 
 /// A running server, which ends when this is dropped.
@@ -30,6 +32,25 @@ impl Server {
 
     /// Starts `command`, and waits until it prints a URL on 127.0.0.1.
     pub fn start(command: &mut Command) -> Self {
+        Self::spawn(command, None)
+    }
+
+    /// Starts `command` with a free port in the variable `PORT`, and waits until it listens there.
+    pub fn start_on_free_port(command: &mut Command) -> Self {
+        let free = TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr());
+        let address = free.expect("a free port");
+        let mut server =
+            Self::spawn(command.env("PORT", address.port().to_string()), Some(address.port()));
+        // With no time limit, since the command may have to compile the server first.
+        while TcpStream::connect(address).is_err() {
+            let ended = server.process.try_wait().expect("it is our child");
+            assert!(ended.is_none(), "{command:?} ended without listening");
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        server
+    }
+
+    fn spawn(command: &mut Command, port: Option<u16>) -> Self {
         let mut process = command
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -39,14 +60,15 @@ impl Server {
         let panics = errors.filter(|line| line.contains("panicked at"));
         let panics = Some(std::thread::spawn(move || panics.collect()));
         let mut lines = lines_of(process.stdout.take());
-        let port = lines.find_map(|line| {
+        let printed = |line: String| {
             line.split_once("http://127.0.0.1:")?
                 .1
                 .split(|c: char| !c.is_ascii_digit())
                 .next()?
                 .parse()
                 .ok()
-        });
+        };
+        let port = port.or_else(|| lines.find_map(printed));
         std::thread::spawn(move || lines.for_each(|line| println!("{line}")));
         Self {
             process,

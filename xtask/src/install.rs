@@ -1,6 +1,7 @@
 //! `cargo xtask install`: follows each getting-started page in a new folder, and uses the result.
 //!
-//! A code block under a line that is only a file name in backticks and a colon is that file. The
+//! A code block under a line that is only a file name in backticks and a colon is that file. Any other
+//! block of Rust or TOML is an excerpt, whose lines must be in those files, and so are compiled. The
 //! commands in `sh` blocks are run, except that the wasm target and `wasm-bindgen` come from xtask.
 //! With `USE_WASM_BINDGEN_CLI` set, the `wasm-bindgen` on `PATH` is run.
 
@@ -32,6 +33,7 @@ pub fn run(form: &str) -> Result<()> {
         announce(&format!("Following docs/{framework}.md, with the {form} form"));
         let page = fs::read_to_string(root().join(format!("docs/{framework}.md")))?;
         ensure!(page.contains(GIT), "docs/{framework}.md does not show `{GIT}`");
+        check_excerpts(&page)?;
         let server = follow(&page.replace(GIT, &source), &patches, &scratch.join(framework))?;
         use_the_counter(&server)?;
     }
@@ -80,6 +82,25 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str, &str)> {
     })
 }
 
+fn file_name(line_above: &str) -> Option<&str> {
+    line_above.strip_prefix('`')?.strip_suffix("`:")
+}
+
+fn check_excerpts(page: &str) -> Result<()> {
+    let (files, excerpts): (Vec<_>, Vec<_>) = blocks(page)
+        .filter(|(language, ..)| ["rust", "toml"].contains(language))
+        .partition(|(_, above, _)| file_name(above).is_some());
+    let compiled: Vec<_> =
+        files.iter().flat_map(|(.., text)| text.lines().map(str::trim)).collect();
+    for line in excerpts.iter().flat_map(|(.., text)| text.lines().map(str::trim)) {
+        ensure!(
+            line.ends_with('…') || compiled.contains(&line),
+            "the page shows `{line}`, which is in none of its files"
+        );
+    }
+    Ok(())
+}
+
 /// Does what the page says, up to the command that starts the server.
 fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
     let wasm = Wasm::get()?;
@@ -90,7 +111,7 @@ fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
     fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
 
     for (language, above, text) in blocks(page) {
-        if let Some(name) = above.strip_prefix('`').and_then(|rest| rest.strip_suffix("`:")) {
+        if let Some(name) = file_name(above) {
             let file = folder.join(name);
             fs::create_dir_all(file.parent().context("a file has a folder")?)?;
             fs::write(
@@ -116,7 +137,9 @@ fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
                         input.file_stem().and_then(|name| name.to_str()).context("a file name")?;
                     bindgen(&folder.join(&input), &folder.join(output), name)?;
                 }
-                _ if line.contains("cargo run") => return Ok(Server::start(step.env("PORT", "0"))),
+                _ if line.contains("cargo run") => {
+                    return Ok(Server::start_on_free_port(&mut step));
+                }
                 _ if line.contains(WASM) => wasm.compile(&mut step).run()?,
                 _ => step.run()?,
             }
@@ -128,7 +151,10 @@ fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
 fn use_the_counter(server: &Server) -> Result<()> {
     let client = Client::new(server.port);
     let html = client.get("/");
-    ensure!(html.contains(">41<"), "the server did not render its count:\n{html}");
+    ensure!(
+        html.contains(">41<") && html.contains(">1681<"),
+        "the server did not render its count and its square:\n{html}"
+    );
     let browser = Browser::launch();
     let mut profile = browser.profile();
     let mut page = profile.tab();
@@ -136,8 +162,12 @@ fn use_the_counter(server: &Server) -> Result<()> {
     // A click does nothing until the page has hydrated.
     let click = "(b => (b.textContent == '41' && b.click(), b.textContent))(document.getElementById('count'))";
     page.wait_for(click, "42");
+    page.sees("#square", "1764");
+    let calls =
+        "performance.getEntriesByType('resource').filter(entry => entry.name.includes('/api/'))";
+    page.wait_for(&format!("{calls}.length"), 1);
     page.kept(&["count"]);
     page.is_quiet();
-    println!("It renders on the server, and hydrates.");
+    println!("It renders on the server, hydrates with no call, and then loads over HTTP.");
     Ok(())
 }
