@@ -2,7 +2,10 @@
 
 use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
 
-use crate::{Value, graph::Portable, platform::shareable};
+use crate::{
+    MaybeSendSync,
+    platform::{Portable, shareable},
+};
 
 /// Something that went wrong, in words that name the cause.
 ///
@@ -96,7 +99,7 @@ impl Error {
         value.0.0.downcast_ref()
     }
 
-    pub(crate) fn with_lost_value(mut self, value: impl Value) -> Self {
+    pub(crate) fn with_lost_value(mut self, value: impl Any + MaybeSendSync) -> Self {
         self.lost = Some(LostValue(Arc::new(AssertUnwindSafe(Portable(Box::new(value))))));
         self
     }

@@ -1,43 +1,53 @@
 #![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
+// Each of these imports only from those after it, and `cargo xtask test lint` checks that.
 pub mod adapter;
-mod context;
-mod definitions;
-mod error;
-mod graph;
-#[cfg(feature = "inspect")]
-mod inspect;
-pub mod limits;
-mod loading;
+
 pub mod middleware;
-mod platform;
-mod reactive;
-mod request;
-mod scope;
-mod settings;
-mod snapshot;
+
+#[cfg(feature = "persist")]
+mod persistence;
+
+mod loading;
+
 mod stores;
 
-pub use definitions::{
-    AsyncAtom, AsyncFamily, Atom, AtomFamily, Derived, DerivedFamily, Member, Reducer, Scoped,
-    Source, WritableDerived,
-};
+mod pipeline;
+
+mod hydration;
+
+mod definitions;
+
+mod reactive;
+
+mod error;
+
+mod platform;
+
+pub mod limits;
+
+pub use definitions::{Derived, DerivedFamily, Member, Scoped, WritableDerived};
 pub use error::{Error, ErrorKind};
-pub use loading::{AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition};
+pub use hydration::Snapshot;
+pub use loading::{
+    AsyncAtom, AsyncFamily, AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition,
+};
 pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 #[cfg(feature = "stream")]
 pub use reactive::ValueStream;
 pub use reactive::{
-    Computed, Effect, EffectGroup, External, Notifier, ReadSignal, Settable, Setter, Signal,
-    Subscribable, Subscription, Tracker, Value, WeakSource,
+    Computed, Effect, EffectGroup, External, Notifier, ReadSignal, RequestCookies, RequestGuard,
+    Scope, Settable, Setter, Signal, Source, Subscribable, Subscription, Tracker, Value, WeakScope,
+    WeakSource, WritableComputed,
 };
-pub use request::{RequestCookies, RequestGuard};
-pub use scope::{Scope, WeakScope};
-pub use snapshot::Snapshot;
-pub use stores::{Keyed, KeyedCollection, Lens, OptionalLens, Removed, Store, WritableComputed};
+use scopeloom_graph as graph;
+pub use stores::{
+    Atom, AtomFamily, Keyed, KeyedCollection, Lens, OptionalLens, Reducer, Removed, Store,
+};
 
 /// What a state crate needs most. Each adapter's prelude has all of it, so it leaves out the names
 /// that a framework uses, such as `Signal` and `Effect`.

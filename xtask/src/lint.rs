@@ -8,7 +8,8 @@ use crate::{
     site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
-pub const PUBLISHED: [&str; 7] = [
+pub const PUBLISHED: [&str; 8] = [
+    "scopeloom-graph",
     "scopeloom",
     "scopeloom-leptos",
     "scopeloom-dioxus",
@@ -34,7 +35,7 @@ pub fn run() -> Result<()> {
 
     let wasm = Wasm::get()?;
     announce("clippy, wasm");
-    let libraries = "--package scopeloom --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
+    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
         let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
@@ -71,7 +72,8 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 
 /// Each feature builds alone, and an adapter pulls in no other framework.
 pub fn features() -> Result<()> {
-    const NATIVE: [(&str, &[&str]); 7] = [
+    const NATIVE: [(&str, &[&str]); 8] = [
+        ("scopeloom-graph", &["", "inspect"]),
         ("scopeloom", &["", "framework-context", "inspect", "persist", "stream"]),
         ("scopeloom-tower", &["", "axum"]),
         ("scopeloom-actix", &[""]),

@@ -58,7 +58,7 @@ fn browser() -> Result<()> {
         .run()
 }
 
-/// The core is the one crate with `unsafe` code.
+/// The graph is the one crate with `unsafe` code, and the core's tests are what exercise it.
 pub fn memcheck() -> Result<()> {
     setup::program("valgrind", "valgrind")?;
     announce("The core's tests under valgrind");

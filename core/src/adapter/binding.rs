@@ -218,8 +218,8 @@ impl<T: Value> Binding<T> {
     }
 
     fn show(&self, read: &mut dyn FnMut()) {
-        match self.scope.as_ref().and_then(|scope| Some((scope, scope.host().page.render()?))) {
-            Some((scope, render)) => (render.show)(scope, read),
+        match &self.scope {
+            Some(scope) => scope.show(read),
             None => read(),
         }
     }

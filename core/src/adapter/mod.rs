@@ -39,14 +39,15 @@ pub use provider::Provider;
 pub use crate::__register_context as register_context;
 use crate::{
     AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
-    Subscribable, Value, definitions::Visit,
+    Subscribable, Value, hydration::ListWritten,
 };
 pub use crate::{
-    context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
-    definitions::source::Resolver,
-    graph::Portable,
-    request::RequestEnd,
-    snapshot::{Capture, from_json, to_json},
+    hydration::{Capture, from_json, to_json},
+    platform::Portable,
+    reactive::{
+        RequestEnd, Resolver,
+        context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
+    },
 };
 
 /// What [`register_context!`] expands to.
@@ -55,7 +56,7 @@ pub use crate::{
 pub mod __private {
     pub use inventory::submit;
 
-    pub use crate::context::Registration;
+    pub use crate::reactive::context::Registration;
 }
 
 /// What a component should show for an async value, or `None` if it should suspend until
@@ -77,9 +78,9 @@ pub fn was_rendered(scope: &Scope) -> bool {
 /// The hydration keys of the state that has been written in this scope, or loaded from such state.
 /// In a request's scope, those are the keys whose values may differ for the next visitor.
 pub fn written_keys(scope: &Scope) -> BTreeSet<String> {
-    let mut keys = BTreeSet::new();
-    scope.visit(&mut Visit::ListWritten(&mut |key| _ = keys.insert(key.to_owned())));
-    keys
+    let mut written = ListWritten::default();
+    scope.broadcast(&mut written);
+    written.0
 }
 
 /// Runs `setup` in a new [`EffectGroup`] once the page has hydrated, for a component to dispose as
@@ -92,7 +93,7 @@ pub fn mount_effects(
     scope: Option<&Scope>,
     setup: impl FnOnce(&Scope) + MaybeSend + 'static,
 ) -> EffectGroup {
-    let scope = crate::definitions::source::required(scope);
+    let scope = crate::reactive::required(scope);
     let group = crate::graph::detached(|| scope.group());
     if !scope.is_request() {
         let (lent, group) = (scope.lend(), group.clone());

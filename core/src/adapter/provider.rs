@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{Capture, Portable, RequestEnd};
-use crate::{BoxFuture, Error, MaybeSendSync, Scope, settings::Spawner, snapshot::Mode};
+use crate::{BoxFuture, Error, MaybeSendSync, Scope, reactive::Spawner};
 
 /// The core of a `ScopeProvider` component. Dropping it ends it. See [the module](super).
 pub struct Provider {
@@ -20,6 +20,7 @@ pub struct Provider {
 enum Role {
     /// It was handed its scope, which may outlive it.
     Guest,
+    /// It made its scope, and disposes it.
     Owner,
     Server {
         /// Behind a pointer, so that a browser build links none of it.
@@ -49,15 +50,13 @@ impl Provider {
             scope = Scope::stand_in();
         }
         scope.capture_context();
-        scope.host().page.begin_render();
+        scope.begin_capturing();
         let end = |scope: &Scope| {
-            let page = &scope.host().page;
-            page.listen(None);
-            page.set_mode(Mode::Plain);
+            scope.end_capturing();
             scope.end_render();
             if !scope.is_request() {
                 // It outlives the request, and must not go on running code as that visitor.
-                drop(scope.host().context.take());
+                scope.forget_context();
             }
         };
         Ok(Self { scope, role: Role::Server { end, abandoned }, spawner: OnceLock::new() })
@@ -118,7 +117,7 @@ impl Provider {
     pub fn offer_spawner(&self, spawn: impl Fn(BoxFuture<()>) + MaybeSendSync + 'static) {
         let spawner: Spawner = Arc::new(spawn);
         if self.spawner.set(AssertUnwindSafe(Portable(spawner.clone()))).is_ok() {
-            self.scope.offer_spawner(spawner);
+            self.scope.offer_spawner(&spawner);
         }
     }
 
@@ -130,13 +129,13 @@ impl Provider {
 
     /// On the server: a number that changes whenever [`capture`](Self::capture) may.
     pub fn revision(&self) -> usize {
-        self.scope.host().page.revision()
+        self.scope.capture_revision()
     }
 
     /// On the server: calls `listener` after the revision changes, for a framework that has no
     /// moment at which the HTML is done.
     pub fn on_revision(&self, listener: impl Fn() + MaybeSendSync + 'static) {
-        self.scope.host().page.listen(Some(Arc::new(listener)));
+        self.scope.on_capture_revision(Arc::new(listener));
     }
 
     /// In the browser: puts state back to how the server rendered it, and adds `payload` if more

@@ -1,266 +1,191 @@
 //! The signal behind an atom, a store or a family's member, and the one path that writes it.
 
-use std::{
-    any::Any,
-    borrow::Cow,
-    cell::{Cell, OnceCell, RefCell},
-    panic::Location,
-    sync::Arc,
-};
+use std::{any::Any, cell::OnceCell};
 
-use super::{Stateful, Visit, fork::Touch};
 use crate::{
-    MaybeSendSync, Scope, Signal, Value, WeakSource,
-    graph::{self, Behavior, Label, RawSignal, Reach},
-    middleware::Origin,
+    MaybeSend, Scope, Signal, Value, WeakSource,
+    graph::{self, Behavior, Handle, Label, RawSignal},
     platform::sendable,
-    snapshot::{Mode, Step, Transport},
+    reactive::FindWeak,
 };
 
-/// What a definition says about its value.
-pub(crate) struct Spec<T: 'static> {
-    pub(crate) same: fn(&T, &T) -> bool,
-    /// The hydration key. All code for JSON is behind the `dyn`, so apps without keys link none.
-    pub(crate) keyed: Option<(&'static str, &'static dyn Transport<T>)>,
+/// Where a change came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// The app: `set`, `update` or `dispatch`. Only these pass through `before`.
+    Write,
+    /// Undo, redo or time travel.
+    Replay,
+    /// A stored value has been loaded.
+    Storage,
+    /// Another tab, or another machine.
+    Remote,
+    /// `reset` or `reset_all`.
+    Reset,
 }
 
-impl<T> Clone for Spec<T> {
-    fn clone(&self) -> Self {
-        *self
+/// How a layer further up takes part in a cell's writes. All of it is called under the scope's lock.
+pub(crate) trait WriteObserver<T>: Any + MaybeSend {
+    /// Whether `intercept` has to see each new value, which makes an `update` work on a clone.
+    fn intercepts(&self) -> bool {
+        false
     }
-}
 
-impl<T> Copy for Spec<T> {}
-
-/// The middleware of one cell, whatever its actions are.
-pub(crate) trait Hooks<T>: MaybeSendSync {
-    /// Whether `filter` has to see each new value.
-    fn filters(&self) -> bool;
-    fn filter(&self, current: &T, new: T) -> Option<T>;
-    fn after(&self, signal: &RawSignal<T>, origin: Origin);
-    fn each(&self, visit: &mut dyn FnMut(&dyn Any));
-
-    /// For a family's member: finds it by its key, and makes it again if it has been freed.
-    fn find_member(&self, _scope: &Scope) -> Option<WeakSource<RawSignal<T>>> {
-        None
+    /// Changes or refuses a value that the app is writing.
+    fn intercept(&self, _current: &T, new: T) -> Option<T> {
+        Some(new)
     }
+
+    /// Called before a write of any origin. False stops it.
+    fn before_write(&self, _signal: &RawSignal<T>, _origin: Origin) -> bool {
+        true
+    }
+
+    /// Called after a write that changed the value, and after every reset.
+    fn after_write(&self, _signal: &RawSignal<T>, _origin: Origin) {}
+
+    /// Hears the events that are sent to the signal.
+    fn on_event(&self, _signal: &RawSignal<T>, _event: &mut dyn Any) {}
 }
 
 pub(crate) struct AtomCell<T: 'static> {
-    pub(crate) scope: Scope,
-    pub(crate) spec: Spec<T>,
-    /// The key in snapshots. A family's member adds its own to the definition's.
-    pub(crate) key: Cow<'static, str>,
-    pub(crate) origin: &'static Location<'static>,
+    scope: Scope,
+    label: Label,
+    same: fn(&T, &T) -> bool,
     default: Box<sendable!(Fn() -> T)>,
-    pub(crate) hooks: OnceCell<Arc<dyn Hooks<T>>>,
-    /// While the page hydrates: the value is one that the server rendered, and writes are ignored.
-    pub(crate) pinned: Cell<bool>,
-    /// On the server: it has been written during the render.
-    pub(crate) journaled: Cell<bool>,
-    /// The value as the server knew it, once the visitor has changed it.
-    served: RefCell<Option<T>>,
-    /// The visitor's value, while a late part of the page hydrates.
-    parked: RefCell<Option<T>>,
+    /// No cell has needed more than two.
+    observers: [OnceCell<Box<dyn WriteObserver<T>>>; 2],
 }
 
 impl<T: Value> AtomCell<T> {
-    /// Makes the signal. It starts from `inherited`, else the snapshot, else `default`.
+    /// Makes a signal that starts from `value`, and is reset to `default`.
     pub(crate) fn signal(
         scope: &Scope,
-        (spec, origin): (Spec<T>, &'static Location<'static>),
-        member: Option<String>,
-        inherited: Option<T>,
-        default: impl Fn() -> T + crate::MaybeSend + 'static,
+        label: Label,
+        same: fn(&T, &T) -> bool,
+        value: T,
+        default: Box<sendable!(Fn() -> T)>,
     ) -> Signal<T> {
-        let cell = Self {
-            scope: scope.lend(),
-            spec,
-            key: member.map_or(Cow::Borrowed(spec.keyed.map_or("", |keyed| keyed.0)), Cow::Owned),
-            origin,
-            default: Box::new(default),
-            hooks: OnceCell::new(),
-            pinned: Cell::new(false),
-            journaled: Cell::new(false),
-            served: RefCell::new(None),
-            parked: RefCell::new(None),
-        };
-        cell.changing();
-        let seeded =
-            spec.keyed.and_then(|(_, transport)| transport.seed(&cell, inherited.is_some()));
-        let value = seeded.or(inherited).unwrap_or_else(&cell.default);
+        let cell =
+            Self { scope: scope.lend(), label, same, default, observers: Default::default() };
         Signal(RawSignal::new::<_, false>(&scope.graph, value, cell))
     }
 
-    /// The signal of a static atom or store. `touch` resolves that definition in another scope.
-    pub(crate) fn enrolled(
-        scope: &Scope,
-        (number, origin): (usize, &'static Location<'static>),
-        spec: Spec<T>,
-        default: fn() -> T,
-        touch: impl Fn(&Scope) + MaybeSendSync + 'static,
-    ) -> Signal<T> {
-        let inherited = scope.host().forking.inherited(number);
-        let signal = Self::signal(scope, (spec, origin), None, inherited, default);
-        let touch = spec.keyed.map(|_| Arc::new(touch) as Touch);
-        scope.enrol(Arc::new(Enrolled { number, signal: signal.clone(), touch }));
-        scope.announce_change();
-        signal
-    }
-
+    /// Lends `f` the signal's cell. `None` for a plain signal, and once the scope is disposed.
     pub(crate) fn of<R>(signal: &RawSignal<T>, f: impl FnOnce(&Self) -> R) -> Option<R> {
         signal.with_behavior(f)
     }
 
-    fn changing(&self) {
-        self.scope.host().forking.invalidate();
+    /// Adds an observer. It is asked after the earlier ones before a write, and ahead of them after it.
+    pub(crate) fn observe(&self, observer: Box<dyn WriteObserver<T>>) {
+        let free = self.observers.iter().find(|slot| slot.get().is_none());
+        _ = free.expect("a cell has room for its observers").set(observer);
     }
 
-    /// Lets the middleware change or refuse a new value.
-    pub(crate) fn filter(&self, signal: &RawSignal<T>, value: T) -> Option<T> {
-        match self.hooks.get() {
-            Some(hooks) if hooks.filters() => {
-                signal.try_peek(|current| graph::detached(|| hooks.filter(current, value)))?
-            }
-            _ => Some(value),
-        }
+    pub(crate) fn observers(&self) -> impl DoubleEndedIterator<Item = &dyn WriteObserver<T>> {
+        self.observers.iter().filter_map(|slot| slot.get().map(|observer| &**observer))
     }
 
-    /// Every write but hydration's goes through here. `apply` says whether it changed anything.
-    pub(crate) fn write(
-        &self,
-        signal: &RawSignal<T>,
-        origin: Origin,
-        apply: &mut dyn FnMut() -> bool,
-    ) {
-        if self.pinned.get() {
-            return;
-        }
-        self.changing();
-        let mode = self.scope.host().page.mode();
-        // Stored values differ from the server's even if they were loaded before the page began.
-        let diverges = mode == Mode::Hydrated || (mode == Mode::Plain && origin == Origin::Storage);
-        if diverges && self.served.borrow().is_none() {
-            self.served.replace(signal.try_peek(T::clone));
-        }
-        let journal = self.spec.keyed.filter(|_| mode == Mode::Rendering);
-        journal.inspect(|(_, transport)| transport.journal(self, signal));
-        if !apply() && origin != Origin::Reset {
-            return;
-        }
-        if let Some(hooks) = self.hooks.get() {
-            graph::detached(|| hooks.after(signal, origin));
-        }
-        if journal.is_some() {
-            self.scope.announce_change();
-        }
+    pub(crate) fn origin(&self) -> &'static std::panic::Location<'static> {
+        self.label.origin
     }
 
-    pub(crate) fn replace(&self, signal: &RawSignal<T>, value: T, origin: Origin) {
-        let mut value = Some(value);
-        self.write(signal, origin, &mut || value.take().is_some_and(|v| signal.set_unguarded(v)));
-    }
-
-    pub(crate) fn reset(&self, signal: &RawSignal<T>) {
-        self.replace(signal, graph::detached(&self.default), Origin::Reset);
+    pub(crate) fn name(&self) -> Option<&'static str> {
+        self.label.name
     }
 
     pub(crate) fn default_value(&self) -> T {
         (self.default)()
     }
 
-    /// Does the visits that are the same for atoms and for families' members.
-    pub(crate) fn visit(&self, signal: &RawSignal<T>, visit: &mut Visit<'_>) {
-        let transport = self.spec.keyed.map(|keyed| keyed.1);
-        let swap = |from: &RefCell<Option<T>>, to: &RefCell<Option<T>>| {
-            if let Some(value) = from.take() {
-                to.replace(signal.try_peek(T::clone));
-                signal.set_unguarded(value);
-            }
-        };
-        match visit {
-            Visit::Reset => self.reset(signal),
-            Visit::Encode(encoder) => transport.map_or((), |t| t.encode(self, signal, encoder)),
-            Visit::ListWritten(keys) => {
-                if let Some((key, _)) = self.spec.keyed.filter(|_| signal.handle().version() != 0) {
-                    keys(key);
-                }
-            }
-            Visit::Hydrate(step) => {
-                self.changing();
-                if *step == Step::Rewind {
-                    swap(&self.served, &self.parked);
-                }
-                transport.inspect(|transport| transport.adopt(self, signal, *step));
-                if *step == Step::Resume {
-                    swap(&self.parked, &self.served);
-                }
-            }
-            _ => {}
+    /// Lets the observers change or refuse a value that the app is writing.
+    pub(crate) fn intercept(&self, signal: &RawSignal<T>, value: T) -> Option<T> {
+        self.observers().filter(|observer| observer.intercepts()).try_fold(
+            value,
+            |value, observer| {
+                signal.try_peek(|current| graph::detached(|| observer.intercept(current, value)))?
+            },
+        )
+    }
+
+    /// Every write goes through here, but for those that hydration and a transition's preview make
+    /// and take back. `apply` makes it, and says whether it changed anything.
+    fn write(&self, signal: &RawSignal<T>, origin: Origin, apply: &mut dyn FnMut() -> bool) {
+        if !self.observers().all(|observer| observer.before_write(signal, origin)) {
+            return;
         }
+        self.scope.invalidate_fork_image();
+        if apply() || origin == Origin::Reset {
+            self.observers().rev().for_each(|observer| observer.after_write(signal, origin));
+        }
+    }
+
+    /// Writes `value` without asking `intercept`.
+    pub(crate) fn replace(&self, signal: &RawSignal<T>, value: T, origin: Origin) {
+        let mut value = Some(value);
+        self.write(signal, origin, &mut || value.take().is_some_and(|v| signal.set_directly(v)));
+    }
+
+    pub(crate) fn reset(&self, signal: &RawSignal<T>) {
+        self.replace(signal, graph::detached(&self.default), Origin::Reset);
     }
 }
 
 impl<T: Value> Behavior<T> for AtomCell<T> {
     fn same(&self, old: &T, new: &T) -> bool {
-        (self.spec.same)(old, new)
+        (self.same)(old, new)
     }
 
     fn label(&self) -> Label {
-        Label { name: Some(self.spec.keyed.map_or("atom", |keyed| keyed.0)), origin: self.origin }
+        Label { name: self.label.name.or(Some("atom")), ..self.label }
     }
 
-    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
-        let member = self.hooks.get().and_then(|hooks| hooks.find_member(&self.scope));
-        member.or_else(|| {
-            // An atom lives as long as its scope, whoever holds it.
+    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+        if event.is::<super::Reset>() {
+            return self.reset(signal);
+        }
+        self.observers().for_each(|observer| observer.on_event(signal, event));
+        if let Some(FindWeak(found @ None)) = event.downcast_mut::<FindWeak<T>>() {
+            // No family has answered, so this is an atom, which lives as long as its scope.
             let atom = signal.clone();
-            Some(WeakSource::new(move || (!atom.handle().is_disposed()).then(|| atom.clone())))
-        })
+            *found =
+                Some(WeakSource::new(move || (!atom.handle().is_disposed()).then(|| atom.clone())));
+        }
     }
 
-    fn guards(&self) -> bool {
+    fn intercepts_writes(&self) -> bool {
         true
     }
 
     fn set(&self, signal: &RawSignal<T>, value: T) {
-        if let Some(value) = self.filter(signal, value) {
+        if let Some(value) = self.intercept(signal, value) {
             self.replace(signal, value, Origin::Write);
         }
     }
 
-    fn update(&self, signal: &RawSignal<T>, reach: Reach, change: &mut dyn FnMut(&mut T)) {
-        let write = |reach, change: &mut dyn FnMut(&mut T)| {
+    fn update(
+        &self,
+        signal: &RawSignal<T>,
+        except: Option<&Handle>,
+        change: &mut dyn FnMut(&mut T),
+    ) {
+        let write = |except, change: &mut dyn FnMut(&mut T)| {
             self.write(signal, Origin::Write, &mut || {
-                signal.update_unguarded(reach, &mut *change);
+                signal.update_directly(except, &mut *change);
                 true
             });
         };
-        if !self.hooks.get().is_some_and(|hooks| hooks.filters()) {
-            return write(reach, change);
+        if !self.observers().any(|observer| observer.intercepts()) {
+            return write(except, change);
         }
-        // Middleware may refuse the result or change any part of it, so it is made on a copy.
+        // An observer may refuse the result, or change any part of it. So the change is made to a
+        // clone, and no dependent is excepted.
         let Some(mut draft) = signal.try_peek(T::clone) else { return };
+        // With the value borrowed, so that a write from inside `change` is refused as it always is.
         signal.try_peek(|_| change(&mut draft));
-        if let Some(mut value) = self.filter(signal, draft) {
-            write(Reach::Whole, &mut |current| std::mem::swap(current, &mut value));
-        }
-    }
-}
-
-struct Enrolled<T: 'static> {
-    number: usize,
-    signal: Signal<T>,
-    touch: Option<Touch>,
-}
-
-impl<T: Value> Stateful for Enrolled<T> {
-    fn visit(&self, _: &Scope, visit: &mut Visit<'_>) {
-        let signal = &self.signal.0;
-        if let Visit::Freeze(image) = visit {
-            signal.try_peek(|value| image.insert(self.number, value.clone(), self.touch.clone()));
-        } else {
-            AtomCell::of(signal, |cell| cell.visit(signal, visit));
+        if let Some(mut value) = self.intercept(signal, draft) {
+            write(None, &mut |current| std::mem::swap(current, &mut value));
         }
     }
 }

@@ -2,14 +2,11 @@
 
 use std::{hash::Hash, sync::Arc};
 
-use super::{
-    Identity, Member, definition,
-    family::{Kind, Members},
-    source::{member_resolver, required},
-};
+use super::{Identity, Member, MemberHandle, Members, definition, member_resolver};
 use crate::{
     Computed, MaybeSendSync, Scope, Source, Value, WritableComputed,
     graph::{RawComputed, WeakHandle},
+    reactive::required,
 };
 
 /// The definition of a value that is computed from others. It resolves to a [`Computed`].
@@ -169,9 +166,13 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> DerivedFamily<K, T> {
         Member { family: self, key }
     }
 
-    /// Lets go of a member. Handles that are still held keep working; the next use makes a new one.
+    /// Lets go of a member. Handles that are still held keep working; the next use makes a new one,
+    /// and the computeds and effects that read the member run again, and so move to that.
     pub fn remove(&self, scope: &Scope, key: &K) {
-        scope.batch(|| self.members(scope).remove(key));
+        let _entry = scope.enter();
+        if let Some(removed) = self.members(scope).remove(key) {
+            removed.node().touch();
+        }
     }
 
     /// How many members `scope` has in memory.
@@ -199,6 +200,7 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> Source
         entry.leave(family.members(scope).get_or_make(scope, &self.key, |membership| {
             let (compute, lent, key) = (family.compute, scope.lend(), self.key.clone());
             let compute = move || {
+                // The closure lives as long as the node.
                 let _ = &membership;
                 compute(&lent, &key)
             };
@@ -207,7 +209,7 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> Source
     }
 }
 
-impl<T: MaybeSendSync + 'static> Kind for Computed<T> {
+impl<T: MaybeSendSync + 'static> MemberHandle for Computed<T> {
     type Weak = WeakHandle<RawComputed<T>>;
 
     fn downgrade(&self) -> Self::Weak {

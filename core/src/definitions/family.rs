@@ -3,16 +3,23 @@
 use std::{
     collections::HashMap,
     hash::Hash,
-    sync::{Arc, Weak},
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicUsize, Ordering},
+    },
 };
 
-use crate::{MaybeSendSync, Scope, Value, graph, platform::Mutex};
+use crate::{
+    MaybeSendSync, Scope, Signal, Value,
+    graph::{self, RawSignal, WeakHandle},
+    platform::Mutex,
+};
 
 /// One member of a family, to hand to a scope or a hook in place of a definition.
 #[derive(Debug)]
 pub struct Member<'a, F, K> {
-    pub(super) family: &'a F,
-    pub(super) key: K,
+    pub(crate) family: &'a F,
+    pub(crate) key: K,
 }
 
 impl<F, K: Clone> Clone for Member<'_, F, K> {
@@ -23,68 +30,70 @@ impl<F, K: Clone> Clone for Member<'_, F, K> {
 
 impl<F, K: Copy> Copy for Member<'_, F, K> {}
 
-/// A family's hydration key, and the function that makes a member's from it.
-pub(super) type NameMember<K> = (&'static str, fn(&Scope, &str, &K) -> Option<String>);
-
 /// A handle that a family can hold without keeping its state alive.
-pub(crate) trait Kind: Value {
+pub(crate) trait MemberHandle: Value {
     type Weak: MaybeSendSync;
 
     fn downgrade(&self) -> Self::Weak;
     fn upgrade(weak: &Self::Weak) -> Option<Self>;
 }
 
-struct Entry<H: Kind> {
+struct Slot<H: MemberHandle> {
     /// Tells this member from a later one with the same key.
-    serial: u64,
+    serial: usize,
     weak: H::Weak,
+    /// Set for a member that must outlive its users.
     kept: Option<H>,
 }
 
 /// Used only under the scope's lock, so its mutex is never contended.
-pub(super) struct Members<K, H: Kind>(Mutex<(HashMap<K, Entry<H>>, u64)>);
+pub(crate) struct Members<K, H: MemberHandle> {
+    slots: Mutex<HashMap<K, Slot<H>>>,
+    last_serial: AtomicUsize,
+}
 
-/// Lives inside a member's node, and takes its entry out of the map when the node is freed.
-pub(super) struct Membership<K: Eq + Hash, H: Kind> {
+/// Lives inside a member's node, and takes its slot out of the map when the node is freed.
+pub(crate) struct Membership<K: Eq + Hash, H: MemberHandle> {
     members: Weak<Members<K, H>>,
     key: K,
-    serial: u64,
+    serial: usize,
 }
 
-impl<K: Eq + Hash, H: Kind> Drop for Membership<K, H> {
+impl<K: Eq + Hash, H: MemberHandle> Drop for Membership<K, H> {
     fn drop(&mut self) {
         if let Some(members) = self.members.upgrade() {
-            members.remove_if(&self.key, |entry| entry.serial == self.serial);
+            members.remove_if(&self.key, |slot| slot.serial == self.serial);
         }
     }
 }
 
-impl<K: Eq + Hash, H: Kind> Members<K, H> {
-    fn remove_if(&self, key: &K, wanted: impl FnOnce(&Entry<H>) -> bool) -> Option<Entry<H>> {
-        let map = &mut self.0.lock().0;
-        let entry = if map.get(key).is_some_and(wanted) { map.remove(key) } else { None };
+impl<K: Eq + Hash, H: MemberHandle> Members<K, H> {
+    fn remove_if(&self, key: &K, wanted: impl FnOnce(&Slot<H>) -> bool) -> Option<Slot<H>> {
+        let mut map = self.slots.lock();
+        let slot = if map.get(key).is_some_and(wanted) { map.remove(key) } else { None };
         if map.len() <= map.capacity() / 8 {
-            map.shrink_to(map.len() * 2);
+            let room = map.len() * 2;
+            map.shrink_to(room);
         }
-        entry
+        slot
     }
 }
 
-impl<K: Value + Eq + Hash, H: Kind> Members<K, H> {
-    pub(super) fn new() -> Arc<Self> {
-        Arc::new(Self(Mutex::new((HashMap::new(), 0))))
+impl<K: Value + Eq + Hash, H: MemberHandle> Members<K, H> {
+    pub(crate) fn new() -> Arc<Self> {
+        Arc::new(Self { slots: Mutex::default(), last_serial: AtomicUsize::new(0) })
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.0.lock().0.len()
+    pub(crate) fn len(&self) -> usize {
+        self.slots.lock().len()
     }
 
-    pub(super) fn get(&self, key: &K) -> Option<H> {
-        H::upgrade(&self.0.lock().0.get(key)?.weak)
+    pub(crate) fn get(&self, key: &K) -> Option<H> {
+        H::upgrade(&self.slots.lock().get(key)?.weak)
     }
 
     /// A request keeps every member, since its snapshot is taken after their readers have gone.
-    pub(super) fn get_or_make(
+    pub(crate) fn get_or_make(
         self: &Arc<Self>,
         scope: &Scope,
         key: &K,
@@ -93,31 +102,43 @@ impl<K: Value + Eq + Hash, H: Kind> Members<K, H> {
         if let Some(member) = self.get(key) {
             return member;
         }
-        let serial = {
-            let mut state = self.0.lock();
-            state.1 += 1;
-            state.1
-        };
+        let serial = self.last_serial.fetch_add(1, Ordering::Relaxed);
         let membership = Membership { members: Arc::downgrade(self), key: key.clone(), serial };
         let member = graph::detached(|| make(membership));
         let kept = scope.is_request().then(|| member.clone());
-        let (key, entry) = (key.clone(), Entry { serial, weak: member.downgrade(), kept });
-        let _old = self.0.lock().0.insert(key, entry);
+        let (key, slot) = (key.clone(), Slot { serial, weak: member.downgrade(), kept });
+        let _old = self.slots.lock().insert(key, slot);
         member
     }
 
     /// Keeps a member alive, or with `None` stops doing so.
-    pub(super) fn keep(&self, key: &K, member: Option<H>) {
-        let _old = self.0.lock().0.get_mut(key).map(|e| std::mem::replace(&mut e.kept, member));
+    pub(crate) fn keep(&self, key: &K, member: Option<H>) {
+        let _old =
+            self.slots.lock().get_mut(key).map(|slot| std::mem::replace(&mut slot.kept, member));
     }
 
-    /// The next use of `key` makes a new member.
-    pub(super) fn remove(&self, key: &K) {
-        self.remove_if(key, |_| true);
+    /// The next use of `key` makes a new member. Gives the old one, if it is still in use.
+    pub(crate) fn remove(&self, key: &K) -> Option<H> {
+        H::upgrade(&self.remove_if(key, |_| true)?.weak)
     }
 
-    pub(super) fn all(&self) -> Vec<(K, H)> {
-        let state = self.0.lock();
-        state.0.iter().filter_map(|(key, e)| Some((key.clone(), H::upgrade(&e.weak)?))).collect()
+    pub(crate) fn all(&self) -> Vec<(K, H)> {
+        let slots = self.slots.lock();
+        slots
+            .iter()
+            .filter_map(|(key, slot)| Some((key.clone(), H::upgrade(&slot.weak)?)))
+            .collect()
+    }
+}
+
+impl<T: Value> MemberHandle for Signal<T> {
+    type Weak = WeakHandle<RawSignal<T>>;
+
+    fn downgrade(&self) -> Self::Weak {
+        self.0.downgrade()
+    }
+
+    fn upgrade(weak: &Self::Weak) -> Option<Self> {
+        weak.upgrade().map(Signal)
     }
 }

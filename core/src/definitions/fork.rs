@@ -8,36 +8,38 @@ use std::{
     },
 };
 
-use super::Visit;
 use crate::{
     MaybeSendSync, Scope,
+    graph::Extension,
     platform::{Mutex, shareable, unpoisoned},
-    scope::Host,
 };
+
+/// Makes a definition's instance in a fork that has inherited a value for it.
+pub(crate) type Instantiate = Arc<shareable!(Fn(&Scope))>;
 
 /// One definition's value at the time of a fork.
 #[derive(Clone)]
-pub(crate) struct Frozen {
+struct Frozen {
     number: usize,
     value: Arc<shareable!(Any)>,
-    /// For state that hydrates: makes it in a fork, so that the fork's snapshot has it.
-    touch: Option<Touch>,
+    /// Set for state that must count as the fork's own even if the fork never uses it.
+    instantiate: Option<Instantiate>,
 }
 
-pub(crate) type Touch = Arc<shareable!(Fn(&Scope))>;
+/// What forks start from, sorted by number. Once made it never changes, so any number can share it.
+type Image = Vec<Frozen>;
 
-/// Sorted by number. It never changes, so any number of forks can share it.
-#[derive(Clone, Default)]
-pub(crate) struct Image(Vec<Frozen>);
+/// The event that collects an image.
+pub(crate) struct Freeze(Image);
 
-impl Image {
+impl Freeze {
     pub(crate) fn insert(
         &mut self,
         number: usize,
         value: impl Any + MaybeSendSync,
-        touch: Option<Touch>,
+        instantiate: Option<Instantiate>,
     ) {
-        self.put(Frozen { number, value: Arc::new(value), touch });
+        self.put(Frozen { number, value: Arc::new(value), instantiate });
     }
 
     fn put(&mut self, frozen: Frozen) {
@@ -48,42 +50,39 @@ impl Image {
     }
 }
 
+/// In a fork: the parent's image. Values are cloned out of it at first use.
 #[derive(Default)]
-pub(crate) struct Forking {
-    /// Values are cloned out of it at first use.
-    inherited: Mutex<Option<Arc<Image>>>,
-    /// What a fork of this scope gets, until the next write. Forks only read this lock.
-    published: RwLock<Option<Arc<Image>>>,
-    is_published: AtomicBool,
+struct Inherited(Mutex<Option<Arc<Image>>>);
+
+impl Extension for Inherited {
+    fn clear(&self) {
+        let _image = self.0.lock().take();
+    }
 }
 
-impl Forking {
-    pub(crate) fn take(&self) -> impl Sized {
-        self.is_published.store(false, Ordering::Relaxed);
-        (self.inherited.lock().take(), unpoisoned(self.published.write()).take())
-    }
+/// In a scope that has been forked: the image, until the next write. Forks only read its lock.
+#[derive(Default)]
+struct Published {
+    /// With a token, of which each member that has been made since holds a clone.
+    image: RwLock<Option<(Arc<Image>, Arc<()>)>>,
+    /// Spares the writes after the first the lock.
+    is_set: AtomicBool,
+}
 
-    pub(crate) fn disinherit(&self) {
-        self.take();
+impl Published {
+    fn current(&self) -> Option<Arc<Image>> {
+        let published = unpoisoned(self.image.read());
+        let (image, token) = published.as_ref()?;
+        (Arc::strong_count(token) == 1).then(|| image.clone())
     }
+}
 
-    /// Call it under the scope's lock, before anything that a fork would copy changes.
-    #[inline]
-    pub(crate) fn invalidate(&self) {
-        if self.is_published.load(Ordering::Relaxed) {
-            self.is_published.store(false, Ordering::Relaxed);
-            let _image = unpoisoned(self.published.write()).take();
+impl Extension for Published {
+    fn clear(&self) {
+        if self.is_set.load(Ordering::Relaxed) {
+            self.is_set.store(false, Ordering::Relaxed);
+            let _image = unpoisoned(self.image.write()).take();
         }
-    }
-
-    fn image(&self) -> Option<Arc<Image>> {
-        self.inherited.lock().clone()
-    }
-
-    pub(crate) fn inherited<T: Clone + 'static>(&self, number: usize) -> Option<T> {
-        let image = self.image()?;
-        let index = image.0.binary_search_by_key(&number, |frozen| frozen.number).ok()?;
-        image.0[index].value.downcast_ref().cloned()
     }
 }
 
@@ -121,39 +120,78 @@ impl Scope {
     }
 
     #[track_caller]
-    fn fork_as(&self, request: bool) -> Scope {
-        let published = unpoisoned(self.host().forking.published.read()).clone();
-        let image = match published {
+    fn fork_as(&self, for_request: bool) -> Scope {
+        let image = match self.graph.extension::<Published>().current() {
             Some(image) => image,
             None => self.publish(),
         };
-        let mut host = Host::default();
-        host.settings = self.host().settings.inherit();
-        host.forking.inherited = Mutex::new(Some(image));
-        Scope::with_host(host, request)
+        let fork = Scope::empty(for_request);
+        fork.inherit_services(self);
+        fork.inherit_spawner(self);
+        *fork.graph.extension::<Inherited>().0.lock() = Some(image);
+        fork
     }
 
     #[track_caller]
     fn publish(&self) -> Arc<Image> {
-        let (entry, forking) = (self.enter(), &self.host().forking);
+        let (entry, published) = (self.enter(), self.graph.extension::<Published>());
         if entry.is_disposed() {
-            crate::graph::disposed();
+            crate::reactive::disposed();
         }
-        let mut image = forking.image().as_deref().cloned().unwrap_or_default();
-        self.visit(&mut Visit::Freeze(&mut image));
-        let image = Arc::new(image);
+        // While this waited for the lock, another thread may have published, or dropped its member.
+        if let Some(image) = published.current() {
+            return entry.leave(image);
+        }
+        let mut freeze = Freeze(self.inherited_image().as_deref().cloned().unwrap_or_default());
+        self.broadcast(&mut freeze);
+        let image = Arc::new(freeze.0);
         // Inside a batch the state may be half written, and other threads must not fork from that.
         if !entry.is_nested() {
-            let _old = unpoisoned(forking.published.write()).replace(image.clone());
-            forking.is_published.store(true, Ordering::Relaxed);
+            let _old = unpoisoned(published.image.write()).replace((image.clone(), Arc::new(())));
+            published.is_set.store(true, Ordering::Relaxed);
         }
         entry.leave(image)
     }
 
-    /// Makes every inherited value that hydrates this scope's own.
-    pub(crate) fn touch_inherited(&self) {
-        let image = self.host().forking.image();
-        let frozen = image.iter().flat_map(|image| &image.0);
-        frozen.filter_map(|frozen| frozen.touch.as_ref()).for_each(|touch| touch(self));
+    /// Call it under the scope's lock, before anything that a fork would copy changes.
+    #[inline]
+    pub(crate) fn invalidate_fork_image(&self) {
+        if let Some(published) = self.graph.existing_extension::<Published>() {
+            published.clear();
+        }
+    }
+
+    /// Invalidates the image only for as long as the result lives. It is for a family's new member,
+    /// which may be freed again at once.
+    pub(crate) fn suspend_fork_image(&self) -> Option<Arc<()>> {
+        let published = unpoisoned(self.graph.existing_extension::<Published>()?.image.read());
+        published.as_ref().map(|(_, token)| token.clone())
+    }
+
+    fn inherited_image(&self) -> Option<Arc<Image>> {
+        self.graph.existing_extension::<Inherited>()?.0.lock().clone()
+    }
+
+    /// What the parent had for the definition with this number.
+    pub(crate) fn inherited<T: Clone + 'static>(&self, number: usize) -> Option<T> {
+        let image = self.inherited_image()?;
+        let index = image.binary_search_by_key(&number, |frozen| frozen.number).ok()?;
+        image[index].value.downcast_ref().cloned()
+    }
+
+    pub(super) fn forget_inherited(&self) {
+        self.invalidate_fork_image();
+        if let Some(inherited) = self.graph.existing_extension::<Inherited>() {
+            inherited.clear();
+        }
+    }
+
+    /// Makes the instances that the parent asked for with an [`Instantiate`].
+    pub(crate) fn instantiate_inherited(&self) {
+        let image = self.inherited_image();
+        let frozen = image.iter().flat_map(|image| image.iter());
+        frozen
+            .filter_map(|frozen| frozen.instantiate.as_ref())
+            .for_each(|instantiate| instantiate(self));
     }
 }

@@ -9,11 +9,10 @@ use std::{
     },
 };
 
-use super::Image;
 use crate::{
-    Scope, Value, graph,
+    Scope, Value,
+    graph::{self, Extension},
     platform::{Mutex, shareable},
-    snapshot::{Encoder, Step},
 };
 
 /// What tells one definition from another. Numbers are given out at first use, so a scope pays
@@ -55,56 +54,39 @@ impl Drop for Identity {
     }
 }
 
-/// Something that the scope does to all of its state.
-pub(crate) enum Visit<'a> {
-    /// Copy values for a fork.
-    Freeze(&'a mut Image),
-    Encode(&'a mut Encoder),
-    /// Name the hydration keys of what has been written. For a member, that is its family's.
-    ListWritten(&'a mut dyn FnMut(&str)),
-    Hydrate(Step),
-    Reset,
-    /// The scope has got a spawner.
-    Spawn,
-    /// The spawner has been replaced or taken away, and may have dropped its futures.
-    Respawn,
-    /// The request is over.
-    Cancel,
-}
-
-pub(crate) trait Stateful: crate::MaybeSendSync {
-    fn visit(&self, scope: &Scope, visit: &mut Visit<'_>);
-}
-
 type Instance = Arc<shareable!(Any)>;
 
-#[derive(Default)]
-pub(crate) struct Contents {
-    /// Sorted by number. `None` while the instance is being made.
-    by_number: Vec<(usize, Option<Instance>)>,
-    stateful: Vec<Arc<dyn Stateful>>,
+#[derive(Clone)]
+enum Slot {
+    /// Its definition's code is running. Asking for it again is a cycle.
+    BeingMade,
+    Made(Instance),
 }
 
+/// Sorted by the definitions' numbers.
 #[derive(Default)]
-pub(crate) struct Instances(Mutex<Contents>);
+struct Instances(Mutex<Vec<(usize, Slot)>>);
+
+impl Extension for Instances {
+    fn clear(&self) {
+        let _instances = std::mem::take(&mut *self.0.lock());
+    }
+}
 
 impl Instances {
-    pub(crate) fn take(&self) -> Contents {
-        std::mem::take(&mut self.0.lock())
+    fn find(&self, number: usize) -> Option<Slot> {
+        let list = self.0.lock();
+        let index = list.binary_search_by_key(&number, |(number, _)| *number).ok()?;
+        Some(list[index].1.clone())
     }
 
-    fn find(&self, number: usize) -> Option<Option<Instance>> {
-        let contents = self.0.lock();
-        let index = contents.by_number.binary_search_by_key(&number, |entry| entry.0).ok()?;
-        Some(contents.by_number[index].1.clone())
-    }
-
-    fn put(&self, number: usize, state: Option<Option<Instance>>) {
-        let list = &mut self.0.lock().by_number;
-        match (list.binary_search_by_key(&number, |entry| entry.0), state) {
-            (Ok(index), Some(state)) => list[index].1 = state,
+    /// With `None`, removes it.
+    fn put(&self, number: usize, slot: Option<Slot>) {
+        let mut list = self.0.lock();
+        match (list.binary_search_by_key(&number, |(number, _)| *number), slot) {
+            (Ok(index), Some(slot)) => list[index].1 = slot,
             (Ok(index), None) => drop(list.remove(index)),
-            (Err(index), Some(state)) => list.insert(index, (number, state)),
+            (Err(index), Some(slot)) => list.insert(index, (number, slot)),
             (Err(_), None) => {}
         }
     }
@@ -113,7 +95,10 @@ impl Instances {
 impl Scope {
     /// This scope's instance of a definition, if it has been made.
     pub(crate) fn existing<H: Value>(&self, identity: &Identity) -> Option<H> {
-        self.host().instances.find(identity.number())??.downcast_ref().cloned()
+        match self.graph.existing_extension::<Instances>()?.find(identity.number())? {
+            Slot::Made(instance) => instance.downcast_ref().cloned(),
+            Slot::BeingMade => None,
+        }
     }
 
     /// This scope's instance of a definition, which `make` makes at first use.
@@ -121,6 +106,7 @@ impl Scope {
         self.numbered(identity.number(), identity.origin, make)
     }
 
+    /// As `instance`, for code that has kept a definition's number and not its `Identity`.
     pub(crate) fn numbered<H: Value>(
         &self,
         number: usize,
@@ -139,44 +125,35 @@ impl Scope {
         origin: &Location<'_>,
         make: &mut dyn FnMut() -> Instance,
     ) -> Instance {
-        struct Making<'a>(&'a Instances, usize, Option<Instance>);
+        /// Fills the slot as it is dropped, or empties it if `make` has panicked.
+        struct Making<'a> {
+            instances: &'a Instances,
+            number: usize,
+            made: Option<Instance>,
+        }
         impl Drop for Making<'_> {
             fn drop(&mut self) {
-                self.0.put(self.1, self.2.take().map(Some));
+                self.instances.put(self.number, self.made.take().map(Slot::Made));
             }
         }
 
-        let instances = &self.host().instances;
-        if let Some(Some(instance)) = instances.find(number) {
+        let instances = self.graph.extension::<Instances>();
+        if let Some(Slot::Made(instance)) = instances.find(number) {
             return instance;
         }
         let entry = self.enter();
         match instances.find(number) {
-            Some(Some(instance)) => return instance,
-            Some(None) => {
+            Some(Slot::Made(instance)) => return instance,
+            Some(Slot::BeingMade) => {
                 panic!("cycle: the definition at {origin} needs itself in order to be made")
             }
-            None => instances.put(number, Some(None)),
+            None => instances.put(number, Some(Slot::BeingMade)),
         }
-        let mut making = Making(instances, number, None);
+        let mut making = Making { instances, number, made: None };
         let instance = graph::detached(make);
-        making.2 = (!entry.is_disposed()).then(|| instance.clone());
-        // First, or effects and other threads would find it still being made.
+        making.made = (!entry.is_disposed()).then(|| instance.clone());
+        // Before the entry ends, or effects and other threads would find it still being made.
         drop(making);
         entry.leave(instance)
-    }
-
-    /// Has `state` take part in every later [`Visit`].
-    pub(crate) fn enrol(&self, state: Arc<dyn Stateful>) {
-        let entry = self.enter();
-        if !entry.is_disposed() {
-            self.host().instances.0.lock().stateful.push(state);
-        }
-    }
-
-    pub(crate) fn visit(&self, visit: &mut Visit<'_>) {
-        let _entry = self.enter();
-        let all = self.host().instances.0.lock().stateful.clone();
-        graph::detached(|| all.iter().for_each(|state| state.visit(self, visit)));
     }
 }

@@ -1,24 +1,20 @@
 //! Definitions: statics that hold no value, and have one instance in each scope that uses them.
+//!
+//! This layer has what all definitions share, and the ones that need nothing more. `Atom`, `Reducer`
+//! and `AsyncAtom` are put together further up.
 
-mod async_atom;
-mod atom;
-mod atom_family;
+mod access;
 mod cell;
 mod derived;
 mod family;
 mod fork;
 mod instances;
-mod reducer;
-pub(crate) mod source;
 
-pub use async_atom::{AsyncAtom, AsyncFamily};
-pub use atom::Atom;
-pub use atom_family::AtomFamily;
-pub(crate) use cell::{AtomCell, Hooks, Spec};
+pub(crate) use access::{Reset, definition, member_resolver};
+pub use cell::Origin;
+pub(crate) use cell::{AtomCell, WriteObserver};
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
 pub use family::Member;
-pub(crate) use fork::{Forking, Image};
-pub(crate) use instances::{Identity, Instances, Stateful, Visit};
-pub use reducer::Reducer;
-pub use source::Source;
-pub(crate) use source::definition;
+pub(crate) use family::{MemberHandle, Members};
+pub(crate) use fork::{Freeze, Instantiate};
+pub(crate) use instances::Identity;

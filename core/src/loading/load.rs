@@ -8,36 +8,42 @@ use std::{
 };
 
 use super::{
-    register::Loads,
-    tasks::{Role, Task},
+    registry::{Preload, Registry},
+    rewind::SetAside,
+    task::{Task, TaskKind},
 };
 use crate::{
     BoxFuture, Computed, Scope, Signal, Value,
     graph::{self, Handle, RawComputed},
+    hydration::Codec,
     platform::{Mutex, sendable},
     reactive::{Trigger, Watcher},
-    snapshot::Codec,
 };
 
 pub(super) type Loader<T, E> = Box<sendable!(Fn(&Scope) -> BoxFuture<Result<T, E>>)>;
-pub(super) type Key<T, E> = (String, Codec<Result<T, E>>);
+
+/// The hydration key of one async value.
+pub(super) struct LoadKey<T, E> {
+    pub(super) name: String,
+    pub(super) codec: Codec<Result<T, E>>,
+}
 
 /// Which part of a loader this thread is in.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Stage {
-    Outside,
+pub(super) enum InLoader {
+    No,
     Closure,
     /// The future of a load of the graph at this address.
     Future(usize),
 }
 
 thread_local! {
-    static STAGE: Cell<Stage> = const { Cell::new(Stage::Outside) };
+    static IN_LOADER: Cell<InLoader> = const { Cell::new(InLoader::No) };
 }
 
-impl Stage {
+impl InLoader {
     pub(super) fn current() -> Self {
-        STAGE.get()
+        IN_LOADER.get()
     }
 
     pub(super) fn future_of(scope: &Scope) -> Self {
@@ -45,109 +51,182 @@ impl Stage {
     }
 
     fn run<R>(self, f: impl FnOnce() -> R) -> R {
-        struct Restore(Stage);
+        struct Restore(InLoader);
         impl Drop for Restore {
             fn drop(&mut self) {
-                STAGE.set(self.0);
+                IN_LOADER.set(self.0);
             }
         }
-        let _restore = Restore(STAGE.replace(self));
+        let _restore = Restore(IN_LOADER.replace(self));
         f()
     }
 }
 
-/// One load. Each has its own signal to land in, so a superseded one cannot overwrite a newer one.
+/// One run of a loader. Each has its own signal to land in, so a superseded one cannot overwrite a
+/// newer one. Dropping it cancels the run.
 pub(super) struct Attempt<T: 'static, E: 'static> {
     pub(super) outcome: Signal<Option<Result<T, E>>>,
     /// The last value that loaded before this attempt.
     pub(super) previous: Option<T>,
-    /// `None` if the result came from a snapshot.
+    /// `None` if the result came from a server.
     pub(super) task: Option<Arc<Task>>,
+}
+
+impl<T: Value, E: Value> Attempt<T, E> {
+    pub(super) fn from_server(scope: &Scope, result: Result<T, E>) -> Arc<Self> {
+        let outcome = scope.signal_with(Some(result), |_, _| false);
+        Arc::new(Self { outcome, previous: None, task: None })
+    }
+
+    fn loading(
+        scope: &Scope,
+        previous: Option<T>,
+        mut future: BoxFuture<Result<T, E>>,
+    ) -> Arc<Self> {
+        let outcome = scope.signal_with(None, |_, _| false);
+        let (landing, lent) = (outcome.clone(), scope.lend());
+        let run = async move {
+            let in_future = InLoader::future_of(&lent);
+            let result = poll_fn(|cx| in_future.run(|| future.as_mut().poll(cx))).await;
+            let _entry = lent.enter();
+            landing.set(Some(result));
+            lent.note_state_change();
+        };
+        Arc::new(Self {
+            outcome,
+            previous,
+            task: Some(Task::new(scope, TaskKind::Load, Box::pin(run))),
+        })
+    }
+
+    pub(super) fn has_landed(&self) -> bool {
+        self.outcome.0.try_peek(Option::is_some) == Some(true)
+    }
+
+    /// Its own value if it has loaded one, and else the one before it.
+    fn last_value(&self) -> Option<T> {
+        let own = self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned());
+        own.flatten().or_else(|| self.previous.clone())
+    }
 }
 
 impl<T, E> Drop for Attempt<T, E> {
     fn drop(&mut self) {
-        self.task.take().inspect(|task| task.cancel());
+        if let Some(task) = self.task.take() {
+            task.cancel();
+        }
     }
 }
 
-pub(super) type Shared<T, E> = Arc<Attempt<T, E>>;
+pub(super) type SharedAttempt<T, E> = Arc<Attempt<T, E>>;
 
-/// What the next run of the computed should give, other than a new load.
+/// What the next run of a load's computed gives. With none of the first three, it is a new attempt.
 pub(super) struct Plan<T: 'static, E: 'static> {
-    pub(super) reuse: Option<Shared<T, E>>,
-    seed: Option<Result<T, E>>,
+    /// While a transition previews or commits its writes.
+    pub(super) for_transition: Option<SharedAttempt<T, E>>,
+    /// While the scope is rewound.
+    pub(super) for_hydration: Option<SharedAttempt<T, E>>,
+    /// For the first run alone.
+    from_server: Option<SharedAttempt<T, E>>,
     /// What the last run gave.
-    latest: Option<Shared<T, E>>,
+    pub(super) latest: Option<SharedAttempt<T, E>>,
+    /// Whether the app has asked for a load of its own, by `refresh` or a reset.
+    pub(super) refreshed: bool,
 }
 
-/// A load that a transition started, and the signals that it rests on, with their versions.
-pub(super) struct Ahead<T: 'static, E: 'static> {
-    pub(super) attempt: Shared<T, E>,
-    pub(super) sources: Vec<(Handle, u64)>,
+/// The signals that a loader read, directly or not, each with its version at the time.
+pub(super) struct Inputs(pub(super) Vec<(Handle, u64)>);
+
+impl Inputs {
+    pub(super) fn are_unchanged(&self) -> bool {
+        self.0.iter().all(|(input, version)| input.version() == *version)
+    }
 }
 
 pub(super) struct Load<T: 'static, E: 'static> {
     pub(super) scope: Scope,
-    pub(super) attempt: Computed<Shared<T, E>>,
-    pub(super) key: Option<Key<T, E>>,
+    /// Calls the loader's closure, and so depends on its inputs.
+    pub(super) attempt: Computed<SharedAttempt<T, E>>,
+    pub(super) key: Option<LoadKey<T, E>>,
     pub(super) origin: &'static Location<'static>,
     pub(super) plan: Arc<Mutex<Plan<T, E>>>,
-    again: Trigger,
-    /// Keeps `attempt` up to date, and starts each new one.
+    /// Makes `attempt` run again though no input has changed.
+    pub(super) rerun: Trigger,
+    /// Keeps `attempt` up to date, and starts each new one's task.
     starter: OnceLock<Watcher>,
-    /// While a transition looks ahead: the attempt to come back to.
-    pub(super) behind: Mutex<Option<Shared<T, E>>>,
-    pub(super) ahead: Mutex<Option<Ahead<T, E>>>,
-    listed: (Weak<Loads>, u64),
+    /// While a transition previews its writes: the attempt to come back to.
+    pub(super) before_preview: Mutex<Option<SharedAttempt<T, E>>>,
+    pub(super) preload: Mutex<Option<Preload<T, E>>>,
+    pub(super) set_aside: Mutex<Option<SetAside<T, E>>>,
+    registry: Weak<Registry>,
+    serial: u64,
 }
 
 impl<T: Value, E: Value> Load<T, E> {
     pub(super) fn new(
         scope: &Scope,
         origin: &'static Location<'static>,
-        key: Option<Key<T, E>>,
+        key: Option<LoadKey<T, E>>,
         loader: Loader<T, E>,
     ) -> Arc<Self> {
         let _entry = scope.enter();
-        let seed = key.as_ref().and_then(|(key, codec)| scope.seed(key, *codec));
-        let seeded = seed.is_some();
-        let plan = Arc::new(Mutex::new(Plan { reuse: None, seed, latest: None }));
-        let again = Trigger::new(scope);
-        let (lent, planned, asked) = (scope.lend(), plan.clone(), again.clone());
-        let compute = move || {
-            asked.track();
-            let future = if lent.is_dry_run() {
-                Box::pin(std::future::pending())
-            } else {
-                Stage::Closure.run(|| lent.in_context(|| loader(&lent)))
-            };
-            graph::untracked(|| Self::next_attempt(&lent, &planned, future))
+        let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, key.codec));
+        let is_new = sent.as_ref().map(|sent| sent.is_new);
+        let plan = Arc::new(Mutex::new(Plan {
+            for_transition: None,
+            for_hydration: None,
+            from_server: sent.map(|sent| Attempt::from_server(scope, sent.result)),
+            latest: None,
+            refreshed: false,
+        }));
+        let rerun = Trigger::new(scope);
+        let compute = {
+            let (scope, plan, rerun) = (scope.lend(), plan.clone(), rerun.clone());
+            move || {
+                rerun.track();
+                let future = if scope.is_dry_run() {
+                    Box::pin(std::future::pending())
+                } else {
+                    InLoader::Closure.run(|| scope.in_context(|| loader(&scope)))
+                };
+                graph::untracked(|| Self::next_attempt(&scope, &plan, future))
+            }
         };
         let attempt = Computed(RawComputed::new(&scope.graph, origin, compute, Arc::ptr_eq));
-        let loads = scope.loads();
+        let registry = scope.load_registry();
         let load = Arc::new(Self {
             scope: scope.lend(),
             attempt: attempt.clone(),
             key,
             origin,
             plan,
-            again,
+            rerun,
             starter: OnceLock::new(),
-            behind: Mutex::new(None),
-            ahead: Mutex::new(None),
-            listed: (Arc::downgrade(&loads), loads.next_serial()),
+            before_preview: Mutex::new(None),
+            preload: Mutex::new(None),
+            set_aside: Mutex::new(None),
+            registry: Arc::downgrade(&registry),
+            serial: registry.next_serial(),
         });
-        loads.add(load.listed.1, load.clone());
+        registry.add(load.serial, load.clone());
 
-        // The snapshot's result is for the snapshot's inputs, which the visitor may have changed.
-        if seeded && !scope.hydrating() && load.has_written_inputs() {
-            load.restart(false);
+        match is_new {
+            // The server's result is for the server's inputs, which the visitor may have changed.
+            Some(true) if !scope.hydrating() && load.has_written_inputs() => load.restart_afresh(),
+            Some(false) => {
+                let load = Arc::downgrade(&load);
+                scope.after_hydration(move || {
+                    if let Some(load) = load.upgrade() {
+                        load.refresh();
+                    }
+                });
+            }
+            Some(true) | None => {}
         }
         let lent = scope.lend();
         _ = load.starter.set(Watcher::new(&scope.graph, move || {
-            if let Some(attempt) = attempt.try_with(Arc::clone) {
-                attempt.task.as_ref().inspect(|task| lent.start(task));
+            if let Some(Some(task)) = attempt.try_with(|attempt| attempt.task.clone()) {
+                lent.start_task(&task);
             }
         }));
         load
@@ -156,72 +235,60 @@ impl<T: Value, E: Value> Load<T, E> {
     fn next_attempt(
         scope: &Scope,
         plan: &Mutex<Plan<T, E>>,
-        mut future: BoxFuture<Result<T, E>>,
-    ) -> Shared<T, E> {
-        let (reuse, seed, latest) = {
+        future: BoxFuture<Result<T, E>>,
+    ) -> SharedAttempt<T, E> {
+        let (planned, latest) = {
             let mut plan = plan.lock();
-            (plan.reuse.clone(), plan.seed.take(), plan.latest.take())
+            let first = plan.from_server.take();
+            (
+                plan.for_transition.clone().or(plan.for_hydration.clone()).or(first),
+                plan.latest.take(),
+            )
         };
-        let attempt = reuse.unwrap_or_else(|| {
-            let previous = latest.as_ref().and_then(|latest| {
-                let value =
-                    latest.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned());
-                value.flatten().or_else(|| latest.previous.clone())
-            });
-            let loads = seed.is_none();
-            let outcome = scope.signal_with(seed, |_, _| false);
-            let (landing, lent) = (outcome.clone(), scope.lend());
-            let run = async move {
-                let stage = Stage::future_of(&lent);
-                let result = poll_fn(|cx| stage.run(|| future.as_mut().poll(cx))).await;
-                let _entry = lent.enter();
-                landing.set(Some(result));
-                lent.announce_change();
-            };
-            let task = loads.then(|| Task::new(scope, Role::Load, Box::pin(run)));
-            Arc::new(Attempt { outcome, previous, task })
+        let attempt = planned.unwrap_or_else(|| {
+            Attempt::loading(scope, latest.as_ref().and_then(|latest| latest.last_value()), future)
         });
         plan.lock().latest = Some(attempt.clone());
         attempt
     }
 
+    /// Brings the attempt up to date, and gives what it rests on.
+    pub(super) fn inputs(&self) -> Inputs {
+        let mut inputs = Vec::new();
+        let mut note = |input: Handle| inputs.push((input.clone(), input.version()));
+        self.scope.graph.sources(&mut || _ = self.attempt.node().track(), &mut note);
+        Inputs(inputs)
+    }
+
     /// Whether a signal that the loader reads, directly or not, has been written in this scope.
     pub(super) fn has_written_inputs(&self) -> bool {
-        let (entry, mut written) = (self.scope.enter(), false);
-        entry.sources(|| self.attempt.node().track(), |source| written |= source.version() != 0);
-        written
+        self.inputs().0.iter().any(|(_, version)| *version != 0)
     }
 
-    pub(super) fn restart(&self, keep_value: bool) {
+    /// Loads again, and keeps the last value meanwhile.
+    pub(super) fn refresh(&self) {
         let _entry = self.scope.enter();
-        let _forgotten = self.plan.lock().latest.take_if(|_| !keep_value);
-        self.again.notify();
+        self.plan.lock().refreshed = true;
+        self.rerun.notify();
     }
 
-    /// Shows the snapshot's result in place of a load of the browser's own, for hydration's sake.
-    pub(super) fn adopt_seed(self: &Arc<Self>) {
+    /// Loads again, and forgets the last value.
+    pub(super) fn restart_afresh(&self) {
         let _entry = self.scope.enter();
-        if self.current().is_some_and(|attempt| attempt.task.is_some())
-            && let Some(seed) =
-                self.key.as_ref().and_then(|(key, codec)| self.scope.seed(key, *codec))
-        {
-            self.plan.lock().seed = Some(seed);
-            self.again.notify();
-            self.current();
-            let this = self.clone();
-            self.scope.after_hydration(move || this.restart(true));
-        }
+        let _forgotten = self.plan.lock().latest.take();
+        self.refresh();
     }
 
-    pub(super) fn current(&self) -> Option<Shared<T, E>> {
+    /// The newest attempt. `None` once the scope is disposed.
+    pub(super) fn current(&self) -> Option<SharedAttempt<T, E>> {
         graph::untracked(|| self.attempt.try_with(Arc::clone))
     }
 }
 
 impl<T, E> Drop for Load<T, E> {
     fn drop(&mut self) {
-        if let Some(loads) = self.listed.0.upgrade() {
-            loads.remove(self.listed.1);
+        if let Some(registry) = self.registry.upgrade() {
+            registry.remove(self.serial);
         }
     }
 }

@@ -1,15 +1,20 @@
 //! Async state: loads, the tasks that run them, and transitions that wait for them.
 
+mod async_atom;
+#[cfg(feature = "stream")]
+mod from_stream;
 mod load;
-mod register;
+mod registry;
+mod rewind;
 mod state;
+mod task;
 mod tasks;
 mod transition;
 mod value;
 
+pub use async_atom::{AsyncAtom, AsyncFamily};
 pub use state::{AsyncState, LoadError};
 #[cfg(any(feature = "stream", feature = "persist"))]
-pub(crate) use tasks::Role;
+pub(crate) use task::TaskKind;
 pub use transition::{IN_TRANSITION, Transition};
 pub use value::AsyncValue;
-pub(crate) use value::WeakAsyncValue;

@@ -1,265 +1,198 @@
-//! A scope's futures. Whoever polls a task drives it, so they need no particular runtime, or any.
+//! All of a scope's tasks: starting them, handing them to its spawner, or driving them without one.
 
 use std::{
+    any::Any,
     collections::BTreeMap,
     future::poll_fn,
-    sync::{
-        Arc, Weak,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::{Arc, Weak},
     task::{Context, Poll, Wake, Waker},
 };
 
+use super::task::{Task, TaskKind};
 use crate::{
-    BoxFuture, MaybeSend, Scope,
-    context::{ContextHandle, WorkKind},
-    definitions::{Identity, Stateful, Visit},
+    MaybeSend, Scope,
+    definitions::Identity,
     platform::Mutex,
-    reactive::later,
+    reactive::{CancelTasks, Listener, SpawnerChanged, when_unlocked},
 };
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Role {
-    /// `settled` waits for it.
-    Load,
-    Background,
-    /// `settled` waits for it, and the end of the scope does not cancel it.
-    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
-    Save,
-}
-
-/// The waker that a task's future sees. It wakes everyone who is polling the task.
-struct Alarm {
-    rung: AtomicBool,
-    wakers: Mutex<Vec<Waker>>,
-}
-
-impl Wake for Alarm {
-    fn wake(self: Arc<Self>) {
-        self.rung.store(true, Ordering::Release);
-        let wakers = std::mem::take(&mut *self.wakers.lock());
-        wakers.into_iter().for_each(Waker::wake);
-    }
-}
-
-/// A task's future, which is polled and dropped in its scope's context whoever does so.
-struct InContext {
-    context: ContextHandle,
-    /// `None` once it has ended.
-    future: Option<BoxFuture<()>>,
-}
-
-impl InContext {
-    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        self.context.run(WorkKind::Task, || {
-            self.future.take_if(|future| future.as_mut().poll(cx).is_ready());
-            if self.future.is_some() { Poll::Pending } else { Poll::Ready(()) }
-        })
-    }
-}
-
-impl Drop for InContext {
-    fn drop(&mut self) {
-        if let Some(future) = self.future.take() {
-            self.context.run(WorkKind::Task, || drop(future));
-        }
-    }
-}
-
-#[derive(Default)]
-struct Progress {
-    /// `None` while somebody polls it, and once it is over.
-    future: Option<InContext>,
-    over: bool,
-    spawned: bool,
-    /// The list that it is on, once started.
-    listed: Option<(Weak<Tasks>, u64)>,
-}
-
-pub(crate) struct Task {
-    role: Role,
-    alarm: Arc<Alarm>,
-    progress: Mutex<Progress>,
-}
-
-impl Task {
-    pub(super) fn new(scope: &Scope, role: Role, future: BoxFuture<()>) -> Arc<Self> {
-        let future = InContext { context: ContextHandle::new(scope), future: Some(future) };
-        let alarm = Arc::new(Alarm { rung: AtomicBool::new(true), wakers: Mutex::default() });
-        let progress = Mutex::new(Progress { future: Some(future), ..Progress::default() });
-        Arc::new(Self { role, alarm, progress })
-    }
-
-    /// Drives the future if it can go on. Ready once it has ended, panicked or been cancelled.
-    pub(super) fn poll(&self, cx: &Context<'_>) -> Poll<()> {
-        struct EndUnlessKept<'a>(Option<&'a Task>);
-        impl Drop for EndUnlessKept<'_> {
-            fn drop(&mut self) {
-                self.0.inspect(|task| task.cancel());
-            }
-        }
-
-        {
-            let mut wakers = self.alarm.wakers.lock();
-            if !wakers.iter().any(|waker| waker.will_wake(cx.waker())) {
-                wakers.push(cx.waker().clone());
-            }
-        }
-        let mut future = {
-            let mut progress = self.progress.lock();
-            if progress.over {
-                return Poll::Ready(());
-            }
-            match progress.future.take_if(|_| self.alarm.rung.swap(false, Ordering::Acquire)) {
-                Some(future) => future,
-                None => return Poll::Pending,
-            }
-        };
-        let mut end = EndUnlessKept(Some(self));
-        let waker = Waker::from(self.alarm.clone());
-        if future.poll(&mut Context::from_waker(&waker)).is_ready() {
-            return Poll::Ready(());
-        }
-        let mut progress = self.progress.lock();
-        if progress.over {
-            return Poll::Ready(());
-        }
-        progress.future = Some(future);
-        drop(progress);
-        end.0 = None;
-        // Those whom it woke meanwhile found it taken.
-        if self.alarm.rung.load(Ordering::Acquire) {
-            cx.waker().wake_by_ref();
-        }
-        Poll::Pending
-    }
-
-    pub(crate) fn is_over(&self) -> bool {
-        self.progress.lock().over
-    }
-
-    /// Drops the future, and wakes those who wait for it.
-    pub(crate) fn cancel(&self) {
-        let over = Progress { over: true, ..Progress::default() };
-        let before = std::mem::replace(&mut *self.progress.lock(), over);
-        if let Some((tasks, serial)) = &before.listed
-            && let Some(tasks) = tasks.upgrade()
-        {
-            let _this = tasks.0.lock().0.remove(serial);
-        }
-        self.alarm.clone().wake();
-    }
-}
-
-/// The tasks that have started and not ended, and the last serial number.
-#[derive(Default)]
-struct Tasks(Mutex<(BTreeMap<u64, Arc<Task>>, u64)>);
 
 static TASKS: Identity = Identity::new();
 
-impl Tasks {
-    fn all(&self) -> Vec<Arc<Task>> {
-        self.0.lock().0.values().cloned().collect()
-    }
+#[derive(Default)]
+struct Tasks {
+    list: Mutex<TaskList>,
+    woken: Arc<Mutex<Woken>>,
+}
 
-    fn cancel_all(&self) {
-        self.all().iter().filter(|task| task.role != Role::Save).for_each(|task| task.cancel());
+#[derive(Default)]
+struct TaskList {
+    /// Those that have started and not ended, by serial number.
+    running: BTreeMap<u64, Arc<Task>>,
+    last_serial: u64,
+    /// `drive` has polled the tasks up to this serial number at least once.
+    driven: u64,
+}
+
+/// Where there is no spawner: the tasks that can go on, and whom to tell when there is another.
+#[derive(Default)]
+struct Woken {
+    serials: Vec<u64>,
+    drivers: Vec<Waker>,
+}
+
+/// The waker that `drive` polls one task with.
+struct DriveWaker {
+    woken: Weak<Mutex<Woken>>,
+    serial: u64,
+}
+
+impl Wake for DriveWaker {
+    fn wake(self: Arc<Self>) {
+        let Some(woken) = self.woken.upgrade() else { return };
+        let mut woken = woken.lock();
+        woken.serials.push(self.serial);
+        let drivers = std::mem::take(&mut woken.drivers);
+        drop(woken);
+        drivers.into_iter().for_each(Waker::wake);
     }
 }
 
-impl Stateful for Tasks {
-    fn visit(&self, scope: &Scope, visit: &mut Visit<'_>) {
-        match visit {
-            Visit::Spawn => self.all().iter().for_each(|task| scope.hand_to_spawner(task)),
-            Visit::Respawn => {
-                for task in self.all() {
-                    task.progress.lock().spawned = false;
-                    scope.hand_to_spawner(&task);
+impl Tasks {
+    fn all(&self) -> Vec<Arc<Task>> {
+        self.list.lock().running.values().cloned().collect()
+    }
+
+    fn cancel_all(&self) {
+        self.all().iter().filter(|task| task.kind != TaskKind::Save).for_each(|task| task.cancel());
+    }
+
+    /// Polls the tasks that have been woken, then those that are new, and no others.
+    fn drive(&self, cx: &Context<'_>) {
+        let mut woken = self.woken.lock();
+        if !woken.drivers.iter().any(|driver| driver.will_wake(cx.waker())) {
+            woken.drivers.push(cx.waker().clone());
+        }
+        let mut serials = std::mem::take(&mut woken.serials).into_iter();
+        drop(woken);
+
+        /// If a task panics, leaves the rest for the next driver.
+        struct PutBack<'a>(&'a Tasks, &'a mut std::vec::IntoIter<u64>);
+        impl Drop for PutBack<'_> {
+            fn drop(&mut self) {
+                for serial in &mut self.1 {
+                    self.0.waker_for(serial).wake();
                 }
             }
-            Visit::Cancel => self.cancel_all(),
-            _ => {}
+        }
+        let rest = PutBack(self, &mut serials);
+        // A task that ends may start others.
+        while let Some(serial) = rest.1.next().or_else(|| self.next_new()) {
+            let task = self.list.lock().running.get(&serial).cloned();
+            if let Some(task) = task {
+                _ = task.poll(&Context::from_waker(&self.waker_for(serial)));
+            }
+        }
+    }
+
+    fn next_new(&self) -> Option<u64> {
+        let mut list = self.list.lock();
+        list.driven = *list.running.range(list.driven + 1..).next()?.0;
+        Some(list.driven)
+    }
+
+    fn waker_for(&self, serial: u64) -> Waker {
+        Arc::new(DriveWaker { woken: Arc::downgrade(&self.woken), serial }).into()
+    }
+}
+
+impl Listener for Tasks {
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
+        if event.is::<CancelTasks>() {
+            self.cancel_all();
+        } else if let Some(SpawnerChanged { old_one_ends }) = event.downcast_ref() {
+            for task in self.all() {
+                if *old_one_ends {
+                    task.set_spawned(false);
+                }
+                scope.hand_to_spawner(&task);
+            }
         }
     }
 }
 
 impl Scope {
     /// Puts a task on the scope's list and hands it to the spawner, unless that has been done.
-    pub(super) fn start(&self, task: &Arc<Task>) {
+    pub(super) fn start_task(&self, task: &Arc<Task>) {
         let entry = self.enter();
-        if task.role != Role::Save && (!entry.is_open() || self.is_over()) {
+        if task.kind != TaskKind::Save && (!entry.is_open() || self.is_over()) {
             return task.cancel();
         }
         let tasks = self.instance(&TASKS, || {
             let tasks = Arc::new(Tasks::default());
-            self.enrol(tasks.clone());
+            self.add_listener(tasks.clone());
             let all = tasks.clone();
             self.graph.on_cleanup(Box::new(move || all.cancel_all()));
             tasks
         });
-        {
-            let mut progress = task.progress.lock();
-            if progress.over || progress.listed.is_some() {
-                return;
-            }
-            let (list, serial) = &mut *tasks.0.lock();
-            *serial += 1;
-            list.insert(*serial, task.clone());
-            progress.listed = Some((Arc::downgrade(&tasks), *serial));
+        let started = task.start_once(|| {
+            let mut list = tasks.list.lock();
+            list.last_serial += 1;
+            let (serial, tasks) = (list.last_serial, Arc::downgrade(&tasks));
+            list.running.insert(serial, task.clone());
+            Box::new(move || {
+                let _task =
+                    tasks.upgrade().and_then(|tasks| tasks.list.lock().running.remove(&serial));
+            })
+        });
+        if started {
+            self.hand_to_spawner(task);
         }
-        self.hand_to_spawner(task);
     }
 
     fn hand_to_spawner(&self, task: &Arc<Task>) {
-        if let Some(spawn) = self.host().settings.spawner()
-            && !std::mem::replace(&mut task.progress.lock().spawned, true)
+        if let Some(spawn) = self.spawner()
+            && !task.set_spawned(true)
         {
             let (task, scope) = (task.clone(), self.lend());
             let future = Box::pin(poll_fn(move |cx| task.poll(cx)));
-            later(&self.graph, move || scope.in_context(|| spawn(future)));
+            when_unlocked(&self.graph, move || scope.in_context(|| spawn(future)));
         }
     }
 
     /// Polls `future` once, here, and makes a task of what is left of it.
     #[cfg(any(feature = "stream", feature = "persist"))]
-    pub(crate) fn run_now(&self, role: Role, future: BoxFuture<()>) -> Arc<Task> {
-        let task = Task::new(self, role, future);
+    pub(crate) fn run_now(&self, kind: TaskKind, future: crate::BoxFuture<()>) -> Arc<Task> {
+        let task = Task::new(self, kind, future);
         if task.poll(&Context::from_waker(Waker::noop())).is_pending() {
-            self.start(&task);
+            self.start_task(&task);
         }
         task
     }
 
-    fn tasks(&self) -> Vec<Arc<Task>> {
+    /// The oldest task that `settled` waits for.
+    fn first_awaited_task(&self) -> Option<Arc<Task>> {
         // Under the lock, so as not to look between one load's end and its successor's start.
         let _entry = self.enter();
-        self.existing::<Arc<Tasks>>(&TASKS).map(|tasks| tasks.all()).unwrap_or_default()
+        let tasks = self.existing::<Arc<Tasks>>(&TASKS)?;
+        let list = tasks.list.lock();
+        list.running.values().find(|task| task.kind != TaskKind::Background).cloned()
     }
 
-    /// Where no spawner does it, drives every task, so that loads run side by side.
+    /// Where no spawner does it, drives every task that can go on, so that loads run side by side.
     pub(super) fn drive(&self, cx: &Context<'_>) {
-        if self.host().settings.spawner().is_none() {
-            let mut polled: Vec<Arc<Task>> = Vec::new();
-            loop {
-                // A task that ends may start others.
-                let mut tasks = self.tasks();
-                let known =
-                    polled.last().and_then(|last| tasks.iter().rposition(|t| Arc::ptr_eq(t, last)));
-                tasks.drain(..known.map_or(0, |index| index + 1));
-                if tasks.is_empty() {
-                    return;
-                }
-                polled.extend(tasks.into_iter().filter(|task| task.poll(cx).is_pending()));
-            }
+        if self.spawner().is_none()
+            && let Some(tasks) = self.existing::<Arc<Tasks>>(&TASKS)
+        {
+            tasks.drive(cx);
         }
     }
 
     /// Runs `future` on the scope's [spawner](Self::set_spawner) until it ends or the scope does.
     /// On a server it runs in the request's context, as a loader does.
     pub fn spawn(&self, future: impl Future<Output = ()> + MaybeSend + 'static) {
-        let task = Task::new(self, Role::Background, Box::pin(future));
+        let task = Task::new(self, TaskKind::Background, Box::pin(future));
         // With no provider, this is the scope's chance to learn its context from the caller.
-        self.in_context(|| self.start(&task));
+        self.in_context(|| self.start_task(&task));
     }
 
     /// Waits until none of this scope's async values is loading, and none of its storage is busy.
@@ -280,7 +213,7 @@ impl Scope {
         poll_fn(move |cx| {
             loop {
                 scope.drive(cx);
-                match scope.tasks().iter().find(|task| task.role != Role::Background) {
+                match scope.first_awaited_task() {
                     Some(task) => std::task::ready!(task.poll(cx)),
                     None => return Poll::Ready(()),
                 }

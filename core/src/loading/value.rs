@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     AsyncState, LoadError,
-    load::{Key, Load, Loader, Shared, Stage},
+    load::{InLoader, Load, LoadKey, Loader, SharedAttempt},
 };
 use crate::{
     BoxFuture, Computed, MaybeSend, Scope, Value,
@@ -45,8 +45,8 @@ pub struct AsyncValue<T: 'static, E: 'static> {
     load: Weak<Load<T, E>>,
 }
 
-/// A state, and the versions of the attempt and the outcome that it comes from. They compare it, so
-/// that `T` and `E` need not.
+/// A state, and the versions of the attempt and the outcome that it comes from. States are compared
+/// by those, so that `T` and `E` need no `PartialEq`.
 type Stamped<T, E> = (AsyncState<T, E>, [u64; 2]);
 
 impl Scope {
@@ -66,10 +66,10 @@ impl Scope {
 }
 
 impl<T: Value, E: Value> AsyncValue<T, E> {
-    pub(crate) fn new(
+    pub(super) fn new(
         scope: &Scope,
         origin: &'static Location<'static>,
-        key: Option<Key<T, E>>,
+        key: Option<LoadKey<T, E>>,
         loader: Loader<T, E>,
     ) -> Self {
         let entry = scope.enter();
@@ -89,13 +89,13 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
                 old.1 == new.1
             }));
         let value = Self { state, load: weak };
-        scope.loads().nurse(&value);
+        scope.load_registry().note_new(&value);
         entry.leave(value)
     }
 
     /// Loads again with the same inputs, keeping the last value meanwhile.
     pub fn refresh(&self) {
-        self.with_load(|load| load.restart(true));
+        self.with_load(|load| load.refresh());
     }
 
     /// Waits for the newest load.
@@ -126,12 +126,13 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     pub fn ready(&self) -> impl Future<Output = Result<T, E>> + MaybeSend + use<T, E> {
         let (scope, caller) = (self.scope(), Location::caller());
         assert!(
-            Stage::current() != Stage::future_of(&scope),
+            InLoader::current() != InLoader::future_of(&scope),
             "`ready` was called inside a loader's `async` block, where it is not tracked; call it \
              before the block, and await the future inside"
         );
         // A dependent waits for this very attempt, and is itself restarted by the next one.
-        let attempt = if Stage::current() == Stage::Closure { self.depend(&scope) } else { None };
+        let attempt =
+            if InLoader::current() == InLoader::Closure { self.depend(&scope) } else { None };
         let newest = self.try_ready();
         async move {
             if let Some(attempt) = attempt {
@@ -158,7 +159,13 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         }
     }
 
-    fn depend(&self, scope: &Scope) -> Option<Shared<T, E>> {
+    /// Makes the computeds, effects and loads that depend on this value run again.
+    pub(super) fn rerun_dependents(&self) {
+        self.with_load(|load| load.attempt.node().touch());
+    }
+
+    /// Makes the running loader depend on the current attempt, and keep this value alive.
+    fn depend(&self, scope: &Scope) -> Option<SharedAttempt<T, E>> {
         let this = self.clone();
         let keep_alive = scope.computed(move || {
             let _ = &this;
@@ -193,7 +200,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
                 let Some(task) = task.filter(|task| !still_current(task)) else {
                     return Poll::Ready(Err(LoadError::Cancelled));
                 };
-                scope.start(&task);
+                scope.start_task(&task);
                 scope.drive(cx);
                 ready!(task.poll(cx));
                 ended = Some(task);
@@ -218,9 +225,6 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
         let scope = self.scope();
         let entry = scope.enter();
-        if scope.hydrating() {
-            self.with_load(Load::adopt_seed);
-        }
         let outcome = self.try_with(|state| match state {
             AsyncState::Failed(error) => Some(Err(LoadError::Failed(error.clone()))),
             // A server render waits for the newest value; the browser shows the last meanwhile.

@@ -4,7 +4,7 @@ use std::{fmt, panic::Location, sync::Arc};
 
 use crate::{
     Job, MaybeSend, MaybeSendSync, Scope,
-    graph::{Letter, Phase, RawEffect},
+    graph::{EffectKind, Notification, RawEffect},
 };
 
 /// A handle to an effect. Dropping it does not stop the effect.
@@ -66,7 +66,7 @@ impl Scope {
     /// effect or group that is running, else to the scope. In a request scope it never runs.
     #[track_caller]
     pub fn effect(&self, run: impl FnMut() + MaybeSend + 'static) -> Effect {
-        Effect(RawEffect::new(&self.graph, Location::caller(), Phase::Ordinary, run))
+        Effect(RawEffect::new(&self.graph, Location::caller(), EffectKind::Ordinary, run))
     }
 
     /// As [`effect`](Self::effect), for one that needs its scope. A captured clone would keep the
@@ -91,13 +91,13 @@ impl Scope {
     /// As [`effect`](Self::effect), but after a change it runs before the ordinary effects.
     #[track_caller]
     pub fn pre_effect(&self, run: impl FnMut() + MaybeSend + 'static) -> Effect {
-        Effect(RawEffect::new(&self.graph, Location::caller(), Phase::Pre, run))
+        Effect(RawEffect::new(&self.graph, Location::caller(), EffectKind::Pre, run))
     }
 
     /// Makes an empty group. It belongs to the effect or group that is running, else to the scope.
     #[track_caller]
     pub fn group(&self) -> EffectGroup {
-        EffectGroup(RawEffect::new(&self.graph, Location::caller(), Phase::Group, || {}))
+        EffectGroup(RawEffect::new(&self.graph, Location::caller(), EffectKind::Group, || {}))
     }
 
     /// Makes effects wait after a change, so that many writes lead to one run. When effects start
@@ -122,18 +122,23 @@ impl Scope {
     /// ```
     #[track_caller]
     pub fn set_scheduler(&self, schedule: impl Fn(Job) + MaybeSendSync + 'static) {
-        struct Ask<F>(F, Scope, &'static Location<'static>);
-        impl<F: Fn(Job) + MaybeSendSync> Letter for Ask<F> {
+        struct Scheduler<F> {
+            schedule: F,
+            scope: Scope,
+            origin: &'static Location<'static>,
+        }
+        impl<F: Fn(Job) + MaybeSendSync> Notification for Scheduler<F> {
             fn deliver(&self) {
-                let scope = self.1.lend();
-                self.0(Box::new(move || scope.flush()));
+                let scope = self.scope.lend();
+                (self.schedule)(Box::new(move || scope.flush()));
             }
 
             fn origin(&self) -> &'static Location<'static> {
-                self.2
+                self.origin
             }
         }
-        self.enter().set_scheduler(Arc::new(Ask(schedule, self.lend(), Location::caller())));
+        let scheduler = Scheduler { schedule, scope: self.lend(), origin: Location::caller() };
+        self.enter().set_scheduler(Arc::new(scheduler));
     }
 
     /// Runs the effects that are waiting for the [scheduler](Self::set_scheduler). Inside a batch

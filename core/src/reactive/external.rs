@@ -10,7 +10,7 @@ use std::{
 use super::graph_handle;
 use crate::{
     Job, MaybeSend, MaybeSendSync, Scope, Subscribable,
-    graph::{self, Behavior, Handle, Label, RawSignal, Reach},
+    graph::{self, Behavior, Handle, Label, RawSignal},
     platform::shareable,
 };
 
@@ -64,17 +64,18 @@ impl Notifier {
     /// Call it from any thread. Observers read the outside system before this returns, so release
     /// any lock that their getter takes first.
     pub fn notify(&self) {
-        self.0.update(Reach::Whole, |()| {});
+        self.0.update(None, |()| {});
     }
 }
 
-struct Outside {
+/// The behaviour of a tracker.
+struct ExternalSource {
     start: RefCell<Box<crate::platform::sendable!(FnMut(Notifier) -> Job)>>,
     stop: Cell<Option<Job>>,
     origin: &'static Location<'static>,
 }
 
-impl Behavior<()> for Outside {
+impl Behavior<()> for ExternalSource {
     fn same(&self, (): &(), (): &()) -> bool {
         false
     }
@@ -83,15 +84,17 @@ impl Behavior<()> for Outside {
         Label { name: Some("external"), origin: self.origin }
     }
 
-    fn wake(&self, signal: RawSignal<()>, observed: bool) -> bool {
+    fn start_source(&self, signal: RawSignal<()>, observed: bool) -> bool {
         if observed {
             self.stop.set(Some(self.start.borrow_mut()(Notifier(signal))));
         }
         observed
     }
 
-    fn sleep(&self) {
-        self.stop.take().into_iter().for_each(|stop| stop());
+    fn stop_source(&self) {
+        if let Some(stop) = self.stop.take() {
+            stop();
+        }
     }
 
     fn is_opaque(&self) -> bool {
@@ -146,12 +149,12 @@ impl Scope {
         &self,
         mut start: impl FnMut(Notifier) -> C + MaybeSend + 'static,
     ) -> Tracker {
-        let outside = Outside {
+        let source = ExternalSource {
             start: RefCell::new(Box::new(move |notifier| Box::new(start(notifier)))),
             stop: Cell::new(None),
             origin: Location::caller(),
         };
-        Tracker(RawSignal::new::<_, true>(&self.graph, (), outside))
+        Tracker(RawSignal::new::<_, true>(&self.graph, (), source))
     }
 
     /// Makes an [`External`]: a [`tracker`](Self::tracker) together with its getter.

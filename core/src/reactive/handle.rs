@@ -42,7 +42,7 @@ macro_rules! graph_handle {
             pub fn with<R>(&self, f: impl FnOnce(&$value) -> R) -> R {
                 match self.try_with(f) {
                     Some(result) => result,
-                    None => $crate::graph::disposed(),
+                    None => $crate::reactive::disposed(),
                 }
             }
 
@@ -143,3 +143,13 @@ macro_rules! graph_handle {
     };
 }
 pub(crate) use graph_handle;
+
+#[cold]
+#[track_caller]
+pub(crate) fn disposed() -> ! {
+    panic!(
+        "state was read after its scope was disposed (its request ended, or the last `Scope` was \
+         dropped); keep the `Scope` alive, or use `try_get`. To use a request's scope after the \
+         response, as after a WebSocket upgrade, call `scope.guard()` in the handler and keep the guard"
+    )
+}

@@ -1,27 +1,46 @@
-//! The handles: signals, computeds, effects, lazy sources, and the contract that they share.
+//! The scope, and the handles that are made in one: signals, computeds, effects and lazy sources.
 
 mod computed;
+pub(crate) mod context;
 mod effect;
+mod events;
 mod external;
 mod handle;
+#[cfg(feature = "inspect")]
+mod inspect;
 mod readable;
+mod request;
+mod scope;
+mod services;
 mod signal;
+mod source;
+mod spawner;
 #[cfg(feature = "stream")]
 mod stream;
 mod subscribable;
 mod subscriber;
 mod weak;
+mod writable;
 
 pub use computed::Computed;
 pub use effect::{Effect, EffectGroup};
+pub(crate) use events::Listener;
 pub use external::{External, Notifier, Tracker};
-pub(crate) use handle::graph_handle;
+pub(crate) use handle::{disposed, graph_handle};
 pub use readable::Setter;
+pub(crate) use request::CancelTasks;
+pub use request::{RequestCookies, RequestEnd, RequestGuard};
+pub use scope::{Scope, WeakScope};
 pub(crate) use signal::Trigger;
 pub use signal::{ReadSignal, Signal};
+pub(crate) use source::required;
+pub use source::{Resolver, Source};
+pub(crate) use spawner::{Spawner, SpawnerChanged};
 #[cfg(feature = "stream")]
 pub use stream::ValueStream;
 pub(crate) use subscribable::{Fallback, same_fallback};
 pub use subscribable::{Settable, Subscribable, Subscription, Value};
-pub(crate) use subscriber::{Watcher, later, listen, watch};
+pub(crate) use subscriber::{Watcher, listen, watch, when_unlocked};
+pub(crate) use weak::FindWeak;
 pub use weak::WeakSource;
+pub use writable::WritableComputed;

@@ -1,6 +1,7 @@
 //! Signals that are fed by something which runs only while they are observed.
 
 use std::{
+    any::Any,
     cell::{Cell, RefCell},
     fmt,
     panic::Location,
@@ -10,7 +11,7 @@ use std::{
     },
 };
 
-use super::{Watcher, WeakSource, weak};
+use super::{Watcher, weak};
 use crate::{
     Job, MaybeSend, MaybeSendSync, ReadSignal, Scope, Signal,
     graph::{Behavior, Label, RawSignal},
@@ -24,7 +25,7 @@ pub struct Setter<T: 'static> {
 }
 
 impl<T> Setter<T> {
-    pub(super) fn is_live(&self) -> bool {
+    pub(crate) fn is_live(&self) -> bool {
         self.live.load(Ordering::Relaxed)
     }
 
@@ -60,9 +61,9 @@ impl<T> fmt::Debug for Setter<T> {
 }
 
 /// Silences a setter when dropped.
-struct Permit(Arc<AtomicBool>);
+struct SetterGuard(Arc<AtomicBool>);
 
-impl Drop for Permit {
+impl Drop for SetterGuard {
     fn drop(&mut self) {
         self.0.store(false, Ordering::Relaxed);
     }
@@ -73,21 +74,21 @@ fn begin<T, C: FnOnce() + MaybeSend + 'static>(
     signal: Signal<T>,
     start: impl FnOnce(Setter<T>) -> C,
 ) -> Job {
-    let permit = Permit(Arc::new(AtomicBool::new(true)));
-    let cleanup = start(Setter { signal, live: permit.0.clone() });
+    let guard = SetterGuard(Arc::new(AtomicBool::new(true)));
+    let cleanup = start(Setter { signal, live: guard.0.clone() });
     Box::new(move || {
-        drop(permit);
+        drop(guard);
         cleanup();
     })
 }
 
-struct Fed<F> {
+struct LazySource<F> {
     start: RefCell<F>,
     stop: Cell<Option<Job>>,
     origin: &'static Location<'static>,
 }
 
-impl<T, F, C> Behavior<T> for Fed<F>
+impl<T, F, C> Behavior<T> for LazySource<F>
 where
     T: PartialEq + 'static,
     F: FnMut(Setter<T>) -> C + MaybeSend + 'static,
@@ -101,17 +102,19 @@ where
         Label { name: None, origin: self.origin }
     }
 
-    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
-        Some(weak::plain_signal(signal))
+    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+        weak::answer_for_plain_signal(signal, event);
     }
 
-    fn wake(&self, signal: RawSignal<T>, _observed: bool) -> bool {
+    fn start_source(&self, signal: RawSignal<T>, _observed: bool) -> bool {
         self.stop.set(Some(begin(Signal(signal), &mut *self.start.borrow_mut())));
         true
     }
 
-    fn sleep(&self) {
-        self.stop.take().into_iter().for_each(|stop| stop());
+    fn stop_source(&self) {
+        if let Some(stop) = self.stop.take() {
+            stop();
+        }
     }
 }
 
@@ -152,8 +155,9 @@ impl Scope {
         T: PartialEq + MaybeSendSync + 'static,
         C: FnOnce() + MaybeSend + 'static,
     {
-        let fed = Fed { start: start.into(), stop: Cell::new(None), origin: Location::caller() };
-        Signal(RawSignal::new::<_, true>(&self.graph, initial, fed))
+        let source =
+            LazySource { start: start.into(), stop: Cell::new(None), origin: Location::caller() };
+        Signal(RawSignal::new::<_, true>(&self.graph, initial, source))
     }
 
     /// Makes a derived value that sets itself, at once or later. While it is observed, `run` runs

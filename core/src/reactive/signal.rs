@@ -1,11 +1,11 @@
 //! Signals: values that are written.
 
-use std::panic::Location;
+use std::{any::Any, panic::Location};
 
-use super::{WeakSource, graph_handle, weak};
+use super::{FindWeak, WeakSource, graph_handle, weak};
 use crate::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
-    graph::{Behavior, Handle, Label, RawSignal, Reach},
+    graph::{Behavior, Handle, Label, RawSignal},
 };
 
 /// A value that can be written, in one scope. Clones are handles to the same value.
@@ -29,19 +29,23 @@ pub struct Signal<T: 'static>(pub(crate) RawSignal<T>);
 /// ```
 pub struct ReadSignal<T: 'static>(Signal<T>);
 
-struct Plain<S>(S, &'static Location<'static>);
+/// The behaviour of a signal that belongs to no definition.
+struct Plain<S> {
+    same: S,
+    origin: &'static Location<'static>,
+}
 
 impl<T, S: Fn(&T, &T) -> bool + MaybeSend + 'static> Behavior<T> for Plain<S> {
     fn same(&self, old: &T, new: &T) -> bool {
-        self.0(old, new)
+        (self.same)(old, new)
     }
 
     fn label(&self) -> Label {
-        Label { name: None, origin: self.1 }
+        Label { name: None, origin: self.origin }
     }
 
-    fn to_weak(&self, signal: &RawSignal<T>) -> Option<WeakSource<RawSignal<T>>> {
-        Some(weak::plain_signal(signal))
+    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+        weak::answer_for_plain_signal(signal, event);
     }
 }
 
@@ -67,7 +71,11 @@ impl Scope {
         value: T,
         same: impl Fn(&T, &T) -> bool + MaybeSend + 'static,
     ) -> Signal<T> {
-        Signal(RawSignal::new::<_, false>(&self.graph, value, Plain(same, Location::caller())))
+        Signal(RawSignal::new::<_, false>(
+            &self.graph,
+            value,
+            Plain { same, origin: Location::caller() },
+        ))
     }
 }
 
@@ -89,7 +97,7 @@ impl<T> Signal<T> {
     #[inline]
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        self.0.update(Reach::Whole, change);
+        self.0.update(None, change);
     }
 
     /// A view that can read and subscribe, but not write.
@@ -136,7 +144,9 @@ impl<T: Value> Settable for Signal<T> {
     }
 
     fn to_weak(&self) -> Option<WeakSource<Self>> {
-        Some(self.0.to_weak()?.map(Self))
+        let mut found = FindWeak(None);
+        self.node().send_event(&mut found);
+        Some(found.0?.map(Self))
     }
 }
 
@@ -183,7 +193,6 @@ impl Trigger {
         self.0.update(|()| {});
     }
 
-    #[cfg(feature = "persist")]
     pub(crate) fn node(&self) -> &Handle {
         self.0.node()
     }

@@ -1,4 +1,5 @@
-//! Subscribers: a watcher in the graph takes the value, and the outbox hands it over later.
+//! Subscribers: a watcher in the graph takes the value, and a notification hands it over once the
+//! lock is released.
 
 use std::{
     collections::VecDeque,
@@ -11,7 +12,7 @@ use std::{
 
 use crate::{
     MaybeSend, Scope, Subscription, Value,
-    graph::{self, Graph, Handle, Letter, Phase, RawEffect},
+    graph::{self, EffectKind, Graph, Handle, Notification, RawEffect},
     platform::{Mutex, sendable},
 };
 
@@ -22,7 +23,7 @@ pub(crate) struct Watcher(RawEffect);
 impl Watcher {
     #[track_caller]
     pub(crate) fn new(graph: &Arc<Graph>, run: impl FnMut() + MaybeSend + 'static) -> Self {
-        Self(RawEffect::new(graph, Location::caller(), Phase::Watcher, run))
+        Self(RawEffect::new(graph, Location::caller(), EffectKind::Watcher, run))
     }
 
     /// Subscribes to changes without their values.
@@ -41,13 +42,13 @@ impl Drop for Watcher {
 struct Subscriber<T, F> {
     scope: Scope,
     active: AtomicBool,
-    /// One value for each of its letters in the outbox.
+    /// One value for each of its notifications that is queued.
     values: Mutex<VecDeque<T>>,
     callback: Mutex<F>,
     origin: &'static Location<'static>,
 }
 
-impl<T: Value, F: FnMut(T) + MaybeSend> Letter for Subscriber<T, F> {
+impl<T: Value, F: FnMut(T) + MaybeSend> Notification for Subscriber<T, F> {
     fn deliver(&self) {
         let value = self.values.lock().pop_front();
         if let Some(value) = value
@@ -67,9 +68,9 @@ impl<T: Value, F: FnMut(T) + MaybeSend> Letter for Subscriber<T, F> {
 }
 
 /// Silences a subscriber when the scope's disposal drops its watcher.
-struct Attached<T, F>(Arc<Subscriber<T, F>>);
+struct SilenceOnDrop<T, F>(Arc<Subscriber<T, F>>);
 
-impl<T, F> Drop for Attached<T, F> {
+impl<T, F> Drop for SilenceOnDrop<T, F> {
     fn drop(&mut self) {
         self.0.silence();
     }
@@ -97,32 +98,36 @@ pub(crate) fn listen<T: Value>(
     });
     // Weak, so that the scope's disposal frees the callback though the subscription is kept.
     let weak = Arc::downgrade(&subscriber);
-    let (source, attached) = (node.clone(), Attached(subscriber));
+    let (source, subscriber) = (node.clone(), SilenceOnDrop(subscriber));
     let mut first = true;
-    let effect = RawEffect::new(node.graph(), Location::caller(), Phase::Watcher, move || {
-        let (attached, first) = (&attached, std::mem::take(&mut first));
+    let effect = RawEffect::new(node.graph(), Location::caller(), EffectKind::Watcher, move || {
+        let (subscriber, first) = (&subscriber, std::mem::take(&mut first));
         if source.track().is_some()
             && !first
             && let Some(value) = graph::untracked(&read)
         {
-            attached.0.values.lock().push_back(value);
-            source.graph().enter().post(attached.0.clone());
+            subscriber.0.values.lock().push_back(value);
+            source.graph().enter().post(subscriber.0.clone());
         }
     });
     Subscription::kept_by_scope(Box::new(move || {
-        weak.upgrade().inspect(|subscriber| subscriber.silence());
+        if let Some(subscriber) = weak.upgrade() {
+            subscriber.silence();
+        }
         effect.dispose();
     }))
 }
 
 /// Has `job` called once no lock is held.
 #[track_caller]
-pub(crate) fn later(graph: &Arc<Graph>, job: impl FnOnce() + MaybeSend + 'static) {
+pub(crate) fn when_unlocked(graph: &Arc<Graph>, job: impl FnOnce() + MaybeSend + 'static) {
     struct Once(Mutex<Option<crate::Job>>, &'static Location<'static>);
-    impl Letter for Once {
+    impl Notification for Once {
         fn deliver(&self) {
             let job = self.0.lock().take();
-            job.into_iter().for_each(|job| job());
+            if let Some(job) = job {
+                job();
+            }
         }
 
         fn origin(&self) -> &'static Location<'static> {
@@ -142,8 +147,9 @@ pub(crate) fn watch<T: Value, F: FnMut(&T) + MaybeSend + 'static>(
     /// The callback is `None` while somebody is calling it.
     type Shared<T, F> = Mutex<(Option<F>, VecDeque<T>)>;
 
-    struct Turn<'a, T, F>(&'a Shared<T, F>, Option<F>);
-    impl<T, F> Drop for Turn<'_, T, F> {
+    /// Puts the callback back if it panics.
+    struct Calling<'a, T, F>(&'a Shared<T, F>, Option<F>);
+    impl<T, F> Drop for Calling<'_, T, F> {
         fn drop(&mut self) {
             if let Some(callback) = self.1.take() {
                 self.0.lock().0 = Some(callback);
@@ -152,15 +158,15 @@ pub(crate) fn watch<T: Value, F: FnMut(&T) + MaybeSend + 'static>(
     }
 
     fn call<T, F: FnMut(&T)>(shared: &Shared<T, F>, callback: F, first: &T) {
-        let mut turn = Turn(shared, Some(callback));
+        let mut calling = Calling(shared, Some(callback));
         let mut waiting: Option<T> = None;
-        while let Some(callback) = &mut turn.1 {
+        while let Some(callback) = &mut calling.1 {
             callback(waiting.as_ref().unwrap_or(first));
             drop(waiting.take());
             let mut state = shared.lock();
             waiting = state.1.pop_front();
             if waiting.is_none() {
-                state.0 = turn.1.take();
+                state.0 = calling.1.take();
             }
         }
     }
@@ -178,7 +184,7 @@ pub(crate) fn watch<T: Value, F: FnMut(&T) + MaybeSend + 'static>(
         }
     }));
     graph::detached(|| call(&shared, callback, &value));
-    // Not later: if this panicked while the function returned, the subscription would never end.
+    // Dropped here, since if its destructor panicked during the return, the subscription would leak.
     drop(value);
     subscription
 }

@@ -4,8 +4,7 @@ use std::{any::Any, collections::BTreeMap, fmt, sync::Arc};
 
 use crate::{
     MaybeSendSync, Scope,
-    definitions::Identity,
-    graph::{RawSignal, WeakHandle},
+    graph::{Extension, RawSignal, WeakHandle},
     platform::{Mutex, shareable},
 };
 
@@ -53,42 +52,51 @@ impl<S> fmt::Debug for WeakSource<S> {
     }
 }
 
+/// The event that asks a signal's behaviour for a way back to the signal.
+pub(crate) struct FindWeak<T: 'static>(pub(crate) Option<WeakSource<RawSignal<T>>>);
+
+/// Answers [`FindWeak`] for a signal that belongs to no definition.
+pub(super) fn answer_for_plain_signal<T>(signal: &RawSignal<T>, event: &mut dyn Any) {
+    if let Some(FindWeak(found)) = event.downcast_mut::<FindWeak<T>>() {
+        let (scope, id) = (Scope::lent(signal.handle().graph()), signal.handle().id());
+        let shared = SharedWeakHandle::new(scope, id, &|| Arc::new(signal.downgrade()));
+        *found = Some(WeakSource::new(move || {
+            shared.with(|handle| handle.downcast_ref::<WeakHandle<RawSignal<T>>>()?.upgrade())
+        }));
+    }
+}
+
 type AnyWeakHandle = Arc<shareable!(Any)>;
 
 /// A node can have only one `WeakHandle`. This has it by the node's id, with a count of its users.
-type SharedHandles = Arc<Mutex<BTreeMap<usize, (AnyWeakHandle, usize)>>>;
+#[derive(Default)]
+struct WeakHandles(Mutex<BTreeMap<usize, (AnyWeakHandle, usize)>>);
 
-/// One use of an entry in a scope's `SharedHandles`.
-struct Share {
+impl Extension for WeakHandles {}
+
+/// One use of an entry in a scope's `WeakHandles`. The entry is touched only under the scope's lock,
+/// so that no thread makes a second `WeakHandle` while the first is being dropped.
+struct SharedWeakHandle {
     scope: Scope,
-    handles: SharedHandles,
     id: usize,
 }
 
-impl Share {
+impl SharedWeakHandle {
     fn new(scope: Scope, id: usize, downgrade: &dyn Fn() -> AnyWeakHandle) -> Self {
-        static HANDLES: Identity = Identity::new();
-        let entry = scope.enter();
-        let handles = scope.instance(&HANDLES, SharedHandles::default);
-        handles.lock().entry(id).or_insert_with(|| (downgrade(), 0)).1 += 1;
-        drop(entry);
-        Self { scope, handles, id }
+        let handles = scope.graph.extension::<WeakHandles>();
+        handles.0.lock().entry(id).or_insert_with(|| (downgrade(), 0)).1 += 1;
+        Self { scope, id }
     }
 
     fn with<R>(&self, f: impl FnOnce(&dyn Any) -> R) -> R {
-        let entry = self.scope.enter();
-        let handle = self.handles.lock()[&self.id].0.clone();
-        let result = f(&*handle);
-        drop(handle);
-        entry.leave(result)
+        self.scope.batch(|| f(&*self.scope.graph.extension::<WeakHandles>().0.lock()[&self.id].0))
     }
 }
 
-impl Drop for Share {
+impl Drop for SharedWeakHandle {
     fn drop(&mut self) {
-        // So that no other thread makes a second `WeakHandle` before this one has been dropped.
         let _entry = self.scope.enter();
-        let mut handles = self.handles.lock();
+        let mut handles = self.scope.graph.extension::<WeakHandles>().0.lock();
         if let Some((_, users)) = handles.get_mut(&self.id) {
             *users -= 1;
             if *users == 0 {
@@ -96,13 +104,4 @@ impl Drop for Share {
             }
         }
     }
-}
-
-/// For a signal that belongs to no definition.
-pub(super) fn plain_signal<T>(signal: &RawSignal<T>) -> WeakSource<RawSignal<T>> {
-    let (scope, id) = (Scope::lent(signal.handle().graph()), signal.handle().id());
-    let share = Share::new(scope, id, &|| Arc::new(signal.downgrade()));
-    WeakSource::new(move || {
-        share.with(|handle| handle.downcast_ref::<WeakHandle<RawSignal<T>>>()?.upgrade())
-    })
 }

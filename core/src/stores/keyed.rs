@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use super::path::{Path, Place, Step};
+use super::path::{Path, Place, Segment};
 use crate::{Value, WeakSource, graph::Handle, platform::Mutex};
 
 /// An item that knows its key, so that a lens can follow it as it moves in a `Vec`.
@@ -49,11 +49,14 @@ pub(super) mod sealed {
     use super::{Hash, HashMap, Value};
 
     /// Where each key of a `Vec` was last seen, and the version of the value that this is true of.
-    pub struct Index<K>(pub(super) HashMap<K, usize>, pub(super) Option<u64>);
+    pub struct Index<K> {
+        pub(super) positions: HashMap<K, usize>,
+        pub(super) version: Option<u64>,
+    }
 
     impl<K> Default for Index<K> {
         fn default() -> Self {
-            Self(HashMap::new(), None)
+            Self { positions: HashMap::new(), version: None }
         }
     }
 
@@ -87,12 +90,17 @@ fn position<T: Keyed>(
     (index, version): Locate<'_, T::Key>,
 ) -> Option<usize> {
     let lookup = |index: &Index<T::Key>| {
-        index.0.get(key).copied().filter(|at| items.get(*at).is_some_and(|item| item.key() == *key))
+        index
+            .positions
+            .get(key)
+            .copied()
+            .filter(|at| items.get(*at).is_some_and(|item| item.key() == *key))
     };
     lookup(index).or_else(|| {
-        if index.1.replace(version) != Some(version) {
+        if index.version.replace(version) != Some(version) {
             // In reverse, so that of two items with one key the first is found.
-            index.0 = items.iter().enumerate().rev().map(|(at, item)| (item.key(), at)).collect();
+            index.positions =
+                items.iter().enumerate().rev().map(|(at, item)| (item.key(), at)).collect();
         }
         lookup(index)
     })
@@ -145,7 +153,7 @@ struct Item<K> {
     collection: Arc<Place>,
 }
 
-impl<C: Find + Value> Step<C, C::Item> for Item<C::Key> {
+impl<C: Find + Value> Segment<C, C::Item> for Item<C::Key> {
     fn get<'a>(&self, collection: &'a C) -> Option<&'a C::Item> {
         collection.find(&self.key, (&mut self.index.lock(), self.root.version()))
     }

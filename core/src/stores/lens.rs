@@ -4,7 +4,7 @@ use std::{fmt, sync::OnceLock};
 
 use super::{
     KeyedCollection,
-    path::{Path, Step},
+    path::{Path, Segment},
 };
 use crate::{
     Computed, Settable, Signal, Subscribable, Value, WeakSource,
@@ -126,7 +126,7 @@ struct Field<T, U> {
     get_mut: fn(&mut T) -> &mut U,
 }
 
-impl<T: Value, U: 'static> Step<T, U> for Field<T, U> {
+impl<T: Value, U: 'static> Segment<T, U> for Field<T, U> {
     fn get<'a>(&self, outer: &'a T) -> Option<&'a U> {
         Some((self.get)(outer))
     }
@@ -143,7 +143,7 @@ impl<T: Value, U: 'static> Step<T, U> for Field<T, U> {
 
 struct Content;
 
-impl<U: Value> Step<Option<U>, U> for Content {
+impl<U: Value> Segment<Option<U>, U> for Content {
     fn get<'a>(&self, outer: &'a Option<U>) -> Option<&'a U> {
         outer.as_ref()
     }

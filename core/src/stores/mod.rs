@@ -1,12 +1,17 @@
-//! Shapes of state beyond one value: reducer stores, lenses and writable computeds.
+//! State that is written: atoms, families of them, reducer stores, and lenses into any of these.
 
+mod atom;
+mod atom_family;
 mod keyed;
 mod lens;
 mod path;
+mod recipe;
+mod reducer;
 mod store;
-mod writable;
 
+pub use atom::Atom;
+pub use atom_family::AtomFamily;
 pub use keyed::{Keyed, KeyedCollection};
 pub use lens::{Lens, OptionalLens, Removed};
+pub use reducer::Reducer;
 pub use store::Store;
-pub use writable::WritableComputed;

@@ -17,7 +17,7 @@ use std::{
 use crate::{
     Computed, MaybeSendSync, Scope, Settable, Signal, Value, WeakSource,
     definitions::Identity,
-    graph::{Handle, RawComputed, Reach, WeakHandle},
+    graph::{Handle, RawComputed, WeakHandle},
     platform::{Mutex, shareable},
     reactive::Trigger,
 };
@@ -27,7 +27,8 @@ pub(super) type Places<K> = Arc<Mutex<HashMap<K, Weak<Place>>>>;
 
 pub(super) struct Place {
     parent: Option<Arc<Place>>,
-    /// At the root: changes on the writes that did not come through a lens.
+    /// At the root: reads the signal, and is excepted from the writes that come through a lens. So it
+    /// changes on all other writes.
     whole: Option<Computed<()>>,
     /// Written exactly here, so anything beneath may have changed.
     replaced: Trigger,
@@ -38,12 +39,13 @@ pub(super) struct Place {
     detector: Mutex<Option<WeakHandle<RawComputed<()>>>>,
     /// What its children need: a map of places for each type of key, and indexes.
     tables: Mutex<Vec<Arc<shareable!(Any)>>>,
-    leave: Box<shareable!(Fn())>,
+    /// Takes it off its parent's map.
+    unlist: Box<shareable!(Fn())>,
 }
 
 impl Drop for Place {
     fn drop(&mut self) {
-        (self.leave)();
+        (self.unlist)();
     }
 }
 
@@ -59,7 +61,7 @@ impl Place {
             return place;
         }
         let (listed, own) = (places.clone(), key.clone());
-        let leave = Box::new(move || {
+        let unlist = Box::new(move || {
             let mut listed = listed.lock();
             if listed.get(&own).is_some_and(|place| place.strong_count() == 0) {
                 listed.remove(&own);
@@ -75,12 +77,13 @@ impl Place {
             holds_items: AtomicBool::new(false),
             detector: Mutex::default(),
             tables,
-            leave,
+            unlist,
         });
         places.lock().insert(key, Arc::downgrade(&place));
         place
     }
 
+    /// Its one value of type `X`, made at first use.
     pub(super) fn table<X: Default + MaybeSendSync + 'static>(&self) -> Arc<X> {
         let mut tables = self.tables.lock();
         tables.iter().find_map(|table| table.downcast_ref::<Arc<X>>().cloned()).unwrap_or_else(
@@ -100,7 +103,9 @@ impl Place {
     fn track_above(&self) {
         for place in self.upwards() {
             place.replaced.track();
-            place.whole.as_ref().map(|whole| whole.node().track());
+            if let Some(whole) = &place.whole {
+                whole.node().track();
+            }
         }
     }
 
@@ -138,6 +143,7 @@ impl Place {
         self.upwards().for_each(|place| place.holds_items.store(true, Ordering::Relaxed));
     }
 
+    /// Tells all whom a write at this place concerns.
     pub(super) fn announce(&self) {
         self.replaced.notify();
         self.upwards().for_each(|place| place.changed.notify());
@@ -152,41 +158,50 @@ pub(super) trait Access<T>: MaybeSendSync {
     fn retrace(&self) -> Option<WeakSource<Path<T>>>;
 }
 
-impl<T: Value> Access<T> for Signal<T> {
+/// The start of every path.
+struct Root<T: 'static> {
+    signal: Signal<T>,
+    place: Arc<Place>,
+}
+
+impl<T: Value> Access<T> for Root<T> {
     fn read(&self, f: &mut dyn FnMut(&T)) {
-        self.0.try_peek(f);
+        self.signal.0.try_peek(f);
     }
 
     fn write(&self, f: &mut dyn FnMut(&mut T)) {
-        self.0.update(Reach::Part, f);
+        self.signal.0.update(self.place.whole.as_ref().map(Computed::node), f);
     }
 
     fn retrace(&self) -> Option<WeakSource<Path<T>>> {
-        Some(self.to_weak()?.map(|signal| Path::root(&signal)))
+        Some(self.signal.to_weak()?.map(|signal| Path::root(&signal)))
     }
 }
 
 /// One step further in.
-pub(super) trait Step<T, U>: MaybeSendSync + 'static {
+pub(super) trait Segment<T, U>: MaybeSendSync + 'static {
     fn get<'a>(&self, outer: &'a T) -> Option<&'a U>;
     fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U));
     /// Takes this step from the path that `outer` finds.
     fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>>;
 }
 
-struct Stepped<T, S>(Arc<dyn Access<T>>, S);
+struct Extended<T, S> {
+    outer: Arc<dyn Access<T>>,
+    segment: S,
+}
 
-impl<T, U, S: Step<T, U>> Access<U> for Stepped<T, S> {
+impl<T, U, S: Segment<T, U>> Access<U> for Extended<T, S> {
     fn read(&self, f: &mut dyn FnMut(&U)) {
-        self.0.read(&mut |outer| self.1.get(outer).map_or((), &mut *f));
+        self.outer.read(&mut |outer| self.segment.get(outer).map_or((), &mut *f));
     }
 
     fn write(&self, f: &mut dyn FnMut(&mut U)) {
-        self.0.write(&mut |outer| self.1.change(outer, f));
+        self.outer.write(&mut |outer| self.segment.change(outer, f));
     }
 
     fn retrace(&self) -> Option<WeakSource<Path<U>>> {
-        Some(self.1.retrace(self.0.retrace()?))
+        Some(self.segment.retrace(self.outer.retrace()?))
     }
 }
 
@@ -210,10 +225,13 @@ impl<T: Value> Path<T> {
         let place = Place::find_or_make(&scope, &roots, root.id(), || {
             let root = root.clone();
             let whole = scope.computed_with(move || _ = root.track(), |(), ()| false);
-            whole.0.shield();
             (None, Some(whole))
         });
-        Self { root, place, access: Arc::new(signal.clone()) }
+        Self {
+            root,
+            access: Arc::new(Root { signal: signal.clone(), place: place.clone() }),
+            place,
+        }
     }
 
     pub(super) fn to_weak(&self) -> Option<WeakSource<Self>> {
@@ -224,13 +242,17 @@ impl<T: Value> Path<T> {
         Scope::lent(self.root.graph())
     }
 
-    pub(super) fn then<K: Value + Eq + Hash, U>(&self, key: K, step: impl Step<T, U>) -> Path<U> {
+    pub(super) fn then<K: Value + Eq + Hash, U>(
+        &self,
+        key: K,
+        segment: impl Segment<T, U>,
+    ) -> Path<U> {
         let parent = || (Some(self.place.clone()), None);
         let place = Place::find_or_make(&self.scope(), &self.place.table(), key, parent);
         Path {
             root: self.root.clone(),
             place,
-            access: Arc::new(Stepped(self.access.clone(), step)),
+            access: Arc::new(Extended { outer: self.access.clone(), segment }),
         }
     }
 
@@ -247,17 +269,21 @@ impl<T: Value> Path<T> {
         if self.read(|part| part.is_none()) {
             return false;
         }
-        // Also if `change` panics halfway.
-        struct Announce<'a, T>(&'a Path<T>, u64);
+        /// Announces the write as it is dropped, and so also if `change` panics halfway.
+        struct Announce<'a, T> {
+            path: &'a Path<T>,
+            version_before: u64,
+        }
         impl<T> Drop for Announce<'_, T> {
             fn drop(&mut self) {
                 // Middleware may have refused the write.
-                if self.0.root.version() != self.1 {
-                    self.0.place.announce();
+                if self.path.root.version() != self.version_before {
+                    self.path.place.announce();
                 }
             }
         }
-        let (_announce, mut change) = (Announce(self, self.root.version()), Some(change));
+        let (_announce, mut change) =
+            (Announce { path: self, version_before: self.root.version() }, Some(change));
         self.access.write(&mut |part| change.take().map_or((), |change| change(part)));
         true
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::{
     MaybeSendSync, Scope, Signal, Value,
     graph::{self, Handle},
-    middleware::Chain,
+    pipeline::{Chain, History},
     platform::shareable,
     reactive::graph_handle,
 };
@@ -51,6 +51,15 @@ impl<S: Value, A> Store<S, A> {
         chain: Option<Arc<Chain<S, A>>>,
     ) -> Self {
         Self { state, reduce: Arc::new(reduce), chain: chain.as_ref().map(Arc::downgrade) }
+    }
+
+    /// The controls of this state's [`Undo`](crate::middleware::Undo).
+    ///
+    /// # Panics
+    /// If its definition adds none.
+    #[track_caller]
+    pub fn history(&self) -> History<S> {
+        self.state.history()
     }
 
     /// Hands `action` to the middleware and then to the reducer, atomically. After disposal it does

@@ -1,0 +1,166 @@
+//! Reaching state through a scope.
+
+use crate::{Error, Scope, Settable, Source, Subscribable, graph::Extension};
+
+type ValueOf<S> = <<S as Source>::Handle as Subscribable>::Value;
+
+/// The event of `reset_all`.
+pub(crate) struct Reset;
+
+/// A scope has this once it has been reset.
+#[derive(Default)]
+struct WasReset;
+
+impl Extension for WasReset {}
+
+/// Makes a definition a `Source` and `Debug`. It must have `identity` and `fn make(&self, &Scope)`.
+macro_rules! definition {
+    ([$($generics:tt)*] $type:ty => $handle:ty) => {
+        impl<$($generics)*> $crate::Source for &$type {
+            type Handle = $handle;
+
+            fn resolve_in(self, scope: Option<&$crate::Scope>) -> $handle {
+                let scope = $crate::reactive::required(scope);
+                scope.instance(&self.identity, || self.make(scope))
+            }
+
+            fn definition_id(&self) -> Option<usize> {
+                Some(self.identity.number())
+            }
+
+            fn to_resolver(&self) -> Option<$crate::reactive::Resolver<$handle>> {
+                let copy = self.duplicate();
+                Some($crate::reactive::Resolver::new(move |scope| scope.resolve(&*copy)))
+            }
+        }
+
+        $crate::definitions::definition!(@common [$($generics)*] $type);
+    };
+    (@common [$($generics:tt)*] $type:ty) => {
+        impl<$($generics)*> $type {
+            /// The same definition, for a closure to own. Its `Identity` would panic if dropped.
+            fn duplicate(&self) -> std::mem::ManuallyDrop<Self> {
+                std::mem::ManuallyDrop::new(Self { identity: self.identity.duplicate(), ..*self })
+            }
+        }
+
+        impl<$($generics)*> std::fmt::Debug for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                write!(f, "{} at {}", stringify!($type), self.identity.origin)
+            }
+        }
+    };
+}
+pub(crate) use definition;
+
+/// `Source::to_resolver` for a family's `Member`.
+macro_rules! member_resolver {
+    () => {
+        fn to_resolver(&self) -> Option<$crate::reactive::Resolver<Self::Handle>> {
+            let (family, key) = (self.family.duplicate(), self.key.clone());
+            Some($crate::reactive::Resolver::new(move |scope| {
+                scope.resolve(family.key(key.clone()))
+            }))
+        }
+    };
+}
+pub(crate) use member_resolver;
+
+impl Scope {
+    /// This scope's handle for a definition: a `Signal` for an atom, a `Computed` for a derived
+    /// value, and so on.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope};
+    ///
+    /// static COUNT: Atom<u32> = Atom::new(|| 0);
+    ///
+    /// let scope = Scope::new();
+    /// scope.resolve(&COUNT).set(1);
+    /// scope.update(&COUNT, |count| *count += 1);
+    /// assert_eq!(scope.get(&COUNT), 2);
+    /// ```
+    #[track_caller]
+    pub fn resolve<S: Source>(&self, source: S) -> S::Handle {
+        source.resolve_in(Some(self))
+    }
+
+    /// A clone of the current value. A running computed or effect now depends on it.
+    ///
+    /// # Panics
+    /// If the scope has been disposed.
+    #[track_caller]
+    pub fn get<S: Source<Handle: Subscribable>>(&self, source: S) -> ValueOf<S> {
+        let entry = self.enter();
+        entry.leave(self.resolve(source).get())
+    }
+
+    /// As [`get`](Self::get), without the panic.
+    ///
+    /// # Errors
+    /// If the scope has been disposed.
+    #[track_caller]
+    pub fn try_get<S: Source<Handle: Subscribable>>(&self, source: S) -> Result<ValueOf<S>, Error> {
+        let entry = self.enter();
+        let value = if entry.is_disposed() { Err(Error::disposed()) } else { Ok(self.get(source)) };
+        entry.leave(value)
+    }
+
+    /// Lends the current value to `f`. A running computed or effect now depends on it.
+    #[track_caller]
+    pub fn with<S: Source<Handle: Subscribable>, R>(
+        &self,
+        source: S,
+        f: impl FnOnce(&ValueOf<S>) -> R,
+    ) -> R {
+        let entry = self.enter();
+        entry.leave(self.resolve(source).with(f))
+    }
+
+    /// Replaces the value. After disposal it does nothing.
+    #[track_caller]
+    pub fn set<S: Source<Handle: Settable>>(&self, source: S, value: ValueOf<S>) {
+        let entry = self.enter();
+        if !entry.is_disposed() {
+            self.resolve(source).set(value);
+        }
+    }
+
+    /// Changes the value in place. After disposal it does nothing.
+    #[track_caller]
+    pub fn update<S: Source<Handle: Settable>>(
+        &self,
+        source: S,
+        change: impl FnOnce(&mut ValueOf<S>),
+    ) {
+        let entry = self.enter();
+        if !entry.is_disposed() {
+            self.resolve(source).update(change);
+        }
+    }
+
+    /// Puts every atom, store and family back to its default, in one batch, as on logging out.
+    /// Async values forget their results and load again, undo histories are cleared, and values
+    /// from a snapshot or a parent that were not yet used are dropped.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope};
+    ///
+    /// static TOKEN: Atom<Option<&str>> = Atom::new(|| None);
+    ///
+    /// let scope = Scope::new();
+    /// scope.set(&TOKEN, Some("secret"));
+    /// scope.reset_all();
+    /// assert_eq!(scope.get(&TOKEN), None);
+    /// ```
+    pub fn reset_all(&self) {
+        let _entry = self.enter();
+        self.forget_inherited();
+        self.graph.extension::<WasReset>();
+        self.broadcast(&mut Reset);
+    }
+
+    pub(crate) fn was_reset(&self) -> bool {
+        self.graph.existing_extension::<WasReset>().is_some()
+    }
+}

@@ -1,0 +1,181 @@
+//! The server's side: what was written and shown during a render, and the payload that tells it.
+//!
+//! A key that the server wrote during the render hydrates with the value that was shown, and ignores
+//! the browser's repeat of those writes. If two values were shown, it starts from the value before the
+//! render, and the writes are replayed. Either way it then takes the final value.
+
+use std::{
+    collections::HashMap,
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use super::{
+    Snapshot,
+    machine::{RenderHooks, Shown},
+    snapshot::{Texts, debug_keys, document},
+};
+use crate::{
+    Error, ErrorKind, Scope,
+    graph::Extension,
+    platform::{Mutex, shareable},
+    reactive::when_unlocked,
+};
+
+#[derive(Default)]
+struct RenderLog {
+    /// Counts the changes to what a capture would hold.
+    revision: AtomicUsize,
+    on_revision: Mutex<Option<Arc<shareable!(Fn())>>>,
+    /// The keys that have been written during the render.
+    journal: Mutex<HashMap<String, WrittenKey>>,
+}
+
+impl Extension for RenderLog {
+    fn clear(&self) {
+        let _listener = self.on_revision.lock().take();
+        self.journal.lock().clear();
+    }
+}
+
+struct WrittenKey {
+    /// The value before the first write.
+    initial: String,
+    /// The first two different values that were shown.
+    shown: Vec<String>,
+    /// Whether it has been warned of as rendered twice.
+    warned: bool,
+}
+
+impl WrittenKey {
+    fn note_shown(&mut self, text: &str) {
+        if self.shown.len() < 2 && self.shown.iter().all(|shown| shown != text) {
+            self.shown.push(text.to_owned());
+        }
+    }
+}
+
+static HOOKS: RenderHooks = RenderHooks {
+    state_changed: |scope| {
+        let log = scope.render_log();
+        log.revision.fetch_add(1, Relaxed);
+        if let Some(listener) = log.on_revision.lock().clone() {
+            when_unlocked(&scope.graph, move || listener());
+        }
+    },
+    show: |scope, read| {
+        let (_entry, mut shown) = (scope.enter(), Shown { changes_capture: false });
+        scope.graph.sources(read, &mut |source| source.send_event(&mut shown));
+        if shown.changes_capture {
+            scope.note_state_change();
+        }
+    },
+};
+
+/// A server scope's state at one moment, for the browser. See [`Provider::capture`].
+///
+/// [`Provider::capture`]: crate::adapter::Provider::capture
+#[derive(Clone, Default)]
+pub struct Capture {
+    values: Texts,
+    rendered: Texts,
+    replayed: Texts,
+    outdated: Texts,
+}
+
+impl Capture {
+    /// The payload for [`Provider::hydrating`](crate::adapter::Provider::hydrating), safe inside
+    /// `<script>` as it is. It is also a valid [`Snapshot`](crate::Snapshot).
+    pub fn to_json(&self) -> String {
+        let Self { values, rendered, replayed, outdated } = self;
+        document(&[
+            ("values", values),
+            ("rendered", rendered),
+            ("replayed", replayed),
+            ("outdated", outdated),
+        ])
+    }
+
+    /// What a part of the page that renders now needs beyond `sent`, or `None` if nothing: the keys
+    /// written during the render, and with `sent` given, all that differs from it.
+    pub fn update(&self, sent: Option<&Capture>) -> Option<Capture> {
+        let mut update = Self::default();
+        for (key, text) in &self.values {
+            let written = self.rendered.contains_key(key) || self.replayed.contains_key(key);
+            if written {
+                update.rendered.insert(key.clone(), text.clone());
+            }
+            if written || sent.is_some_and(|sent| sent.values.get(key) != Some(text)) {
+                update.values.insert(key.clone(), text.clone());
+            }
+        }
+        (!update.values.is_empty()).then_some(update)
+    }
+}
+
+impl fmt::Debug for Capture {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug_keys("Capture", &self.values, f)
+    }
+}
+
+impl Scope {
+    fn render_log(&self) -> &RenderLog {
+        self.graph.extension()
+    }
+
+    pub(crate) fn begin_capturing(&self) {
+        self.begin_rendering(&HOOKS);
+    }
+
+    pub(crate) fn end_capturing(&self) {
+        self.render_log().on_revision.lock().take();
+        self.end_rendering();
+    }
+
+    pub(crate) fn capture_revision(&self) -> usize {
+        self.render_log().revision.load(Relaxed)
+    }
+
+    pub(crate) fn on_capture_revision(&self, listener: Arc<shareable!(Fn())>) {
+        let _old = self.render_log().on_revision.lock().replace(listener);
+    }
+
+    pub(super) fn journal_write(&self, key: &str, replaced: String, was_shown: bool) {
+        let mut journal = self.render_log().journal.lock();
+        let first = || WrittenKey { initial: replaced.clone(), shown: Vec::new(), warned: false };
+        let written = journal.entry(key.to_owned()).or_insert_with(first);
+        if was_shown {
+            written.note_shown(&replaced);
+        }
+    }
+
+    /// Reports what cannot be sent, and captures the rest.
+    pub(crate) fn capture(&self) -> Capture {
+        let entry = self.enter();
+        let (Snapshot { values, outdated }, mut encode) = self.encode();
+        let mut capture = Capture { values, outdated, ..Capture::default() };
+        for (key, written) in self.render_log().journal.lock().iter_mut() {
+            let Some(last) = capture.values.get(key) else { continue };
+            if encode.shown.contains(key) {
+                written.note_shown(last);
+            }
+            if written.shown.len() < 2 {
+                capture.rendered.insert(key.clone(), written.shown.first().unwrap_or(last).clone());
+                continue;
+            }
+            capture.replayed.insert(key.clone(), written.initial.clone());
+            if !std::mem::replace(&mut written.warned, true) {
+                let message = "the server rendered it with two different values; write it before \
+                               anything shows it, best before the provider renders";
+                encode.errors.push(Error::new(ErrorKind::RenderedTwice, message).with_key(key));
+            }
+        }
+        drop(entry);
+        encode.errors.into_iter().for_each(|error| self.report(error));
+        capture
+    }
+}

@@ -1,0 +1,177 @@
+//! Reading and writing JSON exactly, within limits. Every format goes through here.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::value::RawValue;
+
+use super::exact::Exact;
+use crate::{
+    Error, ErrorKind,
+    limits::{MAX_JSON_BYTES, MAX_JSON_DEPTH},
+};
+
+/// The version of every format that Scopeloom writes.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Encodes a value as snapshots and storage do.
+///
+/// ```
+/// use scopeloom::adapter::to_json;
+///
+/// assert_eq!(to_json(&[1.5]).unwrap(), "[1.5]");
+/// assert!(to_json(&[f64::NAN]).is_err());
+/// ```
+///
+/// # Errors
+/// If JSON cannot hold the value or would alter it, or it is beyond the [limits](crate::limits).
+pub fn to_json<T: Serialize + ?Sized>(value: &T) -> Result<String, Error> {
+    // First, because it also stops a value that is deep enough to overflow the stack.
+    value.serialize(Exact::default()).map_err(|refusal| refusal.0)?;
+    let text = serde_json::to_string(value).map_err(|error| {
+        Error::new(ErrorKind::Encode, format!("JSON cannot hold the value: {error}"))
+    })?;
+    check_size(text.len())?;
+    Ok(text)
+}
+
+/// Decodes a value as snapshots and storage do. A byte-order mark is skipped.
+///
+/// ```
+/// assert_eq!(scopeloom::adapter::from_json::<u8>("\u{feff} 7"), Ok(7));
+/// ```
+///
+/// # Errors
+/// If the text is damaged, has another shape, or is beyond the [limits](crate::limits).
+pub fn from_json<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
+    // Two more levels for the document around a value.
+    if depth(text) > MAX_JSON_DEPTH + 2 {
+        return Err(too_deep());
+    }
+    parse(text)
+}
+
+pub(crate) fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
+    check_size(text.len())?;
+    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(unreadable)
+}
+
+fn unreadable(error: serde_json::Error) -> Error {
+    let what = if error.is_data() { "the value has another shape" } else { "the text is damaged" };
+    Error::new(ErrorKind::Decode, format!("{what}: {error}"))
+}
+
+pub(super) fn too_deep() -> Error {
+    Error::new(ErrorKind::Limit, format!("the value nests more than {MAX_JSON_DEPTH} levels deep"))
+}
+
+pub(crate) fn check_size(bytes: usize) -> Result<(), Error> {
+    if bytes <= MAX_JSON_BYTES {
+        return Ok(());
+    }
+    let message = format!("{bytes} bytes of JSON are more than the limit of {MAX_JSON_BYTES}");
+    Err(Error::new(ErrorKind::Limit, message))
+}
+
+fn depth(text: &str) -> usize {
+    let (mut open, mut deepest, mut in_string, mut escaped) = (0usize, 0, false, false);
+    for byte in text.bytes() {
+        match byte {
+            _ if std::mem::take(&mut escaped) => {}
+            b'\\' if in_string => escaped = true,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => open += 1,
+            b']' | b'}' if !in_string => open = open.saturating_sub(1),
+            _ => {}
+        }
+        deepest = deepest.max(open);
+    }
+    deepest
+}
+
+/// The two directions for one type, for code that does not know it to be serialisable.
+pub(crate) struct Codec<T> {
+    pub(crate) encode: fn(&T) -> Result<String, Error>,
+    pub(crate) decode: fn(&str) -> Result<T, Error>,
+}
+
+impl<T: Serialize + DeserializeOwned> Codec<T> {
+    pub(crate) const JSON: Self = Self { encode: to_json, decode: |text| from_json(text) };
+}
+
+impl<T> Clone for Codec<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Codec<T> {}
+
+/// An object whose values are still text.
+pub(crate) type Object<'a> = HashMap<String, &'a RawValue>;
+
+pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {
+    parse(text)
+}
+
+/// Reads the outer object of one of Scopeloom's formats, and checks its version.
+pub(crate) fn envelope(text: &str) -> Result<Object<'_>, Error> {
+    let fields = object(text)?;
+    match fields.get("scopeloom").and_then(|version| version.get().parse::<u32>().ok()) {
+        Some(FORMAT) => Ok(fields),
+        Some(newer) if newer > FORMAT => Err(Error::new(
+            ErrorKind::NewerVersion,
+            format!("the text has format {newer}, and this release of Scopeloom reads {FORMAT}"),
+        )),
+        _ => Err(Error::new(ErrorKind::Decode, "the text has no format version in `scopeloom`")),
+    }
+}
+
+pub(crate) fn write_object<'a>(
+    json: &mut String,
+    fields: impl Iterator<Item = (&'a str, &'a str)>,
+) {
+    json.push('{');
+    for (index, (key, text)) in fields.enumerate() {
+        if index > 0 {
+            json.push(',');
+        }
+        if key.bytes().all(|byte| byte >= b' ' && byte != b'"' && byte != b'\\') {
+            json.extend(["\"", key, "\""]);
+        } else {
+            json.push_str(&serde_json::to_string(key).expect("JSON holds any string"));
+        }
+        json.extend([":", text]);
+    }
+    json.push('}');
+}
+
+/// What HTML, or JavaScript before ES2019, would act on. In JSON these occur only inside strings.
+const UNSAFE: [char; 5] = ['<', '>', '&', '\u{2028}', '\u{2029}'];
+
+/// A quick test of the first byte of each of `UNSAFE`.
+fn may_be_unsafe(text: &str) -> bool {
+    text.bytes().fold(false, |found, byte| found | matches!(byte, b'<' | b'>' | b'&' | 0xe2))
+}
+
+/// No less than the length of `text` once it is made safe.
+pub(super) fn escaped_len(text: &str) -> usize {
+    text.len() + if may_be_unsafe(text) { 5 * text.matches(UNSAFE).count() } else { 0 }
+}
+
+pub(crate) fn script_safe(json: String) -> String {
+    use std::fmt::Write;
+
+    if !may_be_unsafe(&json) {
+        return json;
+    }
+    let mut safe = String::with_capacity(json.len() + 64);
+    for c in json.chars() {
+        if UNSAFE.contains(&c) {
+            _ = write!(safe, "\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}

@@ -1,0 +1,390 @@
+//! The state machine of hydration: a scope's [`Phase`], and each atom's [`AtomState`].
+//!
+//! ```text
+//! server     Plain --begin_rendering--> Rendering --end_rendering--> Plain
+//! browser    Plain --rewind--> Hydrating --resume--> Live --rewind--> Hydrating --resume--> Live …
+//! ```
+//!
+//! Each part of a page hydrates between a `rewind` and a `resume`, and must find the state that the
+//! server rendered. The visitor may have changed things by then, so an atom keeps both values:
+//!
+//! | state | on | becomes |
+//! |---|---|---|
+//! | `Synced` | a read or a write while `Rendering` | `Rendered` |
+//! | `Synced` | a write while `Live`, or from storage while `Plain` | `Changed`, keeping the old value |
+//! | `Synced`, `Changed` | `rewind` | `Rewound`, with the server's value |
+//! | `Rewound` | a write | the same; the write is ignored if it is pinned |
+//! | `Rewound` | `resume` | `Changed` with the visitor's value back, or `Synced` if there was none |
+
+use std::{
+    any::Any,
+    cell::Cell,
+    panic::Location,
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
+    },
+};
+
+use super::{
+    AtomKey,
+    key::KeyedAtom,
+    received::{Occasion, Payload, Received, Sent},
+};
+use crate::{
+    Job, MaybeSend, Scope, Signal, Value,
+    definitions::{Identity, Origin, WriteObserver},
+    graph::{self, Extension, RawSignal},
+    platform::Mutex,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    /// The scope is not part of a server-rendered page, or not yet.
+    Plain,
+    /// A server render is under way.
+    Rendering,
+    /// Components are repeating the server's render, and state is as the server had it.
+    Hydrating,
+    /// The visitor can act.
+    Live,
+}
+
+/// The events of a `rewind` and a `resume`, in the order sent.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Step {
+    /// The visitor's state is still in place.
+    WillRewind,
+    /// Atoms set the visitor's values aside, and take the server's.
+    Rewind,
+    /// Atoms have the server's values.
+    Rewound,
+    /// Atoms move on to the server's final values, and take the visitor's back.
+    Resume,
+    /// The visitor's state is in place again.
+    Resumed,
+}
+
+/// The event that tells an atom that a component of a server render has read it.
+pub(super) struct Shown {
+    /// Set by an atom that has been written during the render, and was not shown since.
+    pub(super) changes_capture: bool,
+}
+
+/// What a scope does only during a server render. Behind pointers, a browser build links none of it.
+pub(super) struct RenderHooks {
+    pub(super) state_changed: fn(&Scope),
+    pub(super) show: fn(&Scope, &mut dyn FnMut()),
+}
+
+/// All of it but `render` is written only under the scope's lock.
+#[derive(Default)]
+struct Page {
+    phase: AtomicU8,
+    rewinds: AtomicU32,
+    /// Whether an atom has been written, other than by a repeat of the server's render.
+    written: AtomicBool,
+    render: OnceLock<&'static RenderHooks>,
+    after_hydration: Mutex<Vec<Job>>,
+}
+
+impl Extension for Page {
+    fn clear(&self) {
+        let _jobs = std::mem::take(&mut *self.after_hydration.lock());
+    }
+}
+
+/// The signal behind `is_hydrating`.
+static IS_HYDRATING: Identity = Identity::new();
+
+impl Scope {
+    fn page(&self) -> &Page {
+        self.graph.extension()
+    }
+
+    fn phase(&self) -> Phase {
+        let phase =
+            self.graph.existing_extension::<Page>().map_or(0, |page| page.phase.load(Relaxed));
+        [Phase::Plain, Phase::Rendering, Phase::Hydrating, Phase::Live][usize::from(phase & 3)]
+    }
+
+    fn set_phase(&self, phase: Phase) {
+        self.page().phase.store(phase as u8, Relaxed);
+        if let Some(signal) = self.existing::<Signal<bool>>(&IS_HYDRATING) {
+            signal.set(phase == Phase::Hydrating);
+        }
+    }
+
+    pub(super) fn begin_rendering(&self, hooks: &'static RenderHooks) {
+        _ = self.page().render.set(hooks);
+        self.set_phase(Phase::Rendering);
+    }
+
+    pub(super) fn end_rendering(&self) {
+        self.set_phase(Phase::Plain);
+    }
+
+    /// Puts state back to how the server had it, with `payload` added, until `resume`.
+    pub(crate) fn rewind(&self, payload: Option<&str>) {
+        let (entry, before) = (self.enter(), self.phase());
+        if before == Phase::Hydrating && payload.is_none() {
+            return;
+        }
+        match payload.map(Payload::parse) {
+            Some(Ok(payload)) => self.receive(payload),
+            Some(Err(error)) => self.report(error),
+            None => {}
+        }
+        self.broadcast(&mut Step::WillRewind);
+        if before != Phase::Hydrating {
+            self.page().rewinds.fetch_add(1, Relaxed);
+        }
+        self.set_phase(Phase::Hydrating);
+        if before == Phase::Live {
+            // What is on screen already must not see the visitor's changes go and come back.
+            entry.pause(true);
+        }
+        self.broadcast(&mut Step::Rewind);
+        self.broadcast(&mut Step::Rewound);
+        self.received(Received::clear_arrived);
+    }
+
+    pub(crate) fn resume(&self) {
+        let entry = self.enter();
+        if self.phase() != Phase::Hydrating {
+            return;
+        }
+        self.set_phase(Phase::Live);
+        entry.pause(false);
+        self.broadcast(&mut Step::Resume);
+        self.broadcast(&mut Step::Resumed);
+        self.received(Received::pin_replayed);
+        let jobs = std::mem::take(&mut *self.page().after_hydration.lock());
+        jobs.into_iter().for_each(graph::detached);
+    }
+
+    /// Whether components are repeating the server's render, so that state must be as it was there.
+    /// A running computed or effect now depends on it.
+    pub fn is_hydrating(&self) -> bool {
+        self.instance(&IS_HYDRATING, || self.signal(self.hydrating())).node().track();
+        self.hydrating()
+    }
+
+    /// As `is_hydrating`, untracked.
+    pub(crate) fn hydrating(&self) -> bool {
+        self.phase() == Phase::Hydrating
+    }
+
+    /// Runs `job` now, or if the page is hydrating, as soon as it has. This is the moment to bring
+    /// in what only the browser knows.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::new();
+    /// let width = scope.signal(0);
+    /// scope.after_hydration({
+    ///     let width = width.clone();
+    ///     move || width.set(800)
+    /// });
+    /// assert_eq!(width.get(), 800);
+    /// ```
+    pub fn after_hydration(&self, job: impl FnOnce() + MaybeSend + 'static) {
+        let entry = self.enter();
+        if self.hydrating() && !entry.is_disposed() {
+            self.page().after_hydration.lock().push(Box::new(job));
+        } else if !self.hydrating() {
+            job();
+        }
+    }
+
+    /// How many stretches of hydration have begun.
+    pub(crate) fn rewinds(&self) -> u32 {
+        self.graph.existing_extension::<Page>().map_or(0, |page| page.rewinds.load(Relaxed))
+    }
+
+    pub(super) fn was_written(&self) -> bool {
+        self.graph.existing_extension::<Page>().is_some_and(|page| page.written.load(Relaxed))
+    }
+
+    fn render_hooks(&self) -> Option<&'static RenderHooks> {
+        (self.phase() == Phase::Rendering).then(|| self.page().render.get().copied())?
+    }
+
+    /// Call it under the lock, once what a capture would hold has changed.
+    pub(crate) fn note_state_change(&self) {
+        if let Some(hooks) = self.render_hooks() {
+            (hooks.state_changed)(self);
+        }
+    }
+
+    /// Runs a component's `read`. In a server render, it notes that the atoms beneath were shown.
+    pub(crate) fn show(&self, read: &mut dyn FnMut()) {
+        match self.render_hooks() {
+            Some(hooks) => (hooks.show)(self, read),
+            None => read(),
+        }
+    }
+}
+
+#[derive(Default)]
+enum AtomState<T> {
+    /// The value is the one that the server has, or had at the end of its render.
+    #[default]
+    Synced,
+    /// On the server, during the render.
+    Rendered { written: bool, shown_since: bool },
+    /// The value is the visitor's.
+    Changed { servers: T },
+    /// The value is the server's, for a part of the page to hydrate with.
+    Rewound { visitors: Option<T>, pinned: bool },
+}
+
+/// One atom's part in hydration.
+pub(crate) struct AtomHydration<T: 'static> {
+    scope: Scope,
+    key: Option<KeyedAtom<T>>,
+    state: Cell<AtomState<T>>,
+}
+
+impl<T: Value> AtomHydration<T> {
+    /// For a new atom or member.
+    pub(crate) fn new(
+        scope: &Scope,
+        key: Option<AtomKey<T>>,
+        member_key: Option<String>,
+        origin: &'static Location<'static>,
+    ) -> Self {
+        let key = key.map(|key| KeyedAtom::new(key, member_key, origin));
+        Self { scope: scope.lend(), key, state: Cell::default() }
+    }
+
+    /// What the atom starts from: what the scope was handed, else `inherited`, else `default`.
+    pub(crate) fn first_value(&self, mut inherited: Option<T>, default: &dyn Fn() -> T) -> T {
+        let phase = self.scope.phase();
+        // A parent's value is newer than the parent's snapshot, but not than the page's.
+        let outranked = inherited.is_some() && matches!(phase, Phase::Plain | Phase::Rendering);
+        let sent = self.sent(Occasion::Creation).filter(|_| !outranked);
+        let Sent { value: servers, pinned, spent } =
+            sent.unwrap_or(Sent { value: None, pinned: false, spent: false });
+        let mut own = || inherited.take().unwrap_or_else(default);
+        let (value, state) = match (servers, phase == Phase::Hydrating) {
+            (Some(servers), true) => {
+                (servers, AtomState::Rewound { visitors: spent.then(own), pinned })
+            }
+            (None, true) => (own(), AtomState::Rewound { visitors: None, pinned }),
+            (Some(servers), false) if spent => (own(), AtomState::Changed { servers }),
+            (servers, false) => (servers.unwrap_or_else(own), AtomState::Synced),
+        };
+        self.state.set(state);
+        value
+    }
+
+    /// Whether the value is the visitor's, though the signal may never have been written.
+    pub(crate) fn is_changed(&self) -> bool {
+        self.inspect(|state| matches!(state, AtomState::Changed { .. }))
+    }
+
+    fn inspect<R>(&self, f: impl FnOnce(&AtomState<T>) -> R) -> R {
+        let state = self.state.take();
+        let result = f(&state);
+        self.state.set(state);
+        result
+    }
+
+    fn sent(&self, occasion: Occasion) -> Option<Sent<Option<T>>> {
+        self.key.as_ref()?.sent(&self.scope, occasion)
+    }
+
+    /// Takes what the server sent for this occasion, if anything, and says whether that is pinned.
+    fn adopt(&self, signal: &RawSignal<T>, occasion: Occasion) -> Option<bool> {
+        let sent = self.sent(occasion).filter(|sent| !sent.spent)?;
+        if let Some(value) = sent.value {
+            signal.set_directly(value);
+        }
+        Some(sent.pinned)
+    }
+
+    fn rewind(&self, signal: &RawSignal<T>) {
+        let (visitors, pinned, occasion) = match self.state.take() {
+            AtomState::Rewound { visitors, pinned } => (visitors, pinned, Occasion::Arrival),
+            AtomState::Changed { servers } => (exchange(signal, servers), false, Occasion::Rewind),
+            AtomState::Synced | AtomState::Rendered { .. } => (None, false, Occasion::Rewind),
+        };
+        let pinned = self.adopt(signal, occasion).unwrap_or(pinned);
+        self.state.set(AtomState::Rewound { visitors, pinned });
+    }
+
+    fn resume(&self, signal: &RawSignal<T>) {
+        let state = self.state.take();
+        self.adopt(signal, Occasion::Resume);
+        if let AtomState::Rewound { visitors: Some(visitors), .. } = state
+            && let Some(servers) = exchange(signal, visitors)
+        {
+            self.state.set(AtomState::Changed { servers });
+        }
+    }
+}
+
+/// Sets the value behind the observers' backs, and gives the one that it replaces.
+fn exchange<T: Value>(signal: &RawSignal<T>, value: T) -> Option<T> {
+    let old = signal.try_peek(T::clone);
+    signal.set_directly(value);
+    old
+}
+
+impl<T: Value> WriteObserver<T> for AtomHydration<T> {
+    fn before_write(&self, signal: &RawSignal<T>, origin: Origin) -> bool {
+        let phase = self.scope.phase();
+        // A stored value differs from the server's even if it was loaded before the page began.
+        let is_visitors =
+            phase == Phase::Live || (phase == Phase::Plain && origin == Origin::Storage);
+        match (self.state.take(), &self.key) {
+            (state @ AtomState::Rewound { pinned, .. }, _) => {
+                self.state.set(state);
+                return !pinned;
+            }
+            (AtomState::Synced, _) if is_visitors => {
+                let changed =
+                    signal.try_peek(|value| AtomState::Changed { servers: value.clone() });
+                self.state.set(changed.unwrap_or_default());
+            }
+            (state, Some(key)) if phase == Phase::Rendering => {
+                let (written, shown) = match state {
+                    AtomState::Rendered { written, shown_since } => (written, shown_since),
+                    _ => (false, false),
+                };
+                self.state.set(AtomState::Rendered { written: true, shown_since: false });
+                if shown || !written {
+                    key.journal(&self.scope, signal, shown);
+                }
+            }
+            (state, _) => self.state.set(state),
+        }
+        true
+    }
+
+    fn after_write(&self, _: &RawSignal<T>, _: Origin) {
+        if !self.scope.hydrating() {
+            self.scope.page().written.store(true, Relaxed);
+        }
+        if self.key.is_some() {
+            self.scope.note_state_change();
+        }
+    }
+
+    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+        if let Some(step @ (Step::Rewind | Step::Resume)) = event.downcast_ref() {
+            self.scope.invalidate_fork_image();
+            return if *step == Step::Rewind { self.rewind(signal) } else { self.resume(signal) };
+        }
+        let Some(key) = &self.key else { return };
+        let (written, shown) = self.inspect(|state| match state {
+            AtomState::Rendered { written, shown_since } => (*written, *shown_since),
+            _ => (false, false),
+        });
+        if let Some(Shown { changes_capture }) = event.downcast_mut() {
+            *changes_capture |= written && !shown;
+            return self.state.set(AtomState::Rendered { written, shown_since: true });
+        }
+        key.on_event(&self.scope, signal, written && shown, event);
+    }
+}

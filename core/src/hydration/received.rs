@@ -1,0 +1,274 @@
+//! The values that a scope was handed, kept as text until their definitions ask for them.
+
+use std::{
+    any::Any,
+    collections::{HashMap, HashSet},
+    panic::Location,
+    sync::Arc,
+};
+
+use super::{
+    Codec, Snapshot,
+    json::envelope,
+    snapshot::{Texts, duplicate, section, values},
+};
+use crate::{
+    Error, Scope,
+    definitions::{Freeze, Identity, Reset},
+    platform::Mutex,
+    reactive::Listener,
+};
+
+static RECEIVED: Identity = Identity::new();
+
+/// The sections of a snapshot or of a page's state. `docs/formats.md` describes them.
+#[derive(Default)]
+pub(super) struct Payload {
+    pub(super) values: Texts,
+    pub(super) rendered: Texts,
+    pub(super) replayed: Texts,
+    pub(super) outdated: Texts,
+}
+
+impl Payload {
+    pub(super) fn parse(json: &str) -> Result<Self, Error> {
+        let document = envelope(json)?;
+        Ok(Self {
+            values: values(&document)?,
+            rendered: section(&document, "rendered")?,
+            replayed: section(&document, "replayed")?,
+            outdated: section(&document, "outdated")?,
+        })
+    }
+}
+
+/// What a key hydrates with, if the server wrote it during the render.
+#[derive(Clone)]
+struct Start {
+    text: String,
+    /// True if that value is the one that was shown. False if it is the one before the render, and the
+    /// browser is to repeat the writes.
+    pinned: bool,
+}
+
+/// A value that has had its use, and is kept only for parts of the page that hydrate late.
+struct Spent {
+    text: String,
+    /// How often the scope had been rewound by then.
+    rewinds: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Received {
+    /// The sender's final values, less those that are spent. Forks share them.
+    unspent: Arc<Snapshot>,
+    starts: HashMap<String, Start>,
+    spent: HashMap<String, Spent>,
+    /// Keys that have just arrived, and that atoms which exist already have yet to take.
+    arrived: HashSet<String>,
+    /// Which definition took each key.
+    owners: HashMap<&'static str, &'static Location<'static>>,
+}
+
+/// When an atom asks for its value.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Occasion {
+    Creation,
+    Rewind,
+    /// More of the payload has arrived while the page hydrates.
+    Arrival,
+    Resume,
+}
+
+/// What an atom is to take.
+pub(super) struct Sent<T> {
+    pub(super) value: T,
+    pub(super) pinned: bool,
+    /// The visitor has reset or replaced it since, and the atom was freed meanwhile.
+    pub(super) spent: bool,
+}
+
+/// What a load is to take.
+pub(crate) struct ServerResult<T> {
+    pub(crate) result: T,
+    /// False if an earlier part of the page has used it, so that it is good only to hydrate with.
+    pub(crate) is_new: bool,
+}
+
+impl Received {
+    pub(super) fn for_atom(
+        &self,
+        key: &str,
+        occasion: Occasion,
+        hydrating: bool,
+    ) -> Option<Sent<String>> {
+        let start = self.starts.get(key);
+        let wanted = match occasion {
+            Occasion::Creation => true,
+            Occasion::Rewind => start.is_some() || self.arrived.contains(key),
+            Occasion::Arrival => self.arrived.contains(key),
+            Occasion::Resume => start.is_some(),
+        };
+        let sent = |text: &String, pinned, spent| Sent { value: text.clone(), pinned, spent };
+        match (start.filter(|_| hydrating), self.unspent.values.get(key)) {
+            _ if !wanted => None,
+            (Some(start), _) => Some(sent(&start.text, start.pinned, false)),
+            (None, Some(text)) => Some(sent(text, false, false)),
+            (None, None) => self.spent.get(key).map(|spent| sent(&spent.text, false, true)),
+        }
+    }
+
+    fn spend(&mut self, key: &str, rewinds: u32) {
+        if self.unspent.values.contains_key(key) {
+            let unspent = Arc::make_mut(&mut self.unspent);
+            unspent.outdated.remove(key);
+            self.starts.remove(key);
+            let spent = unspent.values.remove_entry(key);
+            self.spent.extend(spent.map(|(key, text)| (key, Spent { text, rewinds })));
+        }
+    }
+
+    /// Ends a stretch of hydration. Writes that were replayed in it will not be replayed again.
+    pub(super) fn pin_replayed(&mut self) {
+        for (key, start) in self.starts.iter_mut().filter(|(_, start)| !start.pinned) {
+            let text = self.unspent.values.get(key).unwrap_or(&start.text).clone();
+            *start = Start { text, pinned: true };
+        }
+    }
+
+    pub(super) fn clear_arrived(&mut self) {
+        self.arrived.clear();
+    }
+
+    /// The unspent values, for a fork or a snapshot. A load's inputs are known only once it is used,
+    /// so after any write, all that may be a load's result is marked as outdated.
+    fn pass_on(&self, written: bool) -> Arc<Snapshot> {
+        let mut unspent = self.unspent.clone();
+        if written {
+            let is_result = |text: &str| {
+                let first_key = text.trim_start_matches(['{', ' ', '\t', '\r', '\n']);
+                first_key.starts_with("\"Ok\"") || first_key.starts_with("\"Err\"")
+            };
+            for (key, _) in self.unspent.values.iter().filter(|(_, text)| is_result(text)) {
+                Arc::make_mut(&mut unspent).outdated.insert(key.clone(), "true".to_owned());
+            }
+        }
+        unspent
+    }
+}
+
+impl Listener for Mutex<Received> {
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
+        if let Some(freeze) = event.downcast_mut::<Freeze>() {
+            freeze.insert(RECEIVED.number(), self.lock().pass_on(scope.was_written()), None);
+        } else if event.is::<Reset>() {
+            let mut received = self.lock();
+            // Only a page has parts that may hydrate later.
+            let keys: Vec<_> =
+                received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
+            keys.iter().for_each(|key| received.spend(key, 0));
+            received.unspent = Arc::default();
+        }
+    }
+}
+
+impl Scope {
+    /// `None` if this scope has been handed nothing.
+    pub(super) fn received<R>(&self, f: impl FnOnce(&mut Received) -> R) -> Option<R> {
+        let received = self.existing(&RECEIVED).or_else(|| {
+            self.inherited::<Arc<Snapshot>>(RECEIVED.number()).map(|_| self.received_or_empty())
+        })?;
+        Some(f(&mut received.lock()))
+    }
+
+    fn received_or_empty(&self) -> Arc<Mutex<Received>> {
+        self.instance(&RECEIVED, || {
+            let unspent = self.inherited(RECEIVED.number()).unwrap_or_default();
+            let received = Arc::new(Mutex::new(Received { unspent, ..Received::default() }));
+            self.add_listener(received.clone());
+            received
+        })
+    }
+
+    pub(super) fn receive(&self, payload: Payload) {
+        let _entry = self.enter();
+        self.invalidate_fork_image();
+        let received = self.received_or_empty();
+        let Received { unspent, starts, spent, arrived, .. } = &mut *received.lock();
+        for (key, text) in payload.values {
+            let known = unspent.values.get(&key).or(spent.get(&key).map(|spent| &spent.text));
+            if known != Some(&text) {
+                arrived.insert(key.clone());
+                starts.remove(&key);
+                let unspent = Arc::make_mut(unspent);
+                unspent.outdated.remove(&key);
+                unspent.values.insert(key, text);
+            }
+        }
+        if !payload.outdated.is_empty() {
+            Arc::make_mut(unspent).outdated.extend(payload.outdated);
+        }
+        for (texts, pinned) in [(payload.rendered, true), (payload.replayed, false)] {
+            for (key, text) in texts {
+                arrived.insert(key.clone());
+                starts.insert(key, Start { text, pinned });
+            }
+        }
+    }
+
+    /// Whether the browser is to repeat some of the server's writes.
+    pub(crate) fn replays(&self) -> bool {
+        self.received(|received| received.starts.values().any(|start| !start.pinned)) == Some(true)
+    }
+
+    pub(super) fn unused_received(&self) -> Snapshot {
+        let unspent = self.received(|received| received.pass_on(self.was_written()));
+        Arc::unwrap_or_clone(unspent.unwrap_or_default())
+    }
+
+    /// The result that was handed over for a load's `key`. Outside hydration it is given out once.
+    pub(crate) fn take_result<T>(&self, key: &str, codec: Codec<T>) -> Option<ServerResult<T>> {
+        let ServerResult { result, is_new } = self.take_result_text(key)?;
+        Some(ServerResult { result: self.decode(key, &result, codec)?, is_new })
+    }
+
+    fn take_result_text(&self, key: &str) -> Option<ServerResult<String>> {
+        let (hydrating, rewinds) = (self.hydrating(), self.rewinds());
+        let (was_unspent, text) = self.received(|received| {
+            let was_unspent = received.unspent.values.contains_key(key);
+            let outdated = received.unspent.outdated.contains_key(key);
+            received.spend(key, rewinds);
+            if outdated {
+                received.spent.remove(key);
+            }
+            let spent = received.spent.get(key).filter(|_| was_unspent || hydrating);
+            let result = |spent: &Spent| ServerResult {
+                result: spent.text.clone(),
+                is_new: spent.rewinds == rewinds,
+            };
+            (was_unspent, spent.map(result))
+        })?;
+        if was_unspent {
+            self.invalidate_fork_image();
+        }
+        text
+    }
+
+    /// Keeps the value that was handed over for `key` from being used again, but to hydrate with.
+    pub(crate) fn discard_received(&self, key: &str) {
+        self.invalidate_fork_image();
+        self.received(|received| received.spend(key, 0));
+    }
+
+    pub(super) fn decode<T>(&self, key: &str, text: &str, codec: Codec<T>) -> Option<T> {
+        (codec.decode)(text).map_err(|error| self.report(error.with_key(key))).ok()
+    }
+
+    /// Reports it if another definition has taken `key`.
+    pub(super) fn claim_key(&self, key: &'static str, origin: &'static Location<'static>) {
+        let first = self.received(|received| *received.owners.entry(key).or_insert(origin));
+        if let Some(first) = first.filter(|first| *first != origin) {
+            self.report(duplicate(key, first, origin));
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Snapshots: a scope's keyed state as versioned JSON.
+
+use std::{
+    collections::{HashMap, HashSet},
+    fmt::{self, Write},
+    panic::Location,
+};
+
+use super::{
+    json::{self, FORMAT, Object, envelope, script_safe, write_object},
+    received::Payload,
+};
+use crate::{Error, ErrorKind, Scope};
+
+/// The values of a scope's keyed state, matched by key and never by position.
+///
+/// ```
+/// use scopeloom::{Atom, Scope, Snapshot};
+///
+/// static USER: Atom<String> = Atom::new(String::new).hydrate("user");
+///
+/// let server = Scope::for_request();
+/// server.set(&USER, "Ada".to_owned());
+/// let json = server.snapshot()?.to_json();
+/// assert_eq!(json, r#"{"scopeloom":1,"values":{"user":"Ada"}}"#);
+///
+/// let browser = Scope::from_snapshot(Snapshot::from_json(&json)?);
+/// assert_eq!(browser.get(&USER), "Ada");
+/// # Ok::<(), scopeloom::Error>(())
+/// ```
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Snapshot {
+    /// Each value stays JSON text until its definition asks for it.
+    pub(super) values: Texts,
+    /// The keys whose values, if they are loads' results, may be for other inputs than those here.
+    pub(super) outdated: Texts,
+}
+
+/// JSON by key. Hash maps throughout, since each kind of `BTreeMap` adds kilobytes of wasm.
+pub(super) type Texts = HashMap<String, String>;
+
+fn sorted(texts: &Texts) -> impl Iterator<Item = (&str, &str)> {
+    let mut fields: Vec<_> = texts.iter().map(|(key, text)| (&**key, &**text)).collect();
+    fields.sort_unstable_by_key(|field| field.0);
+    fields.into_iter()
+}
+
+impl Snapshot {
+    /// The snapshot as JSON, safe inside `<script>` as it is.
+    pub fn to_json(&self) -> String {
+        document(&[("values", &self.values), ("outdated", &self.outdated)])
+    }
+
+    /// Reads what [`to_json`](Self::to_json) wrote. Each value is checked when it is first used.
+    ///
+    /// # Errors
+    /// If the text is damaged, too large, or from a newer release of Scopeloom.
+    pub fn from_json(json: &str) -> Result<Self, Error> {
+        let document = envelope(json)?;
+        Ok(Self { values: values(&document)?, outdated: section(&document, "outdated")? })
+    }
+
+    /// The keys that it has values for, in order.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        sorted(&self.values).map(|field| field.0)
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug_keys("Snapshot", &self.values, f)
+    }
+}
+
+/// Values may be private, and do not belong in logs.
+pub(super) fn debug_keys(name: &str, texts: &Texts, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let keys: Vec<_> = sorted(texts).map(|field| field.0).collect();
+    f.debug_struct(name).field("keys", &keys).finish_non_exhaustive()
+}
+
+/// Writes the first section always, and the others if they hold anything.
+pub(super) fn document(sections: &[(&str, &Texts)]) -> String {
+    let fields = sections.iter().flat_map(|section| section.1);
+    let size: usize = fields.map(|(key, text)| key.len() + text.len() + 4).sum();
+    let mut json = String::with_capacity(size + 64);
+    _ = write!(json, "{{\"scopeloom\":{FORMAT}");
+    for (index, (name, texts)) in sections.iter().enumerate() {
+        if index == 0 || !texts.is_empty() {
+            json.extend([",\"", name, "\":"]);
+            write_object(&mut json, sorted(texts));
+        }
+    }
+    json.push('}');
+    script_safe(json)
+}
+
+/// The section that every document has.
+pub(super) fn values(document: &Object<'_>) -> Result<Texts, Error> {
+    if !document.contains_key("values") {
+        return Err(Error::new(ErrorKind::Decode, "the field `values` is missing"));
+    }
+    section(document, "values")
+}
+
+pub(super) fn section(document: &Object<'_>, name: &str) -> Result<Texts, Error> {
+    let Some(text) = document.get(name) else { return Ok(Texts::new()) };
+    let mut texts = Texts::new();
+    for (key, value) in json::object(text.get())? {
+        texts.insert(key, value.get().to_owned());
+    }
+    Ok(texts)
+}
+
+/// The event that collects the values of one snapshot.
+#[derive(Default)]
+pub(crate) struct Encode {
+    /// `None` for a key that has no value to send.
+    entries: HashMap<String, (Option<String>, &'static Location<'static>)>,
+    /// The keys that were written during the render, and whose current value a component has shown.
+    pub(super) shown: HashSet<String>,
+    pub(super) errors: Vec<Error>,
+}
+
+impl Encode {
+    pub(crate) fn put(
+        &mut self,
+        key: &str,
+        origin: &'static Location<'static>,
+        text: Option<Result<String, Error>>,
+    ) {
+        let text = text.transpose().unwrap_or_else(|error| {
+            self.errors.push(error.with_key(key));
+            None
+        });
+        if let Some((_, other)) = self.entries.insert(key.to_owned(), (text, origin))
+            // A family's member that was removed can outlive the making of its successor.
+            && !(other == origin && key.ends_with(']'))
+        {
+            self.errors.push(duplicate(key, other, origin));
+            self.entries.insert(key.to_owned(), (None, origin));
+        }
+    }
+}
+
+pub(super) fn duplicate(key: &str, first: &Location<'_>, second: &Location<'_>) -> Error {
+    let message =
+        format!("the definitions at {first} and {second} share it; give each its own key");
+    Error::new(ErrorKind::DuplicateKey, message).with_key(key)
+}
+
+impl Scope {
+    /// The keyed atoms and stores that this scope has touched or inherited, its keyed async values
+    /// that have landed, and what it has not yet used of the snapshot that it came from.
+    ///
+    /// # Errors
+    /// If JSON cannot hold a value or would alter it, two definitions have one key, the result is
+    /// beyond the [limits](crate::limits), or the scope has been disposed.
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        let (snapshot, encode) = self.encode();
+        encode.errors.into_iter().next().map_or(Ok(snapshot), Err)
+    }
+
+    /// Makes a scope whose keyed state starts from `snapshot`. A value of the wrong shape gives the
+    /// default, and is reported to the [error hook](Self::on_error). An unknown key is ignored.
+    pub fn from_snapshot(snapshot: Snapshot) -> Self {
+        let scope = Self::new();
+        scope.receive(Payload {
+            values: snapshot.values,
+            outdated: snapshot.outdated,
+            ..Payload::default()
+        });
+        scope
+    }
+
+    /// All the values that can be sent, and what went wrong with the others.
+    pub(super) fn encode(&self) -> (Snapshot, Encode) {
+        let entry = self.enter();
+        let mut encode = Encode::default();
+        if entry.is_disposed() {
+            encode.errors.push(Error::disposed());
+        }
+        self.instantiate_inherited();
+        self.broadcast(&mut encode);
+        let Snapshot { mut values, mut outdated } = self.unused_received();
+        values.reserve(encode.entries.len());
+        for (key, (text, _)) in std::mem::take(&mut encode.entries) {
+            outdated.remove(&key);
+            match text {
+                Some(text) => values.insert(key, text),
+                None => values.remove(&key),
+            };
+        }
+        let size =
+            values.iter().map(|(key, text)| json::escaped_len(key) + json::escaped_len(text) + 4);
+        if let Err(error) = json::check_size(size.sum::<usize>() + 32) {
+            encode.errors.push(error);
+            values.clear();
+        }
+        entry.leave((Snapshot { values, outdated }, encode))
+    }
+}

@@ -1,0 +1,47 @@
+//! Telling all of a scope's state that something has happened to the scope.
+//!
+//! An event is a value of any type. The layer that causes it defines that type, and a listener picks
+//! out the types that it knows, so no layer has to name those above it.
+
+use std::{any::Any, sync::Arc};
+
+use crate::{
+    MaybeSendSync, Scope,
+    graph::{self, Extension},
+    platform::Mutex,
+};
+
+pub(crate) trait Listener: MaybeSendSync {
+    /// Called under the scope's lock, untracked.
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any);
+}
+
+#[derive(Default)]
+struct Listeners(Mutex<Vec<Arc<dyn Listener>>>);
+
+impl Extension for Listeners {
+    fn clear(&self) {
+        let _listeners = std::mem::take(&mut *self.0.lock());
+    }
+}
+
+impl Scope {
+    /// Has `listener` hear every later event, until the scope is disposed.
+    pub(crate) fn add_listener(&self, listener: Arc<dyn Listener>) {
+        let entry = self.enter();
+        if !entry.is_disposed() {
+            self.graph.extension::<Listeners>().0.lock().push(listener);
+        }
+    }
+
+    /// Hands `event` to each listener, oldest first, in one batch.
+    pub(crate) fn broadcast(&self, event: &mut dyn Any) {
+        let _entry = self.enter();
+        if let Some(listeners) = self.graph.existing_extension::<Listeners>() {
+            let listeners = listeners.0.lock().clone();
+            graph::detached(|| {
+                listeners.iter().for_each(|listener| listener.on_event(self, event))
+            });
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! The life of a scope on a server: one request, one render, then disposal.
+
+use std::{
+    sync::MutexGuard,
+    task::{Context, Poll, Waker},
+};
+
+use crate::{Error, ErrorKind, Scope, graph::Extension, platform::Mutex};
+
+/// The event after a request has ended during its render.
+pub(crate) struct CancelTasks;
+
+#[derive(Default)]
+struct Request(Mutex<RequestState>);
+
+impl Extension for Request {}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Render {
+    #[default]
+    NotBegun,
+    UnderWay,
+    Ended,
+}
+
+#[derive(Default)]
+struct RequestState {
+    guards: usize,
+    render: Render,
+    /// The last guard has gone.
+    over: bool,
+    /// The render is not for a visitor, and no load starts in it.
+    dry_run: bool,
+    /// While a `RequestEnd` lives: whom to wake in place of cancelling the loads.
+    end_waker: Option<Waker>,
+}
+
+/// Ends a request when it is dropped. See [`Scope::guard`].
+#[derive(Debug)]
+#[must_use = "dropping the guard disposes the scope"]
+pub struct RequestGuard(Scope);
+
+impl Scope {
+    /// Ties the scope to a request. When the last guard is dropped, the scope's loads are cancelled
+    /// and it is disposed, even if a closure holds a clone. A render still under way gets to finish
+    /// first.
+    ///
+    /// To use the scope after the response, as a WebSocket handler does, take a guard of your own in
+    /// the handler and keep it. Without a guard, a request scope is disposed when its render ends.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::for_request();
+    /// let guard = scope.guard();
+    /// drop(guard);
+    /// assert!(scope.is_disposed());
+    /// ```
+    pub fn guard(&self) -> RequestGuard {
+        self.request().guards += 1;
+        RequestGuard(self.clone())
+    }
+
+    fn request(&self) -> MutexGuard<'_, RequestState> {
+        self.graph.extension::<Request>().0.lock()
+    }
+
+    /// Begins the scope's one render. False if the request has ended, so that the scope is gone or about to go.
+    pub(crate) fn claim_render(&self) -> Result<bool, Error> {
+        let disposed = self.is_disposed();
+        let mut request = self.request();
+        if request.render != Render::NotBegun {
+            return Err(Error::new(
+                ErrorKind::ScopeReused,
+                "this scope has already served a server render, and a second one would show one \
+                 visitor's state to another; make a scope for each request with \
+                 `Scope::for_request()` or `template.fork_for_request()`",
+            ));
+        }
+        request.render = if disposed || request.over { Render::Ended } else { Render::UnderWay };
+        if disposed && !request.over { Err(Error::disposed()) } else { Ok(!request.over) }
+    }
+
+    /// An empty scope in which no load starts, for a render that began after its request's end.
+    pub(crate) fn stand_in() -> Self {
+        let scope = Self::for_request();
+        *scope.request() = RequestState {
+            render: Render::UnderWay,
+            over: true,
+            dry_run: true,
+            ..RequestState::default()
+        };
+        scope
+    }
+
+    pub(crate) fn end_render(&self) {
+        let mut request = self.request();
+        request.render = Render::Ended;
+        let dispose = request.over || (request.guards == 0 && self.is_request());
+        drop(request);
+        if dispose {
+            self.dispose();
+        }
+    }
+
+    /// Whether the request has ended, so that no new task should start.
+    pub(crate) fn is_over(&self) -> bool {
+        self.graph.existing_extension::<Request>().is_some_and(|request| {
+            let request = request.0.lock();
+            request.over && request.end_waker.is_none()
+        })
+    }
+
+    pub(crate) fn was_rendered(&self) -> bool {
+        self.request().render != Render::NotBegun
+    }
+
+    pub(crate) fn begin_dry_run(&self) {
+        self.request().dry_run = self.is_request();
+    }
+
+    /// Whether not even a loader's closure should run.
+    pub(crate) fn is_dry_run(&self) -> bool {
+        self.is_request() && self.request().dry_run
+    }
+
+    /// `None` if no guard is held.
+    pub(crate) fn watch_request(&self) -> Option<RequestEnd> {
+        let mut request = self.request();
+        let watched = request.guards > 0 && request.end_waker.is_none();
+        watched.then(|| {
+            request.end_waker = Some(Waker::noop().clone());
+            RequestEnd(self.lend())
+        })
+    }
+}
+
+/// A future that is ready once a render's request has ended. Until it is dropped, the render's loads
+/// are not cancelled. See [`Provider::request_end`](crate::adapter::Provider::request_end).
+#[derive(Debug)]
+#[must_use = "dropping it lets the loads be cancelled"]
+pub struct RequestEnd(Scope);
+
+impl Future for RequestEnd {
+    type Output = ();
+
+    fn poll(self: std::pin::Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let mut request = self.0.request();
+        request.end_waker = Some(cx.waker().clone());
+        if request.over { Poll::Ready(()) } else { Poll::Pending }
+    }
+}
+
+impl Drop for RequestEnd {
+    fn drop(&mut self) {
+        self.0.request().end_waker = None;
+        if self.0.is_over() {
+            self.0.broadcast(&mut CancelTasks);
+        }
+    }
+}
+
+impl RequestGuard {
+    /// Runs one step of the request: a poll or the drop of its future or its response body.
+    /// `scopeloom-tower` and `scopeloom-actix` do this for you.
+    ///
+    /// Inside, the adapters' `request_scope` gives this scope. The step finds nothing that other
+    /// requests left in a framework's thread-locals. What it leaves there itself is taken off the
+    /// thread, and put back for the next step.
+    ///
+    /// ```
+    /// let scope = scopeloom::Scope::for_request();
+    /// let guard = scope.guard();
+    /// assert_eq!(guard.run(scopeloom::adapter::current_request), Some(scope));
+    /// ```
+    ///
+    /// # Panics
+    /// If the scope is not a [request scope](Scope::for_request).
+    #[track_caller]
+    pub fn run<R>(&self, step: impl FnOnce() -> R) -> R {
+        self.0.run_request_step(step)
+    }
+}
+
+impl Drop for RequestGuard {
+    fn drop(&mut self) {
+        let mut request = self.0.request();
+        request.guards -= 1;
+        request.over |= request.guards == 0;
+        if !request.over {
+            return;
+        }
+        let (rendering, end_waker) =
+            (request.render == Render::UnderWay, request.end_waker.clone());
+        drop(request);
+        match end_waker {
+            _ if !rendering => self.0.dispose(),
+            Some(end_waker) => end_waker.wake(),
+            None => self.0.broadcast(&mut CancelTasks),
+        }
+    }
+}
+
+/// The cookies that a request came with, as a [service](Scope::provide). `scopeloom-tower` provides
+/// it, and the cookie storage of `scopeloom-web` reads it.
+///
+/// ```
+/// let cookies = scopeloom::RequestCookies::new("theme=dark; id=7");
+/// assert_eq!(cookies.get("id"), Some("7"));
+/// ```
+#[derive(Clone, Default)]
+pub struct RequestCookies(std::sync::Arc<str>);
+
+impl RequestCookies {
+    /// Takes the value of a `Cookie` header.
+    pub fn new(header: &str) -> Self {
+        Self(header.into())
+    }
+
+    /// Takes the values of all the `Cookie` headers, since HTTP/2 may split the header. A cookie that
+    /// is not UTF-8 does not hide the others.
+    pub fn from_headers<'a>(headers: impl IntoIterator<Item = &'a [u8]>) -> Self {
+        let headers: Vec<_> = headers.into_iter().map(String::from_utf8_lossy).collect();
+        Self::new(&headers.join("; "))
+    }
+
+    /// The first cookie called `name`, without surrounding quotes and not percent-decoded.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let mut pairs = self.0.split(';').filter_map(|pair| pair.split_once('='));
+        let value = pairs.find(|(key, _)| key.trim() == name)?.1.trim();
+        Some(value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value))
+    }
+}
+
+impl std::fmt::Debug for RequestCookies {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // Cookies hold credentials, which do not belong in logs.
+        f.debug_struct("RequestCookies").finish_non_exhaustive()
+    }
+}

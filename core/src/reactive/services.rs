@@ -1,0 +1,122 @@
+//! What a scope is given from outside: services, and the error hook.
+
+use std::{
+    any::{Any, type_name},
+    sync::{Arc, RwLock},
+};
+
+use crate::{
+    Error, ErrorKind, MaybeSendSync, Scope,
+    graph::Extension,
+    platform::{shareable, unpoisoned},
+};
+
+type ErrorHook = Arc<shareable!(Fn(&Error))>;
+
+#[derive(Clone, Default)]
+struct Given {
+    services: Vec<Arc<shareable!(Any)>>,
+    on_error: Option<ErrorHook>,
+}
+
+/// Behind a lock of its own, so that forks of a template read it side by side.
+#[derive(Default)]
+struct Services(RwLock<Given>);
+
+impl Extension for Services {
+    fn clear(&self) {
+        let _given = std::mem::take(&mut *unpoisoned(self.0.write()));
+    }
+}
+
+impl Scope {
+    /// Gives the scope a service, such as an API client, in place of any other of that type.
+    /// Forks inherit it. Services are not reactive and never leave the process.
+    ///
+    /// ```
+    /// #[derive(Clone)]
+    /// struct ApiUrl(&'static str);
+    ///
+    /// let scope = scopeloom::Scope::new();
+    /// scope.provide(ApiUrl("/api"));
+    /// assert_eq!(scope.fork().service::<ApiUrl>().0, "/api");
+    /// ```
+    pub fn provide<S: Clone + MaybeSendSync + 'static>(&self, service: S) {
+        self.configure(|given| {
+            let old = given.services.iter().position(|other| other.is::<S>());
+            given.services.push(Arc::new(service));
+            old.map(|index| given.services.swap_remove(index))
+        });
+    }
+
+    /// The service of type `S`.
+    ///
+    /// # Panics
+    /// If none was [provided](Self::provide).
+    #[track_caller]
+    pub fn service<S: Clone + 'static>(&self) -> S {
+        match self.try_service() {
+            Some(service) => service,
+            None if self.is_disposed() => crate::reactive::disposed(),
+            None => {
+                panic!("this scope has no `{}`; call `scope.provide(…)` first", type_name::<S>())
+            }
+        }
+    }
+
+    /// The service of type `S`, if one was [provided](Self::provide).
+    pub fn try_service<S: Clone + 'static>(&self) -> Option<S> {
+        let find = |given: &Given| given.services.iter().find(|s| s.is::<S>()).cloned();
+        self.given(find)?.downcast_ref().cloned()
+    }
+
+    /// Sends the errors that have no caller to return to, such as a damaged stored value, to `hook`
+    /// in place of `tracing`. Forks inherit it.
+    ///
+    /// ```
+    /// use scopeloom::{Error, ErrorKind, Scope};
+    ///
+    /// let scope = Scope::new();
+    /// let (errors, seen) = std::sync::mpsc::channel();
+    /// scope.on_error(move |error| errors.send(error.kind()).unwrap());
+    /// scope.report(Error::new(ErrorKind::Storage, "the disk is full"));
+    /// assert_eq!(seen.try_recv(), Ok(ErrorKind::Storage));
+    /// ```
+    pub fn on_error(&self, hook: impl Fn(&Error) + MaybeSendSync + 'static) {
+        self.configure(|given| given.on_error.replace(Arc::new(hook)));
+    }
+
+    /// Hands `error` to the [error hook](Self::on_error).
+    pub fn report(&self, error: Error) {
+        let hook = self.given(|given| given.on_error.clone());
+        self.in_context(|| match hook {
+            Some(hook) => crate::graph::untracked(|| hook(&error)),
+            None if matches!(error.kind(), ErrorKind::RenderedTwice | ErrorKind::SharedCache) => {
+                tracing::warn!(target: "scopeloom", "{error}");
+            }
+            None => tracing::error!(target: "scopeloom", "{error}"),
+        });
+    }
+
+    /// Gives a new scope the services and the error hook of `parent`.
+    pub(crate) fn inherit_services(&self, parent: &Scope) {
+        if let Some(given) = parent.given(|given| Some(given.clone())) {
+            *unpoisoned(self.graph.extension::<Services>().0.write()) = given;
+        }
+    }
+
+    fn given<R>(&self, read: impl FnOnce(&Given) -> Option<R>) -> Option<R> {
+        let given = unpoisoned(self.graph.existing_extension::<Services>()?.0.read());
+        read(&given)
+    }
+
+    /// `change` gives back what it replaced, whose destructor may use the services.
+    fn configure<R>(&self, change: impl FnOnce(&mut Given) -> R) {
+        let entry = self.enter();
+        if entry.is_open() {
+            let mut locked = unpoisoned(self.graph.extension::<Services>().0.write());
+            let _replaced = change(&mut locked);
+            drop(locked);
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! An atom for each key.
+
+use std::{
+    any::Any,
+    collections::HashMap,
+    hash::Hash,
+    sync::{Arc, Weak},
+};
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::recipe::{DefinitionId, ValueRecipe};
+use crate::{
+    Member, Scope, Signal, Source, Value, WeakSource,
+    definitions::{
+        AtomCell, Freeze, Identity, Instantiate, Members, Origin, Reset, WriteObserver, definition,
+        member_resolver,
+    },
+    graph::RawSignal,
+    hydration::{AtomKey, Discard, FamilyKey},
+    platform::Mutex,
+    reactive::{FindWeak, Listener, required},
+};
+
+/// An atom for each key.
+///
+/// A member that holds its default is freed when nothing uses it. One that has been written is kept
+/// until it is [removed](Self::remove) or reset, unless the family is [`transient`](Self::transient).
+///
+/// ```
+/// use scopeloom::{AtomFamily, Scope};
+///
+/// static DRAFT: AtomFamily<u32, String> = AtomFamily::new(|_id| String::new()).hydrate("draft");
+///
+/// let scope = Scope::new();
+/// scope.set(DRAFT.key(7), "Dear Ada".to_owned());
+/// assert_eq!(scope.get(DRAFT.key(7)), "Dear Ada");
+/// assert_eq!(scope.get(DRAFT.key(8)), "");
+/// ```
+pub struct AtomFamily<K, T: 'static> {
+    identity: Identity,
+    recipe: FamilyRecipe<K, T>,
+}
+
+struct FamilyRecipe<K, T: 'static> {
+    value: ValueRecipe<T>,
+    default: fn(&K) -> T,
+    key: Option<FamilyKey<K>>,
+    transient: bool,
+}
+
+impl<K, T> Clone for FamilyRecipe<K, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, T> Copy for FamilyRecipe<K, T> {}
+
+impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
+    /// Defines a family. A scope calls `default` when it first needs a key's value.
+    #[track_caller]
+    pub const fn new(default: fn(&K) -> T) -> Self
+    where
+        T: PartialEq,
+    {
+        Self::new_with(default, T::eq)
+    }
+
+    /// Defines a family that compares with `same`.
+    #[track_caller]
+    pub const fn new_with(default: fn(&K) -> T, same: fn(&T, &T) -> bool) -> Self {
+        let value = ValueRecipe { same, key: None };
+        let recipe = FamilyRecipe { value, default, key: None, transient: false };
+        Self { identity: Identity::new(), recipe }
+    }
+
+    /// Puts each member in snapshots, under `key` followed by its own key in brackets.
+    #[must_use]
+    pub const fn hydrate(mut self, key: &'static str) -> Self
+    where
+        K: Serialize,
+        T: Serialize + DeserializeOwned,
+    {
+        self.recipe.value.key = Some(AtomKey::new(key));
+        self.recipe.key = Some(FamilyKey::new(key));
+        self
+    }
+
+    /// Frees a member as soon as nothing uses it, even if it was written.
+    #[must_use]
+    pub const fn transient(mut self) -> Self {
+        self.recipe.transient = true;
+        self
+    }
+
+    /// The member for `key`, to hand to a scope or a hook.
+    pub fn key(&self, key: K) -> Member<'_, Self, K> {
+        Member { family: self, key }
+    }
+
+    /// Forgets a member's value. Handles that are still held see the default.
+    pub fn remove(&self, scope: &Scope, key: &K) {
+        scope.batch(|| scope.reset(self.key(key.clone())));
+    }
+
+    /// How many members `scope` has in memory.
+    pub fn len(&self, scope: &Scope) -> usize {
+        self.instance(scope).members.len()
+    }
+
+    fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K, T>> {
+        self.recipe.instance(scope, DefinitionId::of(&self.identity))
+    }
+}
+
+definition!(@common [K, T] AtomFamily<K, T>);
+
+impl<K: Value + Eq + Hash, T: Value> Source for Member<'_, AtomFamily<K, T>, K> {
+    type Handle = Signal<T>;
+
+    member_resolver!();
+
+    fn resolve_in(self, scope: Option<&Scope>) -> Signal<T> {
+        let scope = required(scope);
+        let entry = scope.enter();
+        entry.leave(self.family.instance(scope).member(scope, self.key))
+    }
+}
+
+/// One scope's members of one family.
+struct FamilyInstance<K, T: Value> {
+    recipe: FamilyRecipe<K, T>,
+    id: DefinitionId,
+    members: Arc<Members<K, Signal<T>>>,
+    /// In a fork: the parent's members, for those that are yet to be made.
+    inherited: Mutex<Arc<HashMap<K, T>>>,
+}
+
+impl<K: Value + Eq + Hash, T: Value> FamilyRecipe<K, T> {
+    fn instance(self, scope: &Scope, id: DefinitionId) -> Arc<FamilyInstance<K, T>> {
+        id.instance(scope, || {
+            let inherited = Mutex::new(scope.inherited(id.number).unwrap_or_default());
+            let family =
+                Arc::new(FamilyInstance { recipe: self, id, members: Members::new(), inherited });
+            scope.add_listener(family.clone());
+            family
+        })
+    }
+}
+
+impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
+    fn member(self: &Arc<Self>, scope: &Scope, key: K) -> Signal<T> {
+        let FamilyRecipe { mut value, default, .. } = self.recipe;
+        let mut made = false;
+        let signal = self.members.get_or_make(scope, &key, |membership| {
+            made = true;
+            let member_key = self.recipe.key.and_then(|family| family.for_member(scope, &key));
+            value.key = value.key.filter(|_| member_key.is_some());
+            let inherited = self.inherited.lock().clone().get(&key).cloned();
+            let (own_key, unpublished) = (key.clone(), scope.suspend_fork_image());
+            let default = Box::new(move || {
+                // The closure lives as long as the node.
+                let _ = (&membership, &unpublished);
+                default(&own_key)
+            });
+            let signal = value.signal(scope, self.id.origin, member_key, inherited, default);
+            let keeper = KeepWhileWritten { family: Arc::downgrade(self), key: key.clone() };
+            AtomCell::of(&signal.0, |cell| cell.observe(Box::new(keeper)));
+            signal
+        });
+        if made {
+            scope.note_state_change();
+        }
+        signal
+    }
+
+    fn freeze(&self, freeze: &mut Freeze) {
+        let inherited = self.inherited.lock().clone();
+        let mut values = HashMap::clone(&inherited);
+        for (key, signal) in self.members.all() {
+            values.extend(signal.0.try_peek(T::clone).map(|value| (key, value)));
+        }
+        let (recipe, id) = (self.recipe, self.id);
+        let instantiate = move |fork: &Scope| {
+            let family = recipe.instance(fork, id);
+            let inherited = family.inherited.lock().clone();
+            for key in inherited.keys() {
+                family.members.keep(key, Some(family.member(fork, key.clone())));
+            }
+        };
+        freeze.insert(
+            id.number,
+            Arc::new(values),
+            recipe.key.map(|_| Arc::new(instantiate) as Instantiate),
+        );
+    }
+}
+
+impl<K: Value + Eq + Hash, T: Value> Listener for FamilyInstance<K, T> {
+    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+        if let Some(freeze) = event.downcast_mut() {
+            return self.freeze(freeze);
+        }
+        if event.is::<Reset>() {
+            let _inherited = std::mem::take(&mut *self.inherited.lock());
+        }
+        self.members.all().iter().for_each(|(_, member)| member.node().send_event(event));
+    }
+}
+
+/// Keeps a member alive from its first write until it is reset.
+struct KeepWhileWritten<K, T: Value> {
+    family: Weak<FamilyInstance<K, T>>,
+    key: K,
+}
+
+impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T> {
+    fn after_write(&self, signal: &RawSignal<T>, origin: Origin) {
+        let Some(family) = self.family.upgrade() else { return };
+        let returns_to_default = origin == Origin::Reset || family.recipe.transient;
+        let keep = !returns_to_default || Scope::lent(signal.handle().graph()).is_request();
+        family.members.keep(&self.key, keep.then(|| Signal(signal.clone())));
+        // Once freed, the member must not come back with the value that it started from.
+        if !keep {
+            signal.handle().send_event(&mut Discard);
+        }
+        let mut inherited = family.inherited.lock();
+        if returns_to_default && inherited.contains_key(&self.key) {
+            Arc::make_mut(&mut inherited).remove(&self.key);
+        }
+    }
+
+    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+        if let Some(FindWeak(found)) = event.downcast_mut::<FindWeak<T>>() {
+            let (family, key) = (self.family.clone(), self.key.clone());
+            let scope = Scope::lent(signal.handle().graph());
+            *found = Some(WeakSource::new(move || {
+                scope.batch(|| Some(family.upgrade()?.member(&scope, key.clone()).0))
+            }));
+        }
+    }
+}

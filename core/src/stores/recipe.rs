@@ -1,0 +1,106 @@
+//! Putting an atom's signal together: a cell, its part in hydration, and its place in forks.
+
+use std::{any::Any, panic::Location, sync::Arc};
+
+use crate::{
+    MaybeSendSync, Scope, Signal, Value,
+    definitions::{AtomCell, Freeze, Instantiate},
+    graph::Label,
+    hydration::{AtomHydration, AtomKey},
+    platform::sendable,
+    reactive::Listener,
+};
+
+/// What the definition of an atom, a store or a family says about its value.
+pub(super) struct ValueRecipe<T: 'static> {
+    pub(super) same: fn(&T, &T) -> bool,
+    pub(super) key: Option<AtomKey<T>>,
+}
+
+impl<T> Clone for ValueRecipe<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for ValueRecipe<T> {}
+
+/// A definition's number, and where it was declared.
+#[derive(Clone, Copy)]
+pub(super) struct DefinitionId {
+    pub(super) number: usize,
+    pub(super) origin: &'static Location<'static>,
+}
+
+impl DefinitionId {
+    pub(super) fn of(identity: &crate::definitions::Identity) -> Self {
+        Self { number: identity.number(), origin: identity.origin }
+    }
+
+    pub(super) fn instance<H: Value>(self, scope: &Scope, make: impl FnOnce() -> H) -> H {
+        scope.numbered(self.number, self.origin, make)
+    }
+}
+
+impl<T: Value> ValueRecipe<T> {
+    /// The signal of an atom, or with `member_key` of a family's member.
+    pub(super) fn signal(
+        self,
+        scope: &Scope,
+        origin: &'static Location<'static>,
+        member_key: Option<String>,
+        inherited: Option<T>,
+        default: Box<sendable!(Fn() -> T)>,
+    ) -> Signal<T> {
+        let hydration = AtomHydration::new(scope, self.key, member_key, origin);
+        let value = hydration.first_value(inherited, &default);
+        let label = Label { name: self.key.map(|key| key.name), origin };
+        let signal = AtomCell::signal(scope, label, self.same, value, default);
+        if hydration.is_changed() {
+            // A load takes version zero to mean that its input is still the server's.
+            signal.node().touch();
+        }
+        AtomCell::of(&signal.0, |cell| cell.observe(Box::new(hydration)));
+        signal
+    }
+
+    /// The signal of a static atom or store. `instantiate` resolves that definition in a fork.
+    pub(super) fn static_signal(
+        self,
+        scope: &Scope,
+        id: DefinitionId,
+        default: fn() -> T,
+        instantiate: impl Fn(&Scope) + MaybeSendSync + 'static,
+    ) -> Signal<T> {
+        scope.invalidate_fork_image();
+        let signal =
+            self.signal(scope, id.origin, None, scope.inherited(id.number), Box::new(default));
+        // A fork's snapshot has the keyed values that it inherited, used or not.
+        let instantiate = self.key.map(|_| Arc::new(instantiate) as Instantiate);
+        scope.add_listener(Arc::new(StaticAtom {
+            number: id.number,
+            signal: signal.clone(),
+            instantiate,
+        }));
+        scope.note_state_change();
+        signal
+    }
+}
+
+/// Passes the scope's events on to an atom.
+struct StaticAtom<T: 'static> {
+    number: usize,
+    signal: Signal<T>,
+    instantiate: Option<Instantiate>,
+}
+
+impl<T: Value> Listener for StaticAtom<T> {
+    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+        let Some(freeze) = event.downcast_mut::<Freeze>() else {
+            return self.signal.node().send_event(event);
+        };
+        if let Some(value) = self.signal.0.try_peek(T::clone) {
+            freeze.insert(self.number, value, self.instantiate.clone());
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Reading and writing through a handle: take the lock, check the node, then touch its value.
+
+use std::{any::Any, sync::Arc};
+
+use crate::{
+    Behavior, Handle, RawComputed, RawSignal,
+    frame::{untracked, with_frame},
+    links::track,
+    memory::Node,
+    state::{DISPOSED, FAILED, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE},
+};
+
+/// Tracks a read of a node and brings it up to date. False if it is disposed.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[track_caller]
+fn prepare(node: Node) -> bool {
+    if node.is(STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE) {
+        return prepare_slowly(node);
+    }
+    track(node);
+    true
+}
+
+#[inline]
+#[track_caller]
+fn prepare_slowly(node: Node) -> bool {
+    if node.is(IDLE) { prepare_idle(node) } else { node.graph.pull(node) }
+}
+
+#[cold]
+#[track_caller]
+fn prepare_idle(node: Node) -> bool {
+    if !node.is(DISPOSED) {
+        // Linked first, so that the source knows whether it is observed.
+        let link = track(node);
+        node.graph.start_source(node);
+        if let Some(link) = link {
+            link.version.set(node.version.get());
+        }
+        node.graph.end_read();
+    }
+    !node.is(DISPOSED)
+}
+
+/// Writes the tracked reads of a typed handle. The path for a computed or an effect of the same graph,
+/// which is inside an entry already, is the one kept short.
+macro_rules! reads {
+    ($($raw:ident)*) => {$(
+        impl<T> $raw<T> {
+            /// Lends the current value to `f`, as a tracked read. `None` if the graph is disposed.
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[track_caller]
+            pub fn try_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+                let graph = Arc::as_ptr(self.handle().graph());
+                if !with_frame(|frame| frame.is_some_and(|frame| frame.graph == graph)) {
+                    return self.enter_and_read(f);
+                }
+                if prepare(self.handle().node()) { Some(self.peek(f)) } else { None }
+            }
+
+            #[inline(never)]
+            #[track_caller]
+            fn enter_and_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+                let entry = self.handle().graph().enter();
+                entry.leave(if prepare(self.handle().node()) { Some(self.peek(f)) } else { None })
+            }
+        }
+    )*};
+}
+reads!(RawSignal RawComputed);
+
+impl<T> RawSignal<T> {
+    /// Replaces the value, unless it is the same. The behaviour may intercept this.
+    #[inline]
+    #[track_caller]
+    pub fn set(&self, value: T) {
+        let entry = self.handle().graph().enter();
+        let node = self.handle().node();
+        if !node.is(DISPOSED | INTERCEPTED) {
+            self.replace(value, entry.is_nested());
+        } else if !node.is(DISPOSED) {
+            self.behavior().set(self, value);
+        }
+    }
+
+    /// Changes the value in place. The behaviour may intercept this.
+    ///
+    /// The computed `except` is not told, though it depends on the signal. It is for a writer that
+    /// knows which of that computed's own dependents are concerned, and tells them by other means.
+    #[inline]
+    #[track_caller]
+    pub fn update(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
+        let _entry = self.handle().graph().enter();
+        let node = self.handle().node();
+        if !node.is(INTERCEPTED) {
+            self.update_directly(except, change);
+        } else if !node.is(DISPOSED) {
+            let mut change = Some(change);
+            self.behavior().update(self, except, &mut |v| change.take().map_or((), |f| f(v)));
+        }
+    }
+
+    /// As [`set`](Self::set), without asking the behaviour. Says whether the value changed.
+    #[track_caller]
+    pub fn set_directly(&self, value: T) -> bool {
+        let _entry = self.handle().graph().enter();
+        !self.handle().node().is(DISPOSED) && self.replace(value, true)
+    }
+
+    /// As [`update`](Self::update), without asking the behaviour.
+    #[inline]
+    #[track_caller]
+    pub fn update_directly(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
+        let (node, graph) = (self.handle().node(), self.handle().graph());
+        let _entry = graph.enter();
+        let except = except.filter(|except| Arc::ptr_eq(except.graph(), graph)).map(Handle::node);
+        if !node.is(DISPOSED) {
+            self.mutate(|| graph.mark_changed(node, except), change);
+        }
+    }
+
+    /// Reads without tracking, or starting a lazy signal. `None` if the graph is disposed.
+    #[track_caller]
+    pub fn try_peek<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+        let entry = self.handle().graph().enter();
+        entry.leave(if self.handle().node().is(DISPOSED) { None } else { Some(self.peek(f)) })
+    }
+
+    /// Whether `value` is the same as the current one, by this signal's comparison.
+    pub fn holds(&self, value: &T) -> bool {
+        self.try_peek(|current| self.behavior().same(current, value)) == Some(true)
+    }
+
+    /// Lends the behaviour to `f`. `None` if the graph is disposed, or it is of another type.
+    pub fn with_behavior<B: Behavior<T>, R>(&self, f: impl FnOnce(&B) -> R) -> Option<R> {
+        let entry = self.handle().graph().enter();
+        if self.handle().node().is(DISPOSED) {
+            return None;
+        }
+        entry.leave((self.behavior() as &dyn Any).downcast_ref().map(f))
+    }
+}
+
+impl<T> RawComputed<T> {
+    /// Whether `value` is the same as the current one, by this computed's comparison.
+    pub fn holds(&self, value: &T) -> bool {
+        untracked(|| self.try_read(|current| self.same(current, value))) == Some(true)
+    }
+}
+
+impl Handle {
+    /// Tells nodes apart for as long as they live.
+    pub fn id(&self) -> usize {
+        self.node().address()
+    }
+
+    /// A tracked read that ignores the value. Gives its version, or `None` if it is disposed.
+    ///
+    /// # Panics
+    /// For an effect, which has no value.
+    #[track_caller]
+    pub fn track(&self) -> Option<u64> {
+        let _entry = self.graph().enter();
+        assert!(!self.node().is(crate::state::EFFECT), "an effect cannot be read");
+        prepare(self.node()).then(|| self.node().version.get())
+    }
+
+    /// The version as it stands, with no tracking, starting or running. It is zero for a signal that
+    /// has not been written, and equal versions mean equal values.
+    pub fn version(&self) -> u64 {
+        let _entry = self.graph().enter();
+        self.node().version.get()
+    }
+
+    /// Gives a signal or a computed a new version, so that what depends on it runs again.
+    pub fn touch(&self) {
+        let (node, graph) = (self.node(), self.graph());
+        let _entry = graph.enter();
+        // Version zero also says that a computed has never run, and then nothing depends on it.
+        if node.is_signal() || node.version.get() != 0 {
+            graph.outdate_stash(node);
+            graph.mark_changed(node, None);
+        }
+    }
+
+    /// Whether the node or its graph has been disposed.
+    pub fn is_disposed(&self) -> bool {
+        let _entry = self.graph().enter();
+        self.node().is(DISPOSED)
+    }
+
+    /// Hands `event` to a signal's [behaviour](Behavior::on_event). Other nodes ignore it.
+    pub fn send_event(&self, event: &mut dyn Any) {
+        let _entry = self.graph().enter();
+        if !self.node().is(DISPOSED) {
+            self.node().send_event(event);
+        }
+    }
+}
+
+// A panic never leaves a node in a broken state.
+impl std::panic::UnwindSafe for Handle {}
+impl std::panic::RefUnwindSafe for Handle {}
+impl<T> std::panic::UnwindSafe for RawComputed<T> {}
+impl<T> std::panic::RefUnwindSafe for RawComputed<T> {}

@@ -1,0 +1,66 @@
+//! Sources that run only while they are observed.
+//!
+//! Each read of an idle source starts it. If it then runs without an observer, it is stopped again as
+//! the outermost entry ends. Whenever a source is idle, the computeds that depend on it have
+//! `RECHECK`, so none of them can serve a value that changed unannounced.
+
+use crate::{
+    Graph, Lifecycle, Mode,
+    frame::{Frame, with_frame},
+    memory::{Node, Op},
+    state::{DISPOSED, IDLE},
+};
+
+impl Graph {
+    #[cold]
+    pub(crate) fn start_source(&self, node: Node) {
+        node.clear(IDLE);
+        let observed = node.observers.get() != 0;
+        let mut running = false;
+        if self.mode == Mode::Active
+            && self.lifecycle.get() == Lifecycle::Open
+            && !node.is(DISPOSED)
+        {
+            self.catching(&mut || {
+                running = Frame::blank().run(|| node.operate(Op::Start(observed)))
+            });
+        }
+        if running && node.is(IDLE) {
+            // Its own start disposed the scope, when there was nothing to stop yet.
+            node.clear(IDLE);
+            self.stop_source(node);
+        } else if running {
+            // Checked when the entry ends: it may have gained or lost its observer by then.
+            self.observers_changed.push(node);
+        } else {
+            node.raise(IDLE);
+            self.read_while_idle.push(node);
+        }
+        if node.operate(Op::IsOpaque) {
+            node.version.set(self.tick());
+        }
+        self.work.set(true);
+    }
+
+    pub(crate) fn stop_source(&self, node: Node) {
+        if !node.is(IDLE) {
+            node.raise(IDLE);
+            self.require_recheck(node);
+            self.catching(&mut || _ = Frame::blank().run(|| node.operate(Op::Stop)));
+        }
+    }
+
+    /// A computed may rely on one look at an idle source while it runs, but not for longer.
+    #[cold]
+    pub(crate) fn end_read(&self) {
+        if !with_frame(|frame| frame.is_some_and(|frame| frame.in_computed)) {
+            self.expire_idle_reads();
+        }
+    }
+
+    pub(crate) fn expire_idle_reads(&self) {
+        while let Some(node) = self.read_while_idle.pop() {
+            self.require_recheck(node);
+        }
+    }
+}

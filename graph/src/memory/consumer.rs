@@ -1,0 +1,141 @@
+//! Nodes that run a closure: computeds and effects.
+
+use std::{
+    cell::{Cell, UnsafeCell},
+    marker::PhantomData,
+    mem::MaybeUninit,
+    panic::Location,
+    sync::Arc,
+};
+
+use super::{Body, Consumer, EffectHead, Handle, Header, Node, VTable, WeakHandle, release};
+use crate::{
+    Graph, ThreadSend, ThreadShare,
+    effects::EffectState,
+    state::{EFFECT, FAILED, HAS_VALUE, STALE},
+};
+
+/// A counted pointer to a node that computes a `T`.
+pub struct RawComputed<T>(Handle, PhantomData<Cell<T>>);
+
+impl<T> Clone for RawComputed<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone(), PhantomData)
+    }
+}
+
+impl<T: ThreadShare + 'static> RawComputed<T> {
+    /// Makes a computed, which first runs when it is read. `same` compares its results.
+    pub fn new<F, S>(
+        graph: &Arc<Graph>,
+        origin: &'static Location<'static>,
+        compute: F,
+        same: S,
+    ) -> Self
+    where
+        F: FnMut() -> T + ThreadSend + 'static,
+        S: Fn(&T, &T) -> bool + ThreadSend + 'static,
+    {
+        let vtable = const {
+            &VTable {
+                run: Self::run::<F, S>,
+                operate: release::<Consumer, T, (UnsafeCell<F>, S)>,
+                signal: None,
+                same: Some(Self::compare::<F, S>),
+                lazy: false,
+            }
+        };
+        let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
+        let entry = graph.enter();
+        let body =
+            Node::allocate(head, MaybeUninit::<T>::uninit(), (UnsafeCell::new(compute), same));
+        entry.leave(Self(Handle(Node(body.cast())), PhantomData))
+    }
+
+    /// # Safety
+    /// `node` must be the `Body` made by `new`, and not `DROPPED`. The others must point to a `T` each.
+    unsafe fn compare<F, S: Fn(&T, &T) -> bool>(node: Node, a: *const (), b: *const ()) -> bool {
+        // SAFETY: promised by the caller.
+        unsafe {
+            let body = node.0.cast::<Body<Consumer, T, (UnsafeCell<F>, S)>>().as_ref();
+            (body.extra.1)(&*a.cast(), &*b.cast())
+        }
+    }
+
+    /// # Safety
+    /// `node` must be the `Body` made by `new`, and not be running already.
+    unsafe fn run<F: FnMut() -> T, S: Fn(&T, &T) -> bool>(node: Node) {
+        // SAFETY: promised by the caller.
+        let body = unsafe { node.0.cast::<Body<Consumer, T, (UnsafeCell<F>, S)>>().as_ref() };
+        // SAFETY: nothing else uses the closure while the node runs.
+        let value = unsafe { (*body.extra.0.get())() };
+        let graph = &node.graph;
+        if node.is(HAS_VALUE) {
+            // After a failure the old value is not what consumers last saw.
+            let same = |old: &T, new: &T| !node.is(FAILED) && (body.extra.1)(old, new);
+            let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
+            body.slot.replace(node, value, same, stashes, || {});
+        } else {
+            // SAFETY: there is no value yet, so nothing refers to it.
+            unsafe { (*body.slot.value.get()).write(value) };
+            node.raise(HAS_VALUE);
+            node.version.set(graph.tick());
+        }
+    }
+}
+
+impl<T> RawComputed<T> {
+    /// The computed, without its type.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn handle(&self) -> &Handle {
+        &self.0
+    }
+
+    /// Needs the lock, and a node that has run and is neither `FAILED` nor `DISPOSED`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    pub(crate) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        let node = self.0.0;
+        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
+        unsafe { &(*node.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }.read(node, f)
+    }
+
+    /// Compares as the computed does its results. Needs the lock, and a node that is not `DROPPED`.
+    pub(crate) fn same(&self, a: &T, b: &T) -> bool {
+        let (node, erase) = (self.0.0, |value: &T| std::ptr::from_ref(value).cast());
+        // SAFETY: the vtable was made for this node, whose values are of type `T`.
+        node.vtable.same.is_some_and(|same| unsafe { same(node, erase(a), erase(b)) })
+    }
+}
+
+/// Makes an effect node that has not run. Needs the lock.
+pub(crate) fn new_effect<F: FnMut() + ThreadSend + 'static>(
+    graph: &Arc<Graph>,
+    origin: &'static Location<'static>,
+    state: EffectState,
+    run: F,
+) -> Handle {
+    type Effect<F> = Body<EffectHead, (), UnsafeCell<F>>;
+    let vtable = const {
+        &VTable {
+            // SAFETY: the node is the `Body` made below; nothing else uses the closure while it runs.
+            run: |node| unsafe { (*node.0.cast::<Effect<F>>().as_ref().extra.get())() },
+            operate: release::<EffectHead, (), UnsafeCell<F>>,
+            signal: None,
+            same: None,
+            lazy: false,
+        }
+    };
+    let head = EffectHead(Consumer::new(Header::new(graph, vtable, EFFECT), origin), state);
+    Handle(Node(Node::allocate(head, MaybeUninit::<()>::uninit(), UnsafeCell::new(run)).cast()))
+}
+
+impl<T> RawComputed<T> {
+    /// A pointer that does not keep the value alive.
+    ///
+    /// # Panics
+    /// If the node has one already.
+    pub fn downgrade(&self) -> WeakHandle<Self> {
+        WeakHandle::new(&self.0, |handle| Self(handle, PhantomData))
+    }
+}

@@ -1,0 +1,294 @@
+//! How nodes and links lie in memory. The rules that make this sound are listed in `lib.rs`.
+
+mod bounds;
+mod consumer;
+mod handle;
+mod link;
+mod list;
+mod signal;
+mod slot;
+
+use std::{
+    any::Any,
+    cell::Cell,
+    mem::{ManuallyDrop, MaybeUninit},
+    ops::Deref,
+    panic::Location,
+    ptr::NonNull,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering},
+    },
+};
+
+pub use consumer::RawComputed;
+pub(super) use consumer::new_effect;
+pub use handle::{Handle, WeakHandle};
+pub(super) use link::{Link, LinkData};
+pub(super) use list::List;
+pub use signal::{Behavior, RawSignal};
+use slot::Slot;
+
+use crate::{
+    Graph,
+    effects::EffectState,
+    state::{self, DROPPED, EFFECT, HAS_VALUE, Kind, RUNNING},
+};
+
+/// The start of every node.
+pub(super) struct Header {
+    vtable: &'static VTable,
+    pub(super) graph: Arc<Graph>,
+    /// How many handles there are. It reaches and leaves zero only under the lock.
+    refs: AtomicU32,
+    /// See `state`.
+    flags: Cell<u16>,
+    /// How many borrows its value has, as in a `RefCell`.
+    borrows: Cell<u16>,
+    /// Links from nodes that an effect depends on. An effect counts itself.
+    pub(super) observers: Cell<u32>,
+    /// One more than its place in a stash list, or zero.
+    pub(crate) stash: Cell<u32>,
+    /// Equal versions mean equal values. Zero for an unwritten signal or a computed that never ran.
+    pub(super) version: Cell<u64>,
+    /// The last run that read it.
+    pub(super) stamp: Cell<u64>,
+    /// The first link to a consumer. Its `prev_sub` is the last one.
+    pub(super) subs: Cell<Option<Link>>,
+    /// Its neighbours on the graph's list of all nodes.
+    pub(super) prev: Cell<Option<Node>>,
+    pub(super) next: Cell<Option<Node>>,
+}
+
+/// The start of a computed or an effect.
+#[repr(C)]
+pub(super) struct Consumer {
+    header: Header,
+    /// What its last run read, in order.
+    pub(super) deps: Cell<Option<Link>>,
+    /// The link by which a check came down to it, in place of a call stack.
+    pub(super) back: Cell<Option<Link>>,
+    pub(super) origin: &'static Location<'static>,
+}
+
+#[repr(C)]
+struct EffectHead(Consumer, EffectState);
+
+#[repr(C)]
+struct Body<H, T, X: ?Sized> {
+    head: H,
+    slot: Slot<T>,
+    extra: ManuallyDrop<X>,
+}
+
+/// What can be done to a node without knowing its types.
+#[derive(Clone, Copy)]
+pub(super) enum Op {
+    DropStash,
+    DropContents,
+    Free,
+    /// Start a lazy source. The flag says whether it is observed; the answer, whether it now runs.
+    Start(bool),
+    Stop,
+    /// Whether a lazy source's value lives outside the graph, and so may differ at every start.
+    IsOpaque,
+}
+
+struct VTable {
+    run: unsafe fn(Node),
+    operate: unsafe fn(Node, Op) -> bool,
+    /// Set for signals, and only for them.
+    signal: Option<SignalVTable>,
+    /// Set for computeds, and only for them. It compares two values of the node's type.
+    same: Option<unsafe fn(Node, *const (), *const ()) -> bool>,
+    lazy: bool,
+}
+
+#[derive(Clone, Copy)]
+struct SignalVTable {
+    #[cfg(feature = "inspect")]
+    label: unsafe fn(Node) -> Label,
+    send_event: unsafe fn(Node, &mut dyn Any),
+}
+
+/// What a signal is called in messages and diagrams.
+#[derive(Clone, Copy)]
+pub struct Label {
+    /// Its name, if it has one.
+    pub name: Option<&'static str>,
+    /// Where it was made.
+    pub origin: &'static Location<'static>,
+}
+
+/// An uncounted pointer to a node.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Node(NonNull<Header>);
+
+impl Deref for Node {
+    type Target = Header;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn deref(&self) -> &Header {
+        // SAFETY: rule 2 keeps every node that can be reached inside an entry allocated, and a
+        // handle keeps its own.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl Header {
+    fn new(graph: &Arc<Graph>, vtable: &'static VTable, flags: u16) -> Self {
+        Self {
+            vtable,
+            graph: graph.clone(),
+            refs: AtomicU32::new(1),
+            flags: Cell::new(flags),
+            borrows: Cell::new(0),
+            observers: Cell::new(u32::from(flags & EFFECT != 0)),
+            stash: Cell::new(0),
+            version: Cell::new(0),
+            stamp: Cell::new(0),
+            subs: Cell::new(None),
+            prev: Cell::new(None),
+            next: Cell::new(None),
+        }
+    }
+
+    /// Whether any of `flags` is set.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn is(&self, flags: u16) -> bool {
+        self.flags.get() & flags != 0
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn raise(&self, flags: u16) {
+        self.set_flags(self.flags.get() | flags);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn clear(&self, flags: u16) {
+        self.set_flags(self.flags.get() & !flags);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn flags(&self) -> u16 {
+        self.flags.get()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn set_flags(&self, flags: u16) {
+        debug_assert!(state::is_legal(self.kind(), flags), "{:?}: {flags:#b}", self.kind());
+        self.flags.set(flags);
+    }
+
+    fn kind(&self) -> Kind {
+        match self.vtable.signal {
+            Some(_) if self.is_lazy() => Kind::LazySignal,
+            Some(_) => Kind::Signal,
+            None if self.vtable.same.is_some() => Kind::Computed,
+            None => Kind::Effect,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_signal(&self) -> bool {
+        self.vtable.signal.is_some()
+    }
+
+    pub(super) fn is_lazy(&self) -> bool {
+        self.vtable.lazy
+    }
+
+    pub(super) fn has_handles(&self) -> bool {
+        self.refs.load(Ordering::Acquire) != 0
+    }
+}
+
+impl Consumer {
+    fn new(header: Header, origin: &'static Location<'static>) -> Self {
+        Self { header, deps: Cell::new(None), back: Cell::new(None), origin }
+    }
+}
+
+impl Node {
+    fn allocate<H, T, X>(head: H, value: MaybeUninit<T>, extra: X) -> NonNull<Body<H, T, X>> {
+        let slot = Slot { value: value.into(), stash: MaybeUninit::uninit().into() };
+        let body = Box::new(Body { head, slot, extra: ManuallyDrop::new(extra) });
+        let body = NonNull::from(Box::leak(body));
+        let node = Node(body.cast());
+        node.graph.register(node);
+        body
+    }
+
+    pub(super) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn consumer(&self) -> &Consumer {
+        debug_assert!(!self.is_signal());
+        // SAFETY: this is asked only of a link's `sub` or a node known not to be a signal.
+        unsafe { self.0.cast().as_ref() }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn effect(&self) -> &EffectState {
+        debug_assert!(self.is(EFFECT));
+        // SAFETY: this is asked only of nodes with `EFFECT`, which begin with an `EffectHead`.
+        unsafe { &self.0.cast::<EffectHead>().as_ref().1 }
+    }
+
+    /// Runs the closure of a node that the caller has made `RUNNING`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn run(self) {
+        debug_assert!(self.is(RUNNING) && !self.is(DROPPED));
+        // SAFETY: the vtable was made for this node's types; rule 4 makes the closure ours alone.
+        unsafe { (self.vtable.run)(self) }
+    }
+
+    pub(super) fn operate(self, op: Op) -> bool {
+        // SAFETY: the vtable was made for this node's types; rule 2 covers dropping and freeing.
+        unsafe { (self.vtable.operate)(self, op) }
+    }
+
+    /// Does nothing to a node that is not a signal. The node must not be `DROPPED`.
+    pub(super) fn send_event(self, event: &mut dyn Any) {
+        if let Some(signal) = self.vtable.signal {
+            // SAFETY: the vtable was made for this node's types.
+            unsafe { (signal.send_event)(self, event) }
+        }
+    }
+
+    #[cfg(feature = "inspect")]
+    pub(super) fn label(self) -> Label {
+        match self.vtable.signal {
+            // SAFETY: the vtable was made for this node's types, and registered nodes are not `DROPPED`.
+            Some(signal) => unsafe { (signal.label)(self) },
+            None => Label { name: None, origin: self.consumer().origin },
+        }
+    }
+}
+
+/// # Safety
+/// `node` must point to a `Body<H, T, X>`, and rule 2 must allow `op`.
+unsafe fn release<H, T, X>(node: Node, op: Op) -> bool {
+    let body = node.0.cast::<Body<H, T, X>>().as_ptr();
+    // SAFETY: each part is read out once, intercepted by the flag or index that is cleared with it.
+    // Reading out, unlike dropping in place, lets a destructor reach this node safely.
+    unsafe {
+        match op {
+            Op::DropStash if node.stash.replace(0) != 0 => {
+                drop((*body).slot.stash.get().cast::<T>().read());
+            }
+            Op::DropContents => {
+                let _extra = (&raw const (*body).extra).cast::<X>().read();
+                if node.is(HAS_VALUE) {
+                    node.clear(HAS_VALUE);
+                    drop((*body).slot.value.get().cast::<T>().read());
+                }
+            }
+            Op::Free => drop(Box::from_raw(body)),
+            _ => {}
+        }
+    }
+    false
+}

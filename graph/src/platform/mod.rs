@@ -1,0 +1,93 @@
+//! What differs between threaded targets and single-threaded wasm. The build script tells them
+//! apart, by the rule in `targets.rs`.
+
+/// Whether a second thread can exist.
+pub(crate) const THREADED: bool = !cfg!(scopeloom_one_thread);
+
+/// Expands to its first group of items where there are threads, and otherwise to its second.
+#[cfg(not(scopeloom_one_thread))]
+#[macro_export]
+macro_rules! if_threaded {
+    ({ $($threaded:tt)* } else { $($one_thread:tt)* }) => { $($threaded)* };
+}
+
+/// Expands to its first group of items where there are threads, and otherwise to its second.
+#[cfg(scopeloom_one_thread)]
+#[macro_export]
+macro_rules! if_threaded {
+    ({ $($threaded:tt)* } else { $($one_thread:tt)* }) => { $($one_thread)* };
+}
+
+/// Makes a type with one parameter `Send + Sync` on a target that has one thread.
+#[macro_export]
+macro_rules! thread_safe_without_threads {
+    ($type:ident) => {
+        $crate::if_threaded! {{} else {
+            // SAFETY: there is no other thread to send it to or share it with.
+            unsafe impl<T: ?Sized> Send for $type<T> {}
+            // SAFETY: as above.
+            unsafe impl<T: ?Sized> Sync for $type<T> {}
+        }}
+    };
+}
+
+if_threaded! {{
+    /// `Send` where there are threads.
+    pub trait ThreadSend: Send {}
+    impl<T: Send + ?Sized> ThreadSend for T {}
+
+    /// `Send + Sync` where there are threads.
+    pub trait ThreadShare: Send + Sync {}
+    impl<T: Send + Sync + ?Sized> ThreadShare for T {}
+
+    /// A boxed piece of work for later.
+    pub type Job = Box<dyn FnOnce() + Send>;
+} else {
+    /// `Send` where there are threads.
+    pub trait ThreadSend {}
+    impl<T: ?Sized> ThreadSend for T {}
+
+    /// `Send + Sync` where there are threads.
+    pub trait ThreadShare {}
+    impl<T: ?Sized> ThreadShare for T {}
+
+    /// A boxed piece of work for later.
+    pub type Job = Box<dyn FnOnce()>;
+}}
+
+/// The primitives that the model checker replaces.
+#[cfg(scopeloom_loom)]
+pub(crate) use loom::sync as checked;
+#[cfg(not(scopeloom_loom))]
+pub(crate) use std::sync as checked;
+
+/// A thread-local with a constant initial value, which the model checker can replace too.
+macro_rules! per_thread {
+    ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr) => {
+        #[cfg(not(scopeloom_loom))]
+        thread_local!($(#[$doc])* static $name: $type = const { $value });
+        #[cfg(scopeloom_loom)]
+        loom::thread_local!(static $name: $type = $value);
+    };
+}
+pub(crate) use per_thread;
+
+/// No mutex of this crate is held while its data is invalid, so a panic's poison means nothing.
+pub(crate) fn unpoisoned<G>(result: std::sync::LockResult<G>) -> G {
+    result.unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    include!("targets.rs");
+
+    #[test]
+    fn only_targets_that_cannot_have_threads_go_without_the_lock() {
+        assert!(has_one_thread("wasm32-unknown-unknown", "bulk-memory,multivalue"));
+        assert!(has_one_thread("wasm32-wasip1", ""));
+        assert!(!has_one_thread("wasm32-wasip1-threads", "bulk-memory,multivalue"));
+        assert!(!has_one_thread("wasm32-unknown-unknown", "-Ctarget-feature=+atomics"));
+        assert!(!has_one_thread("wasm32-wali-linux-musl", ""));
+        assert!(!has_one_thread("x86_64-unknown-linux-gnu", ""));
+    }
+}

@@ -1,0 +1,198 @@
+//! The end of the outermost entry: run what is pending, unlock, then call the subscribers.
+
+use std::{panic::resume_unwind, sync::Arc};
+
+use crate::{
+    Entry, Graph, Lifecycle, Notification, Panic,
+    frame::{Frame, with_frame},
+    memory::{List, Node, Op},
+};
+
+/// Where a graph with a scheduler stands.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Schedule {
+    /// There is no scheduler.
+    #[default]
+    Immediate,
+    Waiting,
+    /// The scheduler has been asked, and has not yet flushed.
+    Asked,
+    Flushing,
+}
+
+impl Graph {
+    /// Ends the outermost entry, when it has work to do.
+    #[inline(never)]
+    pub(crate) fn finish(self: &Arc<Self>) {
+        if !self.paused.get() {
+            // A frame can only be that of another graph's node, which must not track this work.
+            if with_frame(|frame| frame.is_some()) {
+                Frame { in_computed: false, ..Frame::blank() }.run(|| self.settle());
+            } else {
+                self.settle();
+            }
+        }
+        self.work.set(false);
+        let panic = self.panic.take();
+        if self.posted.take() || panic.is_some() {
+            return self.unlock_and_deliver(panic);
+        }
+        self.unlock();
+    }
+
+    #[inline(never)]
+    fn unlock_and_deliver(self: &Arc<Self>, mut panic: Option<Panic>) {
+        let forwarded = self.forwarded.replace(Vec::new());
+        self.unlock();
+        let graphs = || std::iter::once(self).chain(&forwarded);
+        let still_locked = Graph::with_innermost(|outer| {
+            graphs().for_each(|graph| outer.forwarded.push(graph.clone()));
+            outer.posted.set(true);
+            outer.work.set(true);
+        });
+        if !still_locked {
+            graphs().for_each(|graph| graph.notifications.deliver(&mut panic));
+        }
+        if let Some(panic) = panic
+            && !std::thread::panicking()
+        {
+            resume_unwind(panic);
+        }
+    }
+
+    /// Runs watchers, effects and clean-up, in that order of priority, until none is left.
+    fn settle(&self) {
+        self.epoch.set(self.tick());
+        loop {
+            if self.stashing.get() {
+                self.end_batch();
+            }
+            let queue = if !self.watchers.is_empty() {
+                &self.watchers
+            } else if !self.effects.is_empty() && self.effects_are_due() {
+                &self.effects
+            } else if self.clean_up() {
+                continue;
+            } else {
+                break;
+            };
+            self.run_round(queue);
+        }
+        if self.schedule.get() == Schedule::Flushing {
+            self.schedule.set(Schedule::Waiting);
+        }
+    }
+
+    #[inline]
+    fn effects_are_due(&self) -> bool {
+        match self.schedule.get() {
+            Schedule::Immediate | Schedule::Flushing => true,
+            _ if self.lifecycle.get() != Lifecycle::Open => true,
+            Schedule::Asked => false,
+            Schedule::Waiting => {
+                self.schedule.set(Schedule::Asked);
+                let scheduler = self.scheduler.take();
+                scheduler.iter().for_each(|notification| self.send(notification.clone()));
+                self.scheduler.set(scheduler);
+                false
+            }
+        }
+    }
+
+    /// Does one piece of the work that comes after effects, and says whether there was any.
+    /// Garbage is last, because the other lists point at nodes without counting.
+    #[inline]
+    fn clean_up(&self) -> bool {
+        let pending = self.observers_changed.len()
+            | self.read_while_idle.len()
+            | self.stashed_computeds.len()
+            | self.failures.len()
+            | self.garbage.len();
+        if pending != 0 {
+            self.clean_up_one();
+        }
+        pending != 0
+    }
+
+    #[inline(never)]
+    fn clean_up_one(&self) {
+        if let Some(node) = self.observers_changed.pop() {
+            if node.observers.get() == 0 {
+                self.stop_source(node);
+            }
+        } else if !self.read_while_idle.is_empty() {
+            self.expire_idle_reads();
+        } else if !self.stashed_computeds.is_empty() {
+            self.drop_stashes(&self.stashed_computeds);
+        } else if let Some(failure) = self.failures.pop() {
+            let mut failure = Some(failure);
+            self.catching(&mut || drop(failure.take()));
+        } else if let Some(node) = self.garbage.pop() {
+            self.collect(node);
+        }
+    }
+
+    /// Drops the signals' stashed values. Those of computeds stay until the effects have checked them.
+    pub(crate) fn end_batch(&self) {
+        self.drop_stashes(&self.stashed_signals);
+        self.stashing.set(false);
+    }
+
+    /// Keeps a node from getting its old version back if it returns to its stashed value.
+    pub(crate) fn outdate_stash(&self, node: Node) {
+        let stashes =
+            if node.is_signal() { &self.stashed_signals } else { &self.stashed_computeds };
+        if let Some(index) = node.stash.get().checked_sub(1) {
+            stashes.set(index as usize, (node, self.tick()));
+        }
+    }
+
+    fn drop_stashes(&self, stashes: &List<(Node, u64)>) {
+        while let Some((node, _)) = stashes.pop() {
+            self.catching(&mut || _ = node.operate(Op::DropStash));
+        }
+    }
+
+    fn send(&self, notification: Arc<dyn Notification>) {
+        self.notifications.post(notification);
+        self.posted.set(true);
+        self.work.set(true);
+    }
+}
+
+impl Entry<'_> {
+    /// Queues a call for when no lock is held.
+    pub fn post(&self, notification: Arc<dyn Notification>) {
+        self.graph().send(notification);
+    }
+
+    /// Makes effects wait for `flush`. `ask` is delivered when there are some.
+    pub fn set_scheduler(&self, ask: Arc<dyn Notification>) {
+        let graph = self.graph();
+        graph.schedule.set(Schedule::Waiting);
+        graph.work.set(true);
+        if graph.lifecycle.get() == Lifecycle::Open {
+            drop(graph.scheduler.replace(Some(ask)));
+        }
+    }
+
+    /// Lets the waiting effects run when the outermost entry ends.
+    pub fn flush(&self) {
+        let graph = self.graph();
+        if graph.schedule.get() != Schedule::Immediate {
+            graph.schedule.set(Schedule::Flushing);
+            graph.work.set(true);
+        }
+    }
+
+    /// Holds back all pending work, or lets it go on.
+    pub fn pause(&self, paused: bool) {
+        self.graph().paused.set(paused && self.is_open());
+        self.graph().work.set(true);
+    }
+
+    /// Brings up to date what the effects would read if the batch ended now.
+    pub fn refresh_effect_inputs(&self) {
+        self.graph().refresh_effect_inputs();
+    }
+}

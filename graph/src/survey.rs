@@ -1,0 +1,102 @@
+//! Looking at the shape of the graph without changing it.
+
+use std::sync::Arc;
+
+use crate::{Graph, Handle, frame::Frame, links::deps, memory::List};
+
+impl Graph {
+    /// Runs `f` untracked, and gives the signals that its reads rest on, directly or through computeds.
+    pub fn sources(self: &Arc<Self>, f: &mut dyn FnMut(), visit: &mut dyn FnMut(Handle)) {
+        let _entry = self.enter();
+        let reads = (&**self, List::default());
+        Frame { reads: Some(&reads), ..Frame::blank() }.run(f);
+        let (to_visit, seen) = (reads.1, self.tick());
+        while let Some(node) = to_visit.pop() {
+            if node.stamp.replace(seen) == seen {
+                continue;
+            }
+            if node.is_signal() {
+                visit(Handle::new(node));
+            }
+            deps(node).for_each(|link| to_visit.push(link.dep));
+        }
+    }
+}
+
+#[cfg(feature = "inspect")]
+pub use describe::{Description, NodeKind};
+
+#[cfg(feature = "inspect")]
+mod describe {
+    use std::sync::Arc;
+
+    use crate::{
+        EffectKind, Graph, Label,
+        links::{deps, subs},
+        memory::Node,
+        state::{DISPOSED, EFFECT, QUEUED, RECHECK, RUNNING, STALE},
+    };
+
+    /// The sort of a node.
+    #[allow(missing_docs)]
+    pub enum NodeKind {
+        Signal,
+        Computed,
+        Effect,
+        Watcher,
+    }
+
+    /// One node, for a diagram.
+    pub struct Description {
+        /// As [`Handle::id`](crate::Handle::id).
+        pub id: usize,
+        /// Its sort.
+        pub kind: NodeKind,
+        /// What it is called.
+        pub label: Label,
+        /// Whether it must be checked before its value is used.
+        pub dirty: bool,
+        /// The id of each node that it read, and whether that node has changed since.
+        pub inputs: Vec<(usize, bool)>,
+    }
+
+    /// The rules in `state` for a node between entries.
+    fn is_at_rest(node: Node) -> bool {
+        let is_marked = |consumer: Node| consumer.is(STALE | DISPOSED);
+        let mark_is_passed_on = if node.is(EFFECT) {
+            node.is(QUEUED)
+        } else {
+            subs(node).all(|link| is_marked(link.sub))
+        };
+        !node.is(RUNNING) && (!node.is(STALE) || mark_is_passed_on)
+    }
+
+    impl Graph {
+        /// Every live node but the groups, in creation order.
+        pub fn describe(self: &Arc<Self>) -> Vec<Description> {
+            let entry = self.enter();
+            let nodes = || self.nodes().filter(|node| !node.is(DISPOSED));
+            debug_assert!(
+                entry.is_nested() || nodes().all(is_at_rest),
+                "a node's state is illegal"
+            );
+            let describe = |node: Node| Description {
+                id: node.address(),
+                kind: match node.is(EFFECT) {
+                    true if node.effect().is_kind(EffectKind::Watcher) => NodeKind::Watcher,
+                    true => NodeKind::Effect,
+                    false if node.is_signal() => NodeKind::Signal,
+                    false => NodeKind::Computed,
+                },
+                label: node.label(),
+                dirty: node.is(STALE | RECHECK),
+                inputs: deps(node)
+                    .map(|link| (link.dep.address(), link.version.get() != link.dep.version.get()))
+                    .collect(),
+            };
+            let is_group =
+                |node: &Node| node.is(EFFECT) && node.effect().is_kind(EffectKind::Group);
+            nodes().filter(|node| !is_group(node)).map(describe).collect()
+        }
+    }
+}
