@@ -5,7 +5,8 @@ use std::{cell::Cell, collections::BinaryHeap};
 use crate::{
     EffectKind, Graph,
     memory::{List, Node},
-    state::{DISPOSED, QUEUED, RUNNING, STALE},
+    relay,
+    state::{DISPOSED, QUEUED, RELAY, RUNNING, STALE},
 };
 
 /// A queued effect, which compares by its order.
@@ -35,6 +36,8 @@ pub(crate) struct EffectQueue {
     /// The order of the last effect pushed, to notice when sorting is needed.
     latest: Cell<u64>,
     unsorted: Cell<bool>,
+    /// The clock when its effects' reruns began to be counted.
+    pub(crate) epoch: Cell<u64>,
 }
 
 impl EffectQueue {
@@ -59,8 +62,14 @@ impl EffectQueue {
 impl Graph {
     #[inline]
     pub(crate) fn enqueue(&self, node: Node) {
-        if node.is(QUEUED) {
-            return;
+        if node.is(QUEUED | RELAY) {
+            if node.is(RELAY) {
+                node.clear(STALE);
+                relay::fire(node);
+            }
+            if node.is(QUEUED) {
+                return;
+            }
         }
         node.raise(QUEUED);
         let state = node.effect();
@@ -84,13 +93,13 @@ impl Graph {
         for index in 0..count {
             let node = queue.effects.get(index).1;
             if let Some(parent) = node.effect().parent.get() {
-                self.run_ancestors(parent);
+                self.run_ancestors(parent, queue.epoch.get());
             }
             node.clear(QUEUED);
             if node.is(DISPOSED) {
                 self.queue_collection(node);
-            } else if node.is(STALE) {
-                self.run_effect(node);
+            } else if node.is(STALE | RELAY) {
+                self.run_effect(node, queue.epoch.get());
             }
             if self.stashing.get() || !self.watchers.is_empty() {
                 self.between_effects(queue);
@@ -103,19 +112,23 @@ impl Graph {
     #[inline(never)]
     fn between_effects(&self, running: &EffectQueue) {
         self.end_batch();
-        while !std::ptr::eq(running, &self.watchers) && !self.watchers.is_empty() {
-            self.run_round(&self.watchers);
+        if !std::ptr::eq(running, &self.watchers) {
+            // A watcher runs once for each effect that writes to it, and that is no runaway loop.
+            self.watchers.epoch.set(self.tick());
+            while !self.watchers.is_empty() {
+                self.run_round(&self.watchers);
+            }
         }
     }
 
     /// Runs the stale owners of an effect first, outermost first: they may remove it.
     #[inline(never)]
-    fn run_ancestors(&self, parent: Node) {
+    fn run_ancestors(&self, parent: Node, epoch: u64) {
         let ancestors = std::iter::successors(Some(parent), |node| node.effect().parent.get());
         let stale = ancestors.filter(|node| node.is(STALE));
         for index in (0..stale.clone().count()).rev() {
             if let Some(node) = stale.clone().nth(index) {
-                self.run_effect(node);
+                self.run_effect(node, epoch);
             }
         }
     }

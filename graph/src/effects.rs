@@ -12,7 +12,9 @@ use crate::{
     limits::MAX_RERUNS,
     memory::{List, Node, new_effect},
     refresh::never_settles,
-    state::{DISPOSED, RECHECK, RUNNING, STALE},
+    relay,
+    state::{DISPOSED, RECHECK, RELAY, RUNNING, STALE},
+    visit::Writes,
 };
 
 /// When an effect runs, among those that one write reaches.
@@ -45,6 +47,8 @@ pub(crate) struct EffectState {
     older: Cell<Option<Node>>,
     younger: Cell<Option<Node>>,
     cleanups: List<Job>,
+    /// For a `RELAY`: the signal that it expires.
+    pub(crate) relay: Cell<Option<Handle>>,
 }
 
 impl EffectState {
@@ -61,14 +65,16 @@ impl EffectState {
 
 impl Graph {
     #[inline]
-    pub(crate) fn run_effect(&self, node: Node) {
+    pub(crate) fn run_effect(&self, node: Node, epoch: u64) {
         let state = node.effect();
-        let same_write = state.epoch.replace(self.epoch.get()) == self.epoch.get();
+        let same_write = state.epoch.replace(epoch) == epoch;
         state.runs.set(if same_write { state.runs.get() + 1 } else { 0 });
         if state.runs.get() >= MAX_RERUNS {
             return self.stop_runaway(node);
         }
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
+        // Each effect is a batch of its own.
+        self.writes.set(Writes::None);
         if self.inputs_changed(node) {
             if state.owns_anything() {
                 self.dispose_children_and_clean_up(node);
@@ -147,6 +153,9 @@ impl Graph {
         if !node.is(RUNNING) {
             self.unlink_after(node, None);
         }
+        if node.is(RELAY) {
+            self.catching(&mut || drop(state.relay.take()));
+        }
         self.dispose_children_and_clean_up(node);
         self.queue_collection(node);
     }
@@ -220,6 +229,10 @@ impl RawEffect {
         let order = (kind as u64) << KIND_SHIFT | graph.tick();
         let state = EffectState { order, ..EffectState::default() };
         let effect = Self(new_effect(graph, origin, state, run));
+        if let Some(target) = relay::current_target().filter(|_| kind == EffectKind::Watcher) {
+            effect.0.node().raise(RELAY);
+            effect.0.node().effect().relay.set(Some(target));
+        }
         graph.start_effect(effect.0.node(), kind);
         entry.leave(effect)
     }
@@ -231,8 +244,13 @@ impl RawEffect {
 
     /// Stops the effect and those that it owns, and runs their cleanups.
     pub fn dispose(&self) {
-        let _entry = self.0.graph().enter();
-        self.0.graph().dispose_effect(self.0.node());
+        match self.0.graph().enter_or_queue() {
+            Ok(_entry) => self.0.graph().dispose_effect(self.0.node()),
+            Err(queue) => {
+                let this = self.clone();
+                queue.push(Box::new(move || this.dispose()));
+            }
+        }
     }
 
     /// Runs `f` untracked, with this as the owner of the effects and cleanups that it makes.

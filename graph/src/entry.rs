@@ -3,8 +3,10 @@
 use std::{cell::Cell, marker::PhantomData, ptr::NonNull, sync::Arc};
 
 use crate::{
-    Graph,
+    Graph, Queue,
     platform::{THREADED, per_thread},
+    visit::{self, Writes},
+    waiting::{HeldGraph, Intent, wait_holding},
 };
 
 per_thread!(
@@ -65,44 +67,106 @@ pub struct Entry<'g> {
 enum Access {
     Nested,
     Locked,
-    /// Borrowed from a parked thread, whose `Graph::outer` is kept here meanwhile.
-    Borrowed(Option<EnteredGraph>),
+    /// The lock is a parked thread's. See `waiting`.
+    Visit,
 }
 
 impl Graph {
     /// Takes the lock, unless this thread has it already.
+    ///
+    /// # Panics
+    /// If this thread holds another graph, and would wait for ever. It can read this one even so, if
+    /// the holder's batch has written nothing; a write then panics.
     #[inline]
+    #[track_caller]
     pub fn enter(self: &Arc<Self>) -> Entry<'_> {
+        self.enter_for(Intent::Read).unwrap_or_else(|| unreachable!())
+    }
+
+    /// As [`enter`](Self::enter), for a caller that is sure to write.
+    #[inline]
+    #[track_caller]
+    pub fn enter_to_write(self: &Arc<Self>) -> Entry<'_> {
+        self.enter_for(Intent::Write).unwrap_or_else(|| unreachable!())
+    }
+
+    /// As [`enter`](Self::enter), for work that can be left for later and gives nothing back.
+    ///
+    /// # Errors
+    /// If this thread would wait for ever, or the work must come after some that has been left.
+    #[inline]
+    pub fn enter_or_queue(self: &Arc<Self>) -> Result<Entry<'_>, Queue<'_>> {
+        if THREADED { self.enter_for(Intent::Queue).ok_or(Queue(self)) } else { Ok(self.enter()) }
+    }
+
+    /// `None` only for `Intent::Queue`.
+    #[inline(always)]
+    #[track_caller]
+    fn enter_for(self: &Arc<Self>, intent: Intent) -> Option<Entry<'_>> {
         let this = EnteredGraph(NonNull::from(&**self));
         let access = match INNERMOST.with(Cell::get) {
             Some(innermost) if innermost == this => Access::Nested,
-            Some(innermost) => self.enter_from(innermost),
+            Some(innermost) => self.enter_from(innermost, intent)?,
             None => {
                 if !self.lock.try_acquire() {
-                    self.lock.wait();
+                    self.lock.wait(&|| false);
                 }
                 INNERMOST.with(|innermost| innermost.set(Some(this)));
                 Access::Locked
             }
         };
         self.open_entries.0.set(self.open_entries.0.get() + 1);
-        Entry { graph: self, access, same_thread: PhantomData }
+        if matches!(access, Access::Locked) && self.inbox.has_any() {
+            self.empty_inbox();
+        }
+        Some(Entry { graph: self, access, same_thread: PhantomData })
     }
 
     #[cold]
-    fn enter_from(&self, innermost: EnteredGraph) -> Access {
-        let this = EnteredGraph(self.into());
-        if entered_graphs().any(|entered| entered == this) {
-            return Access::Nested;
+    #[track_caller]
+    fn enter_from(self: &Arc<Self>, innermost: EnteredGraph, intent: Intent) -> Option<Access> {
+        let this = EnteredGraph(NonNull::from(&**self));
+        if self.is_entered_by_this_thread() {
+            // A newer write must not be overwritten by an older one that is still in the inbox.
+            let must_queue = intent == Intent::Queue && self.inbox.has_jobs();
+            return (!must_queue).then_some(Access::Nested);
         }
-        let owned = !THREADED
-            || self.lock.try_acquire()
-            || self
-                .lock
-                .wait_holding(entered_graphs().map(|held| held.graph().lock.address()).collect());
-        let lenders = self.outer.replace(Some(innermost));
+        let intent = visit::narrow(intent);
+        let holds = || entered_graphs().map(|entered| entered.graph().as_held()).collect();
+        let access = if self.lock.try_acquire() || wait_holding(holds(), self, intent) {
+            Access::Locked
+        } else if intent == Intent::Queue {
+            return None;
+        } else {
+            self.begin_visit(self.outer.get(), self.open_entries.0.replace(0));
+            Access::Visit
+        };
+        self.outer.set(Some(innermost));
         INNERMOST.with(|innermost| innermost.set(Some(this)));
-        if owned { Access::Locked } else { Access::Borrowed(lenders) }
+        Some(access)
+    }
+
+    pub(crate) fn is_entered_by_this_thread(&self) -> bool {
+        entered_graphs().any(|entered| entered == EnteredGraph(self.into()))
+    }
+
+    fn as_held(&self) -> HeldGraph {
+        let (address, writes) = (std::ptr::from_ref(self).addr(), self.writes.get());
+        HeldGraph {
+            address,
+            has_writes: writes == Writes::Some,
+            is_visit: writes == Writes::Forbidden,
+        }
+    }
+
+    #[cold]
+    fn leave_visit(&self) {
+        self.check_is_last();
+        INNERMOST.with(|innermost| innermost.set(self.outer.get()));
+        self.end_visit(|outer, open_entries| {
+            self.outer.set(outer);
+            self.open_entries.0.set(open_entries);
+        });
     }
 
     /// Aborts unless the entry that is ending is this graph's only one, and the thread's newest.
@@ -120,6 +184,7 @@ impl Graph {
     pub(crate) fn unlock(&self) {
         self.check_is_last();
         self.open_entries.0.set(0);
+        self.writes.set(Writes::None);
         INNERMOST.with(|innermost| innermost.set(self.outer.take()));
         self.lock.release();
     }
@@ -162,10 +227,13 @@ impl Drop for Entry<'_> {
                 graph.finish();
             }
             Access::Locked => graph.unlock(),
-            Access::Borrowed(lenders) => {
-                graph.open_entries.0.set(graph.open_entries.0.get() - 1);
-                INNERMOST.with(|innermost| innermost.set(graph.outer.replace(lenders)));
-            }
+            Access::Visit if THREADED => graph.leave_visit(),
+            Access::Visit => {}
         }
     }
+}
+
+/// Whether this thread is visiting any graph.
+pub(crate) fn is_visiting() -> bool {
+    entered_graphs().any(|entered| entered.graph().writes.get() == Writes::Forbidden)
 }

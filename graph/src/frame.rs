@@ -3,7 +3,7 @@
 use std::{cell::Cell, ptr::NonNull};
 
 use crate::{
-    Graph,
+    Graph, Handle,
     limits::{MAX_NESTING, MAX_NESTING_BYTES},
     memory::{Link, List, Node},
     platform::per_thread,
@@ -34,8 +34,15 @@ pub(crate) struct Frame<'a> {
     pub(crate) depth: u32,
     /// Whether a computed is running, here or further out.
     pub(crate) in_computed: bool,
-    /// Where to list the reads from one graph, for `Graph::sources`.
-    pub(crate) reads: Option<&'a (&'a Graph, List<Node>)>,
+    pub(crate) purpose: Option<&'a Purpose<'a>>,
+}
+
+/// What a frame that tracks nothing may be for instead.
+pub(crate) enum Purpose<'a> {
+    /// For `Graph::sources`: lists the nodes of `graph` that are read.
+    Survey { graph: &'a Graph, reads: &'a List<Node> },
+    /// For `relaying_to`.
+    Relay(&'a Handle),
 }
 
 impl<'a> Frame<'a> {
@@ -53,7 +60,7 @@ impl<'a> Frame<'a> {
             owner: None,
             depth: depth + 1,
             in_computed,
-            reads: None,
+            purpose: None,
         }
     }
 

@@ -70,11 +70,15 @@ macro_rules! reads {
 reads!(RawSignal RawComputed);
 
 impl<T> RawSignal<T> {
-    /// Replaces the value, unless it is the same. The behaviour may intercept this.
+    /// Replaces the value, unless it is the same. The behaviour may intercept this. It is
+    /// [queued](crate::Graph::enter_or_queue) if this thread would wait for ever.
     #[inline]
     #[track_caller]
     pub fn set(&self, value: T) {
-        let entry = self.handle().graph().enter();
+        let entry = match self.handle().graph().enter_or_queue() {
+            Ok(entry) => entry,
+            Err(queue) => return queue.push(self.set_later(value)),
+        };
         let node = self.handle().node();
         if !node.is(DISPOSED | INTERCEPTED) {
             self.replace(value, entry.is_nested());
@@ -90,7 +94,7 @@ impl<T> RawSignal<T> {
     #[inline]
     #[track_caller]
     pub fn update(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
-        let _entry = self.handle().graph().enter();
+        let _entry = self.handle().graph().enter_to_write();
         let node = self.handle().node();
         if !node.is(INTERCEPTED) {
             self.update_directly(except, change);

@@ -8,7 +8,7 @@ use crate::{
     Graph, Lifecycle, Mode,
     frame::{Frame, with_frame},
     memory::{Node, Op},
-    state::{DISPOSED, IDLE},
+    state::{DISPOSED, IDLE, STOPPED},
 };
 
 impl Graph {
@@ -17,10 +17,9 @@ impl Graph {
         node.clear(IDLE);
         let observed = node.observers.get() != 0;
         let mut running = false;
-        if self.mode == Mode::Active
-            && self.lifecycle.get() == Lifecycle::Open
-            && !node.is(DISPOSED)
-        {
+        // Else a stop that reads its own source, or two that read each other's, would never end.
+        let would_loop = self.stopping.get() && node.is(STOPPED);
+        if self.starts_sources() && !node.is(DISPOSED) && !would_loop {
             self.catching(&mut || {
                 running = Frame::blank().run(|| node.operate(Op::Start(observed)))
             });
@@ -42,11 +41,31 @@ impl Graph {
         self.work.set(true);
     }
 
+    fn starts_sources(&self) -> bool {
+        self.mode == Mode::Active && self.lifecycle.get() == Lifecycle::Open
+    }
+
+    /// For a source that became observed through a computed which was up to date, and so was not read.
+    pub(crate) fn start_for_late_observer(&self, node: Node) {
+        if self.starts_sources() {
+            self.start_source(node);
+            // It may have changed between the observer's look and its start.
+            self.mark(node);
+        }
+    }
+
     pub(crate) fn stop_source(&self, node: Node) {
         if !node.is(IDLE) {
             node.raise(IDLE);
             self.require_recheck(node);
+            if !node.is(STOPPED) {
+                node.raise(STOPPED);
+                self.stopped.push(node);
+                self.work.set(true);
+            }
+            let outer = self.stopping.replace(true);
             self.catching(&mut || _ = Frame::blank().run(|| node.operate(Op::Stop)));
+            self.stopping.set(outer);
         }
     }
 

@@ -10,6 +10,7 @@
 //! | `state` | a node's flags, and the table of their legal combinations |
 //! | `memory` | how nodes and links are laid out, allocated and freed |
 //! | `entry`, `lock` | taking a graph's lock, which is also what makes a batch |
+//! | `waiting`, `inbox`, `visit`, `relay` | using one graph from inside another |
 //! | `frame` | the computed or effect that a thread is running |
 //! | `links`, `marking` | recording dependencies, and pushing marks along them |
 //! | `refresh` | pulling |
@@ -22,8 +23,8 @@
 //! Every node belongs to one [`Graph`]. All of its fields but the handle count are plain cells under
 //! that graph's lock. The `unsafe` blocks rest on these rules, which every module of this crate keeps:
 //!
-//! 1. A `Node` or `Link` is touched only inside an [`Entry`]. Each public function makes its own,
-//!    and entries that end out of order abort the process.
+//! 1. A `Node` or `Link` is touched only under the lock, or by a visitor while the holder is parked.
+//!    Each public function makes its own [`Entry`], and entries that end out of order abort the process.
 //! 2. A node's memory is freed only by `collect`, as the outermost entry ends. No user code is then
 //!    on the stack, and every work list but the flagged ones (`QUEUED`, `IN_GARBAGE`) is empty.
 //! 3. A link is freed only by the end of its consumer's run, or while that consumer is not `RUNNING`.
@@ -41,6 +42,7 @@ mod extensions;
 #[allow(unsafe_code)]
 mod frame;
 mod handles;
+mod inbox;
 mod lazy;
 mod lifetime;
 pub mod limits;
@@ -52,9 +54,12 @@ mod memory;
 mod notifications;
 mod platform;
 mod refresh;
+mod relay;
 mod settle;
 mod state;
 mod survey;
+mod visit;
+mod waiting;
 
 use std::{
     any::Any,
@@ -66,12 +71,15 @@ pub use effects::{EffectKind, RawEffect};
 pub use entry::Entry;
 pub use extensions::Extension;
 pub use frame::{detached, untracked};
+pub use inbox::Queue;
 pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, WeakHandle};
 use memory::{Link, List, Node};
 pub use notifications::Notification;
 pub use platform::{Job, ThreadSend, ThreadShare};
+pub use relay::relaying_to;
 #[cfg(feature = "inspect")]
 pub use survey::{Description, NodeKind};
+pub use visit::retrying;
 
 type Panic = Box<dyn Any + Send>;
 
@@ -102,17 +110,19 @@ pub struct Graph {
     /// See [`add_owner`](Self::add_owner).
     owners: AtomicUsize,
     notifications: notifications::NotificationQueue,
+    inbox: inbox::Inbox,
     extensions: extensions::Extensions,
 
     // The fields from here on are touched only under the lock.
     /// The graph that the holding thread had entered before this one.
     outer: Cell<Option<entry::EnteredGraph>>,
     open_entries: entry::OpenEntries,
+    writes: Cell<visit::Writes>,
+    /// What each visit that is under way has set aside.
+    parked: List<visit::Parked>,
     lifecycle: Cell<Lifecycle>,
     /// The source of versions, run numbers and creation order.
     clock: Cell<u64>,
-    /// The clock when pending work was last run. It tells one write's reruns from the next one's.
-    epoch: Cell<u64>,
     /// Whether the outermost entry has anything to do before it unlocks.
     work: Cell<bool>,
     /// While set, pending work waits, as in a batch that holds no lock.
@@ -141,8 +151,12 @@ pub struct Graph {
     stashed_signals: List<(Node, u64)>,
     stashed_computeds: List<(Node, u64)>,
 
-    /// Running lazy sources that may have no observer left.
+    /// Lazy sources that may have to be stopped or started, as their observers now stand.
     observers_changed: List<Node>,
+    /// Those that have `STOPPED`.
+    stopped: List<Node>,
+    /// Whether a lazy source's stop is running.
+    stopping: Cell<bool>,
     /// Lazy sources that were read without being started, and so can change unannounced.
     read_while_idle: List<Node>,
     /// Panics of computeds, each waiting for the read that will raise it.
@@ -154,7 +168,7 @@ pub struct Graph {
 
     /// Whether this entry has notifications to deliver, its own or those of `forwarded`.
     posted: Cell<bool>,
-    /// Graphs entered from this one, whose notifications wait for this lock to be released.
+    /// Graphs used from this one, whose notifications and inboxes wait for this lock to be released.
     forwarded: List<Arc<Graph>>,
 }
 
@@ -186,13 +200,9 @@ impl Graph {
 
     #[cold]
     fn record_panic(&self, panic: Panic) {
-        match self.panic.take() {
-            Some(first) => {
-                self.panic.set(Some(first));
-                discard(panic);
-            }
-            None => self.panic.set(Some(panic)),
-        }
+        let mut first = self.panic.take();
+        keep_first(&mut first, panic);
+        self.panic.set(first);
         self.work.set(true);
     }
 }
@@ -202,11 +212,14 @@ fn catch<R>(code: impl FnOnce() -> R) -> Result<R, Panic> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(code))
 }
 
-/// Drops a panic that will not be raised. Its payload's destructor is user code, and must not
-/// unwind through the graph's own work.
+/// Only one panic can be raised. A later one is dropped here, where its payload's destructor, which is
+/// user code, cannot unwind through the graph's own work.
 #[cold]
-fn discard(panic: Panic) {
-    std::mem::forget(catch(move || drop(panic)));
+fn keep_first(first: &mut Option<Panic>, later: Panic) {
+    match first {
+        Some(_) => std::mem::forget(catch(move || drop(later))),
+        None => *first = Some(later),
+    }
 }
 
 // A panic never leaves a graph or a node in a broken state.

@@ -6,6 +6,8 @@ use crate::{
     Entry, Graph, Lifecycle,
     memory::{Node, Op},
     state::{DISPOSED, DROPPED, EFFECT, IN_GARBAGE, QUEUED, WEAK},
+    visit::Writes,
+    waiting::deadlock,
 };
 
 impl Graph {
@@ -76,7 +78,8 @@ impl Entry<'_> {
 }
 
 impl Graph {
-    /// Counts one more owner. Nodes keep a graph's memory, but only owners keep it from disposal.
+    /// Counts one more owner. Nodes keep a graph's memory, but only owners keep it from disposal. A
+    /// caller that is no owner itself must be inside an entry, or the last owner may be leaving.
     #[inline]
     pub fn add_owner(&self) {
         self.owners.fetch_add(1, Ordering::Relaxed);
@@ -86,16 +89,31 @@ impl Graph {
     #[inline]
     pub fn remove_owner(self: &Arc<Self>) {
         if self.owners.fetch_sub(1, Ordering::AcqRel) == 1 {
-            self.dispose();
+            self.dispose_if_unowned();
+        }
+    }
+
+    /// An owner may have been added under the lock since the count reached zero.
+    fn dispose_if_unowned(self: &Arc<Self>) {
+        match self.enter_or_queue() {
+            Ok(_entry) if self.owners.load(Ordering::Acquire) == 0 => self.dispose(),
+            Ok(_) => {}
+            Err(queue) => {
+                let this = self.clone();
+                queue.push(Box::new(move || this.dispose_if_unowned()));
+            }
         }
     }
 
     /// Runs every cleanup, and clears the extensions. Values are dropped when the outermost entry
     /// ends, since a caller further out may still borrow one.
     pub fn dispose(self: &Arc<Self>) {
-        let entry = self.enter();
+        let entry = self.enter_to_write();
         if !entry.is_open() {
             return;
+        }
+        if self.writes.get() == Writes::Forbidden {
+            deadlock();
         }
         self.lifecycle.set(Lifecycle::Closing);
         entry.pause(false);

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use crate::{
     Graph,
-    frame::{Frame, with_frame},
+    frame::{Frame, Purpose, with_frame},
     memory::{Link, LinkData, Node},
     state::{DISPOSED, IDLE},
 };
@@ -82,7 +82,7 @@ fn untracked_read(frame: &Frame<'_>, dep: Node, caller: &std::panic::Location<'_
             sub.consumer().origin
         );
     }
-    if let Some((graph, reads)) = frame.reads
+    if let Some(Purpose::Survey { graph, reads }) = frame.purpose
         && std::ptr::eq(*graph, &*dep.graph)
     {
         reads.push(dep);
@@ -174,7 +174,8 @@ impl Graph {
             node.observers.set(count);
             if count == u32::from(add) {
                 deps(node).for_each(|link| self.stack.push(link));
-                if !add && node.is_lazy() && !node.is(IDLE) {
+                // An idle source that has gained an observer, or a running one that has lost its last.
+                if node.is_lazy() && node.is(IDLE) == add {
                     self.observers_changed.push(node);
                     self.work.set(true);
                 }

@@ -1,8 +1,4 @@
-//! The lock of a graph, which cannot deadlock with another graph's.
-//!
-//! An effect may use a second scope, so two threads can each hold one lock and want the other. The
-//! thread that would close such a cycle borrows the lock instead: its holder is parked, and stays
-//! parked until the borrower is done, so to that graph the borrower looks like a re-entrant call.
+//! The lock of a graph. `waiting` keeps a thread that holds one from waiting for ever for another.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -14,6 +10,7 @@ use crate::platform::{
 
 const FREE: u8 = 0;
 const HELD: u8 = 1;
+/// Held, and a thread may be parked on it.
 const WANTED: u8 = 2;
 
 #[derive(Default)]
@@ -23,69 +20,40 @@ pub(crate) struct Lock {
     released: Condvar,
 }
 
-/// A thread that waits for one lock while it holds others, each named by its address.
-struct Waiter {
-    holds: Vec<usize>,
-    wants: usize,
-}
-
-// Only a thread that holds one scope and finds a second one taken comes here.
-#[cfg(not(scopeloom_loom))]
-static WAITERS: Mutex<Vec<Waiter>> = Mutex::new(Vec::new());
-#[cfg(scopeloom_loom)]
-loom::lazy_static! { static ref WAITERS: Mutex<Vec<Waiter>> = Mutex::new(Vec::new()); }
-
 impl Lock {
-    pub(crate) fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr()
-    }
-
     #[inline]
     pub(crate) fn try_acquire(&self) -> bool {
         !THREADED || self.state.compare_exchange(FREE, HELD, Acquire, Relaxed).is_ok()
     }
 
+    /// Parks until the lock is acquired, or until `give_up` says so after an `interrupt`.
     #[cold]
-    pub(crate) fn wait(&self) {
+    pub(crate) fn wait(&self, give_up: &dyn Fn() -> bool) -> bool {
         let mut parked = unpoisoned(self.parking.lock());
-        while self.state.swap(WANTED, Acquire) != FREE {
+        while !give_up() {
+            if self.state.swap(WANTED, Acquire) == FREE {
+                return true;
+            }
             parked = unpoisoned(self.released.wait(parked));
         }
+        false
     }
 
-    /// Waits for the lock, unless that would never end. False means that it is only borrowed.
-    #[cold]
-    pub(crate) fn wait_holding(&self, holds: Vec<usize>) -> bool {
-        let me = holds.as_ptr().addr();
-        {
-            let mut waiters = unpoisoned(WAITERS.lock());
-            let mut wanted = self.address();
-            // A lock that is lent is listed twice; the borrower came later.
-            for _ in 0..waiters.len() {
-                let Some(holder) = waiters.iter().rfind(|w| w.holds.contains(&wanted)) else {
-                    break;
-                };
-                wanted = holder.wants;
-                if holds.contains(&wanted) {
-                    return false;
-                }
-            }
-            waiters.push(Waiter { holds, wants: self.address() });
-        }
-        self.wait();
-        unpoisoned(WAITERS.lock()).retain(|waiter| waiter.holds.as_ptr().addr() != me);
-        true
+    /// Has every parked thread ask its `give_up` again.
+    pub(crate) fn interrupt(&self) {
+        drop(self.parking.lock());
+        self.released.notify_all();
     }
 
     #[inline]
     pub(crate) fn release(&self) {
         if THREADED && self.state.swap(FREE, Release) == WANTED {
-            self.wake();
+            self.wake_one();
         }
     }
 
     #[cold]
-    fn wake(&self) {
+    fn wake_one(&self) {
         drop(self.parking.lock());
         self.released.notify_one();
     }

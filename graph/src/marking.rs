@@ -4,7 +4,8 @@ use crate::{
     Graph,
     links::{deps, subs},
     memory::{Link, Node},
-    state::{EFFECT, RECHECK, STALE},
+    relay,
+    state::{EFFECT, RECHECK, RELAY, STALE},
 };
 
 impl Graph {
@@ -62,13 +63,20 @@ impl Graph {
 
     /// Makes the computeds that depend on `node` check it again when they are next read.
     pub(crate) fn require_recheck(&self, node: Node) {
+        // A relay may have called this in the middle of another walk, whose links are further down.
+        let base = self.stack.len();
         let mut next = Some(node);
         while let Some(node) = next {
-            for link in subs(node).filter(|link| !link.sub.is(STALE | RECHECK | EFFECT)) {
-                link.sub.raise(RECHECK);
-                self.stack.push(link);
+            for link in subs(node) {
+                if link.sub.is(RELAY) {
+                    relay::fire(link.sub);
+                } else if !link.sub.is(STALE | RECHECK | EFFECT) {
+                    link.sub.raise(RECHECK);
+                    self.stack.push(link);
+                }
             }
-            next = self.stack.pop().map(|link| link.sub);
+            next =
+                (self.stack.len() > base).then(|| self.stack.pop()).flatten().map(|link| link.sub);
         }
     }
 

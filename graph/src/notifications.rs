@@ -3,8 +3,9 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use crate::{
-    Panic, ThreadShare, catch, discard,
+    Panic, ThreadShare, catch,
     entry::thread_id,
+    keep_first,
     limits::MAX_SUBSCRIBER_WRITES,
     platform::{checked::Mutex, unpoisoned},
 };
@@ -63,12 +64,11 @@ impl NotificationQueue {
                     notification.origin()
                 );
             });
-            match outcome {
-                Err(later) if panic.is_some() => discard(later),
-                Err(first) => *panic = Some(first),
-                Ok(()) => {}
+            if let Err(later) = outcome {
+                keep_first(panic, later);
             }
             state = unpoisoned(self.0.lock());
+            // The count also moves on at the limit, so that only one of the discarded calls panics.
             let counts = state.wrote_back || write_backs == MAX_SUBSCRIBER_WRITES;
             write_backs = if is_write_back { write_backs + u32::from(counts) } else { 0 };
         }

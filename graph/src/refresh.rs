@@ -196,6 +196,7 @@ impl Graph {
             self.give_up_refresh(node);
             too_deep(node.consumer().origin);
         }
+        self.give_way_if_visiting();
         // A link back to `node` would make the graph cyclic. The reader follows what led here
         // instead, so that it runs again when the cycle may have gone.
         let mut path = vec![node];

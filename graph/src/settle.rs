@@ -3,9 +3,12 @@
 use std::{panic::resume_unwind, sync::Arc};
 
 use crate::{
-    Entry, Graph, Lifecycle, Notification, Panic,
+    Entry, Graph, Lifecycle, Notification, Panic, catch,
     frame::{Frame, with_frame},
+    keep_first,
     memory::{List, Node, Op},
+    state::{IDLE, STOPPED},
+    visit::Writes,
 };
 
 /// Where a graph with a scheduler stands.
@@ -24,14 +27,7 @@ impl Graph {
     /// Ends the outermost entry, when it has work to do.
     #[inline(never)]
     pub(crate) fn finish(self: &Arc<Self>) {
-        if !self.paused.get() {
-            // A frame can only be that of another graph's node, which must not track this work.
-            if with_frame(|frame| frame.is_some()) {
-                Frame { in_computed: false, ..Frame::blank() }.run(|| self.settle());
-            } else {
-                self.settle();
-            }
-        }
+        self.settle_unless_paused();
         self.work.set(false);
         let panic = self.panic.take();
         if self.posted.take() || panic.is_some() {
@@ -40,18 +36,40 @@ impl Graph {
         self.unlock();
     }
 
+    #[inline(always)]
+    pub(crate) fn settle_unless_paused(&self) {
+        if self.paused.get() {
+            return;
+        }
+        // A frame can only be that of another graph's node, which must not track this work.
+        if with_frame(|frame| frame.is_some()) {
+            Frame { in_computed: false, ..Frame::blank() }.run(|| self.settle());
+        } else {
+            self.settle();
+        }
+    }
+
+    /// Has the notifications and the inbox of `other` seen to once this graph is unlocked.
+    pub(crate) fn forward(&self, other: &Arc<Graph>) {
+        self.forwarded.push(other.clone());
+        self.posted.set(true);
+        self.work.set(true);
+    }
+
     #[inline(never)]
     fn unlock_and_deliver(self: &Arc<Self>, mut panic: Option<Panic>) {
         let forwarded = self.forwarded.replace(Vec::new());
         self.unlock();
         let graphs = || std::iter::once(self).chain(&forwarded);
-        let still_locked = Graph::with_innermost(|outer| {
-            graphs().for_each(|graph| outer.forwarded.push(graph.clone()));
-            outer.posted.set(true);
-            outer.work.set(true);
-        });
-        if !still_locked {
-            graphs().for_each(|graph| graph.notifications.deliver(&mut panic));
+        if !Graph::with_innermost(|outer| graphs().for_each(|graph| outer.forward(graph))) {
+            for graph in graphs() {
+                if graph.inbox.has_any()
+                    && let Err(later) = catch(|| drop(graph.enter()))
+                {
+                    keep_first(&mut panic, later);
+                }
+                graph.notifications.deliver(&mut panic);
+            }
         }
         if let Some(panic) = panic
             && !std::thread::panicking()
@@ -62,7 +80,10 @@ impl Graph {
 
     /// Runs watchers, effects and clean-up, in that order of priority, until none is left.
     fn settle(&self) {
-        self.epoch.set(self.tick());
+        let epoch = self.tick();
+        self.watchers.epoch.set(epoch);
+        self.effects.epoch.set(epoch);
+        self.writes.set(Writes::None);
         loop {
             if self.stashing.get() {
                 self.end_batch();
@@ -104,6 +125,7 @@ impl Graph {
     #[inline]
     fn clean_up(&self) -> bool {
         let pending = self.observers_changed.len()
+            | self.stopped.len()
             | self.read_while_idle.len()
             | self.stashed_computeds.len()
             | self.failures.len()
@@ -119,7 +141,11 @@ impl Graph {
         if let Some(node) = self.observers_changed.pop() {
             if node.observers.get() == 0 {
                 self.stop_source(node);
+            } else if node.is(IDLE) {
+                self.start_for_late_observer(node);
             }
+        } else if let Some(node) = self.stopped.pop() {
+            node.clear(STOPPED);
         } else if !self.read_while_idle.is_empty() {
             self.expire_idle_reads();
         } else if !self.stashed_computeds.is_empty() {

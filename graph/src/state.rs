@@ -3,15 +3,15 @@
 //! | kind of node | may have | and always has |
 //! |---|---|---|
 //! | signal | `INTERCEPTED` | `HAS_VALUE`, until `DROPPED` |
-//! | lazy signal | `INTERCEPTED`, `IDLE` | `HAS_VALUE`, until `DROPPED` |
+//! | lazy signal | `INTERCEPTED`, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
 //! | computed | `STALE`, `RECHECK`, `RUNNING`, `FAILED`, `HAS_VALUE` | |
-//! | effect | `STALE`, `RECHECK`, `RUNNING`, `QUEUED` | `EFFECT` |
+//! | effect | `STALE`, `RECHECK`, `RUNNING`, `QUEUED`, `RELAY` | `EFFECT` |
 //! | any | `DISPOSED`, `DROPPED`, `IN_GARBAGE`, `WEAK` | |
 //!
 //! A `DROPPED` node is `DISPOSED`, and not `RUNNING`. Debug builds assert all this at each change.
 //!
 //! Between entries, no node is `RUNNING`, a `STALE` effect is `QUEUED`, and whatever depends on a
-//! `STALE` node is `STALE` too. Debug builds assert that in `describe`.
+//! `STALE` node is `STALE` too, or a `RELAY`. Debug builds assert that in `describe`.
 
 /// Something that it reads may have changed. A mark stops here, since its consumers have one already.
 pub(crate) const STALE: u16 = 1;
@@ -38,6 +38,10 @@ pub(crate) const INTERCEPTED: u16 = 1 << 10;
 pub(crate) const DROPPED: u16 = 1 << 11;
 /// Its value is initialised.
 pub(crate) const HAS_VALUE: u16 = 1 << 12;
+/// A lazy source that has been stopped since the pending work began.
+pub(crate) const STOPPED: u16 = 1 << 13;
+/// A watcher that must hear of every mark, and so does not keep `STALE`. See `relay`.
+pub(crate) const RELAY: u16 = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -53,9 +57,9 @@ pub(crate) fn is_legal(kind: Kind, flags: u16) -> bool {
     let value = if has(DROPPED) { 0 } else { HAS_VALUE };
     let (optional, required) = match kind {
         Kind::Signal => (INTERCEPTED | HAS_VALUE, value),
-        Kind::LazySignal => (INTERCEPTED | IDLE | HAS_VALUE, value),
+        Kind::LazySignal => (INTERCEPTED | IDLE | STOPPED | HAS_VALUE, value),
         Kind::Computed => (STALE | RECHECK | RUNNING | FAILED | HAS_VALUE, 0),
-        Kind::Effect => (STALE | RECHECK | RUNNING | QUEUED, EFFECT),
+        Kind::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),
     };
     let allowed = optional | required | DISPOSED | DROPPED | IN_GARBAGE | WEAK;
     flags & !allowed == 0 && has(required) && (!has(DROPPED) || (has(DISPOSED) && !has(RUNNING)))

@@ -2,15 +2,21 @@
 
 use std::sync::Arc;
 
-use crate::{Graph, Handle, frame::Frame, links::deps, memory::List};
+use crate::{
+    Graph, Handle,
+    frame::{Frame, Purpose},
+    links::deps,
+    memory::List,
+};
 
 impl Graph {
     /// Runs `f` untracked, and gives the signals that its reads rest on, directly or through computeds.
     pub fn sources(self: &Arc<Self>, f: &mut dyn FnMut(), visit: &mut dyn FnMut(Handle)) {
         let _entry = self.enter();
-        let reads = (&**self, List::default());
-        Frame { reads: Some(&reads), ..Frame::blank() }.run(f);
-        let (to_visit, seen) = (reads.1, self.tick());
+        let to_visit = List::default();
+        let purpose = Purpose::Survey { graph: self, reads: &to_visit };
+        Frame { purpose: Some(&purpose), ..Frame::blank() }.run(f);
+        let seen = self.tick();
         while let Some(node) = to_visit.pop() {
             if node.stamp.replace(seen) == seen {
                 continue;
@@ -34,7 +40,7 @@ mod describe {
         EffectKind, Graph, Label,
         links::{deps, subs},
         memory::Node,
-        state::{DISPOSED, EFFECT, QUEUED, RECHECK, RUNNING, STALE},
+        state::{DISPOSED, EFFECT, QUEUED, RECHECK, RELAY, RUNNING, STALE},
     };
 
     /// The sort of a node.
@@ -62,7 +68,7 @@ mod describe {
 
     /// The rules in `state` for a node between entries.
     fn is_at_rest(node: Node) -> bool {
-        let is_marked = |consumer: Node| consumer.is(STALE | DISPOSED);
+        let is_marked = |consumer: Node| consumer.is(STALE | DISPOSED | RELAY);
         let mark_is_passed_on = if node.is(EFFECT) {
             node.is(QUEUED)
         } else {

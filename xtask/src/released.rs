@@ -23,7 +23,16 @@ const LIBRARIES: [(&str, &str, &[&str]); 6] = [
 ];
 
 /// The release's core tests that pinned a wrong result, each with what is right.
-const EXCUSED: &[(&str, &str)] = &[];
+const EXCUSED: &[(&str, &str)] = &[
+    (
+        "threads::a_ring_of_scopes_that_each_want_the_next_does_not_deadlock",
+        "an `update` ran under another thread's open batch; that cycle now panics, and `set` is served",
+    ),
+    (
+        "stress::no_lost_update_torn_batch_deadlock_or_leak",
+        "its effects `update` each other's scopes in a ring, which is the same cycle",
+    ),
+];
 
 /// Makes a package of the release's core tests alone.
 const CORE_TESTS: &str = r#"

@@ -120,9 +120,14 @@ impl Scope {
     /// Replaces the value. After disposal it does nothing.
     #[track_caller]
     pub fn set<S: Source<Handle: Settable>>(&self, source: S, value: ValueOf<S>) {
-        let entry = self.enter();
-        if !entry.is_disposed() {
-            self.resolve(source).set(value);
+        match self.graph.enter_or_queue() {
+            Ok(entry) if entry.is_disposed() => {}
+            Ok(_entry) => self.resolve(source).set(value),
+            Err(queue) => match source.to_resolver() {
+                Some(resolver) => queue.push(resolver.set_later(self, value)),
+                // A handle queues the write by itself.
+                None => self.resolve(source).set(value),
+            },
         }
     }
 
@@ -133,7 +138,7 @@ impl Scope {
         source: S,
         change: impl FnOnce(&mut ValueOf<S>),
     ) {
-        let entry = self.enter();
+        let entry = self.graph.enter_to_write();
         if !entry.is_disposed() {
             self.resolve(source).update(change);
         }

@@ -64,7 +64,8 @@ impl Notifier {
     /// Call it from any thread. Observers read the outside system before this returns, so release
     /// any lock that their getter takes first.
     pub fn notify(&self) {
-        self.0.update(None, |()| {});
+        // A tracker's behaviour finds no two values the same.
+        self.0.set(());
     }
 }
 
@@ -187,9 +188,14 @@ impl Scope {
         let source = Arc::new(source);
         let read = source.clone();
         self.external(
-            move || read.get(),
+            move || graph::retrying(|| read.get()),
             move |notifier| {
-                let subscription = source.on_change(move || notifier.notify());
+                let subscribe = || {
+                    let notifier = notifier.clone();
+                    source.on_change(move || notifier.notify())
+                };
+                let subscription =
+                    graph::retrying(|| graph::relaying_to(notifier.0.handle(), subscribe));
                 move || drop(subscription)
             },
         )

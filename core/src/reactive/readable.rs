@@ -32,7 +32,8 @@ impl<T> Setter<T> {
     /// Replaces the value.
     #[track_caller]
     pub fn set(&self, value: T) {
-        let _entry = self.signal.node().graph().enter();
+        // Without the entry, the signal queues the write by itself.
+        let _entry = self.signal.node().graph().enter_or_queue().ok();
         if self.is_live() {
             self.signal.set(value);
         }
@@ -41,7 +42,7 @@ impl<T> Setter<T> {
     /// Changes the value in place.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        let _entry = self.signal.node().graph().enter();
+        let _entry = self.signal.node().graph().enter_to_write();
         if self.is_live() {
             self.signal.update(change);
         }

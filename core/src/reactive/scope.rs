@@ -71,6 +71,7 @@ impl Scope {
         Self::lent(&self.graph)
     }
 
+    #[track_caller]
     pub(crate) fn enter(&self) -> Entry<'_> {
         self.graph.enter()
     }
@@ -93,6 +94,7 @@ impl Scope {
     ///     right.set(10);
     /// });
     /// ```
+    #[track_caller]
     pub fn batch<R>(&self, f: impl FnOnce() -> R) -> R {
         let entry = self.enter();
         entry.leave(f())
@@ -213,6 +215,7 @@ impl WeakScope {
     pub fn upgrade(&self) -> Option<Scope> {
         let scope = Scope::lent(&self.0);
         let entry = scope.enter();
+        // Under the lock, where a last owner that is leaving looks again before it disposes.
         (!entry.is_disposed()).then(|| scope.clone())
     }
 }

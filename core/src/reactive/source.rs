@@ -1,8 +1,11 @@
 //! What a scope or a hook can be asked for.
 
-use std::fmt;
+use std::{any::Any, fmt};
 
-use crate::{MaybeSendSync, Scope, Subscribable, platform::shareable};
+use crate::{
+    Job, MaybeSendSync, Scope, Settable, Subscribable,
+    platform::{sendable, shareable},
+};
 
 /// A reference to a definition, a family's member, or any [`Subscribable`]: whatever a scope or a
 /// hook can be asked for.
@@ -45,17 +48,44 @@ pub trait Source {
 /// let scope = Scope::new();
 /// assert_eq!(resolver.resolve(&scope), scope.resolve(&COUNT));
 /// ```
-pub struct Resolver<H>(Box<shareable!(Fn(&Scope) -> H)>);
+pub struct Resolver<H> {
+    resolve: Box<shareable!(Fn(&Scope) -> H)>,
+    /// Made where `H` is known to be `'static`, which a caller of `Scope::set` need not promise.
+    into_job: fn(Self, Scope, UseHandle<H>, AnyValue) -> Job,
+}
+
+type AnyValue = Box<sendable!(Any)>;
+type UseHandle<H> = fn(H, AnyValue);
 
 impl<H> Resolver<H> {
     /// Makes one from the function that gives a scope's handle.
-    pub fn new(resolve: impl Fn(&Scope) -> H + MaybeSendSync + 'static) -> Self {
-        Self(Box::new(resolve))
+    pub fn new(resolve: impl Fn(&Scope) -> H + MaybeSendSync + 'static) -> Self
+    where
+        H: 'static,
+    {
+        let into_job = |this: Self, scope: Scope, act: UseHandle<H>, value| -> Job {
+            Box::new(move || {
+                if !scope.is_disposed() {
+                    act(this.resolve(&scope), value);
+                }
+            })
+        };
+        Self { resolve: Box::new(resolve), into_job }
+    }
+
+    /// A job that sets the handle in `scope`.
+    pub(crate) fn set_later(self, scope: &Scope, value: H::Value) -> Job
+    where
+        H: Settable,
+    {
+        let set =
+            |handle: H, value: AnyValue| handle.set(*value.downcast().expect("it is the value"));
+        (self.into_job)(self, scope.lend(), set, Box::new(value))
     }
 
     /// The handle in `scope`.
     pub fn resolve(&self, scope: &Scope) -> H {
-        self.0(scope)
+        (self.resolve)(scope)
     }
 }
 

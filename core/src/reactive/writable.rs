@@ -45,15 +45,19 @@ impl<T: Value> WritableComputed<T> {
 
     /// Calls the setter. After disposal it does nothing.
     pub fn set(&self, value: T) {
-        let entry = self.node().graph().enter();
-        if !entry.is_disposed() {
-            graph::untracked(|| (self.0.set)(value));
+        match self.node().graph().enter_or_queue() {
+            Ok(entry) if entry.is_disposed() => {}
+            Ok(_entry) => graph::untracked(|| (self.0.set)(value)),
+            Err(queue) => {
+                let this = self.clone();
+                queue.push(Box::new(move || this.set(value)));
+            }
         }
     }
 
     /// Changes a clone of the value and calls the setter with it, atomically.
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        let _entry = self.node().graph().enter();
+        let _entry = self.node().graph().enter_to_write();
         if let Ok(mut value) = graph::untracked(|| self.0.value.try_get()) {
             change(&mut value);
             self.set(value);

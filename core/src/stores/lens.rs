@@ -115,7 +115,7 @@ impl<T: Value + PartialEq> View<T> {
     }
 
     fn set(&self, value: T) -> bool {
-        let _entry = self.path.root.graph().enter();
+        let _entry = self.path.root.graph().enter_to_write();
         self.holds(&value) || self.path.write(|part| *part = value)
     }
 }
@@ -180,7 +180,13 @@ impl<T: Value + PartialEq> Lens<T> {
     /// Replaces the part. An equal value does nothing.
     #[track_caller]
     pub fn set(&self, value: T) {
-        self.view.set(value);
+        match self.view.path.root.graph().enter_or_queue() {
+            Ok(_entry) => _ = self.view.set(value),
+            Err(queue) => {
+                let view = self.view.clone();
+                queue.push(Box::new(move || _ = view.set(value)));
+            }
+        }
     }
 
     /// Changes the part in place, atomically.

@@ -265,7 +265,7 @@ impl<T: Value> Path<T> {
 
     /// False if the part is absent, and nothing was written.
     pub(super) fn write(&self, change: impl FnOnce(&mut T)) -> bool {
-        let _entry = self.root.graph().enter();
+        let _entry = self.root.graph().enter_to_write();
         if self.read(|part| part.is_none()) {
             return false;
         }

@@ -69,7 +69,7 @@ impl<S: Value, A> Store<S, A> {
     /// Inside this store's own reducer or `with`.
     #[track_caller]
     pub fn dispatch(&self, action: A) {
-        let _entry = self.node().graph().enter();
+        let _entry = self.node().graph().enter_to_write();
         graph::detached(|| {
             let action = match self.chain.as_ref().and_then(std::sync::Weak::upgrade) {
                 Some(chain) => self.state.0.try_peek(|state| chain.before(state, action)).flatten(),

@@ -191,3 +191,15 @@ fn a_request_scope_runs_subscribers_but_no_effects() {
     a.set(1);
     assert_eq!(seen.take(), [2]);
 }
+
+#[test]
+fn thousands_of_effects_can_add_to_one_total() {
+    let (scope, seen) = (Scope::new(), Log::new());
+    let (go, total) = (scope.signal(false), scope.signal(0));
+    let _subscription = total.subscribe(seen.recorder());
+    for _ in 0..2500 {
+        scope.effect(with!(go, total => move || if go.get() { total.update(|total| *total += 1) }));
+    }
+    go.set(true);
+    assert_eq!(seen.take(), Vec::from_iter(1..=2500));
+}

@@ -81,3 +81,26 @@ fn an_unused_async_member_is_cancelled_and_a_dependent_keeps_one() {
     scope.resolve(RECORD.key(2)).refresh();
     assert!(dependent.get().is_pending());
 }
+
+#[test]
+fn reading_an_unset_member_of_a_template_does_not_make_the_next_fork_copy_it() {
+    static CLONES: std::sync::LazyLock<crate::support::Count> =
+        std::sync::LazyLock::new(Default::default);
+    #[derive(PartialEq)]
+    struct Big;
+    impl Clone for Big {
+        fn clone(&self) -> Self {
+            CLONES.bump();
+            Self
+        }
+    }
+    static BIG: scopeloom::Atom<Option<Big>> = scopeloom::Atom::new(|| None);
+    static FLAG: AtomFamily<u8, bool> = AtomFamily::new(|_| false);
+    let template = Scope::new();
+    template.set(&BIG, Some(Big));
+    template.get(FLAG.key(0));
+    drop(template.fork());
+    CLONES.take();
+    assert!(!template.get(FLAG.key(1)) && !template.fork().get(FLAG.key(1)));
+    assert_eq!(CLONES.get(), 0);
+}

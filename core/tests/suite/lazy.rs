@@ -194,3 +194,19 @@ fn a_source_whose_start_disposes_the_scope_is_still_stopped() {
     assert!(source.try_get().is_err());
     assert_eq!(stops.get(), 1);
 }
+
+#[test]
+fn a_stop_that_reads_its_own_source_ends() {
+    static SOURCE: scopeloom::Scoped<scopeloom::ReadSignal<u32>> =
+        scopeloom::Scoped::new(|scope| {
+            let weak = scope.downgrade();
+            scope.readable(7, move |_| {
+                let scope = weak.upgrade().unwrap();
+                move || scope.service::<Log<u32>>().push(scope.get(&SOURCE))
+            })
+        });
+    let (scope, seen) = (Scope::new(), Log::<u32>::new());
+    scope.provide(seen.clone());
+    drop(scope.resolve(&SOURCE).subscribe(|_| {}));
+    assert_eq!(seen.take(), [7]);
+}

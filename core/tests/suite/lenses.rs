@@ -187,3 +187,21 @@ fn random_writes_at_any_depth_reach_exactly_the_parts_that_changed() {
         }
     }
 }
+
+#[test]
+fn a_lens_stays_fresh_after_an_effect_has_set_the_whole_and_panicked() {
+    let scope = Scope::new();
+    let (pair, armed) = (scope.signal((0, 0)), scope.signal(false));
+    let (first, second) = (lens!(pair => 0), lens!(pair => 1));
+    let double = first.map(|first| first * 2);
+    scope.effect(with!(pair, armed => move || {
+        if armed.get() && first.get() == 0 {
+            pair.set((1, 1));
+            crate::support::boom();
+        }
+    }));
+    assert_eq!(double.get(), 0);
+    crate::support::panic_of(|| armed.set(true));
+    second.set(5);
+    assert_eq!(double.get(), 2);
+}

@@ -1,8 +1,9 @@
 use futures::executor::block_on;
 use scopeloom::{
-    AsyncAtom,
+    AsyncAtom, AsyncFamily,
     AsyncState::{Failed, Pending, Ready},
-    Atom, LoadError, Scope, Subscribable,
+    Atom, Derived, LoadError, Scope, Subscribable,
+    adapter::Provider,
 };
 
 use crate::support::{Backend, Count, Log, panic_of, pump};
@@ -177,4 +178,70 @@ async fn overlapping_handlers_both_apply_and_requests_keep_apart_on_one_thread()
     };
     futures::join!(handler(&scopes[0], 1), handler(&scopes[1], 10), handler(&scopes[0], 2));
     assert_eq!(scopes.map(|scope| scope.get(&ID)), [3, 10]);
+}
+
+static PAGES: AsyncFamily<u8, String, String> =
+    AsyncFamily::new(|scope, id| scope.service::<Backend>().fetch(format!("page {id}")))
+        .hydrate("pages");
+
+fn land(scope: &Scope, what: &str, answer: &str) {
+    pump(scope);
+    assert!(scope.service::<Backend>().answer(what, Ok(answer)));
+    pump(scope);
+}
+
+#[test]
+fn a_result_from_the_server_is_used_once() {
+    let (server, _) = setup();
+    let _page = server.resolve(PAGES.key(1));
+    land(&server, "page 1", "first");
+    let snapshot = server.snapshot().unwrap();
+    for (refreshed, through_a_page) in [(true, true), (false, true), (true, false), (false, false)]
+    {
+        let provider = match through_a_page {
+            true => Provider::hydrating(None, Some(&snapshot.to_json())),
+            false => Provider::client(Some(Scope::from_snapshot(snapshot.clone()))),
+        };
+        let browser = provider.scope();
+        Backend::of(browser);
+        let page = browser.resolve(PAGES.key(1));
+        provider.resume();
+        assert_eq!(page.get(), Ready("first".into()));
+        if refreshed {
+            page.refresh();
+            land(browser, "page 1", "second");
+        }
+        drop(page);
+        assert_eq!(browser.get(PAGES.key(1)), Pending(None));
+    }
+}
+
+#[test]
+fn a_result_that_is_passed_on_stays_with_its_inputs() {
+    let (server, _) = setup();
+    server.resolve(&USER);
+    land(&server, "user 0", "Ada");
+    let browser = Scope::from_snapshot(server.snapshot().unwrap());
+    Backend::of(&browser);
+    browser.set(&ID, 1);
+    for heir in [browser.fork(), Scope::from_snapshot(browser.snapshot().unwrap())] {
+        Backend::of(&heir);
+        assert_eq!((heir.get(&ID), heir.get(&USER)), (1, Pending(None)));
+    }
+}
+
+#[test]
+fn what_reads_a_removed_member_moves_to_its_successor() {
+    static TEXT: Derived<Option<String>> =
+        Derived::new(|scope| scope.get(PAGES.key(1)).value().cloned());
+    let (scope, _) = setup();
+    assert_eq!(scope.get(&TEXT), None);
+    land(&scope, "page 1", "old");
+    assert_eq!(scope.get(&TEXT).unwrap(), "old");
+    PAGES.remove(&scope, &1);
+    let page = scope.resolve(PAGES.key(1));
+    land(&scope, "page 1", "new");
+    page.refresh();
+    land(&scope, "page 1", "newest");
+    assert_eq!(scope.get(&TEXT).unwrap(), "newest");
 }

@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 
+mod across_scopes;
 mod adapters;
 mod api;
 mod damaged_input;
@@ -18,6 +19,7 @@ mod lenses;
 mod lifetime;
 mod loading;
 mod middleware;
+mod mixed;
 mod model;
 mod persistence;
 mod reentry;

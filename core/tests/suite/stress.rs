@@ -82,6 +82,7 @@ impl Middleware<Fragile> for Faulty {
 
 static LEFT: Atom<i64> = Atom::new(|| 0).hydrate("left");
 static RIGHT: Atom<i64> = Atom::new(|| 0).hydrate("right");
+static NEIGHBOUR: Atom<i64> = Atom::new(|| 0);
 static MAIL: Atom<u64> = Atom::new(|| 0);
 static ITEM: Atom<Fragile> =
     Atom::new(|| Fragile::new(0)).hydrate("item").middleware(|pipeline| _ = pipeline.add(Faulty));
@@ -160,11 +161,12 @@ fn run(seed: u64, size: usize) {
         (std::sync::Arc::new(AtomicU64::new(0)), std::sync::Arc::new(Mutex::new(vec![0; size])));
     for (at, scope) in scopes.iter().enumerate() {
         let mail = scopes[(at + 1) % size].resolve(&MAIL);
-        scope.effect_with(with!(mail, sent => move |scope| {
+        let neighbour = scopes[(at + 1) % size].resolve(&NEIGHBOUR);
+        scope.effect_with(move |scope| {
             assert_eq!(scope.get(&LEFT) + scope.get(&RIGHT), 0, "a torn batch");
-            mail.update(|count| { *count += 1; sent.fetch_add(1, SeqCst); });
+            neighbour.set(scope.get(&LEFT));
             fault();
-        }));
+        });
         let listen = with!(heard, sent => move |left: &i64| {
             let last = std::mem::replace(&mut heard.lock().unwrap()[at], *left);
             assert!(*left > last, "out of order");
@@ -189,8 +191,8 @@ fn run(seed: u64, size: usize) {
     for (at, scope) in scopes.iter().enumerate() {
         let moves = moves[at].load(SeqCst) as i64;
         assert_eq!(
-            (scope.get(&LEFT), heard.lock().unwrap()[at]),
-            (moves, moves),
+            [scope.get(&LEFT), heard.lock().unwrap()[at], scopes[(at + 1) % size].get(&NEIGHBOUR)],
+            [moves; 3],
             "a lost update, seed {seed}"
         );
         assert_eq!(scope.get(&COPY), scope.get(&ITEM));

@@ -2,7 +2,7 @@ use std::{sync::Barrier, thread};
 
 use scopeloom::{Atom, Scope, Subscribable};
 
-use crate::support::Log;
+use crate::support::{Log, scaled};
 
 static COUNT: Atom<u32> = Atom::new(|| 0);
 
@@ -28,28 +28,6 @@ fn a_subscriber_hears_every_threads_write_in_order() {
 }
 
 #[test]
-fn a_ring_of_scopes_that_each_want_the_next_does_not_deadlock() {
-    for size in 2..5 {
-        let (scopes, all_locked): (Vec<_>, _) =
-            ((0..size).map(|_| Scope::new()).collect(), Barrier::new(size));
-        thread::scope(|threads| {
-            for at in 0..size {
-                let (scopes, all_locked) = (&scopes, &all_locked);
-                threads.spawn(move || {
-                    scopes[at].batch(|| {
-                        all_locked.wait();
-                        (1..size).for_each(|step| {
-                            scopes[(at + step) % size].update(&COUNT, |count| *count += 1)
-                        });
-                    })
-                });
-            }
-        });
-        assert!(scopes.iter().all(|scope| scope.get(&COUNT) == size as u32 - 1));
-    }
-}
-
-#[test]
 fn forking_a_template_does_not_wait_for_its_lock() {
     let template = Scope::new();
     template.set(&COUNT, 7);
@@ -58,4 +36,23 @@ fn forking_a_template_does_not_wait_for_its_lock() {
         let request = || template.fork_for_request().get(&COUNT);
         assert_eq!(thread::scope(|threads| threads.spawn(request).join().unwrap()), 7);
     });
+}
+
+#[test]
+fn a_weak_scope_never_upgrades_to_one_that_is_then_disposed() {
+    for _ in 0..scaled(3000) {
+        let (scope, start) = (Scope::new(), Barrier::new(2));
+        let weak = scope.downgrade();
+        let upgraded = thread::scope(|threads| {
+            threads.spawn(|| {
+                start.wait();
+                drop(scope);
+            });
+            start.wait();
+            // Each one that is dropped may be the last.
+            (0..20).for_each(|_| assert!(weak.upgrade().is_none_or(|scope| !scope.is_disposed())));
+            weak.upgrade()
+        });
+        assert!(upgraded.is_none_or(|scope| !scope.is_disposed()));
+    }
 }

@@ -1,6 +1,6 @@
 //! Which types may cross threads.
 
-use super::{Handle, RawComputed, RawSignal, WeakHandle};
+use super::{Handle, RawComputed, RawSignal, WeakHandle, handle::WeakNode};
 use crate::Graph;
 
 /// Implements `Send` and `Sync` for types that the lock, or the lack of threads, protects.
@@ -17,6 +17,7 @@ thread_safe! {
     // Cells are touched only under the lock, and all that a graph holds was `ThreadSend` when given.
     [] Graph;
     [] Handle;
+    [] WeakNode;
     [H] WeakHandle<H>;
     // The constructors require `T: ThreadShare`.
     [T] RawSignal<T>;

@@ -52,7 +52,14 @@ impl Drop for Handle {
         }
         // The node may hold the last reference to the graph, which must outlive the entry.
         let graph = node.graph.clone();
-        let _entry = graph.enter();
+        let _entry = match graph.enter_or_queue() {
+            Ok(entry) => entry,
+            Err(queue) => {
+                // It takes over this handle's count.
+                let handle = Self(node);
+                return queue.push(Box::new(move || drop(handle)));
+            }
+        };
         if node.refs.fetch_sub(1, Ordering::AcqRel) == 1 {
             graph.queue_collection(node);
         }
@@ -60,29 +67,44 @@ impl Drop for Handle {
 }
 
 /// A typed handle that keeps its node's memory but not its value. A node has at most one.
-pub struct WeakHandle<H>(Node, ManuallyDrop<H>);
+pub struct WeakHandle<H> {
+    node: WeakNode,
+    /// It is not counted, and is never dropped.
+    typed: ManuallyDrop<H>,
+}
+
+/// Keeps a node's `WEAK` flag.
+pub(super) struct WeakNode(Node);
 
 impl<H: Clone> WeakHandle<H> {
     pub(super) fn new(handle: &Handle, typed: impl FnOnce(Handle) -> H) -> Self {
         let _entry = handle.graph().enter();
         assert!(!handle.0.is(WEAK), "a node has at most one weak handle");
         handle.0.raise(WEAK);
-        // This copy is not counted, and is never dropped.
-        Self(handle.0, ManuallyDrop::new(typed(Handle(handle.0))))
+        Self { node: WeakNode(handle.0), typed: ManuallyDrop::new(typed(Handle(handle.0))) }
     }
 
     /// The handle, unless the node has been disposed or collected.
     pub fn upgrade(&self) -> Option<H> {
-        let _entry = self.0.graph.enter();
-        (!self.0.is(DISPOSED)).then(|| H::clone(&self.1))
+        let WeakNode(node) = &self.node;
+        let _entry = node.graph.enter();
+        (!node.is(DISPOSED)).then(|| H::clone(&self.typed))
     }
 }
 
-impl<H> Drop for WeakHandle<H> {
+impl Drop for WeakNode {
     fn drop(&mut self) {
         let graph = self.0.graph.clone();
-        let _entry = graph.enter();
-        self.0.clear(WEAK);
-        graph.queue_collection(self.0);
+        match graph.enter_or_queue() {
+            Ok(_entry) => {
+                self.0.clear(WEAK);
+                graph.queue_collection(self.0);
+            }
+            Err(queue) => {
+                // It takes over the flag.
+                let weak = Self(self.0);
+                queue.push(Box::new(move || drop(weak)));
+            }
+        }
     }
 }

@@ -7,7 +7,7 @@ use super::{
     slot::Borrow,
 };
 use crate::{
-    Graph, ThreadSend, ThreadShare,
+    Graph, Job, ThreadSend, ThreadShare,
     state::{HAS_VALUE, IDLE, INTERCEPTED},
 };
 
@@ -152,6 +152,7 @@ impl<T> RawSignal<T> {
     #[track_caller]
     pub(crate) fn replace(&self, value: T, batched: bool) -> bool {
         let (node, graph) = (self.handle.0, self.handle.graph());
+        graph.note_write(node);
         let same = |old: &T, new: &T| self.behavior().same(old, new);
         self.slot().replace(node, value, same, (&graph.stashed_signals, batched), || {
             if batched {
@@ -165,6 +166,7 @@ impl<T> RawSignal<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub(crate) fn mutate(&self, announce: impl FnOnce(), f: impl FnOnce(&mut T)) {
+        self.handle.graph().note_write(self.handle.0);
         let _borrow = Borrow::exclusive(&self.handle.0);
         announce();
         // SAFETY: a signal that is not `DROPPED` has a value, and the borrow keeps all others out.
@@ -173,6 +175,20 @@ impl<T> RawSignal<T> {
 }
 
 impl<T> RawSignal<T> {
+    /// A job that sets `value`, on any thread.
+    #[cold]
+    pub(crate) fn set_later(&self, value: T) -> Job {
+        struct Value<T>(T);
+        // SAFETY: a signal of `T` exists, and its constructor requires `T: ThreadShare`.
+        unsafe impl<T> Send for Value<T> {}
+
+        let (signal, value) = (self.clone(), Value(value));
+        Box::new(move || {
+            let whole = value;
+            signal.set(whole.0);
+        })
+    }
+
     /// A pointer that does not keep the value alive.
     ///
     /// # Panics
