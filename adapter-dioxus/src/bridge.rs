@@ -3,14 +3,9 @@
 //! A hook has one bridge for life, and points it at another source when it is given one. Each source
 //! of `use_writable` has a ticket, which the handles of those renders carry. With an old ticket, a
 //! handle is either in a task that an earlier render began, and must stay with that render's source;
-//! or it has been kept, as in a context, and must follow. `Bridge::is_pinned` tells which.
+//! or a component beneath has it from a context, and it must follow. `Bridge::is_pinned` tells which.
 
-use std::{
-    cell::{Cell, RefCell},
-    fmt,
-    rc::Rc,
-    sync::Arc,
-};
+use std::{cell::RefCell, fmt, rc::Rc, sync::Arc};
 
 use dioxus::{
     core::{ReactiveContext, Runtime, Subscribers},
@@ -22,7 +17,7 @@ use dioxus::{
 };
 use generational_box::GenerationalBox;
 use scopeloom::{
-    Subscribable, Value,
+    Value,
     adapter::{Binding, Draft, WriteLease, WriteTicket},
 };
 
@@ -30,15 +25,13 @@ pub(crate) struct Bridge<T: 'static> {
     inner: CopyValue<Inner<T>>,
     /// `None` for a reader, and on a server.
     ticket: Option<WriteTicket<T>>,
+    /// It is inside a `WriteSignal` prop, which each render of the parent replaces.
+    is_prop: bool,
 }
 
 struct Inner<T: 'static> {
     binding: RefCell<Rc<Binding<T>>>,
-    lease: Cell<Option<WriteLease<T>>>,
-    /// That of the lease.
-    ticket: Cell<Option<WriteTicket<T>>>,
-    /// The old tickets whose handles have been found to be kept.
-    kept: RefCell<Vec<WriteTicket<T>>>,
+    lease: RefCell<Option<WriteLease<T>>>,
     readers: Subscribers,
     /// For a writer: the readers that read while rendering, and so may show the value in an input.
     views: Option<Subscribers>,
@@ -85,33 +78,32 @@ impl<T: Value> Bridge<T> {
         let (readers, views) = (Subscribers::new(), ticket.map(|_| Subscribers::new()));
         let inner = CopyValue::new(Inner {
             binding: RefCell::new(subscribed(binding, &readers, views.as_ref())),
-            lease: Cell::new(lease),
-            ticket: Cell::new(ticket),
-            kept: RefCell::default(),
+            lease: RefCell::new(lease),
             readers,
             views,
             shown: RefCell::default(),
         });
-        Self { inner, ticket }
+        Self { inner, ticket, is_prop: false }
     }
 
-    /// Points the hook at `source`, which `bind` binds. Gives the bridge for the handles of this render.
-    pub(crate) fn rebind<S: Subscribable<Value = T>>(
-        self,
-        source: S,
-        bind: impl FnOnce(S) -> Binding<T>,
-        lease: Option<WriteLease<T>>,
-    ) -> Self {
-        let (inner, ticket) = (self.inner.peek(), lease.as_ref().map(WriteLease::ticket));
-        // Else a source that is made in each render would run an effect that renders again.
-        let unchanged = self.binding().last_read().is_some_and(|value| source.has_value(&value));
-        inner.binding.replace(subscribed(bind(source), &inner.readers, inner.views.as_ref()));
-        inner.lease.set(lease);
-        inner.ticket.set(ticket);
-        if !unchanged {
-            mark_dirty(&inner.readers, ReactiveContext::current());
+    /// Points the hook at another source. Gives the bridge for the handles of this render.
+    pub(crate) fn rebind(self, binding: Binding<T>, lease: Option<WriteLease<T>>) -> Self {
+        let inner = self.inner.peek();
+        inner.binding.replace(subscribed(binding, &inner.readers, inner.views.as_ref()));
+        let mut current = inner.lease.borrow_mut();
+        if let Some((current, next)) = current.as_mut().zip(lease) {
+            current.replace(next);
         }
-        Self { ticket, ..self }
+        Self { ticket: current.as_ref().map(WriteLease::ticket), ..self }
+    }
+
+    /// Has all that read the hook run again, but for the component that is rendering.
+    pub(crate) fn wake_readers(&self) {
+        mark_dirty(&self.inner.peek().readers, ReactiveContext::current());
+    }
+
+    pub(crate) fn for_prop(self) -> Self {
+        Self { is_prop: true, ..self }
     }
 
     /// This bridge, for a reader that always follows the hook.
@@ -134,24 +126,22 @@ impl<T: Value> Bridge<T> {
         }
     }
 
-    /// Whether this is an old handle in a task. A render, an effect or the start of an event handler
-    /// has an old one only if the app has kept it, and from then on its copies follow in tasks too.
+    /// Whether this is an old handle in a task that must stay with the old source.
     fn is_pinned(&self, inner: &Inner<T>) -> bool {
-        let Some(ticket) = self.ticket.filter(|_| self.ticket != inner.ticket.get()) else {
-            return false;
-        };
-        let mut kept = inner.kept.borrow_mut();
-        if kept.contains(&ticket) {
+        let current = inner.lease.borrow().as_ref().map(WriteLease::ticket);
+        if self.ticket.is_none() || self.ticket == current {
             return false;
         }
-        let in_task = Runtime::try_current().is_none_or(|runtime| runtime.current_task().is_some());
-        kept.extend((!in_task).then_some(ticket));
-        in_task
+        let Some(runtime) = Runtime::try_current() else { return true };
+        let is_beneath = |scope| runtime.is_descendant_of(scope, self.inner.origin_scope());
+        runtime.current_task().is_some()
+            && (self.is_prop || !runtime.try_current_scope_id().is_some_and(is_beneath))
     }
 
     /// What a write goes to, unless the state is gone.
     fn target(&self) -> Option<Rc<Binding<T>>> {
-        match self.inner.try_peek() {
+        // Not `try_peek`, which warns of a task that may outlive the component.
+        match self.inner.value().try_read() {
             Ok(inner) if !self.is_pinned(&inner) => Some(inner.binding.borrow().clone()),
             _ => self.ticket?.redeem().map(Rc::new),
         }

@@ -53,6 +53,13 @@ impl<T: Value> WriteHandle<T> {
     }
 }
 
+impl WriteHandle<bool> {
+    /// Inverts the value, as `update` would.
+    pub fn toggle(&self) {
+        self.update(|value| *value = !*value);
+    }
+}
+
 macro_rules! readable {
     ($($handle:ident => $signal:ident)*) => {$(
         impl<T> Clone for $handle<T> {
@@ -143,7 +150,7 @@ impl<T: Value> Writable for WriteHandle<T> {
 
 impl<T: Value> From<WriteHandle<T>> for WriteSignal<T> {
     fn from(handle: WriteHandle<T>) -> Self {
-        Self::new(handle.bridge)
+        Self::new(handle.bridge.for_prop())
     }
 }
 

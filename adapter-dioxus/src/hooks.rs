@@ -12,20 +12,22 @@ use scopeloom::{
     adapter::{Binding, Readable, ValueOf, Writable, WriteLease, mount_effects},
 };
 
-use crate::{ReadHandle, WriteHandle, bridge::Bridge, provider::Provided, transport::Mounted};
+use crate::{
+    ReadHandle, WriteHandle, bridge::Bridge, provided::Provided, transport::ComponentEntry,
+};
 
 /// The provider for a hook, with its state ready for a component that may be hydrating.
 pub(crate) fn use_provided() -> Option<Rc<Provided>> {
-    let (mounted, latest) = &*use_hook(|| {
+    let (entry, latest) = &*use_hook(|| {
         let provided = try_consume_context::<Rc<Provided>>()?;
-        Some(Rc::new((Mounted::new(&provided), RefCell::new(provided))))
+        Some(Rc::new((ComponentEntry::new(&provided.transport), RefCell::new(provided))))
     })?;
     if latest.borrow().is_replaced() {
         latest.replace(consume_context());
     }
     let provided = latest.borrow().clone();
     provided.track();
-    mounted.render(&provided);
+    entry.on_render(&provided.transport);
     Some(provided)
 }
 
@@ -41,11 +43,11 @@ pub(crate) fn use_provided() -> Option<Rc<Provided>> {
 /// }
 /// ```
 pub fn use_scope() -> Option<Scope> {
-    Some(use_provided()?.provider.scope().clone())
+    Some(use_provided()?.scope().clone())
 }
 
 /// What a hook keeps between renders.
-struct Hooked<T: 'static, H> {
+struct HookState<T: 'static, H> {
     bridge: Bridge<T>,
     handle: H,
     scope: Option<Scope>,
@@ -102,7 +104,7 @@ impl<S: Writable> Access<S> for WriteHandle<ValueOf<S>> {
 #[track_caller]
 fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
     let provided = use_provided();
-    let scope = provided.as_ref().map(|provided| provided.provider.scope());
+    let scope = provided.as_ref().map(|provided| provided.scope());
     let definition = source.definition_id();
     let server = provided.as_ref().filter(|provided| provided.is_server());
     if let Some((server, id)) = server.zip(definition) {
@@ -110,8 +112,9 @@ fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
         return server.share(id, make);
     }
     // The test above has one answer for a component's life, so its hooks stay in order.
-    let slot = use_hook(|| Rc::new(RefCell::new(None::<Hooked<ValueOf<S>, H>>)));
+    let slot = use_hook(|| Rc::new(RefCell::new(None::<HookState<ValueOf<S>, H>>)));
     let mut slot = slot.borrow_mut();
+    let is_member = definition.is_none() && source.to_resolver().is_some();
     let current =
         slot.as_ref().filter(|old| old.scope.as_ref() == scope && old.definition == definition);
     let source = match (current, definition) {
@@ -119,7 +122,7 @@ fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
         (None, Some(_)) => Either::Left(source),
         (_, None) => {
             let source = source.resolve_in(scope);
-            let is_same = |current: &&Hooked<_, _>| {
+            let is_same = |current: &&HookState<_, _>| {
                 source.identity().is_none() || current.bridge.binding().is_bound_to(&source)
             };
             if let Some(current) = current.filter(is_same) {
@@ -134,7 +137,18 @@ fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
     };
     let (bridge, handle) = match slot.as_ref() {
         Some(old) => {
-            let bridge = old.bridge.rebind(source, |source| H::bind(source, scope), lease);
+            // Else a source that is made in each render would run an effect that renders again.
+            let stands_in = current.is_some()
+                && !is_member
+                && old
+                    .bridge
+                    .binding()
+                    .last_read()
+                    .is_some_and(|last| source.can_stand_in_for(&last));
+            let bridge = old.bridge.rebind(H::bind(source, scope), lease);
+            if !stands_in {
+                bridge.wake_readers();
+            }
             (bridge, if bridge == old.bridge { old.handle } else { H::wrap(bridge) })
         }
         None => {
@@ -142,7 +156,7 @@ fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
             (bridge, H::wrap(bridge))
         }
     };
-    *slot = Some(Hooked { bridge, handle, scope: scope.cloned(), definition });
+    *slot = Some(HookState { bridge, handle, scope: scope.cloned(), definition });
     handle
 }
 

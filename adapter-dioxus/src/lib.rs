@@ -8,7 +8,10 @@ mod context;
 mod disconnect;
 mod handle;
 mod hooks;
+mod provided;
 mod provider;
+mod spawner;
+mod status;
 mod suspense;
 mod transport;
 

@@ -1,100 +1,11 @@
 //! Giving a tree of components its scope.
 
-use std::{
-    any::Any,
-    cell::{Cell, RefCell},
-    rc::Rc,
-};
+use std::{cell::RefCell, rc::Rc};
 
-use dioxus::{
-    core::{ReactiveContext, Runtime, Subscribers, current_scope_id, has_context},
-    prelude::*,
-};
-use futures_util::StreamExt;
-use scopeloom::{
-    Scope,
-    adapter::{Provider, SharedHandles},
-};
+use dioxus::{core::has_context, prelude::*};
+use scopeloom::Scope;
 
-use crate::{bridge::mark_dirty, transport};
-
-/// What hooks find in the context.
-pub(crate) struct Provided {
-    pub(crate) provider: Provider,
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
-    pub(crate) link: transport::Link,
-    /// The component that provides it.
-    pub(crate) component: ScopeId,
-    /// The boundary around that component. What is under no other is sent along with it.
-    #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
-    boundary: Option<SuspenseContext>,
-    shared: SharedHandles<dyn Any>,
-    /// The components whose hooks use it, to render again if it is replaced. `None` on a server.
-    users: Option<Subscribers>,
-    /// The `scope` prop has changed, and the context holds its successor.
-    replaced: Cell<bool>,
-}
-
-impl Provided {
-    pub(crate) fn new(provider: Provider, link: transport::Link) -> Rc<Self> {
-        // On the server a suspended component drives the loads, since other tasks do not run.
-        if !provider.is_server() {
-            // Through a channel, because a write on any thread may start a load.
-            let (sender, mut futures) = futures_channel::mpsc::unbounded();
-            provider.offer_spawner(move |future| _ = sender.unbounded_send(future));
-            spawn(async move {
-                while let Some(future) = futures.next().await {
-                    spawn(future);
-                }
-            });
-        }
-        Rc::new(Self {
-            users: (!provider.is_server()).then(Subscribers::new),
-            replaced: Cell::new(false),
-            provider,
-            link,
-            component: current_scope_id(),
-            #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
-            boundary: Runtime::current().suspense_context(),
-            shared: SharedHandles::default(),
-        })
-    }
-
-    /// Constant without the feature `server`, so that a browser links none of the server's paths.
-    pub(crate) fn is_server(&self) -> bool {
-        cfg!(feature = "server") && self.provider.is_server()
-    }
-
-    pub(crate) fn is_replaced(&self) -> bool {
-        self.replaced.get()
-    }
-
-    pub(crate) fn track(&self) {
-        if let Some((users, component)) = self.users.clone().zip(ReactiveContext::current()) {
-            component.subscribe(users);
-        }
-    }
-
-    /// Provides `scope` in place of this one. A server render keeps the scope that it began with.
-    fn replace(&self, scope: Option<Scope>) {
-        if let Some(users) = &self.users {
-            provide_context(Self::new(Provider::client(scope), transport::Link::none()));
-            self.replaced.set(true);
-            mark_dirty(users, None);
-        }
-    }
-
-    /// Whether the current component may be streamed after the provider.
-    #[cfg(any(feature = "server", all(feature = "fullstack", feature = "web")))]
-    pub(crate) fn may_stream(&self) -> bool {
-        Runtime::current().suspense_context() != self.boundary
-    }
-
-    /// The request's one `H` for a definition.
-    pub(crate) fn share<H: Copy + 'static>(&self, id: usize, make: impl FnOnce() -> H) -> H {
-        self.shared.get_or_make(id, || Runtime::current().in_scope(self.component, make))
-    }
-}
+use crate::{provided::Provided, transport::Transport};
 
 /// The props of [`ScopeProvider`].
 #[derive(Props, Clone, Debug, PartialEq)]
@@ -122,8 +33,8 @@ pub struct ScopeProviderProps {
 #[allow(non_snake_case)]
 pub fn ScopeProvider(props: ScopeProviderProps) -> Element {
     let given = use_hook(|| Rc::new(RefCell::new(props.scope.clone())));
-    let first = || provide(props.scope.clone(), false);
-    if use_hook(|| first().map(|provided| provided.provider.is_abandoned()))? {
+    let first = || provide(props.scope.clone());
+    if use_hook(|| first().map(|provided| provided.transport.provider.is_abandoned()))? {
         return VNode::empty();
     }
     if given.replace(props.scope.clone()) != props.scope {
@@ -134,14 +45,14 @@ pub fn ScopeProvider(props: ScopeProviderProps) -> Element {
     }
     rsx! {
         {props.children}
-        Seal {}
+        AfterChildren {}
     }
 }
 
 /// Renders after the provider's children have first rendered.
 #[allow(non_snake_case)]
-fn Seal() -> Element {
-    use_hook(|| transport::seal(&consume_context()));
+fn AfterChildren() -> Element {
+    use_hook(|| consume_context::<Rc<Provided>>().transport.begin_publishing());
     VNode::empty()
 }
 
@@ -165,19 +76,21 @@ fn Seal() -> Element {
 /// If `scope` has served a server render already.
 #[track_caller]
 pub fn provide_scope(scope: impl Into<Option<Scope>>) -> Scope {
-    match has_context().map_or_else(|| provide(scope.into(), true), Ok) {
-        Ok(provided) => provided.provider.scope().clone(),
+    let first = || {
+        let provided = provide(scope.into())?;
+        provided.transport.begin_publishing();
+        Ok::<_, scopeloom::Error>(provided)
+    };
+    match has_context().map_or_else(first, Ok) {
+        Ok(provided) => provided.scope().clone(),
         Err(error) => panic!("provide_scope: {error}"),
     }
 }
 
-fn provide(scope: Option<Scope>, sealed: bool) -> Result<Rc<Provided>, scopeloom::Error> {
+fn provide(scope: Option<Scope>) -> Result<Rc<Provided>, scopeloom::Error> {
     check_features();
-    let provided = provide_context(transport::connect(scope)?);
-    if sealed {
-        transport::seal(&provided);
-    }
-    Ok(provided)
+    let is_outermost = try_consume_context::<Rc<Provided>>().is_none();
+    Ok(Provided::provide(Transport::connect(scope, is_outermost)?))
 }
 
 /// Without the matching feature, state would be left behind on the server in silence.

@@ -11,11 +11,11 @@ use scopeloom::{
     adapter::{hydrates, outcome},
 };
 
-use crate::{hooks::use_provided, transport::Resolved, use_readable};
+use crate::{hooks::use_provided, status, transport::ResultEntry, use_readable};
 
 /// An async value's result. With `?`, the component suspends until there is one, and a
-/// [`LoadError`](scopeloom::LoadError) goes to the nearest `ErrorBoundary`. While the value reloads,
-/// it gives the last one.
+/// [`LoadError`](scopeloom::LoadError) goes to the nearest `ErrorBoundary`, with the HTTP status of a
+/// server function's error. While the value reloads, it gives the last one.
 ///
 /// ```
 /// use dioxus::prelude::*;
@@ -47,19 +47,19 @@ where
     E: Value + fmt::Debug + fmt::Display + Send + Sync,
 {
     let provided = use_provided();
-    let (resolved, waiting) = use_hook(|| (Resolved::new(), Waiting::<T, E>::default()));
-    if resolved.is_awaited() {
+    let (entry, waiting) = use_hook(|| (ResultEntry::new(), Waiting::<T, E>::default()));
+    if entry.is_awaited() {
         // The streamed boundary replaces this component.
         return Err(suspend(&waiting, None, || spawn(std::future::pending())));
     }
-    let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
+    let value = source.resolve_in(provided.as_ref().map(|provided| provided.scope()));
     use_readable(value.clone()).bridge.track();
     // The boundary would go on waiting for a value that this component no longer shows.
     let outdated = waiting.borrow_mut().take_if(|(awaited, _)| awaited.as_ref() != Some(&value));
     if let Some((_, task)) = outdated {
         task.cancel();
     }
-    if resolved.needs_key() && !hydrates(&value) {
+    if entry.needs_key() && !hydrates(&value) {
         return Err(RenderError::Error(CapturedError::from_display(
             "`use_async` needs the value's result in the browser; add `.hydrate(key)` to its \
              definition, or read its state with `use_readable`",
@@ -76,8 +76,8 @@ where
         };
         return Err(suspend(&waiting, Some(value.clone()), wait));
     };
-    resolved.mark();
-    Ok(result?)
+    entry.mark_ready();
+    result.map_err(|error| RenderError::Error(status::capture(error)))
 }
 
 /// The value that a component is suspended on, and the task that waits for it.

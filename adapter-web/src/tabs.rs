@@ -67,7 +67,11 @@ impl<T: Value + Serialize + DeserializeOwned> Peer<T> {
             .is_some()
         {
             self.written
-                .on_change(move || _ = told.upgrade().inspect(|peer| peer.announce()))
+                .on_change(move || {
+                    if let Some(peer) = told.upgrade() {
+                        peer.announce();
+                    }
+                })
                 .detach();
             self.announce();
         }

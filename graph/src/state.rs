@@ -44,7 +44,7 @@ pub(crate) const STOPPED: u16 = 1 << 13;
 pub(crate) const RELAY: u16 = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum NodeType {
     Signal,
     LazySignal,
     Computed,
@@ -52,14 +52,14 @@ pub(crate) enum Kind {
 }
 
 /// The table at the top of this file.
-pub(crate) fn is_legal(kind: Kind, flags: u16) -> bool {
+pub(crate) fn is_legal(kind: NodeType, flags: u16) -> bool {
     let has = |wanted: u16| flags & wanted == wanted;
     let value = if has(DROPPED) { 0 } else { HAS_VALUE };
     let (optional, required) = match kind {
-        Kind::Signal => (INTERCEPTED | HAS_VALUE, value),
-        Kind::LazySignal => (INTERCEPTED | IDLE | STOPPED | HAS_VALUE, value),
-        Kind::Computed => (STALE | RECHECK | RUNNING | FAILED | HAS_VALUE, 0),
-        Kind::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),
+        NodeType::Signal => (INTERCEPTED | HAS_VALUE, value),
+        NodeType::LazySignal => (INTERCEPTED | IDLE | STOPPED | HAS_VALUE, value),
+        NodeType::Computed => (STALE | RECHECK | RUNNING | FAILED | HAS_VALUE, 0),
+        NodeType::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),
     };
     let allowed = optional | required | DISPOSED | DROPPED | IN_GARBAGE | WEAK;
     flags & !allowed == 0 && has(required) && (!has(DROPPED) || (has(DISPOSED) && !has(RUNNING)))
@@ -71,11 +71,11 @@ mod tests {
 
     #[test]
     fn the_table_refuses_what_it_does_not_list() {
-        assert!(is_legal(Kind::Computed, STALE | RUNNING));
-        assert!(is_legal(Kind::Signal, DISPOSED | DROPPED));
-        assert!(!is_legal(Kind::Signal, HAS_VALUE | STALE));
-        assert!(!is_legal(Kind::Signal, 0));
-        assert!(!is_legal(Kind::Effect, EFFECT | DROPPED));
-        assert!(!is_legal(Kind::Computed, DISPOSED | DROPPED | RUNNING));
+        assert!(is_legal(NodeType::Computed, STALE | RUNNING));
+        assert!(is_legal(NodeType::Signal, DISPOSED | DROPPED));
+        assert!(!is_legal(NodeType::Signal, HAS_VALUE | STALE));
+        assert!(!is_legal(NodeType::Signal, 0));
+        assert!(!is_legal(NodeType::Effect, EFFECT | DROPPED));
+        assert!(!is_legal(NodeType::Computed, DISPOSED | DROPPED | RUNNING));
     }
 }

@@ -4,6 +4,8 @@
 //! each component with a hook under a later boundary has an entry too, which stays empty unless it
 //! knows something newer.
 //! Entries are positional: both sides make the same ones, whether they use them or not.
+//!
+//! `server`, `browser` and `none` are three versions of the same types, of which a build has one.
 
 #[cfg(all(feature = "fullstack", feature = "web", not(feature = "server")))]
 #[path = "browser.rs"]
@@ -15,11 +17,11 @@ mod side;
 #[path = "server.rs"]
 mod side;
 
-pub(crate) use side::{Link, Mounted, Resolved, connect, seal};
+pub(crate) use side::{ComponentEntry, ResultEntry, Transport};
 
 /// Outside a fullstack render, only the scope can tell a server render from a desktop app.
 #[cfg(any(feature = "server", not(all(feature = "fullstack", feature = "web"))))]
-fn without_transport(
+fn provider_outside_fullstack(
     scope: Option<scopeloom::Scope>,
 ) -> Result<scopeloom::adapter::Provider, scopeloom::Error> {
     use scopeloom::{Scope, adapter::Provider};

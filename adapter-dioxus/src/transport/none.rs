@@ -2,39 +2,39 @@
 
 use std::rc::Rc;
 
-use scopeloom::{Error, Scope};
+use scopeloom::{Error, Scope, adapter::Provider};
 
-use crate::provider::Provided;
-
-pub(crate) struct Link;
-
-impl Link {
-    pub(crate) fn none() -> Self {
-        Self
-    }
+pub(crate) struct Transport {
+    pub(crate) provider: Provider,
 }
 
-pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
-    Ok(Provided::new(super::without_transport(scope)?, Link))
-}
-
-pub(crate) fn seal(_: &Rc<Provided>) {}
-
-#[derive(Clone)]
-pub(crate) struct Mounted;
-
-impl Mounted {
-    pub(crate) fn new(_: &Rc<Provided>) -> Self {
-        Self
+impl Transport {
+    pub(crate) fn unused(provider: Provider) -> Rc<Self> {
+        Rc::new(Self { provider })
     }
 
-    pub(crate) fn render(&self, _: &Provided) {}
+    pub(crate) fn connect(scope: Option<Scope>, _is_outermost: bool) -> Result<Rc<Self>, Error> {
+        super::provider_outside_fullstack(scope).map(Self::unused)
+    }
+
+    pub(crate) fn begin_publishing(&self) {}
 }
 
 #[derive(Clone)]
-pub(crate) struct Resolved;
+pub(crate) struct ComponentEntry;
 
-impl Resolved {
+impl ComponentEntry {
+    pub(crate) fn new(_: &Rc<Transport>) -> Self {
+        Self
+    }
+
+    pub(crate) fn on_render(&self, _: &Transport) {}
+}
+
+#[derive(Clone)]
+pub(crate) struct ResultEntry;
+
+impl ResultEntry {
     pub(crate) fn new() -> Self {
         Self
     }
@@ -47,5 +47,5 @@ impl Resolved {
         false
     }
 
-    pub(crate) fn mark(&self) {}
+    pub(crate) fn mark_ready(&self) {}
 }

@@ -9,7 +9,13 @@ use std::{
     sync::atomic::{AtomicU64, Ordering},
 };
 
-use dioxus::core::{ReactiveContext, has_context, provide_context, try_consume_context};
+use dioxus::{
+    core::{
+        ReactiveContext, Runtime, current_scope_id, has_context, provide_context,
+        try_consume_context,
+    },
+    prelude::SuspenseContext,
+};
 use dioxus_fullstack_core::{
     FullstackContext, SerializeContextEntry, StreamingStatus, serialize_context,
 };
@@ -18,137 +24,152 @@ use scopeloom::{
     adapter::{Capture, Provider},
 };
 
-use crate::{context, disconnect, provider::Provided};
+use crate::{context, disconnect};
 
-type Entry = SerializeContextEntry<String>;
+type StateEntry = SerializeContextEntry<String>;
 
 thread_local! {
     /// Entries are not `Send`, so a change finds them through here if it is made on their thread.
     /// One made elsewhere is picked up when the next hook runs.
-    static RENDERS: RefCell<BTreeMap<u64, Weak<Provided>>> = RefCell::default();
+    static PUBLISHING: RefCell<BTreeMap<u64, Weak<Transport>>> = RefCell::default();
 }
 
-/// `None` outside a fullstack render.
-pub(crate) struct Link(Option<Render>);
-
-impl Link {
-    pub(crate) fn none() -> Self {
-        Self(None)
-    }
+pub(crate) struct Transport {
+    pub(crate) provider: Provider,
+    /// `None` outside a fullstack render.
+    page: Option<Page>,
 }
 
-struct Render {
+struct Page {
+    /// Its key in `PUBLISHING`.
     id: u64,
     request: FullstackContext,
-    /// Asking whether the first chunk is out subscribes the asker; this one ignores the answer.
+    /// The boundary around the provider. What is under no other is sent along with it.
+    boundary: Option<SuspenseContext>,
+    /// Asking whether the first chunk is out subscribes the asker. This one ignores the notice.
     asker: ReactiveContext,
-    entry: Entry,
-    /// The last capture, its revision, and what a component needs beyond `sent`.
-    latest: RefCell<Option<(Capture, usize, Option<String>)>>,
+    providers_entry: StateEntry,
+    /// The entry of the streamed component that rendered last, which gets the changes that follow.
+    components_entry: RefCell<Option<StateEntry>>,
+    published: RefCell<Option<Published>>,
     /// What the provider's entry is sure to hold, once it may have been sent.
     sent: RefCell<Option<Capture>>,
-    /// The entry of the streamed component that rendered last, which gets the changes that follow.
-    component: RefCell<Option<Entry>>,
-    sealed: Cell<bool>,
+    is_publishing: Cell<bool>,
 }
 
-impl Drop for Render {
+struct Published {
+    capture: Capture,
+    revision: usize,
+    /// What a streamed component needs beyond `sent`, as JSON.
+    update: Option<String>,
+}
+
+impl Drop for Page {
     fn drop(&mut self) {
-        _ = RENDERS.try_with(|renders| renders.borrow_mut().remove(&self.id));
+        _ = PUBLISHING.try_with(|publishing| publishing.borrow_mut().remove(&self.id));
     }
 }
 
-pub(crate) fn connect(scope: Option<Scope>) -> Result<Rc<Provided>, Error> {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
+impl Transport {
+    pub(crate) fn unused(provider: Provider) -> Rc<Self> {
+        Rc::new(Self { provider, page: None })
+    }
 
-    let Some(request) = try_consume_context::<FullstackContext>() else {
-        return Ok(Provided::new(super::without_transport(scope)?, Link::none()));
-    };
-    let outermost = try_consume_context::<Rc<Provided>>().is_none();
-    let provider = Provider::for_request(scope, request.extension().filter(|_| outermost))?;
-    context::attach(provider.scope(), &request);
-    disconnect::watch(&provider, &request);
-    let render = Render {
-        id: NEXT.fetch_add(1, Ordering::Relaxed),
-        request,
-        asker: ReactiveContext::new_with_callback(
-            || {},
-            dioxus::core::current_scope_id(),
-            Location::caller(),
-        ),
-        entry: serialize_context().create_entry(),
-        latest: RefCell::default(),
-        sent: RefCell::default(),
-        component: RefCell::default(),
-        sealed: Cell::new(false),
-    };
-    Ok(Provided::new(provider, Link(Some(render))))
-}
+    pub(crate) fn connect(scope: Option<Scope>, is_outermost: bool) -> Result<Rc<Self>, Error> {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
 
-/// Fills the provider's entry, and keeps it filled from now on.
-pub(crate) fn seal(provided: &Rc<Provided>) {
-    let Some(render) = &provided.link.0 else { return };
-    let id = render.id;
-    render.sealed.set(true);
-    RENDERS.with_borrow_mut(|renders| renders.insert(id, Rc::downgrade(provided)));
-    provided.provider.on_revision(move || {
-        let provided = RENDERS.with_borrow(|renders| renders.get(&id).and_then(Weak::upgrade));
-        provided.as_deref().map(publish);
-    });
-    publish(provided);
-}
+        let Some(request) = try_consume_context::<FullstackContext>() else {
+            return super::provider_outside_fullstack(scope).map(Self::unused);
+        };
+        let provider = Provider::for_request(scope, request.extension().filter(|_| is_outermost))?;
+        context::attach(provider.scope(), &request);
+        disconnect::watch(&provider, &request);
+        let page = Page {
+            id: NEXT.fetch_add(1, Ordering::Relaxed),
+            request,
+            boundary: Runtime::current().suspense_context(),
+            asker: ReactiveContext::new_with_callback(
+                || {},
+                current_scope_id(),
+                Location::caller(),
+            ),
+            providers_entry: serialize_context().create_entry(),
+            components_entry: RefCell::default(),
+            published: RefCell::default(),
+            sent: RefCell::default(),
+            is_publishing: Cell::new(false),
+        };
+        Ok(Rc::new(Self { provider, page: Some(page) }))
+    }
 
-fn publish(provided: &Provided) {
-    let Some(render) = provided.link.0.as_ref().filter(|render| render.sealed.get()) else {
-        return;
-    };
-    let revision = provided.provider.revision();
-    if render.latest.borrow().as_ref().is_none_or(|latest| latest.1 != revision) {
-        let (capture, before) = (provided.provider.capture(), render.latest.take());
-        let state = render.asker.run_in(|| render.request.streaming_state());
-        let mut sent = render.sent.borrow_mut();
-        if sent.is_none() && state == StreamingStatus::InitialChunkCommitted {
-            *sent = before.map(|before| before.0);
+    /// Fills the provider's entry, and keeps it filled from now on.
+    pub(crate) fn begin_publishing(self: &Rc<Self>) {
+        let Some(page) = &self.page else { return };
+        let id = page.id;
+        page.is_publishing.set(true);
+        PUBLISHING.with_borrow_mut(|publishing| publishing.insert(id, Rc::downgrade(self)));
+        self.provider.on_revision(move || {
+            let this = PUBLISHING.with_borrow(|publishing| publishing.get(&id)?.upgrade());
+            if let Some(this) = this {
+                this.publish();
+            }
+        });
+        self.publish();
+    }
+
+    fn publishing_page(&self) -> Option<&Page> {
+        self.page.as_ref().filter(|page| page.is_publishing.get())
+    }
+
+    fn publish(&self) {
+        let Some(page) = self.publishing_page() else { return };
+        let revision = self.provider.revision();
+        if page.published.borrow().as_ref().is_none_or(|last| last.revision != revision) {
+            let (capture, before) = (self.provider.capture(), page.published.take());
+            let status = page.asker.run_in(|| page.request.streaming_state());
+            let mut sent = page.sent.borrow_mut();
+            if sent.is_none() && status == StreamingStatus::InitialChunkCommitted {
+                *sent = before.map(|before| before.capture);
+            }
+            page.providers_entry.clone().insert(&capture.to_json(), Location::caller());
+            let update = capture.update(sent.as_ref()).map(|update| update.to_json());
+            page.published.replace(Some(Published { capture, revision, update }));
         }
-        render.entry.clone().insert(&capture.to_json(), Location::caller());
-        let update = capture.update(sent.as_ref()).map(|update| update.to_json());
-        render.latest.replace(Some((capture, revision, update)));
-    }
-    if let Some(entry) = &*render.component.borrow()
-        && let Some((.., Some(update))) = &*render.latest.borrow()
-    {
-        entry.clone().insert(update, Location::caller());
+        if let Some(entry) = &*page.components_entry.borrow()
+            && let Some(Published { update: Some(update), .. }) = &*page.published.borrow()
+        {
+            entry.clone().insert(update, Location::caller());
+        }
     }
 }
 
-/// A component's entry.
+/// The entry of a component that may be streamed after the provider. Its hooks share it.
 #[derive(Clone)]
-pub(crate) struct Mounted(Option<Entry>);
+pub(crate) struct ComponentEntry(Option<StateEntry>);
 
-impl Mounted {
-    pub(crate) fn new(provided: &Rc<Provided>) -> Self {
-        if provided.link.0.is_none() || !provided.may_stream() {
+impl ComponentEntry {
+    pub(crate) fn new(transport: &Rc<Transport>) -> Self {
+        let boundary = Runtime::current().suspense_context();
+        if transport.page.as_ref().is_none_or(|page| page.boundary == boundary) {
             return Self(None);
         }
         let entry = || Some(serialize_context().create_entry());
         has_context().unwrap_or_else(|| provide_context(Self(entry())))
     }
 
-    pub(crate) fn render(&self, provided: &Provided) {
-        if let Some(render) = provided.link.0.as_ref().filter(|render| render.sealed.get()) {
-            if let Some(entry) = &self.0 {
-                render.component.replace(Some(entry.clone()));
-            }
-            publish(provided);
+    pub(crate) fn on_render(&self, transport: &Transport) {
+        if let Some((page, entry)) = transport.publishing_page().zip(self.0.clone()) {
+            page.components_entry.replace(Some(entry));
         }
+        transport.publish();
     }
 }
 
 /// The entry that tells the browser whether a `use_async` had its result when it was sent.
 #[derive(Clone)]
-pub(crate) struct Resolved(Option<SerializeContextEntry<bool>>);
+pub(crate) struct ResultEntry(Option<SerializeContextEntry<bool>>);
 
-impl Resolved {
+impl ResultEntry {
     pub(crate) fn new() -> Self {
         Self(try_consume_context::<FullstackContext>().map(|_| serialize_context().create_entry()))
     }
@@ -162,7 +183,7 @@ impl Resolved {
         self.0.is_some()
     }
 
-    pub(crate) fn mark(&self) {
+    pub(crate) fn mark_ready(&self) {
         if let Some(entry) = self.0.clone() {
             entry.insert(&true, Location::caller());
         }

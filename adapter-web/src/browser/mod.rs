@@ -172,7 +172,9 @@ impl Monitor {
             Reflect::get(&js_sys::global(), &"__REDUX_DEVTOOLS_EXTENSION__".into()).ok()?;
         let connection = invoke(&extension, "connect", &Array::of1(&JSON::parse(options).ok()?))?;
         let listener = Closure::<dyn Fn(JsValue)>::new(move |message| {
-            JSON::stringify(&message).ok().and_then(|text| text.as_string()).map(&handler);
+            if let Some(text) = JSON::stringify(&message).ok().and_then(|text| text.as_string()) {
+                handler(text);
+            }
         });
         invoke(&connection, "subscribe", &Array::of1(listener.as_ref()))?;
         Some(Self { connection, _listener: listener })

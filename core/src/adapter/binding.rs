@@ -20,48 +20,50 @@ use crate::{
 /// clones, and written so that the component is put right if the write is refused. Dropping it ends
 /// the subscription. See [the module](super).
 pub struct Binding<T> {
-    source: Box<dyn Erased<T>>,
+    source: Box<dyn AnySource<T>>,
     /// The provider's. It hears of conflicts, and on a server, of what was shown.
     scope: Option<Scope>,
     on_refusal: Option<Box<shareable!(Fn() -> bool)>>,
-    cache: Mutex<Option<(Stamp, Arc<T>)>>,
-    subscribed: OnceLock<(Arc<Invalidate>, Mutex<Option<Subscription>>)>,
+    cache: Mutex<Option<(Version, Arc<T>)>>,
+    subscribed: OnceLock<(Arc<Subscriber>, Mutex<Option<Subscription>>)>,
 }
 
-/// What a cached value is good for.
+/// Tells whether a cached value is still the current one.
 #[derive(Clone, Copy, PartialEq)]
-enum Stamp {
+enum Version {
     Revision(u64),
     /// For a source with no revision: until the next notice.
     Notices(usize),
 }
 
-struct Invalidate<F: ?Sized = shareable!(Fn())> {
+/// The component's callback, and how often it has been called.
+struct Subscriber<F: ?Sized = shareable!(Fn())> {
     count: AtomicUsize,
-    notify: F,
+    callback: F,
 }
 
-impl Invalidate {
-    fn fire(&self) {
+impl Subscriber {
+    fn notify(&self) {
         self.count.fetch_add(1, Ordering::AcqRel);
-        (self.notify)();
+        (self.callback)();
     }
 }
 
-trait Erased<T>: MaybeSendSync {
+/// A `Subscribable` of any type whose value is a `T`.
+trait AnySource<T>: MaybeSendSync {
     fn get(&self) -> T;
     fn with(&self, f: &mut dyn FnMut(&T));
     fn revision(&self) -> Option<u64>;
     fn identity(&self) -> Option<usize>;
     fn fallback(&self) -> Option<&dyn Fallback>;
-    fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription;
+    fn on_change(&self, subscriber: Arc<Subscriber>) -> Subscription;
     /// False if the write is known to change nothing.
     fn set(&self, value: T) -> bool;
     fn update(&self, change: &mut dyn FnMut(&mut T));
 }
 
 /// A source, and the functions that write it.
-struct Bound<S: Subscribable> {
+struct Typed<S: Subscribable> {
     source: S,
     set: fn(&S, S::Value) -> bool,
     update: fn(&S, Change<'_, S::Value>),
@@ -69,7 +71,7 @@ struct Bound<S: Subscribable> {
 
 type Change<'a, T> = &'a mut dyn FnMut(&mut T);
 
-impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
+impl<S: Subscribable + MaybeSendSync> AnySource<S::Value> for Typed<S> {
     fn get(&self) -> S::Value {
         self.source.get()
     }
@@ -90,8 +92,8 @@ impl<S: Subscribable + MaybeSendSync> Erased<S::Value> for Bound<S> {
         self.source.__fallback()
     }
 
-    fn on_change(&self, invalidate: Arc<Invalidate>) -> Subscription {
-        self.source.on_change(move || invalidate.fire())
+    fn on_change(&self, subscriber: Arc<Subscriber>) -> Subscription {
+        self.source.on_change(move || subscriber.notify())
     }
 
     fn set(&self, value: S::Value) -> bool {
@@ -112,7 +114,7 @@ impl<T: Value> Binding<T> {
         fn refuse() -> ! {
             panic!("this binding cannot write; make it with `Binding::writable`")
         }
-        Self::new(Box::new(Bound { source, set: |_, _| refuse(), update: |_, _| refuse() }), scope)
+        Self::new(Box::new(Typed { source, set: |_, _| refuse(), update: |_, _| refuse() }), scope)
     }
 
     /// Binds a source for reading and writing.
@@ -126,12 +128,12 @@ impl<T: Value> Binding<T> {
             differs
         };
         Self::new(
-            Box::new(Bound { source, set, update: |source, change| source.update(change) }),
+            Box::new(Typed { source, set, update: |source, change| source.update(change) }),
             scope,
         )
     }
 
-    fn new(source: Box<dyn Erased<T>>, scope: Option<&Scope>) -> Self {
+    fn new(source: Box<dyn AnySource<T>>, scope: Option<&Scope>) -> Self {
         Self {
             source,
             scope: scope.map(Scope::lend),
@@ -157,10 +159,10 @@ impl<T: Value> Binding<T> {
     pub fn subscribe(&self, notify: impl Fn() + MaybeSendSync + 'static) {
         // Not `get_or_init`, in which a thread that holds the scope could wait for one that wants it.
         if self.subscribed.get().is_none() {
-            let invalidate: Arc<Invalidate> =
-                Arc::new(Invalidate { count: AtomicUsize::new(0), notify });
-            let subscription = self.source.on_change(invalidate.clone());
-            _ = self.subscribed.set((invalidate, Mutex::new(Some(subscription))));
+            let subscriber: Arc<Subscriber> =
+                Arc::new(Subscriber { count: AtomicUsize::new(0), callback: notify });
+            let subscription = self.source.on_change(subscriber.clone());
+            _ = self.subscribed.set((subscriber, Mutex::new(Some(subscription))));
         }
     }
 
@@ -181,31 +183,33 @@ impl<T: Value> Binding<T> {
     }
 
     /// `None` if a change could go unseen.
-    fn stamp(&self) -> Option<Stamp> {
-        self.source.revision().map(Stamp::Revision).or_else(|| {
-            let (invalidate, subscription) = self.subscribed.get()?;
-            let count = invalidate.count.load(Ordering::Acquire);
-            subscription.lock().is_some().then_some(Stamp::Notices(count))
+    fn version(&self) -> Option<Version> {
+        self.source.revision().map(Version::Revision).or_else(|| {
+            let (subscriber, subscription) = self.subscribed.get()?;
+            let count = subscriber.count.load(Ordering::Acquire);
+            subscription.lock().is_some().then_some(Version::Notices(count))
         })
     }
 
     /// The current value, cloned once for each change. After the scope's disposal it is the last
     /// value that was read.
     pub fn read(&self) -> Arc<T> {
-        let stamp = self.stamp();
+        let version = self.version();
         if let Some((cached, value)) = &*self.cache.lock() {
-            let disposed =
-                matches!(cached, Stamp::Revision(_)) && !matches!(stamp, Some(Stamp::Revision(_)));
-            if disposed || Some(*cached) == stamp {
+            let disposed = matches!(cached, Version::Revision(_))
+                && !matches!(version, Some(Version::Revision(_)));
+            if disposed || Some(*cached) == version {
                 return value.clone();
             }
         }
-        // If another thread writes meanwhile, the stamp is the older and the next read misses.
+        // If another thread writes meanwhile, the version is the older and the next read misses.
         let mut value = None;
         self.show(&mut || value = Some(self.source.get()));
         let value = Arc::new(value.expect("it has been read"));
-        let _old =
-            std::mem::replace(&mut *self.cache.lock(), stamp.map(|stamp| (stamp, value.clone())));
+        let _old = std::mem::replace(
+            &mut *self.cache.lock(),
+            version.map(|version| (version, value.clone())),
+        );
         value
     }
 
@@ -247,8 +251,8 @@ impl<T: Value> Binding<T> {
     /// A clone of the value to change and then [`commit`](Self::commit), for a write guard.
     #[track_caller]
     pub fn draft(&self) -> Draft<T> {
-        let (stamp, value) = crate::graph::untracked(|| (self.stamp(), self.read()));
-        Draft { value: Arc::unwrap_or_clone(value), stamp, origin: Location::caller() }
+        let (version, value) = crate::graph::untracked(|| (self.version(), self.read()));
+        Draft { value: Arc::unwrap_or_clone(value), version, origin: Location::caller() }
     }
 
     /// Sets the draft. If the value has changed since the draft was made, the draft still wins, and
@@ -257,13 +261,13 @@ impl<T: Value> Binding<T> {
     /// # Panics
     /// If the binding is not [`writable`](Self::writable).
     pub fn commit(&self, draft: Draft<T>) {
-        let Draft { value, stamp, origin } = draft;
-        let changed = |now| match (stamp, now) {
-            (Some(Stamp::Revision(then)), Some(Stamp::Revision(now))) => then != now,
-            (Some(Stamp::Notices(then)), Some(Stamp::Notices(now))) => then != now,
+        let Draft { value, version, origin } = draft;
+        let changed = |now| match (version, now) {
+            (Some(Version::Revision(then)), Some(Version::Revision(now))) => then != now,
+            (Some(Version::Notices(then)), Some(Version::Notices(now))) => then != now,
             _ => false,
         };
-        let lost = crate::graph::untracked(|| changed(self.stamp()).then(|| self.source.get()));
+        let lost = crate::graph::untracked(|| changed(self.version()).then(|| self.source.get()));
         self.set(value);
         if let Some(lost) = lost {
             let message = format!(
@@ -280,20 +284,20 @@ impl<T: Value> Binding<T> {
 
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
-        let Some((invalidate, subscription)) = self.subscribed.get() else {
+        let Some((subscriber, subscription)) = self.subscribed.get() else {
             write();
             return;
         };
-        let before = (revision(), invalidate.count.load(Ordering::Acquire));
+        let before = (revision(), subscriber.count.load(Ordering::Acquire));
         // No notice will come for a refused write, but an input may be showing it.
         if write()
             && subscription.lock().is_some()
-            && before == (revision(), invalidate.count.load(Ordering::Acquire))
+            && before == (revision(), subscriber.count.load(Ordering::Acquire))
             && self.on_refusal.as_ref().is_none_or(|refused| refused())
         {
             // A new clone, so that a framework which compares handles by address sees a change.
             let _cached = self.cache.lock().take_if(|_| before.0.is_some());
-            invalidate.fire();
+            subscriber.notify();
         }
     }
 }
@@ -308,7 +312,7 @@ impl<T> fmt::Debug for Binding<T> {
 pub struct Draft<T> {
     value: T,
     /// That of the value which it was cloned from.
-    stamp: Option<Stamp>,
+    version: Option<Version>,
     origin: &'static Location<'static>,
 }
 

@@ -6,9 +6,9 @@
 
 use std::{any::Any, collections::VecDeque, fmt, marker::PhantomData, sync::Arc};
 
-use super::{Binding, Portable, ValueOf, Writable};
+use super::{Binding, Portable, Writable};
 use crate::{
-    Scope, Settable, Value, WeakSource,
+    AsyncValue, Scope, Settable, Value, WeakSource,
     platform::{Mutex, shareable},
 };
 
@@ -75,17 +75,40 @@ impl<T: Value> WriteLease<T> {
             Some(WeakSource::new(move || Some(resolver.resolve(&scope.upgrade()?))))
         });
         let (handle, scope) = (source.resolve_in(scope), scope.map(Scope::lend));
-        let route = definition.or_else(|| handle.to_weak()).map(|source| {
-            let binding: WeakSource<Binding<ValueOf<S>>> =
-                source.map(move |source| Binding::writable(source, scope.as_ref()));
-            Portable(Arc::new(binding) as Route)
-        });
-        (Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }, handle)
+        let source = definition.or_else(|| handle.to_weak());
+        let bind = move |source| Binding::writable(source, scope.as_ref());
+        (Self::new(source.map(|source| source.map(bind))), handle)
+    }
+
+    fn new(route: Option<WeakSource<Binding<T>>>) -> Self {
+        let route = route.map(|route| Portable(Arc::new(route) as Route));
+        Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }
+    }
+
+    /// Ends this lease, and puts `next` in its place, for a hook that has let go of its source. If
+    /// that source is gone, as one made in each render is, `next` takes over the ticket.
+    pub fn replace(&mut self, next: Self) {
+        let mut old = std::mem::replace(self, next);
+        if old.route.as_ref().and_then(|route| follow::<T>(&route.0)).is_none() {
+            self.ticket = old.ticket;
+            old.route = None;
+        }
     }
 
     /// The ticket, which no other lease has.
     pub fn ticket(&self) -> WriteTicket<T> {
         self.ticket
+    }
+}
+
+impl WriteLease<()> {
+    /// A lease whose writes [refresh](AsyncValue::refresh) `value`.
+    pub fn refreshing<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Self {
+        let (scope, refresh) = (value.scope(), Arc::new(value.weak_refresh()));
+        Self::new(Some(WeakSource::new(move || {
+            let refresh = refresh.clone();
+            Some(Binding::writable(scope.writable_computed(|| (), move |()| refresh()), None))
+        })))
     }
 }
 
@@ -100,8 +123,12 @@ impl<T: Value> WriteTicket<T> {
     /// could see a write, since the source is gone. Also `None`, with an error logged, if the source
     /// has no [weak form](Settable::to_weak) or thousands of leases have ended since.
     pub fn redeem(self) -> Option<Binding<T>> {
-        find(self.number)?.downcast_ref::<WeakSource<Binding<T>>>()?.upgrade()
+        follow(&find(self.number)?)
     }
+}
+
+fn follow<T: Value>(route: &Route) -> Option<Binding<T>> {
+    route.downcast_ref::<WeakSource<Binding<T>>>()?.upgrade()
 }
 
 fn begin() -> u64 {

@@ -2,7 +2,8 @@
 //!
 //! A key that the server wrote during the render hydrates with the value that was shown, and ignores
 //! the browser's repeat of those writes. If two values were shown, it starts from the value before the
-//! render, and the writes are replayed. Either way it then takes the final value.
+//! render, and the writes are replayed. Either way it then takes the final value. Likewise, a load
+//! that was shown only as pending reads as pending until the page has hydrated.
 
 use std::{
     collections::HashMap,
@@ -16,6 +17,7 @@ use std::{
 use super::{
     Snapshot,
     machine::{RenderHooks, Shown},
+    received::{PENDING, is_result},
     snapshot::{Texts, debug_keys, document},
 };
 use crate::{
@@ -106,7 +108,9 @@ impl Capture {
         for (key, text) in &self.values {
             let written = self.rendered.contains_key(key) || self.replayed.contains_key(key);
             if written {
-                update.rendered.insert(key.clone(), text.clone());
+                let pending =
+                    self.rendered.get(key).filter(|shown| *shown == PENDING && is_result(text));
+                update.rendered.insert(key.clone(), pending.unwrap_or(text).clone());
             }
             if written || sent.is_some_and(|sent| sent.values.get(key) != Some(text)) {
                 update.values.insert(key.clone(), text.clone());
@@ -158,6 +162,9 @@ impl Scope {
         let entry = self.enter();
         let (Snapshot { values, outdated }, mut encode) = self.encode();
         let mut capture = Capture { values, outdated, ..Capture::default() };
+        for key in encode.shown_pending.drain(..).filter(|key| capture.values.contains_key(key)) {
+            capture.rendered.insert(key, PENDING.to_owned());
+        }
         for (key, written) in self.render_log().journal.lock().iter_mut() {
             let Some(last) = capture.values.get(key) else { continue };
             if encode.shown.contains(key) {

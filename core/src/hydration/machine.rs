@@ -52,7 +52,7 @@ enum Phase {
 
 /// The events of a `rewind` and a `resume`, in the order sent.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Step {
+pub(crate) enum HydrationEvent {
     /// The visitor's state is still in place.
     WillRewind,
     /// Atoms set the visitor's values aside, and take the server's.
@@ -65,10 +65,10 @@ pub(crate) enum Step {
     Resumed,
 }
 
-/// The event that tells an atom that a component of a server render has read it.
-pub(super) struct Shown {
-    /// Set by an atom that has been written during the render, and was not shown since.
-    pub(super) changes_capture: bool,
+/// The event that tells an atom or a load that a component of a server render has read it.
+pub(crate) struct Shown {
+    /// Set by one that must now hydrate differently.
+    pub(crate) changes_capture: bool,
 }
 
 /// What a scope does only during a server render. Behind pointers, a browser build links none of it.
@@ -135,7 +135,7 @@ impl Scope {
             Some(Err(error)) => self.report(error),
             None => {}
         }
-        self.broadcast(&mut Step::WillRewind);
+        self.broadcast(&mut HydrationEvent::WillRewind);
         if before != Phase::Hydrating {
             self.page().rewinds.fetch_add(1, Relaxed);
         }
@@ -144,8 +144,8 @@ impl Scope {
             // What is on screen already must not see the visitor's changes go and come back.
             entry.pause(true);
         }
-        self.broadcast(&mut Step::Rewind);
-        self.broadcast(&mut Step::Rewound);
+        self.broadcast(&mut HydrationEvent::Rewind);
+        self.broadcast(&mut HydrationEvent::Rewound);
         self.received(Received::clear_arrived);
     }
 
@@ -156,8 +156,8 @@ impl Scope {
         }
         self.set_phase(Phase::Live);
         entry.pause(false);
-        self.broadcast(&mut Step::Resume);
-        self.broadcast(&mut Step::Resumed);
+        self.broadcast(&mut HydrationEvent::Resume);
+        self.broadcast(&mut HydrationEvent::Resumed);
         self.received(Received::pin_replayed);
         let jobs = std::mem::take(&mut *self.page().after_hydration.lock());
         jobs.into_iter().for_each(graph::detached);
@@ -372,9 +372,14 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
     }
 
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        if let Some(step @ (Step::Rewind | Step::Resume)) = event.downcast_ref() {
+        if let Some(step @ (HydrationEvent::Rewind | HydrationEvent::Resume)) = event.downcast_ref()
+        {
             self.scope.invalidate_fork_image();
-            return if *step == Step::Rewind { self.rewind(signal) } else { self.resume(signal) };
+            return if *step == HydrationEvent::Rewind {
+                self.rewind(signal)
+            } else {
+                self.resume(signal)
+            };
         }
         let Some(key) = &self.key else { return };
         let (written, shown) = self.inspect(|state| match state {

@@ -23,6 +23,7 @@ pub(crate) use json::Codec;
 pub(crate) use json::{FORMAT, check_size, envelope, object, parse, write_object};
 pub use json::{from_json, to_json};
 pub(crate) use key::{AtomKey, Discard, FamilyKey, ListWritten};
-pub(crate) use machine::{AtomHydration, Step};
+pub(crate) use machine::{AtomHydration, HydrationEvent, Shown};
+pub(crate) use received::ServerResult;
 pub(crate) use snapshot::Encode;
 pub use snapshot::Snapshot;

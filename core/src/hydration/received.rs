@@ -21,6 +21,15 @@ use crate::{
 
 static RECEIVED: Identity = Identity::new();
 
+/// What `rendered` has for a load that was shown as pending.
+pub(super) const PENDING: &str = "null";
+
+/// Whether `text` may be a load's result.
+pub(super) fn is_result(text: &str) -> bool {
+    let first_key = text.trim_start_matches(['{', ' ', '\t', '\r', '\n']);
+    first_key.starts_with("\"Ok\"") || first_key.starts_with("\"Err\"")
+}
+
 /// The sections of a snapshot or of a page's state. `docs/formats.md` describes them.
 #[derive(Default)]
 pub(super) struct Payload {
@@ -56,6 +65,7 @@ struct Spent {
     text: String,
     /// How often the scope had been rewound by then.
     rewinds: u32,
+    was_shown_pending: bool,
 }
 
 #[derive(Default)]
@@ -93,6 +103,7 @@ pub(crate) struct ServerResult<T> {
     pub(crate) result: T,
     /// False if an earlier part of the page has used it, so that it is good only to hydrate with.
     pub(crate) is_new: bool,
+    pub(crate) was_shown_pending: bool,
 }
 
 impl Received {
@@ -122,9 +133,11 @@ impl Received {
         if self.unspent.values.contains_key(key) {
             let unspent = Arc::make_mut(&mut self.unspent);
             unspent.outdated.remove(key);
-            self.starts.remove(key);
+            let was_shown_pending =
+                self.starts.remove(key).is_some_and(|start| start.text == PENDING);
             let spent = unspent.values.remove_entry(key);
-            self.spent.extend(spent.map(|(key, text)| (key, Spent { text, rewinds })));
+            self.spent
+                .extend(spent.map(|(key, text)| (key, Spent { text, rewinds, was_shown_pending })));
         }
     }
 
@@ -145,10 +158,6 @@ impl Received {
     fn pass_on(&self, written: bool) -> Arc<Snapshot> {
         let mut unspent = self.unspent.clone();
         if written {
-            let is_result = |text: &str| {
-                let first_key = text.trim_start_matches(['{', ' ', '\t', '\r', '\n']);
-                first_key.starts_with("\"Ok\"") || first_key.starts_with("\"Err\"")
-            };
             for (key, _) in self.unspent.values.iter().filter(|(_, text)| is_result(text)) {
                 Arc::make_mut(&mut unspent).outdated.insert(key.clone(), "true".to_owned());
             }
@@ -228,8 +237,8 @@ impl Scope {
 
     /// The result that was handed over for a load's `key`. Outside hydration it is given out once.
     pub(crate) fn take_result<T>(&self, key: &str, codec: Codec<T>) -> Option<ServerResult<T>> {
-        let ServerResult { result, is_new } = self.take_result_text(key)?;
-        Some(ServerResult { result: self.decode(key, &result, codec)?, is_new })
+        let ServerResult { result, is_new, was_shown_pending } = self.take_result_text(key)?;
+        Some(ServerResult { result: self.decode(key, &result, codec)?, is_new, was_shown_pending })
     }
 
     fn take_result_text(&self, key: &str) -> Option<ServerResult<String>> {
@@ -245,6 +254,7 @@ impl Scope {
             let result = |spent: &Spent| ServerResult {
                 result: spent.text.clone(),
                 is_new: spent.rewinds == rewinds,
+                was_shown_pending: spent.was_shown_pending,
             };
             (was_unspent, spent.map(result))
         })?;

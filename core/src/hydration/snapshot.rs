@@ -118,6 +118,8 @@ pub(crate) struct Encode {
     entries: HashMap<String, (Option<String>, &'static Location<'static>)>,
     /// The keys that were written during the render, and whose current value a component has shown.
     pub(super) shown: HashSet<String>,
+    /// The keys of the loads that components have shown only while they were pending.
+    pub(crate) shown_pending: Vec<String>,
     pub(super) errors: Vec<Error>,
 }
 

@@ -1,19 +1,17 @@
 //! The machinery of one async value: a computed that makes a new attempt when its inputs change.
 
 use std::{
-    cell::Cell,
-    future::poll_fn,
     panic::Location,
     sync::{Arc, OnceLock, Weak},
 };
 
 use super::{
+    attempt::{Attempt, InLoader, SharedAttempt, ShownStates},
     registry::{Preload, Registry},
     rewind::SetAside,
-    task::{Task, TaskKind},
 };
 use crate::{
-    BoxFuture, Computed, Scope, Signal, Value,
+    BoxFuture, Computed, Scope, Value,
     graph::{self, Handle, RawComputed},
     hydration::Codec,
     platform::{Mutex, sendable},
@@ -28,98 +26,6 @@ pub(super) struct LoadKey<T, E> {
     pub(super) codec: Codec<Result<T, E>>,
 }
 
-/// Which part of a loader this thread is in.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum InLoader {
-    No,
-    Closure,
-    /// The future of a load of the graph at this address.
-    Future(usize),
-}
-
-thread_local! {
-    static IN_LOADER: Cell<InLoader> = const { Cell::new(InLoader::No) };
-}
-
-impl InLoader {
-    pub(super) fn current() -> Self {
-        IN_LOADER.get()
-    }
-
-    pub(super) fn future_of(scope: &Scope) -> Self {
-        Self::Future(Arc::as_ptr(&scope.graph).addr())
-    }
-
-    fn run<R>(self, f: impl FnOnce() -> R) -> R {
-        struct Restore(InLoader);
-        impl Drop for Restore {
-            fn drop(&mut self) {
-                IN_LOADER.set(self.0);
-            }
-        }
-        let _restore = Restore(IN_LOADER.replace(self));
-        f()
-    }
-}
-
-/// One run of a loader. Each has its own signal to land in, so a superseded one cannot overwrite a
-/// newer one. Dropping it cancels the run.
-pub(super) struct Attempt<T: 'static, E: 'static> {
-    pub(super) outcome: Signal<Option<Result<T, E>>>,
-    /// The last value that loaded before this attempt.
-    pub(super) previous: Option<T>,
-    /// `None` if the result came from a server.
-    pub(super) task: Option<Arc<Task>>,
-}
-
-impl<T: Value, E: Value> Attempt<T, E> {
-    pub(super) fn from_server(scope: &Scope, result: Result<T, E>) -> Arc<Self> {
-        let outcome = scope.signal_with(Some(result), |_, _| false);
-        Arc::new(Self { outcome, previous: None, task: None })
-    }
-
-    fn loading(
-        scope: &Scope,
-        previous: Option<T>,
-        mut future: BoxFuture<Result<T, E>>,
-    ) -> Arc<Self> {
-        let outcome = scope.signal_with(None, |_, _| false);
-        let (landing, lent) = (outcome.clone(), scope.lend());
-        let run = async move {
-            let in_future = InLoader::future_of(&lent);
-            let result = poll_fn(|cx| in_future.run(|| future.as_mut().poll(cx))).await;
-            let _entry = lent.enter();
-            landing.set(Some(result));
-            lent.note_state_change();
-        };
-        Arc::new(Self {
-            outcome,
-            previous,
-            task: Some(Task::new(scope, TaskKind::Load, Box::pin(run))),
-        })
-    }
-
-    pub(super) fn has_landed(&self) -> bool {
-        self.outcome.0.try_peek(Option::is_some) == Some(true)
-    }
-
-    /// Its own value if it has loaded one, and else the one before it.
-    fn last_value(&self) -> Option<T> {
-        let own = self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned());
-        own.flatten().or_else(|| self.previous.clone())
-    }
-}
-
-impl<T, E> Drop for Attempt<T, E> {
-    fn drop(&mut self) {
-        if let Some(task) = self.task.take() {
-            task.cancel();
-        }
-    }
-}
-
-pub(super) type SharedAttempt<T, E> = Arc<Attempt<T, E>>;
-
 /// What the next run of a load's computed gives. With none of the first three, it is a new attempt.
 pub(super) struct Plan<T: 'static, E: 'static> {
     /// While a transition previews or commits its writes.
@@ -132,6 +38,7 @@ pub(super) struct Plan<T: 'static, E: 'static> {
     pub(super) latest: Option<SharedAttempt<T, E>>,
     /// Whether the app has asked for a load of its own, by `refresh` or a reset.
     pub(super) refreshed: bool,
+    pub(super) shown: Arc<ShownStates>,
 }
 
 /// The signals that a loader read, directly or not, each with its version at the time.
@@ -175,9 +82,10 @@ impl<T: Value, E: Value> Load<T, E> {
         let plan = Arc::new(Mutex::new(Plan {
             for_transition: None,
             for_hydration: None,
-            from_server: sent.map(|sent| Attempt::from_server(scope, sent.result)),
+            from_server: sent.map(|sent| Attempt::from_server(scope, sent)),
             latest: None,
             refreshed: false,
+            shown: Arc::default(),
         }));
         let rerun = Trigger::new(scope);
         let compute = {
@@ -246,7 +154,8 @@ impl<T: Value, E: Value> Load<T, E> {
             )
         };
         let attempt = planned.unwrap_or_else(|| {
-            Attempt::loading(scope, latest.as_ref().and_then(|latest| latest.last_value()), future)
+            let (shown, previous) = (plan.lock().shown.clone(), latest.as_ref().map(Arc::as_ref));
+            Attempt::loading(scope, shown, previous.and_then(Attempt::last_value), future)
         });
         plan.lock().latest = Some(attempt.clone());
         attempt

@@ -1,6 +1,7 @@
 //! Async state: loads, the tasks that run them, and transitions that wait for them.
 
 mod async_atom;
+mod attempt;
 #[cfg(feature = "stream")]
 mod from_stream;
 mod load;

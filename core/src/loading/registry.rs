@@ -6,11 +6,14 @@ use std::{
     sync::{Arc, Weak},
 };
 
-use super::load::{Inputs, Load, SharedAttempt};
+use super::{
+    attempt::SharedAttempt,
+    load::{Inputs, Load},
+};
 use crate::{
     MaybeSendSync, Scope, Value,
     definitions::{Identity, Reset},
-    hydration::{Encode, ListWritten, Step},
+    hydration::{Encode, HydrationEvent, ListWritten},
     platform::{Mutex, shareable},
     reactive::Listener,
 };
@@ -123,7 +126,7 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
     }
 
     fn on_event(&self, event: &mut dyn Any) {
-        if let Some(step) = event.downcast_ref::<Step>() {
+        if let Some(step) = event.downcast_ref::<HydrationEvent>() {
             return self.on_hydration_step(*step);
         }
         if event.is::<Reset>() {
@@ -135,6 +138,9 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
         {
             let text = attempt.outcome.0.try_peek(|outcome| outcome.as_ref().map(key.codec.encode));
             encode.put(&key.name, self.origin, text.flatten());
+            if self.plan.lock().shown.is_only_pending() {
+                encode.shown_pending.push(key.name.clone());
+            }
         } else if let Some(ListWritten(keys)) = event.downcast_mut()
             && self.has_written_inputs()
         {

@@ -3,8 +3,11 @@
 //! While the scope is rewound, a load that exists already shows the server's result if there is one,
 //! and otherwise stays as it is. It starts nothing, though its inputs go back to the server's values.
 
-use super::load::{Attempt, Inputs, Load, SharedAttempt};
-use crate::{Value, hydration::Step};
+use super::{
+    attempt::{Attempt, SharedAttempt},
+    load::{Inputs, Load},
+};
+use crate::{Value, hydration::HydrationEvent};
 
 /// A load as it was before the rewind.
 pub(super) struct SetAside<T: 'static, E: 'static> {
@@ -15,12 +18,12 @@ pub(super) struct SetAside<T: 'static, E: 'static> {
 }
 
 impl<T: Value, E: Value> Load<T, E> {
-    pub(super) fn on_hydration_step(&self, step: Step) {
+    pub(super) fn on_hydration_step(&self, step: HydrationEvent) {
         match step {
-            Step::WillRewind => self.set_own_attempt_aside(),
-            Step::Rewound => self.show_servers_result(),
-            Step::Resumed => self.take_own_attempt_back(),
-            Step::Rewind | Step::Resume => {}
+            HydrationEvent::WillRewind => self.set_own_attempt_aside(),
+            HydrationEvent::Rewound => self.show_servers_result(),
+            HydrationEvent::Resumed => self.take_own_attempt_back(),
+            HydrationEvent::Rewind | HydrationEvent::Resume => {}
         }
     }
 
@@ -41,11 +44,8 @@ impl<T: Value, E: Value> Load<T, E> {
             && (sent.is_new || aside.attempt.task.is_some())
         {
             aside.has_new_result |= sent.is_new;
-            let _shown = self
-                .plan
-                .lock()
-                .for_hydration
-                .replace(Attempt::from_server(&self.scope, sent.result));
+            let _shown =
+                self.plan.lock().for_hydration.replace(Attempt::from_server(&self.scope, sent));
             self.rerun_unnoticed(&mut aside.inputs);
             // Now, so that it depends on the inputs as the server had them.
             self.current();

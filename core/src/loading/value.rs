@@ -9,10 +9,11 @@ use std::{
 
 use super::{
     AsyncState, LoadError,
-    load::{InLoader, Load, LoadKey, Loader, SharedAttempt},
+    attempt::{InLoader, SharedAttempt},
+    load::{Load, LoadKey, Loader},
 };
 use crate::{
-    BoxFuture, Computed, MaybeSend, Scope, Value,
+    BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Value,
     graph::{Handle, RawComputed, WeakHandle},
     reactive::graph_handle,
 };
@@ -77,12 +78,14 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         let weak = Arc::downgrade(&load);
         let state = move || {
             let attempt = load.attempt.get();
-            let state = match attempt.outcome.get() {
+            let outcome = attempt.outcome.get().filter(|_| !attempt.hides_result(&load.scope));
+            let landed = outcome.as_ref().map_or(0, |_| attempt.outcome.node().version() + 1);
+            let state = match outcome {
                 None => AsyncState::Pending(attempt.previous.clone()),
                 Some(Ok(value)) => AsyncState::Ready(value),
                 Some(Err(error)) => AsyncState::Failed(error),
             };
-            (state, [load.attempt.node().version(), attempt.outcome.node().version()])
+            (state, [load.attempt.node().version(), landed])
         };
         let state =
             Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| {
@@ -96,6 +99,16 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// Loads again with the same inputs, keeping the last value meanwhile.
     pub fn refresh(&self) {
         self.with_load(|load| load.refresh());
+    }
+
+    /// `refresh` as a closure that does not keep this value alive.
+    pub(crate) fn weak_refresh(&self) -> impl Fn() + MaybeSendSync + use<T, E> {
+        let load = self.load.clone();
+        move || {
+            if let Some(load) = load.upgrade() {
+                load.refresh();
+            }
+        }
     }
 
     /// Waits for the newest load.
@@ -225,12 +238,19 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
         let scope = self.scope();
         let entry = scope.enter();
+        let hidden = |load: &Arc<Load<T, E>>| {
+            let attempt = load.current().filter(|attempt| attempt.was_shown_pending)?;
+            attempt.outcome.0.try_peek(Clone::clone)?
+        };
         let outcome = self.try_with(|state| match state {
             AsyncState::Failed(error) => Some(Err(LoadError::Failed(error.clone()))),
             // A server render waits for the newest value; the browser shows the last meanwhile.
             AsyncState::Pending(_) if scope.is_request() => None,
             state => state.value().cloned().map(Ok),
         });
+        if let Some(result) = self.with_load(hidden).flatten() {
+            return entry.leave(Some(result.map_err(LoadError::Failed)));
+        }
         let over =
             |load: &Arc<Load<T, E>>| load.current()?.task.as_ref().map(|task| task.is_over());
         entry.leave(match outcome {

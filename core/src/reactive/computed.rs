@@ -72,7 +72,7 @@ impl<T> Clone for Computed<T> {
 }
 
 graph_handle!([T] Computed<T> => T, {
-    fn has_value(&self, value: &T) -> bool {
+    fn can_stand_in_for(&self, value: &T) -> bool {
         self.0.holds(value)
     }
 });

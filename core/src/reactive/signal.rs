@@ -122,11 +122,7 @@ impl<T> Clone for Signal<T> {
     }
 }
 
-graph_handle!([T] Signal<T> => T, {
-    fn has_value(&self, value: &T) -> bool {
-        self.0.holds(value)
-    }
-});
+graph_handle!([T] Signal<T> => T);
 
 impl<T: Value> Settable for Signal<T> {
     #[track_caller]
@@ -168,11 +164,7 @@ impl<T> Clone for ReadSignal<T> {
     }
 }
 
-graph_handle!([T] ReadSignal<T> => T, {
-    fn has_value(&self, value: &T) -> bool {
-        self.0.has_value(value)
-    }
-});
+graph_handle!([T] ReadSignal<T> => T);
 
 /// A signal with no value, for state that is kept elsewhere.
 #[derive(Clone)]

@@ -88,9 +88,9 @@ pub trait Subscribable {
         None
     }
 
-    /// Whether `value` is known to equal the current one. It lets an adapter wake nobody when a
-    /// component is given a new source with the same value, as by a `map` in each render.
-    fn has_value(&self, _value: &Self::Value) -> bool {
+    /// Whether this can take the place of a source that showed `value`, with nobody told. It is for
+    /// a source that a component may make anew in each render, as by `map`, and whose value is equal.
+    fn can_stand_in_for(&self, _value: &Self::Value) -> bool {
         false
     }
 

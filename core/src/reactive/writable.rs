@@ -83,8 +83,8 @@ impl<T> Clone for WritableComputed<T> {
 }
 
 graph_handle!([T: Value] WritableComputed<T> => T, {
-    fn has_value(&self, value: &T) -> bool {
-        self.0.value.has_value(value)
+    fn can_stand_in_for(&self, value: &T) -> bool {
+        self.0.value.can_stand_in_for(value)
     }
 });
 

@@ -288,20 +288,12 @@ impl<T: Value> Clone for OptionalLens<T> {
 }
 
 graph_handle!([T: Value + PartialEq] Lens<T> => T, {
-    fn has_value(&self, value: &T) -> bool {
-        self.view.path.read(|part| part.or(self.fallback.as_ref()) == Some(value))
-    }
-
     fn __fallback(&self) -> Option<&dyn Fallback> {
         self.fallback.as_ref().map(|fallback| fallback as _)
     }
 }, equal: |left: &Self, right: &Self| same_fallback(left.__fallback(), right.__fallback()));
 
-graph_handle!([T: Value + PartialEq] OptionalLens<T> => Option<T>, {
-    fn has_value(&self, value: &Option<T>) -> bool {
-        self.0.path.read(|part| part == value.as_ref())
-    }
-});
+graph_handle!([T: Value + PartialEq] OptionalLens<T> => Option<T>);
 
 impl<T: Value + PartialEq> Settable for Lens<T> {
     #[track_caller]

@@ -101,7 +101,7 @@ fn lenses_with_different_fallbacks_are_different_sources() {
 fn a_computed_compares_a_value_as_it_does_its_results() {
     let scope = Scope::new();
     let name = scope.computed_with(|| "Ada".to_owned(), |a, b| a.eq_ignore_ascii_case(b));
-    assert!(name.has_value(&"ADA".to_owned()) && !name.has_value(&"Bob".to_owned()));
+    assert!(name.can_stand_in_for(&"ADA".to_owned()) && !name.can_stand_in_for(&"Bob".to_owned()));
 }
 
 #[test]

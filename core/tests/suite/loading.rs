@@ -3,7 +3,7 @@ use scopeloom::{
     AsyncAtom, AsyncFamily,
     AsyncState::{Failed, Pending, Ready},
     Atom, Derived, LoadError, Scope, Subscribable,
-    adapter::Provider,
+    adapter::{Binding, Provider, outcome},
 };
 
 use crate::support::{Backend, Count, Log, panic_of, pump};
@@ -244,4 +244,28 @@ fn what_reads_a_removed_member_moves_to_its_successor() {
     page.refresh();
     land(&scope, "page 1", "newest");
     assert_eq!(scope.get(&TEXT).unwrap(), "newest");
+}
+
+#[test]
+fn a_load_that_was_shown_only_as_pending_hydrates_so_and_is_not_loaded_again() {
+    for shown_again in [false, true] {
+        let server = Provider::server(None).unwrap();
+        Backend::of(server.scope());
+        let show = |scope: &Scope| Binding::readable(scope.resolve(&USER), Some(scope)).read();
+        let mut html = show(server.scope());
+        land(server.scope(), "user 0", "Ada");
+        if shown_again {
+            html = show(server.scope());
+        }
+        let browser = Provider::hydrating(None, Some(&server.capture().to_json()));
+        let (scope, backend) = (browser.scope(), Backend::of(browser.scope()));
+        for _part in 0..2 {
+            browser.rewind(None);
+            assert_eq!(show(scope), html);
+            assert_eq!(outcome(&scope.resolve(&USER)), Some(Ok("Ada".into())));
+            browser.resume();
+            assert_eq!(*show(scope), Ready("Ada".into()));
+        }
+        assert!(pump(scope) && backend.asked().is_empty());
+    }
 }

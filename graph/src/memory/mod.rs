@@ -32,7 +32,7 @@ use slot::Slot;
 use crate::{
     Graph,
     effects::EffectState,
-    state::{self, DROPPED, EFFECT, HAS_VALUE, Kind, RUNNING},
+    state::{self, DROPPED, EFFECT, HAS_VALUE, NodeType, RUNNING},
 };
 
 /// The start of every node.
@@ -180,12 +180,12 @@ impl Header {
         self.flags.set(flags);
     }
 
-    fn kind(&self) -> Kind {
+    fn kind(&self) -> NodeType {
         match self.vtable.signal {
-            Some(_) if self.is_lazy() => Kind::LazySignal,
-            Some(_) => Kind::Signal,
-            None if self.vtable.same.is_some() => Kind::Computed,
-            None => Kind::Effect,
+            Some(_) if self.is_lazy() => NodeType::LazySignal,
+            Some(_) => NodeType::Signal,
+            None if self.vtable.same.is_some() => NodeType::Computed,
+            None => NodeType::Effect,
         }
     }
 

@@ -44,37 +44,6 @@ pub enum WorkKind {
     Callback,
 }
 
-/// Gives every request scope in the program a value of this [`FrameworkContext`] type, made with
-/// `Default`. It needs the feature `framework-context`.
-///
-/// ```
-/// use scopeloom::{Scope, adapter::*};
-///
-/// #[derive(Default)]
-/// struct NoThreadLocals;
-///
-/// impl FrameworkContext for NoThreadLocals {
-///     fn run(&self, _: &Work<'_>, code: &mut dyn FnMut()) {
-///         code();
-///     }
-/// }
-///
-/// register_context!(NoThreadLocals);
-///
-/// let has_one = |scope| with_framework_context(&scope, |_: &NoThreadLocals| ()).is_some();
-/// assert!(has_one(Scope::for_request()) && !has_one(Scope::new()));
-/// ```
-#[cfg(feature = "framework-context")]
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __register_context {
-    ($context:ty) => {
-        $crate::adapter::__private::submit! {
-            $crate::adapter::__private::Registration::of::<$context>()
-        }
-    };
-}
-
 /// An entry in a list that the linker makes. A list that filled as providers ran would be empty
 /// during a server's first requests.
 #[cfg(feature = "framework-context")]

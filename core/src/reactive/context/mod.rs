@@ -6,18 +6,18 @@
 //! error hook.
 
 mod framework;
-mod record;
+mod known;
 
 use std::{any::Any, sync::Arc};
 
 #[cfg(feature = "framework-context")]
 pub use framework::Registration;
 pub use framework::{FrameworkContext, Work, WorkKind};
-pub use record::{current_request, with_framework_context};
+pub use known::{current_request, with_framework_context};
 
 use crate::{MaybeSendSync, Scope, graph::Extension, platform::Mutex};
 
-/// Its one implementation is `Record`. Behind `dyn`, a browser build links none of that.
+/// Its one implementation is `KnownContext`. Behind `dyn`, a browser build links none of that.
 trait Context: Any + MaybeSendSync {
     fn run(&self, scope: &Scope, kind: WorkKind, code: &mut dyn FnMut());
 }

@@ -38,13 +38,13 @@ pub fn with_framework_context<C: FrameworkContext, R>(
     f: impl FnOnce(&C) -> R,
 ) -> Option<R> {
     let context = scope.context()?;
-    let mut frameworks = Record::of(&*context).frameworks.iter();
+    let mut frameworks = KnownContext::of(&*context).frameworks.iter();
     frameworks.find_map(|framework| (&**framework as &dyn Any).downcast_ref()).map(f)
 }
 
 /// It never changes. A scope that learns more gets a new one.
 #[derive(Clone)]
-struct Record {
+struct KnownContext {
     span: Span,
     request: Request,
     frameworks: Vec<Arc<dyn FrameworkContext>>,
@@ -61,7 +61,7 @@ enum Request {
     Within(Arc<Graph>),
 }
 
-impl Record {
+impl KnownContext {
     fn of(context: &dyn Context) -> &Self {
         (context as &dyn Any).downcast_ref().expect("there is no other `Context`")
     }
@@ -79,14 +79,14 @@ impl Record {
             && matches!(self.request, Request::Unknown)
     }
 
-    /// This record with the current span, if there is one and the record has none.
+    /// A copy with the current span, if there is one and this has none.
     fn with_first_span(&self) -> Option<Self> {
         let span = self.span.is_none().then(Span::current).filter(|span| !span.is_none())?;
         Some(Self { span, ..self.clone() })
     }
 }
 
-impl Context for Record {
+impl Context for KnownContext {
     fn run(&self, scope: &Scope, kind: WorkKind, code: &mut dyn FnMut()) {
         // The thread is ending, and the frameworks' thread-locals may be gone too.
         if CURRENT.try_with(|_| ()).is_err() {
@@ -125,33 +125,33 @@ impl Scope {
     /// Gives a scope the context of the code that is making it, or is starting a render with it. One
     /// that has a context keeps it, and takes only a span that it lacked.
     pub(crate) fn capture_context(&self) {
-        let record = match self.context() {
-            Some(context) => Record::of(&*context).with_first_span(),
-            None => Some(Record::captured()).filter(|record| !record.is_empty()),
+        let known = match self.context() {
+            Some(context) => KnownContext::of(&*context).with_first_span(),
+            None => Some(KnownContext::captured()).filter(|known| !known.is_empty()),
         };
-        if let Some(record) = record {
-            self.set_context(Arc::new(record));
+        if let Some(known) = known {
+            self.set_context(Arc::new(known));
         }
     }
 
     /// The context for a step of the request that this scope serves.
     pub(super) fn served_context(&self) -> Arc<dyn Context> {
-        let known = self.context();
-        let record = match known.as_deref().map(Record::of) {
-            Some(record @ Record { request: Request::Served, .. }) => {
-                match record.with_first_span() {
-                    Some(record) => record,
-                    None => return known.expect("the record is in it"),
+        let current = self.context();
+        let known = match current.as_deref().map(KnownContext::of) {
+            Some(known @ KnownContext { request: Request::Served, .. }) => {
+                match known.with_first_span() {
+                    Some(known) => known,
+                    None => return current.expect("it has just been matched"),
                 }
             }
             // What was captured is not kept: one request's handler may be calling another's.
-            _ => Record {
+            _ => KnownContext {
                 span: Span::current(),
                 request: Request::Served,
                 frameworks: new_contexts(),
             },
         };
-        let (entry, context) = (self.enter(), Arc::new(record));
+        let (entry, context) = (self.enter(), Arc::new(known));
         if !entry.is_disposed() {
             self.set_context(context.clone());
         }

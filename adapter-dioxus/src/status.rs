@@ -1,0 +1,37 @@
+//! Keeping the HTTP status that a loader's error stands for.
+
+use std::fmt;
+
+use dioxus::CapturedError;
+use scopeloom::LoadError;
+
+/// Dioxus finds a page's status by downcasting its error. So the result downcasts both to the
+/// `LoadError`, and to the `ServerFnError`, `HttpError` or `StatusCode` that the load failed with.
+pub(crate) fn capture<E>(error: LoadError<E>) -> CapturedError
+where
+    E: fmt::Debug + fmt::Display + Send + Sync + 'static,
+{
+    #[cfg(feature = "fullstack")]
+    if let LoadError::Failed(cause) = &error {
+        use std::any::Any;
+
+        use dioxus::core::anyhow;
+        use dioxus_fullstack_core::{HttpError, ServerFnError};
+
+        fn find<C>(cause: &dyn Any) -> Option<C>
+        where
+            C: fmt::Debug + fmt::Display + Clone + Send + Sync + 'static,
+        {
+            let captured = || cause.downcast_ref::<CapturedError>()?.downcast_ref();
+            cause.downcast_ref().or_else(captured).cloned()
+        }
+        let cause = find::<ServerFnError>(cause)
+            .map(|cause| anyhow!(cause))
+            .or_else(|| find::<HttpError>(cause).map(|cause| anyhow!(cause)))
+            .or_else(|| find::<http::StatusCode>(cause).map(|cause| anyhow!(cause)));
+        if let Some(cause) = cause {
+            return cause.context(error).into();
+        }
+    }
+    error.into()
+}
