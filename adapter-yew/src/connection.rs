@@ -10,9 +10,10 @@ use yew::{BaseComponent, Callback, Context, ContextHandle};
 
 use crate::{
     ReadHandle, WriteHandle,
-    hooks::{Bound, bind_writable, subscribed},
-    provider::{ON_SERVER, Provided},
-    transport::Site,
+    hooks::{Subscribed, bind_writable, subscribed},
+    late,
+    notices::Recipient,
+    provided::{ON_SERVER, Provided},
 };
 
 /// The hooks, for a struct component's `Context`. Call them in `create`; to follow another source,
@@ -82,11 +83,20 @@ fn connect<S: Readable, H: 'static>(
     wrap: fn(Arc<Binding<ValueOf<S>>>) -> H,
     changed: Callback<()>,
 ) -> Connection<H> {
+    if !ON_SERVER
+        && cfg!(feature = "hydration")
+        && let Some(provided) = ctx.provided()
+    {
+        late::before_connection(&provided);
+    }
     let (scope, resolver) = (ctx.scope(), source.to_resolver());
     let notify = changed.clone();
+    let recipient = Recipient::new(false, move || {
+        notify.emit(());
+        true
+    });
     let subscribe = move |source, scope: Option<&Scope>| {
-        let notify = notify.clone();
-        Bound::new(subscribed(bind(source, scope), move || notify.emit(())))
+        Subscribed::new(subscribed(bind(source, scope), recipient.clone()))
     };
     let bound = Rc::new(RefCell::new(subscribe(source.resolve_in(scope.as_ref()), scope.as_ref())));
     let rebound = bound.clone();
@@ -105,11 +115,10 @@ fn connect<S: Readable, H: 'static>(
 }
 
 mod sealed {
-    use super::{BaseComponent, Callback, Context, ContextHandle, ON_SERVER, Provided, Rc, Site};
+    use super::{BaseComponent, Callback, Context, ContextHandle, Provided, Rc};
 
     #[allow(private_interfaces)]
     pub trait Sealed {
-        #[track_caller]
         fn provided(&self) -> Option<Rc<Provided>>;
         fn on_new_provider(
             &self,
@@ -120,15 +129,7 @@ mod sealed {
     #[allow(private_interfaces)]
     impl<C: BaseComponent> Sealed for Context<C> {
         fn provided(&self) -> Option<Rc<Provided>> {
-            let (site, (provided, _)) =
-                (Site::caller(), self.link().context::<Rc<Provided>>(Callback::noop())?);
-            if ON_SERVER {
-                provided.link.count(site, 1);
-            } else if cfg!(feature = "hydration") && provided.link.awaits(site) {
-                provided.link.count(site, -1);
-                provided.rewind();
-            }
-            Some(provided)
+            Some(self.link().context(Callback::noop())?.0)
         }
 
         fn on_new_provider(

@@ -17,12 +17,13 @@ pub struct ReadHandle<T> {
 
 /// Where a handle's value came from.
 pub(crate) trait Origin<T>: MaybeSendSync {
-    fn current(&self) -> Arc<T>;
+    /// `None` if its scope is gone.
+    fn current(&self) -> Option<Arc<T>>;
 }
 
 impl<T: Value> Origin<T> for Binding<T> {
-    fn current(&self) -> Arc<T> {
-        self.read()
+    fn current(&self) -> Option<Arc<T>> {
+        Some(self.read())
     }
 }
 
@@ -61,12 +62,9 @@ impl<T> ReadHandle<T> {
     /// ```
     #[must_use]
     pub fn get_current(&self) -> Self {
-        match &self.origin {
-            Some(AssertUnwindSafe(Portable(origin))) => {
-                Self::new(origin.current(), Some(origin.clone()))
-            }
-            None => self.clone(),
-        }
+        let origin = self.origin.as_ref().map(|origin| origin.0.0.clone());
+        let current = origin.as_ref().and_then(|origin| origin.current());
+        Self::new(current.unwrap_or_else(|| self.value.clone()), origin)
     }
 }
 

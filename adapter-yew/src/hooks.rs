@@ -1,6 +1,6 @@
 //! Reaching state from a function component.
 
-use std::{cell::Cell, marker::PhantomData, rc::Rc, sync::Arc};
+use std::{cell::RefCell, marker::PhantomData, rc::Rc, sync::Arc};
 
 use scopeloom::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
@@ -12,13 +12,13 @@ use yew::{
 };
 
 use crate::{
-    ReadHandle, WriteHandle,
-    provider::{ON_SERVER, Provided},
+    ReadHandle, WriteHandle, late,
+    notices::Recipient,
+    provided::{ON_SERVER, Provided},
     refusals,
-    transport::Site,
 };
 
-/// A hook from a closure. `#[hook]` would lose the caller's location.
+/// A hook from a closure, which unlike `#[hook]` can skip other hooks on the server.
 pub(crate) fn hook<R>(run: impl FnOnce(&mut HookContext) -> R) -> impl Hook<Output = R> {
     struct FromFn<F>(F);
     impl<R, F: FnOnce(&mut HookContext) -> R> Hook for FromFn<F> {
@@ -32,27 +32,10 @@ pub(crate) fn hook<R>(run: impl FnOnce(&mut HookContext) -> R) -> impl Hook<Outp
 }
 
 /// The provider for a hook, with its state ready for a component that may be hydrating.
-pub(crate) fn provided(ctx: &mut HookContext, site: Site) -> Option<Rc<Provided>> {
+pub(crate) fn provided(ctx: &mut HookContext) -> Option<Rc<Provided>> {
     let provided = use_context::<Rc<Provided>>().run(ctx);
-    if ON_SERVER {
-        use_ref(|| provided.as_ref().map(|provided| provided.link.count(site, 1))).run(ctx);
-    } else if cfg!(feature = "hydration") {
-        // How often it has rendered, until its first effect.
-        let renders = use_ref(|| Cell::new(Some(0))).run(ctx);
-        renders.set(renders.get().map(|count| count + 1));
-        let awaited = provided
-            .clone()
-            .filter(|provided| renders.get().is_some() && provided.link.awaits(site));
-        awaited.as_ref().map(Provided::rewind);
-        use_effect_with((), move |()| {
-            // Yew renders a component twice as it hydrates, and once as it mounts.
-            let hydrated = renders.take() > Some(1);
-            if let Some(provided) = awaited {
-                provided.link.count(site, -i32::from(hydrated));
-                provided.resume();
-            }
-        })
-        .run(ctx);
+    if !ON_SERVER && cfg!(feature = "hydration") {
+        late::before_hook(ctx, provided.as_ref());
     }
     provided
 }
@@ -71,33 +54,32 @@ pub(crate) fn provided(ctx: &mut HookContext, site: Site) -> Option<Rc<Provided>
 /// ```
 #[track_caller]
 pub fn use_scope() -> impl Hook<Output = Option<Scope>> {
-    let site = Site::caller();
-    hook(move |ctx| Some(provided(ctx, site)?.provider.scope().clone()))
+    hook(move |ctx| Some(provided(ctx)?.provider.scope().clone()))
 }
 
 /// Subscribes in the browser. A server render never updates.
 #[cfg_attr(not(target_arch = "wasm32"), allow(unused_variables))]
 pub(crate) fn subscribed<T: Value>(
     binding: Binding<T>,
-    notify: impl Fn() + 'static,
+    recipient: Rc<Recipient>,
 ) -> Arc<Binding<T>> {
     #[cfg(target_arch = "wasm32")]
     if !ON_SERVER {
-        binding.subscribe(notify);
+        binding.subscribe(move || recipient.notify());
     }
     Arc::new(binding)
 }
 
 /// A component's own hold on a binding. Handles may outlive the component; its subscription does not.
-pub(crate) struct Bound<T: Value>(Arc<Binding<T>>);
+pub(crate) struct Subscribed<T: Value>(Arc<Binding<T>>);
 
-impl<T: Value> Bound<T> {
+impl<T: Value> Subscribed<T> {
     pub(crate) fn new(binding: Arc<Binding<T>>) -> Self {
         Self(binding)
     }
 }
 
-impl<T: Value> std::ops::Deref for Bound<T> {
+impl<T: Value> std::ops::Deref for Subscribed<T> {
     type Target = Arc<Binding<T>>;
 
     fn deref(&self) -> &Self::Target {
@@ -105,7 +87,7 @@ impl<T: Value> std::ops::Deref for Bound<T> {
     }
 }
 
-impl<T: Value> Drop for Bound<T> {
+impl<T: Value> Drop for Subscribed<T> {
     fn drop(&mut self) {
         self.0.unsubscribe();
     }
@@ -119,14 +101,14 @@ where
     if ON_SERVER { binding } else { binding.on_refusal(refusals::once_per_input()) }
 }
 
-/// The binding for this render's source. `K` tells readers from writers on the server. `changed` is
-/// called at each change, with the means to rerender.
+/// The binding for this render's source. `K` tells readers from writers on the server. `recipient` is
+/// called once, with the means to rerender.
 pub(crate) fn binding<S: Readable, K: 'static>(
     ctx: &mut HookContext,
     provided: Option<&Provided>,
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-    changed: impl Fn(&UseForceUpdateHandle) + 'static,
+    recipient: impl FnOnce(UseForceUpdateHandle) -> Rc<Recipient>,
 ) -> Arc<Binding<ValueOf<S>>> {
     let scope = provided.map(|provided| provided.provider.scope());
     if ON_SERVER {
@@ -138,15 +120,24 @@ pub(crate) fn binding<S: Readable, K: 'static>(
         };
     }
     let (source, rerender) = (source.resolve_in(scope), use_force_update().run(ctx));
-    let kept = use_mut_ref(|| None::<Bound<ValueOf<S>>>).run(ctx);
+    let state = use_ref(|| (recipient(rerender), RefCell::new(None::<Subscribed<ValueOf<S>>>)));
+    let (recipient, kept) = &*state.run(ctx);
     if let Some(binding) = kept.borrow().as_ref().filter(|binding| binding.is_bound_to(&source)) {
         return Arc::clone(binding);
     }
     // In the render, since an effect would miss what children's effects write; and before the old
     // binding goes, so that a lazy source keeps running.
-    let binding = subscribed(bind(source, scope), move || changed(&rerender));
-    kept.replace(Some(Bound::new(binding.clone())));
+    let binding = subscribed(bind(source, scope), recipient.clone());
+    kept.replace(Some(Subscribed::new(binding.clone())));
     binding
+}
+
+/// The recipient that renders its component at each change.
+pub(crate) fn always(rerender: UseForceUpdateHandle) -> Rc<Recipient> {
+    Recipient::new(false, move || {
+        rerender.force_update();
+        true
+    })
 }
 
 /// The value of a definition or any `Subscribable`. The component rerenders when it changes, and
@@ -169,15 +160,14 @@ pub(crate) fn binding<S: Readable, K: 'static>(
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_readable<S: Readable>(source: S) -> impl Hook<Output = ReadHandle<ValueOf<S>>> {
-    let site = Site::caller();
     hook(move |ctx| {
-        let provided = provided(ctx, site);
+        let provided = provided(ctx);
         ReadHandle::of(binding::<S, ReadHandle<()>>(
             ctx,
             provided.as_deref(),
             source,
             Binding::readable,
-            UseForceUpdateHandle::force_update,
+            always,
         ))
     })
 }
@@ -202,15 +192,14 @@ pub fn use_readable<S: Readable>(source: S) -> impl Hook<Output = ReadHandle<Val
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_writable<S: Writable>(source: S) -> impl Hook<Output = WriteHandle<ValueOf<S>>> {
-    let site = Site::caller();
     hook(move |ctx| {
-        let provided = provided(ctx, site);
+        let provided = provided(ctx);
         WriteHandle::of(binding::<S, WriteHandle<()>>(
             ctx,
             provided.as_deref(),
             source,
             bind_writable,
-            UseForceUpdateHandle::force_update,
+            always,
         ))
     })
 }

@@ -6,11 +6,13 @@
 mod connection;
 mod handle;
 mod hooks;
+mod late;
+mod notices;
+mod provided;
 mod provider;
 mod refusals;
 mod selector;
 mod suspense;
-mod transport;
 
 pub use connection::{Connection, ScopeContext};
 pub use handle::{ReadHandle, WriteHandle};

@@ -1,41 +1,11 @@
 //! Giving a tree of components its scope.
 
-use std::{any::Any, fmt, rc::Rc};
+use std::{fmt, rc::Rc};
 
-use scopeloom::{
-    Scope,
-    adapter::{Provider, SharedHandles},
-};
+use scopeloom::Scope;
 use yew::prelude::*;
 
-use crate::transport::Link;
-
-/// Yew has no native renderer but the server's.
-pub(crate) const ON_SERVER: bool =
-    !cfg!(target_arch = "wasm32") || (cfg!(feature = "ssr") && !cfg!(feature = "csr"));
-
-/// What hooks find in the context. They hold it, so the scope outlives their unmounting.
-pub(crate) struct Provided {
-    pub(crate) provider: Provider,
-    pub(crate) link: Link,
-    pub(crate) shared: SharedHandles<dyn Any>,
-}
-
-impl PartialEq for Provided {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
-    }
-}
-
-impl Provided {
-    fn new(scope: Option<Scope>, prepared: Option<&str>) -> Rc<Self> {
-        let (provider, link) = Link::connect(scope, prepared);
-        // On the server a suspended component drives the loads, which no other thread could.
-        #[cfg(target_arch = "wasm32")]
-        provider.offer_spawner(yew::platform::spawn_local);
-        Rc::new(Self { provider, link, shared: SharedHandles::default() })
-    }
-}
+use crate::provided::{ON_SERVER, Provided};
 
 /// The props of [`ScopeProvider`].
 #[derive(Properties, Clone, Debug, PartialEq)]
@@ -98,7 +68,7 @@ impl Component for ScopeProvider {
     }
 
     fn prepare_state(&self) -> Option<String> {
-        ON_SERVER.then(|| self.0.link.prepare(&self.0.provider))
+        ON_SERVER.then(|| self.0.prepare())
     }
 }
 

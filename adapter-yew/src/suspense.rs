@@ -5,13 +5,13 @@ use scopeloom::{
     adapter::{Binding, hydrates, outcome},
 };
 use yew::{
-    functional::{Hook, UseForceUpdateHandle, use_mut_ref},
+    functional::{Hook, use_mut_ref},
     suspense::{Suspension, SuspensionResult},
 };
 
 use crate::{
-    hooks::{binding, hook, provided},
-    transport::Site,
+    hooks::{always, binding, hook, provided},
+    late::with_visitors_state,
 };
 
 /// An async value's result. With `?`, the component suspends until there is one. While the value
@@ -41,21 +41,16 @@ use crate::{
 pub fn use_async<T: Value, E: Value>(
     source: impl Source<Handle = AsyncValue<T, E>>,
 ) -> impl Hook<Output = SuspensionResult<Result<T, LoadError<E>>>> {
-    let site = Site::caller();
     hook(move |ctx| {
-        let provided = provided(ctx, site);
+        let provided = provided(ctx);
         let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
-        binding::<_, ()>(
-            ctx,
-            provided.as_deref(),
-            value.clone(),
-            Binding::readable,
-            UseForceUpdateHandle::force_update,
-        );
+        binding::<_, ()>(ctx, provided.as_deref(), value.clone(), Binding::readable, always);
         let waiting = use_mut_ref(|| None::<(AsyncValue<T, E>, Suspension)>).run(ctx);
         let result = match provided {
             // The server's inputs would start yet another load, for a result that was not sent.
-            Some(provided) if !hydrates(&value) => provided.in_the_present(|| outcome(&value)),
+            Some(provided) if !hydrates(&value) => {
+                with_visitors_state(&provided, || outcome(&value))
+            }
             _ => outcome(&value),
         };
         result.ok_or_else(|| {

@@ -1,12 +1,9 @@
 //! Following one part of a source.
 
-#[cfg(all(target_arch = "wasm32", target_os = "unknown", feature = "csr"))]
-mod queue;
-
-use std::{cell::RefCell, rc::Rc, sync::Arc};
+use std::{rc::Rc, sync::Arc};
 
 use scopeloom::{
-    Value,
+    Value, WeakScope,
     adapter::{Binding, Readable, ValueOf},
 };
 use yew::{functional::Hook, prelude::*};
@@ -15,20 +12,8 @@ use crate::{
     ReadHandle,
     handle::Origin,
     hooks::{binding, hook, provided},
-    transport::Site,
+    notices::Recipient,
 };
-
-/// Without a renderer to order the checks, Yew's own order of renders has to do.
-#[cfg(not(all(target_arch = "wasm32", target_os = "unknown", feature = "csr")))]
-mod queue {
-    pub(super) fn next_place() -> u64 {
-        0
-    }
-
-    pub(super) fn push(_: u64, _: super::Check, rerender: &yew::functional::UseForceUpdateHandle) {
-        rerender.force_update();
-    }
-}
 
 /// Whether the part differs from what the last render showed.
 type Check = Rc<dyn Fn() -> bool>;
@@ -37,6 +22,8 @@ type Check = Rc<dyn Fn() -> bool>;
 struct Selector<T, F> {
     binding: Arc<Binding<T>>,
     select: F,
+    #[cfg_attr(not(target_arch = "wasm32"), allow(dead_code))]
+    scope: Option<WeakScope>,
 }
 
 impl<T: Value, U, F: Fn(&T) -> U> Selector<T, F> {
@@ -47,8 +34,9 @@ impl<T: Value, U, F: Fn(&T) -> U> Selector<T, F> {
 
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 impl<T: Value, U, F: Fn(&T) -> U> Origin<U> for Selector<T, F> {
-    fn current(&self) -> Arc<U> {
-        Arc::new(self.part())
+    fn current(&self) -> Option<Arc<U>> {
+        let is_live = |scope: &WeakScope| scope.upgrade().is_some_and(|scope| !scope.is_disposed());
+        self.scope.as_ref().is_none_or(is_live).then(|| Arc::new(self.part()))
     }
 }
 
@@ -77,28 +65,26 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
     source: S,
     select: impl Fn(&ValueOf<S>) -> U + 'static,
 ) -> impl Hook<Output = ReadHandle<U>> {
-    let site = Site::caller();
     hook(move |ctx| {
-        let provided = provided(ctx, site);
-        let state = use_ref(|| (queue::next_place(), RefCell::new(None::<Check>))).run(ctx);
-        let (place, may_be_stale) = (state.0, size_of_val(&select) != 0);
-        // Weak, since the check holds the binding that holds this.
-        let weak = Rc::downgrade(&state);
-        let latest_check = move || {
-            let check = weak.upgrade().and_then(|state| state.1.borrow().clone());
-            check.is_some_and(|check| check())
-        };
-        let changed = move |rerender: &UseForceUpdateHandle| {
-            if may_be_stale {
-                queue::push(place, Rc::new(latest_check.clone()), rerender);
-            } else if latest_check() {
-                rerender.force_update();
-            }
+        let provided = provided(ctx);
+        let latest_check = use_mut_ref(|| None::<Check>).run(ctx);
+        // Weak, since the check holds the binding that holds the recipient.
+        let (weak, captures) = (Rc::downgrade(&latest_check), size_of_val(&select) != 0);
+        let changed = move |rerender: UseForceUpdateHandle| {
+            Recipient::new(captures, move || {
+                let check = weak.upgrade().and_then(|check| check.borrow().clone());
+                let differs = check.is_some_and(|check| check());
+                if differs {
+                    rerender.force_update();
+                }
+                differs
+            })
         };
         let provided = provided.as_deref();
+        let scope = provided.map(|provided| provided.provider.scope().downgrade());
         let binding =
             binding::<S, ReadHandle<()>>(ctx, provided, source, Binding::readable, changed);
-        let selector = Arc::new(Selector { binding, select });
+        let selector = Arc::new(Selector { binding, select, scope });
         let part = Arc::new(selector.part());
 
         #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
@@ -107,7 +93,7 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
         let origin = None::<Arc<dyn Origin<U>>>;
 
         let shown = part.clone();
-        state.1.replace(Some(Rc::new(move || selector.part() != *shown)));
+        latest_check.replace(Some(Rc::new(move || selector.part() != *shown)));
         ReadHandle::new(part, origin)
     })
 }
