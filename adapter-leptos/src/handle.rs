@@ -17,13 +17,11 @@ use scopeloom::{
     adapter::{Binding, Draft, Portable, WriteLease, WriteTicket},
 };
 
-use crate::slot::Slot;
+use crate::{retiring::retire, slot::Slot, transport};
 
 pub(crate) struct Bridge<T: Value> {
     pub(crate) binding: Portable<Binding<T>>,
     trigger: OnceLock<ArcTrigger>,
-    /// For a writer in the browser. It ends as the component unmounts.
-    _lease: Option<WriteLease<T>>,
 }
 
 pub(crate) type BridgeSlot<T> = Slot<Arc<Bridge<T>>>;
@@ -31,17 +29,35 @@ pub(crate) type BridgeSlot<T> = Slot<Arc<Bridge<T>>>;
 impl<T: Value> Bridge<T> {
     /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
     pub(crate) fn on_server(binding: Binding<T>) -> BridgeSlot<T> {
-        Slot::new(Arc::new(Self::new(binding, None)))
+        Slot::new(Arc::new(Self::new(binding)))
     }
 
+    /// The subscription and the lease end as the component unmounts.
     pub(crate) fn in_browser(binding: Binding<T>, lease: Option<WriteLease<T>>) -> BridgeSlot<T> {
-        let bridge = Self::new(binding, lease);
+        let bridge = Arc::new(Self::new(binding));
         bridge.subscribed();
-        Slot::new(Arc::new(bridge))
+        let slot = Slot::new(bridge.clone());
+        on_cleanup(move || {
+            drop(lease);
+            bridge.binding.0.unsubscribe();
+            retire(bridge);
+        });
+        slot
     }
 
-    fn new(binding: Binding<T>, lease: Option<WriteLease<T>>) -> Self {
-        Self { binding: Portable(binding), trigger: OnceLock::new(), _lease: lease }
+    fn new(binding: Binding<T>) -> Self {
+        Self { binding: Portable(binding), trigger: OnceLock::new() }
+    }
+
+    /// A job that wakes the readers unless the value is then what it is now. A late part of the page
+    /// needs it for a handle that has heard of the visitor's value already, and will not hear again.
+    fn notify_unless_same(self: Arc<Self>) -> Box<dyn FnOnce()> {
+        let shown = self.binding.0.read();
+        Box::new(move || {
+            if !Arc::ptr_eq(&shown, &self.binding.0.read()) {
+                self.subscribed().notify();
+            }
+        })
     }
 
     fn subscribed(&self) -> &ArcTrigger {
@@ -107,7 +123,7 @@ impl<T: Value> WriteHandle<T> {
 
     /// What a write goes to, unless the state is gone.
     fn target(&self) -> Option<Arc<Bridge<T>>> {
-        self.reader.bridge().or_else(|| Some(Arc::new(Bridge::new(self.ticket?.redeem()?, None))))
+        self.reader.bridge().or_else(|| Some(Arc::new(Bridge::new(self.ticket?.redeem()?))))
     }
 
     /// This handle, without its writes.
@@ -158,6 +174,7 @@ macro_rules! readable {
                 if (warns || Observer::get().is_some())
                     && let Some(bridge) = self.reader().bridge()
                 {
+                    transport::before_read(&|| bridge.clone().notify_unless_same());
                     bridge.subscribed().track();
                 }
             }

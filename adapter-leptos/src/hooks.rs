@@ -11,8 +11,9 @@ use scopeloom::{
 use crate::{
     ReadHandle, WriteHandle,
     handle::{Bridge, BridgeSlot},
-    provider::Provided,
+    provided::Provided,
     refusals,
+    transport::provider_for_hook,
 };
 
 /// The nearest provider's scope, or `None` if there is no provider.
@@ -29,7 +30,7 @@ use crate::{
 /// ```
 #[track_caller]
 pub fn use_scope() -> Option<Scope> {
-    Some(Provided::for_hook()?.provider.scope().clone())
+    Some(provider_for_hook()?.provider.scope().clone())
 }
 
 /// `K` tells readers from writers, which cannot share a bridge.
@@ -63,7 +64,7 @@ fn on_server<S: Readable, K: 'static>(
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
-    let provided = Provided::for_hook();
+    let provided = provider_for_hook();
     if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
         return ReadHandle::new(on_server::<S, ReadHandle<()>>(server, source, Binding::readable));
     }
@@ -90,7 +91,7 @@ pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
-    let provided = Provided::for_hook();
+    let provided = provider_for_hook();
     if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
         let bridge = on_server::<S, WriteHandle<()>>(server, source, Binding::writable);
         return WriteHandle::new(bridge, None);

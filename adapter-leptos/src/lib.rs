@@ -5,10 +5,17 @@
 mod context;
 mod handle;
 mod hooks;
+mod provided;
 mod provider;
+mod provider_view;
 mod refusals;
+mod retiring;
+#[cfg(feature = "ssr")]
+mod root;
 mod slot;
 mod suspense;
+#[cfg(feature = "ssr")]
+mod thread_locals;
 mod transport;
 
 #[cfg(feature = "ssr")]

@@ -1,76 +1,15 @@
 //! Giving a tree of components its scope.
 
-use std::{
-    any::Any,
-    sync::{Arc, Weak},
+use std::sync::Arc;
+
+use leptos::{prelude::*, tachys::reactive_graph::OwnedView};
+use scopeloom::Scope;
+
+use crate::{
+    provided::Provided,
+    provider_view::ProviderView,
+    transport::{self, Form},
 };
-
-use leptos::{prelude::*, reactive::owner::WeakOwner, tachys::reactive_graph::OwnedView};
-use scopeloom::{
-    BoxFuture, Scope,
-    adapter::{Provider, SharedHandles},
-};
-
-use crate::transport;
-
-/// What hooks find in the context.
-pub(crate) struct Provided {
-    pub(crate) provider: Provider,
-    pub(crate) link: transport::Link,
-    shared: SharedHandles<dyn Any + Send>,
-    /// What the shared handles belong to.
-    owner: Option<WeakOwner>,
-}
-
-/// Weak, because Leptos drops a context whenever the last clone of its owner goes.
-#[derive(Clone)]
-struct Context(Weak<Provided>);
-
-impl Provided {
-    pub(crate) fn new(provider: Provider, link: transport::Link) -> Arc<Self> {
-        provider.offer_spawner(spawn);
-        let owner = Owner::current().as_ref().map(Owner::downgrade);
-        Arc::new(Self { provider, link, shared: SharedHandles::default(), owner })
-    }
-
-    pub(crate) fn current() -> Option<Arc<Self>> {
-        let provided = with_context(|context: &Context| context.0.upgrade()).flatten();
-        provided.filter(|provided| provided.link.is_for_this_request())
-    }
-
-    /// The provider for a hook, with its state ready for a component that may be hydrating.
-    #[track_caller]
-    pub(crate) fn for_hook() -> Option<Arc<Self>> {
-        let provided = Self::current().or_else(transport::islands_provider)?;
-        transport::before_hook(&provided);
-        Some(provided)
-    }
-
-    /// Constant in a browser build, which so links none of the server's paths.
-    pub(crate) fn is_server(&self) -> bool {
-        cfg!(feature = "ssr") && self.provider.is_server()
-    }
-
-    /// For a definition, the request's one `H`. Otherwise a new one.
-    pub(crate) fn share<H: Clone + Send + 'static>(
-        &self,
-        id: Option<usize>,
-        make: impl FnOnce() -> H,
-    ) -> H {
-        let Some(id) = id else { return make() };
-        self.shared.get_or_make(id, || match self.owner.as_ref().and_then(WeakOwner::upgrade) {
-            Some(owner) => owner.with(make),
-            None => make(),
-        })
-    }
-}
-
-pub(crate) fn spawn(future: BoxFuture<()>) {
-    #[cfg(target_arch = "wasm32")]
-    any_spawner::Executor::spawn_local(future);
-    #[cfg(not(target_arch = "wasm32"))]
-    any_spawner::Executor::spawn(future);
-}
 
 /// Gives its children a scope, and carries that scope's state from the server to the browser.
 ///
@@ -96,16 +35,14 @@ pub fn ScopeProvider<C: IntoView + 'static>(
 ) -> impl IntoView {
     // Components have no owner of their own, so without this a sibling would overwrite the context.
     let owner = Owner::new();
-    let children = owner.with(|| {
-        provide_scope(scope.0);
-        children.into_inner()()
-    });
+    let (provided, children) = owner
+        .with(|| (Arc::downgrade(&provide(scope.0, Form::Component)), children.into_inner()()));
     if cfg!(feature = "ssr") {
         // The state is captured after the HTML, by when `to_html` has dropped the view.
         let kept = owner.clone();
         on_cleanup(move || drop(kept));
     }
-    OwnedView::new_with_owner(children, owner)
+    ProviderView { view: OwnedView::new_with_owner(children, owner), provided }
 }
 
 /// Lets the `scope` prop take a `Scope` or an `Option<Scope>`.
@@ -125,7 +62,7 @@ impl From<Option<Scope>> for OptionalScope {
 }
 
 /// As [`ScopeProvider`], for the current owner and all beneath it. Call it on both the server and
-/// the browser, at the same place.
+/// the browser, at the same place. With lazy routes or the islands router, use the component.
 ///
 /// ```
 /// use leptos::prelude::*;
@@ -142,15 +79,17 @@ impl From<Option<Scope>> for OptionalScope {
 /// If `scope` has served a server render already.
 #[track_caller]
 pub fn provide_scope(scope: impl Into<Option<Scope>>) -> Scope {
+    provide(scope.into(), Form::Function).provider.scope().clone()
+}
+
+#[track_caller]
+fn provide(scope: Option<Scope>, form: Form) -> Arc<Provided> {
     if !cfg!(any(feature = "csr", feature = "hydrate", feature = "ssr")) {
         panic!(
             "enable the feature of scopeloom-leptos that you enable for leptos: `csr`, `hydrate` or `ssr`"
         );
     }
-    let provided = transport::connect(scope.into());
-    let scope = provided.provider.scope().clone();
-    provide_context(Context(Arc::downgrade(&provided)));
-    // Dropped after the owner's cleanups, which may still read state.
-    ArenaItem::<_, SyncStorage>::new_with_storage(provided);
-    scope
+    let provided = transport::connect(scope, form);
+    provided.clone().provide();
+    provided
 }

@@ -6,21 +6,17 @@ use std::{
     task::{Context, Poll},
 };
 
+use futures_util::future::abortable;
 use leptos::{
     prelude::*,
     reactive::computed::suspense::{LocalResourceNotifier, SuspenseContext},
 };
 use scopeloom::{
     AsyncState, AsyncValue, BoxFuture, LoadError, Source, Value,
-    adapter::{Portable, hydrates, outcome},
+    adapter::{Portable, WriteLease, WriteTicket, hydrates, outcome},
 };
 
-use crate::{
-    ReadHandle,
-    provider::{Provided, spawn},
-    slot::Slot,
-    transport, use_readable,
-};
+use crate::{ReadHandle, provided::spawn, slot::Slot, transport, use_readable};
 
 /// An async value, to read under `Suspense` as a `Resource` is.
 ///
@@ -59,10 +55,17 @@ use crate::{
 pub fn use_async<T: Value, E: Value>(
     source: impl Source<Handle = AsyncValue<T, E>>,
 ) -> AsyncHandle<T, E> {
-    let provided = Provided::for_hook();
+    let provided = transport::provider_for_hook();
     let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
     let on_server = provided.is_some_and(|provided| provided.provider.is_server());
+    let ticket = (!on_server).then(|| {
+        let lease = WriteLease::refreshing(&value);
+        let ticket = lease.ticket();
+        on_cleanup(move || drop(lease));
+        ticket
+    });
     AsyncHandle {
+        ticket,
         state: use_readable(value.clone()),
         browser_only: on_server && !hydrates(&value) && transport::will_hydrate(),
         value: Slot::new(Portable(value)),
@@ -75,6 +78,8 @@ pub struct AsyncHandle<T: Value, E: Value> {
     state: ReadHandle<AsyncState<T, E>>,
     /// The browser would have no result to hydrate with, so the server must not render one.
     browser_only: bool,
+    /// To refresh after the component has unmounted. `None` on a server.
+    ticket: Option<WriteTicket<()>>,
 }
 
 impl<T: Value, E: Value> AsyncHandle<T, E> {
@@ -86,10 +91,15 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
             && let Some(suspense) = use_context::<SuspenseContext>()
         {
             let (task, ready) = (suspense.task_id(), value.try_ready());
-            spawn(Box::pin(async move {
+            let (wait, reader) = abortable(async move {
                 let _task = task;
                 _ = ready.await;
-            }));
+            });
+            // A reader that runs again may have moved on to another value.
+            if self.ticket.is_some() {
+                on_cleanup(move || reader.abort());
+            }
+            spawn(Box::pin(async { _ = wait.await }));
         }
         result
     }
@@ -112,9 +122,13 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
         self.state
     }
 
-    /// Loads again.
+    /// Loads again. A task can call it after the component has unmounted.
     pub fn refresh(&self) {
-        self.value.get().inspect(|value| value.0.refresh());
+        if let Some(Portable(value)) = self.value.get() {
+            value.refresh();
+        } else if let Some(refresher) = self.ticket.and_then(WriteTicket::redeem) {
+            refresher.set(());
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use leptos::{
 };
 
 /// Runs `code` with this owner, its arena and this error hook, or with none, and with no observer.
-pub(super) fn enter(
+pub(crate) fn enter(
     owner: Option<Owner>,
     error_hook: Option<Arc<dyn ErrorHook>>,
     code: &mut dyn FnMut(),
@@ -44,7 +44,7 @@ pub(super) fn enter(
 ///
 /// A look-up locks an owner while it borrows the parent. If the client leaves just then, that borrow
 /// is the root's last, and its cleanup waits for the lock that the same thread holds.
-pub(super) fn lineage(owner: Option<Owner>) -> Vec<Owner> {
+pub(crate) fn lineage(owner: Option<Owner>) -> Vec<Owner> {
     std::iter::successors(owner, Owner::parent).collect()
 }
 
@@ -60,11 +60,11 @@ impl ErrorHook for NoBoundary {
 }
 
 /// An arena, kept alive. Leptos lets one be held and made current only as a `Sandboxed` future.
-pub(super) struct Arena(Pin<Box<dyn Future<Output = ()> + Send>>);
+pub(crate) struct Arena(Pin<Box<dyn Future<Output = ()> + Send>>);
 
 impl Arena {
     #[allow(unused_imports)]
-    pub(super) fn current() -> Self {
+    pub(crate) fn current() -> Self {
         use one_arena::*;
         {
             // If Leptos has a `Sandboxed`, this import shadows the stand-in from `one_arena`.
@@ -74,7 +74,7 @@ impl Arena {
         }
     }
 
-    pub(super) fn set(mut self) {
+    pub(crate) fn set(mut self) {
         _ = self.0.as_mut().poll(&mut Context::from_waker(Waker::noop()));
     }
 }
@@ -83,11 +83,11 @@ impl Arena {
 /// that on from here would make a signal with no owner panic, in apps' unit tests for instance.
 #[allow(dead_code)]
 mod one_arena {
-    pub(super) struct Sandboxed;
+    pub(crate) struct Sandboxed;
 
     impl Sandboxed {
         #[allow(clippy::new_ret_no_self)]
-        pub(super) fn new<F>(future: F) -> F {
+        pub(crate) fn new<F>(future: F) -> F {
             future
         }
     }

@@ -1,17 +1,13 @@
 //! Running a scope's code under its own request's owner, on a server.
 //!
 //! Leptos sets a page's root owner on the thread and leaves it there, and never puts an arena back.
-//! `enter` changes all of its thread-locals for a while, and `root` tells when a root owner can be
+//! `thread_locals` changes all of those for a while, and `root` tells when a root owner can be
 //! trusted. This file chooses the owner.
-
-mod enter;
-mod root;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use http::request::Parts;
 use leptos::{error::ErrorHook, prelude::*, reactive::owner::WeakOwner};
-pub(crate) use root::{RootGuard, current_root};
 use scopeloom::{
     Scope,
     adapter::{
@@ -19,8 +15,11 @@ use scopeloom::{
     },
 };
 
-use self::enter::{Arena, enter, lineage};
-use crate::provider::Provided;
+use crate::{
+    provided::Provided,
+    root,
+    thread_locals::{Arena, enter, lineage},
+};
 
 /// The scope that `scopeloom-tower` or `scopeloom-actix` made for the current request, in a server
 /// function, a component or a loader. Where the request is not known, as in a bare `tokio::spawn`, it

@@ -6,7 +6,7 @@ use http::request::Parts;
 use leptos::prelude::*;
 use scopeloom::{Scope, WeakScope, adapter::current_request};
 
-use super::enter::lineage;
+use crate::thread_locals::lineage;
 
 /// On a root that was made under `RequestGuard::run`, and so is never left behind.
 struct Served(WeakScope);
@@ -28,20 +28,20 @@ fn is_page_root(owner: &Owner) -> bool {
 }
 
 /// Does nothing to an owner that is not a page's root, since requests may share that one.
-pub(super) fn mark_served(root: &Owner, request: &Scope) {
+pub(crate) fn mark_served(root: &Owner, request: &Scope) {
     if is_page_root(root) {
         root.with(|| provide_context(Served(request.downgrade())));
     }
 }
 
 /// The scope that the current page is served under.
-pub(super) fn served_request() -> Option<Scope> {
+pub(crate) fn served_request() -> Option<Scope> {
     // Not in the closure, which has the owner locked.
     with_context(|served: &Served| served.0.clone())?.upgrade()
 }
 
 /// The current owner, unless it may be one that a page left behind.
-pub(super) fn trusted_owner() -> Option<Owner> {
+pub(crate) fn trusted_owner() -> Option<Owner> {
     Owner::current()
         .filter(|owner| !is_page_root(owner) || has::<Served>() || current_request().is_some())
 }

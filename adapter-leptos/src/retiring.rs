@@ -1,0 +1,25 @@
+//! Keeping a source alive while the closure that uses it runs again.
+//!
+//! Leptos cleans up after a closure before it reruns it. A family's member that only that closure uses
+//! would be freed and made anew, and one that loads would never get to show its result.
+
+/// Drops `value` once the running effect is done.
+#[cfg(target_arch = "wasm32")]
+pub(crate) fn retire(value: impl std::any::Any) {
+    use std::{any::Any, cell::RefCell};
+
+    thread_local! {
+        static RETIRED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+    }
+    let is_first = RETIRED.with_borrow_mut(|retired| {
+        retired.push(Box::new(value));
+        retired.len() == 1
+    });
+    if is_first {
+        crate::provided::spawn(Box::pin(async { drop(RETIRED.take()) }));
+    }
+}
+
+/// A server does not rerun closures.
+#[cfg(not(target_arch = "wasm32"))]
+pub(crate) fn retire(_: impl std::any::Any) {}

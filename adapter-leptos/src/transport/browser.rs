@@ -1,0 +1,92 @@
+//! The browser's side: rewind the state for each stretch of hydration, and resume after it.
+
+use std::{
+    cell::{Cell, RefCell},
+    sync::{Arc, Weak},
+    time::Duration,
+};
+
+use hydration_context::SerializedDataId;
+use leptos::{prelude::*, reactive::owner::IsHydrating};
+use scopeloom::{Scope, adapter::Provider};
+
+use super::{Form, PAGE_DATA};
+use crate::provided::{Provided, Role, spawn};
+
+type Job = Box<dyn FnOnce()>;
+
+thread_local! {
+    /// The address of the shared context whose `PAGE_DATA` a provider has taken.
+    static PAGE_IS_TAKEN: Cell<usize> = const { Cell::new(0) };
+    /// While the state is rewound for a late part of the page: what to do once it has resumed.
+    static AFTER_RESUME: RefCell<Option<Vec<Job>>> = const { RefCell::new(None) };
+}
+
+/// With islands, it is true only in an island's body.
+pub(super) fn is_hydrating() -> bool {
+    Owner::current_shared_context()
+        .is_some_and(|shared| shared.get_is_hydrating() && shared.during_hydration())
+}
+
+/// For a provider that is hydrating.
+pub(super) fn connect(scope: Option<Scope>, form: Form) -> Arc<Provided> {
+    let shared = Owner::current_shared_context().expect("the page is hydrating");
+    let is_in_island = with_context(|_: &IsHydrating| ()).is_some();
+    let address = Arc::as_ptr(&shared).addr();
+    let (role, id) = match !is_in_island && PAGE_IS_TAKEN.replace(address) != address {
+        true => (Role::Page, SerializedDataId::new(PAGE_DATA)),
+        false => (Role::Other, shared.next_id()),
+    };
+    let provider = Provider::hydrating(scope, shared.read_data(&id).as_deref());
+    let provided = Arc::new(Provided::new(provider, role));
+    if form == Form::Component || is_in_island {
+        resume_soon(&provided);
+    } else {
+        // Nothing will tell it when a lazy route goes on hydrating.
+        let (provided, is_done) = (Arc::downgrade(&provided), move || !shared.during_hydration());
+        spawn(Box::pin(async move { resume_when(provided, is_done) }));
+    }
+    provided
+}
+
+/// Readies the state for a late part of the page. `payload` is the state of a new page.
+pub(super) fn rewind(provided: &Arc<Provided>, payload: Option<&str>) {
+    let was_rewound = provided.provider.is_rewound();
+    provided.provider.rewind(payload);
+    if !was_rewound {
+        AFTER_RESUME.with_borrow_mut(|jobs| _ = jobs.get_or_insert_default());
+        resume_soon(provided);
+    }
+}
+
+pub(super) fn note_read(on_late_read: &dyn Fn() -> Job) {
+    if AFTER_RESUME.with_borrow(Option::is_some) {
+        let job = on_late_read();
+        AFTER_RESUME.with_borrow_mut(|jobs| jobs.get_or_insert_default().push(job));
+    }
+}
+
+/// A stretch of hydration does not yield, and this is spawned before its components' effects are.
+/// Islands do yield to each other, but a timer is too late unless needed: a click may come before it.
+pub(super) fn resume_soon(provided: &Arc<Provided>) {
+    let weak = Arc::downgrade(provided);
+    if provided.provider.replays() {
+        set_timeout(move || resume(&weak), Duration::ZERO);
+    } else {
+        spawn(Box::pin(async move { resume(&weak) }));
+    }
+}
+
+fn resume_when(provided: Weak<Provided>, is_done: impl Fn() -> bool + 'static) {
+    if is_done() {
+        return resume(&provided);
+    }
+    set_timeout(move || resume_when(provided, is_done), Duration::ZERO);
+}
+
+fn resume(provided: &Weak<Provided>) {
+    if let Some(provided) = provided.upgrade() {
+        provided.provider.resume();
+    }
+    AFTER_RESUME.take().into_iter().flatten().for_each(|job| job());
+}
