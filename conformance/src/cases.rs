@@ -131,6 +131,11 @@ pages! {
         text!("list", |scope| format!("{:?}", scope.get(&LIST))),
     ]
     "record" => [Button("add", increment), Play(Scene::Record)]
+    "late-refresh" => [
+        Button("add", increment),
+        Async("slow", &SLOW, &[]),
+        When(&IS_ZERO, &[Play(Scene::LateRefresh)]),
+    ]
     "mapped-inline" => [Button("add", increment), Play(Scene::MappedInline)]
     "clamped" => [Play(Scene::Clamped)]
     "fallback" => [
@@ -182,6 +187,12 @@ pages! {
         text!("count", COUNT),
         Button("add", increment),
         Yield(&[Run(visit), When(&IS_ZERO, &[text!("zero", COUNT)]), text!("late", COUNT), text!("visits", VISITS)]),
+    ]
+    "reads-then-suspends" => [text!("local", LOCAL)]
+    "tabs" => [text!("local", LOCAL)]
+    "shown-pending" => [
+        When(&SLOW_IS_PENDING, &[text!("waiting", USER)]),
+        Async("slow", &SLOW, &[]),
     ]
     "transition" => [
         text!("count", COUNT),

@@ -74,7 +74,11 @@ pub fn hydrate() {
     let (mode, case) = place();
     match mode.as_str() {
         #[cfg(feature = "hydrate")]
-        "leptos-islands" => leptos::mount::hydrate_islands(),
+        "leptos-islands" | "leptos-late-islands" => leptos::mount::hydrate_islands(),
+        #[cfg(feature = "hydrate")]
+        "leptos-lazy" => {
+            leptos::mount::hydrate_lazy(move || crate::late::in_leptos::lazy_app(&case))
+        }
         "yew" | "yew-stream" => {
             let props = crate::with_yew::AppProps { case, scope: None };
             yew::Renderer::<crate::with_yew::App>::with_props(props).hydrate();

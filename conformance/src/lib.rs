@@ -18,6 +18,7 @@ pub mod cases;
 pub mod functions;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod identity;
+pub mod late;
 pub mod scenes;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod server;

@@ -16,6 +16,10 @@ use axum::{
 };
 use dioxus::server::{DioxusRouterExt, FullstackState, ServeConfig};
 use futures::{StreamExt, stream};
+use leptos::{
+    hydration::IslandsRouterNavigation,
+    prelude::{RenderHtml, provide_context, with_context},
+};
 use scopeloom::{Atom, Scope};
 use scopeloom_tower::{RequestScope, ScopeLayer};
 use tower_http::services::ServeDir;
@@ -24,6 +28,7 @@ use crate::{
     functions::EARLY,
     host::Visitor,
     identity::{self, provide_account},
+    late,
     state::*,
     with_dioxus, with_leptos, with_yew,
 };
@@ -89,6 +94,40 @@ async fn leptos_page(Path((mode, case)): Path<(String, String)>, request: Reques
         }
         _ => leptos_axum::render_app_to_stream_with_context(provide_account, shell)(request).await,
     }
+}
+
+async fn leptos_lazy_page(Path(case): Path<String>, request: Request) -> Response {
+    let shell = move || {
+        let case = case.clone();
+        with_leptos::shell_around(false, move || late::in_leptos::lazy_app(&case))
+    };
+    leptos_axum::render_app_to_stream(shell)(request).await
+}
+
+/// For the router's pages it does what the feature `islands-router` would do for every page.
+async fn leptos_islands_page(Path(case): Path<String>, request: Request) -> Response {
+    let has_router = case.starts_with("router");
+    let page = move || late::in_leptos::islands_page(case.clone());
+    if !has_router {
+        return leptos_axum::render_app_to_stream(page)(request).await;
+    }
+    let is_fetched = request.headers().contains_key("islands-router");
+    let context = move || {
+        if is_fetched {
+            provide_context(IslandsRouterNavigation);
+        }
+    };
+    let handled = leptos_axum::handle_response_inner(context, page, request, |page, data, _| {
+        let is_fetched = with_context(|_: &IslandsRouterNavigation| ()).is_some();
+        Box::pin(async move {
+            let html = match is_fetched {
+                true => page.to_html_stream_in_order_branching(),
+                false => page.to_html_stream_out_of_order_branching(),
+            };
+            html.chain(data()).boxed()
+        })
+    });
+    handled.await
 }
 
 async fn yew_page(streams: bool, scope: Scope, case: String) -> impl IntoResponse {
@@ -157,6 +196,8 @@ fn router() -> Router {
         |request| leptos_axum::handle_server_fns_with_context(provide_account, request);
     Router::new()
         .route("/{mode}/{case}", get(leptos_page))
+        .route("/leptos-lazy/{case}", get(leptos_lazy_page))
+        .route("/leptos-late-islands/{case}", get(leptos_islands_page))
         .route("/leptos-on-root/{case}", get(on_root))
         .route("/leptos-fn/{name}", post(leptos_functions))
         .route("/yew/{case}", yew(false))

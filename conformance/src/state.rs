@@ -42,6 +42,7 @@ pub static LAZY: Scoped<ReadSignal<u32>> = Scoped::new(|scope| {
 
 pub static SLOW: AsyncAtom<String, String> =
     AsyncAtom::new(|scope| load(scope, "slow", scope.get(&USER))).hydrate("slow");
+pub static SLOW_IS_PENDING: Derived<bool> = Derived::new(|scope| scope.get(&SLOW).is_pending());
 pub static OTHER: AsyncAtom<String, String> =
     AsyncAtom::new(|scope| load(scope, "other", scope.get(&USER))).hydrate("other");
 pub static RECORD: AsyncAtom<String, String> =

@@ -11,6 +11,11 @@ use crate::{
 
 #[cfg(not(target_arch = "wasm32"))]
 pub fn shell(case: String, islands: bool) -> impl IntoView {
+    shell_around(islands, move || app(case, islands))
+}
+
+#[cfg(not(target_arch = "wasm32"))]
+pub fn shell_around(islands: bool, app: impl FnOnce() -> AnyView) -> impl IntoView {
     let options = LeptosOptions::builder().output_name("conformance").build();
     let nonce = use_nonce().expect("a nonce");
     let policy = format!(
@@ -25,7 +30,7 @@ pub fn shell(case: String, islands: bool) -> impl IntoView {
                 <link rel="icon" href="data:," />
                 <HydrationScripts options islands />
             </head>
-            <body>{app(case, islands)}</body>
+            <body>{app()}</body>
         </html>
     }
 }

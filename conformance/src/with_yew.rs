@@ -5,6 +5,7 @@ use yew::{prelude::*, suspense::use_future};
 use crate::{
     cases::page,
     host::{self, log},
+    late,
     node::{Node, Nodes},
     scenes::{in_yew::stage, numbered_scope},
     state::{COUNT, IS_SET, ROW, TALLY},
@@ -18,7 +19,7 @@ pub struct AppProps {
 
 #[component]
 pub fn App(props: &AppProps) -> Html {
-    html! { <ScopeProvider scope={props.scope.clone()}><main>{ nodes(page(&props.case)) }</main></ScopeProvider> }
+    html! { <ScopeProvider scope={props.scope.clone()}><main>{ nodes(page(&props.case)) }{ late::in_yew::page(&props.case) }</main></ScopeProvider> }
 }
 
 #[derive(PartialEq, Properties)]

@@ -4,7 +4,7 @@ use scopeloom_dioxus::prelude::*;
 use super::*;
 use crate::{
     host::pause,
-    state::{ROW, VISITS},
+    state::{ROW, SLOW, VISITS},
 };
 
 #[component]
@@ -20,6 +20,7 @@ pub fn Stage(scene: Scene) -> Element {
         Scene::Clamped => rsx! { Clamped {} },
         Scene::Fallback => rsx! { Fallback { id } },
         Scene::LateWrites => rsx! { LateWrites {} },
+        Scene::LateRefresh => rsx! { LateRefresh {} },
         Scene::KeptCallback => rsx! { KeptCallback {} },
         Scene::Rows => rsx! { Rows { spare: 0 } },
     }
@@ -120,6 +121,19 @@ fn LateWrites() -> Element {
 }
 
 #[component]
+fn LateRefresh() -> Element {
+    let scope = use_scope().expect("a provider");
+    let save = move |_| {
+        let (slow, paused) = (scope.resolve(&SLOW), pause(scope.clone()));
+        spawn_forever(async move {
+            paused.await;
+            slow.refresh();
+        });
+    };
+    rsx! { button { id: "save", onclick: save, "save" } }
+}
+
+#[component]
 fn KeptCallback() -> Element {
     let (read, written) = (use_readable(&COUNT), use_writable(&COUNT));
     let even = use_selector(&COUNT, |count| count.is_multiple_of(2));
@@ -136,6 +150,11 @@ fn Rows(spare: usize) -> Element {
                 Row { key: "{index}", index }
             }
         }
+        dl { id: "whole",
+            for index in 0..length() {
+                WholeRow { key: "{index}", index }
+            }
+        }
     }
 }
 
@@ -144,4 +163,10 @@ fn Row(index: usize) -> Element {
     let item = use_selector(&LIST, move |list| list[index]);
     log(&format!("render row {index}"));
     rsx! { li { "{item}" } }
+}
+
+#[component]
+fn WholeRow(index: usize) -> Element {
+    let list = use_readable(&LIST);
+    rsx! { dd { "{list.read()[index]}" } }
 }

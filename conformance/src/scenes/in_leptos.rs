@@ -4,7 +4,7 @@ use scopeloom_leptos::prelude::*;
 use super::{COUNT, DOUBLING, LIST, RECORDS, Scene, VOLUME, choice_or, first_field, log, may_run};
 use crate::{
     host::pause,
-    state::{ROW, VISITS},
+    state::{ROW, SLOW, VISITS},
 };
 
 /// A Leptos component runs once, so it gets a new prop by being made again.
@@ -13,11 +13,12 @@ pub fn stage(scene: Scene) -> AnyView {
     match scene {
         Scene::SaveRow => (move || view! { <SaveRow id=id.get() /> }).into_any(),
         Scene::HeldGuard => view! { <HeldGuard /> }.into_any(),
-        Scene::Record => (move || view! { <Record id=id.get() /> }).into_any(),
+        Scene::Record => view! { <Record id /> }.into_any(),
         Scene::MappedInline => view! { <MappedInline /> }.into_any(),
         Scene::Clamped => view! { <Clamped /> }.into_any(),
         Scene::Fallback => (move || view! { <Fallback id=id.get() /> }).into_any(),
         Scene::LateWrites => view! { <LateWrites /> }.into_any(),
+        Scene::LateRefresh => view! { <LateRefresh /> }.into_any(),
         Scene::KeptCallback => view! { <KeptCallback /> }.into_any(),
         Scene::Rows => view! { <Rows spare=0 /> }.into_any(),
     }
@@ -53,9 +54,9 @@ fn HeldGuard() -> impl IntoView {
 }
 
 #[component]
-fn Record(id: u32) -> impl IntoView {
-    let record = use_async(RECORDS.key(id));
-    let shown = move || Some(view! { <p id="record">{record.get()?.ok()}</p> });
+fn Record(#[prop(into)] id: Signal<u32>) -> impl IntoView {
+    let record = move || use_async(RECORDS.key(id.get())).get();
+    let shown = move || record().map(|record| view! { <p id="record">{record.ok()}</p> });
     view! { <Suspense fallback=|| view! { <p id="record-wait" /> }>{shown}</Suspense> }
 }
 
@@ -115,6 +116,19 @@ fn LateWrites() -> impl IntoView {
 }
 
 #[component]
+fn LateRefresh() -> impl IntoView {
+    let (slow, scope) = (use_async(&SLOW), use_scope().expect("a provider"));
+    let save = move |_| {
+        let paused = pause(scope.clone());
+        spawn_local(async move {
+            paused.await;
+            slow.refresh();
+        });
+    };
+    view! { <button id="save" on:click=save>"save"</button> }
+}
+
+#[component]
 fn KeptCallback() -> impl IntoView {
     let (read, written) = (use_readable(&COUNT), use_writable(&COUNT));
     let even = use_selector(&COUNT, |count| count.is_multiple_of(2));
@@ -129,6 +143,11 @@ fn Rows(spare: usize) -> impl IntoView {
         <ul id="rows">
             <For each=move || 0..length.get() key=|index| *index let:index><Row index /></For>
         </ul>
+        <dl id="whole">
+            <For each=move || 0..length.get() key=|index| *index let:index>
+                <WholeRow index />
+            </For>
+        </dl>
     }
 }
 
@@ -140,4 +159,11 @@ fn Row(index: usize) -> impl IntoView {
         item.get()
     };
     view! { <li>{shown}</li> }
+}
+
+#[component]
+fn WholeRow(index: usize) -> impl IntoView {
+    let list = use_readable(&LIST);
+    // Leptos runs effects in the order notified, and has no parents first.
+    view! { <dd>{move || list.read().get(index).copied()}</dd> }
 }

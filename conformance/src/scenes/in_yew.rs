@@ -4,7 +4,7 @@ use yew::{platform::spawn_local, prelude::*};
 use super::*;
 use crate::{
     host::pause,
-    state::{ROW, VISITS},
+    state::{ROW, SLOW, VISITS},
 };
 
 pub fn stage(scene: Scene, id: u32) -> Html {
@@ -18,6 +18,7 @@ pub fn stage(scene: Scene, id: u32) -> Html {
         Scene::Clamped => html! { <Clamped /> },
         Scene::Fallback => html! { <Fallback {id} /> },
         Scene::LateWrites => html! { <LateWrites /> },
+        Scene::LateRefresh => html! { <LateRefresh /> },
         Scene::KeptCallback => html! { <KeptCallback /> },
         Scene::Rows => html! { <Rows id=0 /> },
     }
@@ -124,6 +125,19 @@ fn LateWrites() -> Html {
 }
 
 #[component]
+fn LateRefresh() -> Html {
+    let scope = use_scope().expect("a provider");
+    let onclick = move |_| {
+        let (slow, paused) = (scope.resolve(&SLOW), pause(scope.clone()));
+        spawn_local(async move {
+            paused.await;
+            slow.refresh();
+        });
+    };
+    html! { <button id="save" {onclick}>{ "save" }</button> }
+}
+
+#[component]
 fn KeptCallback() -> Html {
     let (read, written) = (use_readable(&COUNT), use_writable(&COUNT));
     let even = use_selector(&COUNT, |count| count.is_multiple_of(2));
@@ -141,7 +155,12 @@ fn KeptCallback() -> Html {
 #[component]
 fn Rows(&Id { id: spare }: &Id) -> Html {
     let length = use_selector(&LIST, move |list| list.len() as u32 - spare);
-    html! { <ul id="rows">{ for (0..*length).map(|id| html! { <Row key={id} {id} /> }) }</ul> }
+    html! {
+        <>
+            <ul id="rows">{ for (0..*length).map(|id| html! { <Row key={id} {id} /> }) }</ul>
+            <dl id="whole">{ for (0..*length).map(|id| html! { <WholeRow key={id} {id} /> }) }</dl>
+        </>
+    }
 }
 
 #[component]
@@ -149,4 +168,10 @@ fn Row(&Id { id }: &Id) -> Html {
     let item = use_selector(&LIST, move |list| list[id as usize]);
     log(&format!("render row {id}"));
     html! { <li>{ *item }</li> }
+}
+
+#[component]
+fn WholeRow(&Id { id }: &Id) -> Html {
+    let list = use_readable(&LIST);
+    html! { <dd>{ list[id as usize] }</dd> }
 }

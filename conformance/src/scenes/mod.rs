@@ -32,9 +32,12 @@ pub enum Scene {
     Fallback,
     /// `#save` begins a task that outlives the component, and then writes every kind of source.
     LateWrites,
+    /// `#save` begins a task that outlives the component, and then refreshes the slow load.
+    LateRefresh,
     /// `#report` has a callback that is made once, and logs the count and its parity.
     KeptCallback,
-    /// An `<li>` for each item of the list, which selects its text by index.
+    /// An `<li>` for each item of the list, which selects its text by index. Each `<dd>` reads the
+    /// whole list, and indexes that.
     Rows,
 }
 
@@ -54,6 +57,7 @@ pub static VOLUME: Atom<u32> = Atom::new(|| 5).middleware(|pipeline| _ = pipelin
 /// The first record after the server's never arrives.
 pub static RECORDS: AsyncFamily<u32, String, String> = AsyncFamily::new(|_, &id| {
     Box::pin(async move {
+        log(&format!("load record {id}"));
         if id == 1 {
             std::future::pending::<()>().await;
         }

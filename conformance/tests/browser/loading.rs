@@ -111,3 +111,22 @@ fn what_a_server_function_gave_hydrates_and_is_reloaded_over_http() {
         visit.page.wait_for(&format!("{calls}.length"), 3);
     });
 }
+
+#[test]
+fn a_load_that_the_server_showed_as_pending_hydrates_so_and_then_shows_its_result() {
+    in_every_mode("shown-pending", |visit| {
+        let server = visit.server.clone();
+        server.hold("slow");
+        std::thread::spawn(move || {
+            assert!(eventually(|| server.count("load") == 1));
+            server.release("slow");
+        });
+        visit.open();
+        visit.page.counts("#waiting", 0);
+        // That shell hydrates before the result is streamed, and so starts a load of its own.
+        if visit.mode != "dioxus-streaming" {
+            visit.page.sees("#slow", &format!("slow {}", visit.user));
+            visit.logs(&["load"], &[]);
+        }
+    });
+}

@@ -2,6 +2,7 @@
 
 mod components;
 mod hydration;
+mod late;
 mod loading;
 mod scenes;
 mod shop;

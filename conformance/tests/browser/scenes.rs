@@ -102,6 +102,7 @@ fn a_suspended_component_stops_waiting_for_its_old_key() {
         page.click("#add");
         page.sees("#record", "record 2");
         page.counts("#record-wait", 0);
+        visit.logs(&["load"], &["load record 1", "load record 2"]);
     });
 }
 
@@ -150,6 +151,18 @@ fn a_task_writes_every_kind_of_source_after_its_component_has_unmounted() {
 }
 
 #[test]
+fn a_task_refreshes_a_load_after_its_component_has_unmounted() {
+    play("late-refresh", |visit| {
+        visit.page.eval("hold()");
+        visit.page.click("#save");
+        visit.page.click("#add");
+        visit.page.counts("#save", 0);
+        visit.page.eval("release()");
+        visit.page.sees("#slow", &format!("slow {} in the browser", visit.user));
+    });
+}
+
+#[test]
 fn a_callback_that_is_made_once_can_read_the_current_value() {
     play("kept-callback", |visit| {
         visit.page.click("#add");
@@ -168,6 +181,7 @@ fn a_removed_row_is_not_asked_again_and_only_a_changed_row_renders() {
         for rows in ["17", "1", ""] {
             visit.page.click("#pop");
             visit.page.sees("#rows", rows);
+            visit.page.sees("#whole", rows);
         }
         visit.logs(&["render"], &["render row 1"]);
     });
