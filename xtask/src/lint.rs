@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use crate::{
+    layers,
     setup::{self, Wasm},
     shell::{Run, announce, command, root, target},
     site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
@@ -25,6 +26,8 @@ pub const ACTIX: &str = "--package conformance-actix --features ssr";
 pub fn run() -> Result<()> {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
+    announce("Imports go one way");
+    layers::run()?;
     announce("rustfmt");
     command("cargo fmt --all --check").run()?;
     announce("clippy, native");

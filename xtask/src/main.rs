@@ -3,6 +3,7 @@
 mod bench;
 mod demo;
 mod install;
+mod layers;
 mod lint;
 mod released;
 mod setup;

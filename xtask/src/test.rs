@@ -53,6 +53,11 @@ fn browser() -> Result<()> {
     let workspace = site::workspace_arguments();
     command(&format!("cargo build {workspace} --bins --test browser")).run()?;
     let mut test = command(&format!("cargo test {workspace} --test browser"));
+    test.args(
+        std::env::var("SCOPELOOM_ONLY")
+            .iter()
+            .flat_map(|names| ["--"].into_iter().chain(names.split(' '))),
+    );
     test.env("SCOPELOOM_SITES", site::sites())
         .env("SCOPELOOM_SERVERS", target().join("debug"))
         .run()

@@ -1,13 +1,30 @@
 //! `scaling <case> <size>` makes, updates and drops that many things, and prints its peak heap in
 //! bytes. `cargo xtask bench` counts its instructions.
 
+use std::task::{Context, Waker};
+
 use peak_alloc::PeakAlloc;
-use scopeloom::{AtomFamily, Scope, Subscribable};
+use scopeloom::{
+    AsyncFamily, Atom, AtomFamily, IN_TRANSITION, Scope, Subscribable,
+    adapter::{Binding, Provider},
+};
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
 static ROW: AtomFamily<usize, usize> = AtomFamily::new(|key| *key).transient();
+
+static CELL: AtomFamily<usize, usize> = AtomFamily::new(|_| 0).hydrate("cell");
+static PAGE: Atom<usize> = Atom::new(|| 0);
+static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::new(|scope, &key| {
+    let page = scope.get(&PAGE);
+    Box::pin(async move { Ok(key + page) })
+});
+
+fn settle(scope: &Scope) {
+    let mut settled = std::pin::pin!(scope.settled());
+    while settled.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {}
+}
 
 /// Runs `change` while `things` live, then drops them in a random order.
 fn live<T>(things: impl Iterator<Item = T>, change: impl FnOnce(&[T])) {
@@ -55,6 +72,44 @@ fn main() {
                 rows.iter().for_each(|row| row.update(|value| *value += 1));
             });
             assert_eq!(ROW.len(&scope), 0);
+        }
+        "effects that add to a total" => {
+            let (total, size) = (scope.signal(0), keys.len());
+            let _subscription = total.subscribe(|_| {});
+            for _ in keys {
+                let (head, total) = (head.clone(), total.clone());
+                scope.effect(move || {
+                    let amount = head.get();
+                    total.update(|total| *total += amount);
+                });
+            }
+            head.set(1);
+            assert_eq!(total.get(), size);
+        }
+        "loads in a transition" => live(keys.map(|key| scope.resolve(RECORD.key(key))), |loads| {
+            settle(&scope);
+            scope.transition(|held| held.set(&PAGE, 1));
+            settle(&scope);
+            assert!(loads.iter().zip(1..).all(|(load, sum)| load.get().value() == Some(&sum)));
+        }),
+        "held writes" => live(keys.map(|_| scope.signal(0)), |signals| {
+            let _load = scope.resolve(RECORD.key(0));
+            scope.transition(|held| {
+                held.set(&PAGE, 1);
+                signals.iter().for_each(|signal| held.update(signal.clone(), |value| *value += 1));
+            });
+            assert!(scope.get(&IN_TRANSITION));
+            settle(&scope);
+            assert!(signals.iter().all(|signal| signal.get() == 1));
+        }),
+        "keys written and shown" => {
+            let (server, size) = (Provider::server(None).expect("a new scope"), keys.len());
+            let scope = server.scope();
+            for key in keys {
+                scope.set(CELL.key(key), 1);
+                Binding::readable(scope.resolve(CELL.key(key)), Some(scope)).read();
+            }
+            assert_eq!(server.capture().to_json().matches("cell[").count(), 2 * size);
         }
         _ => panic!("there is no case `{case}`"),
     }

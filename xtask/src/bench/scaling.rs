@@ -13,6 +13,19 @@ use crate::{
     shell::{Run, announce, command, target},
 };
 
+/// Each with its smallest size.
+const CASES: [(&str, u32); 9] = [
+    ("computeds", 10_000),
+    ("chain", 10_000),
+    ("effects", 10_000),
+    ("subscribers", 10_000),
+    ("family keys", 10_000),
+    ("effects that add to a total", 2_500),
+    ("loads in a transition", 100),
+    ("held writes", 1_000),
+    ("keys written and shown", 2_000),
+];
+
 /// The instructions and the peak heap of one run.
 fn cost(case: &str, size: u32) -> Result<[f64; 2]> {
     let counts = folder().join("callgrind.out");
@@ -30,15 +43,15 @@ pub fn run() -> Result<String> {
     setup::program("valgrind", "valgrind")?;
     command("cargo build --profile bench --package benches --bin scaling").run()?;
     let mut rows = Vec::new();
-    for case in ["computeds", "chain", "effects", "subscribers", "family keys"] {
-        announce(&format!("Counting the instructions for up to a million {case}"));
-        let costs = [0, 10_000, 100_000, 1_000_000].map(|size| cost(case, size));
+    for (case, least) in CASES {
+        announce(&format!("Counting the instructions for up to {} {case}", 100 * least));
+        let costs = [0, least, 10 * least, 100 * least].map(|size| cost(case, size));
         let costs = costs.into_iter().collect::<Result<Vec<_>>>()?;
         let beyond_empty = |size: usize, what: usize| costs[size][what] - costs[0][what];
         let growth = [(2, 0), (3, 0), (2, 1), (3, 1)]
             .map(|(size, what)| ratio(beyond_empty(size, what) / beyond_empty(size - 1, what)));
-        rows.push([case.to_owned()].into_iter().chain(growth).collect());
+        rows.push([case.to_owned(), least.to_string()].into_iter().chain(growth).collect());
     }
-    let head = ["", "instructions, to 100k", "to 1M", "peak heap, to 100k", "to 1M"];
-    Ok(table("Ten times as many, from 10,000", &head, &rows))
+    let head = ["", "from", "instructions", "and again", "peak heap", "and again"];
+    Ok(table("Ten times as many", &head, &rows))
 }
