@@ -76,3 +76,21 @@ fn every_write_is_delivered_once_and_in_order() {
         assert_eq!(*seen.lock().unwrap(), [1, 2, 3]);
     });
 }
+
+#[test]
+fn a_batch_that_sets_another_scope_is_never_seen_half_done() {
+    model(|| {
+        let (a, b) = (Scope::new(), Scope::new());
+        let (left, right, mail) = (a.signal(0), a.signal(0), b.signal(0));
+        let (delivered, _kept) = (mail.clone(), b.clone());
+        in_parallel(2, move |at| match at {
+            0 => a.batch(|| {
+                left.set(-1);
+                mail.set(1);
+                right.set(1);
+            }),
+            _ => assert_eq!(b.batch(|| a.batch(|| left.get() + right.get())), 0),
+        });
+        assert_eq!(delivered.get(), 1);
+    });
+}

@@ -47,8 +47,8 @@ pub(crate) struct EffectState {
     older: Cell<Option<Node>>,
     younger: Cell<Option<Node>>,
     cleanups: List<Job>,
-    /// For a `RELAY`: the signal that it expires.
-    pub(crate) relay: Cell<Option<Handle>>,
+    /// For a `RELAY`.
+    pub(crate) relay: Cell<Option<Box<relay::Relay>>>,
 }
 
 impl EffectState {
@@ -75,7 +75,8 @@ impl Graph {
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
         // Each effect is a batch of its own.
         self.writes.set(Writes::None);
-        if self.inputs_changed(node) {
+        let was_read = node.is(RELAY) && relay::was_read_during_batch(node);
+        if self.inputs_changed(node) || was_read {
             if state.owns_anything() {
                 self.dispose_children_and_clean_up(node);
             }
@@ -229,7 +230,7 @@ impl RawEffect {
         let order = (kind as u64) << KIND_SHIFT | graph.tick();
         let state = EffectState { order, ..EffectState::default() };
         let effect = Self(new_effect(graph, origin, state, run));
-        if let Some(target) = relay::current_target().filter(|_| kind == EffectKind::Watcher) {
+        if let Some(target) = relay::current().filter(|_| kind == EffectKind::Watcher) {
             effect.0.node().raise(RELAY);
             effect.0.node().effect().relay.set(Some(target));
         }
@@ -248,7 +249,7 @@ impl RawEffect {
             Ok(_entry) => self.0.graph().dispose_effect(self.0.node()),
             Err(queue) => {
                 let this = self.clone();
-                queue.push(Box::new(move || this.dispose()));
+                queue.push_cleanup(Box::new(move || this.dispose()));
             }
         }
     }

@@ -83,6 +83,14 @@ impl Graph {
         self.enter_for(Intent::Read).unwrap_or_else(|| unreachable!())
     }
 
+    /// As [`enter`](Self::enter), for a batch of the app's. If this thread would wait for ever, the
+    /// batch can also just set values, which are then [queued](Queue::push) together.
+    #[inline]
+    #[track_caller]
+    pub fn enter_batch(self: &Arc<Self>) -> Entry<'_> {
+        self.enter_for(Intent::Batch).unwrap_or_else(|| unreachable!())
+    }
+
     /// As [`enter`](Self::enter), for a caller that is sure to write.
     #[inline]
     #[track_caller]
@@ -93,7 +101,7 @@ impl Graph {
     /// As [`enter`](Self::enter), for work that can be left for later and gives nothing back.
     ///
     /// # Errors
-    /// If this thread would wait for ever, or the work must come after some that has been left.
+    /// If this thread would wait for ever.
     #[inline]
     pub fn enter_or_queue(self: &Arc<Self>) -> Result<Entry<'_>, Queue<'_>> {
         if THREADED { self.enter_for(Intent::Queue).ok_or(Queue(self)) } else { Ok(self.enter()) }
@@ -105,7 +113,7 @@ impl Graph {
     fn enter_for(self: &Arc<Self>, intent: Intent) -> Option<Entry<'_>> {
         let this = EnteredGraph(NonNull::from(&**self));
         let access = match INNERMOST.with(Cell::get) {
-            Some(innermost) if innermost == this => Access::Nested,
+            Some(innermost) if innermost == this => self.enter_again(intent)?,
             Some(innermost) => self.enter_from(innermost, intent)?,
             None => {
                 if !self.lock.try_acquire() {
@@ -116,10 +124,19 @@ impl Graph {
             }
         };
         self.open_entries.0.set(self.open_entries.0.get() + 1);
-        if matches!(access, Access::Locked) && self.inbox.has_any() {
-            self.empty_inbox();
+        match access {
+            Access::Locked if self.inbox.has_any() => self.empty_inbox(),
+            Access::Visit if THREADED => self.take_expiries(),
+            _ => {}
         }
         Some(Entry { graph: self, access, same_thread: PhantomData })
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn enter_again(&self, intent: Intent) -> Option<Access> {
+        let is_visit = THREADED && self.writes.get() == Writes::Forbidden;
+        (!is_visit || self.admits_during_visit(intent)).then_some(Access::Nested)
     }
 
     #[cold]
@@ -127,18 +144,18 @@ impl Graph {
     fn enter_from(self: &Arc<Self>, innermost: EnteredGraph, intent: Intent) -> Option<Access> {
         let this = EnteredGraph(NonNull::from(&**self));
         if self.is_entered_by_this_thread() {
-            // A newer write must not be overwritten by an older one that is still in the inbox.
-            let must_queue = intent == Intent::Queue && self.inbox.has_jobs();
-            return (!must_queue).then_some(Access::Nested);
+            return self.enter_again(intent);
         }
-        let intent = visit::narrow(intent);
+        let is_read = matches!(intent, Intent::Read | Intent::Batch);
+        let intent =
+            if THREADED && is_read && visit::needs_the_lock(self) { Intent::Write } else { intent };
         let holds = || entered_graphs().map(|entered| entered.graph().as_held()).collect();
         let access = if self.lock.try_acquire() || wait_holding(holds(), self, intent) {
             Access::Locked
         } else if intent == Intent::Queue {
             return None;
         } else {
-            self.begin_visit(self.outer.get(), self.open_entries.0.replace(0));
+            self.begin_visit(self.outer.get(), self.open_entries.0.replace(0), intent);
             Access::Visit
         };
         self.outer.set(Some(innermost));
@@ -160,7 +177,7 @@ impl Graph {
     }
 
     #[cold]
-    fn leave_visit(&self) {
+    fn leave_visit(self: &Arc<Self>) {
         self.check_is_last();
         INNERMOST.with(|innermost| innermost.set(self.outer.get()));
         self.end_visit(|outer, open_entries| {

@@ -3,7 +3,7 @@
 use std::{cell::Cell, ptr::NonNull};
 
 use crate::{
-    Graph, Handle,
+    Graph, Handle, RelayReads,
     limits::{MAX_NESTING, MAX_NESTING_BYTES},
     memory::{Link, List, Node},
     platform::per_thread,
@@ -42,7 +42,7 @@ pub(crate) enum Purpose<'a> {
     /// For `Graph::sources`: lists the nodes of `graph` that are read.
     Survey { graph: &'a Graph, reads: &'a List<Node> },
     /// For `relaying_to`.
-    Relay(&'a Handle),
+    Relay(&'a Handle, &'a RelayReads),
 }
 
 impl<'a> Frame<'a> {

@@ -30,7 +30,7 @@ fn prepare_slowly(node: Node) -> bool {
 #[cold]
 #[track_caller]
 fn prepare_idle(node: Node) -> bool {
-    if !node.is(DISPOSED) {
+    if !node.is(DISPOSED) && !node.graph.ignores(node) {
         // Linked first, so that the source knows whether it is observed.
         let link = track(node);
         node.graph.start_source(node);

@@ -8,6 +8,7 @@ use std::{
 
 use crate::{
     Graph, Handle, Job,
+    entry::thread_id,
     platform::{
         checked::{Mutex, atomic::AtomicBool},
         unpoisoned,
@@ -23,7 +24,8 @@ pub(crate) struct Inbox {
 
 #[derive(Default)]
 struct Contents {
-    jobs: VecDeque<Job>,
+    /// A write has the thread that made it.
+    jobs: VecDeque<(Job, Option<usize>)>,
     /// Signals that a relay is to expire.
     expired: Vec<Handle>,
 }
@@ -34,8 +36,9 @@ impl Inbox {
         crate::platform::THREADED && self.has_any.load(Relaxed)
     }
 
-    pub(crate) fn has_jobs(&self) -> bool {
-        self.has_any() && !unpoisoned(self.contents.lock()).jobs.is_empty()
+    pub(crate) fn has_write_of_this_thread(&self) -> bool {
+        let is_ours = |(_, writer): &(Job, _)| *writer == Some(thread_id());
+        self.has_any() && unpoisoned(self.contents.lock()).jobs.iter().any(is_ours)
     }
 
     pub(crate) fn push_expired(&self, signal: Handle) {
@@ -55,23 +58,41 @@ impl Inbox {
 pub struct Queue<'g>(pub(crate) &'g Arc<Graph>);
 
 impl Queue<'_> {
-    /// Leaves `job` to run under the graph's lock, as a batch of its own. It runs before any later
-    /// entry's work, and before this thread's outermost entry has ended.
+    /// Leaves a write to run under the graph's lock: as a batch of its own, unless it is made in
+    /// [one](Graph::enter_batch). It runs before this thread's outermost entry has ended.
     #[cold]
-    pub fn push(self, job: Job) {
-        self.0.inbox.change(|contents| contents.jobs.push_back(job));
+    pub fn push(self, write: Job) {
+        if self.0.is_entered_by_this_thread() {
+            return self.0.queue_in_visit(write);
+        }
+        self.leave(write, Some(thread_id()));
+    }
+
+    /// For work that no read can tell has been done.
+    #[cold]
+    pub(crate) fn push_cleanup(self, cleanup: Job) {
+        self.leave(cleanup, None);
+    }
+
+    fn leave(self, job: Job, writer: Option<usize>) {
+        self.0.inbox.change(|contents| contents.jobs.push_back((job, writer)));
         Graph::with_innermost(|innermost| innermost.forward(self.0));
     }
 }
 
 impl Graph {
-    /// For an entry that has just taken the lock.
     #[cold]
-    pub(crate) fn empty_inbox(&self) {
+    pub(crate) fn take_expiries(&self) {
         while let Some(signal) = self.inbox.change(|contents| contents.expired.pop()) {
             self.expire(signal.node());
         }
-        while let Some(job) = self.inbox.change(|contents| contents.jobs.pop_front()) {
+    }
+
+    /// For an entry that has just taken the lock.
+    #[cold]
+    pub(crate) fn empty_inbox(&self) {
+        self.take_expiries();
+        while let Some((job, _)) = self.inbox.change(|contents| contents.jobs.pop_front()) {
             let mut job = Some(job);
             self.catching(&mut || crate::detached(|| job.take().map_or((), |job| job())));
             self.settle_unless_paused();

@@ -20,9 +20,7 @@ impl Graph {
         // Else a stop that reads its own source, or two that read each other's, would never end.
         let would_loop = self.stopping.get() && node.is(STOPPED);
         if self.starts_sources() && !node.is(DISPOSED) && !would_loop {
-            self.catching(&mut || {
-                running = Frame::blank().run(|| node.operate(Op::Start(observed)))
-            });
+            running = self.call_source(node, Op::Start(observed));
         }
         if running && node.is(IDLE) {
             // Its own start disposed the scope, when there was nothing to stop yet.
@@ -35,10 +33,41 @@ impl Graph {
             node.raise(IDLE);
             self.read_while_idle.push(node);
         }
+        // Its value is kept outside, and may have changed while nothing listened.
         if node.operate(Op::IsOpaque) {
             node.version.set(self.tick());
         }
         self.work.set(true);
+    }
+
+    /// Runs a source's start or stop, untracked.
+    fn call_source(&self, node: Node, op: Op) -> bool {
+        let (outer, mut op, mut answer) = (self.in_source.replace(true), Some(op), false);
+        self.catching(&mut || {
+            answer = op.take().is_some_and(|op| Frame::blank().run(|| node.operate(op)))
+        });
+        self.in_source.set(outer);
+        answer
+    }
+
+    /// Runs `f` inside a computed, which does not come to depend on the opaque sources that `f` reads
+    /// directly. In a passive graph, such a source counts as changed at every look.
+    pub fn ignoring_opaque_sources<R>(self: &std::sync::Arc<Self>, f: impl FnOnce() -> R) -> R {
+        let entry = self.enter();
+        let outer =
+            self.run_ignoring_opaque.replace(with_frame(|frame| frame.map_or(0, |it| it.run)));
+        let result = f();
+        self.run_ignoring_opaque.set(outer);
+        entry.leave(result)
+    }
+
+    pub(crate) fn ignores(&self, source: Node) -> bool {
+        let run = self.run_ignoring_opaque.get();
+        run != 0
+            && with_frame(|frame| {
+                frame.is_some_and(|it| it.run == run && std::ptr::eq(it.graph, self))
+            })
+            && source.operate(Op::IsOpaque)
     }
 
     fn starts_sources(&self) -> bool {
@@ -64,7 +93,7 @@ impl Graph {
                 self.work.set(true);
             }
             let outer = self.stopping.replace(true);
-            self.catching(&mut || _ = Frame::blank().run(|| node.operate(Op::Stop)));
+            self.call_source(node, Op::Stop);
             self.stopping.set(outer);
         }
     }

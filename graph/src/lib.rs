@@ -23,7 +23,7 @@
 //! Every node belongs to one [`Graph`]. All of its fields but the handle count are plain cells under
 //! that graph's lock. The `unsafe` blocks rest on these rules, which every module of this crate keeps:
 //!
-//! 1. A `Node` or `Link` is touched only under the lock, or by a visitor while the holder is parked.
+//! 1. A `Node` or `Link` is touched only under the lock, or by a visiting thread while the holder is parked.
 //!    Each public function makes its own [`Entry`], and entries that end out of order abort the process.
 //! 2. A node's memory is freed only by `collect`, as the outermost entry ends. No user code is then
 //!    on the stack, and every work list but the flagged ones (`QUEUED`, `IN_GARBAGE`) is empty.
@@ -76,7 +76,7 @@ pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, WeakHandle};
 use memory::{Link, List, Node};
 pub use notifications::Notification;
 pub use platform::{Job, ThreadSend, ThreadShare};
-pub use relay::relaying_to;
+pub use relay::RelayReads;
 #[cfg(feature = "inspect")]
 pub use survey::{Description, NodeKind};
 pub use visit::retrying;
@@ -118,6 +118,7 @@ pub struct Graph {
     outer: Cell<Option<entry::EnteredGraph>>,
     open_entries: entry::OpenEntries,
     writes: Cell<visit::Writes>,
+    visit: Cell<visit::Visit>,
     /// What each visit that is under way has set aside.
     parked: List<visit::Parked>,
     lifecycle: Cell<Lifecycle>,
@@ -157,6 +158,10 @@ pub struct Graph {
     stopped: List<Node>,
     /// Whether a lazy source's stop is running.
     stopping: Cell<bool>,
+    /// Whether a lazy source's start or stop is running.
+    in_source: Cell<bool>,
+    /// The run of a computed that is inside `ignoring_opaque_sources`.
+    run_ignoring_opaque: Cell<u64>,
     /// Lazy sources that were read without being started, and so can change unannounced.
     read_while_idle: List<Node>,
     /// Panics of computeds, each waiting for the read that will raise it.

@@ -100,7 +100,7 @@ impl Graph {
             Ok(_) => {}
             Err(queue) => {
                 let this = self.clone();
-                queue.push(Box::new(move || this.dispose_if_unowned()));
+                queue.push_cleanup(Box::new(move || this.dispose_if_unowned()));
             }
         }
     }

@@ -158,7 +158,8 @@ impl Graph {
         }
     }
 
-    /// Drops the signals' stashed values. Those of computeds stay until the effects have checked them.
+    /// Drops the signals' stashes: their values from before the batch, kept to detect a revert. Those of
+    /// computeds stay until the effects have checked them.
     pub(crate) fn end_batch(&self) {
         self.drop_stashes(&self.stashed_signals);
         self.stashing.set(false);
@@ -209,6 +210,11 @@ impl Entry<'_> {
             graph.schedule.set(Schedule::Flushing);
             graph.work.set(true);
         }
+    }
+
+    /// A number that is below the version of every later write, and not below any earlier one's.
+    pub fn now(&self) -> u64 {
+        self.graph().clock.get()
     }
 
     /// Holds back all pending work, or lets it go on.

@@ -5,7 +5,7 @@
 //!
 //! 1. One that only sets a value, drops a handle or disposes an effect leaves that in the graph's inbox.
 //! 2. One that may only be reading visits the graph, if the holder's batch has written nothing there.
-//!    The holder stays parked meanwhile, and a visitor cannot write.
+//!    The holder stays parked meanwhile, and `visit` keeps the other from writing under it.
 //!
 //! If there is no such member, the closing thread panics. So no thread sees half a batch, and none
 //! changes a graph under another's batch.
@@ -25,6 +25,8 @@ use crate::{
 pub(crate) enum Intent {
     /// It is not known to write, so a visit may do.
     Read,
+    /// It may read or write. A visit does for a batch that only reads, or only sets.
+    Batch,
     /// Only the lock will do.
     Write,
     /// It has one piece of work, which can wait in the inbox.
@@ -81,7 +83,7 @@ pub(crate) fn wait_holding(holds: Vec<HeldGraph>, wants: &Arc<Graph>, intent: In
     acquired
 }
 
-/// The waiter that is inside `graph`, and how. Of a holder and its visitor, that is the visitor.
+/// The waiter that is inside `graph`, and how. If the graph is being visited, that is the visiting one.
 fn inside<'w>(waiters: &'w [Waiter], graph: &Arc<Graph>) -> Option<(usize, &'w HeldGraph)> {
     let address = Arc::as_ptr(graph).addr();
     waiters.iter().enumerate().rev().find_map(|(index, waiter)| {
@@ -103,18 +105,19 @@ fn cycle_through_newest(waiters: &[Waiter]) -> Option<Vec<usize>> {
 }
 
 fn pick(waiters: &[Waiter], cycle: &[usize]) -> Option<usize> {
-    // A visit rests on the rest of its cycle staying parked, so only the visitor itself may go on.
+    // A visit rests on the rest of its cycle staying parked, so only the visiting thread may go on.
     let is_visiting = |index: &usize| waiters[*index].holds.iter().any(|held| held.is_visit);
-    let visitors: Vec<_> = cycle.iter().copied().filter(is_visiting).collect();
-    let candidates = match visitors.len() {
+    let visiting: Vec<_> = cycle.iter().copied().filter(is_visiting).collect();
+    let candidates = match visiting.len() {
         0 => cycle,
-        1 => &visitors,
+        1 => &visiting,
         _ => return None,
     };
     let can_queue = |index: &&usize| waiters[**index].intent == Intent::Queue;
     let can_visit = |index: &&usize| {
         let Waiter { intent, wants, .. } = &waiters[**index];
-        *intent == Intent::Read && inside(waiters, wants).is_some_and(|(_, held)| !held.has_writes)
+        matches!(intent, Intent::Read | Intent::Batch)
+            && inside(waiters, wants).is_some_and(|(_, held)| !held.has_writes)
     };
     candidates.iter().find(can_queue).or_else(|| candidates.iter().find(can_visit)).copied()
 }

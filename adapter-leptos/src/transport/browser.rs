@@ -18,8 +18,10 @@ type Job = Box<dyn FnOnce()>;
 thread_local! {
     /// The address of the shared context whose `PAGE_DATA` a provider has taken.
     static PAGE_IS_TAKEN: Cell<usize> = const { Cell::new(0) };
-    /// While the state is rewound for a late part of the page: what to do once it has resumed.
-    static AFTER_RESUME: RefCell<Option<Vec<Job>>> = const { RefCell::new(None) };
+    /// The providers that are rewound for a late part of the page.
+    static REWOUND: RefCell<Vec<Weak<Provided>>> = const { RefCell::new(Vec::new()) };
+    /// What to do once they have all resumed.
+    static AFTER_RESUME: RefCell<Vec<Job>> = const { RefCell::new(Vec::new()) };
 }
 
 /// With islands, it is true only in an island's body.
@@ -49,20 +51,23 @@ pub(super) fn connect(scope: Option<Scope>, form: Form) -> Arc<Provided> {
     provided
 }
 
-/// Readies the state for a late part of the page. `payload` is the state of a new page.
-pub(super) fn rewind(provided: &Arc<Provided>, payload: Option<&str>) {
+/// Readies the state for a late part of the page. `new_page` is the state of a page just fetched.
+pub(super) fn rewind(provided: &Arc<Provided>, new_page: Option<&str>) {
     let was_rewound = provided.provider.is_rewound();
-    provided.provider.rewind(payload);
+    match new_page {
+        Some(state) => provided.provider.rewind_to_page(state),
+        None => provided.provider.rewind(None),
+    }
     if !was_rewound {
-        AFTER_RESUME.with_borrow_mut(|jobs| _ = jobs.get_or_insert_default());
+        REWOUND.with_borrow_mut(|rewound| rewound.push(Arc::downgrade(provided)));
         resume_soon(provided);
     }
 }
 
 pub(super) fn note_read(on_late_read: &dyn Fn() -> Job) {
-    if AFTER_RESUME.with_borrow(Option::is_some) {
+    if !REWOUND.with_borrow(Vec::is_empty) {
         let job = on_late_read();
-        AFTER_RESUME.with_borrow_mut(|jobs| jobs.get_or_insert_default().push(job));
+        AFTER_RESUME.with_borrow_mut(|jobs| jobs.push(job));
     }
 }
 
@@ -88,5 +93,8 @@ fn resume(provided: &Weak<Provided>) {
     if let Some(provided) = provided.upgrade() {
         provided.provider.resume();
     }
-    AFTER_RESUME.take().into_iter().flatten().for_each(|job| job());
+    REWOUND.with_borrow_mut(|rewound| rewound.retain(|other| !other.ptr_eq(provided)));
+    if REWOUND.with_borrow(Vec::is_empty) {
+        AFTER_RESUME.take().into_iter().for_each(|job| job());
+    }
 }

@@ -15,6 +15,8 @@ pub struct Provider {
     role: Role,
     /// What it has offered to the scope, and withdraws at its end.
     spawner: OnceLock<AssertUnwindSafe<Portable<Spawner>>>,
+    /// Set by a rewind. Behind a pointer, so that a client-only build links none of it.
+    resume: OnceLock<fn(&Scope)>,
 }
 
 enum Role {
@@ -33,7 +35,12 @@ impl Provider {
     /// For a page that no server rendered. With no scope it makes one, and disposes it at its end.
     pub fn client(scope: Option<Scope>) -> Self {
         let role = if scope.is_some() { Role::Guest } else { Role::Owner };
-        Self { scope: scope.unwrap_or_default(), role, spawner: OnceLock::new() }
+        Self {
+            scope: scope.unwrap_or_default(),
+            role,
+            spawner: OnceLock::new(),
+            resume: OnceLock::new(),
+        }
     }
 
     /// For a server render. With no scope it makes a request scope. At its end, a request scope is
@@ -59,7 +66,12 @@ impl Provider {
                 scope.forget_context();
             }
         };
-        Ok(Self { scope, role: Role::Server { end, abandoned }, spawner: OnceLock::new() })
+        Ok(Self {
+            scope,
+            role: Role::Server { end, abandoned },
+            spawner: OnceLock::new(),
+            resume: OnceLock::new(),
+        })
     }
 
     /// For a server render in an HTTP request. If no scope was `given`, it takes the `request`'s,
@@ -142,7 +154,15 @@ impl Provider {
     /// has arrived. Call it before any part of the page hydrates, and [`resume`](Self::resume)
     /// before the visitor can act again. A damaged payload is [reported](Scope::on_error).
     pub fn rewind(&self, payload: Option<&str>) {
+        self.resume.get_or_init(|| Scope::resume);
         self.scope.rewind(payload);
+    }
+
+    /// As [`rewind`](Self::rewind), with the state of another page. The results that came with earlier
+    /// pages and were never used are dropped, since they may be for other inputs.
+    pub fn rewind_to_page(&self, payload: &str) {
+        self.scope.forget_unused_results();
+        self.rewind(Some(payload));
     }
 
     /// In the browser: whether the scope has been [rewound](Self::rewind) and is yet to resume.
@@ -167,7 +187,12 @@ impl Drop for Provider {
     fn drop(&mut self) {
         match self.role {
             Role::Owner => self.scope.dispose(),
-            Role::Guest => {}
+            // A scope that was left rewound would never run its effects again.
+            Role::Guest => {
+                if let Some(resume) = self.resume.get() {
+                    resume(&self.scope);
+                }
+            }
             Role::Server { end, .. } => end(&self.scope),
         }
         if let Some(AssertUnwindSafe(Portable(spawner))) = self.spawner.get() {

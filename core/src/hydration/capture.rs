@@ -115,6 +115,12 @@ impl Capture {
             if written || sent.is_some_and(|sent| sent.values.get(key) != Some(text)) {
                 update.values.insert(key.clone(), text.clone());
             }
+            if let Some(mark) = self.outdated.get(key)
+                && sent.is_some_and(|sent| !sent.outdated.contains_key(key))
+            {
+                update.values.insert(key.clone(), text.clone());
+                update.outdated.insert(key.clone(), mark.clone());
+            }
         }
         (!update.values.is_empty()).then_some(update)
     }

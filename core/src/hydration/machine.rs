@@ -13,8 +13,12 @@
 //! | `Synced` | a read or a write while `Rendering` | `Rendered` |
 //! | `Synced` | a write while `Live`, or from storage while `Plain` | `Changed`, keeping the old value |
 //! | `Synced`, `Changed` | `rewind` | `Rewound`, with the server's value |
-//! | `Rewound` | a write | the same; the write is ignored if it is pinned |
+//! | `Rewound` | a write | the same; if it is *pinned*, the write repeats the server's and is ignored |
+//! | `Rewound` | a reset | the same, without the visitor's value |
 //! | `Rewound` | `resume` | `Changed` with the visitor's value back, or `Synced` if there was none |
+//!
+//! A new atom begins as `Rewound` while `Hydrating`, as `Changed` if its key was reset before its first
+//! use, and otherwise as `Synced`. Signals that belong to no atom are never rewound.
 
 use std::{
     any::Any,
@@ -34,8 +38,9 @@ use super::{
 use crate::{
     Job, MaybeSend, Scope, Signal, Value,
     definitions::{Identity, Origin, WriteObserver},
-    graph::{self, Extension, RawSignal},
+    graph::{self, Extension, Handle, RawSignal},
     platform::Mutex,
+    reactive::IsPlainValue,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -71,6 +76,9 @@ pub(crate) struct Shown {
     pub(crate) changes_capture: bool,
 }
 
+/// The event that asks an atom for its `left_server_behind`.
+struct LeftServerBehind(bool);
+
 /// What a scope does only during a server render. Behind pointers, a browser build links none of it.
 pub(super) struct RenderHooks {
     pub(super) state_changed: fn(&Scope),
@@ -82,6 +90,8 @@ pub(super) struct RenderHooks {
 struct Page {
     phase: AtomicU8,
     rewinds: AtomicU32,
+    /// The graph's clock at the first resume. A later version is from a write of the visitor's.
+    live_since: OnceLock<u64>,
     /// Whether an atom has been written, other than by a repeat of the server's render.
     written: AtomicBool,
     render: OnceLock<&'static RenderHooks>,
@@ -155,6 +165,7 @@ impl Scope {
             return;
         }
         self.set_phase(Phase::Live);
+        self.page().live_since.get_or_init(|| entry.now());
         entry.pause(false);
         self.broadcast(&mut HydrationEvent::Resume);
         self.broadcast(&mut HydrationEvent::Resumed);
@@ -194,6 +205,15 @@ impl Scope {
         } else if !self.hydrating() {
             job();
         }
+    }
+
+    /// Whether `signal` has a value that the server did not have, and that no rewind takes back.
+    pub(crate) fn is_beyond_rewind(&self, signal: &Handle) -> bool {
+        let (mut left_behind, mut is_plain) = (LeftServerBehind(false), IsPlainValue(false));
+        signal.send_event(&mut left_behind);
+        signal.send_event(&mut is_plain);
+        let is_visitors = self.page().live_since.get().is_some_and(|then| signal.version() > *then);
+        left_behind.0 || (is_plain.0 && is_visitors)
     }
 
     /// How many stretches of hydration have begun.
@@ -243,6 +263,8 @@ pub(crate) struct AtomHydration<T: 'static> {
     scope: Scope,
     key: Option<KeyedAtom<T>>,
     state: Cell<AtomState<T>>,
+    /// A component has written it while hydrating, which the server did not.
+    left_server_behind: Cell<bool>,
 }
 
 impl<T: Value> AtomHydration<T> {
@@ -254,7 +276,12 @@ impl<T: Value> AtomHydration<T> {
         origin: &'static Location<'static>,
     ) -> Self {
         let key = key.map(|key| KeyedAtom::new(key, member_key, origin));
-        Self { scope: scope.lend(), key, state: Cell::default() }
+        Self {
+            scope: scope.lend(),
+            key,
+            state: Cell::default(),
+            left_server_behind: Cell::new(false),
+        }
     }
 
     /// What the atom starts from: what the scope was handed, else `inherited`, else `default`.
@@ -338,6 +365,9 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         let is_visitors =
             phase == Phase::Live || (phase == Phase::Plain && origin == Origin::Storage);
         match (self.state.take(), &self.key) {
+            (AtomState::Rewound { .. }, _) if origin == Origin::Reset => {
+                self.state.set(AtomState::Rewound { visitors: None, pinned: false });
+            }
             (state @ AtomState::Rewound { pinned, .. }, _) => {
                 self.state.set(state);
                 return !pinned;
@@ -365,6 +395,8 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
     fn after_write(&self, _: &RawSignal<T>, _: Origin) {
         if !self.scope.hydrating() {
             self.scope.page().written.store(true, Relaxed);
+        } else if self.key.is_some() && self.sent(Occasion::Resume).is_none() {
+            self.left_server_behind.set(true);
         }
         if self.key.is_some() {
             self.scope.note_state_change();
@@ -380,6 +412,9 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
             } else {
                 self.resume(signal)
             };
+        }
+        if let Some(LeftServerBehind(answer)) = event.downcast_mut() {
+            *answer = self.left_server_behind.get();
         }
         let Some(key) = &self.key else { return };
         let (written, shown) = self.inspect(|state| match state {

@@ -21,6 +21,9 @@ use crate::{
 
 static RECEIVED: Identity = Identity::new();
 
+/// For `Spent::rewinds`: no stretch of hydration will take the value for a new one.
+const NEVER_NEW: u32 = 0;
+
 /// What `rendered` has for a load that was shown as pending.
 pub(super) const PENDING: &str = "null";
 
@@ -175,7 +178,7 @@ impl Listener for Mutex<Received> {
             // Only a page has parts that may hydrate later.
             let keys: Vec<_> =
                 received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
-            keys.iter().for_each(|key| received.spend(key, 0));
+            keys.iter().for_each(|key| received.spend(key, NEVER_NEW));
             received.unspent = Arc::default();
         }
     }
@@ -264,10 +267,24 @@ impl Scope {
         text
     }
 
+    pub(crate) fn forget_unused_results(&self) {
+        let _entry = self.enter();
+        self.invalidate_fork_image();
+        self.received(|received| {
+            Arc::make_mut(&mut received.unspent).values.retain(|_, text| !is_result(text));
+            received.spent.retain(|_, spent| !is_result(&spent.text));
+        });
+    }
+
+    /// Whether a value was handed over for `key`, and has had its use.
+    pub(crate) fn has_spent(&self, key: &str) -> bool {
+        self.received(|received| received.spent.contains_key(key)) == Some(true)
+    }
+
     /// Keeps the value that was handed over for `key` from being used again, but to hydrate with.
     pub(crate) fn discard_received(&self, key: &str) {
         self.invalidate_fork_image();
-        self.received(|received| received.spend(key, 0));
+        self.received(|received| received.spend(key, NEVER_NEW));
     }
 
     pub(super) fn decode<T>(&self, key: &str, text: &str, codec: Codec<T>) -> Option<T> {

@@ -26,7 +26,8 @@ pub(super) struct LoadKey<T, E> {
     pub(super) codec: Codec<Result<T, E>>,
 }
 
-/// What the next run of a load's computed gives. With none of the first three, it is a new attempt.
+/// What the next run of a load's computed gives. It is a new attempt unless `for_transition`,
+/// `for_hydration` or `from_server` has one.
 pub(super) struct Plan<T: 'static, E: 'static> {
     /// While a transition previews or commits its writes.
     pub(super) for_transition: Option<SharedAttempt<T, E>>,
@@ -39,6 +40,17 @@ pub(super) struct Plan<T: 'static, E: 'static> {
     /// Whether the app has asked for a load of its own, by `refresh` or a reset.
     pub(super) refreshed: bool,
     pub(super) shown: Arc<ShownStates>,
+}
+
+/// What a new load begins with.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    FirstLoad,
+    /// A load of its own, in place of a server's result that has had its use.
+    Reload,
+    UnusedResult,
+    /// A server's result that has had its use, and is good only to hydrate with.
+    UsedResult,
 }
 
 /// The signals that a loader read, directly or not, each with its version at the time.
@@ -78,7 +90,12 @@ impl<T: Value, E: Value> Load<T, E> {
     ) -> Arc<Self> {
         let _entry = scope.enter();
         let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, key.codec));
-        let is_new = sent.as_ref().map(|sent| sent.is_new);
+        let start = match &sent {
+            Some(sent) if sent.is_new => Start::UnusedResult,
+            Some(_) => Start::UsedResult,
+            None if key.as_ref().is_some_and(|key| scope.has_spent(&key.name)) => Start::Reload,
+            None => Start::FirstLoad,
+        };
         let plan = Arc::new(Mutex::new(Plan {
             for_transition: None,
             for_hydration: None,
@@ -92,10 +109,14 @@ impl<T: Value, E: Value> Load<T, E> {
             let (scope, plan, rerun) = (scope.lend(), plan.clone(), rerun.clone());
             move || {
                 rerun.track();
+                let call_loader = || InLoader::Closure.run(|| scope.in_context(|| loader(&scope)));
                 let future = if scope.is_dry_run() {
                     Box::pin(std::future::pending())
+                } else if scope.is_request() {
+                    // Else each look at the attempt would replace it.
+                    scope.graph.ignoring_opaque_sources(call_loader)
                 } else {
-                    InLoader::Closure.run(|| scope.in_context(|| loader(&scope)))
+                    call_loader()
                 };
                 graph::untracked(|| Self::next_attempt(&scope, &plan, future))
             }
@@ -118,19 +139,7 @@ impl<T: Value, E: Value> Load<T, E> {
         });
         registry.add(load.serial, load.clone());
 
-        match is_new {
-            // The server's result is for the server's inputs, which the visitor may have changed.
-            Some(true) if !scope.hydrating() && load.has_written_inputs() => load.restart_afresh(),
-            Some(false) => {
-                let load = Arc::downgrade(&load);
-                scope.after_hydration(move || {
-                    if let Some(load) = load.upgrade() {
-                        load.refresh();
-                    }
-                });
-            }
-            Some(true) | None => {}
-        }
+        load.check_start(start);
         let lent = scope.lend();
         _ = load.starter.set(Watcher::new(&scope.graph, move || {
             if let Some(Some(task)) = attempt.try_with(|attempt| attempt.task.clone()) {
@@ -138,6 +147,36 @@ impl<T: Value, E: Value> Load<T, E> {
             }
         }));
         load
+    }
+
+    /// Loads anew, now or after hydration, if the server's result may be for other inputs.
+    fn check_start(self: &Arc<Self>, start: Start) {
+        let load = Arc::downgrade(self);
+        match start {
+            Start::FirstLoad => {}
+            // So a dependent that has yet to take its own result finds a written input.
+            Start::Reload => self.rerun.notify(),
+            Start::UnusedResult if !self.scope.hydrating() => {
+                if self.has_written_inputs() {
+                    self.restart_afresh();
+                }
+            }
+            Start::UnusedResult | Start::UsedResult => self.scope.after_hydration(move || {
+                let Some(load) = load.upgrade() else { return };
+                if start == Start::UsedResult || load.shows_result_for_other_inputs() {
+                    load.refresh();
+                }
+            }),
+        }
+    }
+
+    fn shows_result_for_other_inputs(&self) -> bool {
+        self.current().is_some_and(|attempt| attempt.task.is_none())
+            && self.has_input_beyond_rewind()
+    }
+
+    fn has_input_beyond_rewind(&self) -> bool {
+        self.inputs().0.iter().any(|(input, _)| self.scope.is_beyond_rewind(input))
     }
 
     fn next_attempt(

@@ -65,13 +65,16 @@ impl<T: Value, E: Value> Load<T, E> {
         };
         let is_still_good = inputs.are_unchanged();
         let has_own_result = own.task.is_some() && own.has_landed() && is_still_good;
-        if has_new_result && !refreshed && !has_own_result {
-            // It stays, unless the visitor's values have just changed its inputs again.
+        let is_beyond_rewind =
+            || inputs.0.iter().any(|(input, _)| self.scope.is_beyond_rewind(input));
+        if has_new_result && !refreshed && !has_own_result && !is_beyond_rewind() {
+            // Keep the server's result. If the resume has changed an atom that the loader read, the
+            // computed is stale, and loads anew.
             return;
         }
         if !is_still_good {
             let mut plan = self.plan.lock();
-            // A reset has left nothing to keep.
+            // After a reset `latest` is `None`, and stays so, since the last value must not come back.
             let _shown = plan.latest.as_mut().map(|latest| std::mem::replace(latest, own));
             drop(plan);
             return self.rerun.notify();

@@ -186,19 +186,24 @@ impl Scope {
         source: S,
     ) -> External<S::Value> {
         let source = Arc::new(source);
-        let read = source.clone();
-        self.external(
-            move || graph::retrying(|| read.get()),
-            move |notifier| {
-                let subscribe = || {
-                    let notifier = notifier.clone();
-                    source.on_change(move || notifier.notify())
-                };
-                let subscription =
-                    graph::retrying(|| graph::relaying_to(notifier.0.handle(), subscribe));
-                move || drop(subscription)
-            },
-        )
+        let reads = graph::RelayReads::default();
+        let get = {
+            let (source, reads) = (source.clone(), reads.clone());
+            move || {
+                let value = graph::retrying(|| source.get());
+                reads.note();
+                value
+            }
+        };
+        self.external(get, move |notifier| {
+            let subscribe = || {
+                let notifier = notifier.clone();
+                source.on_change(move || notifier.notify())
+            };
+            let subscription =
+                graph::retrying(|| reads.relaying_to(notifier.0.handle(), subscribe));
+            move || drop(subscription)
+        })
     }
 }
 

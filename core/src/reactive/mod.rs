@@ -31,7 +31,7 @@ pub use readable::Setter;
 pub(crate) use request::CancelTasks;
 pub use request::{RequestCookies, RequestEnd, RequestGuard};
 pub use scope::{Scope, WeakScope};
-pub(crate) use signal::Trigger;
+pub(crate) use signal::{IsPlainValue, Trigger};
 pub use signal::{ReadSignal, Signal};
 pub(crate) use source::required;
 pub use source::{Resolver, Source};

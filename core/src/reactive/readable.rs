@@ -22,6 +22,8 @@ use crate::{
 pub struct Setter<T: 'static> {
     signal: Signal<T>,
     live: Arc<AtomicBool>,
+    /// Made where `T` is known to be `Send`.
+    set_later: fn(Self, T) -> crate::Job,
 }
 
 impl<T> Setter<T> {
@@ -32,10 +34,10 @@ impl<T> Setter<T> {
     /// Replaces the value.
     #[track_caller]
     pub fn set(&self, value: T) {
-        // Without the entry, the signal queues the write by itself.
-        let _entry = self.signal.node().graph().enter_or_queue().ok();
-        if self.is_live() {
-            self.signal.set(value);
+        match self.signal.node().graph().enter_or_queue() {
+            Ok(_entry) if self.is_live() => self.signal.set(value),
+            Ok(_) => {}
+            Err(queue) => queue.push((self.set_later)(self.clone(), value)),
         }
     }
 
@@ -51,7 +53,7 @@ impl<T> Setter<T> {
 
 impl<T> Clone for Setter<T> {
     fn clone(&self) -> Self {
-        Self { signal: self.signal.clone(), live: self.live.clone() }
+        Self { signal: self.signal.clone(), live: self.live.clone(), set_later: self.set_later }
     }
 }
 
@@ -71,12 +73,16 @@ impl Drop for SetterGuard {
 }
 
 /// Calls `start` with a new setter. The job silences that setter, then calls what `start` returned.
-fn begin<T, C: FnOnce() + MaybeSend + 'static>(
+fn begin<T: MaybeSendSync, C: FnOnce() + MaybeSend + 'static>(
     signal: Signal<T>,
     start: impl FnOnce(Setter<T>) -> C,
 ) -> Job {
     let guard = SetterGuard(Arc::new(AtomicBool::new(true)));
-    let cleanup = start(Setter { signal, live: guard.0.clone() });
+    let cleanup = start(Setter {
+        signal,
+        live: guard.0.clone(),
+        set_later: |setter, value| Box::new(move || setter.set(value)),
+    });
     Box::new(move || {
         drop(guard);
         cleanup();
@@ -91,7 +97,7 @@ struct LazySource<F> {
 
 impl<T, F, C> Behavior<T> for LazySource<F>
 where
-    T: PartialEq + 'static,
+    T: PartialEq + MaybeSendSync + 'static,
     F: FnMut(Setter<T>) -> C + MaybeSend + 'static,
     C: FnOnce() + MaybeSend + 'static,
 {

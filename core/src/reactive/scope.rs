@@ -96,7 +96,7 @@ impl Scope {
     /// ```
     #[track_caller]
     pub fn batch<R>(&self, f: impl FnOnce() -> R) -> R {
-        let entry = self.enter();
+        let entry = self.graph.enter_batch();
         entry.leave(f())
     }
 

@@ -2,7 +2,7 @@
 
 use std::{sync::Barrier, thread};
 
-use scopeloom::{Atom, Scope, Subscribable};
+use scopeloom::{Atom, Scope, Scoped, Signal, Subscribable};
 
 use crate::support::{Log, caught, scaled};
 
@@ -154,4 +154,90 @@ fn a_mirror_starts_though_it_was_first_read_untracked() {
     count.set(2);
     assert_eq!(seen.take(), [2, 4]);
     scope.dispose();
+}
+
+#[test]
+fn a_ring_of_batches_that_only_set_is_served_and_each_stays_whole() {
+    for size in 2..5 {
+        let sums = Log::new();
+        let observe = |own: &Scope| {
+            let sums = sums.clone();
+            own.resolve(&LEFT);
+            own.resolve(&RIGHT);
+            own.effect_with(move |own| sums.push(own.get(&LEFT) + own.get(&RIGHT)));
+        };
+        let work = |_: &Scope, next: &Scope| {
+            next.batch(|| {
+                next.set(&LEFT, -1);
+                next.set(&RIGHT, 1);
+            })
+        };
+        let (scopes, panics) = in_a_ring(size, observe, work);
+        assert_eq!((panics, sums.take()), (vec![], vec![0; 2 * size]));
+        assert!(scopes.iter().all(|scope| scope.get(&RIGHT) == 1));
+    }
+}
+
+#[test]
+fn a_thread_in_a_cycle_reads_its_own_write_or_panics() {
+    let set_then_read = |_: &Scope, next: &Scope| {
+        next.set(&MAIL, 5);
+        assert_eq!(next.get(&MAIL), 5);
+    };
+    let in_a_batch = |own: &Scope, next: &Scope| next.batch(|| set_then_read(own, next));
+    for work in [&set_then_read as &(dyn Fn(&Scope, &Scope) + Sync), &in_a_batch] {
+        let panics = in_a_ring(2, |_| {}, work).1;
+        assert!(matches!(&panics[..], [panic] if panic.starts_with("deadlock")), "{panics:?}");
+    }
+}
+
+#[test]
+fn a_read_and_a_write_in_a_cycle_lose_no_update_even_of_a_lazy_source() {
+    static LAZY: Scoped<Signal<i32>> = Scoped::new(|scope| scope.writable(0, |_| || {}));
+    let work = |own: &Scope, next: &Scope| {
+        let before = own.get(&LAZY);
+        next.batch(|| next.set(&LAZY, next.get(&LAZY) + 1));
+        own.set(&LAZY, before + 1);
+    };
+    let (scopes, panics) = in_a_ring(2, |_| {}, work);
+    let total: i32 = scopes.iter().map(|scope| scope.get(&LAZY)).sum();
+    assert_eq!((total, panics.len()), (2, 1));
+}
+
+#[test]
+fn another_threads_queued_write_does_not_split_the_holders_batch() {
+    let (a, b, seen) = (Scope::new(), Scope::new(), Log::new());
+    let (right, both_locked) = (b.resolve(&RIGHT), Barrier::new(2));
+    a.effect_with(move |a| right.set(a.get(&MAIL)));
+    b.effect_with(with!(seen => move |b| seen.push((b.get(&LEFT), b.get(&RIGHT)))));
+    thread::scope(|threads| {
+        threads.spawn(|| {
+            a.batch(|| {
+                both_locked.wait();
+                b.set(&MAIL, 1);
+            })
+        });
+        b.batch(|| {
+            b.set(&LEFT, 1);
+            both_locked.wait();
+            a.update(&MAIL, |mail| *mail = 1);
+            assert_eq!(b.get(&RIGHT), 1);
+        });
+    });
+    assert_eq!(seen.take(), [(0, 0), (1, 1)]);
+}
+
+#[test]
+fn an_effect_that_read_a_mirror_in_the_middle_of_a_reverted_batch_is_put_right() {
+    let (app, widget, seen) = (Scope::new(), Scope::new(), Log::new());
+    let mirror = widget.mirror(app.resolve(&LEFT));
+    widget.effect_with(with!(seen => move |widget| seen.push((widget.get(&MAIL), mirror.get()))));
+    for mail in [0, 1] {
+        app.batch(|| {
+            app.set(&LEFT, 2);
+            widget.set(&MAIL, mail);
+            app.set(&LEFT, 0);
+        });
+    }
+    assert_eq!(seen.take(), [(0, 0), (1, 2), (1, 0)]);
 }

@@ -24,6 +24,7 @@ mod model;
 mod persistence;
 mod reentry;
 mod requests;
+mod results;
 mod snapshots;
 mod stress;
 mod subscribers;

@@ -57,7 +57,7 @@ impl Drop for Handle {
             Err(queue) => {
                 // It takes over this handle's count.
                 let handle = Self(node);
-                return queue.push(Box::new(move || drop(handle)));
+                return queue.push_cleanup(Box::new(move || drop(handle)));
             }
         };
         if node.refs.fetch_sub(1, Ordering::AcqRel) == 1 {
@@ -103,7 +103,7 @@ impl Drop for WeakNode {
             Err(queue) => {
                 // It takes over the flag.
                 let weak = Self(self.0);
-                queue.push(Box::new(move || drop(weak)));
+                queue.push_cleanup(Box::new(move || drop(weak)));
             }
         }
     }
