@@ -91,7 +91,7 @@ fn connect<S: Readable, H: 'static>(
     }
     let (scope, resolver) = (ctx.scope(), source.to_resolver());
     let notify = changed.clone();
-    let recipient = Recipient::new(false, move || {
+    let recipient = Recipient::new(move || {
         notify.emit(());
         true
     });

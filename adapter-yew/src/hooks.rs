@@ -134,7 +134,7 @@ pub(crate) fn binding<S: Readable, K: 'static>(
 
 /// The recipient that renders its component at each change.
 pub(crate) fn always(rerender: UseForceUpdateHandle) -> Rc<Recipient> {
-    Recipient::new(false, move || {
+    Recipient::new(move || {
         rerender.force_update();
         true
     })

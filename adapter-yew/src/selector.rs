@@ -71,14 +71,15 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
         // Weak, since the check holds the binding that holds the recipient.
         let (weak, captures) = (Rc::downgrade(&latest_check), size_of_val(&select) != 0);
         let changed = move |rerender: UseForceUpdateHandle| {
-            Recipient::new(captures, move || {
+            let wake = move || {
                 let check = weak.upgrade().and_then(|check| check.borrow().clone());
                 let differs = check.is_some_and(|check| check());
                 if differs {
                     rerender.force_update();
                 }
                 differs
-            })
+            };
+            if captures { Recipient::after_parents(wake) } else { Recipient::new(wake) }
         };
         let provided = provided.as_deref();
         let scope = provided.map(|provided| provided.provider.scope().downgrade());

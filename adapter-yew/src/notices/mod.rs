@@ -8,10 +8,13 @@ mod queue;
 
 use std::{cell::Cell, rc::Rc};
 
+type Enqueue = fn(&Rc<Recipient>);
+
 thread_local! {
     static PLACES: Cell<u64> = const { Cell::new(0) };
-    /// Until some recipient has to wait for its parents, none has to wait behind it.
-    static ANY_WAITS: Cell<bool> = const { Cell::new(false) };
+    /// Set once some recipient has to wait for its parents, since others must then wait behind it. As a
+    /// pointer, it lets an app with no selector link no queue.
+    static ENQUEUE: Cell<Option<Enqueue>> = const { Cell::new(None) };
 }
 
 /// One hook or connection.
@@ -25,17 +28,25 @@ pub(crate) struct Recipient {
 }
 
 impl Recipient {
-    pub(crate) fn new(waits_for_parents: bool, wake: impl Fn() -> bool + 'static) -> Rc<Self> {
-        ANY_WAITS.set(ANY_WAITS.get() || waits_for_parents);
+    pub(crate) fn new(wake: impl Fn() -> bool + 'static) -> Rc<Self> {
+        Self::with(Box::new(wake), false)
+    }
+
+    pub(crate) fn after_parents(wake: impl Fn() -> bool + 'static) -> Rc<Self> {
+        #[cfg(all(target_arch = "wasm32", target_os = "unknown", feature = "csr"))]
+        ENQUEUE.set(Some(queue::push));
+        Self::with(Box::new(wake), true)
+    }
+
+    fn with(wake: Box<dyn Fn() -> bool>, waits_for_parents: bool) -> Rc<Self> {
         let place = PLACES.replace(PLACES.get() + 1);
-        Rc::new(Self { place, waits_for_parents, wake: Box::new(wake) })
+        Rc::new(Self { place, waits_for_parents, wake })
     }
 
     pub(crate) fn notify(self: &Rc<Self>) {
-        #[cfg(all(target_arch = "wasm32", target_os = "unknown", feature = "csr"))]
-        if ANY_WAITS.get() {
-            return queue::push(self);
+        match ENQUEUE.get() {
+            Some(enqueue) => enqueue(self),
+            None => _ = (self.wake)(),
         }
-        (self.wake)();
     }
 }

@@ -1,6 +1,6 @@
 //! Ways back to a source that do not keep it alive.
 
-use std::{any::Any, collections::BTreeMap, fmt, sync::Arc};
+use std::{any::Any, collections::HashMap, fmt, sync::Arc};
 
 use crate::{
     MaybeSendSync, Scope,
@@ -70,7 +70,7 @@ type AnyWeakHandle = Arc<shareable!(Any)>;
 
 /// A node can have only one `WeakHandle`. This has it by the node's id, with a count of its users.
 #[derive(Default)]
-struct WeakHandles(Mutex<BTreeMap<usize, (AnyWeakHandle, usize)>>);
+struct WeakHandles(Mutex<HashMap<usize, (AnyWeakHandle, usize)>>);
 
 impl Extension for WeakHandles {}
 
