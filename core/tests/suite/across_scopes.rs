@@ -241,3 +241,31 @@ fn an_effect_that_read_a_mirror_in_the_middle_of_a_reverted_batch_is_put_right()
     }
     assert_eq!(seen.take(), [(0, 0), (1, 2), (1, 0)]);
 }
+
+#[test]
+fn a_setters_queued_write_does_not_land_after_its_source_has_stopped() {
+    let (a, b, setters, both_locked) = (Scope::new(), Scope::new(), Log::new(), Barrier::new(2));
+    let source = b.readable(
+        0,
+        with!(setters => move |setter| {
+            setters.push(setter);
+            || {}
+        }),
+    );
+    let subscription = source.subscribe(|_| {});
+    let setter = setters.take().remove(0);
+    thread::scope(|threads| {
+        threads.spawn(|| {
+            a.batch(|| {
+                both_locked.wait();
+                setter.set(5);
+            })
+        });
+        b.batch(|| {
+            both_locked.wait();
+            a.update(&MAIL, |mail| *mail += 1);
+            drop(subscription);
+        });
+    });
+    assert_eq!(source.get(), 0);
+}

@@ -121,3 +121,16 @@ fn a_provider_that_ends_during_a_late_part_leaves_its_scope_running() {
     scope.set(&ID, 2);
     assert_eq!(seen.take(), [1, 2]);
 }
+
+#[test]
+fn one_that_is_outdated_stays_so_in_a_streamed_update() {
+    let scope = Scope::from_snapshot(Snapshot::from_json(&with_sum()).unwrap());
+    let server = Provider::server(Some(scope)).unwrap();
+    let shell = server.capture();
+    server.scope().set(&ID, 2);
+    let update = server.capture().update(Some(&shell)).unwrap();
+    let browser = Provider::hydrating(None, Some(&shell.to_json()));
+    browser.rewind(Some(&update.to_json()));
+    browser.resume();
+    assert_eq!(sum(&browser), (2, false));
+}
