@@ -14,6 +14,16 @@ fn mounted(#[allow(non_snake_case)] Page: fn() -> Element) -> (Scope, VirtualDom
     (scope, dom)
 }
 
+/// Has a task of the current component write "saved", once `SAVES` is set.
+fn use_saving(mut write: impl FnMut(String) + Copy + 'static) {
+    let saves = use_readable(&SAVES);
+    use_effect(move || {
+        if saves() > 0 {
+            spawn(async move { write("saved".to_owned()) });
+        }
+    });
+}
+
 async fn shows(dom: &mut VirtualDom, expected: &str) {
     while dioxus::ssr::render(dom) != expected {
         tokio::time::timeout(harness::PATIENCE, dom.wait_for_work()).await.expect(expected);
@@ -31,12 +41,8 @@ async fn a_handle_that_is_kept_in_a_context_follows_in_renders_and_in_tasks() {
     }
     #[component]
     fn Field() -> Element {
-        let (row, saves) = (use_context::<WriteHandle<String>>(), use_readable(&SAVES));
-        use_effect(move || {
-            if saves() > 0 {
-                spawn(async move { row.set("saved".to_owned()) });
-            }
-        });
+        let row = use_context::<WriteHandle<String>>();
+        use_saving(move |text| row.set(text));
         rsx! { "{row}" }
     }
     let (scope, mut dom) = mounted(Editor);
@@ -56,12 +62,7 @@ async fn signal_props_follow_the_hook() {
     }
     #[component]
     fn Field(shown: ReadSignal<String>, written: WriteSignal<String>) -> Element {
-        let saves = use_readable(&SAVES);
-        use_effect(move || {
-            if saves() > 0 {
-                spawn(async move { written.set("saved".to_owned()) });
-            }
-        });
+        use_saving(move |text| written.set(text));
         rsx! { "{shown}" }
     }
     let (scope, mut dom) = mounted(Editor);
@@ -82,12 +83,8 @@ async fn a_handle_from_a_context_follows_in_a_child_that_only_writes() {
     }
     #[component]
     fn Saver() -> Element {
-        let (row, saves) = (use_context::<WriteHandle<String>>(), use_readable(&SAVES));
-        use_effect(move || {
-            if saves() > 0 {
-                spawn(async move { row.set("saved".to_owned()) });
-            }
-        });
+        let row = use_context::<WriteHandle<String>>();
+        use_saving(move |text| row.set(text));
         rsx! {}
     }
     let (scope, mut dom) = mounted(Editor);

@@ -5,7 +5,7 @@
 //! `RECHECK`, so none of them can serve a value that changed unannounced.
 
 use crate::{
-    Graph, Lifecycle, Mode,
+    Graph, Lifecycle, Mode, catch,
     frame::{Frame, with_frame},
     memory::{Node, Op},
     state::{DISPOSED, IDLE, STOPPED},
@@ -42,9 +42,10 @@ impl Graph {
 
     /// Runs a source's start or stop, untracked.
     fn call_source(&self, node: Node, op: Op) -> bool {
-        let (outer, mut op, mut answer) = (self.in_source.replace(true), Some(op), false);
-        self.catching(&mut || {
-            answer = op.take().is_some_and(|op| Frame::blank().run(|| node.operate(op)))
+        let outer = self.in_source.replace(true);
+        let answer = catch(|| Frame::blank().run(|| node.operate(op))).unwrap_or_else(|panic| {
+            self.record_panic(panic);
+            false
         });
         self.in_source.set(outer);
         answer

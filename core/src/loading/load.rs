@@ -60,6 +60,10 @@ impl Inputs {
     pub(super) fn are_unchanged(&self) -> bool {
         self.0.iter().all(|(input, version)| input.version() == *version)
     }
+
+    pub(super) fn any_is_beyond_rewind(&self, scope: &Scope) -> bool {
+        self.0.iter().any(|(input, _)| scope.is_beyond_rewind(input))
+    }
 }
 
 pub(super) struct Load<T: 'static, E: 'static> {
@@ -172,11 +176,7 @@ impl<T: Value, E: Value> Load<T, E> {
 
     fn shows_result_for_other_inputs(&self) -> bool {
         self.current().is_some_and(|attempt| attempt.task.is_none())
-            && self.has_input_beyond_rewind()
-    }
-
-    fn has_input_beyond_rewind(&self) -> bool {
-        self.inputs().0.iter().any(|(input, _)| self.scope.is_beyond_rewind(input))
+            && self.inputs().any_is_beyond_rewind(&self.scope)
     }
 
     fn next_attempt(

@@ -65,8 +65,7 @@ impl<T: Value, E: Value> Load<T, E> {
         };
         let is_still_good = inputs.are_unchanged();
         let has_own_result = own.task.is_some() && own.has_landed() && is_still_good;
-        let is_beyond_rewind =
-            || inputs.0.iter().any(|(input, _)| self.scope.is_beyond_rewind(input));
+        let is_beyond_rewind = || inputs.any_is_beyond_rewind(&self.scope);
         if has_new_result && !refreshed && !has_own_result && !is_beyond_rewind() {
             // Keep the server's result. If the resume has changed an atom that the loader read, the
             // computed is stale, and loads anew.
