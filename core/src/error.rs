@@ -68,6 +68,8 @@ pub enum ErrorKind {
     /// A warning: pages come from a cache that visitors share, and hold state of the request that
     /// they were rendered for.
     SharedCache,
+    /// A storage lacks an optional method.
+    Unsupported,
 }
 
 impl Error {

@@ -9,6 +9,8 @@ pub mod adapter;
 
 pub mod middleware;
 
+mod logout;
+
 #[cfg(feature = "persist")]
 mod persistence;
 

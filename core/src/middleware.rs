@@ -27,7 +27,9 @@
 //! ```
 
 #[cfg(feature = "persist")]
-pub use crate::persistence::{AsyncStorage, MemoryStorage, Persist, Persistence, Storage};
+pub use crate::persistence::{
+    AsyncStorage, CurrentUser, Logout, MemoryStorage, Persist, Persistence, Storage, session,
+};
 pub use crate::{
     definitions::Origin,
     pipeline::{History, Middleware, Pipeline, Target, Trace, Undo, action_name},

@@ -23,6 +23,7 @@
 //! ```
 
 mod binding;
+mod cookies;
 mod handles;
 mod lease;
 mod provider;
@@ -30,6 +31,7 @@ mod provider;
 use std::collections::BTreeSet;
 
 pub use binding::{Binding, Draft};
+pub use cookies::{Body, CookieHeaders, ResponseCookies, take_late_cookies};
 pub use handles::SharedHandles;
 pub use lease::{WriteLease, WriteTicket};
 pub use provider::Provider;
@@ -37,6 +39,8 @@ pub use provider::Provider;
 #[cfg(feature = "framework-context")]
 #[doc(inline)]
 pub use crate::__register_context as register_context;
+#[cfg(feature = "persist")]
+pub use crate::persistence::SessionStorage;
 use crate::{
     AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
     Subscribable, Value, hydration::ListWritten,
@@ -81,12 +85,15 @@ macro_rules! __register_context {
     };
 }
 
-/// What [`register_context!`] expands to.
-#[cfg(feature = "framework-context")]
+/// What [`register_context!`] expands to, and how `scopeloom-web` registers its storages.
+#[cfg(any(feature = "framework-context", feature = "storage-registry"))]
 #[doc(hidden)]
 pub mod __private {
     pub use inventory::submit;
 
+    #[cfg(feature = "storage-registry")]
+    pub use crate::persistence::StorageRegistration;
+    #[cfg(feature = "framework-context")]
     pub use crate::reactive::context::Registration;
 }
 
@@ -99,6 +106,13 @@ pub fn outcome<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Option<Result<T,
 /// Whether an async value's result travels to the browser.
 pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
     value.is_keyed()
+}
+
+/// As [`Scope::reset_all`], for a logout that was made in another tab. That tab is taken to have
+/// cleared the storages that were [added](Scope::add_storage), and their values are loaded again.
+#[cfg(feature = "persist")]
+pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
+    scope.follow_logout(logout);
 }
 
 /// Whether a server render has begun with this scope.

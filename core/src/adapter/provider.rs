@@ -35,12 +35,11 @@ impl Provider {
     /// For a page that no server rendered. With no scope it makes one, and disposes it at its end.
     pub fn client(scope: Option<Scope>) -> Self {
         let role = if scope.is_some() { Role::Guest } else { Role::Owner };
-        Self {
-            scope: scope.unwrap_or_default(),
-            role,
-            spawner: OnceLock::new(),
-            resume: OnceLock::new(),
-        }
+        let scope = scope.unwrap_or_default();
+        // So that the page hears of a logout in another tab, even if it stores nothing.
+        #[cfg(feature = "persist")]
+        scope.add_registered_storages();
+        Self { scope, role, spawner: OnceLock::new(), resume: OnceLock::new() }
     }
 
     /// For a server render. With no scope it makes a request scope. At its end, a request scope is

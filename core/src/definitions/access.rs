@@ -144,21 +144,8 @@ impl Scope {
         }
     }
 
-    /// Puts every atom, store and family back to its default, in one batch, as on logging out.
-    /// Async values forget their results and load again, undo histories are cleared, and values
-    /// from a snapshot or a parent that were not yet used are dropped.
-    ///
-    /// ```
-    /// use scopeloom::{Atom, Scope};
-    ///
-    /// static TOKEN: Atom<Option<&str>> = Atom::new(|| None);
-    ///
-    /// let scope = Scope::new();
-    /// scope.set(&TOKEN, Some("secret"));
-    /// scope.reset_all();
-    /// assert_eq!(scope.get(&TOKEN), None);
-    /// ```
-    pub fn reset_all(&self) {
+    /// The part of `reset_all` that does not concern storage.
+    pub(crate) fn reset_state(&self) {
         let _entry = self.enter();
         self.forget_inherited();
         self.graph.extension::<WasReset>();

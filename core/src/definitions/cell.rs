@@ -25,6 +25,58 @@ pub enum Origin {
     Reset,
 }
 
+/// How much of the value a write replaces.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    /// The result does not depend on the value before.
+    Whole,
+    InPlace,
+}
+
+/// What `reset_all` does to a cell.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OnLogout {
+    Reset,
+    Keep,
+}
+
+/// The events around the reset that a logout makes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum LogoutReset {
+    Begins,
+    Ends,
+}
+
+/// The event before a write looks at the value. An observer may still change that value.
+#[derive(Default)]
+pub(crate) struct WillWrite {
+    /// Set by an observer that wants to hear the write's [`Edit`].
+    pub(crate) wants_edit: bool,
+}
+
+/// The event that says how the next write in place can be made again, on another value of its type.
+#[cfg_attr(not(feature = "persist"), allow(dead_code))]
+pub(crate) enum Edit {
+    /// Nothing is known but the value before and after.
+    Update,
+    Action(Reduce),
+    SetPart(SwapPart),
+    UpdatePart(SwapPart),
+}
+
+impl Edit {
+    /// Gives the edit to one observer. Any other sees a plain update.
+    #[cfg(feature = "persist")]
+    pub(crate) fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::Update)
+    }
+}
+
+type Reduce = Box<sendable!(FnOnce(&mut dyn Any))>;
+
+/// Swaps the written part between two whole values. False if one of them lacks that part.
+pub(crate) type SwapPart = Box<sendable!(Fn(&mut dyn Any, &mut dyn Any) -> bool)>;
+
 /// How a layer further up takes part in a cell's writes. All of it is called under the scope's lock.
 pub(crate) trait WriteObserver<T>: Any + MaybeSend {
     /// Whether `intercept` has to see each new value, which makes an `update` work on a clone.
@@ -38,7 +90,7 @@ pub(crate) trait WriteObserver<T>: Any + MaybeSend {
     }
 
     /// Called before a write of any origin. False stops it.
-    fn before_write(&self, _signal: &RawSignal<T>, _origin: Origin) -> bool {
+    fn before_write(&self, _signal: &RawSignal<T>, _origin: Origin, _extent: Extent) -> bool {
         true
     }
 
@@ -54,8 +106,9 @@ pub(crate) struct AtomCell<T: 'static> {
     label: Label,
     same: fn(&T, &T) -> bool,
     default: Box<sendable!(Fn() -> T)>,
-    /// No cell has needed more than two.
-    observers: [OnceCell<Box<dyn WriteObserver<T>>>; 2],
+    pub(crate) on_logout: OnLogout,
+    /// Hydration, a family and middleware.
+    observers: [OnceCell<Box<dyn WriteObserver<T>>>; 3],
 }
 
 impl<T: Value> AtomCell<T> {
@@ -66,9 +119,10 @@ impl<T: Value> AtomCell<T> {
         same: fn(&T, &T) -> bool,
         value: T,
         default: Box<sendable!(Fn() -> T)>,
+        on_logout: OnLogout,
     ) -> Signal<T> {
-        let cell =
-            Self { scope: scope.lend(), label, same, default, observers: Default::default() };
+        let observers = Default::default();
+        let cell = Self { scope: scope.lend(), label, same, default, on_logout, observers };
         Signal(RawSignal::new::<_, false>(&scope.graph, value, cell))
     }
 
@@ -104,6 +158,7 @@ impl<T: Value> AtomCell<T> {
         self.observers().filter(|observer| observer.intercepts()).try_fold(
             value,
             |value, observer| {
+                observer.on_event(signal, &mut WillWrite::default());
                 signal.try_peek(|current| graph::detached(|| observer.intercept(current, value)))?
             },
         )
@@ -111,8 +166,14 @@ impl<T: Value> AtomCell<T> {
 
     /// Every write goes through here, but for those that hydration and a transition's preview make
     /// and take back. `apply` makes it, and says whether it changed anything.
-    fn write(&self, signal: &RawSignal<T>, origin: Origin, apply: &mut dyn FnMut() -> bool) {
-        if !self.observers().all(|observer| observer.before_write(signal, origin)) {
+    fn write(
+        &self,
+        signal: &RawSignal<T>,
+        origin: Origin,
+        extent: Extent,
+        apply: &mut dyn FnMut() -> bool,
+    ) {
+        if !self.observers().all(|observer| observer.before_write(signal, origin, extent)) {
             return;
         }
         self.scope.invalidate_fork_image();
@@ -124,7 +185,8 @@ impl<T: Value> AtomCell<T> {
     /// Writes `value` without asking `intercept`.
     pub(crate) fn replace(&self, signal: &RawSignal<T>, value: T, origin: Origin) {
         let mut value = Some(value);
-        self.write(signal, origin, &mut || value.take().is_some_and(|v| signal.set_directly(v)));
+        let mut set = || value.take().is_some_and(|value| signal.set_directly(value));
+        self.write(signal, origin, Extent::Whole, &mut set);
     }
 
     pub(crate) fn reset(&self, signal: &RawSignal<T>) {
@@ -142,8 +204,10 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
     }
 
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        if event.is::<super::Reset>() {
-            return self.reset(signal);
+        if event.is::<super::Reset>() && self.on_logout == OnLogout::Reset {
+            signal.handle().send_event(&mut LogoutReset::Begins);
+            self.reset(signal);
+            return signal.handle().send_event(&mut LogoutReset::Ends);
         }
         self.observers().for_each(|observer| observer.on_event(signal, event));
         if let Some(FindWeak(found @ None)) = event.downcast_mut::<FindWeak<T>>() {
@@ -171,7 +235,7 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
         change: &mut dyn FnMut(&mut T),
     ) {
         let write = |except, change: &mut dyn FnMut(&mut T)| {
-            self.write(signal, Origin::Write, &mut || {
+            self.write(signal, Origin::Write, Extent::InPlace, &mut || {
                 signal.update_directly(except, &mut *change);
                 true
             });
@@ -181,6 +245,7 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
         }
         // An observer may refuse the result, or change any part of it. So the change is made to a
         // clone, and no dependent is excepted.
+        signal.handle().send_event(&mut WillWrite::default());
         let Some(mut draft) = signal.try_peek(T::clone) else { return };
         // With the value borrowed, so that a write from inside `change` is refused as it always is.
         signal.try_peek(|_| change(&mut draft));

@@ -8,6 +8,7 @@ use std::{
     },
 };
 
+use super::OnLogout;
 use crate::{
     MaybeSendSync, Scope,
     graph::Extension,
@@ -24,6 +25,7 @@ struct Frozen {
     value: Arc<shareable!(Any)>,
     /// Set for state that must count as the fork's own even if the fork never uses it.
     instantiate: Option<Instantiate>,
+    on_logout: OnLogout,
 }
 
 /// What forks start from, sorted by number. Once made it never changes, so any number can share it.
@@ -38,8 +40,9 @@ impl Freeze {
         number: usize,
         value: impl Any + MaybeSendSync,
         instantiate: Option<Instantiate>,
+        on_logout: OnLogout,
     ) {
-        self.put(Frozen { number, value: Arc::new(value), instantiate });
+        self.put(Frozen { number, value: Arc::new(value), instantiate, on_logout });
     }
 
     fn put(&mut self, frozen: Frozen) {
@@ -179,10 +182,13 @@ impl Scope {
         image[index].value.downcast_ref().cloned()
     }
 
+    /// Drops the parent's values, but for those that a logout keeps.
     pub(super) fn forget_inherited(&self) {
         self.invalidate_fork_image();
-        if let Some(inherited) = self.graph.existing_extension::<Inherited>() {
-            inherited.clear();
+        if let Some(image) = self.inherited_image() {
+            let kept = image.iter().filter(|frozen| frozen.on_logout == OnLogout::Keep);
+            let kept = Some(Arc::new(kept.cloned().collect()));
+            *self.graph.extension::<Inherited>().0.lock() = kept;
         }
     }
 

@@ -12,7 +12,9 @@ mod instances;
 
 pub(crate) use access::{Reset, definition, member_resolver};
 pub use cell::Origin;
-pub(crate) use cell::{AtomCell, WriteObserver};
+pub(crate) use cell::{
+    AtomCell, Edit, Extent, LogoutReset, OnLogout, SwapPart, WillWrite, WriteObserver,
+};
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
 pub use family::Member;
 pub(crate) use family::{MemberHandle, Members};

@@ -18,7 +18,7 @@ use super::{
     Snapshot,
     machine::{RenderHooks, Shown},
     received::{PENDING, is_result},
-    snapshot::{Texts, debug_keys, document},
+    snapshot::{Destination, Texts, debug_keys, document},
 };
 use crate::{
     Error, ErrorKind, Scope,
@@ -166,7 +166,7 @@ impl Scope {
     /// Reports what cannot be sent, and captures the rest.
     pub(crate) fn capture(&self) -> Capture {
         let entry = self.enter();
-        let (Snapshot { values, outdated }, mut encode) = self.encode();
+        let (Snapshot { values, outdated }, mut encode) = self.encode(Destination::Page);
         let mut capture = Capture { values, outdated, ..Capture::default() };
         for key in encode.shown_pending.drain(..).filter(|key| capture.values.contains_key(key)) {
             capture.rendered.insert(key, PENDING.to_owned());

@@ -1,15 +1,22 @@
-//! A pass over a value that writes nothing, and refuses what `serde_json` would alter in silence.
+//! A pass over a value that writes nothing. It refuses what `serde_json` would alter in silence, and
+//! notes what may not come back.
 
-use std::fmt;
+use std::{cell::Cell, fmt};
 
 use serde::{Serialize, Serializer, ser};
 
 use super::json::too_deep;
 use crate::{Error, ErrorKind, limits::MAX_JSON_DEPTH};
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Exact {
+#[derive(Clone, Copy)]
+pub(super) struct Exact<'a> {
     depth: usize,
+    /// Inside a map's key.
+    in_key: bool,
+    /// Raised by what decodes in some types and not in others. Serde cannot read a key that is no
+    /// string, or a 128-bit integer, inside a tagged, untagged or flattened type. A skipped field
+    /// comes back only if it has a default.
+    doubt: &'a Cell<bool>,
     /// Directly inside `Some`, where `null` would come back as `None`.
     in_some: bool,
 }
@@ -37,13 +44,24 @@ fn require(holds: bool, otherwise: &str) -> Outcome {
     if holds { Ok(()) } else { Err(Refusal(Error::new(ErrorKind::Encode, otherwise))) }
 }
 
-impl Exact {
+impl<'a> Exact<'a> {
+    pub(super) fn new(doubt: &'a Cell<bool>) -> Self {
+        Self { depth: 0, in_key: false, doubt, in_some: false }
+    }
+
+    fn doubt_if(self, doubtful: bool) -> Outcome {
+        if doubtful {
+            self.doubt.set(true);
+        }
+        Ok(())
+    }
+
     fn inside(self, levels: usize) -> Outcome<Self> {
         let depth = self.depth + levels;
         if depth > MAX_JSON_DEPTH {
             Err(Refusal(too_deep()))
         } else {
-            Ok(Self { depth, in_some: false })
+            Ok(Self { depth, in_some: false, ..self })
         }
     }
 
@@ -51,15 +69,16 @@ impl Exact {
         require(!self.in_some, "JSON would turn `Some(None)` or `Some(())` into `None`")
     }
 
-    fn float(finite: bool) -> Outcome {
+    fn float(self, finite: bool) -> Outcome {
+        self.doubt_if(self.in_key)?;
         require(finite, "JSON would turn a NaN or an infinity into `null`")
     }
 }
 
 macro_rules! accept {
-    ($($method:ident($($type:ty),*))*) => {$(
+    ($is_doubtful:expr; $($method:ident($($type:ty),*))*) => {$(
         fn $method(self, $(_: $type),*) -> Outcome {
-            Ok(())
+            self.doubt_if($is_doubtful(self))
         }
     )*};
 }
@@ -74,7 +93,7 @@ macro_rules! open {
 
 type Name = &'static str;
 
-impl Serializer for Exact {
+impl Serializer for Exact<'_> {
     type Ok = ();
     type Error = Refusal;
     type SerializeSeq = Self;
@@ -86,10 +105,21 @@ impl Serializer for Exact {
     type SerializeStructVariant = Self;
 
     accept! {
-        serialize_bool(bool) serialize_char(char) serialize_str(&str) serialize_bytes(&[u8])
-        serialize_i8(i8) serialize_i16(i16) serialize_i32(i32) serialize_i64(i64) serialize_i128(i128)
-        serialize_u8(u8) serialize_u16(u16) serialize_u32(u32) serialize_u64(u64) serialize_u128(u128)
+        |_| false;
+        serialize_char(char) serialize_str(&str) serialize_bytes(&[u8])
         serialize_unit_variant(Name, u32, Name)
+    }
+
+    accept! {
+        |place: Self| place.in_key;
+        serialize_bool(bool)
+        serialize_i8(i8) serialize_i16(i16) serialize_i32(i32) serialize_i64(i64)
+        serialize_u8(u8) serialize_u16(u16) serialize_u32(u32) serialize_u64(u64)
+    }
+
+    accept! {
+        |_| true;
+        serialize_i128(i128) serialize_u128(u128)
     }
 
     open! {
@@ -100,11 +130,11 @@ impl Serializer for Exact {
     }
 
     fn serialize_f32(self, value: f32) -> Outcome {
-        Self::float(value.is_finite())
+        self.float(value.is_finite())
     }
 
     fn serialize_f64(self, value: f64) -> Outcome {
-        Self::float(value.is_finite())
+        self.float(value.is_finite())
     }
 
     fn serialize_none(self) -> Outcome {
@@ -140,14 +170,16 @@ impl Serializer for Exact {
 }
 
 macro_rules! compound {
-    ($($trait:ident { $($method:ident($($name:ty)?))* })*) => {$(
-        impl ser::$trait for Exact {
+    ($($trait:ident { $method:ident($($name:ty)?) $($more:item)* })*) => {$(
+        impl ser::$trait for Exact<'_> {
             type Ok = ();
             type Error = Refusal;
 
-            $(fn $method<T: Serialize + ?Sized>(&mut self, $(_: $name,)? value: &T) -> Outcome {
+            fn $method<T: Serialize + ?Sized>(&mut self, $(_: $name,)? value: &T) -> Outcome {
                 value.serialize(*self)
-            })*
+            }
+
+            $($more)*
 
             fn end(self) -> Outcome {
                 Ok(())
@@ -161,7 +193,25 @@ compound! {
     SerializeTuple { serialize_element() }
     SerializeTupleStruct { serialize_field() }
     SerializeTupleVariant { serialize_field() }
-    SerializeMap { serialize_key() serialize_value() }
-    SerializeStruct { serialize_field(Name) }
-    SerializeStructVariant { serialize_field(Name) }
+    SerializeMap {
+        serialize_value()
+
+        fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome {
+            key.serialize(Self { in_key: true, ..*self })
+        }
+    }
+    SerializeStruct {
+        serialize_field(Name)
+
+        fn skip_field(&mut self, _: Name) -> Outcome {
+            self.doubt_if(true)
+        }
+    }
+    SerializeStructVariant {
+        serialize_field(Name)
+
+        fn skip_field(&mut self, _: Name) -> Outcome {
+            self.doubt_if(true)
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Reading and writing JSON exactly, within limits. Every format goes through here.
 
-use std::collections::HashMap;
+use std::{cell::Cell, collections::HashMap};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
@@ -11,7 +11,7 @@ use crate::{
     limits::{MAX_JSON_BYTES, MAX_JSON_DEPTH},
 };
 
-/// The version of every format that Scopeloom writes.
+/// The version of snapshots and page states.
 pub(crate) const FORMAT: u32 = 1;
 
 /// Encodes a value as snapshots and storage do.
@@ -26,8 +26,31 @@ pub(crate) const FORMAT: u32 = 1;
 /// # Errors
 /// If JSON cannot hold the value or would alter it, or it is beyond the [limits](crate::limits).
 pub fn to_json<T: Serialize + ?Sized>(value: &T) -> Result<String, Error> {
+    encode(value, &Cell::new(false))
+}
+
+/// As `to_json`, and refuses a value that it has cause to doubt and that then fails to decode.
+fn to_readable_json<T: Serialize + DeserializeOwned>(value: &T) -> Result<String, Error> {
+    let doubt = Cell::new(false);
+    let text = encode(value, &doubt)?;
+    if doubt.get() {
+        parse::<T>(&text).map_err(never_readable)?;
+    }
+    Ok(text)
+}
+
+pub(crate) fn never_readable(cause: Error) -> Error {
+    let message = format!(
+        "the value could not be read back from its own JSON ({cause}); a skipped field needs \
+         `#[serde(default)]`, and inside a tagged, untagged or flattened type, a map's keys must \
+         be strings and integers at most 64 bits wide"
+    );
+    Error::new(ErrorKind::Encode, message)
+}
+
+fn encode<T: Serialize + ?Sized>(value: &T, doubt: &Cell<bool>) -> Result<String, Error> {
     // First, because it also stops a value that is deep enough to overflow the stack.
-    value.serialize(Exact::default()).map_err(|refusal| refusal.0)?;
+    value.serialize(Exact::new(doubt)).map_err(|refusal| refusal.0)?;
     let text = serde_json::to_string(value).map_err(|error| {
         Error::new(ErrorKind::Encode, format!("JSON cannot hold the value: {error}"))
     })?;
@@ -96,7 +119,7 @@ pub(crate) struct Codec<T> {
 }
 
 impl<T: Serialize + DeserializeOwned> Codec<T> {
-    pub(crate) const JSON: Self = Self { encode: to_json, decode: |text| from_json(text) };
+    pub(crate) const JSON: Self = Self { encode: to_readable_json, decode: |text| from_json(text) };
 }
 
 impl<T> Clone for Codec<T> {
@@ -114,14 +137,14 @@ pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {
     parse(text)
 }
 
-/// Reads the outer object of one of Scopeloom's formats, and checks its version.
-pub(crate) fn envelope(text: &str) -> Result<Object<'_>, Error> {
+/// Reads the outer object of one of Scopeloom's formats, and checks that its version is `newest` at most.
+pub(crate) fn envelope(text: &str, newest: u32) -> Result<Object<'_>, Error> {
     let fields = object(text)?;
     match fields.get("scopeloom").and_then(|version| version.get().parse::<u32>().ok()) {
-        Some(FORMAT) => Ok(fields),
-        Some(newer) if newer > FORMAT => Err(Error::new(
+        Some(known) if (1..=newest).contains(&known) => Ok(fields),
+        Some(newer) if newer > newest => Err(Error::new(
             ErrorKind::NewerVersion,
-            format!("the text has format {newer}, and this release of Scopeloom reads {FORMAT}"),
+            format!("the text has format {newer}, and this release of Scopeloom reads {newest}"),
         )),
         _ => Err(Error::new(ErrorKind::Decode, "the text has no format version in `scopeloom`")),
     }

@@ -1,16 +1,16 @@
 //! What an atom with a hydration key does about JSON. All of it is behind a `dyn` that `hydrate` sets,
 //! so an app with no keys links none.
 
-use std::{any::Any, borrow::Cow, collections::BTreeSet, panic::Location};
+use std::{any::Any, borrow::Cow, collections::BTreeSet, panic::Location, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    Codec, Encode,
+    Codec, Destination, Encode,
     received::{Occasion, Sent},
     to_json,
 };
-use crate::{Scope, Value, graph::RawSignal};
+use crate::{Error, MaybeSendSync, Scope, Value, definitions::OnLogout, graph::RawSignal};
 
 /// The event that makes an atom give up the value that it was handed, as when it is reset.
 pub(crate) struct Discard;
@@ -19,10 +19,19 @@ pub(crate) struct Discard;
 #[derive(Default)]
 pub(crate) struct ListWritten(pub(crate) BTreeSet<String>);
 
+/// The event that asks whether the scope was handed a value for an atom.
+pub(crate) struct WasHanded(pub(crate) bool);
+
+/// A key for an atom whose definition has none. Only a page has its value, and no snapshot.
+pub(crate) struct PageKey<T> {
+    pub(crate) key: String,
+    pub(crate) format: Arc<dyn Format<T>>,
+}
+
 /// The key that a definition of an atom, a store or a family of atoms was given.
 pub(crate) struct AtomKey<T: 'static> {
     pub(crate) name: &'static str,
-    format: &'static dyn Format<T>,
+    format: &'static (dyn Format<T> + Sync),
 }
 
 impl<T: Value + Serialize + DeserializeOwned> AtomKey<T> {
@@ -42,7 +51,7 @@ impl<T> Copy for AtomKey<T> {}
 /// The key that a family was given, from which its members' are made.
 pub(crate) struct FamilyKey<K> {
     name: &'static str,
-    encode: fn(&K) -> Result<String, crate::Error>,
+    encode: fn(&K) -> Result<String, Error>,
 }
 
 impl<K> FamilyKey<K> {
@@ -70,35 +79,60 @@ impl<K> Clone for FamilyKey<K> {
 impl<K> Copy for FamilyKey<K> {}
 
 /// The key of one atom in one scope.
-pub(super) struct KeyedAtom<T: 'static> {
-    definition: AtomKey<T>,
+pub(crate) struct KeyedAtom<T: 'static> {
+    giver: Giver<T>,
     /// The definition's, or the member's own.
     key: Cow<'static, str>,
     origin: &'static Location<'static>,
+    on_logout: OnLogout,
+}
+
+/// Who gave an atom its key.
+enum Giver<T: 'static> {
+    Definition(AtomKey<T>),
+    Middleware(Arc<dyn Format<T>>),
 }
 
 impl<T> KeyedAtom<T> {
-    pub(super) fn new(
-        definition: AtomKey<T>,
+    /// `None` if neither the definition nor its middleware has a key for it.
+    pub(crate) fn new(
+        definition: Option<AtomKey<T>>,
         member_key: Option<String>,
+        page_key: Option<PageKey<T>>,
         origin: &'static Location<'static>,
-    ) -> Self {
-        Self {
-            definition,
-            key: member_key.map_or(Cow::Borrowed(definition.name), Cow::Owned),
-            origin,
+        on_logout: OnLogout,
+    ) -> Option<Self> {
+        let (giver, key) = match (definition, page_key) {
+            (Some(own), _) => {
+                (Giver::Definition(own), member_key.map_or(Cow::Borrowed(own.name), Cow::Owned))
+            }
+            (None, Some(page)) => (Giver::Middleware(page.format), Cow::Owned(page.key)),
+            (None, None) => return None,
+        };
+        Some(Self { giver, key, origin, on_logout })
+    }
+
+    fn format(&self) -> &dyn Format<T> {
+        match &self.giver {
+            Giver::Definition(definition) => definition.format,
+            Giver::Middleware(format) => &**format,
         }
     }
 
     /// What the scope was handed for this atom, if it is to take that on this occasion. The value is
-    /// `None` if it cannot be decoded, which has been reported.
-    pub(super) fn sent(&self, scope: &Scope, occasion: Occasion) -> Option<Sent<Option<T>>> {
-        self.definition.format.sent(self, scope, occasion)
+    /// `None` if it cannot be decoded, which has been reported. `rest` is as for `Format::decode`.
+    pub(super) fn sent(
+        &self,
+        scope: &Scope,
+        occasion: Occasion,
+        rest: &dyn Fn() -> Option<T>,
+    ) -> Option<Sent<Option<T>>> {
+        self.format().sent(self, scope, occasion, rest)
     }
 
     /// Notes the value that a write during a server render is about to replace.
     pub(super) fn journal(&self, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
-        self.definition.format.journal(self, scope, signal, was_shown);
+        self.format().journal(self, scope, signal, was_shown);
     }
 
     /// Answers the events that change nothing in the atom.
@@ -109,49 +143,40 @@ impl<T> KeyedAtom<T> {
         shown_since_write: bool,
         event: &mut dyn Any,
     ) {
-        self.definition.format.on_event(self, scope, signal, shown_since_write, event);
+        self.format().on_event(self, scope, signal, shown_since_write, event);
+    }
+
+    fn text(&self, scope: &Scope, occasion: Occasion) -> Option<Sent<String>> {
+        let hydrating = scope.hydrating();
+        scope.received(|texts| texts.for_atom(&self.key, occasion, hydrating, self.on_logout))?
     }
 }
 
-/// The methods of `KeyedAtom`, for a `T` that is known to be serialisable.
-trait Format<T>: Sync {
+/// How a value, or a part of it, is written as JSON. The provided methods are those of `KeyedAtom`.
+pub(crate) trait Format<T>: MaybeSendSync {
+    fn encode(&self, value: &T) -> Result<String, Error>;
+
+    /// If the text holds only a part, the other parts are taken from `rest`.
+    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error>;
+
     fn sent(
         &self,
         atom: &KeyedAtom<T>,
         scope: &Scope,
         occasion: Occasion,
-    ) -> Option<Sent<Option<T>>>;
-    fn journal(&self, atom: &KeyedAtom<T>, scope: &Scope, signal: &RawSignal<T>, was_shown: bool);
-    fn on_event(
-        &self,
-        atom: &KeyedAtom<T>,
-        scope: &Scope,
-        signal: &RawSignal<T>,
-        shown_since_write: bool,
-        event: &mut dyn Any,
-    );
-}
-
-struct Json;
-
-impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
-    fn sent(
-        &self,
-        atom: &KeyedAtom<T>,
-        scope: &Scope,
-        occasion: Occasion,
+        rest: &dyn Fn() -> Option<T>,
     ) -> Option<Sent<Option<T>>> {
-        if occasion == Occasion::Creation {
-            scope.claim_key(atom.definition.name, atom.origin);
+        if let (Occasion::Creation, Giver::Definition(definition)) = (occasion, &atom.giver) {
+            scope.claim_key(definition.name, atom.origin);
         }
-        let hydrating = scope.hydrating();
-        let Sent { value, pinned, spent } =
-            scope.received(|received| received.for_atom(&atom.key, occasion, hydrating))??;
-        Some(Sent { value: scope.decode(&atom.key, &value, Codec::JSON), pinned, spent })
+        let Sent { value, pinned, spent } = atom.text(scope, occasion)?;
+        let value = self.decode(&value, rest);
+        let value = value.map_err(|error| scope.report(error.with_key(&atom.key))).ok();
+        Some(Sent { value, pinned, spent })
     }
 
     fn journal(&self, atom: &KeyedAtom<T>, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
-        if let Some(Ok(text)) = signal.try_peek(to_json) {
+        if let Some(Ok(text)) = signal.try_peek(|value| self.encode(value)) {
             scope.journal_write(&atom.key, text, was_shown);
         }
     }
@@ -164,17 +189,37 @@ impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
         shown_since_write: bool,
         event: &mut dyn Any,
     ) {
-        if let Some(encode) = event.downcast_mut::<Encode>() {
-            encode.put(&atom.key, atom.origin, signal.try_peek(to_json));
+        let definition = match &atom.giver {
+            Giver::Definition(definition) => Some(definition.name),
+            Giver::Middleware(_) => None,
+        };
+        if let Some(encode) = event.downcast_mut::<Encode>()
+            && (definition.is_some() || encode.destination == Destination::Page)
+        {
+            encode.put(&atom.key, atom.origin, signal.try_peek(|value| self.encode(value)));
             if shown_since_write {
                 encode.shown.insert(atom.key.to_string());
             }
         } else if event.is::<Discard>() {
             scope.discard_received(&atom.key);
+        } else if let Some(WasHanded(answer)) = event.downcast_mut() {
+            *answer = atom.text(scope, Occasion::Creation).is_some();
         } else if let Some(ListWritten(keys)) = event.downcast_mut()
             && signal.handle().version() != 0
         {
-            keys.insert(atom.definition.name.to_owned());
+            keys.insert(definition.unwrap_or(&atom.key).to_owned());
         }
+    }
+}
+
+struct Json;
+
+impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
+    fn encode(&self, value: &T) -> Result<String, Error> {
+        (Codec::JSON.encode)(value)
+    }
+
+    fn decode(&self, text: &str, _: &dyn Fn() -> Option<T>) -> Result<T, Error> {
+        (Codec::JSON.decode)(text)
     }
 }

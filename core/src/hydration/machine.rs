@@ -23,7 +23,6 @@
 use std::{
     any::Any,
     cell::Cell,
-    panic::Location,
     sync::{
         OnceLock,
         atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
@@ -31,13 +30,12 @@ use std::{
 };
 
 use super::{
-    AtomKey,
     key::KeyedAtom,
     received::{Occasion, Payload, Received, Sent},
 };
 use crate::{
     Job, MaybeSend, Scope, Signal, Value,
-    definitions::{Identity, Origin, WriteObserver},
+    definitions::{Extent, Identity, Origin, WriteObserver},
     graph::{self, Extension, Handle, RawSignal},
     platform::Mutex,
     reactive::IsPlainValue,
@@ -68,6 +66,8 @@ pub(crate) enum HydrationEvent {
     Resume,
     /// The visitor's state is in place again.
     Resumed,
+    /// Storage is read, ahead of the jobs that have waited for hydration.
+    Ended,
 }
 
 /// The event that tells an atom or a load that a component of a server render has read it.
@@ -170,6 +170,7 @@ impl Scope {
         self.broadcast(&mut HydrationEvent::Resume);
         self.broadcast(&mut HydrationEvent::Resumed);
         self.received(Received::pin_replayed);
+        self.broadcast(&mut HydrationEvent::Ended);
         let jobs = std::mem::take(&mut *self.page().after_hydration.lock());
         jobs.into_iter().for_each(graph::detached);
     }
@@ -269,13 +270,7 @@ pub(crate) struct AtomHydration<T: 'static> {
 
 impl<T: Value> AtomHydration<T> {
     /// For a new atom or member.
-    pub(crate) fn new(
-        scope: &Scope,
-        key: Option<AtomKey<T>>,
-        member_key: Option<String>,
-        origin: &'static Location<'static>,
-    ) -> Self {
-        let key = key.map(|key| KeyedAtom::new(key, member_key, origin));
+    pub(crate) fn new(scope: &Scope, key: Option<KeyedAtom<T>>) -> Self {
         Self {
             scope: scope.lend(),
             key,
@@ -289,7 +284,7 @@ impl<T: Value> AtomHydration<T> {
         let phase = self.scope.phase();
         // A parent's value is newer than the parent's snapshot, but not than the page's.
         let outranked = inherited.is_some() && matches!(phase, Phase::Plain | Phase::Rendering);
-        let sent = self.sent(Occasion::Creation).filter(|_| !outranked);
+        let sent = self.sent(Occasion::Creation, &|| Some(default())).filter(|_| !outranked);
         let Sent { value: servers, pinned, spent } =
             sent.unwrap_or(Sent { value: None, pinned: false, spent: false });
         let mut own = || inherited.take().unwrap_or_else(default);
@@ -317,13 +312,13 @@ impl<T: Value> AtomHydration<T> {
         result
     }
 
-    fn sent(&self, occasion: Occasion) -> Option<Sent<Option<T>>> {
-        self.key.as_ref()?.sent(&self.scope, occasion)
+    fn sent(&self, occasion: Occasion, rest: &dyn Fn() -> Option<T>) -> Option<Sent<Option<T>>> {
+        self.key.as_ref()?.sent(&self.scope, occasion, rest)
     }
 
     /// Takes what the server sent for this occasion, if anything, and says whether that is pinned.
     fn adopt(&self, signal: &RawSignal<T>, occasion: Occasion) -> Option<bool> {
-        let sent = self.sent(occasion).filter(|sent| !sent.spent)?;
+        let sent = self.sent(occasion, &|| signal.try_peek(T::clone)).filter(|sent| !sent.spent)?;
         if let Some(value) = sent.value {
             signal.set_directly(value);
         }
@@ -359,7 +354,7 @@ fn exchange<T: Value>(signal: &RawSignal<T>, value: T) -> Option<T> {
 }
 
 impl<T: Value> WriteObserver<T> for AtomHydration<T> {
-    fn before_write(&self, signal: &RawSignal<T>, origin: Origin) -> bool {
+    fn before_write(&self, signal: &RawSignal<T>, origin: Origin, _: Extent) -> bool {
         let phase = self.scope.phase();
         // A stored value differs from the server's even if it was loaded before the page began.
         let is_visitors =
@@ -377,6 +372,9 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
                     signal.try_peek(|value| AtomState::Changed { servers: value.clone() });
                 self.state.set(changed.unwrap_or_default());
             }
+            // Nothing has shown it yet, so the render starts from the stored value. See `after_write`.
+            (AtomState::Synced, Some(_))
+                if phase == Phase::Rendering && origin == Origin::Storage => {}
             (state, Some(key)) if phase == Phase::Rendering => {
                 let (written, shown) = match state {
                     AtomState::Rendered { written, shown_since } => (written, shown_since),
@@ -392,10 +390,19 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         true
     }
 
-    fn after_write(&self, _: &RawSignal<T>, _: Origin) {
+    fn after_write(&self, signal: &RawSignal<T>, _: Origin) {
+        if let Some(key) = &self.key
+            && self.scope.phase() == Phase::Rendering
+            && self.inspect(|state| matches!(state, AtomState::Synced))
+        {
+            self.state.set(AtomState::Rendered { written: true, shown_since: false });
+            key.journal(&self.scope, signal, false);
+        }
         if !self.scope.hydrating() {
             self.scope.page().written.store(true, Relaxed);
-        } else if self.key.is_some() && self.sent(Occasion::Resume).is_none() {
+        } else if self.key.is_some()
+            && self.sent(Occasion::Resume, &|| signal.try_peek(T::clone)).is_none()
+        {
             self.left_server_behind.set(true);
         }
         if self.key.is_some() {

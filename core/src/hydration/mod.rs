@@ -20,10 +20,12 @@ mod snapshot;
 pub use capture::Capture;
 pub(crate) use json::Codec;
 #[cfg(feature = "persist")]
-pub(crate) use json::{FORMAT, check_size, envelope, object, parse, write_object};
+pub(crate) use json::{check_size, envelope, never_readable, object, parse, write_object};
 pub use json::{from_json, to_json};
-pub(crate) use key::{AtomKey, Discard, FamilyKey, ListWritten};
+pub(crate) use key::{AtomKey, Discard, FamilyKey, KeyedAtom, ListWritten, PageKey};
+#[cfg(feature = "persist")]
+pub(crate) use key::{Format, WasHanded};
 pub(crate) use machine::{AtomHydration, HydrationEvent, Shown};
 pub(crate) use received::ServerResult;
-pub(crate) use snapshot::Encode;
 pub use snapshot::Snapshot;
+pub(crate) use snapshot::{Destination, Encode};

@@ -9,12 +9,12 @@ use std::{
 
 use super::{
     Codec, Snapshot,
-    json::envelope,
+    json::{FORMAT, envelope},
     snapshot::{Texts, duplicate, section, values},
 };
 use crate::{
     Error, Scope,
-    definitions::{Freeze, Identity, Reset},
+    definitions::{Freeze, Identity, OnLogout, Reset},
     platform::Mutex,
     reactive::Listener,
 };
@@ -44,7 +44,7 @@ pub(super) struct Payload {
 
 impl Payload {
     pub(super) fn parse(json: &str) -> Result<Self, Error> {
-        let document = envelope(json)?;
+        let document = envelope(json, FORMAT)?;
         Ok(Self {
             values: values(&document)?,
             rendered: section(&document, "rendered")?,
@@ -77,6 +77,8 @@ pub(super) struct Received {
     unspent: Arc<Snapshot>,
     starts: HashMap<String, Start>,
     spent: HashMap<String, Spent>,
+    /// What was unspent at a logout. Only an atom that a logout keeps can still take its value.
+    before_logout: Texts,
     /// Keys that have just arrived, and that atoms which exist already have yet to take.
     arrived: HashSet<String>,
     /// Which definition took each key.
@@ -85,7 +87,7 @@ pub(super) struct Received {
 
 /// When an atom asks for its value.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Occasion {
+pub(crate) enum Occasion {
     Creation,
     Rewind,
     /// More of the payload has arrived while the page hydrates.
@@ -94,7 +96,7 @@ pub(super) enum Occasion {
 }
 
 /// What an atom is to take.
-pub(super) struct Sent<T> {
+pub(crate) struct Sent<T> {
     pub(super) value: T,
     pub(super) pinned: bool,
     /// The visitor has reset or replaced it since, and the atom was freed meanwhile.
@@ -115,6 +117,7 @@ impl Received {
         key: &str,
         occasion: Occasion,
         hydrating: bool,
+        on_logout: OnLogout,
     ) -> Option<Sent<String>> {
         let start = self.starts.get(key);
         let wanted = match occasion {
@@ -124,7 +127,8 @@ impl Received {
             Occasion::Resume => start.is_some(),
         };
         let sent = |text: &String, pinned, spent| Sent { value: text.clone(), pinned, spent };
-        match (start.filter(|_| hydrating), self.unspent.values.get(key)) {
+        let kept = || self.before_logout.get(key).filter(|_| on_logout == OnLogout::Keep);
+        match (start.filter(|_| hydrating), self.unspent.values.get(key).or_else(kept)) {
             _ if !wanted => None,
             (Some(start), _) => Some(sent(&start.text, start.pinned, false)),
             (None, Some(text)) => Some(sent(text, false, false)),
@@ -172,9 +176,16 @@ impl Received {
 impl Listener for Mutex<Received> {
     fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
         if let Some(freeze) = event.downcast_mut::<Freeze>() {
-            freeze.insert(RECEIVED.number(), self.lock().pass_on(scope.was_written()), None);
+            freeze.insert(
+                RECEIVED.number(),
+                self.lock().pass_on(scope.was_written()),
+                None,
+                OnLogout::Reset,
+            );
         } else if event.is::<Reset>() {
             let mut received = self.lock();
+            let unspent = received.unspent.values.clone();
+            received.before_logout.extend(unspent);
             // Only a page has parts that may hydrate later.
             let keys: Vec<_> =
                 received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
@@ -284,10 +295,20 @@ impl Scope {
     /// Keeps the value that was handed over for `key` from being used again, but to hydrate with.
     pub(crate) fn discard_received(&self, key: &str) {
         self.invalidate_fork_image();
-        self.received(|received| received.spend(key, NEVER_NEW));
+        self.received(|received| {
+            received.spend(key, NEVER_NEW);
+            received.before_logout.remove(key);
+        });
     }
 
-    pub(super) fn decode<T>(&self, key: &str, text: &str, codec: Codec<T>) -> Option<T> {
+    /// The text that was handed over for `key`. It is given out once.
+    pub(crate) fn take_received(&self, key: &str) -> Option<String> {
+        let text = self.received(|received| received.unspent.values.get(key).cloned())??;
+        self.discard_received(key);
+        Some(text)
+    }
+
+    fn decode<T>(&self, key: &str, text: &str, codec: Codec<T>) -> Option<T> {
         (codec.decode)(text).map_err(|error| self.report(error.with_key(key))).ok()
     }
 

@@ -56,7 +56,7 @@ impl Snapshot {
     /// # Errors
     /// If the text is damaged, too large, or from a newer release of Scopeloom.
     pub fn from_json(json: &str) -> Result<Self, Error> {
-        let document = envelope(json)?;
+        let document = envelope(json, FORMAT)?;
         Ok(Self { values: values(&document)?, outdated: section(&document, "outdated")? })
     }
 
@@ -111,9 +111,18 @@ pub(super) fn section(document: &Object<'_>, name: &str) -> Result<Texts, Error>
     Ok(texts)
 }
 
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Destination {
+    #[default]
+    Snapshot,
+    /// A page also has what was rendered from cookies.
+    Page,
+}
+
 /// The event that collects the values of one snapshot.
 #[derive(Default)]
 pub(crate) struct Encode {
+    pub(crate) destination: Destination,
     /// `None` for a key that has no value to send.
     entries: HashMap<String, (Option<String>, &'static Location<'static>)>,
     /// The keys that were written during the render, and whose current value a component has shown.
@@ -158,7 +167,7 @@ impl Scope {
     /// If JSON cannot hold a value or would alter it, two definitions have one key, the result is
     /// beyond the [limits](crate::limits), or the scope has been disposed.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        let (snapshot, encode) = self.encode();
+        let (snapshot, encode) = self.encode(Destination::Snapshot);
         encode.errors.into_iter().next().map_or(Ok(snapshot), Err)
     }
 
@@ -175,9 +184,9 @@ impl Scope {
     }
 
     /// All the values that can be sent, and what went wrong with the others.
-    pub(super) fn encode(&self) -> (Snapshot, Encode) {
+    pub(super) fn encode(&self, destination: Destination) -> (Snapshot, Encode) {
         let entry = self.enter();
-        let mut encode = Encode::default();
+        let mut encode = Encode { destination, ..Encode::default() };
         if entry.is_disposed() {
             encode.errors.push(Error::disposed());
         }

@@ -15,6 +15,8 @@ mod value;
 
 pub use async_atom::{AsyncAtom, AsyncFamily};
 pub use state::{AsyncState, LoadError};
+#[cfg(feature = "persist")]
+pub(crate) use task::Task;
 #[cfg(any(feature = "stream", feature = "persist"))]
 pub(crate) use task::TaskKind;
 pub use transition::{IN_TRANSITION, Transition};

@@ -23,7 +23,7 @@ impl<T: Value, E: Value> Load<T, E> {
             HydrationEvent::WillRewind => self.set_own_attempt_aside(),
             HydrationEvent::Rewound => self.show_servers_result(),
             HydrationEvent::Resumed => self.take_own_attempt_back(),
-            HydrationEvent::Rewind | HydrationEvent::Resume => {}
+            HydrationEvent::Rewind | HydrationEvent::Resume | HydrationEvent::Ended => {}
         }
     }
 

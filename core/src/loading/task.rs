@@ -90,7 +90,7 @@ impl Task {
     }
 
     /// Drives the future if it can go on. Ready once it has ended, panicked or been cancelled.
-    pub(super) fn poll(&self, cx: &Context<'_>) -> Poll<()> {
+    pub(crate) fn poll(&self, cx: &Context<'_>) -> Poll<()> {
         /// Ends the task if its future finishes or panics.
         struct CancelOnDrop<'a>(Option<&'a Task>);
         impl Drop for CancelOnDrop<'_> {

@@ -179,7 +179,7 @@ impl Scope {
     }
 
     /// Where no spawner does it, drives every task that can go on, so that loads run side by side.
-    pub(super) fn drive(&self, cx: &Context<'_>) {
+    pub(crate) fn drive(&self, cx: &Context<'_>) {
         if self.spawner().is_none()
             && let Some(tasks) = self.existing::<Arc<Tasks>>(&TASKS)
         {

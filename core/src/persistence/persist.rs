@@ -1,24 +1,54 @@
-//! Keeping state in storage.
+//! The `Persist` middleware and its options.
 
 use std::{
+    any::Any,
     fmt,
-    sync::{Arc, OnceLock, Weak},
+    sync::{Arc, OnceLock},
 };
 
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     AsyncStorage,
-    saver::{Options, Saver},
+    coding::{Coding, Part, WholeValue},
+    saver::Saver,
     stored::Versions,
 };
 use crate::{
-    Job, MaybeSendSync, Signal, Store, Subscription, Value,
-    definitions::Origin,
-    hydration::{Codec, from_json, to_json},
-    pipeline::{Middleware, Target, find_middleware},
-    platform::Mutex,
+    Job, MaybeSendSync, Value,
+    hydration::{PageKey, from_json, to_json},
+    pipeline::{Middleware, Target, WantPageKey},
+    platform::{Mutex, shareable},
 };
+
+/// Which scopes use a storage.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Audience {
+    Browser,
+    Both,
+    /// Both, and the page says what the server read.
+    BothWithPage,
+    Server,
+}
+
+pub(super) struct Options<T> {
+    pub(super) coding: Arc<dyn Coding<T>>,
+    pub(super) merge: Option<Box<MergeRule<T>>>,
+    pub(super) settings: Settings,
+}
+
+type MergeRule<T> = shareable!(Fn(T, T) -> T);
+
+/// The options that do not depend on the value's type.
+pub(super) struct Settings {
+    pub(super) key: String,
+    pub(super) storage: Arc<dyn AsyncStorage>,
+    pub(super) versions: Versions,
+    pub(super) debounce: Option<Box<shareable!(Fn(Job))>>,
+    pub(super) audience: Audience,
+    pub(super) per_user: bool,
+    pub(super) replace_damaged: bool,
+}
 
 /// Middleware that loads state from a [`Storage`](super::Storage), and saves it after each change.
 ///
@@ -44,28 +74,38 @@ use crate::{
 /// assert_eq!(storage.get("tags").unwrap(), r#"{"scopeloom":1,"version":2,"value":[]}"#);
 /// ```
 pub struct Persist<T: 'static> {
+    /// `None` once it is attached.
     options: Mutex<Option<Options<T>>>,
-    attached: OnceLock<(Arc<Saver<T>>, Subscription)>,
+    pub(super) attached: OnceLock<Attached<T>>,
+}
+
+pub(super) enum Attached<T: 'static> {
+    Saving(Arc<Saver<T>>),
+    /// In the browser, for state that only the server stores.
+    LoadedByServer,
 }
 
 impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
     /// Keeps the state under `key`, at version 1.
     pub fn new(key: impl Into<String>, storage: impl AsyncStorage) -> Self {
-        let options = Options {
+        let settings = Settings {
             key: key.into(),
-            storage: Box::new(storage),
-            codec: Codec::JSON,
+            storage: Arc::new(storage),
             versions: Versions { current: 1, steps: Vec::new() },
-            merge: None,
             debounce: None,
-            shared_with_server: false,
+            audience: Audience::Browser,
+            per_user: false,
             replace_damaged: false,
         };
-        Self { options: Mutex::new(Some(options)), attached: OnceLock::new() }
+        Self::from_options(Some(Options { coding: Arc::new(WholeValue), merge: None, settings }))
     }
 }
 
 impl<T: Value> Persist<T> {
+    fn from_options(options: Option<Options<T>>) -> Self {
+        Self { options: Mutex::new(options), attached: OnceLock::new() }
+    }
+
     fn with(self, change: impl FnOnce(&mut Options<T>)) -> Self {
         if let Some(options) = &mut *self.options.lock() {
             change(options);
@@ -73,13 +113,62 @@ impl<T: Value> Persist<T> {
         self
     }
 
+    pub(super) fn for_audience(self, audience: Audience) -> Self {
+        self.with(|options| options.settings.audience = audience)
+    }
+
+    /// Stores only the part of the state that `get` gives. `put` puts a stored one in its place. The
+    /// rest need not be serialisable.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, middleware::{MemoryStorage, Persist}};
+    ///
+    /// #[derive(Clone, Default, PartialEq)]
+    /// struct Player { volume: u8, is_playing: bool }
+    ///
+    /// static PLAYER: Atom<Player> = Atom::new(Player::default).middleware(|pipeline| {
+    ///     let volume = Persist::new("volume", MemoryStorage::new());
+    ///     pipeline.add(volume.part(|player: &Player| player.volume, |player, v| player.volume = v));
+    /// });
+    /// ```
+    #[must_use]
+    pub fn part<Whole: Value>(
+        self,
+        get: fn(&Whole) -> T,
+        put: fn(&mut Whole, T),
+    ) -> Persist<Whole> {
+        let options = self.options.lock().take();
+        Persist::from_options(options.map(|Options { coding, merge, settings }| Options {
+            coding: Arc::new(Part { inner: coding, get, put }),
+            merge: merge.map(|merge| {
+                Box::new(move |stored: Whole, mut written: Whole| {
+                    let merged = merge(get(&stored), get(&written));
+                    put(&mut written, merged);
+                    written
+                }) as Box<MergeRule<Whole>>
+            }),
+            settings,
+        }))
+    }
+
+    /// Keeps a value for each [`CurrentUser`](super::CurrentUser), under `key@id`, and a guest's under
+    /// `key`. When the user changes, the state goes back to its default and loads the other's value.
+    ///
+    /// # Panics
+    /// At the state's first use, if the scope has no `CurrentUser`.
+    #[must_use]
+    pub fn per_user(self) -> Self {
+        self.with(|options| options.settings.per_user = true)
+    }
+
     /// Sets the version of the stored value. Raise it when the value's shape changes.
     #[must_use]
     pub fn version(self, version: u32) -> Self {
-        self.with(|options| options.versions.current = version)
+        self.with(|options| options.settings.versions.current = version)
     }
 
-    /// Says how a value of version `from` becomes one of version `from + 1`.
+    /// Says how a value of version `from` becomes one of version `from + 1`. The result is saved
+    /// at once. Bare JSON, as another library stored it, is version 0.
     #[must_use]
     pub fn migrate<Old: DeserializeOwned, New: Serialize>(
         self,
@@ -87,132 +176,72 @@ impl<T: Value> Persist<T> {
         migrate: impl Fn(Old) -> New + MaybeSendSync + 'static,
     ) -> Self {
         let step = Box::new(move |old: &str| to_json(&migrate(from_json(old)?)));
-        self.with(|options| options.versions.steps.push((from, step)))
+        self.with(|options| options.settings.versions.steps.push((from, step)))
     }
 
     /// Says what to keep when the app wrote before the stored value arrived: `merge(stored,
-    /// written)`. Without it, the fields that the app set and the items that it appended are
-    /// applied to the stored value.
+    /// written)`. It takes the place of the usual rules, also for `set`. A reset still replaces.
     #[must_use]
     pub fn merge(self, merge: fn(T, T) -> T) -> Self {
-        self.with(|options| options.merge = Some(merge))
+        self.with(|options| options.merge = Some(Box::new(merge)))
     }
 
     /// Delays saving. After each change, `delay` is given a job that saves, to run when it likes
     /// or to drop in favour of the next. Disposing the scope saves at once.
     #[must_use]
     pub fn debounce(self, delay: impl Fn(Job) + MaybeSendSync + 'static) -> Self {
-        self.with(|options| options.debounce = Some(Box::new(delay)))
+        self.with(|options| options.settings.debounce = Some(Box::new(delay)))
     }
 
     /// Says that a server sees this visitor's storage too, as it does cookies. It is then used in
-    /// request scopes, and loaded before hydration. Other storage is left alone in request scopes,
-    /// so that one visitor's state cannot reach another through it.
+    /// request scopes, and the page hydrates with its value. Other storage is left alone in request
+    /// scopes, so that one visitor's state cannot reach another through it.
     #[must_use]
     pub fn shared_with_server(self) -> Self {
-        self.with(|options| options.shared_with_server = true)
+        self.with(|options| {
+            if options.settings.audience == Audience::Browser {
+                options.settings.audience = Audience::Both;
+            }
+        })
+    }
+
+    /// As [`shared_with_server`](Self::shared_with_server), and puts the value in the page even if the
+    /// state has no hydration key. So the page hydrates as it was rendered, whatever is stored by then.
+    #[must_use]
+    pub fn sent_with_page(self) -> Self {
+        self.for_audience(Audience::BothWithPage)
     }
 
     /// Lets the next change overwrite damaged text. A newer version's text is still left whole.
     #[must_use]
     pub fn replace_damaged(self) -> Self {
-        self.with(|options| options.replace_damaged = true)
-    }
-
-    fn controls(&self) -> Persistence<T> {
-        Persistence(self.attached.get().map_or_else(Weak::new, |saver| Arc::downgrade(&saver.0)))
+        self.with(|options| options.settings.replace_damaged = true)
     }
 }
 
 impl<T: Value, A> Middleware<T, A> for Persist<T> {
-    fn attach(&self, target: &Target<T>) {
-        let options = self.options.lock().take();
-        if let Some(options) =
-            options.filter(|o| o.shared_with_server || !target.scope().is_request())
+    fn __before_attach(&self, question: &mut dyn Any) {
+        if let Some(WantPageKey(answer @ None)) = question.downcast_mut::<WantPageKey<T>>()
+            && let Some(Options { coding, settings, .. }) = &*self.options.lock()
+            && settings.audience == Audience::BothWithPage
         {
-            _ = self.attached.set(Saver::start(options, target));
+            *answer =
+                Some(PageKey { key: format!("stored:{}", settings.key), format: coding.clone() });
         }
     }
 
-    fn after(&self, _: &Target<T>, origin: Origin) {
-        if let Some((saver, _)) = self.attached.get() {
-            saver.note_change(origin);
-        }
+    fn attach(&self, target: &Target<T>) {
+        let Some(options) = self.options.lock().take() else { return };
+        let attached = match (options.settings.audience, target.scope().is_request()) {
+            (Audience::Browser, true) => return,
+            (Audience::Server, false) => Attached::LoadedByServer,
+            _ => Attached::Saving(Saver::start(options, target)),
+        };
+        _ = self.attached.set(attached);
     }
 
     fn intercepts(&self) -> bool {
         false
-    }
-}
-
-/// The controls of a [`Persist`]. Where it is not used, as on a server, they do nothing.
-///
-/// ```
-/// use scopeloom::{Atom, Derived, Scope, middleware::{MemoryStorage, Persist}};
-///
-/// static NOTE: Atom<String> = Atom::new(String::new).middleware(|pipeline| {
-///     pipeline.add(Persist::new("note", MemoryStorage::new()));
-/// });
-/// static LOADED: Derived<bool> = Derived::new(|scope| scope.resolve(&NOTE).persistence().is_loaded());
-///
-/// assert!(Scope::new().get(&LOADED));
-/// assert!(!Scope::for_request().get(&LOADED));
-/// ```
-pub struct Persistence<T: 'static>(Weak<Saver<T>>);
-
-impl<T: Value> Signal<T> {
-    /// The controls of this state's [`Persist`].
-    ///
-    /// # Panics
-    /// If its definition adds none.
-    #[track_caller]
-    pub fn persistence(&self) -> Persistence<T> {
-        find_middleware(self, Persist::controls).unwrap_or(Persistence(Weak::new()))
-    }
-}
-
-impl<T: Value, A> Store<T, A> {
-    /// The controls of this state's [`Persist`].
-    ///
-    /// # Panics
-    /// If its definition adds none.
-    #[track_caller]
-    pub fn persistence(&self) -> Persistence<T> {
-        self.state.persistence()
-    }
-}
-
-impl<T: Value> Persistence<T> {
-    /// Whether the attempt to load has ended, well or not. A running computed or effect now
-    /// depends on it.
-    pub fn is_loaded(&self) -> bool {
-        self.0.upgrade().is_some_and(|saver| saver.is_loaded())
-    }
-
-    /// Saves a change that is waiting for its debounce.
-    pub fn flush(&self) {
-        if let Some(saver) = self.0.upgrade() {
-            saver.save();
-        }
-    }
-
-    /// Saves the current value over whatever is stored, and takes up saving again if it had stopped.
-    pub fn overwrite(&self) {
-        if let Some(saver) = self.0.upgrade() {
-            saver.overwrite();
-        }
-    }
-}
-
-impl<T> Clone for Persistence<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<T> fmt::Debug for Persistence<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Persistence").finish_non_exhaustive()
     }
 }
 

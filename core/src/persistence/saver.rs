@@ -1,271 +1,311 @@
-//! When persisted state is loaded and saved, and when it must not be.
+//! Ties an atom to its record: the current user's, and a new one after each logout.
 
-use std::{mem::take, sync::Arc};
+use std::{
+    any::Any,
+    sync::{Arc, OnceLock},
+    task::{Context, Poll, Waker},
+};
 
 use super::{
-    AsyncStorage,
-    stored::{Versions, merge},
+    CurrentUser,
+    machine::{Change, Event},
+    persist::{Audience, Options},
+    record::Record,
+    storages::{Fate, Order, Storages, WillLogOut},
 };
 use crate::{
-    Error, ErrorKind, Job, Signal, Subscription, Value,
-    definitions::Origin,
-    hydration::Codec,
-    loading::TaskKind,
-    pipeline::Target,
-    platform::{Mutex, shareable},
+    Error, Scope, Signal, Subscription, Value,
+    definitions::{Edit, Origin, WillWrite},
+    graph,
+    hydration::{Destination, Encode, HydrationEvent, WasHanded},
+    pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
+    platform::Mutex,
     reactive::{Trigger, Watcher},
 };
 
-pub(super) struct Options<T> {
-    pub(super) key: String,
-    pub(super) storage: Box<dyn AsyncStorage>,
-    pub(super) codec: Codec<T>,
-    pub(super) versions: Versions,
-    pub(super) merge: Option<fn(T, T) -> T>,
-    pub(super) debounce: Option<Box<shareable!(Fn(Job))>>,
-    pub(super) shared_with_server: bool,
-    pub(super) replace_damaged: bool,
-}
-
-#[derive(Default)]
-struct Progress {
-    loaded: bool,
-    /// The storage holds something that must not be overwritten.
-    blocked: bool,
-    /// The next save does not look at what is there.
-    overwrite: bool,
-    /// There is a change that is not in storage.
-    unsaved: bool,
-    saving: bool,
-    /// The state was replaced whole before the stored value arrived, which is then not wanted.
-    replaced: bool,
-    /// What is stored has been looked at since the last save.
-    checked: bool,
-    /// That look had to wait for the storage.
-    check_waited: bool,
-}
-
 pub(super) struct Saver<T: 'static> {
-    options: Options<T>,
+    options: Arc<Options<T>>,
     target: Target<T>,
-    /// The value's JSON before any write, to tell what an early write changed.
-    base: Option<String>,
-    loaded: Signal<bool>,
+    storages: Arc<Storages>,
+    /// `None` in the middle of a logout.
+    record: Mutex<Option<Arc<Record<T>>>>,
+    /// The id of the user whom the record is for.
+    user: Mutex<Option<String>>,
+    loaded: Arc<Loaded>,
+    /// Has a change saved once its batch has ended.
     changed: Trigger,
-    progress: Mutex<Progress>,
-    /// The value as the scope ended, if a save was under way then.
-    last: Mutex<Option<Result<String, Error>>>,
+    watchers: OnceLock<(Subscription, Option<Watcher>)>,
+}
+
+/// Whether the attempt to load has ended, and who waits for that.
+pub(super) struct Loaded {
+    signal: Signal<bool>,
+    waiting: Mutex<Vec<Waker>>,
+}
+
+impl Loaded {
+    pub(super) fn finish(&self) {
+        self.signal.set(true);
+        let waiting = std::mem::take(&mut *self.waiting.lock());
+        waiting.into_iter().for_each(Waker::wake);
+    }
+}
+
+/// Where a page says which text its server had for `key`.
+fn fingerprint_key(key: &str) -> String {
+    format!("stored#{key}")
 }
 
 impl<T: Value> Saver<T> {
-    /// Starts loading, now or after hydration. It saves for as long as the subscription is kept.
-    pub(super) fn start(options: Options<T>, target: &Target<T>) -> (Arc<Self>, Subscription) {
+    /// Starts loading, now or after hydration.
+    pub(super) fn start(options: Options<T>, target: &Target<T>) -> Arc<Self> {
         let scope = target.scope();
+        // First, since a logout clears storages in the order in which the scope has met them.
+        scope.add_registered_storages();
         let saver = Arc::new(Self {
-            base: target.peek(options.codec.encode).and_then(Result::ok),
-            options,
+            options: Arc::new(options),
             target: target.clone(),
-            loaded: scope.signal(false),
+            storages: Storages::of(scope),
+            record: Mutex::default(),
+            user: Mutex::default(),
+            loaded: Arc::new(Loaded { signal: scope.signal(false), waiting: Mutex::default() }),
             changed: Trigger::new(scope),
-            progress: Mutex::default(),
-            last: Mutex::default(),
+            watchers: OnceLock::new(),
         });
-        let (scheduled, closed, loaded) = (saver.clone(), saver.clone(), saver.clone());
-        let subscription =
-            Watcher::notify(saver.changed.node(), Box::new(move || scheduled.schedule()));
-        scope.on_cleanup(move || closed.close());
-        if saver.options.shared_with_server {
-            loaded.load();
-        } else {
-            scope.after_hydration(move || loaded.load());
+        let record = saver.open(saver.current_user());
+        let told = saver.clone();
+        target.listen(Arc::new(move |event| told.on_event(event)));
+
+        let audience = saver.options.settings.audience;
+        let was_handed = audience != Audience::Browser && target.ask(WasHanded(false)).0;
+        if was_handed && let Some(fingerprint) = scope.take_received(&fingerprint_key(&record.key))
+        {
+            record.assume_seen(fingerprint.trim_matches('"'));
         }
-        (saver, subscription)
+        // The server read this storage too. If the page does not say what it found, that is our best guess.
+        if scope.hydrating() && audience != Audience::Browser && !was_handed {
+            record.load_while_hydrating();
+        } else {
+            record.load();
+        }
+        _ = saver.watchers.set(saver.watch());
+        saver
     }
 
-    pub(super) fn note_change(&self, origin: Origin) {
-        // A write during hydration repeats the server's, and is not the visitor's to keep.
-        if origin != Origin::Storage && !self.target.scope().hydrating() {
-            let mut progress = self.progress.lock();
-            progress.unsaved = true;
-            progress.replaced |= matches!(origin, Origin::Reset | Origin::Remote);
-            drop(progress);
-            self.changed.notify();
+    fn watch(self: &Arc<Self>) -> (Subscription, Option<Watcher>) {
+        let (changed, switched) = (Arc::downgrade(self), Arc::downgrade(self));
+        let schedule = move || {
+            if let Some(record) = changed.upgrade().and_then(|saver| saver.record()) {
+                record.schedule();
+            }
+        };
+        let follow_user = move || {
+            if let Some(saver) = switched.upgrade() {
+                saver.current_user();
+                graph::detached(|| saver.follow_user());
+            }
+        };
+        (
+            Watcher::notify(self.changed.node(), Box::new(schedule)),
+            self.options.settings.per_user.then(|| Watcher::new(&self.scope().graph, follow_user)),
+        )
+    }
+
+    fn scope(&self) -> &Scope {
+        self.target.scope()
+    }
+
+    fn record(&self) -> Option<Arc<Record<T>>> {
+        self.record.lock().clone()
+    }
+
+    fn current_user(&self) -> Option<String> {
+        let service = self.options.settings.per_user.then(|| self.scope().service::<CurrentUser>());
+        service?.id(self.scope())
+    }
+
+    fn open(&self, user: Option<String>) -> Arc<Record<T>> {
+        let record =
+            Record::new(&self.options, &self.target, &self.storages, &self.loaded, user.as_deref());
+        if std::mem::replace(&mut *self.user.lock(), user.clone()) != user {
+            self.loaded.signal.set(false);
         }
+        *self.record.lock() = Some(record.clone());
+        record
+    }
+
+    /// Moves to another user's record, if the user has changed.
+    fn follow_user(&self) {
+        // While the page hydrates, state has the server's user for a moment.
+        let is_free = self.options.settings.per_user && !self.scope().hydrating();
+        let Some(old) = self.record().filter(|_| is_free) else { return };
+        let user = self.current_user();
+        if user != *self.user.lock() {
+            old.detach();
+            let new = self.open(user);
+            if let Some(default) = self.target.default_value() {
+                self.target.replace(default, Origin::Storage);
+            }
+            new.load();
+        }
+    }
+
+    fn on_event(&self, event: &mut dyn Any) {
+        if event.is::<WillWrite>() {
+            self.follow_user();
+        }
+        let Some(record) = self.record() else {
+            if event.downcast_ref() == Some(&Order::Reopen) {
+                self.open(self.current_user()).load();
+            }
+            return;
+        };
+        if let Some(WillWrite { wants_edit }) = event.downcast_mut() {
+            record.begin_loading();
+            *wants_edit |= record.state().is_early() && !self.scope().hydrating();
+        } else if let Some(edit) = event.downcast_mut::<Edit>() {
+            record.announce(edit.take());
+        } else if let Some(write) = event.downcast_ref::<Writing>() {
+            self.on_write(&record, write);
+        } else if let Some(Written(origin)) = event.downcast_ref() {
+            self.after_write(&record, *origin);
+        } else if let Some(order) = event.downcast_ref::<Order>() {
+            self.obey(&record, *order);
+        } else if let Some(logout) = event.downcast_mut::<WillLogOut>() {
+            self.log_out(&record, logout);
+        } else if let Some(FirstUseAfterLogout { handled }) = event.downcast_mut() {
+            *handled = true;
+        } else if let Some(WhichUser(user @ None)) = event.downcast_mut() {
+            user.clone_from(&record.marks.user);
+        } else if event.downcast_ref() == Some(&HydrationEvent::WillRewind) {
+            record.save();
+        } else if let Some(encode) = event.downcast_mut::<Encode>()
+            && encode.destination == Destination::Page
+            && self.options.settings.audience == Audience::BothWithPage
+            && let Some(fingerprint) = record.seen_fingerprint()
+        {
+            let text = Some(Ok(format!("\"{fingerprint}\"")));
+            encode.put(&fingerprint_key(&record.key), self.target.origin(), text);
+        }
+    }
+
+    /// A write during hydration repeats the server's, and is not the visitor's to keep.
+    fn is_visitors(&self, origin: Origin) -> bool {
+        origin == Origin::Reset || (origin != Origin::Storage && !self.scope().hydrating())
+    }
+
+    /// An early write counts even if it leaves the value equal, since the stored one may differ.
+    fn on_write(&self, record: &Arc<Record<T>>, write: &Writing) {
+        if self.is_visitors(write.origin) && record.state().is_early() {
+            record.note_early(write);
+        }
+    }
+
+    fn after_write(&self, record: &Arc<Record<T>>, origin: Origin) {
+        if !self.is_visitors(origin) {
+            return;
+        }
+        record.note_change(origin);
+        if self.scope().enter().is_open() {
+            self.changed.notify();
+        } else {
+            // A cleanup has written, and no subscriber will run again.
+            record.detach();
+        }
+    }
+
+    fn obey(&self, record: &Arc<Record<T>>, order: Order) {
+        match order {
+            Order::LoadShared if self.options.settings.per_user => {}
+            Order::LoadShared | Order::LoadPerUser => {
+                self.follow_user();
+                record.begin_loading();
+            }
+            Order::Reload => record.load(),
+            Order::Flush => record.save(),
+            Order::Reopen => {}
+            Order::ScopeEnds => {
+                record.detach();
+                self.loaded.finish();
+            }
+        }
+    }
+
+    fn log_out(&self, record: &Arc<Record<T>>, logout: &mut WillLogOut) {
+        if record.marks.ends_with_logout_of(logout.user.as_deref()) {
+            let fate = Fate::Removed { default_text: record.default_text() };
+            logout.keys.push(record.key_in_use(fate));
+            record.step(Event::Close);
+        } else {
+            logout.keys.push(record.key_in_use(Fate::Spared));
+            if record.marks.keep {
+                return;
+            }
+            record.detach();
+        }
+        *self.record.lock() = None;
     }
 
     pub(super) fn is_loaded(&self) -> bool {
-        // Hydration must see what the server saw.
-        let hidden = !self.options.shared_with_server && self.target.scope().is_hydrating();
-        self.loaded.try_get() == Ok(true) && !hidden
-    }
-
-    pub(super) fn overwrite(self: &Arc<Self>) {
-        let mut progress = self.progress.lock();
-        *progress = Progress {
-            blocked: false,
-            overwrite: true,
-            unsaved: true,
-            replaced: true,
-            ..*progress
-        };
-        drop(progress);
-        self.save();
-    }
-
-    fn report(&self, error: Error) {
-        self.target.scope().report(error.with_key(&self.options.key));
-    }
-
-    /// Reports why the stored text is not used, and stops saving if it must be kept.
-    fn refuse(&self, error: Error) {
-        let damaged = matches!(error.kind(), ErrorKind::Decode | ErrorKind::Limit);
-        self.progress.lock().blocked |= !(damaged && self.options.replace_damaged);
-        self.report(error);
-    }
-
-    fn load(self: Arc<Self>) {
-        let scope = self.target.scope().lend();
-        let loading =
-            scope.in_context(|| self.options.storage.load_async(&scope, &self.options.key));
-        let load = async move {
-            let text = loading.await;
-            self.target.scope().batch(|| {
-                if let Err(error) =
-                    text.and_then(|text| text.map_or(Ok(()), |text| self.apply_stored(&text)))
-                {
-                    self.refuse(error);
-                }
-                self.progress.lock().loaded = true;
-                self.loaded.set(true);
-                self.changed.notify();
-            });
-        };
-        scope.run_now(TaskKind::Save, Box::pin(load));
-    }
-
-    fn apply_stored(&self, text: &str) -> Result<(), Error> {
-        let Options { codec, versions, .. } = &self.options;
-        let stored = (codec.decode)(&versions.unwrap(text)?)?;
-        let (written, replaced) = {
-            let progress = self.progress.lock();
-            (progress.unsaved, progress.replaced)
-        };
-        let value = match (self.target.peek(T::clone).filter(|_| written), self.options.merge) {
-            _ if replaced => return Ok(()),
-            (None, _) => stored,
-            (Some(local), Some(merge)) => merge(stored, local),
-            (Some(local), None) => {
-                let merged = merge(
-                    self.base.as_deref(),
-                    &(codec.encode)(&local)?,
-                    &(codec.encode)(&stored)?,
-                );
-                // Two variants of an enum do not mix.
-                (codec.decode)(&merged).unwrap_or(local)
-            }
-        };
-        self.target.replace(value, Origin::Storage);
-        Ok(())
-    }
-
-    fn schedule(self: &Arc<Self>) {
-        let weak = Arc::downgrade(self);
-        match &self.options.debounce {
-            Some(_) if !self.progress.lock().unsaved => {}
-            Some(delay) => {
-                if !std::mem::replace(&mut self.progress.lock().checked, true) {
-                    let this = self.clone();
-                    let check = Box::pin(async move { this.check().await });
-                    let waited = !self.target.scope().run_now(TaskKind::Save, check).is_over();
-                    self.progress.lock().check_waited = waited;
-                }
-                delay(Box::new(move || {
-                    if let Some(this) = weak.upgrade() {
-                        this.save();
-                    }
-                }));
-            }
-            None => self.save(),
-        }
-    }
-
-    pub(super) fn save(self: &Arc<Self>) {
-        let scope = self.target.scope();
-        let _entry = scope.enter();
-        // A late part of the page is hydrating, and the visitor's value has been set aside.
-        if scope.hydrating() {
-            let this = self.clone();
-            return scope.after_hydration(move || this.save());
-        }
-        let Some(text) = self.next_text() else { return };
-        let this = self.clone();
-        let save = async move {
-            let mut next = Some(text);
-            while let Some(text) = next {
-                let saved = this.write(text).await;
-                let mut progress = this.progress.lock();
-                progress.saving = false;
-                progress.unsaved |= !saved;
-                drop(progress);
-                next = saved.then(|| this.next_text()).flatten();
-            }
-        };
-        scope.run_now(TaskKind::Save, Box::pin(save));
-    }
-
-    /// The text to save, if it is time to.
-    fn next_text(&self) -> Option<Result<String, Error>> {
-        let _entry = self.target.scope().enter();
-        let mut progress = self.progress.lock();
-        if !progress.loaded || !progress.unsaved || progress.blocked || progress.saving {
-            return None;
-        }
-        (progress.unsaved, progress.saving) = (false, true);
-        drop(progress);
-        let value =
-            self.target.peek(self.options.codec.encode).or_else(|| self.last.lock().take())?;
-        Some(value.and_then(|value| self.options.versions.wrap(&value)))
-    }
-
-    /// Stops saving if a newer version, in another tab, has stored something since the load.
-    async fn check(&self) {
-        let Options { storage, key, versions, replace_damaged, .. } = &self.options;
-        if let Ok(Some(there)) = storage.load_async(self.target.scope(), key).await
-            && let Err(error) = versions.open(&there)
-            && (error.kind() == ErrorKind::NewerVersion || !replace_damaged)
-            && !self.progress.lock().blocked
+        if self.target.is_member()
+            && let Some(member) = self.target.signal()
         {
-            self.refuse(error);
+            // Keeps it alive, or each look would make a new member and start another load.
+            member.node().track();
+        }
+        let loaded = self.loaded.signal.try_get() == Ok(true);
+        // Hydration must see what the server saw.
+        match self.options.settings.audience {
+            Audience::Browser => loaded && !self.scope().is_hydrating(),
+            Audience::BothWithPage => loaded || self.scope().is_hydrating(),
+            Audience::Both | Audience::Server => {
+                loaded
+                    || (self.record().is_some_and(|r| r.is_waiting())
+                        && self.scope().is_hydrating())
+            }
         }
     }
 
-    async fn write(&self, text: Result<String, Error>) -> bool {
-        let (Options { storage, key, .. }, scope) = (&self.options, self.target.scope());
-        // A debounced save may be a closing page's last act, so its check began with the change and
-        // is repeated only if that takes no time.
-        let unchecked = {
-            let progress = &mut *self.progress.lock();
-            progress.checked = false;
-            take(&mut progress.overwrite) | take(&mut progress.check_waited)
-        };
-        if !unchecked {
-            self.check().await;
+    pub(super) fn poll_loaded(&self, cx: &Context<'_>) -> Poll<Result<(), Error>> {
+        self.scope().drive(cx);
+        let _entry = self.scope().enter();
+        graph::detached(|| self.follow_user());
+        let is_early = self.record().is_some_and(|record| record.state().is_early());
+        if !is_early || self.scope().is_disposed() {
+            return Poll::Ready(
+                self.record().and_then(|record| record.refusal()).map_or(Ok(()), Err),
+            );
         }
-        if self.progress.lock().blocked {
-            return false;
+        let mut waiting = self.loaded.waiting.lock();
+        if !waiting.iter().any(|waker| waker.will_wake(cx.waker())) {
+            waiting.push(cx.waker().clone());
         }
-        let saved = match text {
-            Ok(text) => storage.save_async(scope, key, &text).await,
-            Err(error) => Err(error),
-        };
-        saved.map_err(|error| self.report(error)).is_ok()
+        Poll::Pending
     }
 
-    /// Saves as the scope ends. A save under way must still find the last value afterwards.
-    fn close(self: &Arc<Self>) {
-        self.save();
-        if self.progress.lock().unsaved {
-            *self.last.lock() = self.target.peek(self.options.codec.encode);
+    pub(super) fn flush(&self) {
+        if let Some(record) = self.record() {
+            record.save();
+        }
+    }
+
+    pub(super) fn overwrite(&self) {
+        self.force(Change::Overwrite);
+    }
+
+    pub(super) fn remove(&self) {
+        let _entry = self.scope().enter();
+        if let Some(default) = graph::detached(|| self.target.default_value()) {
+            self.target.replace(default, Origin::Reset);
+            self.force(Change::Remove);
+        }
+    }
+
+    fn force(&self, change: Change) {
+        let _entry = self.scope().enter();
+        graph::detached(|| self.follow_user());
+        if let Some(record) = self.record() {
+            record.force(change);
         }
     }
 }

@@ -1,8 +1,13 @@
 //! Where persisted state is kept.
 
-use std::{collections::HashMap, fmt, future::ready, sync::Arc};
+use std::{any::type_name, collections::HashMap, fmt, future::ready, sync::Arc};
 
-use crate::{BoxFuture, Error, MaybeSendSync, Scope, platform::Mutex};
+use super::Logout;
+use crate::{BoxFuture, Error, ErrorKind, MaybeSendSync, Scope, platform::Mutex};
+
+pub(super) fn unsupported<T>() -> Result<T, Error> {
+    Err(Error::new(ErrorKind::Unsupported, "this storage cannot do that"))
+}
 
 /// Text by key, read and written at once.
 ///
@@ -52,6 +57,31 @@ pub trait Storage: MaybeSendSync + 'static {
     /// # Errors
     /// If the storage is full or disabled. The next change tries again.
     fn save(&self, scope: &Scope, key: &str, text: &str) -> Result<(), Error>;
+
+    /// Removes the text under `key`, if any.
+    ///
+    /// # Errors
+    /// If the storage fails. By default [`Unsupported`](ErrorKind::Unsupported), and the state's
+    /// default value is saved instead.
+    fn remove(&self, _scope: &Scope, _key: &str) -> Result<(), Error> {
+        unsupported()
+    }
+
+    /// Removes each text that `logout` [removes](Logout::removes).
+    ///
+    /// # Errors
+    /// If the storage fails. It is then tried again before the scope next uses the storage. By default
+    /// [`Unsupported`](ErrorKind::Unsupported): the keys that the scope has used are removed one by
+    /// one, and any other is overwritten once the scope uses it.
+    fn clear(&self, _scope: &Scope, _logout: &Logout) -> Result<(), Error> {
+        unsupported()
+    }
+
+    /// Storages with one location hold the same texts. By default it is the name of the type, so a
+    /// type that can [`clear`](Self::clear) and has several, such as folders, must tell them apart.
+    fn location(&self) -> String {
+        type_name::<Self>().to_owned()
+    }
 }
 
 /// As [`Storage`], for one that takes time. Every `Storage` is one too.
@@ -95,6 +125,36 @@ pub trait AsyncStorage: MaybeSendSync + 'static {
 
     /// As [`Storage::save`]. A save begins only when the one before it has ended.
     fn save_async(&self, scope: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>>;
+
+    /// Saves, and gives the text that was there, in one step. With it, another tab's save is reported
+    /// as a conflict however late it came.
+    ///
+    /// # Errors
+    /// As for saving. By default [`Unsupported`](ErrorKind::Unsupported), and `save_async` is used.
+    fn swap_async(
+        &self,
+        _scope: &Scope,
+        _key: &str,
+        _text: &str,
+    ) -> BoxFuture<Result<Option<String>, Error>> {
+        Box::pin(ready(unsupported()))
+    }
+
+    /// As [`Storage::remove`].
+    fn remove_async(&self, _scope: &Scope, _key: &str) -> BoxFuture<Result<(), Error>> {
+        Box::pin(ready(unsupported()))
+    }
+
+    /// As [`Storage::clear`]. It begins after the scope's earlier work on this storage, and its later
+    /// work waits for it.
+    fn clear_async(&self, _scope: &Scope, _logout: &Logout) -> BoxFuture<Result<(), Error>> {
+        Box::pin(ready(unsupported()))
+    }
+
+    /// As [`Storage::location`].
+    fn async_location(&self) -> String {
+        type_name::<Self>().to_owned()
+    }
 }
 
 impl<S: Storage> AsyncStorage for S {
@@ -105,9 +165,22 @@ impl<S: Storage> AsyncStorage for S {
     fn save_async(&self, scope: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
         Box::pin(ready(self.save(scope, key, text)))
     }
+
+    fn remove_async(&self, scope: &Scope, key: &str) -> BoxFuture<Result<(), Error>> {
+        Box::pin(ready(Storage::remove(self, scope, key)))
+    }
+
+    fn clear_async(&self, scope: &Scope, logout: &Logout) -> BoxFuture<Result<(), Error>> {
+        Box::pin(ready(Storage::clear(self, scope, logout)))
+    }
+
+    fn async_location(&self) -> String {
+        self.location()
+    }
 }
 
-/// A [`Storage`] in memory, for tests. Clones share their contents.
+/// A [`Storage`] in memory, for tests. Clones share their contents. A logout clears the one that
+/// a scope has as a [service](Scope::provide), whether or not the scope has used it.
 ///
 /// ```
 /// let storage = scopeloom::middleware::MemoryStorage::new();
@@ -142,6 +215,20 @@ impl Storage for MemoryStorage {
     fn save(&self, _: &Scope, key: &str, text: &str) -> Result<(), Error> {
         self.insert(key, text);
         Ok(())
+    }
+
+    fn remove(&self, _: &Scope, key: &str) -> Result<(), Error> {
+        self.0.lock().remove(key);
+        Ok(())
+    }
+
+    fn clear(&self, _: &Scope, logout: &Logout) -> Result<(), Error> {
+        self.0.lock().retain(|key, text| !logout.removes(key, text));
+        Ok(())
+    }
+
+    fn location(&self) -> String {
+        format!("memory at {:p}", self.0)
     }
 }
 

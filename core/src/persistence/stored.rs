@@ -1,12 +1,15 @@
-//! The text that is stored: its versions, its migrations, and merging it with an early write.
+//! The text that is stored: its envelope, its versions and its migrations.
 
-use serde_json::value::RawValue;
+use std::{borrow::Cow, fmt::Write};
 
 use crate::{
     Error, ErrorKind,
-    hydration::{FORMAT, envelope, object, parse, write_object},
+    hydration::{check_size, envelope, object, parse, to_json},
     platform::shareable,
 };
+
+/// The newest format of a stored value. It adds the fields of `Marks`, and is written only with one.
+const FORMAT: u32 = 2;
 
 /// Turns the JSON of one version into that of the next.
 pub(super) type Migration = Box<shareable!(Fn(&str) -> Result<String, Error>)>;
@@ -17,116 +20,95 @@ pub(super) struct Versions {
     pub(super) steps: Vec<(u32, Migration)>,
 }
 
+/// What a logout has to know of a value whose atom it has never seen.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Marks {
+    pub(super) keep: bool,
+    /// The hash of the user whose value it is.
+    pub(super) user: Option<String>,
+}
+
+impl Marks {
+    /// `None` for text that Scopeloom did not write.
+    pub(super) fn of(text: &str) -> Option<Self> {
+        let Ok(fields) = object(text) else {
+            return text.starts_with(r#"{"scopeloom":"#).then(Self::default);
+        };
+        fields.contains_key("scopeloom").then(|| Self {
+            keep: fields.get("keep").is_some_and(|keep| keep.get() == "true"),
+            user: fields.get("user").and_then(|user| parse(user.get()).ok()),
+        })
+    }
+
+    /// Whether the value goes when the user with this hash logs out.
+    pub(super) fn ends_with_logout_of(&self, user: Option<&str>) -> bool {
+        !self.keep && (self.user.is_none() || self.user.as_deref() == user)
+    }
+}
+
 impl Versions {
-    pub(super) fn wrap(&self, value: &str) -> Result<String, Error> {
-        let text =
-            format!(r#"{{"scopeloom":{FORMAT},"version":{},"value":{value}}}"#, self.current);
-        crate::hydration::check_size(text.len())?;
+    pub(super) fn wrap(&self, value: &str, marks: &Marks) -> Result<String, Error> {
+        let format = if *marks == Marks::default() { 1 } else { FORMAT };
+        let mut text = format!(r#"{{"scopeloom":{format},"version":{}"#, self.current);
+        if marks.keep {
+            text.push_str(r#","keep":true"#);
+        }
+        if let Some(user) = &marks.user {
+            _ = write!(text, r#","user":"{user}""#);
+        }
+        text.extend([r#","value":"#, value, "}"]);
+        check_size(text.len())?;
         Ok(text)
     }
 
-    /// The stored version and the value's JSON.
-    pub(super) fn open<'a>(&self, text: &'a str) -> Result<(u32, &'a str), Error> {
-        let fields = envelope(text)?;
-        let version = fields.get("version").and_then(|version| version.get().parse().ok());
-        let Some((version, value)) = version.zip(fields.get("value").copied()) else {
-            return Err(Error::new(
-                ErrorKind::Decode,
-                "the stored text lacks `version` or `value`",
-            ));
-        };
-        if version > self.current {
+    /// The value's JSON at the current version, and whether it was stored at that version.
+    pub(super) fn unwrap(&self, text: &str) -> Result<(String, bool), Error> {
+        let (stored, value) = self.open(text)?;
+        if stored > self.current {
             let message =
-                format!("version {version} is stored, and this app knows {}", self.current);
+                format!("version {stored} is stored, and this app knows {}", self.current);
             return Err(Error::new(ErrorKind::NewerVersion, message));
         }
-        Ok((version, value.get()))
+        let value = (stored..self.current).try_fold(value.into_owned(), |value, version| {
+            self.step(version).ok_or_else(|| no_migration(version))?(&value)
+        })?;
+        Ok((value, stored == self.current))
     }
 
-    /// The value's JSON at the current version.
-    pub(super) fn unwrap(&self, text: &str) -> Result<String, Error> {
-        let (stored, value) = self.open(text)?;
-        (stored..self.current).try_fold(value.to_owned(), |value, version| {
-            match self.steps.iter().find(|step| step.0 == version) {
-                Some((_, migrate)) => migrate(&value),
-                None => Err(Error::new(
-                    ErrorKind::Decode,
-                    format!(
-                        "there is no migration from version {version}; add `.migrate({version}, …)`"
-                    ),
-                )),
+    fn step(&self, from: u32) -> Option<&Migration> {
+        self.steps.iter().find(|step| step.0 == from).map(|step| &step.1)
+    }
+
+    /// The stored version and the value's JSON. What another library stored counts as version 0.
+    fn open<'a>(&self, text: &'a str) -> Result<(u32, Cow<'a, str>), Error> {
+        if Marks::of(text).is_none() {
+            if parse::<serde::de::IgnoredAny>(text).is_ok() {
+                return Ok((0, text.into()));
             }
-        })
-    }
-}
-
-/// Applies to `stored` what an early write changed from `base` to `local`: the fields that it set,
-/// and the items that it appended. Where both changed one plain value, the write wins.
-pub(super) fn merge(base: Option<&str>, local: &str, stored: &str) -> String {
-    if base == Some(local) {
-        return stored.to_owned();
-    }
-    if let (Ok(local), Ok(stored)) = (object(local), object(stored)) {
-        let base = base.and_then(|base| object(base).ok()).unwrap_or_default();
-        let mut fields = Vec::new();
-        for (key, theirs) in &stored {
-            match (base.get(key), local.get(key)) {
-                (base, Some(ours)) => {
-                    fields
-                        .push((key, merge(base.map(|base| base.get()), ours.get(), theirs.get())));
-                }
-                (None, None) => fields.push((key, theirs.get().to_owned())),
-                (Some(_removed), None) => {}
+            // A string without its quotes, as leptos-use's `FromToStringCodec` stores it.
+            if self.step(0).is_some() && !text.trim_start().starts_with(['{', '[', '"']) {
+                return Ok((0, to_json(text)?.into()));
             }
         }
-        let added = local.iter().filter(|(key, _)| !stored.contains_key(*key));
-        let changed =
-            added.filter(|(key, ours)| base.get(*key).map(|b| b.get()) != Some(ours.get()));
-        fields.extend(changed.map(|(key, ours)| (key, ours.get().to_owned())));
-        fields.sort_unstable();
-        let mut json = String::new();
-        write_object(&mut json, fields.iter().map(|(key, text)| (key.as_str(), text.as_str())));
-        return json;
+        let fields = envelope(text, FORMAT)?;
+        let version = fields.get("version").and_then(|version| version.get().parse().ok());
+        let (version, value) = version.zip(fields.get("value")).ok_or_else(|| {
+            Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`")
+        })?;
+        Ok((version, value.get().into()))
     }
-    let (Some(ours), Some(mut theirs)) = (items(local), items(stored)) else {
-        return local.to_owned();
-    };
-    let base = base.and_then(items).unwrap_or_default();
-    if ours.len() == base.len() && ours.len() == theirs.len() {
-        let merged = (0..ours.len()).map(|at| merge(Some(base[at]), ours[at], theirs[at]));
-        return format!("[{}]", merged.collect::<Vec<_>>().join(","));
-    }
-    // One occurrence at a time, since a list may hold equal items.
-    let mut appended = ours;
-    for item in base {
-        if !remove_first(&mut appended, item) {
-            remove_first(&mut theirs, item);
-        }
-    }
-    theirs.extend(appended);
-    format!("[{}]", theirs.join(","))
 }
 
-fn remove_first(items: &mut Vec<&str>, item: &str) -> bool {
-    items.iter().position(|other| *other == item).map(|at| items.remove(at)).is_some()
+fn no_migration(from: u32) -> Error {
+    let what = if from == 0 { ", which is what bare JSON counts as" } else { "" };
+    let message =
+        format!("there is no migration from version {from}{what}; add `.migrate({from}, …)`");
+    Error::new(ErrorKind::Decode, message)
 }
 
-fn items(text: &str) -> Option<Vec<&str>> {
-    Some(parse::<Vec<&RawValue>>(text).ok()?.into_iter().map(RawValue::get).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn an_early_write_to_a_list_counts_equal_items() {
-        for [base, local, stored, merged] in [
-            ["[1]", "[1,1]", "[1,2,3]", "[1,2,3,1]"],
-            ["[]", "[2,2]", "[2]", "[2,2,2]"],
-            ["[1,1]", "[1]", "[1,1,2]", "[1,2]"],
-            ["[1]", "[]", "[1,2,1]", "[2,1]"],
-            ["[1,2]", "[2,3]", "[4]", "[4,3]"],
-        ] {
-            assert_eq!(super::merge(Some(base), local, stored), merged);
-        }
-    }
+/// 64-bit FNV-1a. It names users in stored text, so it must never change.
+pub(super) fn fingerprint(text: &str) -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
 }

@@ -3,18 +3,55 @@
 use std::{
     any::{Any, type_name},
     fmt,
+    panic::AssertUnwindSafe,
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
 };
 
-use super::{Middleware, Target};
+use super::{IsLoggingOut, Middleware, Reach, Target};
 use crate::{
-    Scope, Signal, Value,
-    definitions::{AtomCell, Origin, WriteObserver},
+    Scope, Signal, Value, WeakSource,
+    definitions::{
+        AtomCell, Extent, LogoutReset, OnLogout, Origin, Reset, WillWrite, WriteObserver,
+    },
     graph::{self, Label, RawSignal},
+    hydration::PageKey,
+    platform::{Mutex, Portable, shareable},
 };
+
+pub(crate) type StateListener = Arc<shareable!(Fn(&mut dyn Any))>;
+
+pub(super) struct AddListener(pub(super) StateListener);
+
+/// The event just before a write is made, once no middleware can refuse it.
+pub(crate) struct Writing {
+    pub(crate) origin: Origin,
+    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
+    pub(crate) extent: Extent,
+}
+
+/// The event after a write that changed the value, ahead of the stages' `after`.
+#[cfg_attr(not(feature = "persist"), allow(dead_code))]
+pub(crate) struct Written(pub(crate) Origin);
+
+/// The event, ahead of `attach`, with which a stage can have the value sent with the page.
+pub(crate) struct WantPageKey<T>(pub(crate) Option<PageKey<T>>);
+
+/// The event after `attach` in a scope that has logged out. Unless a stage has `handled` that, the
+/// state is reset, so that a stage which keeps a copy elsewhere does not bring it back.
+pub(crate) struct FirstUseAfterLogout {
+    pub(crate) handled: bool,
+}
+
+/// What a definition does to make one state with middleware.
+pub(crate) struct Assemble<'a, T: 'static, A> {
+    pub(crate) build: &'a dyn Fn(&mut Pipeline<T, A>),
+    pub(crate) make_signal: &'a dyn Fn(Option<PageKey<T>>) -> Signal<T>,
+    /// For a family's member: how to find it without keeping it alive.
+    pub(crate) member: Option<WeakSource<Signal<T>>>,
+}
 
 trait Stage<T: 'static, A>: Middleware<T, A> + Any {}
 impl<T: 'static, A, M: Middleware<T, A>> Stage<T, A> for M {}
@@ -52,45 +89,79 @@ pub(crate) struct Chain<T: 'static, A> {
     /// How many stages have been attached. The rest hear nothing yet.
     attached: AtomicUsize,
     target: Target<T>,
+    listeners: Mutex<Arc<Vec<StateListener>>>,
+    logging_out: AtomicBool,
     /// Set for an atom with a stage that intercepts. A store asks `before` itself.
     filter: Option<Filter<T, A>>,
 }
 
 impl<T: Value> Chain<T, T> {
-    pub(crate) fn install_on_atom(scope: &Scope, signal: &Signal<T>, build: fn(&mut Pipeline<T>)) {
-        Self::install(scope, signal, build, Some(Self::before));
+    pub(crate) fn assemble_atom(scope: &Scope, steps: Assemble<'_, T, T>) -> Signal<T> {
+        Self::assemble(scope, steps, Some(Self::before)).0
     }
 }
 
 impl<T: Value, A: 'static> Chain<T, A> {
-    pub(crate) fn install(
+    /// There is no chain if the scope has been disposed.
+    pub(crate) fn assemble(
         scope: &Scope,
-        signal: &Signal<T>,
-        build: fn(&mut Pipeline<T, A>),
+        Assemble { build, make_signal, member }: Assemble<'_, T, A>,
         filter: Option<Filter<T, A>>,
-    ) -> Option<Arc<Self>> {
-        let chain = AtomCell::of(&signal.0, |cell| {
-            let mut pipeline = Pipeline { scope: scope.lend(), stages: Vec::new() };
+    ) -> (Signal<T>, Option<Arc<Self>>) {
+        let mut pipeline = Pipeline { scope: scope.lend(), stages: Vec::new() };
+        if !scope.is_disposed() {
             build(&mut pipeline);
-            let label = Label { name: cell.name(), origin: cell.origin() };
+        }
+        let (stages, mut page_key) = (pipeline.stages, WantPageKey(None));
+        stages.iter().for_each(|stage| stage.__before_attach(&mut page_key));
+        let signal = make_signal(page_key.0);
+        let chain = AtomCell::of(&signal.0, |cell| {
+            let target = Target {
+                signal: match member {
+                    Some(find) => Reach::Member(Arc::new(AssertUnwindSafe(Portable(find)))),
+                    None => Reach::Atom(signal.clone()),
+                },
+                scope: scope.lend(),
+                label: Label { name: cell.name(), origin: cell.origin() },
+                on_logout: cell.on_logout,
+            };
             let chain = Arc::new(Self {
-                filter: filter.filter(|_| pipeline.stages.iter().any(|stage| stage.intercepts())),
-                stages: pipeline.stages,
+                filter: filter.filter(|_| stages.iter().any(|stage| stage.intercepts())),
+                stages,
                 attached: AtomicUsize::new(0),
-                target: Target { signal: signal.clone(), scope: scope.lend(), label },
+                target,
+                listeners: Mutex::default(),
+                logging_out: AtomicBool::new(false),
             });
             cell.observe(Box::new(chain.clone()));
             chain
-        })?;
-        for stage in &chain.stages {
-            chain.attached.fetch_add(1, Ordering::Relaxed);
-            stage.attach(&chain.target);
+        });
+        if let Some(chain) = &chain {
+            chain.attach(&signal);
         }
-        // The scope was reset before this was first used: what was stored must not come back.
-        if scope.was_reset() {
-            AtomCell::of(&signal.0, |cell| cell.reset(&signal.0));
+        (signal, chain)
+    }
+
+    fn attach(&self, signal: &Signal<T>) {
+        for stage in &self.stages {
+            self.attached.fetch_add(1, Ordering::Relaxed);
+            stage.attach(&self.target);
         }
-        Some(chain)
+        // A member is made anew each time that it is used, also after the next user has written it.
+        let is_atom = matches!(self.target.signal, Reach::Atom(_));
+        if is_atom
+            && !self.stages.is_empty()
+            && self.target.scope.was_reset()
+            && self.target.on_logout == OnLogout::Reset
+            && !self.target.ask(FirstUseAfterLogout { handled: false }).handled
+        {
+            signal.node().send_event(&mut Reset);
+        }
+    }
+
+    fn send(&self, event: &mut dyn Any) {
+        let listeners = self.listeners.lock().clone();
+        graph::detached(|| listeners.iter().for_each(|listener| listener(event)));
     }
 
     pub(crate) fn before(&self, current: &T, input: A) -> Option<A> {
@@ -115,7 +186,16 @@ impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
         }
     }
 
+    fn before_write(&self, _: &RawSignal<T>, origin: Origin, extent: Extent) -> bool {
+        if origin != Origin::Storage && !self.logging_out.load(Ordering::Relaxed) {
+            self.send(&mut WillWrite::default());
+        }
+        self.send(&mut Writing { origin, extent });
+        true
+    }
+
     fn after_write(&self, _: &RawSignal<T>, origin: Origin) {
+        self.send(&mut Written(origin));
         let attached = &self.stages[..self.attached.load(Ordering::Relaxed)];
         graph::detached(|| {
             attached.iter().rev().for_each(|stage| stage.after(&self.target, origin))
@@ -125,6 +205,14 @@ impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
     fn on_event(&self, _: &RawSignal<T>, event: &mut dyn Any) {
         if let Some(ListStages(stages)) = event.downcast_mut() {
             stages.extend(self.stages.iter().map(|stage| stage.clone() as Arc<dyn Any>));
+        } else if let Some(AddListener(listener)) = event.downcast_ref() {
+            Arc::make_mut(&mut self.listeners.lock()).push(listener.clone());
+        } else if let Some(IsLoggingOut(answer)) = event.downcast_mut() {
+            *answer = self.logging_out.load(Ordering::Relaxed);
+        } else if let Some(step) = event.downcast_ref::<LogoutReset>() {
+            self.logging_out.store(*step == LogoutReset::Begins, Ordering::Relaxed);
+        } else {
+            self.send(event);
         }
     }
 }

@@ -3,10 +3,11 @@
 use std::{
     collections::VecDeque,
     fmt,
+    mem::take,
     sync::{Arc, OnceLock, Weak},
 };
 
-use super::{Middleware, Target, find_middleware};
+use super::{Middleware, Target, Writing, find_middleware};
 use crate::{
     Signal, Value,
     definitions::Origin,
@@ -14,8 +15,9 @@ use crate::{
     reactive::{Trigger, Watcher},
 };
 
-/// Middleware that keeps earlier values. A batch is one step. A value from storage or another tab,
-/// or a reset, clears the history. A request scope keeps none.
+/// Middleware that keeps earlier values. A batch is one step, unless it leaves the value equal; a
+/// reducer's state is compared only if it is [`comparable`](crate::Reducer::comparable). A value
+/// from storage or another tab, or a reset, clears the history. A request scope keeps none.
 ///
 /// ```
 /// use scopeloom::{Atom, Derived, Scope, middleware::Undo};
@@ -46,17 +48,21 @@ pub struct History<T: 'static>(Weak<Timeline<T>>);
 struct Timeline<T: 'static> {
     target: Target<T>,
     limit: usize,
+    /// What can be undone or redone may have changed.
     changed: Trigger,
+    /// Has the open step looked at when the batch ends.
+    written: Trigger,
     steps: Mutex<Steps<T>>,
 }
 
 struct Steps<T> {
     past: VecDeque<T>,
     future: Vec<T>,
-    /// The value after the last step, and its version.
-    present: Option<(T, u64)>,
-    /// The app has written since. Hydration also changes the value, and is no step.
-    written: bool,
+    /// The value before the step that is being made: by the batch under way, or by a group.
+    open: Option<T>,
+    grouping: bool,
+    /// Writes make no step: the app has paused the history, or the write is the history's own.
+    paused: bool,
 }
 
 #[derive(PartialEq)]
@@ -65,64 +71,62 @@ enum Direction {
     Forward,
 }
 
-impl<T> Steps<T> {
-    fn none() -> Self {
-        Self { past: VecDeque::new(), future: Vec::new(), present: None, written: false }
-    }
-}
-
 impl<T: Value> Timeline<T> {
-    fn version(&self) -> u64 {
-        self.target.signal.node().version()
-    }
-
-    /// Whether the batch under way has made a step that is not yet recorded.
+    /// Whether the step that is being made has changed the value so far.
     fn has_open_step(&self, steps: &Steps<T>) -> bool {
-        steps.written && steps.present.as_ref().is_some_and(|present| present.1 != self.version())
+        let signal = self.target.signal();
+        steps.open.as_ref().zip(signal).is_some_and(|(before, signal)| !signal.0.holds(before))
     }
 
-    /// Makes the current value the present one. If the app wrote it, the one before becomes a step.
-    fn record(&self) {
-        if self.steps.lock().present.as_ref().is_some_and(|present| present.1 == self.version()) {
-            self.steps.lock().written = false;
-            return;
-        }
-        let now = self.target.peek(|value| (value.clone(), self.version()));
+    fn will_write(&self) {
         let mut steps = self.steps.lock();
-        let before = std::mem::replace(&mut steps.present, now);
-        if std::mem::take(&mut steps.written) {
-            steps.past.extend(before.map(|before| before.0));
+        // A write during hydration repeats the server's.
+        if steps.open.is_none() && !steps.paused && !self.target.scope().hydrating() {
+            steps.open = self.target.peek(T::clone);
+        }
+        drop(steps);
+        self.written.notify();
+    }
+
+    /// Ends the step that is being made, and records it if it has changed the value.
+    fn close_step(&self) {
+        let mut steps = self.steps.lock();
+        let is_step = self.has_open_step(&steps);
+        if let Some(before) = steps.open.take().filter(|_| is_step) {
+            steps.past.push_back(before);
             let excess = steps.past.len().saturating_sub(self.limit);
             let _dropped =
-                (steps.past.drain(..excess).collect::<Vec<_>>(), std::mem::take(&mut steps.future));
+                (steps.past.drain(..excess).collect::<Vec<_>>(), take(&mut steps.future));
             drop(steps);
             self.changed.notify();
         }
     }
 
     fn clear(&self) {
-        let _dropped = std::mem::replace(&mut *self.steps.lock(), Steps::none());
-        self.record();
+        let _dropped = {
+            let steps = &mut *self.steps.lock();
+            (take(&mut steps.past), take(&mut steps.future), steps.open.take())
+        };
         self.changed.notify();
     }
 
     fn travel(&self, direction: Direction) -> bool {
-        self.record();
+        self.close_step();
         let mut steps = self.steps.lock();
         let back = direction == Direction::Back;
         let Some(value) = (if back { steps.past.pop_back() } else { steps.future.pop() }) else {
             return false;
         };
-        let left = steps.present.take().map(|present| present.0);
+        let left = self.target.peek(T::clone);
         if back {
             steps.future.extend(left)
         } else {
             steps.past.extend(left)
         }
+        let was_paused = std::mem::replace(&mut steps.paused, true);
         drop(steps);
         self.target.replace(value, Origin::Replay);
-        self.steps.lock().written = false;
-        self.record();
+        self.steps.lock().paused = was_paused;
         self.changed.notify();
         true
     }
@@ -149,24 +153,30 @@ impl<T: Value, A> Middleware<T, A> for Undo<T> {
             target: target.clone(),
             limit: self.limit,
             changed: Trigger::new(target.scope()),
-            steps: Mutex::new(Steps::none()),
+            written: Trigger::new(target.scope()),
+            steps: Mutex::new(Steps {
+                past: VecDeque::new(),
+                future: Vec::new(),
+                open: None,
+                grouping: false,
+                paused: false,
+            }),
         });
         let watched = timeline.clone();
         let watcher = Watcher::new(&target.scope().graph, move || {
-            watched.target.signal.node().track();
-            watched.record();
-        });
-        _ = self.attached.set((timeline, watcher));
-    }
-
-    fn after(&self, target: &Target<T>, origin: Origin) {
-        match (self.attached.get(), origin) {
-            (Some((timeline, _)), Origin::Write | Origin::Replay) => {
-                timeline.steps.lock().written = !target.scope().hydrating();
+            watched.written.track();
+            if !watched.steps.lock().grouping {
+                watched.close_step();
             }
-            (Some((timeline, _)), _) => timeline.clear(),
-            (None, _) => {}
-        }
+        });
+        let told = timeline.clone();
+        target.listen(Arc::new(move |event| match event.downcast_ref() {
+            Some(Writing { origin: Origin::Write | Origin::Replay, .. }) => told.will_write(),
+            // Also if the value stays equal, since it may now be another user's.
+            Some(_) => told.clear(),
+            None => {}
+        }));
+        _ = self.attached.set((timeline, watcher));
     }
 
     fn intercepts(&self) -> bool {
@@ -190,11 +200,11 @@ impl<T: Value> History<T> {
         self.0.upgrade().is_some_and(|timeline| timeline.target.scope().batch(|| f(&timeline)))
     }
 
-    /// `question` is also told whether the batch under way has made a step.
+    /// `question` is also told whether the step that is being made has changed the value.
     fn ask(&self, question: fn(&Steps<T>, bool) -> bool) -> bool {
         self.with(|timeline| {
             timeline.changed.track();
-            timeline.target.signal.node().track();
+            timeline.written.track();
             let steps = timeline.steps.lock();
             let answer = question(&steps, timeline.has_open_step(&steps));
             // Tracked, because the server had no history and hydration must see what it saw.
@@ -226,6 +236,49 @@ impl<T: Value> History<T> {
     pub fn clear(&self) {
         self.with(|timeline| {
             timeline.clear();
+            true
+        });
+    }
+
+    /// Makes all writes until [`end_group`](Self::end_group) one step: call it as a drag begins, or a
+    /// field gets the focus. Groups do not nest; this ends the one before.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope, middleware::Undo};
+    ///
+    /// static X: Atom<u32> = Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
+    ///
+    /// let scope = Scope::new();
+    /// let history = scope.resolve(&X).history();
+    /// history.begin_group();
+    /// (1..=50).for_each(|x| scope.set(&X, x));
+    /// history.end_group();
+    /// history.undo();
+    /// assert_eq!(scope.get(&X), 0);
+    /// ```
+    pub fn begin_group(&self) {
+        self.between_steps(|steps| steps.grouping = true);
+    }
+
+    /// Ends the group, if there is one.
+    pub fn end_group(&self) {
+        self.between_steps(|steps| steps.grouping = false);
+    }
+
+    /// Has writes make no step until [`resume`](Self::resume). They become part of the last one.
+    pub fn pause(&self) {
+        self.between_steps(|steps| steps.paused = true);
+    }
+
+    /// Has writes make steps again.
+    pub fn resume(&self) {
+        self.between_steps(|steps| steps.paused = false);
+    }
+
+    fn between_steps(&self, change: fn(&mut Steps<T>)) {
+        self.with(|timeline| {
+            timeline.close_step();
+            change(&mut timeline.steps.lock());
             true
         });
     }

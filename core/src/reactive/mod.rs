@@ -2,6 +2,7 @@
 
 mod computed;
 pub(crate) mod context;
+mod cookies;
 mod effect;
 mod events;
 mod external;
@@ -23,13 +24,14 @@ mod weak;
 mod writable;
 
 pub use computed::Computed;
+pub use cookies::RequestCookies;
 pub use effect::{Effect, EffectGroup};
 pub(crate) use events::Listener;
 pub use external::{External, Notifier, Tracker};
 pub(crate) use handle::{disposed, graph_handle};
 pub use readable::Setter;
 pub(crate) use request::CancelTasks;
-pub use request::{RequestCookies, RequestEnd, RequestGuard};
+pub use request::{RequestEnd, RequestGuard};
 pub use scope::{Scope, WeakScope};
 pub(crate) use signal::{IsPlainValue, Trigger};
 pub use signal::{ReadSignal, Signal};

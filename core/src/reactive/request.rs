@@ -113,6 +113,10 @@ impl Scope {
         self.request().render != Render::NotBegun
     }
 
+    pub(crate) fn has_render_ended(&self) -> bool {
+        self.request().render == Render::Ended
+    }
+
     pub(crate) fn begin_dry_run(&self) {
         self.request().dry_run = self.is_request();
     }
@@ -196,43 +200,5 @@ impl Drop for RequestGuard {
             Some(end_waker) => end_waker.wake(),
             None => self.0.broadcast(&mut CancelTasks),
         }
-    }
-}
-
-/// The cookies that a request came with, as a [service](Scope::provide). `scopeloom-tower` provides
-/// it, and the cookie storage of `scopeloom-web` reads it.
-///
-/// ```
-/// let cookies = scopeloom::RequestCookies::new("theme=dark; id=7");
-/// assert_eq!(cookies.get("id"), Some("7"));
-/// ```
-#[derive(Clone, Default)]
-pub struct RequestCookies(std::sync::Arc<str>);
-
-impl RequestCookies {
-    /// Takes the value of a `Cookie` header.
-    pub fn new(header: &str) -> Self {
-        Self(header.into())
-    }
-
-    /// Takes the values of all the `Cookie` headers, since HTTP/2 may split the header. A cookie that
-    /// is not UTF-8 does not hide the others.
-    pub fn from_headers<'a>(headers: impl IntoIterator<Item = &'a [u8]>) -> Self {
-        let headers: Vec<_> = headers.into_iter().map(String::from_utf8_lossy).collect();
-        Self::new(&headers.join("; "))
-    }
-
-    /// The first cookie called `name`, without surrounding quotes and not percent-decoded.
-    pub fn get(&self, name: &str) -> Option<&str> {
-        let mut pairs = self.0.split(';').filter_map(|pair| pair.split_once('='));
-        let value = pairs.find(|(key, _)| key.trim() == name)?.1.trim();
-        Some(value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value))
-    }
-}
-
-impl std::fmt::Debug for RequestCookies {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        // Cookies hold credentials, which do not belong in logs.
-        f.debug_struct("RequestCookies").finish_non_exhaustive()
     }
 }

@@ -5,9 +5,9 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::recipe::{DefinitionId, ValueRecipe};
 use crate::{
     Scope, Signal, Source, Value,
-    definitions::{AtomCell, Identity, definition},
+    definitions::{AtomCell, Identity, OnLogout, definition},
     hydration::AtomKey,
-    pipeline::{Chain, Pipeline},
+    pipeline::{Assemble, Chain, Pipeline},
 };
 
 /// The definition of a piece of state. It holds no value: each scope has its own.
@@ -44,7 +44,7 @@ struct Recipe<T: 'static> {
 }
 
 type Build<T> = fn(&mut Pipeline<T>);
-type Install<T> = fn(&Scope, &Signal<T>, Build<T>);
+pub(super) type Install<T> = fn(&Scope, Assemble<'_, T, T>) -> Signal<T>;
 
 impl<T> Clone for Recipe<T> {
     fn clone(&self) -> Self {
@@ -57,11 +57,14 @@ impl<T> Copy for Recipe<T> {}
 impl<T: Value> Recipe<T> {
     fn make(self, scope: &Scope, id: DefinitionId) -> Signal<T> {
         let instantiate = move |fork: &Scope| _ = id.instance(fork, || self.make(fork, id));
-        let signal = self.value.static_signal(scope, id, self.default, instantiate);
-        if let Some((build, install)) = self.middleware {
-            install(scope, &signal, build);
+        let make_signal =
+            |page_key| self.value.static_signal(scope, id, self.default, page_key, instantiate);
+        match &self.middleware {
+            Some((build, install)) => {
+                install(scope, Assemble { build, make_signal: &make_signal, member: None })
+            }
+            None => make_signal(None),
         }
-        signal
     }
 }
 
@@ -78,7 +81,7 @@ impl<T: Value> Atom<T> {
     /// Defines an atom that compares with `same`. With `|_, _| false`, every `set` notifies.
     #[track_caller]
     pub const fn new_with(default: fn() -> T, same: fn(&T, &T) -> bool) -> Self {
-        let recipe = Recipe { value: ValueRecipe { same, key: None }, default, middleware: None };
+        let recipe = Recipe { value: ValueRecipe::new(same), default, middleware: None };
         Self { identity: Identity::new(), recipe }
     }
 
@@ -93,6 +96,24 @@ impl<T: Value> Atom<T> {
         self
     }
 
+    /// Has [`reset_all`](Scope::reset_all) leave this atom and its stored value alone, as for a theme.
+    ///
+    /// ```
+    /// use scopeloom::{Atom, Scope};
+    ///
+    /// static DARK: Atom<bool> = Atom::new(|| false).keep_on_logout();
+    ///
+    /// let scope = Scope::new();
+    /// scope.set(&DARK, true);
+    /// scope.reset_all();
+    /// assert!(scope.get(&DARK));
+    /// ```
+    #[must_use]
+    pub const fn keep_on_logout(mut self) -> Self {
+        self.recipe.value.on_logout = OnLogout::Keep;
+        self
+    }
+
     /// Adds [middleware](crate::middleware). `build` runs once in each scope that uses the atom.
     ///
     /// # Panics
@@ -100,7 +121,7 @@ impl<T: Value> Atom<T> {
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<T>)) -> Self {
         assert!(self.recipe.middleware.is_none(), "add all middleware in one `middleware` call");
-        self.recipe.middleware = Some((build, Chain::install_on_atom));
+        self.recipe.middleware = Some((build, Chain::assemble_atom));
         self
     }
 

@@ -9,15 +9,19 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::{DefinitionId, ValueRecipe};
+use super::{
+    atom::Install,
+    recipe::{DefinitionId, ValueRecipe},
+};
 use crate::{
     Member, Scope, Signal, Source, Value, WeakSource,
     definitions::{
-        AtomCell, Freeze, Identity, Instantiate, Members, Origin, Reset, WriteObserver, definition,
-        member_resolver,
+        AtomCell, Freeze, Identity, Instantiate, Members, OnLogout, Origin, Reset, WriteObserver,
+        definition, member_resolver,
     },
     graph::RawSignal,
-    hydration::{AtomKey, Discard, FamilyKey},
+    hydration::{AtomKey, Discard, FamilyKey, PageKey},
+    pipeline::{Assemble, Chain, Pipeline},
     platform::Mutex,
     reactive::{FindWeak, Listener, required},
 };
@@ -47,7 +51,10 @@ struct FamilyRecipe<K, T: 'static> {
     default: fn(&K) -> T,
     key: Option<FamilyKey<K>>,
     transient: bool,
+    middleware: Option<(Build<K, T>, Install<T>)>,
 }
+
+type Build<K, T> = fn(&mut Pipeline<T>, &K);
 
 impl<K, T> Clone for FamilyRecipe<K, T> {
     fn clone(&self) -> Self {
@@ -70,8 +77,8 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     /// Defines a family that compares with `same`.
     #[track_caller]
     pub const fn new_with(default: fn(&K) -> T, same: fn(&T, &T) -> bool) -> Self {
-        let value = ValueRecipe { same, key: None };
-        let recipe = FamilyRecipe { value, default, key: None, transient: false };
+        let value = ValueRecipe::new(same);
+        let recipe = FamilyRecipe { value, default, key: None, transient: false, middleware: None };
         Self { identity: Identity::new(), recipe }
     }
 
@@ -94,12 +101,48 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
         self
     }
 
+    /// As [`Atom::keep_on_logout`](crate::Atom::keep_on_logout).
+    #[must_use]
+    pub const fn keep_on_logout(mut self) -> Self {
+        self.recipe.value.on_logout = OnLogout::Keep;
+        self
+    }
+
+    /// Adds [middleware](crate::middleware) to each member. `build` runs whenever a member is made,
+    /// and is given its key. Put that in the name of whatever must be the member's own.
+    ///
+    /// ```
+    /// use scopeloom::{AtomFamily, Scope, middleware::{MemoryStorage, Persist}};
+    ///
+    /// static DRAFT: AtomFamily<u32, String> =
+    ///     AtomFamily::new(|_| String::new()).middleware(|pipeline, id| {
+    ///         let storage = pipeline.scope().service::<MemoryStorage>();
+    ///         pipeline.add(Persist::new(format!("draft.{id}"), storage));
+    ///     });
+    ///
+    /// let (scope, storage) = (Scope::new(), MemoryStorage::new());
+    /// scope.provide(storage.clone());
+    /// scope.set(DRAFT.key(7), "Dear Ada".to_owned());
+    /// assert!(storage.get("draft.7").is_some());
+    /// DRAFT.remove(&scope, &7);
+    /// assert!(storage.get("draft.7").is_none());
+    /// ```
+    ///
+    /// # Panics
+    /// At a second call, which in a `static` is a compile error.
+    #[must_use]
+    pub const fn middleware(mut self, build: fn(&mut Pipeline<T>, &K)) -> Self {
+        assert!(self.recipe.middleware.is_none(), "add all middleware in one `middleware` call");
+        self.recipe.middleware = Some((build, Chain::assemble_atom));
+        self
+    }
+
     /// The member for `key`, to hand to a scope or a hook.
     pub fn key(&self, key: K) -> Member<'_, Self, K> {
         Member { family: self, key }
     }
 
-    /// Forgets a member's value. Handles that are still held see the default.
+    /// Forgets a member's value, in storage too. Handles that are still held see the default.
     pub fn remove(&self, scope: &Scope, key: &K) {
         scope.batch(|| scope.reset(self.key(key.clone())));
     }
@@ -151,20 +194,43 @@ impl<K: Value + Eq + Hash, T: Value> FamilyRecipe<K, T> {
 
 impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
     fn member(self: &Arc<Self>, scope: &Scope, key: K) -> Signal<T> {
+        let Some((build, install)) = self.recipe.middleware else {
+            return self.bare_member(scope, &key, None);
+        };
+        if let Some(member) = self.members.get(&key) {
+            return member;
+        }
+        let (members, own_key) = (Arc::downgrade(&self.members), key.clone());
+        let steps = Assemble {
+            build: &|pipeline| build(pipeline, &key),
+            make_signal: &|page_key| self.bare_member(scope, &key, page_key),
+            member: Some(WeakSource::new(move || members.upgrade()?.get(&own_key))),
+        };
+        crate::graph::detached(|| install(scope, steps))
+    }
+
+    /// Finds the member, or makes it without its middleware.
+    fn bare_member(
+        self: &Arc<Self>,
+        scope: &Scope,
+        key: &K,
+        page_key: Option<PageKey<T>>,
+    ) -> Signal<T> {
         let FamilyRecipe { mut value, default, .. } = self.recipe;
         let mut made = false;
-        let signal = self.members.get_or_make(scope, &key, |membership| {
+        let signal = self.members.get_or_make(scope, key, |membership| {
             made = true;
-            let member_key = self.recipe.key.and_then(|family| family.for_member(scope, &key));
+            let member_key = self.recipe.key.and_then(|family| family.for_member(scope, key));
             value.key = value.key.filter(|_| member_key.is_some());
-            let inherited = self.inherited.lock().clone().get(&key).cloned();
+            let inherited = self.inherited.lock().clone().get(key).cloned();
             let (own_key, unpublished) = (key.clone(), scope.suspend_fork_image());
             let default = Box::new(move || {
                 // The closure lives as long as the node.
                 let _ = (&membership, &unpublished);
                 default(&own_key)
             });
-            let signal = value.signal(scope, self.id.origin, member_key, inherited, default);
+            let signal =
+                value.signal(scope, self.id.origin, member_key, page_key, inherited, default);
             let keeper = KeepWhileWritten { family: Arc::downgrade(self), key: key.clone() };
             AtomCell::of(&signal.0, |cell| cell.observe(Box::new(keeper)));
             signal
@@ -193,6 +259,7 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
             id.number,
             Arc::new(values),
             recipe.key.map(|_| Arc::new(instantiate) as Instantiate),
+            recipe.value.on_logout,
         );
     }
 }
@@ -202,7 +269,7 @@ impl<K: Value + Eq + Hash, T: Value> Listener for FamilyInstance<K, T> {
         if let Some(freeze) = event.downcast_mut() {
             return self.freeze(freeze);
         }
-        if event.is::<Reset>() {
+        if event.is::<Reset>() && self.recipe.value.on_logout == OnLogout::Reset {
             let _inherited = std::mem::take(&mut *self.inherited.lock());
         }
         self.members.all().iter().for_each(|(_, member)| member.node().send_event(event));

@@ -170,6 +170,10 @@ impl<C: Find + Value> Segment<C, C::Item> for Item<C::Key> {
         }
     }
 
+    fn part_of<'a>(&self, collection: &'a mut C) -> Option<&'a mut C::Item> {
+        collection.find_mut(&self.key, (&mut Index::default(), 0))
+    }
+
     fn retrace(&self, collection: WeakSource<Path<C>>) -> WeakSource<Path<C::Item>> {
         let key = self.key.clone();
         collection.map(move |collection| collection.item(key.clone()))

@@ -113,11 +113,6 @@ impl<T: Value + PartialEq> View<T> {
     fn holds(&self, value: &T) -> bool {
         self.path.read(|part| part == Some(value))
     }
-
-    fn set(&self, value: T) -> bool {
-        let _entry = self.path.root.graph().enter_to_write();
-        self.holds(&value) || self.path.write(|part| *part = value)
-    }
 }
 
 struct Field<T, U> {
@@ -135,6 +130,10 @@ impl<T: Value, U: 'static> Segment<T, U> for Field<T, U> {
         f((self.get_mut)(outer));
     }
 
+    fn part_of<'a>(&self, outer: &'a mut T) -> Option<&'a mut U> {
+        Some((self.get_mut)(outer))
+    }
+
     fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>> {
         let Self { name, get, get_mut } = *self;
         outer.map(move |outer| outer.then(name, Self { name, get, get_mut }))
@@ -150,6 +149,10 @@ impl<U: Value> Segment<Option<U>, U> for Content {
 
     fn change(&self, outer: &mut Option<U>, f: &mut dyn FnMut(&mut U)) {
         outer.iter_mut().for_each(f);
+    }
+
+    fn part_of<'a>(&self, outer: &'a mut Option<U>) -> Option<&'a mut U> {
+        outer.as_mut()
     }
 
     fn retrace(&self, outer: WeakSource<Path<Option<U>>>) -> WeakSource<Path<U>> {
@@ -181,10 +184,10 @@ impl<T: Value + PartialEq> Lens<T> {
     #[track_caller]
     pub fn set(&self, value: T) {
         match self.view.path.root.graph().enter_or_queue() {
-            Ok(_entry) => _ = self.view.set(value),
+            Ok(_entry) => _ = self.view.path.set(value),
             Err(queue) => {
                 let view = self.view.clone();
-                queue.push(Box::new(move || _ = view.set(value)));
+                queue.push(Box::new(move || _ = view.path.set(value)));
             }
         }
     }
@@ -192,7 +195,7 @@ impl<T: Value + PartialEq> Lens<T> {
     /// Changes the part in place, atomically.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        self.view.path.write(change);
+        self.view.path.update(change);
     }
 
     #[track_caller]
@@ -224,7 +227,7 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn set(&self, value: T) -> Result<(), Removed> {
-        self.0.set(value).then_some(()).ok_or(Removed)
+        self.0.path.set(value).then_some(()).ok_or(Removed)
     }
 
     /// Changes the part in place, atomically.
@@ -233,7 +236,7 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) -> Result<(), Removed> {
-        self.0.path.write(change).then_some(()).ok_or(Removed)
+        self.0.path.update(change).then_some(()).ok_or(Removed)
     }
 
     #[track_caller]

@@ -16,7 +16,7 @@ use std::{
 
 use crate::{
     Computed, MaybeSendSync, Scope, Settable, Signal, Value, WeakSource,
-    definitions::Identity,
+    definitions::{Edit, Identity, SwapPart, WillWrite},
     graph::{Handle, RawComputed, WeakHandle},
     platform::{Mutex, shareable},
     reactive::Trigger,
@@ -154,6 +154,8 @@ impl Place {
 pub(super) trait Access<T>: MaybeSendSync {
     fn read(&self, f: &mut dyn FnMut(&T));
     fn write(&self, f: &mut dyn FnMut(&mut T));
+    /// The part in `whole`, which is any value of the signal's type.
+    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut T>;
     /// Finds the signal again, and takes the same steps into it.
     fn retrace(&self) -> Option<WeakSource<Path<T>>>;
 }
@@ -173,6 +175,10 @@ impl<T: Value> Access<T> for Root<T> {
         self.signal.0.update(self.place.whole.as_ref().map(Computed::node), f);
     }
 
+    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut T> {
+        whole.downcast_mut()
+    }
+
     fn retrace(&self) -> Option<WeakSource<Path<T>>> {
         Some(self.signal.to_weak()?.map(|signal| Path::root(&signal)))
     }
@@ -182,6 +188,8 @@ impl<T: Value> Access<T> for Root<T> {
 pub(super) trait Segment<T, U>: MaybeSendSync + 'static {
     fn get<'a>(&self, outer: &'a T) -> Option<&'a U>;
     fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U));
+    /// The part in a value that is not the signal's own.
+    fn part_of<'a>(&self, outer: &'a mut T) -> Option<&'a mut U>;
     /// Takes this step from the path that `outer` finds.
     fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>>;
 }
@@ -191,13 +199,17 @@ struct Extended<T, S> {
     segment: S,
 }
 
-impl<T, U, S: Segment<T, U>> Access<U> for Extended<T, S> {
+impl<T: 'static, U, S: Segment<T, U>> Access<U> for Extended<T, S> {
     fn read(&self, f: &mut dyn FnMut(&U)) {
         self.outer.read(&mut |outer| self.segment.get(outer).map_or((), &mut *f));
     }
 
     fn write(&self, f: &mut dyn FnMut(&mut U)) {
         self.outer.write(&mut |outer| self.segment.change(outer, f));
+    }
+
+    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut U> {
+        self.segment.part_of(self.outer.part_of(whole)?)
     }
 
     fn retrace(&self) -> Option<WeakSource<Path<U>>> {
@@ -263,11 +275,44 @@ impl<T: Value> Path<T> {
         result.or_else(|| f.map(|f| f(None))).expect("`f` has been called once")
     }
 
-    /// False if the part is absent, and nothing was written.
-    pub(super) fn write(&self, change: impl FnOnce(&mut T)) -> bool {
+    /// Replaces the part with an unequal value. False if the part is absent.
+    pub(super) fn set(&self, value: T) -> bool
+    where
+        T: PartialEq,
+    {
         let _entry = self.root.graph().enter_to_write();
+        let edit = self.prepare(Edit::SetPart);
+        // What is equal here may differ from the stored value that the edit is wanted for.
+        (edit.is_none() && self.read(|part| part == Some(&value)))
+            || self.write(edit, |part| *part = value)
+    }
+
+    /// False if the part is absent, and nothing was written.
+    pub(super) fn update(&self, change: impl FnOnce(&mut T)) -> bool {
+        let _entry = self.root.graph().enter_to_write();
+        self.write(self.prepare(Edit::UpdatePart), change)
+    }
+
+    /// Tells the signal of a coming write, and gives its edit if that is wanted.
+    fn prepare(&self, kind: fn(SwapPart) -> Edit) -> Option<Edit> {
+        let mut will_write = WillWrite::default();
+        self.root.send_event(&mut will_write);
+        let access = will_write.wants_edit.then(|| self.access.clone())?;
+        Some(kind(Box::new(move |left, right| {
+            let Some((left, right)) = access.part_of(left).zip(access.part_of(right)) else {
+                return false;
+            };
+            std::mem::swap(left, right);
+            true
+        })))
+    }
+
+    fn write(&self, edit: Option<Edit>, change: impl FnOnce(&mut T)) -> bool {
         if self.read(|part| part.is_none()) {
             return false;
+        }
+        if let Some(mut edit) = edit {
+            self.root.send_event(&mut edit);
         }
         /// Announces the write as it is dropped, and so also if `change` panics halfway.
         struct Announce<'a, T> {
@@ -276,9 +321,11 @@ impl<T: Value> Path<T> {
         }
         impl<T> Drop for Announce<'_, T> {
             fn drop(&mut self) {
-                // Middleware may have refused the write.
+                // Middleware may have refused the write, whose edit must then not pass for the next.
                 if self.path.root.version() != self.version_before {
                     self.path.place.announce();
+                } else {
+                    self.path.root.send_event(&mut Edit::Update);
                 }
             }
         }

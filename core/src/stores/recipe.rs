@@ -4,9 +4,9 @@ use std::{any::Any, panic::Location, sync::Arc};
 
 use crate::{
     MaybeSendSync, Scope, Signal, Value,
-    definitions::{AtomCell, Freeze, Instantiate},
+    definitions::{AtomCell, Freeze, Instantiate, OnLogout},
     graph::Label,
-    hydration::{AtomHydration, AtomKey},
+    hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
     platform::sendable,
     reactive::Listener,
 };
@@ -15,6 +15,13 @@ use crate::{
 pub(super) struct ValueRecipe<T: 'static> {
     pub(super) same: fn(&T, &T) -> bool,
     pub(super) key: Option<AtomKey<T>>,
+    pub(super) on_logout: OnLogout,
+}
+
+impl<T> ValueRecipe<T> {
+    pub(super) const fn new(same: fn(&T, &T) -> bool) -> Self {
+        Self { same, key: None, on_logout: OnLogout::Reset }
+    }
 }
 
 impl<T> Clone for ValueRecipe<T> {
@@ -49,13 +56,15 @@ impl<T: Value> ValueRecipe<T> {
         scope: &Scope,
         origin: &'static Location<'static>,
         member_key: Option<String>,
+        page_key: Option<PageKey<T>>,
         inherited: Option<T>,
         default: Box<sendable!(Fn() -> T)>,
     ) -> Signal<T> {
-        let hydration = AtomHydration::new(scope, self.key, member_key, origin);
+        let key = KeyedAtom::new(self.key, member_key, page_key, origin, self.on_logout);
+        let hydration = AtomHydration::new(scope, key);
         let value = hydration.first_value(inherited, &default);
         let label = Label { name: self.key.map(|key| key.name), origin };
-        let signal = AtomCell::signal(scope, label, self.same, value, default);
+        let signal = AtomCell::signal(scope, label, self.same, value, default, self.on_logout);
         if hydration.is_changed() {
             // A load takes version zero to mean that its input is still the server's.
             signal.node().touch();
@@ -70,17 +79,25 @@ impl<T: Value> ValueRecipe<T> {
         scope: &Scope,
         id: DefinitionId,
         default: fn() -> T,
+        page_key: Option<PageKey<T>>,
         instantiate: impl Fn(&Scope) + MaybeSendSync + 'static,
     ) -> Signal<T> {
         scope.invalidate_fork_image();
-        let signal =
-            self.signal(scope, id.origin, None, scope.inherited(id.number), Box::new(default));
+        let signal = self.signal(
+            scope,
+            id.origin,
+            None,
+            page_key,
+            scope.inherited(id.number),
+            Box::new(default),
+        );
         // A fork's snapshot has the keyed values that it inherited, used or not.
         let instantiate = self.key.map(|_| Arc::new(instantiate) as Instantiate);
         scope.add_listener(Arc::new(StaticAtom {
             number: id.number,
             signal: signal.clone(),
             instantiate,
+            on_logout: self.on_logout,
         }));
         scope.note_state_change();
         signal
@@ -92,6 +109,7 @@ struct StaticAtom<T: 'static> {
     number: usize,
     signal: Signal<T>,
     instantiate: Option<Instantiate>,
+    on_logout: OnLogout,
 }
 
 impl<T: Value> Listener for StaticAtom<T> {
@@ -100,7 +118,7 @@ impl<T: Value> Listener for StaticAtom<T> {
             return self.signal.node().send_event(event);
         };
         if let Some(value) = self.signal.0.try_peek(T::clone) {
-            freeze.insert(self.number, value, self.instantiate.clone());
+            freeze.insert(self.number, value, self.instantiate.clone(), self.on_logout);
         }
     }
 }

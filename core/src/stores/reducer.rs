@@ -2,12 +2,15 @@
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::{DefinitionId, ValueRecipe};
+use super::{
+    recipe::{DefinitionId, ValueRecipe},
+    store::Repeat,
+};
 use crate::{
-    Scope, Store, Value,
-    definitions::{Identity, definition},
+    MaybeSend, Scope, Store, Value,
+    definitions::{Edit, Identity, OnLogout, definition},
     hydration::AtomKey,
-    pipeline::{Chain, Pipeline},
+    pipeline::{Assemble, Chain, Pipeline},
 };
 
 /// The definition of state that changes only through actions. It resolves to a [`Store`].
@@ -38,6 +41,7 @@ struct Recipe<S: 'static, A> {
     value: ValueRecipe<S>,
     default: fn() -> S,
     reduce: fn(&mut S, A),
+    repeat: Option<Repeat<S, A>>,
     build: Option<fn(&mut Pipeline<S, A>)>,
 }
 
@@ -52,9 +56,12 @@ impl<S, A> Copy for Recipe<S, A> {}
 impl<S: Value, A: 'static> Recipe<S, A> {
     fn make(self, scope: &Scope, id: DefinitionId) -> Store<S, A> {
         let instantiate = move |fork: &Scope| _ = id.instance(fork, || self.make(fork, id));
-        let signal = self.value.static_signal(scope, id, self.default, instantiate);
-        let chain = Chain::install(scope, &signal, self.build.unwrap_or(|_| {}), None);
-        Store::new(signal, self.reduce, chain)
+        let make_signal =
+            &|page_key| self.value.static_signal(scope, id, self.default, page_key, instantiate);
+        let build = &self.build.unwrap_or(|_| {});
+        let (signal, chain) =
+            Chain::assemble(scope, Assemble { build, make_signal, member: None }, None);
+        Store::new(signal, self.reduce, self.repeat, chain)
     }
 }
 
@@ -62,8 +69,9 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     /// Defines a store by its initial state and the function that applies an action in place.
     #[track_caller]
     pub const fn new(default: fn() -> S, reduce: fn(&mut S, A)) -> Self {
-        let value = ValueRecipe { same: |_, _| false, key: None };
-        Self { identity: Identity::new(), recipe: Recipe { value, default, reduce, build: None } }
+        let value = ValueRecipe::new(|_, _| false);
+        let recipe = Recipe { value, default, reduce, repeat: None, build: None };
+        Self { identity: Identity::new(), recipe }
     }
 
     /// Puts the state in snapshots under `key`, as [`Atom::hydrate`](crate::Atom::hydrate) does.
@@ -73,6 +81,41 @@ impl<S: Value, A: 'static> Reducer<S, A> {
         S: Serialize + DeserializeOwned,
     {
         self.recipe.value.key = Some(AtomKey::new(key));
+        self
+    }
+
+    /// Lets [`Undo`](crate::middleware::Undo) compare states, so that an action which changes
+    /// nothing makes no step.
+    #[must_use]
+    pub const fn comparable(mut self) -> Self
+    where
+        S: PartialEq,
+    {
+        self.recipe.value.same = S::eq;
+        self
+    }
+
+    /// Lets actions be kept while a slow storage loads, and be applied again to the stored state. The
+    /// reducer then runs twice for such an action, so it must have no other effect. Without this,
+    /// an early action counts as a plain `update`.
+    #[must_use]
+    pub const fn replayable(mut self) -> Self
+    where
+        A: Clone + MaybeSend,
+    {
+        self.recipe.repeat = Some(|reduce, action| {
+            let action = action.clone();
+            Edit::Action(Box::new(move |state| {
+                reduce(state.downcast_mut().expect("a state of this store"), action);
+            }))
+        });
+        self
+    }
+
+    /// As [`Atom::keep_on_logout`](crate::Atom::keep_on_logout).
+    #[must_use]
+    pub const fn keep_on_logout(mut self) -> Self {
+        self.recipe.value.on_logout = OnLogout::Keep;
         self
     }
 

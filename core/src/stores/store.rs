@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     MaybeSendSync, Scope, Signal, Value,
+    definitions::{Edit, WillWrite},
     graph::{self, Handle},
     pipeline::{Chain, History},
     platform::shareable,
@@ -11,6 +12,9 @@ use crate::{
 };
 
 type Reduce<S, A> = Arc<shareable!(Fn(&mut S, A))>;
+
+/// Makes the edit that applies a copy of an action.
+pub(super) type Repeat<S, A> = fn(Reduce<S, A>, &A) -> Edit;
 
 /// State that changes only through actions. Use [`map`](Self::map) for a selector.
 ///
@@ -24,6 +28,7 @@ type Reduce<S, A> = Arc<shareable!(Fn(&mut S, A))>;
 pub struct Store<S: 'static, A: 'static> {
     pub(crate) state: Signal<S>,
     reduce: Reduce<S, A>,
+    repeat: Option<Repeat<S, A>>,
     /// Weak, because the scope's disposal frees the middleware.
     chain: Option<std::sync::Weak<Chain<S, A>>>,
 }
@@ -39,18 +44,20 @@ impl Scope {
         Store {
             state: self.signal_with(initial, |_, _| false),
             reduce: Arc::new(reduce),
+            repeat: None,
             chain: None,
         }
     }
 }
 
 impl<S: Value, A> Store<S, A> {
-    pub(crate) fn new(
+    pub(super) fn new(
         state: Signal<S>,
         reduce: fn(&mut S, A),
+        repeat: Option<Repeat<S, A>>,
         chain: Option<Arc<Chain<S, A>>>,
     ) -> Self {
-        Self { state, reduce: Arc::new(reduce), chain: chain.as_ref().map(Arc::downgrade) }
+        Self { state, reduce: Arc::new(reduce), repeat, chain: chain.as_ref().map(Arc::downgrade) }
     }
 
     /// The controls of this state's [`Undo`](crate::middleware::Undo).
@@ -71,11 +78,16 @@ impl<S: Value, A> Store<S, A> {
     pub fn dispatch(&self, action: A) {
         let _entry = self.node().graph().enter_to_write();
         graph::detached(|| {
+            let mut will_write = WillWrite::default();
+            self.node().send_event(&mut will_write);
             let action = match self.chain.as_ref().and_then(std::sync::Weak::upgrade) {
                 Some(chain) => self.state.0.try_peek(|state| chain.before(state, action)).flatten(),
                 None => Some(action),
             };
             if let Some(action) = action {
+                if let Some(repeat) = self.repeat.filter(|_| will_write.wants_edit) {
+                    self.node().send_event(&mut repeat(self.reduce.clone(), &action));
+                }
                 self.state.update(|state| (self.reduce)(state, action));
             }
         });
@@ -95,7 +107,12 @@ impl<S, A> Store<S, A> {
 
 impl<S, A> Clone for Store<S, A> {
     fn clone(&self) -> Self {
-        Self { state: self.state.clone(), reduce: self.reduce.clone(), chain: self.chain.clone() }
+        Self {
+            state: self.state.clone(),
+            reduce: self.reduce.clone(),
+            repeat: self.repeat,
+            chain: self.chain.clone(),
+        }
     }
 }
 

@@ -1,0 +1,159 @@
+//! Turning an atom's value, or the part of it that is stored, into JSON and back.
+
+use std::sync::Arc;
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::outline::{Outline, object_json};
+use crate::{
+    Error, Value,
+    hydration::{Format, from_json, never_readable, object, to_json},
+};
+
+pub(super) trait Coding<T>: Format<T> {
+    /// For a value that `encode` accepts.
+    fn outline(&self, value: &T) -> Outline;
+
+    fn is_part(&self) -> bool;
+}
+
+pub(super) struct WholeValue;
+
+impl<T: Value + Serialize + DeserializeOwned> Format<T> for WholeValue {
+    fn encode(&self, value: &T) -> Result<String, Error> {
+        let text = to_json(value)?;
+        from_json::<T>(&text).map_err(never_readable)?;
+        Ok(text)
+    }
+
+    fn decode(&self, text: &str, _: &dyn Fn() -> Option<T>) -> Result<T, Error> {
+        from_json(text)
+    }
+}
+
+impl<T: Value + Serialize + DeserializeOwned> Coding<T> for WholeValue {
+    fn outline(&self, value: &T) -> Outline {
+        Outline::of(value)
+    }
+
+    fn is_part(&self) -> bool {
+        false
+    }
+}
+
+pub(super) struct Part<T, P> {
+    pub(super) inner: Arc<dyn Coding<P>>,
+    pub(super) get: fn(&T) -> P,
+    pub(super) put: fn(&mut T, P),
+}
+
+impl<T, P> Format<T> for Part<T, P> {
+    fn encode(&self, value: &T) -> Result<String, Error> {
+        self.inner.encode(&(self.get)(value))
+    }
+
+    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error> {
+        let mut whole = rest().ok_or_else(Error::disposed)?;
+        let part = self.inner.decode(text, &|| Some((self.get)(&whole)))?;
+        (self.put)(&mut whole, part);
+        Ok(whole)
+    }
+}
+
+impl<T, P> Coding<T> for Part<T, P> {
+    fn outline(&self, value: &T) -> Outline {
+        self.inner.outline(&(self.get)(value))
+    }
+
+    fn is_part(&self) -> bool {
+        true
+    }
+}
+
+impl<T: Value> dyn Coding<T> {
+    pub(super) fn decode_onto(&self, text: &str, rest: &T) -> Result<T, Error> {
+        self.decode(text, &|| Some(rest.clone()))
+    }
+
+    pub(super) fn checked_outline(&self, value: &T) -> Option<Outline> {
+        self.encode(value).is_ok().then(|| self.outline(value))
+    }
+
+    /// Decodes text from before its structs gained fields, and takes those from `default`. It also
+    /// says whether there were any.
+    pub(super) fn decode_older(
+        &self,
+        text: &str,
+        rest: &T,
+        default: &T,
+    ) -> Result<(T, bool), Error> {
+        let mut decoded = self.decode_onto(text, rest);
+        let Some(default @ Outline::Object(_)) = self.checked_outline(default) else {
+            return Ok((decoded?, false));
+        };
+        // Only the fields that serde asks for: another may have been skipped on purpose.
+        let mut filled = None::<String>;
+        while let Err(error) = &decoded {
+            let message = error.to_string();
+            let is_missing = |path: &[&str]| {
+                path.last().is_some_and(|name| message.contains(&format!("missing field `{name}`")))
+            };
+            let text = filled.as_deref().unwrap_or(text);
+            let more = add_fields(text, &default, &[], &is_missing).ok_or_else(|| error.clone())?;
+            decoded = self.decode_onto(&more, rest);
+            filled = Some(more);
+        }
+        // Serde does not ask for an `Option`. One that it would have written is new all the same.
+        let decoded = decoded?;
+        let outline = self.checked_outline(&decoded);
+        let is_new_option = |path: &[&str]| {
+            let is_null = |root| field(root, path).is_some_and(|field| field.to_json() == "null");
+            outline.as_ref().is_some_and(is_null) && !is_null(&default)
+        };
+        let with_options =
+            add_fields(filled.as_deref().unwrap_or(text), &default, &[], &is_new_option)
+                .and_then(|text| self.decode_onto(&text, rest).ok());
+        Ok(with_options.map_or((decoded, filled.is_some()), |value| (value, true)))
+    }
+}
+
+fn field<'a>(root: &'a Outline, path: &[&str]) -> Option<&'a Outline> {
+    path.iter().try_fold(root, |outline, name| match outline {
+        Outline::Object(object) => object.get(name),
+        _ => None,
+    })
+}
+
+/// `text` with the `wanted` fields that it lacks, or `None` if there are none to add.
+///
+/// An object with a field that its struct does not have gets none. That field may have been renamed,
+/// and the next save would lose it.
+fn add_fields(
+    text: &str,
+    default: &Outline,
+    path: &[&str],
+    wanted: &dyn Fn(&[&str]) -> bool,
+) -> Option<String> {
+    let (Outline::Object(default), Ok(stored)) = (default, object(text)) else { return None };
+    let has_tag =
+        |(key, tag): &(String, String)| stored.get(key).is_some_and(|own| own.get() == tag);
+    if default.struct_name.is_none()
+        || !default.tags.iter().all(has_tag)
+        || !stored.keys().all(|key| default.declared.contains(&key.as_str()))
+    {
+        return None;
+    }
+    let mut changed = Vec::new();
+    for (name, default) in &default.entries {
+        let path = [path, &[name]].concat();
+        let text = match stored.get(name) {
+            Some(text) => add_fields(text.get(), default, &path, wanted),
+            None => wanted(&path).then(|| default.to_json()),
+        };
+        changed.extend(text.map(|text| (name.as_str(), text)));
+    }
+    let is_changed = |key: &str| changed.iter().any(|field| field.0 == key);
+    let others = stored.iter().filter(|(key, _)| !is_changed(key));
+    let others = others.map(|(key, text)| (key.as_str(), text.get().to_owned()));
+    (!changed.is_empty()).then(|| object_json(others.chain(changed.iter().cloned())))
+}

@@ -1,0 +1,307 @@
+//! One stored value of one atom in one scope: the work that its [`State`] calls for.
+//!
+//! A record can outlive its tie to the atom, as when the user changes or the scope ends during a save.
+//! It then finishes its work with a copy of the value.
+
+mod loading;
+mod saving;
+
+use std::{
+    future::poll_fn,
+    sync::Arc,
+    task::{Poll, Waker},
+};
+
+use super::{
+    early::EarlyWrites,
+    machine::{Change, Event, State},
+    persist::{Options, Settings},
+    queue::Queue,
+    saver::Loaded,
+    storages::{Fate, KeyInUse, Storages},
+    stored::{Marks, fingerprint},
+    user::user_hash,
+};
+use crate::{
+    Error, ErrorKind, Scope, Signal, Value,
+    definitions::{Edit, Origin},
+    graph,
+    pipeline::{Target, Writing},
+    platform::Mutex,
+};
+
+pub(super) struct Record<T: 'static> {
+    pub(super) key: String,
+    pub(super) marks: Marks,
+    options: Arc<Options<T>>,
+    target: Target<T>,
+    storages: Arc<Storages>,
+    queue: Arc<Queue>,
+    /// How many logouts came before this record.
+    earlier_logouts: usize,
+    loaded: Arc<Loaded>,
+    inner: Mutex<Inner<T>>,
+}
+
+/// It changes only under the scope's lock. No user's code runs while its own is held.
+struct Inner<T: 'static> {
+    state: State,
+    seen: Seen,
+    early: EarlyWrites<T>,
+    /// Why it has stopped.
+    refusal: Option<Error>,
+    check: Check,
+    /// Once detached: the value, and the default.
+    copy: Option<Arc<(T, T)>>,
+    /// Keeps a family's member alive while its value is needed.
+    _member: Option<Signal<T>>,
+}
+
+/// What the storage held when this record last looked or wrote.
+#[derive(Clone, Copy, PartialEq)]
+enum Seen {
+    Nothing,
+    Text(u64),
+    /// Tabs that share their writes take turns at saving them.
+    Unknown,
+}
+
+impl Seen {
+    fn of(text: Option<&str>) -> Self {
+        text.map_or(Self::Nothing, |text| Self::Text(fingerprint(text)))
+    }
+}
+
+/// A debounced save may be a closing page's last act, with no time to look at what is stored. So that
+/// look begins with the change, and is repeated only if it takes no time.
+#[derive(Clone, Copy, PartialEq)]
+enum Check {
+    NotBegun,
+    Instant,
+    Slow,
+}
+
+impl<T: Value> Record<T> {
+    pub(super) fn new(
+        options: &Arc<Options<T>>,
+        target: &Target<T>,
+        storages: &Arc<Storages>,
+        loaded: &Arc<Loaded>,
+        user: Option<&str>,
+    ) -> Arc<Self> {
+        let Settings { key, storage, .. } = &options.settings;
+        let marks = Marks { keep: target.is_kept_on_logout(), user: user.map(user_hash) };
+        if let Some(user) = &marks.user {
+            storages.note_user(user);
+        }
+        Arc::new(Self {
+            key: user.map_or_else(|| key.clone(), |user| format!("{key}@{user}")),
+            marks,
+            options: options.clone(),
+            target: target.clone(),
+            storages: storages.clone(),
+            queue: storages.queue(storage),
+            earlier_logouts: storages.logout_count(),
+            loaded: loaded.clone(),
+            inner: Mutex::new(Inner {
+                state: State::Waiting(None),
+                seen: Seen::Nothing,
+                early: EarlyWrites::default(),
+                refusal: None,
+                check: Check::NotBegun,
+                copy: None,
+                _member: None,
+            }),
+        })
+    }
+
+    fn scope(&self) -> &Scope {
+        self.target.scope()
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.options.settings
+    }
+
+    pub(super) fn state(&self) -> State {
+        self.inner.lock().state
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        matches!(self.state(), State::Waiting(_))
+    }
+
+    pub(super) fn refusal(&self) -> Option<Error> {
+        let inner = self.inner.lock();
+        inner.refusal.clone().filter(|_| matches!(inner.state, State::Stopped { .. }))
+    }
+
+    pub(super) fn key_in_use(&self, fate: Fate) -> KeyInUse {
+        KeyInUse { queue: self.queue.clone(), key: self.key.clone(), fate }
+    }
+
+    /// Makes a transition, and gives the new state.
+    pub(super) fn step(&self, event: Event) -> State {
+        let _entry = self.scope().enter();
+        // A logout does not reach a record that has been detached.
+        let has_ended = self.storages.has_ended(&self.marks, self.earlier_logouts);
+        let state = self.state().on(if has_ended { Event::Close } else { event });
+        let member = (state.needs_value() && self.target.is_member()).then(|| self.target.signal());
+        let mut inner = self.inner.lock();
+        inner.state = state;
+        let released = std::mem::replace(&mut inner._member, member.flatten());
+        drop((inner, released));
+        state
+    }
+
+    fn is_closed(&self) -> bool {
+        self.state() == State::Closed || self.storages.has_ended(&self.marks, self.earlier_logouts)
+    }
+
+    /// Makes a transition, and starts the task that the new state may call for.
+    fn start(self: &Arc<Self>, event: Event, timing: Timing) {
+        let _entry = self.scope().enter();
+        if !self.state().is_busy() && self.step(event).is_busy() {
+            self.queue.push(self.scope(), &self.key, Box::pin(self.clone().work(timing)));
+        }
+    }
+
+    /// One task does all that comes up meanwhile, since a scope that has ended starts no other.
+    async fn work(self: Arc<Self>, mut timing: Timing) {
+        let mut state = self.state();
+        loop {
+            state = match state {
+                State::Loading(_) => self.read(timing).await,
+                State::Saving { change, .. } => self.write(change).await,
+                _ => return,
+            };
+            timing = Timing::AfterHydration;
+        }
+    }
+
+    /// Waits while a part of the page hydrates, since the atom then has the server's value.
+    async fn hydrated(&self) {
+        /// Wakes when its job runs, and also when the end of the scope drops that.
+        struct WakeOnDrop(Waker);
+        impl Drop for WakeOnDrop {
+            fn drop(&mut self) {
+                self.0.wake_by_ref();
+            }
+        }
+        poll_fn(|cx| {
+            if !self.scope().hydrating() || self.copy().is_some() || self.scope().is_disposed() {
+                return Poll::Ready(());
+            }
+            let wake = WakeOnDrop(cx.waker().clone());
+            self.scope().after_hydration(move || drop(wake));
+            Poll::Pending
+        })
+        .await;
+    }
+
+    fn copy(&self) -> Option<Arc<(T, T)>> {
+        self.inner.lock().copy.clone()
+    }
+
+    fn with_value<R>(&self, f: impl FnOnce(&T) -> R) -> Result<R, Error> {
+        match self.copy() {
+            Some(copy) => Ok(f(&copy.0)),
+            None => self.target.peek(f).ok_or_else(Error::disposed),
+        }
+    }
+
+    fn default_value(&self) -> Result<T, Error> {
+        let default = || graph::detached(|| self.target.default_value());
+        self.copy().map(|copy| copy.1.clone()).or_else(default).ok_or_else(Error::disposed)
+    }
+
+    fn text_of(&self, value: &T) -> Result<String, Error> {
+        self.settings().versions.wrap(&self.options.coding.encode(value)?, &self.marks)
+    }
+
+    pub(super) fn default_text(&self) -> Option<String> {
+        self.text_of(&self.default_value().ok()?).ok()
+    }
+
+    /// The value in `text`, put onto `rest`, and whether the text is in today's form.
+    fn decode(&self, text: &str, rest: &T) -> Result<(T, bool), Error> {
+        let (json, is_current) = self.settings().versions.unwrap(text)?;
+        let (value, has_new_fields) =
+            self.options.coding.decode_older(&json, rest, &self.default_value()?)?;
+        let has_marks = Marks::of(text).as_ref() == Some(&self.marks);
+        Ok((value, is_current && has_marks && !has_new_fields))
+    }
+
+    fn report(&self, error: Error) {
+        self.scope().report(error.with_key(&self.key));
+    }
+
+    /// Whether text that failed with `error` may be saved over.
+    fn may_replace(&self, error: &Error) -> bool {
+        self.settings().replace_damaged
+            && matches!(error.kind(), ErrorKind::Decode | ErrorKind::Limit)
+    }
+
+    fn refuse(&self, error: Error) -> State {
+        self.inner.lock().refusal = Some(error.clone().with_key(&self.key));
+        let state = self.step(Event::Refused);
+        self.report(error);
+        state
+    }
+
+    pub(super) fn announce(&self, edit: Edit) {
+        self.inner.lock().early.announce(edit);
+    }
+
+    pub(super) fn note_early(&self, write: &Writing) {
+        let mut early = std::mem::take(&mut self.inner.lock().early);
+        early.note(write, || self.target.peek(T::clone));
+        self.inner.lock().early = early;
+        self.note_change(write.origin);
+    }
+
+    pub(super) fn note_change(&self, origin: Origin) {
+        let state = self.state();
+        if origin == Origin::Remote && !state.is_early() {
+            self.inner.lock().seen = Seen::Unknown;
+        }
+        // A family would otherwise leave a text behind for each member that it ever had.
+        let removes = origin == Origin::Reset && self.target.is_member();
+        self.step(Event::Changed(if removes { Change::Remove } else { Change::Write }));
+    }
+
+    pub(super) fn force(self: &Arc<Self>, change: Change) {
+        if self.state().is_early() {
+            self.inner.lock().early.discard_stored();
+        }
+        self.step(Event::Changed(change));
+        self.save();
+    }
+
+    /// Ends the tie to the atom, and finishes what is left with the value that the atom has now.
+    pub(super) fn detach(self: &Arc<Self>) {
+        if !self.state().needs_value() {
+            if self.is_waiting() {
+                self.step(Event::Close);
+            }
+            return;
+        }
+        let copy = self.target.peek(T::clone).zip(self.default_value().ok());
+        // While the page hydrates the value is the server's, and a change was saved before that began.
+        if copy.is_none() || self.scope().hydrating() {
+            self.step(Event::Close);
+            return;
+        }
+        let _old = std::mem::replace(&mut self.inner.lock().copy, copy.map(Arc::new));
+        self.begin_loading();
+        self.save();
+    }
+}
+
+/// When a stored value may be given to the atom.
+#[derive(Clone, Copy, PartialEq)]
+enum Timing {
+    AfterHydration,
+    /// If the storage answers at once.
+    AtOnce,
+}

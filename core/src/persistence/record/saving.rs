@@ -1,0 +1,168 @@
+//! Writing a value to storage, without losing what another tab has put there.
+
+use std::sync::Arc;
+
+use super::{Check, Record, Seen, Timing};
+use crate::{
+    Error, ErrorKind, Value,
+    loading::TaskKind,
+    persistence::{
+        machine::{Change, Event, State},
+        queue::{is_unsupported, remove},
+    },
+};
+
+/// Why a save has not been made.
+enum Setback {
+    /// The next change tries again.
+    Failed(Error),
+    /// What is stored must be left whole.
+    Refused(Error),
+    Overtaken,
+}
+
+impl From<Error> for Setback {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl<T: Value> Record<T> {
+    /// Saves an unsaved change now.
+    pub(in crate::persistence) fn save(self: &Arc<Self>) {
+        self.start(Event::Save, Timing::AfterHydration);
+    }
+
+    /// Saves an unsaved change after its debounce.
+    pub(in crate::persistence) fn schedule(self: &Arc<Self>) {
+        let Some(delay) = &self.settings().debounce else { return self.save() };
+        if !matches!(self.state(), State::Unsaved(_)) {
+            return;
+        }
+        if self.inner.lock().check == Check::NotBegun {
+            let task = self.scope().run_now(TaskKind::Save, Box::pin(self.clone().check_ahead()));
+            self.inner.lock().check = if task.is_over() { Check::Instant } else { Check::Slow };
+        }
+        let weak = Arc::downgrade(self);
+        delay(Box::new(move || {
+            if let Some(this) = weak.upgrade() {
+                this.save();
+            }
+        }));
+    }
+
+    async fn check_ahead(self: Arc<Self>) {
+        let seen = self.inner.lock().seen;
+        let text = self.fetch().await;
+        let _entry = self.scope().enter();
+        let is_still_due =
+            self.state() == State::Unsaved(Change::Write) && self.inner.lock().seen == seen;
+        if let Some(text) = text.ok().filter(|_| is_still_due)
+            && let Err(error) = self.inspect(text.as_deref())
+        {
+            self.refuse(error);
+        }
+    }
+
+    /// Looks at the text that a save replaces, and reports a value that this record has not seen.
+    /// An error means that the text must stay.
+    fn inspect(&self, text: Option<&str>) -> Result<(), Error> {
+        let seen_before = std::mem::replace(&mut self.inner.lock().seen, Seen::of(text));
+        let Some(text) = text.filter(|_| seen_before != Seen::of(text)) else { return Ok(()) };
+        let own = self.with_value(T::clone)?;
+        let theirs = match self.decode(text, &own) {
+            Ok((theirs, _)) => theirs,
+            Err(error) if self.may_replace(&error) => return Ok(()),
+            Err(error) => return Err(error),
+        };
+        let json =
+            |value| self.options.coding.checked_outline(value).map(|outline| outline.to_json());
+        if seen_before != Seen::Unknown && json(&theirs) != json(&own) {
+            let message = "a save has replaced a value that was stored meanwhile, as by another \
+                           tab; `TabSync` keeps tabs in step";
+            self.report(Error::new(ErrorKind::Conflict, message).with_lost_value(theirs));
+        }
+        Ok(())
+    }
+
+    pub(super) async fn write(&self, change: Change) -> State {
+        self.hydrated().await;
+        let written = self.try_write(change).await;
+        let _entry = self.scope().enter();
+        match written {
+            _ if self.is_closed() => self.step(Event::Close),
+            Ok(()) => {
+                self.queue.note_fresh(&self.key);
+                self.scope().note_state_change();
+                self.step(Event::Done)
+            }
+            Err(Setback::Failed(error)) => {
+                let state = self.step(Event::Failed);
+                self.report(error);
+                state
+            }
+            Err(Setback::Refused(error)) => self.refuse(error),
+            Err(Setback::Overtaken) => self.step(Event::Overtaken),
+        }
+    }
+
+    async fn try_write(&self, change: Change) -> Result<(), Setback> {
+        let (storage, scope, key) = (&*self.settings().storage, self.scope(), &self.key);
+        let check = std::mem::replace(&mut self.inner.lock().check, Check::NotBegun);
+        if self.is_closed() {
+            return Ok(());
+        }
+        if self.is_uncleared() {
+            let message = "nothing is saved until the logout has cleared this storage";
+            return Err(Error::new(ErrorKind::Storage, message).into());
+        }
+        if change == Change::Remove {
+            let default_text = self.default_text();
+            let left = remove(storage, scope, key, default_text.as_deref()).await?;
+            self.inner.lock().seen = Seen::of(left);
+            return Ok(());
+        }
+        let text = self.with_value(|value| self.text_of(value))??;
+        if !change.is_forced() && check != Check::Slow {
+            let stored = match self.fetch().await {
+                Err(error) if self.may_replace(&error) => None,
+                stored => stored?,
+            };
+            if self.is_closed() {
+                return Ok(());
+            }
+            if change == Change::Upgrade && Seen::of(stored.as_deref()) != self.inner.lock().seen {
+                return Err(Setback::Overtaken);
+            }
+            self.inspect(stored.as_deref()).map_err(Setback::Refused)?;
+            if stored.as_ref() == Some(&text) {
+                return Ok(());
+            }
+        }
+        let swapped = storage.swap_async(scope, key, &text).await;
+        if is_unsupported(&swapped) {
+            storage.save_async(scope, key, &text).await?;
+        } else if let Some(replaced) = swapped?.filter(|_| !change.is_forced() && !self.is_closed())
+            && let Err(error) = self.inspect(Some(&replaced))
+        {
+            self.put_back(replaced, text).await;
+            return Err(Setback::Refused(error));
+        }
+        self.inner.lock().seen = Seen::of(Some(&text));
+        Ok(())
+    }
+
+    /// Undoes a swap that has replaced what a newer version saved after the check. If that version
+    /// has saved again since, its later text is the one to stay.
+    async fn put_back(&self, mut wanted: String, mut expected: String) {
+        while !self.is_closed() {
+            match self.settings().storage.swap_async(self.scope(), &self.key, &wanted).await {
+                Ok(Some(later)) if later != expected && self.inspect(Some(&later)).is_err() => {
+                    expected = std::mem::replace(&mut wanted, later);
+                }
+                Ok(_) => return,
+                Err(error) => return self.report(error.with_lost_value(wanted)),
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! State in the visitor's session, on the server.
+
+use std::{fmt, sync::Arc};
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{Logout, Persist, Storage, persist::Audience};
+use crate::{Error, ErrorKind, RequestCookies, Scope, Value};
+
+/// Keeps state in the visitor's session, which the `SessionLayer` of `scopeloom-tower` loads before
+/// the handler and saves before the response.
+///
+/// The value stays on the server unless the state has a [hydration key](crate::Atom::hydrate). Only
+/// the server's writes are saved, so write it in a handler or a server function.
+///
+/// ```
+/// use scopeloom::{Atom, middleware::session};
+///
+/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new).hydrate("cart").middleware(|pipeline| {
+///     pipeline.add(session("cart"));
+/// });
+/// ```
+pub fn session<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
+    Persist::new(key, Session).for_audience(Audience::Server)
+}
+
+/// The [service](Scope::provide) with which a server's middleware gives a request its session.
+#[derive(Clone)]
+pub struct SessionStorage(Arc<dyn Storage>);
+
+impl SessionStorage {
+    /// `storage` holds one visitor's texts, which have been loaded already.
+    pub fn new(storage: impl Storage) -> Self {
+        Self(Arc::new(storage))
+    }
+}
+
+impl fmt::Debug for SessionStorage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SessionStorage").finish_non_exhaustive()
+    }
+}
+
+pub(super) struct Session;
+
+fn storage(scope: &Scope) -> Result<Arc<dyn Storage>, Error> {
+    if let Some(cookies) = scope.try_service::<RequestCookies>() {
+        cookies.note_read();
+    }
+    let message = "this request has no session; add `SessionLayer` outside `ScopeLayer`";
+    let storage = scope.try_service().map(|SessionStorage(storage)| storage);
+    storage.ok_or_else(|| Error::new(ErrorKind::Storage, message))
+}
+
+impl Storage for Session {
+    fn load(&self, scope: &Scope, key: &str) -> Result<Option<String>, Error> {
+        if scope.is_dry_run() { Ok(None) } else { storage(scope)?.load(scope, key) }
+    }
+
+    fn save(&self, scope: &Scope, key: &str, text: &str) -> Result<(), Error> {
+        if scope.is_dry_run() { Ok(()) } else { storage(scope)?.save(scope, key, text) }
+    }
+
+    fn remove(&self, scope: &Scope, key: &str) -> Result<(), Error> {
+        storage(scope)?.remove(scope, key)
+    }
+
+    fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
+        storage(scope)?.clear(scope, logout)
+    }
+}

@@ -1,0 +1,83 @@
+//! Who is signed in, and what goes when they log out.
+
+use std::{fmt, sync::Arc};
+
+use super::stored::{Marks, fingerprint};
+use crate::{MaybeSendSync, Scope, platform::shareable};
+
+/// The [service](Scope::provide) that says who is signed in, for state that is stored
+/// [per user](super::Persist::per_user).
+///
+/// ```
+/// use scopeloom::{Atom, Scope, middleware::CurrentUser};
+///
+/// static USER: Atom<Option<u32>> = Atom::new(|| None).hydrate("user");
+///
+/// let scope = Scope::new();
+/// scope.provide(CurrentUser::new(|scope| scope.get(&USER).map(|id| id.to_string())));
+/// ```
+#[derive(Clone)]
+pub struct CurrentUser(Arc<FindId>);
+
+type FindId = shareable!(Fn(&Scope) -> Option<String>);
+
+impl CurrentUser {
+    /// `id` gives the user's id, or `None` for a guest. It is tracked.
+    pub fn new(id: impl Fn(&Scope) -> Option<String> + MaybeSendSync + 'static) -> Self {
+        Self(Arc::new(id))
+    }
+
+    pub(super) fn id(&self, scope: &Scope) -> Option<String> {
+        self.0(scope)
+    }
+}
+
+impl fmt::Debug for CurrentUser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CurrentUser").finish_non_exhaustive()
+    }
+}
+
+/// What stands for a user's id wherever that outlasts their logout.
+pub(super) fn user_hash(id: &str) -> String {
+    format!("{:016x}", fingerprint(id))
+}
+
+/// What one [`reset_all`](Scope::reset_all) removes from a storage. See [`Storage::clear`].
+///
+/// [`Storage::clear`]: super::Storage::clear
+#[derive(Clone, Default)]
+pub struct Logout {
+    user: Option<String>,
+    /// The keys that the scope is using, whose fate does not depend on their text.
+    pub(super) removed: Vec<String>,
+    pub(super) spared: Vec<String>,
+}
+
+impl Logout {
+    /// The logout that had this [`user`](Self::user), for one that was noted down or came from
+    /// another tab.
+    pub fn of(user: Option<String>) -> Self {
+        Self { user, ..Self::default() }
+    }
+
+    /// A hash of the id of the [`CurrentUser`], if there was one.
+    pub fn user(&self) -> Option<&str> {
+        self.user.as_deref()
+    }
+
+    /// Whether `text` has to go. That is all that Scopeloom wrote, but for other users' values and
+    /// those that are [kept](crate::Atom::keep_on_logout).
+    pub fn removes(&self, key: &str, text: &str) -> bool {
+        let has_key = |keys: &[String]| keys.iter().any(|other| other == key);
+        let is_private =
+            || Marks::of(text).is_some_and(|marks| marks.ends_with_logout_of(self.user()));
+        !has_key(&self.spared) && (is_private() || has_key(&self.removed))
+    }
+}
+
+impl fmt::Debug for Logout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Logout").finish_non_exhaustive()
+    }
+}
