@@ -88,6 +88,42 @@ fn history_is_bounded_a_write_ends_redo_and_a_reset_clears_it() {
 }
 
 #[test]
+fn a_write_or_an_action_that_changes_nothing_is_no_step_and_keeps_redo() {
+    static TOTAL: Reducer<i32, Action> = Reducer::new(|| 0, reduce)
+        .comparable()
+        .middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
+    let scope = Scope::new();
+    let (total, text) = (scope.resolve(&TOTAL), scope.resolve(&TEXT));
+    total.dispatch(Action::Add(1));
+    text.set(1);
+    assert!(total.history().undo() && text.history().undo());
+    total.dispatch(Action::Add(0));
+    text.update(|_| {});
+    assert!(!total.history().can_undo() && total.history().can_redo());
+    assert!(!text.history().can_undo() && text.history().can_redo());
+}
+
+#[test]
+fn a_group_is_one_step_and_paused_writes_are_none() {
+    let scope = Scope::new();
+    let (text, history) = (scope.resolve(&TEXT), scope.resolve(&TEXT).history());
+    history.begin_group();
+    (1..=5).for_each(|value| text.set(value));
+    assert!(history.can_undo() && history.undo() && text.get() == 0);
+    (6..=9).for_each(|value| text.set(value));
+    history.end_group();
+    text.set(10);
+    history.pause();
+    text.set(11);
+    history.resume();
+    let mut values = vec![text.get()];
+    while history.undo() {
+        values.push(text.get());
+    }
+    assert_eq!(values, [11, 9, 0]);
+}
+
+#[test]
 fn tracing_names_writes_and_actions_and_shows_values_only_if_asked() {
     struct Recorder(Log<String>);
     impl tracing::Subscriber for Recorder {

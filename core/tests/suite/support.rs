@@ -7,8 +7,11 @@ use std::{
     task::{Context, Waker},
 };
 
-use futures::channel::oneshot;
-use scopeloom::{BoxFuture, Error, Scope};
+use futures::{FutureExt, channel::oneshot, future::Shared};
+use scopeloom::{
+    BoxFuture, Error, Scope,
+    middleware::{AsyncStorage, MemoryStorage, Storage},
+};
 
 /// Clones the named variables into a closure.
 macro_rules! with {
@@ -146,5 +149,46 @@ impl Backend {
         let sender = request.1.take().expect("answered once");
         drop(requests);
         sender.send(answer.map(str::to_owned).map_err(str::to_owned)).is_ok()
+    }
+}
+
+/// A stored value of version 1.
+pub fn stored(json: &str) -> String {
+    format!(r#"{{"scopeloom":1,"version":1,"value":{json}}}"#)
+}
+
+/// A storage that answers nothing until it is released. It can only load and save.
+#[derive(Clone)]
+pub struct Held {
+    pub texts: MemoryStorage,
+    released: Shared<oneshot::Receiver<()>>,
+    release: Arc<Mutex<Option<oneshot::Sender<()>>>>,
+}
+
+impl Held {
+    /// Gives `scope` one as a service.
+    pub fn of(scope: &Scope) -> Self {
+        let (release, released) = oneshot::channel();
+        let (released, release) = (released.shared(), Arc::new(Mutex::new(Some(release))));
+        let held = Self { texts: MemoryStorage::new(), released, release };
+        scope.provide(held.clone());
+        held
+    }
+
+    pub fn release(&self, scope: &Scope) {
+        self.release.lock().unwrap().take();
+        assert!(pump(scope));
+    }
+}
+
+impl AsyncStorage for Held {
+    fn load_async(&self, _: &Scope, key: &str) -> BoxFuture<Result<Option<String>, Error>> {
+        let (texts, key) = (self.texts.clone(), key.to_owned());
+        Box::pin(self.released.clone().map(move |_| Ok(texts.get(&key))))
+    }
+
+    fn save_async(&self, _: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
+        let (texts, key, text) = (self.texts.clone(), key.to_owned(), text.to_owned());
+        Box::pin(self.released.clone().map(move |_| texts.save(&Scope::new(), &key, &text)))
     }
 }
