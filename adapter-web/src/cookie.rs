@@ -1,19 +1,24 @@
 //! Cookies: the storage that the server sees too.
 
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use scopeloom::{
     Error, ErrorKind, RequestCookies, Scope, Value,
-    middleware::{Persist, Storage},
+    adapter::{ResponseCookies, take_late_cookies},
+    middleware::{Logout, Persist, Storage},
 };
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::browser;
+use crate::{browser, logout::LogoutsCell};
+
+/// A key needs this only for a user's id.
+const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
 /// How long a cookie's name and encoded value may be together. Browsers drop a longer one.
 pub const MAX_COOKIE_BYTES: usize = 4096;
 
-/// Keeps state in a cookie for a year, so that the server renders it at once. The server reads it
-/// through `scopeloom-tower`, and never writes it.
+/// Keeps state in a cookie for a year, so that the server renders it at once. The server reads and
+/// writes it through `scopeloom-tower` or `scopeloom-actix`. Safari keeps a cookie for only seven days
+/// after a script has set it.
 ///
 /// A cookie is the visitor's input. One that cannot be read gives the default and is reported, and
 /// the next change replaces it. A value beyond [`MAX_COOKIE_BYTES`] is reported and not saved.
@@ -39,21 +44,82 @@ pub fn cookie<T: Value + Serialize + DeserializeOwned>(name: &str) -> Persist<T>
         !name.is_empty() && name.chars().all(allowed),
         "{name:?} cannot name a cookie; use ASCII letters, digits, `-`, `_` and `.`"
     );
-    Persist::new(name, Cookies).shared_with_server().replace_damaged()
+    Persist::new(name, Cookies::default()).sent_with_page().replace_damaged()
 }
 
-struct Cookies;
+#[derive(Default)]
+pub(crate) struct Cookies(LogoutsCell);
+
+/// Each cookie's name and value, both still encoded.
+fn all(scope: &Scope) -> Result<Vec<(String, String)>, Error> {
+    if scope.is_request() {
+        return Ok(ResponseCookies::of(scope).all());
+    }
+    let cookies = match scope.try_service() {
+        Some(cookies) => cookies,
+        None => RequestCookies::new(&browser::cookies()?),
+    };
+    Ok(cookies.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect())
+}
+
+fn name_of(key: &str) -> String {
+    utf8_percent_encode(key, ESCAPED_IN_NAMES).to_string()
+}
+
+/// With `None`, removes the cookie.
+fn set(scope: &Scope, name: &str, value: Option<&str>) -> Result<(), Error> {
+    let (text, seconds) = value.map_or(("", 0), |value| (value, 365 * 24 * 60 * 60));
+    let line = format!("{name}={text}; Path=/; Max-Age={seconds}; SameSite=Lax");
+    if scope.is_request() {
+        return ResponseCookies::of(scope).set(scope, &line);
+    }
+    match browser::set_cookie(&line)? {
+        Some(cookies) if value.is_some() && RequestCookies::new(&cookies).get(name) != value => {
+            Err(Error::new(ErrorKind::Storage, "the browser did not keep the cookie"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Sets the cookies that the server wrote once its headers had gone.
+pub(crate) fn set_late_cookies(scope: &Scope) {
+    let mut has_set = false;
+    for (line, replaced) in take_late_cookies(scope) {
+        let name = line.split('=').next().unwrap_or_default();
+        let set = browser::cookies().and_then(|cookies| {
+            if RequestCookies::new(&cookies).get(name) == replaced.as_deref() {
+                has_set = true;
+                browser::set_cookie(&line)?;
+            }
+            Ok(())
+        });
+        if let Err(error) = set {
+            scope.report(error.with_key(name));
+        }
+    }
+    if has_set {
+        scope.reload_stored();
+    }
+}
+
+impl Cookies {
+    fn admit(&self, scope: &Scope, key: &str, text: Option<&str>) -> Result<(), Error> {
+        if scope.is_request() {
+            return Ok(());
+        }
+        let logouts = self.0.get(scope);
+        logouts.admit(logouts.followed(), key, text)
+    }
+}
 
 impl Storage for Cookies {
-    fn load(&self, scope: &Scope, name: &str) -> Result<Option<String>, Error> {
-        let cookies = match scope.try_service() {
-            Some(cookies) => cookies,
-            None if scope.is_request() => RequestCookies::default(),
-            None => RequestCookies::new(&browser::cookies()?),
+    fn load(&self, scope: &Scope, key: &str) -> Result<Option<String>, Error> {
+        let name = name_of(key);
+        let Some((_, value)) = all(scope)?.into_iter().find(|cookie| cookie.0 == name) else {
+            return Ok(None);
         };
-        let Some(value) = cookies.get(name) else { return Ok(None) };
-        check_size(name, value)?;
-        match percent_decode_str(value).decode_utf8() {
+        check_size(&name, &value)?;
+        match percent_decode_str(&value).decode_utf8() {
             Ok(text) => Ok(Some(text.into_owned())),
             Err(error) => {
                 Err(Error::new(ErrorKind::Decode, format!("the cookie is damaged: {error}")))
@@ -61,21 +127,31 @@ impl Storage for Cookies {
         }
     }
 
-    fn save(&self, scope: &Scope, name: &str, text: &str) -> Result<(), Error> {
+    fn save(&self, scope: &Scope, key: &str, text: &str) -> Result<(), Error> {
         // Everything is escaped, so no text can end the value or add an attribute.
-        let value = utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
-        check_size(name, &value)?;
-        if scope.is_request() {
-            return Ok(());
+        let (name, value) = (name_of(key), utf8_percent_encode(text, NON_ALPHANUMERIC).to_string());
+        check_size(&name, &value)?;
+        self.admit(scope, key, Some(text))?;
+        set(scope, &name, Some(&value))
+    }
+
+    fn remove(&self, scope: &Scope, key: &str) -> Result<(), Error> {
+        self.admit(scope, key, None)?;
+        set(scope, &name_of(key), None)
+    }
+
+    fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
+        if !scope.is_request() {
+            self.0.for_logout(scope)?;
         }
-        match browser::set_cookie(&format!(
-            "{name}={value}; Path=/; Max-Age=31536000; SameSite=Lax"
-        ))? {
-            Some(cookies) if RequestCookies::new(&cookies).get(name) != Some(&value) => {
-                Err(Error::new(ErrorKind::Storage, "the browser did not keep the cookie"))
+        let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        // Cookies that cannot be read, as in a sandboxed frame, were never written.
+        for (name, value) in &all(scope).unwrap_or_default() {
+            if logout.removes(&decode(name), &decode(value)) {
+                set(scope, name, None)?;
             }
-            _ => Ok(()),
         }
+        Ok(())
     }
 }
 

@@ -19,7 +19,7 @@ use serde_json::json;
 use crate::{browser::Monitor, lock};
 
 /// Middleware that shows each change in the Redux DevTools extension, and obeys its jump, commit,
-/// revert, reset, pause and import. Without the extension it does nothing.
+/// revert, reset, pause and import, but not skip. Without the extension it does nothing.
 ///
 /// The extension shows the state to whoever has it installed, so add this in debug builds only.
 /// It holds numbers as JavaScript does: a jump alters an integer beyond 2^53.
@@ -81,7 +81,8 @@ impl<T, A> Devtools<T, A> {
 
 impl<T: Value + Serialize + DeserializeOwned> Session<T> {
     fn connect(self: Arc<Self>, name: &str) {
-        let features = json!({ "pause": true, "export": true, "import": "custom", "jump": true });
+        // Without `skip`, the extension hides an action's Jump button along with its Skip button.
+        let features = json!({ "pause": true, "export": true, "import": "custom", "jump": true, "skip": true });
         let (options, weak) =
             (json!({ "name": name, "features": features }), Arc::downgrade(&self));
         let receive = move |message: String| {
@@ -131,7 +132,13 @@ impl<T: Value + Serialize + DeserializeOwned> Session<T> {
             (&message["payload"], || from_json(message["state"].as_str().unwrap_or_default()));
         match command["type"].as_str().filter(|_| message["type"] == "DISPATCH") {
             Some("JUMP_TO_STATE" | "JUMP_TO_ACTION") => self.travel(state()?),
-            Some("PAUSE_RECORDING") => _ = self.paused.fetch_not(Relaxed),
+            Some("PAUSE_RECORDING") => {
+                let paused = command["status"].as_bool().unwrap_or(!self.paused.load(Relaxed));
+                self.paused.store(paused, Relaxed);
+            }
+            Some("TOGGLE_ACTION") => {
+                self.call("error", &[r#""Scopeloom cannot skip an action; jump instead.""#])
+            }
             Some("COMMIT") => self.show("init", None),
             Some("ROLLBACK") => {
                 self.travel(state()?);

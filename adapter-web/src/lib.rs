@@ -3,11 +3,16 @@
 // On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
-#[cfg_attr(not(target_arch = "wasm32"), path = "browser/absent.rs")]
+#[cfg_attr(all(not(target_arch = "wasm32"), not(test)), path = "browser/absent.rs")]
+#[cfg_attr(all(not(target_arch = "wasm32"), test), path = "browser/simulated.rs")]
 mod browser;
 mod cookie;
 mod devtools;
+mod logout;
 mod media;
+#[cfg(all(test, not(target_arch = "wasm32")))]
+mod model;
+mod page;
 mod replica;
 mod storage;
 mod tabs;

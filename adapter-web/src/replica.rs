@@ -7,7 +7,8 @@ use scopeloom::{
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
-const FORMAT: u32 = 1;
+/// The newest format. It adds `owner`, and is written only with that.
+const FORMAT: u32 = 2;
 
 /// The largest time that is believed: JavaScript's largest exact integer.
 const MAX_TIME: u64 = (1 << 53) - 1;
@@ -19,6 +20,8 @@ struct Message<'a> {
     version: u32,
     /// The time of the write, then the writer, which breaks a tie.
     stamp: Option<(u64, u64)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    owner: Option<Owner>,
     #[serde(borrow)]
     value: &'a RawValue,
 }
@@ -36,11 +39,31 @@ pub(crate) struct Replica {
     version: u32,
     /// The stamp of the value that this tab has, once any tab has written.
     stamp: Option<(u64, u64)>,
+    owner: Owner,
+}
+
+/// Whose value a tab has. It hears only tabs with the same, and starts afresh when that changes.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Owner {
+    /// The hash of their id, for state that is stored per user.
+    pub(crate) user: Option<String>,
+    /// The time of the last logout that the tab has heard of, or 0.
+    pub(crate) since: u64,
 }
 
 impl Replica {
     pub(crate) fn new(tab: u64, version: u32) -> Self {
-        Self { tab, version, stamp: None }
+        Self { tab, version, stamp: None, owner: Owner::default() }
+    }
+
+    pub(crate) fn belong_to(&mut self, owner: Owner) {
+        if self.owner != owner {
+            (self.owner, self.stamp) = (owner, None);
+        }
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.stamp = None;
     }
 
     /// Stamps a write of this tab's as later than all that it has seen, whatever the clock says.
@@ -50,8 +73,10 @@ impl Replica {
 
     pub(crate) fn announce(&self, value: &impl Serialize) -> Result<String, Error> {
         let value = to_json(value)?;
+        let owner = Some(self.owner.clone()).filter(|owner| *owner != Owner::default());
         to_json(&Message {
-            scopeloom: FORMAT,
+            scopeloom: if owner.is_some() { FORMAT } else { 1 },
+            owner,
             version: self.version,
             stamp: self.stamp,
             value: from_json(&value)?,
@@ -63,7 +88,10 @@ impl Replica {
         text: &str,
     ) -> Result<Received<T>, Error> {
         let message: Message<'_> = from_json(text)?;
-        let (theirs, ours) = ((message.scopeloom, message.version), (FORMAT, self.version));
+        let (theirs, ours) = (
+            (message.scopeloom, message.version),
+            (message.scopeloom.clamp(1, FORMAT), self.version),
+        );
         if theirs != ours {
             let kind = if theirs > ours { ErrorKind::NewerVersion } else { ErrorKind::Decode };
             return Err(Error::new(
@@ -72,6 +100,7 @@ impl Replica {
             ));
         }
         match message.stamp {
+            _ if message.owner.unwrap_or_default() != self.owner => Ok(Received::Nothing),
             None if self.stamp.is_some() => Ok(Received::Asked),
             Some((time, _)) if time > MAX_TIME => {
                 Err(Error::new(ErrorKind::Decode, "another tab's message has an impossible time"))
@@ -101,6 +130,21 @@ mod tests {
             Replica::new(1, 0).receive::<()>(SAMPLE).unwrap_err().kind(),
             ErrorKind::NewerVersion
         );
+    }
+
+    #[test]
+    fn a_users_message_opens_for_that_user_alone_and_not_after_a_logout() {
+        let sample = include_str!("../tests/samples/tab-message-v2.json").trim();
+        let receive = |user: Option<&str>, since| {
+            let mut replica = Replica::new(42, 1);
+            replica.belong_to(Owner { user: user.map(str::to_owned), since });
+            (replica.receive::<Vec<String>>(sample).unwrap(), replica.announce(&["tea"]).unwrap())
+        };
+        let ada = Some("e70bc0190530e13b");
+        assert_eq!(receive(ada, 5), (Received::Newer(vec!["tea".to_owned()]), sample.to_owned()));
+        for (user, since) in [(None, 5), (Some("another"), 5), (ada, 6)] {
+            assert_eq!(receive(user, since).0, Received::Nothing);
+        }
     }
 
     #[test]

@@ -1,41 +1,130 @@
 //! localStorage, sessionStorage and IndexedDB.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use scopeloom::{
     BoxFuture, Error, Scope, Value,
-    middleware::{AsyncStorage, Persist, Storage},
+    middleware::{AsyncStorage, Logout, Persist, Storage},
 };
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{browser, debounce};
+use crate::{
+    browser::{self, Area},
+    debounce,
+    logout::{Logouts, LogoutsCell},
+};
 
 const DELAY: Duration = Duration::from_millis(100);
 
 /// localStorage or sessionStorage. Outside a browser it is empty, and keeps nothing.
-struct WebStorage {
-    session: bool,
+pub(crate) struct WebStorage {
+    area: Area,
+    logouts: LogoutsCell,
+}
+
+impl WebStorage {
+    pub(crate) fn new(area: Area) -> Self {
+        Self { area, logouts: LogoutsCell::default() }
+    }
+
+    fn caught_up(&self, scope: &Scope) -> Result<&Arc<Logouts>, Error> {
+        let logouts = self.logouts.get(scope);
+        if self.area == Area::Session {
+            logouts.clear_session(None)?;
+        }
+        Ok(logouts)
+    }
 }
 
 impl Storage for WebStorage {
-    fn load(&self, _: &Scope, key: &str) -> Result<Option<String>, Error> {
-        browser::load(self.session, key)
+    fn load(&self, scope: &Scope, key: &str) -> Result<Option<String>, Error> {
+        self.caught_up(scope)?;
+        browser::load(self.area, key)
     }
 
-    fn save(&self, _: &Scope, key: &str, text: &str) -> Result<(), Error> {
-        browser::save(self.session, key, text)
+    fn save(&self, scope: &Scope, key: &str, text: &str) -> Result<(), Error> {
+        let logouts = self.caught_up(scope)?;
+        logouts.admit(logouts.followed(), key, Some(text))?;
+        browser::save(self.area, key, text)
+    }
+
+    fn remove(&self, scope: &Scope, key: &str) -> Result<(), Error> {
+        let logouts = self.caught_up(scope)?;
+        logouts.admit(logouts.followed(), key, None)?;
+        browser::remove(self.area, key)
+    }
+
+    fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
+        let logouts = self.logouts.for_logout(scope)?;
+        if self.area == Area::Session {
+            return logouts.clear_session(Some(logout));
+        }
+        // It fails only if it is disabled, and then holds nothing.
+        let is_enabled =
+            browser::remove_where(Area::Local, &|key, text| logout.removes(key, text)).is_ok();
+        // Not as this method's error, since another try would log the other tabs out again.
+        if let Some(error) = logouts.announce(logout).err().filter(|_| is_enabled) {
+            scope.report(error);
+        }
+        Ok(())
+    }
+
+    fn location(&self) -> String {
+        format!("{:?}Storage", self.area)
     }
 }
 
-struct IndexedDb;
+#[derive(Default)]
+pub(crate) struct IndexedDb(LogoutsCell);
 
 impl AsyncStorage for IndexedDb {
-    fn load_async(&self, _: &Scope, key: &str) -> BoxFuture<Result<Option<String>, Error>> {
-        Box::pin(browser::database::load(key.to_owned()))
+    fn load_async(&self, scope: &Scope, key: &str) -> BoxFuture<Result<Option<String>, Error>> {
+        let (logouts, key) = (self.0.get(scope).clone(), key.to_owned());
+        Box::pin(async move {
+            logouts.clear_database(None).await?;
+            browser::database::load(key).await
+        })
     }
 
-    fn save_async(&self, _: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
-        Box::pin(browser::database::save(key.to_owned(), text.to_owned()))
+    fn save_async(&self, scope: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
+        let swap = self.swap(scope, key, Some(text));
+        Box::pin(async { swap.await.map(drop) })
+    }
+
+    fn swap_async(
+        &self,
+        scope: &Scope,
+        key: &str,
+        text: &str,
+    ) -> BoxFuture<Result<Option<String>, Error>> {
+        self.swap(scope, key, Some(text))
+    }
+
+    fn remove_async(&self, scope: &Scope, key: &str) -> BoxFuture<Result<(), Error>> {
+        let swap = self.swap(scope, key, None);
+        Box::pin(async { swap.await.map(drop) })
+    }
+
+    fn clear_async(&self, scope: &Scope, logout: &Logout) -> BoxFuture<Result<(), Error>> {
+        let (logouts, logout) = (self.0.for_logout(scope).cloned(), logout.clone());
+        Box::pin(async { logouts?.clear_database(Some(logout)).await })
+    }
+}
+
+impl IndexedDb {
+    fn swap(
+        &self,
+        scope: &Scope,
+        key: &str,
+        text: Option<&str>,
+    ) -> BoxFuture<Result<Option<String>, Error>> {
+        let logouts = self.0.get(scope).clone();
+        let (followed, key, text) = (logouts.followed(), key.to_owned(), text.map(str::to_owned));
+        Box::pin(async move {
+            logouts.clone().clear_database(None).await?;
+            let admit = || logouts.admit(followed, &key, text.as_deref());
+            browser::database::swap(&key, text.as_deref(), admit).await
+        })
     }
 }
 
@@ -50,17 +139,17 @@ impl AsyncStorage for IndexedDb {
 /// # assert!(scopeloom::Scope::for_request().get(&CART).is_empty());
 /// ```
 pub fn local_storage<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, WebStorage { session: false }).debounce(debounce(DELAY))
+    Persist::new(key, WebStorage::new(Area::Local)).debounce(debounce(DELAY))
 }
 
 /// As [`local_storage`], in sessionStorage, which lasts as long as the tab.
 pub fn session_storage<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, WebStorage { session: true }).debounce(debounce(DELAY))
+    Persist::new(key, WebStorage::new(Area::Session)).debounce(debounce(DELAY))
 }
 
 /// As [`local_storage`], in the store `values` of the IndexedDB database `scopeloom`. It holds
 /// more, and loads a moment later: see
 /// [`is_loaded`](scopeloom::middleware::Persistence::is_loaded).
 pub fn indexed_db<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, IndexedDb).debounce(debounce(DELAY))
+    Persist::new(key, IndexedDb::default()).debounce(debounce(DELAY))
 }

@@ -2,11 +2,11 @@
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, OnceLock, Weak},
+    sync::{Arc, Mutex, MutexGuard, OnceLock},
 };
 
 use scopeloom::{
-    Error, ErrorKind, Signal, Subscribable, Value,
+    Error, ErrorKind, Signal, Subscribable, Subscription, Value,
     middleware::{Middleware, Origin, Target},
 };
 use serde::{Serialize, de::DeserializeOwned};
@@ -14,11 +14,13 @@ use serde::{Serialize, de::DeserializeOwned};
 use crate::{
     browser::{self, Channel},
     lock,
-    replica::{Received, Replica},
+    logout::Logouts,
+    replica::{Owner, Received, Replica},
 };
 
 /// Middleware that shares each change with the site's other tabs, over a `BroadcastChannel`. When
-/// two tabs write at once, all end on the later write, whole. Outside a browser it does nothing.
+/// two tabs write at once, all end on the later write, whole. State that is stored per user is
+/// shared only between that user's tabs. Outside a browser it does nothing.
 ///
 /// ```
 /// use scopeloom::Atom;
@@ -39,9 +41,11 @@ struct Peer<T: 'static> {
     name: String,
     target: Target<T>,
     replica: Mutex<Replica>,
+    logouts: Arc<Logouts>,
     channel: OnceLock<Option<Channel>>,
     /// Tells of a write when its batch has ended.
     written: Signal<()>,
+    announcing: OnceLock<Subscription>,
 }
 
 impl<T> TabSync<T> {
@@ -60,26 +64,37 @@ impl<T> TabSync<T> {
 impl<T: Value + Serialize + DeserializeOwned> Peer<T> {
     fn open(self: Arc<Self>) {
         let (heard, told) = (Arc::downgrade(&self), Arc::downgrade(&self));
-        let receive = move |text| _ = Weak::upgrade(&heard).inspect(|peer| peer.receive(text));
+        let receive = move |text| {
+            if let Some(peer) = heard.upgrade() {
+                peer.receive(text);
+            }
+        };
         if self
             .channel
             .get_or_init(|| Channel::open(&format!("scopeloom:{}", self.name), receive))
             .is_some()
         {
-            self.written
-                .on_change(move || {
-                    if let Some(peer) = told.upgrade() {
-                        peer.announce();
-                    }
-                })
-                .detach();
+            _ = self.announcing.set(self.written.on_change(move || {
+                if let Some(peer) = told.upgrade() {
+                    peer.announce();
+                }
+            }));
             self.announce();
         }
     }
 
+    fn replica(&self) -> MutexGuard<'_, Replica> {
+        let since = if self.target.is_kept_on_logout() { 0 } else { self.logouts.followed() };
+        let owner = Owner { user: self.target.user(), since };
+        let mut replica = lock(&self.replica);
+        replica.belong_to(owner);
+        replica
+    }
+
     fn announce(&self) {
         let Some(Some(channel)) = self.channel.get() else { return };
-        match self.target.peek(|value| lock(&self.replica).announce(value)) {
+        let replica = self.replica();
+        match self.target.peek(move |value| replica.announce(value)) {
             Some(Ok(text)) => channel.post(&text),
             Some(Err(error)) => self.report(error),
             None => {}
@@ -87,9 +102,11 @@ impl<T: Value + Serialize + DeserializeOwned> Peer<T> {
     }
 
     fn receive(&self, text: Option<String>) {
+        // A message may have overtaken the news of a logout.
+        self.logouts.follow();
         let text =
             text.ok_or_else(|| Error::new(ErrorKind::Decode, "another tab's message is not text"));
-        match text.and_then(|text| lock(&self.replica).receive(&text)) {
+        match text.and_then(|text| self.replica().receive(&text)) {
             Ok(Received::Newer(value)) => self.target.replace(value, Origin::Remote),
             Ok(Received::Asked) => self.announce(),
             Ok(Received::Nothing) => {}
@@ -112,6 +129,8 @@ impl<T: Value + Serialize + DeserializeOwned, A> Middleware<T, A> for TabSync<T>
                 replica: Mutex::new(Replica::new(browser::random(), self.version)),
                 channel: OnceLock::new(),
                 written: scope.signal(()),
+                announcing: OnceLock::new(),
+                logouts: Logouts::of(scope),
             });
             _ = self.peer.set(peer.clone());
             scope.after_hydration(move || peer.open());
@@ -119,13 +138,18 @@ impl<T: Value + Serialize + DeserializeOwned, A> Middleware<T, A> for TabSync<T>
     }
 
     fn after(&self, target: &Target<T>, origin: Origin) {
-        if let Some(peer) = self.peer.get()
-            && !matches!(origin, Origin::Storage | Origin::Remote)
-            && !target.scope().is_hydrating()
+        let Some(peer) = self.peer.get() else { return };
+        if target.is_logging_out() {
+            // With no stamp, it asks the other tabs for what they have written since.
+            peer.replica().forget();
+        } else if matches!(origin, Origin::Storage | Origin::Remote)
+            || target.scope().is_hydrating()
         {
-            lock(&peer.replica).wrote(browser::now());
-            peer.written.update(|()| {});
+            return;
+        } else {
+            peer.replica().wrote(browser::now());
         }
+        peer.written.update(|()| {});
     }
 
     fn intercepts(&self) -> bool {

@@ -20,7 +20,8 @@ pub fn microtask(job: Job) {
 }
 
 /// For [`Persist::debounce`](scopeloom::middleware::Persist::debounce): saves once there has been
-/// no change for `delay`, or as soon as the page is hidden. Outside a browser it saves at once.
+/// no change for `delay`, or as soon as the page is hidden. In a page that is hidden already, and
+/// outside a browser, it saves at once.
 ///
 /// ```
 /// use std::time::Duration;
@@ -40,7 +41,8 @@ pub fn debounce(delay: Duration) -> impl Fn(Job) + MaybeSendSync + 'static {
         let due = weak.upgrade().and_then(|waiting| lock(&waiting).take());
         due.into_iter().for_each(|(job, ..)| job());
     };
-    move |job| match browser::after(delay, run.clone()) {
+    // A page that is hidden or being left may get no further event, and no timer.
+    move |job| match browser::after(delay, run.clone()).filter(|_| !browser::is_hidden()) {
         Some(timer) => *lock(&waiting) = Some((job, timer, browser::on_hidden(run.clone()))),
         None => job(),
     }

@@ -1,8 +1,11 @@
 //! The browser's interface where there is no browser: nothing is stored, and nothing happens.
 
+mod types;
+
 use std::time::Duration;
 
 use scopeloom::{Error, Job};
+pub(crate) use types::{Area, Removes, Sweep};
 
 pub(crate) struct Listening;
 
@@ -18,6 +21,14 @@ pub(crate) fn on_hidden(_: impl Fn()) -> Vec<Listening> {
     Vec::new()
 }
 
+pub(crate) fn is_hidden() -> bool {
+    false
+}
+
+pub(crate) fn on_restored(_: impl Fn()) -> Option<Listening> {
+    None
+}
+
 pub(crate) fn now() -> u64 {
     0
 }
@@ -26,11 +37,19 @@ pub(crate) fn random() -> u64 {
     0
 }
 
-pub(crate) fn load(_session: bool, _key: &str) -> Result<Option<String>, Error> {
+pub(crate) fn load(_: Area, _key: &str) -> Result<Option<String>, Error> {
     Ok(None)
 }
 
-pub(crate) fn save(_session: bool, _key: &str, _text: &str) -> Result<(), Error> {
+pub(crate) fn save(_: Area, _key: &str, _text: &str) -> Result<(), Error> {
+    Ok(())
+}
+
+pub(crate) fn remove(_: Area, _key: &str) -> Result<(), Error> {
+    Ok(())
+}
+
+pub(crate) fn remove_where(_: Area, _: &Removes<'_>) -> Result<(), Error> {
     Ok(())
 }
 
@@ -52,13 +71,24 @@ pub(crate) fn on_media_change(_query: &str, _: impl Fn()) -> Option<Listening> {
 }
 
 pub(crate) mod database {
-    use super::Error;
+    use super::{Error, Sweep};
 
     pub(crate) async fn load(_key: String) -> Result<Option<String>, Error> {
         Ok(None)
     }
 
-    pub(crate) async fn save(_key: String, _text: String) -> Result<(), Error> {
+    pub(crate) async fn swap(
+        _key: &str,
+        _text: Option<&str>,
+        _admit: impl Fn() -> Result<(), Error>,
+    ) -> Result<Option<String>, Error> {
+        Ok(None)
+    }
+
+    pub(crate) async fn sweep(
+        _mark_key: &str,
+        _plan: impl Fn(Option<String>) -> Option<Sweep>,
+    ) -> Result<(), Error> {
         Ok(())
     }
 }

@@ -1,14 +1,18 @@
-//! Every call into the browser. `absent.rs` has the same interface for other targets.
+//! Every call into the browser. `absent.rs` has the same interface for other targets, and
+//! `simulated.rs` for the model test.
 
 pub(crate) mod database;
+mod types;
 
 use std::time::Duration;
 
 use js_sys::{Array, Function, JSON, Reflect};
 use scopeloom::{Error, ErrorKind, Job};
+pub(crate) use types::{Area, Removes, Sweep};
 use wasm_bindgen::{JsCast, JsValue, closure::Closure};
 use web_sys::{
-    BroadcastChannel, DomException, Event, EventTarget, HtmlDocument, MessageEvent, Storage, Window,
+    BroadcastChannel, DomException, Event, EventTarget, HtmlDocument, MessageEvent,
+    PageTransitionEvent, Storage, Window,
 };
 
 /// Stops a listener or a timer when dropped.
@@ -78,6 +82,23 @@ pub(crate) fn on_hidden(handler: impl Fn() + Clone + 'static) -> Vec<Listening> 
     ]
 }
 
+/// Whether the page is hidden, or is handling an event that says that it is being left.
+pub(crate) fn is_hidden() -> bool {
+    let Ok(window) = window() else { return false };
+    let is_leaving = |event: Event| matches!(&*event.type_(), "beforeunload" | "pagehide");
+    window.document().is_some_and(|document| document.hidden())
+        || window.event().dyn_into().is_ok_and(is_leaving)
+}
+
+/// Calls `handler` when the page comes back from the back/forward cache.
+pub(crate) fn on_restored(handler: impl Fn() + 'static) -> Option<Listening> {
+    Some(listen(window().ok()?.as_ref(), "pageshow", move |event| {
+        if event.unchecked_into::<PageTransitionEvent>().persisted() {
+            handler();
+        }
+    }))
+}
+
 /// Milliseconds since 1970.
 pub(crate) fn now() -> u64 {
     js_sys::Date::now() as u64
@@ -87,17 +108,36 @@ pub(crate) fn random() -> u64 {
     (js_sys::Math::random() * (1u64 << 52) as f64) as u64
 }
 
-fn storage(session: bool) -> Result<Storage, JsValue> {
-    let storage = if session { window()?.session_storage() } else { window()?.local_storage() };
+fn storage(area: Area) -> Result<Storage, JsValue> {
+    let storage =
+        if area == Area::Session { window()?.session_storage() } else { window()?.local_storage() };
     storage?.ok_or_else(|| "storage is disabled".into())
 }
 
-pub(crate) fn load(session: bool, key: &str) -> Result<Option<String>, Error> {
-    storage(session).and_then(|storage| storage.get_item(key)).map_err(failure)
+pub(crate) fn load(area: Area, key: &str) -> Result<Option<String>, Error> {
+    storage(area).and_then(|storage| storage.get_item(key)).map_err(failure)
 }
 
-pub(crate) fn save(session: bool, key: &str, text: &str) -> Result<(), Error> {
-    storage(session).and_then(|storage| storage.set_item(key, text)).map_err(failure)
+pub(crate) fn save(area: Area, key: &str, text: &str) -> Result<(), Error> {
+    storage(area).and_then(|storage| storage.set_item(key, text)).map_err(failure)
+}
+
+pub(crate) fn remove(area: Area, key: &str) -> Result<(), Error> {
+    storage(area).and_then(|storage| storage.remove_item(key)).map_err(failure)
+}
+
+pub(crate) fn remove_where(area: Area, removes: &Removes<'_>) -> Result<(), Error> {
+    let sweep = |storage: Storage| {
+        // First, since removing one may put the others in another order.
+        let keys: Result<Vec<_>, _> = (0..storage.length()?).map(|at| storage.key(at)).collect();
+        for key in keys?.into_iter().flatten() {
+            if storage.get_item(&key)?.is_some_and(|text| removes(&key, &text)) {
+                storage.remove_item(&key)?;
+            }
+        }
+        Ok(())
+    };
+    storage(area).and_then(sweep).map_err(failure)
 }
 
 fn document() -> Result<HtmlDocument, JsValue> {

@@ -1,0 +1,266 @@
+//! Logging out of all tabs and storages, also those that cannot be reached at that moment.
+//!
+//! localStorage and cookies are cleared at once. But the page may close before IndexedDB has been, and
+//! another tab's sessionStorage is out of reach. So each logout is noted in a journal in localStorage,
+//! and those two storages keep a *mark*: the time of the last logout that they were cleared for. They
+//! catch up before every use. A scope that has yet to hear of a logout may not save what that removes.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use scopeloom::{
+    Error, ErrorKind, Scope, Scoped, WeakScope,
+    adapter::{follow_logout, from_json, to_json},
+    middleware::Logout,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    browser::{self, Area, Channel, Listening, Sweep},
+    lock,
+};
+
+/// The journal's key in localStorage, and the name of the channel that announces it.
+const JOURNAL: &str = "scopeloom.logouts";
+
+/// The key of a storage's mark. localStorage has a copy of IndexedDB's, which saves opening that.
+const MARK: &str = "scopeloom.cleared";
+
+/// A logout's time, and the hash of its user.
+type Entry = (u64, Option<String>);
+
+#[derive(Serialize, Deserialize)]
+struct Journal {
+    scopeloom: u32,
+    /// As in a stored value, so that no logout removes the journal.
+    keep: bool,
+    /// The last one of each user.
+    logouts: Vec<Entry>,
+}
+
+/// What one scope knows of the browser's logouts.
+pub(crate) struct Logouts {
+    scope: WeakScope,
+    /// A fork of a scope that is in use is no app of its own, and its `reset_all` no logout.
+    is_sandbox: bool,
+    known: Mutex<Known>,
+    listeners: OnceLock<(Option<Channel>, Option<Listening>)>,
+}
+
+#[derive(Default)]
+struct Known {
+    entries: Vec<Entry>,
+    /// The time of the last logout that the scope's state has been reset for.
+    followed: u64,
+    database_mark: u64,
+}
+
+/// A service, so that forks inherit it.
+#[derive(Clone)]
+struct PageScope(WeakScope);
+
+static LOGOUTS: Scoped<Arc<Logouts>> = Scoped::new(Logouts::start);
+
+/// A storage's way to its scope's `Logouts`, which still works once that scope has been disposed.
+#[derive(Default)]
+pub(crate) struct LogoutsCell(OnceLock<Arc<Logouts>>);
+
+impl LogoutsCell {
+    pub(crate) fn get(&self, scope: &Scope) -> &Arc<Logouts> {
+        self.0.get_or_init(|| Logouts::of(scope))
+    }
+
+    /// Fails for a sandbox, which then removes only the keys that it has used.
+    pub(crate) fn for_logout(&self, scope: &Scope) -> Result<&Arc<Logouts>, Error> {
+        let logouts = Some(self.get(scope)).filter(|logouts| !logouts.is_sandbox);
+        logouts.ok_or_else(|| Error::new(ErrorKind::Unsupported, "a fork does not log the app out"))
+    }
+}
+
+fn newest(entries: &[Entry]) -> u64 {
+    entries.iter().map(|entry| entry.0).max().unwrap_or(0)
+}
+
+fn stored_mark(area: Area) -> u64 {
+    browser::load(area, MARK).ok().flatten().and_then(|mark| mark.parse().ok()).unwrap_or(0)
+}
+
+impl Logouts {
+    pub(crate) fn of(scope: &Scope) -> Arc<Self> {
+        scope.resolve(&LOGOUTS)
+    }
+
+    fn start(scope: &Scope) -> Arc<Self> {
+        let parent = scope.try_service().and_then(|PageScope(parent)| parent.upgrade());
+        if parent.is_none() {
+            scope.provide(PageScope(scope.downgrade()));
+        }
+        let this = Arc::new(Self {
+            scope: scope.downgrade(),
+            is_sandbox: parent.is_some(),
+            known: Mutex::new(Known {
+                database_mark: stored_mark(Area::Local),
+                ..Known::default()
+            }),
+            listeners: OnceLock::new(),
+        });
+        let newest = newest(&this.entries());
+        lock(&this.known).followed = newest;
+
+        let (told, restored) = (Arc::downgrade(&this), Arc::downgrade(&this));
+        let channel = Channel::open(JOURNAL, move |journal| {
+            if let Some(this) = told.upgrade() {
+                this.learn(journal);
+                this.follow();
+            }
+        });
+        let restore = browser::on_restored(move || {
+            if let Some(this) = restored.upgrade()
+                && let Some(scope) = this.scope.upgrade()
+            {
+                this.follow();
+                scope.reload_stored();
+            }
+        });
+        _ = this.listeners.set((channel, restore));
+
+        // What an earlier page has left undone. A failure shows when the storage is next used.
+        _ = this.clear_session(None);
+        if newest > lock(&this.known).database_mark {
+            let this = this.clone();
+            scope.spawn(async move { _ = this.clear_database(None).await });
+        }
+        this
+    }
+
+    fn learn(&self, journal: Option<String>) {
+        let journal = journal.and_then(|text| from_json::<Journal>(&text).ok());
+        let entries = &mut lock(&self.known).entries;
+        for (time, user) in journal.into_iter().flat_map(|journal| journal.logouts) {
+            match entries.iter_mut().find(|entry| entry.1 == user) {
+                Some(entry) => entry.0 = entry.0.max(time),
+                None => entries.push((time, user)),
+            }
+        }
+    }
+
+    fn entries(&self) -> Vec<Entry> {
+        self.learn(browser::load(Area::Local, JOURNAL).ok().flatten());
+        lock(&self.known).entries.clone()
+    }
+
+    fn since(&self, time: u64) -> Vec<Logout> {
+        let later = self.entries().into_iter().filter(|entry| entry.0 > time);
+        later.map(|(_, user)| Logout::of(user)).collect()
+    }
+
+    pub(crate) fn followed(&self) -> u64 {
+        lock(&self.known).followed
+    }
+
+    /// Notes this scope's own logout, and tells the other tabs.
+    pub(crate) fn announce(&self, logout: &Logout) -> Result<(), Error> {
+        let (mut logouts, user) = (self.entries(), logout.user().map(str::to_owned));
+        let time = browser::now().max(newest(&logouts).saturating_add(1));
+        logouts.retain(|entry| entry.1 != user);
+        logouts.push((time, user));
+        let journal = to_json(&Journal { scopeloom: 2, keep: true, logouts })?;
+        lock(&self.known).followed = time;
+        self.learn(Some(journal.clone()));
+        let saved = browser::save(Area::Local, JOURNAL, &journal);
+        if let Some((Some(channel), _)) = self.listeners.get() {
+            channel.post(&journal);
+        }
+        saved
+    }
+
+    /// Resets the scope for the logouts that other tabs have made.
+    pub(crate) fn follow(&self) {
+        let mut missed = self.entries();
+        missed.retain(|entry| entry.0 > self.followed());
+        missed.sort_unstable();
+        let Some(scope) = self.scope.upgrade().filter(|_| !missed.is_empty()) else { return };
+        _ = self.clear_session(None);
+        scope.batch(|| {
+            // One by one, since a logout saves other users' changes, which a later one may remove.
+            for (time, user) in missed {
+                lock(&self.known).followed = time;
+                follow_logout(&scope, &Logout::of(user));
+            }
+        });
+    }
+
+    /// Fails if a logout after `followed` removes `text`, which was made before it. `None` is a removal.
+    pub(crate) fn admit(
+        self: &Arc<Self>,
+        followed: u64,
+        key: &str,
+        text: Option<&str>,
+    ) -> Result<(), Error> {
+        let removes = |logout: &Logout| text.is_none_or(|text| logout.removes(key, text));
+        if !self.since(followed).iter().any(removes) {
+            return Ok(());
+        }
+        let this = self.clone();
+        browser::microtask(Box::new(move || this.follow()));
+        Err(Error::new(ErrorKind::Storage, "it is not saved, since another tab has logged out"))
+    }
+
+    /// What a storage with this mark has yet to remove. `own` is the logout that the scope is making.
+    fn sweep(&self, mark: u64, own: Option<&Logout>) -> Option<Sweep> {
+        let newest = newest(&self.entries());
+        let mut due = self.since(mark);
+        // A mark from the future, after the journal was lost and the clock set back, stops no logout.
+        if due.is_empty() && (own.is_none() || mark == newest) {
+            return None;
+        }
+        // It also knows the keys that are in use.
+        if let Some(own) = own {
+            due.retain(|logout| logout.user() != own.user());
+            due.push(own.clone());
+        }
+        let removes =
+            move |key: &str, text: &str| due.iter().any(|logout| logout.removes(key, text));
+        Some(Sweep { mark: newest.to_string(), removes: Box::new(removes) })
+    }
+
+    pub(crate) fn clear_session(&self, own: Option<&Logout>) -> Result<(), Error> {
+        let Some(Sweep { mark, removes }) = self.sweep(stored_mark(Area::Session), own) else {
+            return Ok(());
+        };
+        match browser::remove_where(Area::Session, &removes) {
+            Ok(()) => browser::save(Area::Session, MARK, &mark),
+            // It is disabled, and so holds nothing.
+            Err(_) => Ok(()),
+        }
+    }
+
+    pub(crate) async fn clear_database(self: Arc<Self>, own: Option<Logout>) -> Result<(), Error> {
+        let (newest, known_mark) = (newest(&self.entries()), lock(&self.known).database_mark);
+        if own.is_none() && known_mark >= newest {
+            return Ok(());
+        }
+        let this = self.clone();
+        let plan = move |mark: Option<String>| {
+            let mark = mark.and_then(|mark| mark.parse().ok()).unwrap_or(0);
+            this.sweep(known_mark.max(mark), own.as_ref())
+        };
+        browser::database::sweep(MARK, plan).await?;
+        lock(&self.known).database_mark = newest;
+        _ = browser::save(Area::Local, MARK, &newest.to_string());
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_checked_in_journal_opens_and_is_what_is_written() {
+        let sample = include_str!("../tests/samples/logouts-v2.json").trim();
+        let journal: Journal = from_json(sample).unwrap();
+        assert_eq!(newest(&journal.logouts), 1_790_000_000_500);
+        assert_eq!(to_json(&journal).unwrap(), sample);
+        assert!(!Logout::default().removes(JOURNAL, sample));
+    }
+}
