@@ -2,11 +2,10 @@
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use scopeloom::{
-    Error, ErrorKind, RequestCookies, Scope, Value,
+    Error, ErrorKind, RequestCookies, Scope,
     adapter::{ResponseCookies, take_late_cookies},
-    middleware::{Logout, Persist, Storage},
+    middleware::{Logout, Storage},
 };
-use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{browser, logout::LogoutsCell};
 
@@ -15,37 +14,6 @@ const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').
 
 /// How long a cookie's name and encoded value may be together. Browsers drop a longer one.
 pub const MAX_COOKIE_BYTES: usize = 4096;
-
-/// Keeps state in a cookie for a year, so that the server renders it at once. The server reads and
-/// writes it through `scopeloom-tower` or `scopeloom-actix`. Safari keeps a cookie for only seven days
-/// after a script has set it.
-///
-/// A cookie is the visitor's input. One that cannot be read gives the default and is reported, and
-/// the next change replaces it. A value beyond [`MAX_COOKIE_BYTES`] is reported and not saved.
-///
-/// ```
-/// use scopeloom::{Atom, RequestCookies, Scope};
-///
-/// static DARK: Atom<bool> = Atom::new(|| false).hydrate("dark").middleware(|pipeline| {
-///     pipeline.add(scopeloom_web::cookie("dark"));
-/// });
-///
-/// let scope = Scope::for_request();
-/// scope.provide(RequestCookies::new(r#"dark={"scopeloom":1,"version":1,"value":true}"#));
-/// assert!(scope.get(&DARK));
-/// ```
-///
-/// # Panics
-/// If `name` has anything but ASCII letters, digits, `-`, `_` and `.`.
-#[track_caller]
-pub fn cookie<T: Value + Serialize + DeserializeOwned>(name: &str) -> Persist<T> {
-    let allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-    assert!(
-        !name.is_empty() && name.chars().all(allowed),
-        "{name:?} cannot name a cookie; use ASCII letters, digits, `-`, `_` and `.`"
-    );
-    Persist::new(name, Cookies::default()).sent_with_page().replace_damaged()
-}
 
 #[derive(Default)]
 pub(crate) struct Cookies(LogoutsCell);

@@ -13,15 +13,16 @@ mod media;
 #[cfg(all(test, not(target_arch = "wasm32")))]
 mod model;
 mod page;
+mod persist;
 mod replica;
 mod storage;
 mod tabs;
 mod timing;
 
-pub use cookie::{MAX_COOKIE_BYTES, cookie};
+pub use cookie::MAX_COOKIE_BYTES;
 pub use devtools::Devtools;
 pub use media::media_query;
-pub use storage::{indexed_db, local_storage, session_storage};
+pub use persist::{cookie, indexed_db, local_storage, session_storage};
 pub use tabs::TabSync;
 pub use timing::{debounce, microtask};
 

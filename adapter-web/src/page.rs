@@ -14,6 +14,12 @@ use crate::{
 
 submit!(StorageRegistration { add: join, catch_up });
 
+/// The linker for wasm takes this module, and the registration with it, only if something refers to it.
+#[inline(never)]
+pub(crate) fn link_registration() {
+    std::hint::black_box(());
+}
+
 static JOINED: Scoped<()> = Scoped::new(|scope| {
     if !scope.is_request() {
         Logouts::of(scope);

@@ -1,20 +1,16 @@
 //! localStorage, sessionStorage and IndexedDB.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use scopeloom::{
-    BoxFuture, Error, Scope, Value,
-    middleware::{AsyncStorage, Logout, Persist, Storage},
+    BoxFuture, Error, Scope,
+    middleware::{AsyncStorage, Logout, Storage},
 };
-use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
     browser::{self, Area},
-    debounce,
     logout::{Logouts, LogoutsCell},
 };
-
-const DELAY: Duration = Duration::from_millis(100);
 
 /// localStorage or sessionStorage. Outside a browser it is empty, and keeps nothing.
 pub(crate) struct WebStorage {
@@ -126,30 +122,4 @@ impl IndexedDb {
             browser::database::swap(&key, text.as_deref(), admit).await
         })
     }
-}
-
-/// Keeps state in localStorage. It saves 100 ms after the last change, or when the page is hidden.
-///
-/// ```
-/// use scopeloom::Atom;
-///
-/// static CART: Atom<Vec<u32>> = Atom::new(Vec::new).middleware(|pipeline| {
-///     pipeline.add(scopeloom_web::local_storage("cart"));
-/// });
-/// # assert!(scopeloom::Scope::for_request().get(&CART).is_empty());
-/// ```
-pub fn local_storage<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, WebStorage::new(Area::Local)).debounce(debounce(DELAY))
-}
-
-/// As [`local_storage`], in sessionStorage, which lasts as long as the tab.
-pub fn session_storage<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, WebStorage::new(Area::Session)).debounce(debounce(DELAY))
-}
-
-/// As [`local_storage`], in the store `values` of the IndexedDB database `scopeloom`. It holds
-/// more, and loads a moment later: see
-/// [`is_loaded`](scopeloom::middleware::Persistence::is_loaded).
-pub fn indexed_db<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, IndexedDb::default()).debounce(debounce(DELAY))
 }

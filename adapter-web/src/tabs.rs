@@ -15,6 +15,7 @@ use crate::{
     browser::{self, Channel},
     lock,
     logout::Logouts,
+    page,
     replica::{Owner, Received, Replica},
 };
 
@@ -51,6 +52,7 @@ struct Peer<T: 'static> {
 impl<T> TabSync<T> {
     /// Shares the state with the tabs that use the same `name`, at version 1.
     pub fn new(name: &str) -> Self {
+        page::link_registration();
         Self { name: name.to_owned(), version: 1, peer: OnceLock::new() }
     }
 
