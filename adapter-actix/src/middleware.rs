@@ -14,9 +14,9 @@ use actix_web::{
     dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready},
     http::header::COOKIE,
 };
-use scopeloom::{RequestCookies, Scope};
+use scopeloom::{RequestCookies, Scope, adapter::ResponseCookies};
 
-use crate::response::respond;
+use crate::response::{add_cookie_headers, respond};
 
 type LocalFuture<T> = Pin<Box<dyn Future<Output = T>>>;
 
@@ -149,17 +149,26 @@ where
             middleware.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
         let guard = scope.guard();
         let cookies = request.headers().get_all(COOKIE).map(|header| header.as_bytes());
-        scope.provide(RequestCookies::from_headers(cookies));
-        let response = async move {
-            for seed in &middleware.seeds {
-                if let Some(seeded) = seed(&scope, request.request())
-                    && let Err(refusal) = seeded.await
-                {
-                    return Ok(request.into_response(refusal));
+        let cookies = RequestCookies::from_headers(cookies);
+        let cookies = ResponseCookies::provide(&scope, cookies, request.connection_info().scheme());
+        let handled = {
+            let scope = scope.clone();
+            async move {
+                for seed in &middleware.seeds {
+                    if let Some(seeded) = seed(&scope, request.request())
+                        && let Err(refusal) = seeded.await
+                    {
+                        return Ok(request.into_response(refusal));
+                    }
                 }
+                request.extensions_mut().insert(scope);
+                Ok(inner.call(request).await?.map_into_boxed_body())
             }
-            request.extensions_mut().insert(scope);
-            Ok(inner.call(request).await?.map_into_boxed_body())
+        };
+        let response = async move {
+            let mut response: ServiceResponse = handled.await?;
+            add_cookie_headers(&scope, &cookies, response.headers_mut());
+            Ok(response)
         };
         Box::pin(respond(response, guard))
     }

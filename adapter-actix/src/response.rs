@@ -9,9 +9,28 @@ use std::{
 use actix_web::{
     body::{BodySize, BoxBody, MessageBody},
     dev::ServiceResponse,
+    http::header::{CONTENT_TYPE, HeaderMap, HeaderValue, SET_COOKIE, VARY},
     web::Bytes,
 };
-use scopeloom::RequestGuard;
+use scopeloom::{
+    RequestGuard, Scope,
+    adapter::{Body, ResponseCookies},
+};
+
+pub(crate) fn add_cookie_headers(
+    scope: &Scope,
+    cookies: &ResponseCookies,
+    headers: &mut HeaderMap,
+) {
+    let cookies =
+        cookies.finish(scope, Body::of(headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes)));
+    if cookies.needs_vary(headers.get_all(VARY).map(HeaderValue::as_bytes)) {
+        headers.append(VARY, HeaderValue::from_static("Cookie"));
+    }
+    for line in cookies.set_cookie().iter().filter_map(|line| line.parse().ok()) {
+        headers.append(SET_COOKIE, line);
+    }
+}
 
 pub(crate) fn respond<E, F>(
     handler: F,

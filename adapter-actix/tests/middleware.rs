@@ -90,3 +90,25 @@ fn seeds_run_in_order_and_an_async_one_can_refuse() {
         }
     });
 }
+
+#[test]
+fn a_cookie_that_a_handler_writes_is_set_and_secure_behind_an_https_proxy() {
+    static VISITS: Atom<u32> =
+        Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(scopeloom_web::cookie("n")));
+    let count = async |scope: actix_web::web::ReqData<Scope>| {
+        scope.update(&VISITS, |visits| *visits += 1);
+        ""
+    };
+    System::new().block_on(async {
+        let app =
+            init_service(App::new().route("/", get().to(count)).wrap(ScopeMiddleware::new())).await;
+        let request = TestRequest::get().insert_header(("x-forwarded-proto", "https"));
+        let response = app.call(request.to_request()).await.unwrap();
+        let header = |name| response.headers().get(name).unwrap().to_str().unwrap();
+        assert_eq!(header("vary"), "Cookie");
+        assert!(
+            header("set-cookie")
+                .ends_with("value%22%3A1%7D; Path=/; Max-Age=31536000; SameSite=Lax; Secure")
+        );
+    });
+}

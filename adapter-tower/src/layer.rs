@@ -7,7 +7,7 @@ use std::{
 };
 
 use http::{Request, Response, header::COOKIE, request::Parts};
-use scopeloom::{RequestCookies, Scope};
+use scopeloom::{RequestCookies, Scope, adapter::ResponseCookies};
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -17,6 +17,7 @@ type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
 /// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
+/// The response gets `Vary: Cookie` if one was read, and `Set-Cookie` for those that were written.
 ///
 /// The seeds, the handler and the response body run [in the request's context](scopeloom::RequestGuard::run).
 /// Put a layer that makes the request's `tracing` span outside this one, so that loads run in that span.
@@ -74,14 +75,27 @@ impl ScopeLayer {
         let scope = self.template.as_ref().map_or_else(Scope::for_request, Scope::fork_for_request);
         let guard = scope.guard();
         let cookies = parts.headers.get_all(COOKIE).iter().map(|header| header.as_bytes());
-        scope.provide(RequestCookies::from_headers(cookies));
+        let cookies =
+            ResponseCookies::provide(&scope, RequestCookies::from_headers(cookies), scheme(&parts));
+        #[cfg(feature = "sessions")]
+        if let Some(session) = parts.extensions.get::<scopeloom::adapter::SessionStorage>() {
+            scope.provide(session.clone());
+        }
         let response = guard.run(|| {
             self.seeds.iter().for_each(|seed| seed(&scope, &parts));
             parts.extensions.insert(scope.clone());
             handle(&scope, Request::from_parts(parts, body))
         });
-        ResponseFuture::new(response, guard, scope, self.cache.clone())
+        ResponseFuture::new(response, guard, scope, cookies, self.cache.clone())
     }
+}
+
+/// The scheme that the visitor used, which a proxy may have ended.
+fn scheme(request: &Parts) -> &str {
+    let forwarded =
+        request.headers.get("x-forwarded-proto").and_then(|header| header.to_str().ok());
+    let forwarded = forwarded.and_then(|schemes| schemes.split(',').next());
+    forwarded.or(request.uri.scheme_str()).unwrap_or_default().trim()
 }
 
 impl<S> Layer<S> for ScopeLayer {

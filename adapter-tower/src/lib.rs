@@ -8,6 +8,8 @@ mod cached;
 mod extract;
 mod layer;
 mod response;
+#[cfg(feature = "sessions")]
+mod sessions;
 
 #[cfg(feature = "axum")]
 pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
@@ -15,3 +17,8 @@ pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 pub use extract::{MissingScope, RequestScope};
 pub use layer::{ScopeLayer, ScopeService};
 pub use response::{ResponseFuture, ScopedBody};
+#[cfg(feature = "sessions")]
+pub use sessions::{RequestStore, SessionLayer, SessionService};
+/// The version that [`SessionLayer`] is built on.
+#[cfg(feature = "sessions")]
+pub use tower_sessions;

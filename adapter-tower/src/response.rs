@@ -6,10 +6,16 @@ use std::{
     task::{Context, Poll, ready},
 };
 
-use http::Response;
+use http::{
+    HeaderMap, HeaderValue, Response,
+    header::{CONTENT_TYPE, SET_COOKIE, VARY},
+};
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
-use scopeloom::{RequestGuard, Scope};
+use scopeloom::{
+    RequestGuard, Scope,
+    adapter::{self, ResponseCookies},
+};
 
 use crate::cached::CacheWatch;
 
@@ -61,13 +67,20 @@ pin_project! {
         #[pin]
         steps: Steps<F>,
         scope: Scope,
+        cookies: ResponseCookies,
         cache: Arc<CacheWatch>,
     }
 }
 
 impl<F> ResponseFuture<F> {
-    pub(crate) fn new(inner: F, guard: RequestGuard, scope: Scope, cache: Arc<CacheWatch>) -> Self {
-        Self { steps: Steps { inner: Some(inner), guard: Some(guard) }, scope, cache }
+    pub(crate) fn new(
+        inner: F,
+        guard: RequestGuard,
+        scope: Scope,
+        cookies: ResponseCookies,
+        cache: Arc<CacheWatch>,
+    ) -> Self {
+        Self { steps: Steps { inner: Some(inner), guard: Some(guard) }, scope, cookies, cache }
     }
 }
 
@@ -80,13 +93,25 @@ where
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let mut steps = this.steps;
-        let response = ready!(steps.as_mut().run(|inner| inner.poll(cx)));
-        if let Ok(response) = &response {
+        let mut response = ready!(steps.as_mut().run(|inner| inner.poll(cx)));
+        if let Ok(response) = &mut response {
+            add_cookie_headers(this.scope, this.cookies, response.headers_mut());
             this.cache.check(this.scope, response.headers());
         }
         let guard = steps.take_guard();
         let scoped = |body| ScopedBody { steps: Steps { inner: Some(body), guard } };
         Poll::Ready(response.map(|response| response.map(scoped)))
+    }
+}
+
+fn add_cookie_headers(scope: &Scope, cookies: &ResponseCookies, headers: &mut HeaderMap) {
+    let body = adapter::Body::of(headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes));
+    let cookies = cookies.finish(scope, body);
+    if cookies.needs_vary(headers.get_all(VARY).iter().map(HeaderValue::as_bytes)) {
+        headers.append(VARY, HeaderValue::from_static("Cookie"));
+    }
+    for line in cookies.set_cookie().iter().filter_map(|line| line.parse().ok()) {
+        headers.append(SET_COOKIE, line);
     }
 }
 
