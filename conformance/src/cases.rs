@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use scopeloom::{IN_TRANSITION, Scope, lens};
+use scopeloom::{Atom, IN_TRANSITION, Scope, lens};
 
 use crate::{
     functions::{EARLY, FOLLOWER, WHO},
@@ -23,6 +23,13 @@ fn seeded(user: &str) -> Option<Scope> {
 
 fn visit(scope: &Scope) {
     scope.update(&VISITS, |visits| *visits += 1);
+}
+
+static STORED: [&Atom<u32>; 4] = [&LOCAL, &IN_SESSION, &IN_DATABASE, &THEME];
+
+/// One has a hydration key, and the other none.
+fn cookies(scope: &Scope) -> String {
+    format!("{}/{}", scope.get(&LANGUAGE), scope.get(&IN_COOKIE))
 }
 
 /// Writes each page, with a last part that tells the test when it is live.
@@ -204,6 +211,33 @@ pages! {
         text!("local", LOCAL),
         text!("loaded", |scope| scope.resolve(&LOCAL).persistence().is_loaded()),
         Button("add", |scope| scope.update(&LOCAL, |value| *value += 1)),
+    ]
+    "all-storages" => [
+        text!("stored", |scope| {
+            let [local, session, database, theme] = STORED.map(|atom| scope.get(atom));
+            format!("{local} {session} {database} {theme} {}", scope.get(&IN_COOKIE))
+        }),
+        text!("loaded", |scope| STORED.iter().all(|atom| scope.resolve(*atom).persistence().is_loaded())),
+        Button("store", |scope| {
+            STORED.into_iter().for_each(|atom| scope.update(atom, |n| *n += 1));
+            scope.update(&IN_COOKIE, |note| note.push('x'));
+        }),
+        Button("log-out", Scope::reset_all),
+    ]
+    // It uses no stored state.
+    "account" => [
+        text!("signed-in", |scope| !scope.get(&USER).is_empty()),
+        Button("log-out", Scope::reset_all),
+    ]
+    "cookies" => [
+        Run(|scope| log(&format!("hydrates {}", cookies(scope)))),
+        text!("cookies", |scope| cookies(scope)),
+    ]
+    "late-cookies" => [
+        Yield(&[
+            Run(|scope| [&LANGUAGE, &IN_COOKIE].into_iter().for_each(|atom| scope.set(atom, "late".into()))),
+            text!("cookies", |scope| cookies(scope)),
+        ]),
     ]
     "web" => [
         text!("session", IN_SESSION),

@@ -43,6 +43,7 @@ mod manual {
         readme "README.md"
         app_state "docs/app-state.md"
         loading "docs/async.md"
+        persistence "docs/persistence.md"
         reactivity "docs/reactivity.md"
         request_context "docs/request-context.md"
         server "docs/server.md"

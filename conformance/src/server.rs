@@ -71,6 +71,10 @@ pub fn seed(scope: &Scope, request: &Parts) {
         scope.set(&ODD_KEY, NASTY.to_owned());
         scope.set(ROW.key(9), NASTY.to_owned());
     }
+    if user.contains("seeds") {
+        scope.set(&LANGUAGE, "fr".to_owned());
+        scope.set(&IN_COOKIE, "fr".to_owned());
+    }
     scope.provide(visitor.clone());
     scope.on_error(move |error| {
         visitor.note(format!("error {:?} {}", error.kind(), error.key().unwrap_or_default()))

@@ -62,6 +62,11 @@ pub static IN_DATABASE: Atom<u32> =
     Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(indexed_db("database")));
 pub static IN_COOKIE: Atom<String> =
     Atom::new(String::new).middleware(|pipeline| _ = pipeline.add(cookie("note")));
+pub static LANGUAGE: Atom<String> = Atom::new(|| "en".to_owned())
+    .hydrate("language")
+    .middleware(|pipeline| _ = pipeline.add(cookie("language")));
+pub static THEME: Atom<u32> =
+    Atom::new(|| 0).keep_on_logout().middleware(|pipeline| _ = pipeline.add(indexed_db("theme")));
 pub static SYNCED: Atom<u32> =
     Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(TabSync::new("synced")));
 pub static NARROW: Scoped<Computed<bool>> =

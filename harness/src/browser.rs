@@ -5,13 +5,12 @@ use std::{
     net::TcpStream,
     path::PathBuf,
     process::{Child, Command, Stdio},
-    sync::atomic::{AtomicUsize, Ordering},
 };
 
 use serde_json::{Value, json};
 use tungstenite::WebSocket;
 
-use crate::{PATIENCE, Page, eventually};
+use crate::{Folder, PATIENCE, Page, eventually};
 
 /// The browser named by the `CHROMIUM` variable, or else the first on `PATH`.
 pub fn find_chromium() -> Option<PathBuf> {
@@ -29,7 +28,7 @@ pub fn find_chromium() -> Option<PathBuf> {
 /// A headless Chromium, which ends when this is dropped.
 pub struct Browser {
     process: Child,
-    data: PathBuf,
+    data: Folder,
     port: u16,
     path: String,
 }
@@ -37,16 +36,9 @@ pub struct Browser {
 impl Browser {
     /// Starts one with an empty profile.
     pub fn launch() -> Self {
-        static COUNT: AtomicUsize = AtomicUsize::new(0);
         let program =
             find_chromium().expect("no Chromium on PATH; install it, or set CHROMIUM to its path");
-        let name = format!(
-            "scopeloom-chromium-{}-{}",
-            std::process::id(),
-            COUNT.fetch_add(1, Ordering::Relaxed)
-        );
-        let data = env::temp_dir().join(name);
-        fs::create_dir_all(&data).expect("a folder for the profile");
+        let data = Folder::new();
         let mut command = Command::new(&program);
         command.args([
             "--headless",
@@ -65,10 +57,11 @@ impl Browser {
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
             "--remote-debugging-port=0",
         ]);
-        command.arg(format!("--user-data-dir={}", data.display()));
+        command.arg(format!("--user-data-dir={}", data.path().display()));
         // Its sandbox refuses to start as root, who owns the folder just made if we are root.
         #[cfg(unix)]
-        if fs::metadata(&data).is_ok_and(|folder| std::os::unix::fs::MetadataExt::uid(&folder) == 0)
+        if fs::metadata(data.path())
+            .is_ok_and(|folder| std::os::unix::fs::MetadataExt::uid(&folder) == 0)
         {
             command.arg("--no-sandbox");
         }
@@ -78,8 +71,8 @@ impl Browser {
             process.unwrap_or_else(|error| panic!("cannot start {}: {error}", program.display()));
         let mut browser = Self { process, data, port: 0, path: String::new() };
         let listening = eventually(|| {
-            let text =
-                fs::read_to_string(browser.data.join("DevToolsActivePort")).unwrap_or_default();
+            let text = fs::read_to_string(browser.data.path().join("DevToolsActivePort"))
+                .unwrap_or_default();
             let address = text
                 .split_once('\n')
                 .and_then(|(port, path)| Some((port.parse().ok()?, path.to_owned())));
@@ -102,7 +95,6 @@ impl Drop for Browser {
     fn drop(&mut self) {
         _ = self.process.kill();
         _ = self.process.wait();
-        _ = fs::remove_dir_all(&self.data);
     }
 }
 

@@ -1,10 +1,14 @@
 //! A client for servers on loopback.
 
 use std::{
+    collections::BTreeMap,
     io::{Read, Write},
     net::{Shutdown, TcpListener, TcpStream},
     path::{Component, Path},
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     thread,
 };
 
@@ -66,6 +70,73 @@ fn body(response: Result<ureq::http::Response<ureq::Body>, ureq::Error>) -> Resu
     let mut response = response.map_err(|error| error.to_string())?;
     let text = response.body_mut().read_to_string().map_err(|error| error.to_string())?;
     if response.status() == 200 { Ok(text) } else { Err(format!("{}: {text}", response.status())) }
+}
+
+/// Keeps cookies across requests, to any port.
+#[derive(Default)]
+pub struct Visitor(Mutex<BTreeMap<String, String>>);
+
+/// A whole response.
+#[derive(Debug)]
+pub struct Reply {
+    /// Its status code.
+    pub status: u16,
+    /// Its text.
+    pub body: String,
+    headers: ureq::http::HeaderMap,
+}
+
+impl Visitor {
+    /// Asks for `path`.
+    ///
+    /// # Errors
+    /// If there was no whole response.
+    pub fn try_get(&self, port: u16, path: &str) -> Result<Reply, ureq::Error> {
+        let client = Client::new(port);
+        let jar = || self.0.lock().expect("no panic holds it");
+        let cookies: String =
+            jar().iter().map(|(name, value)| format!("{name}={value}; ")).collect();
+        let (head, mut body) =
+            client.agent.get(client.url(path)).header("cookie", cookies).call()?.into_parts();
+        let reply = Reply {
+            status: head.status.as_u16(),
+            body: body.read_to_string()?,
+            headers: head.headers,
+        };
+        for line in reply.all("set-cookie") {
+            match line.split(';').next().and_then(|pair| pair.split_once('=')).expect("a cookie") {
+                (name, "") => jar().remove(name),
+                (name, value) => jar().insert(name.to_owned(), value.to_owned()),
+            };
+        }
+        Ok(reply)
+    }
+
+    /// As [`try_get`](Self::try_get), where there must be a response.
+    #[track_caller]
+    pub fn get(&self, port: u16, path: &str) -> Reply {
+        self.try_get(port, path).expect(path)
+    }
+}
+
+impl Clone for Visitor {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(self.0.lock().expect("no panic holds it").clone()))
+    }
+}
+
+impl Reply {
+    /// The body, where the status must be 200.
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.status, 200, "{}", self.body);
+        self.body
+    }
+
+    /// The value of each header with this name.
+    pub fn all(&self, name: &str) -> Vec<&str> {
+        self.headers.get_all(name).iter().filter_map(|value| value.to_str().ok()).collect()
+    }
 }
 
 /// Calls `request` with each number below `total`, from `at_once` clients.

@@ -1,13 +1,17 @@
-//! What the tests and `cargo xtask` drive things with: Chromium, HTTP and server processes, all on
+//! What the tests and `cargo xtask` drive things with: Chromium, HTTP, Redis and server processes, all on
 //! loopback. A failure is a panic that says what was expected.
 
 mod browser;
+mod folder;
 pub mod http;
 mod page;
+mod redis;
 mod server;
 
 pub use browser::{Browser, Profile, find_chromium};
+pub use folder::Folder;
 pub use page::Page;
+pub use redis::Redis;
 pub use server::Server;
 
 use std::time::{Duration, Instant};

@@ -77,8 +77,11 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 pub fn features() -> Result<()> {
     const NATIVE: [(&str, &[&str]); 8] = [
         ("scopeloom-graph", &["", "inspect"]),
-        ("scopeloom", &["", "framework-context", "inspect", "persist", "stream"]),
-        ("scopeloom-tower", &["", "axum"]),
+        (
+            "scopeloom",
+            &["", "framework-context", "inspect", "persist", "storage-registry", "stream"],
+        ),
+        ("scopeloom-tower", &["", "axum", "sessions", "sqlite"]),
         ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),

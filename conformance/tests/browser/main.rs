@@ -6,6 +6,7 @@ mod late;
 mod loading;
 mod scenes;
 mod shop;
+mod storage;
 mod web;
 
 use std::{
@@ -47,6 +48,12 @@ impl Visit {
 
     fn go(&mut self) {
         self.page.goto(&self.url);
+    }
+
+    /// Opens another case in the same tab.
+    fn open_case(&mut self, case: &str) {
+        self.url = Client::new(port()).url(&format!("/{}/{case}?user={}", self.mode, self.user));
+        self.open();
     }
 
     /// Opens the page, and waits until it has hydrated.

@@ -130,19 +130,26 @@ fn the_devtools_see_each_action_and_travel_in_time() {
     once("web", |visit| {
         visit.page.before_scripts(
             "const record = name => (...all) => log.push('devtools ' + name + ' ' + JSON.stringify(all));
-            window.__REDUX_DEVTOOLS_EXTENSION__ = { connect: options => (record('connect')(options.name), {
+            window.__REDUX_DEVTOOLS_EXTENSION__ = { connect: options => (record('connect')(options.name, options.features.skip), {
                 init: record('init'), send: record('send'), error: record('error'), unsubscribe() {},
                 subscribe(listener) { window.command = (type, state, more) => listener({ type: 'DISPATCH', payload: { type, ...more }, state }) },
-            }) }",
+            }) };
+            window.pause = status => command('PAUSE_RECORDING', undefined, { status })",
         );
         visit.open();
-        visit.logs(&["devtools"], &[r#"devtools connect ["total"]"#, "devtools init [0]"]);
+        visit.logs(&["devtools"], &[r#"devtools connect ["total",true]"#, "devtools init [0]"]);
         let import = "command('IMPORT_STATE', undefined, { nextLiftedState: { computedStates: [{ state: 8 }] } })";
         for (script, shown, calls) in [
             ("dispatch.click()", "2", &[r#"send [{"payload":"Add(2)","type":"Add"},2]"#][..]),
             ("command('JUMP_TO_ACTION', '0')", "0", &[]),
             ("command('JUMP_TO_STATE', '2'); command('COMMIT')", "2", &["init [2]"]),
-            ("command('PAUSE_RECORDING'); dispatch.click(); command('PAUSE_RECORDING')", "4", &[]),
+            // After a Reset the extension shows that it is recording, and so asks to pause again.
+            ("pause(true); pause(true); dispatch.click(); pause(false)", "4", &[]),
+            (
+                "pause(false); dispatch.click()",
+                "6",
+                &[r#"send [{"payload":"Add(2)","type":"Add"},6]"#],
+            ),
             ("command('ROLLBACK', '2')", "2", &["init [2]"]),
             (import, "8", &[r#"send [null,{"computedStates":[{"state":8}]}]"#]),
             ("command('RESET')", "0", &["init [0]"]),

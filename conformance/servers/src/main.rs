@@ -1,0 +1,122 @@
+//! A server that the tests run as processes, to kill and restart. Its argument is the session store:
+//! a `redis://` address, or the path of an SQLite file.
+
+use std::{convert::Infallible, time::Duration};
+
+use axum::{
+    Router,
+    body::Body,
+    extract::{Path, Query},
+    http::StatusCode,
+    response::Html,
+    routing::get,
+};
+use scopeloom::{Atom, AtomFamily, Scope, middleware::session};
+use scopeloom_tower::{RequestScope, ScopeLayer, SessionLayer, tower_sessions::Session};
+use serde::Deserialize;
+use tower_sessions_redis_store::{
+    RedisStore,
+    fred::prelude::{Builder, ClientLike, Config, ReconnectPolicy},
+};
+
+static LIST: AtomFamily<String, Vec<String>> =
+    AtomFamily::new(|_| Vec::new()).middleware(|pipeline, name| _ = pipeline.add(session(name)));
+static NAME: Atom<String> =
+    Atom::new(String::new).hydrate("name").middleware(|pipeline| _ = pipeline.add(session("name")));
+static THEME: Atom<String> = Atom::new(String::new)
+    .keep_on_logout()
+    .middleware(|pipeline| _ = pipeline.add(session("theme")));
+static NOTE: Atom<String> =
+    Atom::new(String::new).middleware(|pipeline| _ = pipeline.add(scopeloom_web::cookie("note")));
+
+#[derive(Deserialize)]
+struct Wait {
+    /// A file. The handler makes it once it has written, and ends once the test has removed it.
+    wait: Option<std::path::PathBuf>,
+}
+
+impl Wait {
+    async fn wait(self) {
+        let Some(file) = self.wait else { return };
+        std::fs::write(&file, "").expect("a folder of the test's");
+        while file.exists() {
+            tokio::time::sleep(Duration::from_millis(2)).await;
+        }
+    }
+}
+
+fn list(scope: &Scope, name: String) -> String {
+    scope.get(LIST.key(name)).join(" ")
+}
+
+fn routes() -> Router {
+    let push = async |RequestScope(scope),
+                      Path((name, item)): Path<(String, _)>,
+                      Query(wait): Query<Wait>| {
+        scope.update(LIST.key(name.clone()), |list| list.push(item));
+        wait.wait().await;
+        list(&scope, name)
+    };
+    let sign_in = async |RequestScope(scope),
+                         session: Session,
+                         Path(name): Path<String>,
+                         Query(wait): Query<Wait>| {
+        [&NAME, &THEME, &NOTE].into_iter().for_each(|atom| scope.set(atom, name.clone()));
+        wait.wait().await;
+        session.cycle_id().await.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
+    };
+    let count = async |session: Session, Query(wait): Query<Wait>| {
+        let count = session.get("count").await.ok()?.unwrap_or(0) + 1;
+        session.insert("count", count).await.ok()?;
+        wait.wait().await;
+        Some(count.to_string())
+    };
+    let snapshot = async |scope: RequestScope| {
+        let unkeyed = [scope.get(&THEME), scope.get(&NOTE), scope.get(&NAME)];
+        format!("{unkeyed:?} {}", scope.snapshot().expect("strings").to_json())
+    };
+    let write_in_body = async |RequestScope(scope), Path(which): Path<String>| {
+        Body::from_stream(futures::stream::once(async move {
+            let (report, errors) = std::sync::mpsc::channel();
+            scope.on_error(move |error| _ = report.send(error.to_string()));
+            scope.set(if which == "cookie" { &NOTE } else { &NAME }, "late".to_owned());
+            Ok::<_, Infallible>(errors.try_iter().collect::<String>())
+        }))
+    };
+    let read_in_body = async |RequestScope(scope)| {
+        Html(Body::from_stream(futures::stream::once(async move {
+            Ok::<_, Infallible>(scope.get(&NOTE))
+        })))
+    };
+    Router::new()
+        .route("/plain", get(async || "plain"))
+        .route("/list/{name}", get(async |RequestScope(scope), Path(name)| list(&scope, name)))
+        .route("/push/{name}/{item}", get(push))
+        .route("/sign-in/{name}", get(sign_in))
+        .route("/log-out", get(async |scope: RequestScope| scope.reset_all()))
+        .route(
+            "/count",
+            get(async move |session, wait| count(session, wait).await.unwrap_or_default()),
+        )
+        .route("/snapshot", get(snapshot))
+        .route("/note", get(async |scope: RequestScope| ([("vary", "Accept")], scope.get(&NOTE))))
+        .route("/write-in-body/{which}", get(write_in_body))
+        .route("/read-in-body", get(read_in_body))
+}
+
+#[tokio::main]
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let store = std::env::args().nth(1).ok_or("name the session store")?;
+    let sessions = if store.starts_with("redis://") {
+        let mut redis = Builder::from_config(Config::from_url(&store)?);
+        let redis = redis.set_policy(ReconnectPolicy::new_constant(0, 50)).build()?;
+        redis.init().await?;
+        SessionLayer::new(RedisStore::new(redis))
+    } else {
+        SessionLayer::sqlite(store).await?
+    };
+    let app = routes().layer(ScopeLayer::new()).layer(sessions);
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+    println!("http://{}", listener.local_addr()?);
+    Ok(axum::serve(listener, app).await?)
+}
