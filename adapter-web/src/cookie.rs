@@ -109,9 +109,6 @@ impl Storage for Cookies {
     }
 
     fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
-        if !scope.is_request() {
-            self.0.for_logout(scope)?;
-        }
         let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
         // Cookies that cannot be read, as in a sandboxed frame, were never written.
         for (name, value) in &all(scope).unwrap_or_default() {

@@ -40,8 +40,6 @@ struct Journal {
 /// What one scope knows of the browser's logouts.
 pub(crate) struct Logouts {
     scope: WeakScope,
-    /// A fork of a scope that is in use is no app of its own, and its `reset_all` no logout.
-    is_sandbox: bool,
     known: Mutex<Known>,
     listeners: OnceLock<(Option<Channel>, Option<Listening>)>,
 }
@@ -54,10 +52,6 @@ struct Known {
     database_mark: u64,
 }
 
-/// A service, so that forks inherit it.
-#[derive(Clone)]
-struct PageScope(WeakScope);
-
 static LOGOUTS: Scoped<Arc<Logouts>> = Scoped::new(Logouts::start);
 
 /// A storage's way to its scope's `Logouts`, which still works once that scope has been disposed.
@@ -67,12 +61,6 @@ pub(crate) struct LogoutsCell(OnceLock<Arc<Logouts>>);
 impl LogoutsCell {
     pub(crate) fn get(&self, scope: &Scope) -> &Arc<Logouts> {
         self.0.get_or_init(|| Logouts::of(scope))
-    }
-
-    /// Fails for a sandbox, which then removes only the keys that it has used.
-    pub(crate) fn for_logout(&self, scope: &Scope) -> Result<&Arc<Logouts>, Error> {
-        let logouts = Some(self.get(scope)).filter(|logouts| !logouts.is_sandbox);
-        logouts.ok_or_else(|| Error::new(ErrorKind::Unsupported, "a fork does not log the app out"))
     }
 }
 
@@ -90,13 +78,8 @@ impl Logouts {
     }
 
     fn start(scope: &Scope) -> Arc<Self> {
-        let parent = scope.try_service().and_then(|PageScope(parent)| parent.upgrade());
-        if parent.is_none() {
-            scope.provide(PageScope(scope.downgrade()));
-        }
         let this = Arc::new(Self {
             scope: scope.downgrade(),
-            is_sandbox: parent.is_some(),
             known: Mutex::new(Known {
                 database_mark: stored_mark(Area::Local),
                 ..Known::default()

@@ -51,7 +51,7 @@ impl Storage for WebStorage {
     }
 
     fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
-        let logouts = self.logouts.for_logout(scope)?;
+        let logouts = self.logouts.get(scope);
         if self.area == Area::Session {
             return logouts.clear_session(Some(logout));
         }
@@ -102,8 +102,8 @@ impl AsyncStorage for IndexedDb {
     }
 
     fn clear_async(&self, scope: &Scope, logout: &Logout) -> BoxFuture<Result<(), Error>> {
-        let (logouts, logout) = (self.0.for_logout(scope).cloned(), logout.clone());
-        Box::pin(async { logouts?.clear_database(Some(logout)).await })
+        let (logouts, logout) = (self.0.get(scope).clone(), logout.clone());
+        Box::pin(logouts.clear_database(Some(logout)))
     }
 }
 

@@ -14,7 +14,7 @@ use axum_core::{
     body::Body,
     response::{IntoResponse, Response},
 };
-use http::Request;
+use http::{Request, StatusCode};
 use scopeloom::adapter::SessionStorage;
 use tower_layer::Layer;
 use tower_service::Service;
@@ -134,7 +134,7 @@ where
         let response = manager.layer(WithAtoms { inner, store: store.clone() }).call(request);
         Box::pin(async move {
             let response = response.await?;
-            Ok(store.take_failure().map_or(response, Failure::into_response))
+            Ok(store.failure().map_or(response, Failure::into_response))
         })
     }
 }
@@ -163,27 +163,21 @@ where
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
         let unready = self.clone();
         let Self { mut inner, store } = std::mem::replace(self, unready);
-        let unavailable = |error: session::Error| Failure::Unavailable(error.to_string());
+        // The manager saves nothing after this status, and the layer then gives the failure's own.
+        let failed = || StatusCode::INTERNAL_SERVER_ERROR.into_response();
         Box::pin(async move {
             let session =
                 request.extensions().get::<Session>().expect("the manager adds it").clone();
             // Asking for any key loads the session.
-            if let Err(error) = session.get_value(PREFIX).await {
-                return Ok(store
-                    .take_failure()
-                    .unwrap_or_else(|| unavailable(error))
-                    .into_response());
+            if session.get_value(PREFIX).await.is_err() {
+                return Ok(failed());
             }
             let before = store.texts();
             let texts = Texts::new(before.clone());
             request.extensions_mut().insert(SessionStorage::new(texts.clone()));
             let response = inner.call(request).await?.map(Body::new);
-            Ok(match hand_over(&session, &store, &before, &texts).await {
-                Ok(()) => response,
-                Err(error) => {
-                    store.take_failure().unwrap_or_else(|| unavailable(error)).into_response()
-                }
-            })
+            let handed = hand_over(&session, &store, &before, &texts, response.status()).await;
+            Ok(if handed.is_ok() && store.failure().is_none() { response } else { failed() })
         })
     }
 }
@@ -194,17 +188,22 @@ async fn hand_over(
     store: &RequestStore,
     before: &HashMap<String, String>,
     texts: &Texts,
+    status: StatusCode,
 ) -> Result<(), session::Error> {
     let (after, has_logged_out) = texts.finish();
-    // With a new id, a request that is still under way cannot save, and a stolen cookie is worthless.
-    if has_logged_out {
-        store.note_logout();
-        if session.id().is_some() {
-            session.cycle_id().await?;
-        }
-    }
     for key in before.keys().filter(|key| !after.contains_key(*key)) {
         session.remove_value(&format!("{PREFIX}{key}")).await?;
+    }
+    if has_logged_out {
+        store.note_logout();
+    }
+    if has_logged_out && session.id().is_some() {
+        if status.is_server_error() {
+            // The manager will neither save nor send a new id, and the logout must hold all the same.
+            return session.save().await;
+        }
+        // With a new id, a request that is still under way cannot save, and a stolen cookie is worthless.
+        session.cycle_id().await?;
     }
     for (key, text) in after.into_iter().filter(|(key, text)| before.get(key) != Some(text)) {
         store.expect(&key, before.get(&key));

@@ -33,11 +33,13 @@ pub struct RequestStore {
 struct State {
     /// The session as this request last loaded or saved it.
     base: Data,
+    loaded_id: Option<Id>,
     /// For each atom that the request has written: its key, and the text that it began with.
     expected: Vec<(String, Option<String>)>,
     /// The session as it was deleted, to carry other requests' writes over to a new id.
     deleted: Option<Data>,
     has_logged_out: bool,
+    /// Once there is one, nothing more is saved.
     failure: Option<Failure>,
 }
 
@@ -46,6 +48,16 @@ fn apply(base: &Data, own: &Data, current: &mut Data) {
     current.retain(|key, _| own.contains_key(key) || !base.contains_key(key));
     let changed = own.iter().filter(|(key, value)| base.get(*key) != Some(value));
     current.extend(changed.map(|(key, value)| (key.clone(), value.clone())));
+}
+
+/// Fails if another request has changed an atom that this one has written.
+fn check(
+    expected: Vec<(String, Option<String>)>,
+    current: &Data,
+) -> std::result::Result<(), Failure> {
+    let text = |key: &str| current.get(&format!("{PREFIX}{key}")).and_then(Value::as_str);
+    let changed = expected.into_iter().find(|(key, expected)| text(key) != expected.as_deref());
+    changed.map_or(Ok(()), |(key, _)| Err(Failure::Conflict(key)))
 }
 
 impl RequestStore {
@@ -74,14 +86,30 @@ impl RequestStore {
         self.state().has_logged_out = true;
     }
 
-    pub(super) fn take_failure(&self) -> Option<Failure> {
-        self.state().failure.take()
+    pub(super) fn failure(&self) -> Option<Failure> {
+        self.state().failure.clone()
     }
 
     /// Keeps a failure for the response, since `tower-sessions` would answer with an empty 500.
     fn noting<R>(&self, outcome: std::result::Result<R, Failure>) -> Result<R> {
-        self.state().failure = outcome.as_ref().err().cloned();
-        outcome.map_err(|failure| Error::Backend(format!("{failure:?}")))
+        outcome.map_err(|failure| {
+            Error::Backend(format!("{:?}", self.state().failure.get_or_insert(failure)))
+        })
+    }
+
+    /// For a session that has been given a new id: adds what other requests wrote under the old one.
+    fn carry_over(&self, own: &mut Data) -> std::result::Result<(), Failure> {
+        let State { base, deleted, expected, has_logged_out, .. } = &mut *self.state();
+        let expected = std::mem::take(expected);
+        // A session that was flushed has lost its keys, and starts afresh.
+        let goes_on = !*has_logged_out && base.keys().any(|key| own.contains_key(key));
+        if let Some(mut latest) = deleted.take().filter(|_| goes_on) {
+            check(expected, &latest)?;
+            apply(base, own, &mut latest);
+            *own = latest;
+        }
+        base.clone_from(own);
+        Ok(())
     }
 }
 
@@ -90,24 +118,19 @@ impl SessionStore for RequestStore {
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
         let record = self.noting(self.backend.timed(self.backend.store.load(id)).await)?;
         self.state().base = record.as_ref().map(|record| record.data.clone()).unwrap_or_default();
+        self.state().loaded_id = record.as_ref().map(|record| record.id);
         Ok(record)
     }
 
     async fn create(&self, record: &mut Record) -> Result<()> {
-        {
-            let State { base, deleted, has_logged_out, .. } = &mut *self.state();
-            // A session that was flushed, and not just given a new id, has lost its keys.
-            let goes_on = !*has_logged_out && base.keys().any(|key| record.data.contains_key(key));
-            if let Some(mut latest) = deleted.take().filter(|_| goes_on) {
-                apply(base, &record.data, &mut latest);
-                record.data = latest;
-            }
-            base.clone_from(&record.data);
-        }
+        self.noting(self.failure().map_or(Ok(()), Err))?;
+        let carried = self.carry_over(&mut record.data);
+        self.noting(carried)?;
         self.noting(self.backend.create(record).await)
     }
 
     async fn save(&self, record: &Record) -> Result<()> {
+        self.noting(self.failure().map_or(Ok(()), Err))?;
         let (store, own) = (self.backend.store.clone(), record.clone());
         let (base, expected) = {
             let mut state = self.state();
@@ -115,13 +138,7 @@ impl SessionStore for RequestStore {
         };
         let merge = async move {
             let mut current = store.load(&own.id).await?.ok_or(Failure::Ended)?;
-            for (key, text) in expected {
-                if current.data.get(&format!("{PREFIX}{key}")).and_then(Value::as_str)
-                    != text.as_deref()
-                {
-                    return Err(Failure::Conflict(key));
-                }
-            }
+            check(expected, &current.data)?;
             apply(&base, &own.data, &mut current.data);
             Ok(store.save(&Record { data: current.data, ..own }).await?)
         };
@@ -132,9 +149,14 @@ impl SessionStore for RequestStore {
 
     async fn delete(&self, id: &Id) -> Result<()> {
         let (store, id) = (self.backend.store.clone(), *id);
+        let was_loaded = self.state().loaded_id.take_if(|loaded| *loaded == id).is_some();
         // Under the lock, or a save that has just loaded the session would bring it back.
         let delete = async move {
             let latest = store.load(&id).await?;
+            // Another request has logged out or changed the id, and a new id must not undo that.
+            if latest.is_none() && was_loaded {
+                return Err(Failure::Ended);
+            }
             store.delete(&id).await?;
             Ok(latest)
         };

@@ -95,6 +95,13 @@ fn routes() -> Router {
         .route("/sign-in/{name}", get(sign_in))
         .route("/log-out", get(async |scope: RequestScope| scope.reset_all()))
         .route(
+            "/log-out-and-fail",
+            get(async |scope: RequestScope| {
+                scope.reset_all();
+                StatusCode::BAD_GATEWAY
+            }),
+        )
+        .route(
             "/count",
             get(async move |session, wait| count(session, wait).await.unwrap_or_default()),
         )

@@ -169,6 +169,25 @@ fn a_logout_removes_what_the_request_has_not_read_and_a_request_under_way_brings
 }
 
 #[test]
+fn a_new_id_undoes_no_logout_and_a_logout_holds_though_its_handler_fails() {
+    for site in Site::each() {
+        let state = |visitor: &Visitor| visitor.get(site.port(1), "/snapshot").ok();
+        let visitor = site.visitor("ada");
+        let slow = site.overlapping(&visitor, "/sign-in/bob", || {
+            _ = visitor.get(site.port(1), "/log-out").ok()
+        });
+        assert!(
+            slow.status == 409 && state(&visitor).starts_with(r#"["ada", "", ""]"#),
+            "{slow:?}"
+        );
+
+        let visitor = site.visitor("ada");
+        assert_eq!(visitor.get(site.port(0), "/log-out-and-fail").status, 502);
+        assert!(state(&visitor).starts_with(r#"["ada", "", ""]"#));
+    }
+}
+
+#[test]
 fn with_redis_down_a_request_gets_a_clear_error_and_nothing_is_overwritten() {
     let mut site = Site::new(Some(Redis::start()));
     let (visitor, mut redis) = (site.visitor("ada"), site.redis.take().unwrap());

@@ -1,6 +1,9 @@
 //! The signal behind an atom, a store or a family's member, and the one path that writes it.
 
-use std::{any::Any, cell::OnceCell};
+use std::{
+    any::Any,
+    cell::{Cell, OnceCell},
+};
 
 use crate::{
     MaybeSend, Scope, Signal, Value, WeakSource,
@@ -45,6 +48,15 @@ pub(crate) enum OnLogout {
 pub(crate) enum LogoutReset {
     Begins,
     Ends,
+}
+
+/// The events for following an atom at once, where the end of the batch would be too late.
+#[derive(PartialEq)]
+pub(crate) enum Watched {
+    /// Is sent to the atom.
+    FromNowOn,
+    /// Is broadcast after each of its writes.
+    WasWritten,
 }
 
 /// The event before a write looks at the value. An observer may still change that value.
@@ -104,9 +116,10 @@ pub(crate) trait WriteObserver<T>: Any + MaybeSend {
 pub(crate) struct AtomCell<T: 'static> {
     scope: Scope,
     label: Label,
-    same: fn(&T, &T) -> bool,
+    pub(crate) same: fn(&T, &T) -> bool,
     default: Box<sendable!(Fn() -> T)>,
     pub(crate) on_logout: OnLogout,
+    broadcasts_writes: Cell<bool>,
     /// Hydration, a family and middleware.
     observers: [OnceCell<Box<dyn WriteObserver<T>>>; 3],
 }
@@ -122,7 +135,15 @@ impl<T: Value> AtomCell<T> {
         on_logout: OnLogout,
     ) -> Signal<T> {
         let observers = Default::default();
-        let cell = Self { scope: scope.lend(), label, same, default, on_logout, observers };
+        let cell = Self {
+            scope: scope.lend(),
+            label,
+            same,
+            default,
+            on_logout,
+            broadcasts_writes: Cell::new(false),
+            observers,
+        };
         Signal(RawSignal::new::<_, false>(&scope.graph, value, cell))
     }
 
@@ -179,6 +200,9 @@ impl<T: Value> AtomCell<T> {
         self.scope.invalidate_fork_image();
         if apply() || origin == Origin::Reset {
             self.observers().rev().for_each(|observer| observer.after_write(signal, origin));
+            if self.broadcasts_writes.get() {
+                self.scope.broadcast(&mut Watched::WasWritten);
+            }
         }
     }
 
@@ -208,6 +232,9 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
             signal.handle().send_event(&mut LogoutReset::Begins);
             self.reset(signal);
             return signal.handle().send_event(&mut LogoutReset::Ends);
+        }
+        if event.downcast_ref() == Some(&Watched::FromNowOn) {
+            return self.broadcasts_writes.set(true);
         }
         self.observers().for_each(|observer| observer.on_event(signal, event));
         if let Some(FindWeak(found @ None)) = event.downcast_mut::<FindWeak<T>>() {

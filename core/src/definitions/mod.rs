@@ -12,6 +12,8 @@ mod instances;
 
 pub(crate) use access::{Reset, definition, member_resolver};
 pub use cell::Origin;
+#[cfg(feature = "persist")]
+pub(crate) use cell::Watched;
 pub(crate) use cell::{
     AtomCell, Edit, Extent, LogoutReset, OnLogout, SwapPart, WillWrite, WriteObserver,
 };

@@ -63,6 +63,7 @@ impl<T: Value> EarlyWrites<T> {
         stored: T,
         own: &T,
         coding: &(dyn Coding<T> + 'static),
+        same: fn(&T, &T) -> bool,
         rule: Option<&dyn Fn(T, T) -> T>,
     ) -> Outcome<T> {
         match (self.replaced_by, rule) {
@@ -70,12 +71,18 @@ impl<T: Value> EarlyWrites<T> {
             (None | Some(Origin::Write), Some(rule)) => Outcome::Take(rule(stored, own.clone())),
             (Some(_), _) => Outcome::KeepOwn,
             (None, None) => {
-                self.replay(stored, own, coding).map_or(Outcome::Conflict, Outcome::Take)
+                self.replay(stored, own, coding, same).map_or(Outcome::Conflict, Outcome::Take)
             }
         }
     }
 
-    fn replay(self, mut value: T, own: &T, coding: &(dyn Coding<T> + 'static)) -> Option<T> {
+    fn replay(
+        self,
+        mut value: T,
+        own: &T,
+        coding: &(dyn Coding<T> + 'static),
+        same: fn(&T, &T) -> bool,
+    ) -> Option<T> {
         let mut edits = self.edits.into_iter().peekable();
         while let Some((before, edit)) = edits.next() {
             let after = edits.peek().map_or(own, |next| &next.0);
@@ -89,9 +96,9 @@ impl<T: Value> EarlyWrites<T> {
                 Edit::UpdatePart(swap) => {
                     let (before, after) =
                         (with_part_of(&before, &swap)?, with_part_of(after, &swap)?);
-                    value = update(&before, &after, &value, coding)?;
+                    value = update(&before, &after, &value, coding, same)?;
                 }
-                Edit::Update => value = update(&before, after, &value, coding)?,
+                Edit::Update => value = update(&before, after, &value, coding, same)?,
             }
         }
         Some(value)
@@ -103,13 +110,15 @@ fn update<T: Value>(
     after: &T,
     stored: &T,
     coding: &(dyn Coding<T> + 'static),
+    same: fn(&T, &T) -> bool,
 ) -> Option<T> {
     let [old, new, theirs] = [before, after, stored].map(|value| coding.checked_outline(value));
     let (old, new, theirs) = (old?, new?, theirs?);
     // An update that changed nothing here, such as clearing an empty list, may have been meant to
-    // change what is stored. Where only a part is stored, it was more likely to another part.
+    // change what is stored.
     let old_json = old.to_json();
-    if old_json == new.to_json() && old_json != theirs.to_json() && !coding.is_part() {
+    let is_unchanged = old_json == new.to_json() && (!coding.is_part() || same(before, after));
+    if is_unchanged && old_json != theirs.to_json() {
         return None;
     }
     coding.decode_onto(&merge(&old, &new, &theirs)?, after).ok()

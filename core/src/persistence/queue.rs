@@ -21,10 +21,19 @@ use crate::{
 #[derive(Clone)]
 pub(super) struct Clearing {
     pub(super) logout: Logout,
-    /// For each of the logout's `removed` keys: what to save if the storage cannot remove.
-    pub(super) default_texts: Vec<Option<String>>,
-    /// False for a storage that may hold other visitors' values.
+    /// For each of the logout's `removed` keys.
+    pub(super) removals: Vec<Removal>,
+    /// False for a storage that may hold other visitors' values, or those of a fork's parent.
     pub(super) may_clear_all: bool,
+}
+
+/// How to remove one key from a storage that is not cleared whole.
+#[derive(Clone)]
+pub(super) struct Removal {
+    /// The key's own, since storages that cannot clear need not tell their locations apart.
+    pub(super) storage: Arc<dyn AsyncStorage>,
+    /// What to save if it cannot remove either.
+    pub(super) default_text: Option<String>,
 }
 
 pub(super) struct Queue {
@@ -125,7 +134,7 @@ impl Queue {
     }
 
     async fn clear_now(&self, scope: &Scope, clearing: &Clearing) -> Result<(), Error> {
-        let Clearing { logout, default_texts, may_clear_all } = clearing;
+        let Clearing { logout, removals, may_clear_all } = clearing;
         let cleared = if *may_clear_all {
             self.storage.clear_async(scope, logout).await
         } else {
@@ -136,9 +145,9 @@ impl Queue {
             return cleared;
         }
         self.suspect_all_keys();
-        for (key, default_text) in logout.removed.iter().zip(default_texts) {
+        for (key, Removal { storage, default_text }) in logout.removed.iter().zip(removals) {
             self.note_fresh(key);
-            let removed = remove(&*self.storage, scope, key, default_text.as_deref()).await;
+            let removed = remove(&**storage, scope, key, default_text.as_deref()).await;
             removed.map_err(|error| error.with_key(key))?;
         }
         Ok(())

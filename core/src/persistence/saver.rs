@@ -10,13 +10,14 @@ use super::{
     CurrentUser,
     machine::{Change, Event},
     persist::{Audience, Options},
+    queue::Removal,
     record::Record,
     storages::{Fate, Order, Storages, WillLogOut},
 };
 use crate::{
     Error, Scope, Signal, Subscription, Value,
-    definitions::{Edit, Origin, WillWrite},
-    graph,
+    definitions::{Edit, Origin, Watched, WillWrite},
+    graph::{self, Handle},
     hydration::{Destination, Encode, HydrationEvent, WasHanded},
     pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
     platform::Mutex,
@@ -78,7 +79,10 @@ impl<T: Value> Saver<T> {
 
         let audience = saver.options.settings.audience;
         let was_handed = audience != Audience::Browser && target.ask(WasHanded(false)).0;
-        if was_handed && let Some(fingerprint) = scope.take_received(&fingerprint_key(&record.key))
+        if saver.may_hold_another_users_value() {
+            saver.start_from_default();
+        } else if was_handed
+            && let Some(fingerprint) = scope.take_received(&fingerprint_key(&record.key))
         {
             record.assume_seen(fingerprint.trim_matches('"'));
         }
@@ -102,6 +106,10 @@ impl<T: Value> Saver<T> {
         let follow_user = move || {
             if let Some(saver) = switched.upgrade() {
                 saver.current_user();
+                saver
+                    .user_inputs()
+                    .iter()
+                    .for_each(|input| input.send_event(&mut Watched::FromNowOn));
                 graph::detached(|| saver.follow_user());
             }
         };
@@ -124,6 +132,30 @@ impl<T: Value> Saver<T> {
         service?.id(self.scope())
     }
 
+    /// The signals that say who is signed in.
+    fn user_inputs(&self) -> Vec<Handle> {
+        let mut inputs = Vec::new();
+        self.scope()
+            .graph
+            .sources(&mut || _ = self.current_user(), &mut |input| inputs.push(input));
+        inputs
+    }
+
+    /// Whether the value that the atom began with, from a page or a parent, may be an earlier user's.
+    fn may_hold_another_users_value(&self) -> bool {
+        let scope = self.scope();
+        self.options.settings.per_user
+            && !scope.is_request()
+            && !scope.hydrating()
+            && self.user_inputs().iter().any(|input| input.version() != 0)
+    }
+
+    fn start_from_default(&self) {
+        if let Some(default) = self.target.default_value() {
+            self.target.replace(default, Origin::Storage);
+        }
+    }
+
     fn open(&self, user: Option<String>) -> Arc<Record<T>> {
         let record =
             Record::new(&self.options, &self.target, &self.storages, &self.loaded, user.as_deref());
@@ -143,15 +175,13 @@ impl<T: Value> Saver<T> {
         if user != *self.user.lock() {
             old.detach();
             let new = self.open(user);
-            if let Some(default) = self.target.default_value() {
-                self.target.replace(default, Origin::Storage);
-            }
+            self.start_from_default();
             new.load();
         }
     }
 
     fn on_event(&self, event: &mut dyn Any) {
-        if event.is::<WillWrite>() {
+        if event.is::<WillWrite>() || event.is::<Watched>() {
             self.follow_user();
         }
         let Some(record) = self.record() else {
@@ -233,7 +263,8 @@ impl<T: Value> Saver<T> {
 
     fn log_out(&self, record: &Arc<Record<T>>, logout: &mut WillLogOut) {
         if record.marks.ends_with_logout_of(logout.user.as_deref()) {
-            let fate = Fate::Removed { default_text: record.default_text() };
+            let storage = self.options.settings.storage.clone();
+            let fate = Fate::Removed(Removal { storage, default_text: record.default_text() });
             logout.keys.push(record.key_in_use(fate));
             record.step(Event::Close);
         } else {

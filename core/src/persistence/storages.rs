@@ -4,13 +4,13 @@ use std::{any::Any, sync::Arc};
 
 use super::{
     AsyncStorage, CurrentUser, Logout, MemoryStorage, SessionStorage,
-    queue::{Clearing, Queue},
+    queue::{Clearing, Queue, Removal},
     session::Session,
     stored::Marks,
     user::user_hash,
 };
 use crate::{
-    Scope, definitions::Identity, graph, hydration::HydrationEvent, platform::Mutex,
+    Scope, WeakScope, definitions::Identity, graph, hydration::HydrationEvent, platform::Mutex,
     reactive::Listener,
 };
 
@@ -43,7 +43,7 @@ pub(super) struct KeyInUse {
 
 pub(super) enum Fate {
     Spared,
-    Removed { default_text: Option<String> },
+    Removed(Removal),
 }
 
 #[derive(Default)]
@@ -55,14 +55,27 @@ struct Inner {
     queues: Vec<(Arc<Queue>, bool)>,
     /// The user of each logout so far.
     logouts: Vec<Option<String>>,
-    /// The last who was seen signed in. An app may well unset its user before it calls `reset_all`.
+    /// The last who was seen signed in, until a guest writes. An app may well unset its user before it
+    /// calls `reset_all`.
     last_user: Option<String>,
+    /// A fork of a scope that uses storage is no app of its own, and clears no storage whole.
+    is_sandbox: bool,
 }
+
+/// The service by which forks know the scope that uses storage.
+#[derive(Clone)]
+struct StorageUser(WeakScope);
 
 impl Storages {
     pub(super) fn of(scope: &Scope) -> Arc<Self> {
         scope.instance(&STORAGES, || {
             let (storages, lent) = (Arc::new(Self::default()), scope.lend());
+            if !scope.is_request() {
+                match scope.try_service().and_then(|StorageUser(parent)| parent.upgrade()) {
+                    Some(_) => storages.0.lock().is_sandbox = true,
+                    None => scope.provide(StorageUser(scope.downgrade())),
+                }
+            }
             scope.add_listener(storages.clone());
             scope.graph.on_cleanup(Box::new(move || lent.broadcast(&mut Order::ScopeEnds)));
             storages
@@ -83,8 +96,8 @@ impl Storages {
         queue
     }
 
-    pub(super) fn note_user(&self, user: &str) {
-        self.0.lock().last_user = Some(user.to_owned());
+    pub(super) fn note_user(&self, user: Option<&String>) {
+        self.0.lock().last_user = user.cloned();
     }
 
     pub(super) fn logout_count(&self) -> usize {
@@ -196,15 +209,15 @@ impl Scope {
         {
             let mut clearing = Clearing {
                 logout: Logout::of(event.user.clone()),
-                default_texts: Vec::new(),
-                may_clear_all: is_added || !self.is_request(),
+                removals: Vec::new(),
+                may_clear_all: (is_added || !self.is_request()) && !storages.0.lock().is_sandbox,
             };
             for used in event.keys.extract_if(.., |used| Arc::ptr_eq(&used.queue, &queue)) {
                 match used.fate {
                     Fate::Spared => clearing.logout.spared.push(used.key),
-                    Fate::Removed { default_text } => {
+                    Fate::Removed(removal) => {
                         clearing.logout.removed.push(used.key);
-                        clearing.default_texts.push(default_text);
+                        clearing.removals.push(removal);
                     }
                 }
             }

@@ -1,6 +1,6 @@
 //! The text that is stored: its envelope, its versions and its migrations.
 
-use std::{borrow::Cow, fmt::Write};
+use std::fmt::Write;
 
 use crate::{
     Error, ErrorKind,
@@ -63,39 +63,34 @@ impl Versions {
 
     /// The value's JSON at the current version, and whether it was stored at that version.
     pub(super) fn unwrap(&self, text: &str) -> Result<(String, bool), Error> {
-        let (stored, value) = self.open(text)?;
+        if Marks::of(text).is_none() {
+            return self.adopt(text).map(|value| (value, false));
+        }
+        let fields = envelope(text, FORMAT)?;
+        let version = fields.get("version").and_then(|version| version.get().parse().ok());
+        let (stored, value) = version.zip(fields.get("value")).ok_or_else(|| {
+            Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`")
+        })?;
         if stored > self.current {
             let message =
                 format!("version {stored} is stored, and this app knows {}", self.current);
             return Err(Error::new(ErrorKind::NewerVersion, message));
         }
-        let value = (stored..self.current).try_fold(value.into_owned(), |value, version| {
-            self.step(version).ok_or_else(|| no_migration(version))?(&value)
-        })?;
-        Ok((value, stored == self.current))
+        Ok((self.migrate(stored, value.get())?, stored == self.current))
     }
 
-    fn step(&self, from: u32) -> Option<&Migration> {
-        self.steps.iter().find(|step| step.0 == from).map(|step| &step.1)
+    fn migrate(&self, from: u32, value: &str) -> Result<String, Error> {
+        (from..self.current).try_fold(value.to_owned(), |value, version| {
+            let step = self.steps.iter().find(|step| step.0 == version);
+            step.ok_or_else(|| no_migration(version))?.1(&value)
+        })
     }
 
-    /// The stored version and the value's JSON. What another library stored counts as version 0.
-    fn open<'a>(&self, text: &'a str) -> Result<(u32, Cow<'a, str>), Error> {
-        if Marks::of(text).is_none() {
-            if parse::<serde::de::IgnoredAny>(text).is_ok() {
-                return Ok((0, text.into()));
-            }
-            // A string without its quotes, as leptos-use's `FromToStringCodec` stores it.
-            if self.step(0).is_some() && !text.trim_start().starts_with(['{', '[', '"']) {
-                return Ok((0, to_json(text)?.into()));
-            }
-        }
-        let fields = envelope(text, FORMAT)?;
-        let version = fields.get("version").and_then(|version| version.get().parse().ok());
-        let (version, value) = version.zip(fields.get("value")).ok_or_else(|| {
-            Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`")
-        })?;
-        Ok((version, value.get().into()))
+    /// What another library stored counts as version 0: JSON, or else a string without its quotes, as
+    /// leptos-use's `FromToStringCodec` writes it.
+    fn adopt(&self, text: &str) -> Result<String, Error> {
+        let as_json = parse::<serde::de::IgnoredAny>(text).and_then(|_| self.migrate(0, text));
+        as_json.or_else(|error| self.migrate(0, &to_json(text)?).map_err(|_| error))
     }
 }
 

@@ -124,6 +124,7 @@ impl<T: Value, A: 'static> Chain<T, A> {
                 scope: scope.lend(),
                 label: Label { name: cell.name(), origin: cell.origin() },
                 on_logout: cell.on_logout,
+                same: cell.same,
             };
             let chain = Arc::new(Self {
                 filter: filter.filter(|_| stages.iter().any(|stage| stage.intercepts())),

@@ -50,6 +50,8 @@ pub struct Target<T: 'static> {
     scope: Scope,
     label: crate::graph::Label,
     on_logout: OnLogout,
+    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
+    pub(crate) same: fn(&T, &T) -> bool,
 }
 
 enum Reach<T: 'static> {

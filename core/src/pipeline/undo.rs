@@ -43,7 +43,11 @@ pub struct Undo<T: 'static> {
 }
 
 /// The controls of an [`Undo`]. Once the scope is disposed, they do nothing.
-pub struct History<T: 'static>(Weak<Timeline<T>>);
+pub struct History<T: 'static> {
+    timeline: Weak<Timeline<T>>,
+    /// Keeps a family's member alive.
+    signal: Signal<T>,
+}
 
 struct Timeline<T: 'static> {
     target: Target<T>,
@@ -138,8 +142,8 @@ impl<T: Value> Undo<T> {
         Self { limit, attached: OnceLock::new() }
     }
 
-    fn history(&self) -> History<T> {
-        History(self.attached.get().map_or_else(Weak::new, |attached| Arc::downgrade(&attached.0)))
+    fn timeline(&self) -> Weak<Timeline<T>> {
+        self.attached.get().map_or_else(Weak::new, |attached| Arc::downgrade(&attached.0))
     }
 }
 
@@ -191,13 +195,18 @@ impl<T: Value> Signal<T> {
     /// If its definition adds none.
     #[track_caller]
     pub fn history(&self) -> History<T> {
-        find_middleware(self, Undo::history).unwrap_or(History(Weak::new()))
+        History {
+            timeline: find_middleware(self, Undo::timeline).unwrap_or_default(),
+            signal: self.clone(),
+        }
     }
 }
 
 impl<T: Value> History<T> {
     fn with(&self, f: impl FnOnce(&Timeline<T>) -> bool) -> bool {
-        self.0.upgrade().is_some_and(|timeline| timeline.target.scope().batch(|| f(&timeline)))
+        self.timeline
+            .upgrade()
+            .is_some_and(|timeline| timeline.target.scope().batch(|| f(&timeline)))
     }
 
     /// `question` is also told whether the step that is being made has changed the value.
@@ -286,7 +295,7 @@ impl<T: Value> History<T> {
 
 impl<T> Clone for History<T> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self { timeline: self.timeline.clone(), signal: self.signal.clone() }
     }
 }
 

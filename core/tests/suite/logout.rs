@@ -244,3 +244,55 @@ fn a_request_removes_only_its_own_keys_from_a_storage_that_visitors_share() {
     request.reset_all();
     assert_eq!((storage.get("ada"), storage.get("bob")), (None, Some(stored("5"))));
 }
+
+#[test]
+fn two_storages_of_one_type_each_lose_their_own_keys() {
+    static FIRST: Atom<u32> = Atom::new(|| 0).middleware(|pipeline| {
+        let (storage, _) = pipeline.scope().service::<(Held, Held)>();
+        pipeline.add(Persist::new("first", storage));
+    });
+    static SECOND: Atom<u32> = Atom::new(|| 0).middleware(|pipeline| {
+        let (_, storage) = pipeline.scope().service::<(Held, Held)>();
+        pipeline.add(Persist::new("second", storage));
+    });
+    let scope = Scope::new();
+    let (first, second) = (Held::of(&scope), Held::of(&scope));
+    scope.provide((first.clone(), second.clone()));
+    [&first, &second].into_iter().for_each(|storage| storage.release(&scope));
+    [&FIRST, &SECOND].into_iter().for_each(|atom| scope.set(atom, 5));
+    scope.reset_all();
+    assert_eq!((first.texts.get("second"), second.texts.get("second")), (None, Some(stored("0"))));
+}
+
+#[test]
+fn one_users_value_reaches_no_other_through_a_page_a_fork_or_a_batch() {
+    static NOTE: Atom<Words> = Atom::new(Vec::new)
+        .hydrate("note")
+        .middleware(|p| _ = p.add(persist(p, "note").per_user()));
+    let ada = visit(&MemoryStorage::new(), Some("ada"));
+    ada.update(&NOTE, push("ada's"));
+    let page = Provider::hydrating(
+        Some(visit(&MemoryStorage::new(), None)),
+        Some(&ada.snapshot().unwrap().to_json()),
+    );
+    page.resume();
+    assert_eq!(ada.fork().get(&NOTE), ["ada's"]);
+    for scope in [page.scope().clone(), ada.fork(), ada] {
+        scope.batch(|| {
+            scope.set(&USER, Some("bob"));
+            assert!(scope.get(&NOTE).is_empty());
+        });
+    }
+}
+
+#[test]
+fn a_guest_who_has_written_logs_out_alone_and_so_does_a_fork() {
+    let storage = MemoryStorage::new();
+    let scope = visit(&storage, Some("ada"));
+    scope.update(&CART, push("ada's"));
+    scope.fork().reset_all();
+    scope.set(&USER, None);
+    scope.update(&CART, push("a guest's"));
+    scope.reset_all();
+    assert_eq!(["cart@ada", "cart"].map(|key| storage.get(key).is_some()), [true, false]);
+}

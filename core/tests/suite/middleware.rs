@@ -124,6 +124,17 @@ fn a_group_is_one_step_and_paused_writes_are_none() {
 }
 
 #[test]
+fn a_members_history_keeps_it_alive() {
+    static CELL: scopeloom::AtomFamily<u8, u8> =
+        scopeloom::AtomFamily::new(|_| 0).middleware(|pipeline, _| _ = pipeline.add(Undo::new(9)));
+    let scope = Scope::new();
+    let history = scope.resolve(CELL.key(1)).history();
+    history.begin_group();
+    (1..=4).for_each(|value| scope.set(CELL.key(1), value));
+    assert!(history.undo() && scope.get(CELL.key(1)) == 0);
+}
+
+#[test]
 fn tracing_names_writes_and_actions_and_shows_values_only_if_asked() {
     struct Recorder(Log<String>);
     impl tracing::Subscriber for Recorder {

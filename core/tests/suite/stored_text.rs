@@ -98,8 +98,8 @@ fn what_another_library_stored_is_version_zero() {
         (visit(&storage).0.get(&LIST), storage.get("key")),
         (vec![1, 2], Some(stored("[1,2]")))
     );
-    for text in ["dark", r#""dark""#] {
-        assert_eq!(visit(&holding(text)).0.get(&WORD), "dark");
+    for text in ["dark", r#""dark""#, "12345", "[x] tea"] {
+        assert_eq!(visit(&holding(text)).0.get(&WORD), text.trim_matches('"'));
     }
     let (scope, errors) = visit(&holding(r#"{"name":"Ada"}"#));
     scope.get(&PREFS);
@@ -190,4 +190,20 @@ fn a_cleanups_write_is_saved() {
     scope.on_cleanup(move || prefs.update(|prefs| prefs.volume = 9));
     drop(scope);
     assert_eq!(visit(&storage).0.get(&PREFS).volume, 9);
+}
+
+#[test]
+fn a_write_to_the_part_that_is_not_stored_saves_nothing() {
+    static PAIR: Atom<(u8, u8)> = Atom::new(|| (0, 0)).middleware(|pipeline| {
+        let first = Persist::new("key", pipeline.scope().service::<MemoryStorage>());
+        pipeline.add(first.part(|pair: &(u8, u8)| pair.0, |pair, first| pair.0 = first));
+    });
+    let storage = MemoryStorage::new();
+    let (scope, errors) = visit(&storage);
+    scope.get(&PAIR);
+    storage.insert("key", &stored("9"));
+    scope.set(&PAIR, (0, 1));
+    assert_eq!((storage.get("key"), errors.take()), (Some(stored("9")), vec![]));
+    [(2, 1), (0, 1)].into_iter().for_each(|pair| scope.set(&PAIR, pair));
+    assert_eq!(storage.get("key"), Some(stored("0")));
 }

@@ -84,6 +84,9 @@ impl<T: Value> Record<T> {
             }
             Err(error) => self.refuse(error),
         };
+        let is_clean = state == State::Saved && self.options.coding.is_part();
+        let clean_text = is_clean.then(|| self.own_text().ok()).flatten();
+        self.inner.lock().clean_part = clean_text.map(|text| Seen::of(Some(&text)));
         if self.copy().is_none() {
             self.loaded.finish();
         }
@@ -126,7 +129,7 @@ impl<T: Value> Record<T> {
             None => (self.default_value()?, true),
         };
         let rule = self.options.merge.as_deref().map(|rule| rule as &dyn Fn(T, T) -> T);
-        match early.apply(stored.clone(), &own, coding, rule) {
+        match early.apply(stored.clone(), &own, coding, self.target.same, rule) {
             Outcome::Take(value) => self.set_value(value),
             Outcome::KeepOwn => {}
             Outcome::Conflict => {

@@ -47,6 +47,8 @@ pub(super) struct Record<T: 'static> {
 struct Inner<T: 'static> {
     state: State,
     seen: Seen,
+    /// Where only a part is stored: its text when it was last loaded or saved.
+    clean_part: Option<Seen>,
     early: EarlyWrites<T>,
     /// Why it has stopped.
     refusal: Option<Error>,
@@ -91,8 +93,8 @@ impl<T: Value> Record<T> {
     ) -> Arc<Self> {
         let Settings { key, storage, .. } = &options.settings;
         let marks = Marks { keep: target.is_kept_on_logout(), user: user.map(user_hash) };
-        if let Some(user) = &marks.user {
-            storages.note_user(user);
+        if marks.user.is_some() {
+            storages.note_user(marks.user.as_ref());
         }
         Arc::new(Self {
             key: user.map_or_else(|| key.clone(), |user| format!("{key}@{user}")),
@@ -106,6 +108,7 @@ impl<T: Value> Record<T> {
             inner: Mutex::new(Inner {
                 state: State::Waiting(None),
                 seen: Seen::Nothing,
+                clean_part: None,
                 early: EarlyWrites::default(),
                 refusal: None,
                 check: Check::NotBegun,
@@ -219,6 +222,10 @@ impl<T: Value> Record<T> {
         self.settings().versions.wrap(&self.options.coding.encode(value)?, &self.marks)
     }
 
+    fn own_text(&self) -> Result<String, Error> {
+        self.with_value(|value| self.text_of(value))?
+    }
+
     pub(super) fn default_text(&self) -> Option<String> {
         self.text_of(&self.default_value().ok()?).ok()
     }
@@ -264,6 +271,9 @@ impl<T: Value> Record<T> {
         let state = self.state();
         if origin == Origin::Remote && !state.is_early() {
             self.inner.lock().seen = Seen::Unknown;
+        }
+        if origin == Origin::Write && self.settings().per_user {
+            self.storages.note_user(self.marks.user.as_ref());
         }
         // A family would otherwise leave a text behind for each member that it ever had.
         let removes = origin == Origin::Reset && self.target.is_member();

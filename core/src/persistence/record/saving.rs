@@ -57,7 +57,7 @@ impl<T: Value> Record<T> {
         let _entry = self.scope().enter();
         let is_still_due =
             self.state() == State::Unsaved(Change::Write) && self.inner.lock().seen == seen;
-        if let Some(text) = text.ok().filter(|_| is_still_due)
+        if let Some(text) = text.ok().filter(|_| is_still_due && !self.is_part_unchanged())
             && let Err(error) = self.inspect(text.as_deref())
         {
             self.refuse(error);
@@ -119,10 +119,15 @@ impl<T: Value> Record<T> {
         if change == Change::Remove {
             let default_text = self.default_text();
             let left = remove(storage, scope, key, default_text.as_deref()).await?;
-            self.inner.lock().seen = Seen::of(left);
+            let mut inner = self.inner.lock();
+            (inner.seen, inner.clean_part) = (Seen::of(left), None);
             return Ok(());
         }
-        let text = self.with_value(|value| self.text_of(value))??;
+        if change == Change::Write && self.is_part_unchanged() {
+            return Ok(());
+        }
+        let text = self.own_text()?;
+        self.inner.lock().clean_part = None;
         if !change.is_forced() && check != Check::Slow {
             let stored = match self.fetch().await {
                 Err(error) if self.may_replace(&error) => None,
@@ -136,6 +141,7 @@ impl<T: Value> Record<T> {
             }
             self.inspect(stored.as_deref()).map_err(Setback::Refused)?;
             if stored.as_ref() == Some(&text) {
+                self.note_saved(&text);
                 return Ok(());
             }
         }
@@ -148,8 +154,20 @@ impl<T: Value> Record<T> {
             self.put_back(replaced, text).await;
             return Err(Setback::Refused(error));
         }
-        self.inner.lock().seen = Seen::of(Some(&text));
+        self.note_saved(&text);
         Ok(())
+    }
+
+    fn note_saved(&self, text: &str) {
+        let mut inner = self.inner.lock();
+        inner.seen = Seen::of(Some(text));
+        inner.clean_part = self.options.coding.is_part().then_some(inner.seen);
+    }
+
+    /// Whether the writes were all to a part that is not stored, and so must not undo another tab's.
+    fn is_part_unchanged(&self) -> bool {
+        let clean = self.inner.lock().clean_part;
+        clean.is_some_and(|clean| self.own_text().is_ok_and(|text| Seen::of(Some(&text)) == clean))
     }
 
     /// Undoes a swap that has replaced what a newer version saved after the check. If that version
