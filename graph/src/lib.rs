@@ -72,7 +72,7 @@ pub use entry::Entry;
 pub use extensions::Extension;
 pub use frame::{detached, untracked};
 pub use inbox::Queue;
-pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, WeakHandle};
+pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, WeakHandle, promote};
 use memory::{Link, List, Node};
 pub use notifications::Notification;
 pub use platform::{Job, ThreadSend, ThreadShare};

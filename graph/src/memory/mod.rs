@@ -5,6 +5,7 @@ mod consumer;
 mod handle;
 mod link;
 mod list;
+mod promote;
 mod signal;
 mod slot;
 
@@ -26,6 +27,7 @@ pub(super) use consumer::new_effect;
 pub use handle::{Handle, WeakHandle};
 pub(super) use link::{Link, LinkData};
 pub(super) use list::List;
+pub use promote::promote;
 pub use signal::{Behavior, RawSignal};
 use slot::Slot;
 
