@@ -11,6 +11,8 @@ pub mod middleware;
 
 mod logout;
 
+pub mod data;
+
 #[cfg(feature = "persist")]
 mod persistence;
 
@@ -32,12 +34,11 @@ mod platform;
 
 pub mod limits;
 
+pub use data::definitions::{AsyncAtom, AsyncFamily};
 pub use definitions::{Derived, DerivedFamily, Member, Scoped, WritableDerived};
 pub use error::{Error, ErrorKind};
 pub use hydration::Snapshot;
-pub use loading::{
-    AsyncAtom, AsyncFamily, AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition,
-};
+pub use loading::{AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition};
 pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 #[cfg(feature = "stream")]
 pub use reactive::ValueStream;
@@ -56,6 +57,6 @@ pub use stores::{
 pub mod prelude {
     pub use crate::{
         AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
-        Reducer, Scope, Scoped, Subscribable, WritableDerived, lens,
+        Reducer, Scope, Scoped, Subscribable, WritableDerived, data::Mutation, lens,
     };
 }

@@ -46,6 +46,7 @@ use crate::{
     Subscribable, Value, hydration::ListWritten,
 };
 pub use crate::{
+    data::shared::{SharedCache, SharedKey, SharedLoad, SharedResult, provide_shared_cache},
     hydration::{Capture, from_json, to_json},
     platform::Portable,
     reactive::{
@@ -113,6 +114,13 @@ pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
 #[cfg(feature = "persist")]
 pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
     scope.follow_logout(logout);
+}
+
+/// On wasm: makes `environment` that of every scope which has none of its own. Call it as a provider is
+/// made. Elsewhere it does nothing, since the system's is used.
+#[inline]
+pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
+    crate::data::environment::system::offer(environment);
 }
 
 /// Whether a server render has begun with this scope.

@@ -122,6 +122,16 @@ impl<K: Value + Eq + Hash, H: MemberHandle> Members<K, H> {
         H::upgrade(&self.remove_if(key, |_| true)?.weak)
     }
 
+    /// The members whose keys are `wanted`, which must not use the family.
+    pub(crate) fn matching(&self, mut wanted: impl FnMut(&K) -> bool) -> Vec<H> {
+        let slots = self.slots.lock();
+        slots
+            .iter()
+            .filter(|(key, _)| wanted(key))
+            .filter_map(|(_, slot)| H::upgrade(&slot.weak))
+            .collect()
+    }
+
     pub(crate) fn all(&self) -> Vec<(K, H)> {
         let slots = self.slots.lock();
         slots

@@ -22,6 +22,13 @@ pub(crate) struct ListWritten(pub(crate) BTreeSet<String>);
 /// The event that asks whether the scope was handed a value for an atom.
 pub(crate) struct WasHanded(pub(crate) bool);
 
+/// The event that asks an atom for its JSON, and the hydration key if it has one.
+#[derive(Default)]
+pub(crate) struct Describe {
+    pub(crate) key: Option<String>,
+    pub(crate) text: Option<String>,
+}
+
 /// A key for an atom whose definition has none. Only a page has its value, and no snapshot.
 pub(crate) struct PageKey<T> {
     pub(crate) key: String,
@@ -60,6 +67,10 @@ impl<K> FamilyKey<K> {
         K: Serialize,
     {
         Self { name, encode: to_json }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.name
     }
 
     /// The family's key, then the member's own as JSON in brackets. A failure is reported.
@@ -202,6 +213,11 @@ pub(crate) trait Format<T>: MaybeSendSync {
             }
         } else if event.is::<Discard>() {
             scope.discard_received(&atom.key);
+        } else if let Some(Describe { key, text }) =
+            event.downcast_mut().filter(|_| definition.is_some())
+        {
+            *key = Some(atom.key.to_string());
+            *text = signal.try_peek(|value| self.encode(value).ok()).flatten();
         } else if let Some(WasHanded(answer)) = event.downcast_mut() {
             *answer = atom.text(scope, Occasion::Creation).is_some();
         } else if let Some(ListWritten(keys)) = event.downcast_mut()

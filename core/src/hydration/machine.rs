@@ -23,10 +23,12 @@
 use std::{
     any::Any,
     cell::Cell,
+    future::poll_fn,
     sync::{
         OnceLock,
         atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
     },
+    task::{Poll, Waker},
 };
 
 use super::{
@@ -206,6 +208,26 @@ impl Scope {
         } else if !self.hydrating() {
             job();
         }
+    }
+
+    /// Waits while a part of the page hydrates, unless there is no need to.
+    pub(crate) async fn hydrated_unless(&self, has_no_need: impl Fn() -> bool) {
+        /// Wakes when its job runs, and also when the end of the scope drops that.
+        struct WakeOnDrop(Waker);
+        impl Drop for WakeOnDrop {
+            fn drop(&mut self) {
+                self.0.wake_by_ref();
+            }
+        }
+        poll_fn(|cx| {
+            if !self.hydrating() || has_no_need() || self.is_disposed() {
+                return Poll::Ready(());
+            }
+            let wake = WakeOnDrop(cx.waker().clone());
+            self.after_hydration(move || drop(wake));
+            Poll::Pending
+        })
+        .await;
     }
 
     /// Whether `signal` has a value that the server did not have, and that no rewind takes back.

@@ -301,6 +301,16 @@ impl Scope {
         });
     }
 
+    /// As `discard_received`, for all the members of a family.
+    pub(crate) fn discard_received_members(&self, family: &str) {
+        let is_member =
+            |key: &&String| key.strip_prefix(family).is_some_and(|rest| rest.starts_with('['));
+        let keys = self.received(|received| {
+            Vec::from_iter(received.unspent.values.keys().filter(is_member).cloned())
+        });
+        keys.iter().flatten().for_each(|key| self.discard_received(key));
+    }
+
     /// The text that was handed over for `key`. It is given out once.
     pub(crate) fn take_received(&self, key: &str) -> Option<String> {
         let text = self.received(|received| received.unspent.values.get(key).cloned())??;

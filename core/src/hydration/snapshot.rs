@@ -60,6 +60,10 @@ impl Snapshot {
         Ok(Self { values: values(&document)?, outdated: section(&document, "outdated")? })
     }
 
+    pub(crate) fn text(&self, key: &str) -> Option<&str> {
+        self.values.get(key).filter(|_| !self.outdated.contains_key(key)).map(String::as_str)
+    }
+
     /// The keys that it has values for, in order.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         sorted(&self.values).map(|field| field.0)

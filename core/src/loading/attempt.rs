@@ -4,18 +4,23 @@ use std::{
     any::Any,
     cell::Cell,
     future::poll_fn,
-    panic::Location,
+    panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind},
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
+    task::{Context, Poll},
 };
 
-use super::task::{Task, TaskKind};
+use super::{
+    control::{Control, Run, Stage, Work},
+    task::{Task, TaskKind},
+};
 use crate::{
     BoxFuture, Scope, Signal, Value,
     graph::{Behavior, Label, RawSignal},
-    hydration::{ServerResult, Shown},
+    hydration::Shown,
+    platform::Mutex,
 };
 
 /// Which part of a loader this thread is in.
@@ -29,6 +34,13 @@ pub(super) enum InLoader {
 
 thread_local! {
     static IN_LOADER: Cell<InLoader> = const { Cell::new(InLoader::No) };
+    static IS_ABANDONED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// For a future that waits for something which has panicked: ends the load that is polling it.
+pub(crate) fn abandon_load<R>() -> Poll<R> {
+    IS_ABANDONED.set(true);
+    Poll::Pending
 }
 
 impl InLoader {
@@ -87,47 +99,146 @@ impl<R: 'static> Behavior<Option<R>> for Landing {
     }
 }
 
+/// What a loader may know of its attempt. It is filled in once the loader's closure has returned.
+pub(crate) struct Prior<T> {
+    pub(crate) run: Arc<Run>,
+    /// The last value that loaded before this attempt.
+    value: Mutex<Option<T>>,
+}
+
+impl<T: Clone> Prior<T> {
+    pub(crate) fn new() -> Arc<Self> {
+        Arc::new(Self { run: Arc::default(), value: Mutex::new(None) })
+    }
+
+    pub(crate) fn value(&self) -> Option<T> {
+        self.value.lock().clone()
+    }
+
+    /// The last value, unless it was for other inputs.
+    pub(crate) fn value_for_these_inputs(&self) -> Option<T> {
+        (!self.run.get().has_new_inputs).then(|| self.value())?
+    }
+
+    pub(super) fn set_value(&self, value: Option<T>) {
+        let _old = std::mem::replace(&mut *self.value.lock(), value);
+    }
+}
+
+type Outcome<T, E> = Signal<Option<Result<T, E>>>;
+
 /// One run of a loader. Each has its own signal to land in, so a superseded one cannot overwrite a
 /// newer one. Dropping it cancels the run.
 pub(super) struct Attempt<T: 'static, E: 'static> {
-    pub(super) outcome: Signal<Option<Result<T, E>>>,
-    /// The last value that loaded before this attempt.
-    pub(super) previous: Option<T>,
-    /// `None` if the result came from a server.
+    pub(super) outcome: Outcome<T, E>,
+    pub(super) prior: Arc<Prior<T>>,
+    /// `None` if the result came from a server, or was written.
     pub(super) task: Option<Arc<Task>>,
     /// The result came from a server, whose HTML has the load as pending.
     pub(super) was_shown_pending: bool,
 }
 
+struct LoaderWork<T: 'static, E: 'static> {
+    scope: Scope,
+    run: Arc<Run>,
+    /// `None` once it has ended.
+    future: Option<BoxFuture<Result<T, E>>>,
+    result: Option<Result<T, E>>,
+    outcome: Outcome<T, E>,
+}
+
+impl<T: Value, E: Value> LoaderWork<T, E> {
+    fn abandon(&self) {
+        self.run.lock().stage = Stage::Abandoned;
+        self.outcome.update(|_| {});
+    }
+}
+
+impl<T: Value, E: Value> Work for LoaderWork<T, E> {
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<bool> {
+        let Some(future) = &mut self.future else { return Poll::Ready(true) };
+        let (in_future, outer) = (InLoader::future_of(&self.scope), IS_ABANDONED.replace(false));
+        let polled = catch_unwind(AssertUnwindSafe(|| in_future.run(|| future.as_mut().poll(cx))));
+        match (polled, IS_ABANDONED.replace(outer)) {
+            (Ok(Poll::Ready(result)), _) => {
+                (self.result, self.future) = (Some(result), None);
+                Poll::Ready(true)
+            }
+            (Ok(Poll::Pending), false) => Poll::Pending,
+            (Ok(Poll::Pending), true) => {
+                self.abandon();
+                Poll::Ready(false)
+            }
+            (Err(panic), _) => {
+                self.abandon();
+                resume_unwind(panic)
+            }
+        }
+    }
+
+    fn error(&self) -> Option<&dyn Any> {
+        Some(self.result.as_ref()?.as_ref().err()?)
+    }
+
+    fn fail(&mut self, error: Box<dyn Any>) {
+        (self.result, self.future) = (error.downcast().ok().map(|error| Err(*error)), None);
+    }
+
+    fn land(&mut self) {
+        let _entry = self.scope.enter();
+        let mut run = self.run.lock();
+        run.stage = if self.error().is_some() { Stage::Failed } else { Stage::Loaded };
+        if run.stage == Stage::Loaded && !run.pages.keeps_loaded {
+            run.data_generation = run.generation;
+        }
+        drop(run);
+        self.outcome.set(self.result.take());
+        self.scope.note_state_change();
+    }
+}
+
 impl<T: Value, E: Value> Attempt<T, E> {
-    pub(super) fn from_server(scope: &Scope, sent: ServerResult<Result<T, E>>) -> Arc<Self> {
-        let ServerResult { result, was_shown_pending, .. } = sent;
+    pub(super) fn landed(
+        scope: &Scope,
+        result: Result<T, E>,
+        was_shown_pending: bool,
+    ) -> Arc<Self> {
+        let prior = Prior::new();
+        prior.run.lock().stage = if result.is_ok() { Stage::Loaded } else { Stage::Failed };
         let outcome =
             Signal(RawSignal::new::<_, false>(&scope.graph, Some(result), Landing(Arc::default())));
-        Arc::new(Self { outcome, previous: None, task: None, was_shown_pending })
+        Arc::new(Self { outcome, prior, task: None, was_shown_pending })
     }
 
     pub(super) fn loading(
         scope: &Scope,
         shown: Arc<ShownStates>,
-        previous: Option<T>,
-        mut future: BoxFuture<Result<T, E>>,
+        prior: Arc<Prior<T>>,
+        future: BoxFuture<Result<T, E>>,
+        control: Option<&Arc<dyn Control>>,
     ) -> Arc<Self> {
         let outcome = Signal(RawSignal::new::<_, false>(&scope.graph, None, Landing(shown)));
-        let (landing, lent) = (outcome.clone(), scope.lend());
-        let run = async move {
-            let in_future = InLoader::future_of(&lent);
-            let result = poll_fn(|cx| in_future.run(|| future.as_mut().poll(cx))).await;
-            let _entry = lent.enter();
-            landing.set(Some(result));
-            lent.note_state_change();
+        let work = Box::new(LoaderWork {
+            scope: scope.lend(),
+            run: prior.run.clone(),
+            future: Some(future),
+            result: None,
+            outcome: outcome.clone(),
+        });
+        let future = match control {
+            Some(control) => control.clone().supervise(prior.run.clone(), work),
+            None => unsupervised(work),
         };
-        Arc::new(Self {
-            outcome,
-            previous,
-            task: Some(Task::new(scope, TaskKind::Load, Box::pin(run))),
-            was_shown_pending: false,
-        })
+        let task = Some(Task::new(scope, TaskKind::Load, future));
+        Arc::new(Self { outcome, prior, task, was_shown_pending: false })
+    }
+
+    pub(super) fn run(&self) -> &Arc<Run> {
+        &self.prior.run
+    }
+
+    pub(super) fn is_servers(&self) -> bool {
+        self.run().get().is_servers
     }
 
     /// Whether the state must read as pending for now, to match the HTML. Tracked.
@@ -142,8 +253,17 @@ impl<T: Value, E: Value> Attempt<T, E> {
     /// Its own value if it has loaded one, and else the one before it.
     pub(super) fn last_value(&self) -> Option<T> {
         let own = self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned());
-        own.flatten().or_else(|| self.previous.clone())
+        own.flatten().or_else(|| self.prior.value())
     }
+}
+
+fn unsupervised(mut work: Box<dyn Work>) -> BoxFuture<()> {
+    Box::pin(poll_fn(move |cx| {
+        if std::task::ready!(work.poll(cx)) {
+            work.land();
+        }
+        Poll::Ready(())
+    }))
 }
 
 impl<T, E> Drop for Attempt<T, E> {

@@ -1,45 +1,59 @@
 //! The machinery of one async value: a computed that makes a new attempt when its inputs change.
 
 use std::{
+    any::Any,
     panic::Location,
     sync::{Arc, OnceLock, Weak},
 };
 
 use super::{
-    attempt::{Attempt, InLoader, SharedAttempt, ShownStates},
+    attempt::{Attempt, InLoader, Prior, SharedAttempt, ShownStates},
+    control::{Control, Controlled, Progress, Stage},
+    layers::Overlay,
     registry::{Preload, Registry},
     rewind::SetAside,
 };
 use crate::{
     BoxFuture, Computed, Scope, Value,
     graph::{self, Handle, RawComputed},
-    hydration::Codec,
-    platform::{Mutex, sendable},
-    reactive::{Trigger, Watcher},
+    hydration::{Codec, ServerResult},
+    platform::{Mutex, sendable, shareable},
+    reactive::{IsTrigger, Trigger, Watcher},
 };
 
-pub(super) type Loader<T, E> = Box<sendable!(Fn(&Scope) -> BoxFuture<Result<T, E>>)>;
+pub(crate) type Loader<T, E> =
+    Box<sendable!(Fn(&Scope, &Arc<Prior<T>>) -> BoxFuture<Result<T, E>>)>;
 
 /// The hydration key of one async value.
-pub(super) struct LoadKey<T, E> {
-    pub(super) name: String,
-    pub(super) codec: Codec<Result<T, E>>,
+pub(crate) struct LoadKey<T, E> {
+    pub(crate) name: String,
+    pub(crate) codec: Codec<Result<T, E>>,
 }
 
 /// What the next run of a load's computed gives. It is a new attempt unless `for_transition`,
-/// `for_hydration` or `from_server` has one.
+/// `for_hydration` or `for_next_run` has one.
 pub(super) struct Plan<T: 'static, E: 'static> {
     /// While a transition previews or commits its writes.
     pub(super) for_transition: Option<SharedAttempt<T, E>>,
     /// While the scope is rewound.
     pub(super) for_hydration: Option<SharedAttempt<T, E>>,
-    /// For the first run alone.
-    from_server: Option<SharedAttempt<T, E>>,
+    /// A server's result for the first run, or a value that has been written.
+    pub(super) for_next_run: Option<SharedAttempt<T, E>>,
     /// What the last run gave.
     pub(super) latest: Option<SharedAttempt<T, E>>,
     /// Whether the app has asked for a load of its own, by `refresh` or a reset.
     pub(super) refreshed: bool,
     pub(super) shown: Arc<ShownStates>,
+    /// That of the last attempt made.
+    pub(super) generation: u64,
+    /// A value of this generation or an earlier one has been invalidated.
+    pub(super) invalid_through: Option<u64>,
+    /// Counts the changes to what is shown that come with no new attempt or result.
+    pub(super) revision: u64,
+    /// Counts the calls of `set` and `update`.
+    pub(super) writes: u64,
+    /// What `input_stamp` gave at the last look.
+    stamp: u64,
 }
 
 /// What a new load begins with.
@@ -75,7 +89,12 @@ pub(super) struct Load<T: 'static, E: 'static> {
     pub(super) plan: Arc<Mutex<Plan<T, E>>>,
     /// Makes `attempt` run again though no input has changed.
     pub(super) rerun: Trigger,
-    /// Keeps `attempt` up to date, and starts each new one's task.
+    pub(super) control: Option<Arc<dyn Control>>,
+    /// Set once a mutation has laid an optimistic change over the value.
+    pub(super) overlay: OnceLock<Box<dyn Overlay<T, E>>>,
+    /// A weak handle to the computed of its status, while there is one.
+    pub(super) status: Mutex<Option<Box<shareable!(Any)>>>,
+    /// Without a control: keeps `attempt` up to date, and starts each new one's task.
     starter: OnceLock<Watcher>,
     /// While a transition previews its writes: the attempt to come back to.
     pub(super) before_preview: Mutex<Option<SharedAttempt<T, E>>>,
@@ -91,6 +110,7 @@ impl<T: Value, E: Value> Load<T, E> {
         origin: &'static Location<'static>,
         key: Option<LoadKey<T, E>>,
         loader: Loader<T, E>,
+        control: Option<Arc<dyn Control>>,
     ) -> Arc<Self> {
         let _entry = scope.enter();
         let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, key.codec));
@@ -103,17 +123,25 @@ impl<T: Value, E: Value> Load<T, E> {
         let plan = Arc::new(Mutex::new(Plan {
             for_transition: None,
             for_hydration: None,
-            from_server: sent.map(|sent| Attempt::from_server(scope, sent)),
+            for_next_run: sent.map(|sent| Self::from_server(scope, control.as_ref(), sent)),
             latest: None,
             refreshed: false,
             shown: Arc::default(),
+            generation: 0,
+            invalid_through: None,
+            revision: 0,
+            writes: 0,
+            stamp: 0,
         }));
         let rerun = Trigger::new(scope);
         let compute = {
             let (scope, plan, rerun) = (scope.lend(), plan.clone(), rerun.clone());
+            let control = control.clone();
             move || {
                 rerun.track();
-                let call_loader = || InLoader::Closure.run(|| scope.in_context(|| loader(&scope)));
+                let prior = Prior::new();
+                let call_loader =
+                    || InLoader::Closure.run(|| scope.in_context(|| loader(&scope, &prior)));
                 let future = if scope.is_dry_run() {
                     Box::pin(std::future::pending())
                 } else if scope.is_request() {
@@ -122,7 +150,9 @@ impl<T: Value, E: Value> Load<T, E> {
                 } else {
                     call_loader()
                 };
-                graph::untracked(|| Self::next_attempt(&scope, &plan, future))
+                graph::untracked(|| {
+                    Self::next_attempt(&scope, &plan, prior, future, control.as_ref())
+                })
             }
         };
         let attempt = Computed(RawComputed::new(&scope.graph, origin, compute, Arc::ptr_eq));
@@ -134,6 +164,9 @@ impl<T: Value, E: Value> Load<T, E> {
             origin,
             plan,
             rerun,
+            control,
+            overlay: OnceLock::new(),
+            status: Mutex::new(None),
             starter: OnceLock::new(),
             before_preview: Mutex::new(None),
             preload: Mutex::new(None),
@@ -143,6 +176,11 @@ impl<T: Value, E: Value> Load<T, E> {
         });
         registry.add(load.serial, load.clone());
 
+        if let Some(control) = &load.control {
+            control.attach(Arc::downgrade(&load) as Weak<dyn Controlled>);
+            load.check_start(start);
+            return load;
+        }
         load.check_start(start);
         let lent = scope.lend();
         _ = load.starter.set(Watcher::new(&scope.graph, move || {
@@ -151,6 +189,19 @@ impl<T: Value, E: Value> Load<T, E> {
             }
         }));
         load
+    }
+
+    pub(super) fn from_server(
+        scope: &Scope,
+        control: Option<&Arc<dyn Control>>,
+        sent: ServerResult<Result<T, E>>,
+    ) -> SharedAttempt<T, E> {
+        let attempt = Attempt::landed(scope, sent.result, sent.was_shown_pending);
+        attempt.run().lock().is_servers = true;
+        if let Some(control) = control {
+            control.adopt(attempt.run());
+        }
+        attempt
     }
 
     /// Loads anew, now or after hydration, if the server's result may be for other inputs.
@@ -175,26 +226,41 @@ impl<T: Value, E: Value> Load<T, E> {
     }
 
     fn shows_result_for_other_inputs(&self) -> bool {
-        self.current().is_some_and(|attempt| attempt.task.is_none())
+        self.current().is_some_and(|attempt| attempt.is_servers())
             && self.inputs().any_is_beyond_rewind(&self.scope)
     }
 
     fn next_attempt(
         scope: &Scope,
         plan: &Mutex<Plan<T, E>>,
+        prior: Arc<Prior<T>>,
         future: BoxFuture<Result<T, E>>,
+        control: Option<&Arc<dyn Control>>,
     ) -> SharedAttempt<T, E> {
         let (planned, latest) = {
             let mut plan = plan.lock();
-            let first = plan.from_server.take();
+            let first = plan.for_next_run.take();
             (
                 plan.for_transition.clone().or(plan.for_hydration.clone()).or(first),
                 plan.latest.take(),
             )
         };
         let attempt = planned.unwrap_or_else(|| {
-            let (shown, previous) = (plan.lock().shown.clone(), latest.as_ref().map(Arc::as_ref));
-            Attempt::loading(scope, shown, previous.and_then(Attempt::last_value), future)
+            let (shown, generation) = {
+                let mut plan = plan.lock();
+                plan.generation += 1;
+                (plan.shown.clone(), plan.generation)
+            };
+            let before = latest.as_ref().map(|latest| latest.run().get()).unwrap_or_default();
+            prior.set_value(latest.as_ref().and_then(|latest| latest.last_value()));
+            *prior.run.lock() = Progress {
+                generation,
+                data_generation: before.data_generation,
+                age: before.age,
+                has_new_inputs: before.has_new_inputs && before.stage != Stage::Loaded,
+                ..Progress::default()
+            };
+            Attempt::loading(scope, shown, prior, future, control)
         });
         plan.lock().latest = Some(attempt.clone());
         attempt
@@ -208,6 +274,40 @@ impl<T: Value, E: Value> Load<T, E> {
         Inputs(inputs)
     }
 
+    pub(super) fn value_inputs(&self) -> impl Iterator<Item = (Handle, u64)> {
+        let rerun = self.rerun.node().id();
+        self.inputs().0.into_iter().filter(move |(input, _)| {
+            let mut is_trigger = IsTrigger(input.id() == rerun);
+            if !is_trigger.0 {
+                input.send_event(&mut is_trigger);
+            }
+            !is_trigger.0
+        })
+    }
+
+    /// A number that changes when an input does, and not when this or another value is refreshed.
+    pub(super) fn input_stamp(&self) -> u64 {
+        self.value_inputs().map(|(_, version)| version).max().unwrap_or(0)
+    }
+
+    /// With a control: tells the current attempt if its inputs are not those of the last look.
+    pub(super) fn note_inputs(&self, attempt: &Attempt<T, E>) {
+        if self.control.is_some() {
+            let stamp = self.input_stamp();
+            if std::mem::replace(&mut self.plan.lock().stamp, stamp) != stamp {
+                attempt.run().lock().has_new_inputs = true;
+            }
+        }
+    }
+
+    /// Starts the task of the current attempt, unless that has been done.
+    pub(super) fn start(&self, attempt: &Attempt<T, E>) {
+        self.note_inputs(attempt);
+        if let Some(task) = &attempt.task {
+            self.scope.start_task(task);
+        }
+    }
+
     /// Whether a signal that the loader reads, directly or not, has been written in this scope.
     pub(super) fn has_written_inputs(&self) -> bool {
         self.inputs().0.iter().any(|(_, version)| *version != 0)
@@ -216,15 +316,21 @@ impl<T: Value, E: Value> Load<T, E> {
     /// Loads again, and keeps the last value meanwhile.
     pub(super) fn refresh(&self) {
         let _entry = self.scope.enter();
-        self.plan.lock().refreshed = true;
-        self.rerun.notify();
+        self.load_at_next_look();
+        if self.control.is_some() {
+            self.start_current();
+        }
     }
 
     /// Loads again, and forgets the last value.
     pub(super) fn restart_afresh(&self) {
         let _entry = self.scope.enter();
         let _forgotten = self.plan.lock().latest.take();
-        self.refresh();
+        self.load_at_next_look();
+        if self.control.is_some() {
+            // Or the last attempt, and its value, would stay until the next look.
+            self.current();
+        }
     }
 
     /// The newest attempt. `None` once the scope is disposed.

@@ -1,23 +1,27 @@
 //! Async state: loads, the tasks that run them, and transitions that wait for them.
 
-mod async_atom;
 mod attempt;
+pub(crate) mod control;
 #[cfg(feature = "stream")]
 mod from_stream;
+mod layers;
 mod load;
 mod registry;
 mod rewind;
 mod state;
+mod status;
 mod task;
 mod tasks;
 mod transition;
 mod value;
+mod writing;
 
-pub use async_atom::{AsyncAtom, AsyncFamily};
+pub(crate) use attempt::{Prior, abandon_load};
+pub(crate) use layers::PendingLayer;
+pub(crate) use load::LoadKey;
+pub(crate) use registry::KeptValue;
 pub use state::{AsyncState, LoadError};
-#[cfg(feature = "persist")]
-pub(crate) use task::Task;
-#[cfg(any(feature = "stream", feature = "persist"))]
-pub(crate) use task::TaskKind;
+pub use status::LoadStatus;
+pub(crate) use task::{Task, TaskKind};
 pub use transition::{IN_TRANSITION, Transition};
 pub use value::AsyncValue;

@@ -8,6 +8,7 @@ use std::{
 
 use super::{
     attempt::SharedAttempt,
+    control::Notice,
     load::{Inputs, Load},
 };
 use crate::{
@@ -35,6 +36,8 @@ pub(super) enum PreloadStatus {
 
 /// A load of any types. The methods up to `discard_preload` are the steps of a transition, in order.
 pub(super) trait AnyLoad: MaybeSendSync {
+    /// Whether to leave it out of all the steps.
+    fn is_dormant(&self) -> bool;
     /// Before a preview: notes the current attempt.
     fn remember_attempt(&self);
     /// Before the held writes are made: has the next run give the preload, if its inputs are unchanged.
@@ -63,6 +66,13 @@ impl<T: Value, E: Value> Load<T, E> {
 }
 
 impl<T: Value, E: Value> AnyLoad for Load<T, E> {
+    fn is_dormant(&self) -> bool {
+        self.control.as_ref().is_some_and(|control| control.is_dormant())
+            && self.preload.lock().is_none()
+            && self.before_preview.lock().is_none()
+            && self.plan.lock().for_transition.is_none()
+    }
+
     fn remember_attempt(&self) {
         *self.before_preview.lock() = self.current();
     }
@@ -88,9 +98,8 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
         // An attempt that the writes left alone is no preload. But a load that an earlier preview
         // created has no other attempt than its preload, so that one is still to be waited for.
         if !is_current(&remembered) || is_current(&earlier_preload) {
-            if let Some(task) = &attempt.task {
-                self.scope.start_task(task);
-            }
+            self.start(&attempt);
+            self.tell(Notice::Preloaded);
             *self.preload.lock() = Some(Preload { attempt, inputs });
         }
     }
@@ -126,10 +135,16 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
     }
 
     fn on_event(&self, event: &mut dyn Any) {
+        if let Some(control) = &self.control {
+            control.clone().on_event(event);
+        }
         if let Some(step) = event.downcast_ref::<HydrationEvent>() {
             return self.on_hydration_step(*step);
         }
         if event.is::<Reset>() {
+            if let Some(overlay) = self.overlay.get() {
+                overlay.clear();
+            }
             return self.restart_afresh();
         }
         let Some(key) = &self.key else { return };
@@ -150,7 +165,7 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
 }
 
 /// Keeps an async value of any types alive.
-pub(super) type KeptValue = Arc<shareable!(Any)>;
+pub(crate) type KeptValue = Arc<shareable!(Any)>;
 
 #[derive(Default)]
 struct Contents {

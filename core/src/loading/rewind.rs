@@ -4,7 +4,7 @@
 //! and otherwise stays as it is. It starts nothing, though its inputs go back to the server's values.
 
 use super::{
-    attempt::{Attempt, SharedAttempt},
+    attempt::SharedAttempt,
     load::{Inputs, Load},
 };
 use crate::{Value, hydration::HydrationEvent};
@@ -41,11 +41,11 @@ impl<T: Value, E: Value> Load<T, E> {
         let Some(key) = &self.key else { return };
         let Some(mut aside) = self.set_aside.lock().take() else { return };
         if let Some(sent) = self.scope.take_result(&key.name, key.codec)
-            && (sent.is_new || aside.attempt.task.is_some())
+            && (sent.is_new || !aside.attempt.is_servers())
         {
             aside.has_new_result |= sent.is_new;
-            let _shown =
-                self.plan.lock().for_hydration.replace(Attempt::from_server(&self.scope, sent));
+            let servers = Self::from_server(&self.scope, self.control.as_ref(), sent);
+            let _shown = self.plan.lock().for_hydration.replace(servers);
             self.rerun_unnoticed(&mut aside.inputs);
             // Now, so that it depends on the inputs as the server had them.
             self.current();
@@ -64,7 +64,7 @@ impl<T: Value, E: Value> Load<T, E> {
             (plan.for_hydration.take(), plan.refreshed)
         };
         let is_still_good = inputs.are_unchanged();
-        let has_own_result = own.task.is_some() && own.has_landed() && is_still_good;
+        let has_own_result = !own.is_servers() && own.has_landed() && is_still_good;
         let is_beyond_rewind = || inputs.any_is_beyond_rewind(&self.scope);
         if has_new_result && !refreshed && !has_own_result && !is_beyond_rewind() {
             // Keep the server's result. If the resume has changed an atom that the loader read, the

@@ -81,7 +81,7 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    pub(super) fn new(scope: &Scope, kind: TaskKind, future: BoxFuture<()>) -> Arc<Self> {
+    pub(crate) fn new(scope: &Scope, kind: TaskKind, future: BoxFuture<()>) -> Arc<Self> {
         let future = InContext { context: ContextHandle::new(scope), future: Some(future) };
         let task_waker =
             Arc::new(TaskWaker { woken: AtomicBool::new(true), pollers: Mutex::default() });

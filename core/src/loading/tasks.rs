@@ -122,7 +122,7 @@ impl Listener for Tasks {
 
 impl Scope {
     /// Puts a task on the scope's list and hands it to the spawner, unless that has been done.
-    pub(super) fn start_task(&self, task: &Arc<Task>) {
+    pub(crate) fn start_task(&self, task: &Arc<Task>) {
         let entry = self.enter();
         if task.kind != TaskKind::Save && (!entry.is_open() || self.is_over()) {
             return task.cancel();

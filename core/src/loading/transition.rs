@@ -159,7 +159,8 @@ impl Transitions {
     /// Does each step to all loads before the next, since bringing one up to date can rerun another.
     fn for_all_loads(&self, steps: &[fn(&dyn AnyLoad)]) {
         for step in steps {
-            self.scope.load_registry().all().iter().for_each(|load| step(&**load));
+            let loads = self.scope.load_registry().all();
+            loads.iter().filter(|load| !load.is_dormant()).for_each(|load| step(&**load));
         }
     }
 

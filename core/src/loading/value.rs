@@ -9,12 +9,13 @@ use std::{
 
 use super::{
     AsyncState, LoadError,
-    attempt::{InLoader, SharedAttempt},
+    attempt::{InLoader, Prior, SharedAttempt, abandon_load},
+    control::{Control, Controlled, Notice},
     load::{Load, LoadKey, Loader},
 };
 use crate::{
     BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Value,
-    graph::{Handle, RawComputed, WeakHandle},
+    graph::{self, Handle, RawComputed, WeakHandle},
     reactive::graph_handle,
 };
 
@@ -46,9 +47,9 @@ pub struct AsyncValue<T: 'static, E: 'static> {
     load: Weak<Load<T, E>>,
 }
 
-/// A state, and the versions of the attempt and the outcome that it comes from. States are compared
+/// A state, and the versions of the attempt, the outcome and all else that it comes from. States are compared
 /// by those, so that `T` and `E` need no `PartialEq`.
-type Stamped<T, E> = (AsyncState<T, E>, [u64; 2]);
+type Stamped<T, E> = (AsyncState<T, E>, [u64; 3]);
 
 impl Scope {
     /// Makes an async value and starts loading it. `load` reads the inputs, and is tracked; the
@@ -61,38 +62,65 @@ impl Scope {
     where
         F: Future<Output = Result<T, E>> + MaybeSend + 'static,
     {
-        let loader = move |_: &Scope| Box::pin(load()) as BoxFuture<_>;
-        AsyncValue::new(self, Location::caller(), None, Box::new(loader))
+        let loader = move |_: &Scope, _: &Arc<Prior<T>>| Box::pin(load()) as BoxFuture<_>;
+        AsyncValue::new(self, Location::caller(), None, Box::new(loader), None)
+    }
+}
+
+impl<T: Value, E: Value> Load<T, E> {
+    /// Tracked.
+    fn state(&self) -> Stamped<T, E> {
+        // First, since a new reader may have it refreshed.
+        if let Some(control) = &self.control {
+            control.track();
+        }
+        let attempt = self.attempt.get();
+        if self.control.is_some() {
+            graph::untracked(|| self.start(&attempt));
+        }
+        let outcome = attempt.outcome.get().filter(|_| !attempt.hides_result(&self.scope));
+        let landed = outcome.as_ref().map_or(0, |_| attempt.outcome.node().version() + 1);
+        let keeps_value = || self.control.as_ref().is_some_and(|control| control.keeps_value());
+        let mut state = match outcome {
+            None => AsyncState::Pending(attempt.prior.value()),
+            Some(Ok(value)) => AsyncState::Ready(value),
+            Some(Err(error)) => match keeps_value().then(|| attempt.prior.value_for_these_inputs())
+            {
+                Some(Some(value)) => AsyncState::Ready(value),
+                _ => AsyncState::Failed(error),
+            },
+        };
+        let mut revision = self.plan.lock().revision << 1;
+        if let (Some(overlay), AsyncState::Ready(value) | AsyncState::Pending(Some(value))) =
+            (self.overlay.get(), &mut state)
+        {
+            revision |= u64::from(overlay.apply(self, attempt.run().get().data_generation, value));
+        }
+        (state, [self.attempt.node().version(), landed, revision])
     }
 }
 
 impl<T: Value, E: Value> AsyncValue<T, E> {
-    pub(super) fn new(
+    pub(crate) fn new(
         scope: &Scope,
         origin: &'static Location<'static>,
         key: Option<LoadKey<T, E>>,
         loader: Loader<T, E>,
+        control: Option<Arc<dyn Control>>,
     ) -> Self {
         let entry = scope.enter();
-        let load = Load::new(scope, origin, key, loader);
+        let load = Load::new(scope, origin, key, loader, control.clone());
         let weak = Arc::downgrade(&load);
-        let state = move || {
-            let attempt = load.attempt.get();
-            let outcome = attempt.outcome.get().filter(|_| !attempt.hides_result(&load.scope));
-            let landed = outcome.as_ref().map_or(0, |_| attempt.outcome.node().version() + 1);
-            let state = match outcome {
-                None => AsyncState::Pending(attempt.previous.clone()),
-                Some(Ok(value)) => AsyncState::Ready(value),
-                Some(Err(error)) => AsyncState::Failed(error),
-            };
-            (state, [load.attempt.node().version(), landed])
-        };
+        let state = move || load.state();
         let state =
             Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| {
                 old.1 == new.1
             }));
         let value = Self { state, load: weak };
         scope.load_registry().note_new(&value);
+        if let Some(control) = control {
+            control.begin(Arc::new(value.clone()));
+        }
         entry.leave(value)
     }
 
@@ -158,7 +186,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
                         .0
                         .try_peek(Clone::clone)
                         .flatten()
-                        .map_or(Poll::Pending, Poll::Ready)
+                        .map_or_else(abandon_load, Poll::Ready)
                 })
                 .await;
             }
@@ -173,8 +201,11 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     }
 
     /// Makes the computeds, effects and loads that depend on this value run again.
-    pub(super) fn rerun_dependents(&self) {
-        self.with_load(|load| load.attempt.node().touch());
+    pub(crate) fn leave_family(&self) {
+        self.with_load(|load| {
+            load.attempt.node().touch();
+            load.tell(Notice::Removed);
+        });
     }
 
     /// Makes the running loader depend on the current attempt, and keep this value alive.
@@ -184,7 +215,14 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
             let _ = &this;
         });
         keep_alive.node().track();
-        self.with_load(|load| load.attempt.try_with(Arc::clone))?
+        self.with_load(|load| {
+            if let Some(control) = &load.control {
+                control.track();
+            }
+            let attempt = load.attempt.try_with(Arc::clone)?;
+            graph::untracked(|| load.start(&attempt));
+            Some(attempt)
+        })?
     }
 
     /// As [`ready`](Self::ready), but a load that will never end is an error. It tracks nothing, so
@@ -199,7 +237,9 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         let mut ended = None;
         poll_fn(move |cx| {
             loop {
-                let Some(attempt) = this.with_load(|load| load.current()).flatten() else {
+                let Some(attempt) =
+                    this.with_load(|load| load.start_current().and(load.current())).flatten()
+                else {
                     return Poll::Ready(Err(LoadError::Cancelled));
                 };
                 if let Some(Some(outcome)) = attempt.outcome.0.try_peek(Clone::clone) {
@@ -213,7 +253,6 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
                 let Some(task) = task.filter(|task| !still_current(task)) else {
                     return Poll::Ready(Err(LoadError::Cancelled));
                 };
-                scope.start_task(&task);
                 scope.drive(cx);
                 ready!(task.poll(cx));
                 ended = Some(task);
@@ -225,7 +264,14 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         Scope::lent(self.node().graph())
     }
 
-    fn with_load<R>(&self, f: impl FnOnce(&Arc<Load<T, E>>) -> R) -> Option<R> {
+    /// Sends `event` to its control, if it has one.
+    pub(crate) fn tell_control(&self, event: &mut dyn std::any::Any) {
+        if let Some(control) = self.with_load(|load| load.control.clone()).flatten() {
+            self.scope().batch(|| control.on_event(event));
+        }
+    }
+
+    pub(super) fn with_load<R>(&self, f: impl FnOnce(&Arc<Load<T, E>>) -> R) -> Option<R> {
         let entry = self.node().graph().enter();
         entry.leave(self.load.upgrade().as_ref().map(f))
     }
@@ -261,12 +307,12 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
 }
 
 impl<T, E> AsyncValue<T, E> {
-    fn node(&self) -> &Handle {
+    pub(super) fn node(&self) -> &Handle {
         self.state.node()
     }
 
     #[track_caller]
-    fn try_with<R>(&self, f: impl FnOnce(&AsyncState<T, E>) -> R) -> Option<R> {
+    pub(super) fn try_with<R>(&self, f: impl FnOnce(&AsyncState<T, E>) -> R) -> Option<R> {
         self.state.try_with(|stamped| f(&stamped.0))
     }
 }
@@ -284,12 +330,14 @@ pub(crate) struct WeakAsyncValue<T: 'static, E: 'static> {
     load: Weak<Load<T, E>>,
 }
 
-impl<T, E> WeakAsyncValue<T, E> {
-    pub(crate) fn new(value: &AsyncValue<T, E>) -> Self {
-        Self { state: value.state.0.downgrade(), load: value.load.clone() }
+impl<T: Value, E: Value> crate::definitions::MemberHandle for AsyncValue<T, E> {
+    type Weak = WeakAsyncValue<T, E>;
+
+    fn downgrade(&self) -> Self::Weak {
+        WeakAsyncValue { state: self.state.0.downgrade(), load: self.load.clone() }
     }
 
-    pub(crate) fn upgrade(&self) -> Option<AsyncValue<T, E>> {
-        Some(AsyncValue { state: Computed(self.state.upgrade()?), load: self.load.clone() })
+    fn upgrade(weak: &Self::Weak) -> Option<Self> {
+        Some(Self { state: Computed(weak.state.upgrade()?), load: weak.load.clone() })
     }
 }

@@ -48,6 +48,7 @@ pub(super) struct Settings {
     pub(super) audience: Audience,
     pub(super) per_user: bool,
     pub(super) replace_damaged: bool,
+    pub(super) reports_conflicts: bool,
 }
 
 /// Middleware that loads state from a [`Storage`](super::Storage), and saves it after each change.
@@ -96,6 +97,7 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             audience: Audience::Browser,
             per_user: false,
             replace_damaged: false,
+            reports_conflicts: true,
         };
         Self::from_options(Some(Options { coding: Arc::new(WholeValue), merge: None, settings }))
     }
@@ -111,6 +113,11 @@ impl<T: Value> Persist<T> {
             change(options);
         }
         self
+    }
+
+    /// For a copy of what a server has, of which nothing is lost when it is saved over.
+    pub(crate) fn expendable(self) -> Self {
+        self.replace_damaged().with(|options| options.settings.reports_conflicts = false)
     }
 
     pub(super) fn for_audience(self, audience: Audience) -> Self {

@@ -18,7 +18,7 @@ use crate::{
     Error, Scope, Signal, Subscription, Value,
     definitions::{Edit, Origin, Watched, WillWrite},
     graph::{self, Handle},
-    hydration::{Destination, Encode, HydrationEvent, WasHanded},
+    hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
     pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
     platform::Mutex,
     reactive::{Trigger, Watcher},
@@ -205,6 +205,13 @@ impl<T: Value> Saver<T> {
             self.log_out(&record, logout);
         } else if let Some(FirstUseAfterLogout { handled }) = event.downcast_mut() {
             *handled = true;
+        } else if let Some(Describe { text: text @ None, .. }) = event.downcast_mut() {
+            let coding = &self.options.coding;
+            *text = self
+                .target
+                .peek(|value| coding.encode(value).ok())
+                .flatten()
+                .filter(|_| !coding.is_part());
         } else if let Some(WhichUser(user @ None)) = event.downcast_mut() {
             user.clone_from(&record.marks.user);
         } else if event.downcast_ref() == Some(&HydrationEvent::WillRewind) {

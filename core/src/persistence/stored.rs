@@ -100,10 +100,3 @@ fn no_migration(from: u32) -> Error {
         format!("there is no migration from version {from}{what}; add `.migrate({from}, …)`");
     Error::new(ErrorKind::Decode, message)
 }
-
-/// 64-bit FNV-1a. It names users in stored text, so it must never change.
-pub(super) fn fingerprint(text: &str) -> u64 {
-    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    })
-}

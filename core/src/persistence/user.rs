@@ -2,8 +2,8 @@
 
 use std::{fmt, sync::Arc};
 
-use super::stored::{Marks, fingerprint};
-use crate::{MaybeSendSync, Scope, platform::shareable};
+use super::stored::Marks;
+use crate::{MaybeSendSync, Scope, hydration::fingerprint, platform::shareable};
 
 /// The [service](Scope::provide) that says who is signed in, for state that is stored
 /// [per user](super::Persist::per_user).

@@ -33,7 +33,7 @@ pub use readable::Setter;
 pub(crate) use request::CancelTasks;
 pub use request::{RequestEnd, RequestGuard};
 pub use scope::{Scope, WeakScope};
-pub(crate) use signal::{IsPlainValue, Trigger};
+pub(crate) use signal::{IsPlainValue, IsTrigger, Trigger};
 pub use signal::{ReadSignal, Signal};
 pub(crate) use source::required;
 pub use source::{Resolver, Source};

@@ -32,6 +32,9 @@ pub struct ReadSignal<T: 'static>(Signal<T>);
 /// The event that asks whether a signal belongs to no atom, and is more than a trigger.
 pub(crate) struct IsPlainValue(pub(crate) bool);
 
+/// The event that asks whether a signal has no value, and only triggers those who track it.
+pub(crate) struct IsTrigger(pub(crate) bool);
+
 /// The behaviour of a signal that belongs to no definition.
 struct Plain<S> {
     same: S,
@@ -50,6 +53,8 @@ impl<T, S: Fn(&T, &T) -> bool + MaybeSend + 'static> Behavior<T> for Plain<S> {
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
         if let Some(IsPlainValue(answer)) = event.downcast_mut() {
             *answer = size_of::<T>() != 0;
+        } else if let Some(IsTrigger(answer)) = event.downcast_mut() {
+            *answer = size_of::<T>() == 0;
         }
         weak::answer_for_plain_signal(signal, event);
     }

@@ -4,7 +4,7 @@ use std::{fmt, sync::OnceLock};
 
 use super::{
     KeyedCollection,
-    path::{Path, Segment},
+    path::{Access, Path, Segment},
 };
 use crate::{
     Computed, Settable, Signal, Subscribable, Value, WeakSource,
@@ -205,6 +205,10 @@ impl<T: Value + PartialEq> Lens<T> {
 }
 
 impl<T: Value + PartialEq> OptionalLens<T> {
+    pub(crate) fn over(root: &Handle, access: std::sync::Arc<dyn Access<T>>) -> Self {
+        Self(View::new(Path::over(root, access)))
+    }
+
     /// A lens to a field, as [`Lens::field`].
     pub fn field<U: Value + PartialEq>(
         &self,

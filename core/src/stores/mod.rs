@@ -13,5 +13,6 @@ pub use atom::Atom;
 pub use atom_family::AtomFamily;
 pub use keyed::{Keyed, KeyedCollection};
 pub use lens::{Lens, OptionalLens, Removed};
+pub(crate) use path::{Access, Path};
 pub use reducer::Reducer;
 pub use store::Store;

@@ -83,6 +83,17 @@ impl Place {
         place
     }
 
+    fn root(root: &Handle) -> Arc<Self> {
+        static ROOTS: Identity = Identity::new();
+        let scope = Scope::lent(root.graph());
+        let roots = scope.instance(&ROOTS, Places::<usize>::default);
+        Self::find_or_make(&scope, &roots, root.id(), || {
+            let root = root.clone();
+            let whole = scope.computed_with(move || _ = root.track(), |(), ()| false);
+            (None, Some(whole))
+        })
+    }
+
     /// Its one value of type `X`, made at first use.
     pub(super) fn table<X: Default + MaybeSendSync + 'static>(&self) -> Arc<X> {
         let mut tables = self.tables.lock();
@@ -151,7 +162,7 @@ impl Place {
 }
 
 /// Lends a part to a closure, or does not call it if the part is absent. Reading tracks nothing.
-pub(super) trait Access<T>: MaybeSendSync {
+pub(crate) trait Access<T>: MaybeSendSync {
     fn read(&self, f: &mut dyn FnMut(&T));
     fn write(&self, f: &mut dyn FnMut(&mut T));
     /// The part in `whole`, which is any value of the signal's type.
@@ -217,7 +228,7 @@ impl<T: 'static, U, S: Segment<T, U>> Access<U> for Extended<T, S> {
     }
 }
 
-pub(super) struct Path<T> {
+pub(crate) struct Path<T> {
     pub(super) root: Handle,
     pub(super) place: Arc<Place>,
     access: Arc<dyn Access<T>>,
@@ -231,19 +242,14 @@ impl<T> Clone for Path<T> {
 
 impl<T: Value> Path<T> {
     pub(super) fn root(signal: &Signal<T>) -> Self {
-        static ROOTS: Identity = Identity::new();
-        let (root, scope) = (signal.node().clone(), Scope::lent(signal.node().graph()));
-        let roots = scope.instance(&ROOTS, Places::<usize>::default);
-        let place = Place::find_or_make(&scope, &roots, root.id(), || {
-            let root = root.clone();
-            let whole = scope.computed_with(move || _ = root.track(), |(), ()| false);
-            (None, Some(whole))
-        });
-        Self {
-            root,
-            access: Arc::new(Root { signal: signal.clone(), place: place.clone() }),
-            place,
-        }
+        let place = Place::root(signal.node());
+        let access = Arc::new(Root { signal: signal.clone(), place: place.clone() });
+        Self { root: signal.node().clone(), access, place }
+    }
+
+    /// The start of a path into a value that is no signal's. `root` changes when that value does.
+    pub(super) fn over(root: &Handle, access: Arc<dyn Access<T>>) -> Self {
+        Self { root: root.clone(), place: Place::root(root), access }
     }
 
     pub(super) fn to_weak(&self) -> Option<WeakSource<Self>> {

@@ -6,11 +6,7 @@
 mod loading;
 mod saving;
 
-use std::{
-    future::poll_fn,
-    sync::Arc,
-    task::{Poll, Waker},
-};
+use std::sync::Arc;
 
 use super::{
     early::EarlyWrites,
@@ -19,13 +15,14 @@ use super::{
     queue::Queue,
     saver::Loaded,
     storages::{Fate, KeyInUse, Storages},
-    stored::{Marks, fingerprint},
+    stored::Marks,
     user::user_hash,
 };
 use crate::{
     Error, ErrorKind, Scope, Signal, Value,
     definitions::{Edit, Origin},
     graph,
+    hydration::fingerprint,
     pipeline::{Target, Writing},
     platform::Mutex,
 };
@@ -184,22 +181,7 @@ impl<T: Value> Record<T> {
 
     /// Waits while a part of the page hydrates, since the atom then has the server's value.
     async fn hydrated(&self) {
-        /// Wakes when its job runs, and also when the end of the scope drops that.
-        struct WakeOnDrop(Waker);
-        impl Drop for WakeOnDrop {
-            fn drop(&mut self) {
-                self.0.wake_by_ref();
-            }
-        }
-        poll_fn(|cx| {
-            if !self.scope().hydrating() || self.copy().is_some() || self.scope().is_disposed() {
-                return Poll::Ready(());
-            }
-            let wake = WakeOnDrop(cx.waker().clone());
-            self.scope().after_hydration(move || drop(wake));
-            Poll::Pending
-        })
-        .await;
+        self.scope().hydrated_unless(|| self.copy().is_some()).await;
     }
 
     fn copy(&self) -> Option<Arc<(T, T)>> {

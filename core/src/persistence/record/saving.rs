@@ -77,7 +77,10 @@ impl<T: Value> Record<T> {
         };
         let json =
             |value| self.options.coding.checked_outline(value).map(|outline| outline.to_json());
-        if seen_before != Seen::Unknown && json(&theirs) != json(&own) {
+        if self.settings().reports_conflicts
+            && seen_before != Seen::Unknown
+            && json(&theirs) != json(&own)
+        {
             let message = "a save has replaced a value that was stored meanwhile, as by another \
                            tab; `TabSync` keeps tabs in step";
             self.report(Error::new(ErrorKind::Conflict, message).with_lost_value(theirs));

@@ -1,0 +1,279 @@
+//! Definitions of state that is loaded.
+
+use std::{hash::Hash, sync::Arc};
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::recipe::{AnyClosure, Recipe, Source as Loader, StaticClosure};
+use crate::{
+    AsyncValue, BoxFuture, Computed, MaybeSend, Member, Scope, Source, Value, WeakSource,
+    definitions::{Identity, Members, definition, member_resolver},
+    hydration::{Codec, FamilyKey},
+    loading::{KeptValue, LoadKey, LoadStatus},
+    reactive::{Resolver, required},
+};
+
+type ResultCodec<T, E> = Codec<Result<T, E>>;
+
+/// The definition of a value that is loaded. It resolves to an [`AsyncValue`].
+///
+/// The closure reads the inputs, and is tracked. The future does the work, and is not.
+///
+/// ```
+/// use scopeloom::{AsyncAtom, Atom, Scope};
+///
+/// static ID: Atom<u32> = Atom::new(|| 1);
+/// static NAME: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
+///     let id = scope.get(&ID);
+///     async move { Ok(format!("user {id}")) }
+/// })
+/// .hydrate("name");
+///
+/// # futures::executor::block_on(async {
+/// let scope = Scope::new();
+/// scope.set(&ID, 7);
+/// assert_eq!(scope.resolve(&NAME).ready().await.unwrap(), "user 7");
+/// # });
+/// ```
+pub struct AsyncAtom<T, E> {
+    identity: Identity,
+    pub(super) recipe: Recipe<(), T, E>,
+    pub(super) keyed: Option<(&'static str, ResultCodec<T, E>)>,
+}
+
+impl<T: Value, E: Value> AsyncAtom<T, E> {
+    /// Defines the value. A scope starts loading at first use, and again when an input changes.
+    ///
+    /// # Panics
+    /// If `load` is a function pointer, which in a `static` is a compile error. Give that to `new`.
+    #[track_caller]
+    pub const fn load<F, Fut>(load: F) -> Self
+    where
+        F: Fn(&Scope) -> Fut + StaticClosure,
+        Fut: Future<Output = Result<T, E>> + MaybeSend + 'static,
+    {
+        Self::from_loader(Loader::Closure(AnyClosure::new(load), |recipe, call| {
+            Box::pin(recipe.closure::<F>()(call.scope))
+        }))
+    }
+
+    /// As [`load`](Self::load), for a loader whose future is boxed.
+    #[track_caller]
+    pub const fn new(load: fn(&Scope) -> BoxFuture<Result<T, E>>) -> Self {
+        Self::from_loader(Loader::Atom(load))
+    }
+
+    #[track_caller]
+    pub(super) const fn from_loader(loader: Loader<(), T, E>) -> Self {
+        Self { identity: Identity::new(), recipe: Recipe::new(loader), keyed: None }
+    }
+
+    /// Its [`LoadStatus`], to hand to a scope or a hook.
+    pub fn status(&self) -> StatusOf<&Self> {
+        StatusOf(self)
+    }
+
+    /// Puts the result in snapshots under `key`, so that the browser does not load it again. An
+    /// error travels too, and the visitor can read it: keep secrets out of `E`.
+    ///
+    /// The browser still calls the closure, to learn the inputs, and drops its future unpolled.
+    #[must_use]
+    pub const fn hydrate(mut self, key: &'static str) -> Self
+    where
+        T: Serialize + DeserializeOwned,
+        E: Serialize + DeserializeOwned,
+    {
+        self.keyed = Some((key, Codec::JSON));
+        self
+    }
+
+    fn make(&self, scope: &Scope) -> AsyncValue<T, E> {
+        let keyed = self.keyed.map(|(key, codec)| LoadKey { name: key.to_owned(), codec });
+        Arc::new(self.recipe).make(scope, &self.identity, (), keyed, &|| None, ())
+    }
+}
+
+definition!([T: Value, E: Value] AsyncAtom<T, E> => AsyncValue<T, E>);
+
+/// An async value for each key. A member is freed, and its load cancelled, when no handle or
+/// dependent needs it, unless the family is [`cached`](Self::cached).
+///
+/// ```
+/// use scopeloom::{AsyncFamily, Scope};
+///
+/// static NAME: AsyncFamily<u32, String, String> =
+///     AsyncFamily::load(|_scope, &id| async move { Ok(format!("user {id}")) }).hydrate("name");
+///
+/// # futures::executor::block_on(async {
+/// let scope = Scope::new();
+/// assert_eq!(scope.resolve(NAME.key(7)).ready().await.unwrap(), "user 7");
+/// # });
+/// ```
+pub struct AsyncFamily<K, T, E> {
+    identity: Identity,
+    pub(super) recipe: Recipe<K, T, E>,
+    pub(super) keyed: Option<(FamilyKey<K>, ResultCodec<T, E>)>,
+}
+
+impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
+    /// Defines a family, as [`AsyncAtom::load`] does one value.
+    #[track_caller]
+    pub const fn load<F, Fut>(load: F) -> Self
+    where
+        F: Fn(&Scope, &K) -> Fut + StaticClosure,
+        Fut: Future<Output = Result<T, E>> + MaybeSend + 'static,
+    {
+        Self::from_loader(Loader::Closure(AnyClosure::new(load), |recipe, call| {
+            Box::pin(recipe.closure::<F>()(call.scope, call.key))
+        }))
+    }
+
+    /// As [`load`](Self::load), for a loader whose future is boxed.
+    #[track_caller]
+    pub const fn new(load: fn(&Scope, &K) -> BoxFuture<Result<T, E>>) -> Self {
+        Self::from_loader(Loader::Family(load))
+    }
+
+    #[track_caller]
+    pub(super) const fn from_loader(loader: Loader<K, T, E>) -> Self {
+        Self { identity: Identity::new(), recipe: Recipe::new(loader), keyed: None }
+    }
+
+    /// Puts each member's result in snapshots, under `key` followed by its own key in brackets.
+    /// See [`AsyncAtom::hydrate`].
+    #[must_use]
+    pub const fn hydrate(mut self, key: &'static str) -> Self
+    where
+        K: Serialize,
+        T: Serialize + DeserializeOwned,
+        E: Serialize + DeserializeOwned,
+    {
+        self.keyed = Some((FamilyKey::new(key), Codec::JSON));
+        self
+    }
+
+    /// The member for `key`, to hand to a scope or a hook.
+    pub fn key(&self, key: K) -> Member<'_, Self, K> {
+        Member { family: self, key }
+    }
+
+    /// Lets go of a member. Handles that are still held keep working; the next use loads anew, and
+    /// the computeds, effects and loads that read the member run again, and so move to that.
+    pub fn remove(&self, scope: &Scope, key: &K) {
+        let _entry = scope.enter();
+        if let Some(removed) = self.instance(scope).members.remove(key) {
+            removed.leave_family();
+        }
+        if let Some(key) = self.load_key(scope, key) {
+            scope.discard_received(&key.name);
+        }
+    }
+
+    /// How many members `scope` has in memory.
+    pub fn len(&self, scope: &Scope) -> usize {
+        self.instance(scope).members.len()
+    }
+
+    /// [Invalidates](AsyncValue::invalidate) one member, and makes none.
+    pub fn invalidate(&self, scope: &Scope, key: &K) {
+        let _entry = scope.enter();
+        match self.instance(scope).members.get(key) {
+            Some(member) => member.invalidate(),
+            None => self.invalidate_unmade(scope),
+        }
+    }
+
+    /// Invalidates every member.
+    pub fn invalidate_all(&self, scope: &Scope) {
+        self.invalidate_where(scope, |_| true);
+    }
+
+    /// Invalidates the members whose keys are `wanted`, which must not use this family.
+    pub fn invalidate_where(&self, scope: &Scope, wanted: impl FnMut(&K) -> bool) {
+        let _entry = scope.enter();
+        self.invalidate_unmade(scope);
+        self.members(scope, wanted).iter().for_each(AsyncValue::invalidate_unannounced);
+    }
+
+    /// A page, a snapshot or a storage may have a value for a member that is yet to be made.
+    fn invalidate_unmade(&self, scope: &Scope) {
+        super::cache::Cache::of(scope).note_invalidation();
+        if self.recipe.control.is_none()
+            && let Some((family, _)) = self.keyed
+        {
+            scope.discard_received_members(family.name());
+        }
+    }
+
+    pub(super) fn members(
+        &self,
+        scope: &Scope,
+        wanted: impl FnMut(&K) -> bool,
+    ) -> Vec<AsyncValue<T, E>> {
+        self.instance(scope).members.matching(wanted)
+    }
+
+    fn load_key(&self, scope: &Scope, key: &K) -> Option<LoadKey<T, E>> {
+        let (family, codec) = self.keyed?;
+        Some(LoadKey { name: family.for_member(scope, key)?, codec })
+    }
+
+    fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K, T, E>> {
+        let make =
+            || Arc::new(FamilyInstance { recipe: Arc::new(self.recipe), members: Members::new() });
+        scope.instance(&self.identity, make)
+    }
+}
+
+struct FamilyInstance<K, T: Value, E: Value> {
+    recipe: Arc<Recipe<K, T, E>>,
+    members: Arc<Members<K, AsyncValue<T, E>>>,
+}
+
+definition!(@common [K, T, E] AsyncFamily<K, T, E>);
+
+impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily<K, T, E>, K> {
+    type Handle = AsyncValue<T, E>;
+
+    member_resolver!();
+
+    fn resolve_in(self, scope: Option<&Scope>) -> AsyncValue<T, E> {
+        let (scope, family) = (required(scope), self.family);
+        let entry = scope.enter();
+        let instance = family.instance(scope);
+        entry.leave(instance.members.get_or_make(scope, &self.key, |membership| {
+            let find = || {
+                let (members, key) = (Arc::downgrade(&instance.members), self.key.clone());
+                Some(WeakSource::new(move || {
+                    Some(Arc::new(members.upgrade()?.get(&key)?) as KeptValue)
+                }))
+            };
+            let (recipe, keyed) = (instance.recipe.clone(), family.load_key(scope, &self.key));
+            recipe.make(scope, &family.identity, self.key.clone(), keyed, &find, membership)
+        }))
+    }
+}
+
+impl<K, T, E> Member<'_, AsyncFamily<K, T, E>, K> {
+    /// Its [`LoadStatus`], to hand to a scope or a hook.
+    pub fn status(self) -> StatusOf<Self> {
+        StatusOf(self)
+    }
+}
+
+/// The [`LoadStatus`] of an async value, to hand to a scope or a hook in place of a definition.
+#[derive(Clone, Copy, Debug)]
+pub struct StatusOf<S>(S);
+
+impl<T: Value, E: Value, S: Source<Handle = AsyncValue<T, E>>> Source for StatusOf<S> {
+    type Handle = Computed<LoadStatus<T, E>>;
+
+    fn resolve_in(self, scope: Option<&Scope>) -> Self::Handle {
+        self.0.resolve_in(scope).status()
+    }
+
+    fn to_resolver(&self) -> Option<Resolver<Self::Handle>> {
+        let value = self.0.to_resolver()?;
+        Some(Resolver::new(move |scope| value.resolve(scope).status()))
+    }
+}

@@ -1,0 +1,156 @@
+//! Values that all of a server's requests share. The cache itself is outside the core.
+
+use std::{
+    any::Any,
+    fmt,
+    hash::{Hash, Hasher},
+    sync::Arc,
+    time::Duration,
+};
+
+use super::recipe::{Call, Loading, Recipe};
+use crate::{
+    BoxFuture, MaybeSendSync, Scope, Value, graph,
+    loading::{Prior, abandon_load},
+    platform::{sendable, shareable},
+};
+
+/// A cache for the values that say [`shared`](crate::AsyncAtom::shared).
+pub trait SharedCache: MaybeSendSync + 'static {
+    /// The result for `load`'s key: one that is kept, one that is on its way, or else its own. `None` if
+    /// the loader has panicked.
+    fn get(&self, load: SharedLoad) -> BoxFuture<Option<SharedResult>>;
+}
+
+#[derive(Clone)]
+struct Service(Arc<dyn SharedCache>);
+
+/// Has the requests that are forked from `template` load shared values by way of `cache`.
+pub fn provide_shared_cache(template: &Scope, cache: impl SharedCache) {
+    template.provide(Service(Arc::new(cache)));
+}
+
+/// One shared value that a request wants.
+pub struct SharedLoad {
+    key: SharedKey,
+    max_age: Duration,
+    tags: Vec<String>,
+    start: Start,
+}
+
+type Start = Box<sendable!(FnOnce(&Scope) -> BoxFuture<SharedResult>)>;
+
+impl SharedLoad {
+    /// What tells it from every other definition and member.
+    pub fn key(&self) -> &SharedKey {
+        &self.key
+    }
+
+    /// How long its result may be used.
+    pub fn max_age(&self) -> Duration {
+        self.max_age
+    }
+
+    /// Its tags.
+    pub fn tags(&self) -> &[String] {
+        &self.tags
+    }
+
+    /// Calls its loader. `scope` must be no visitor's.
+    pub fn start(self, scope: &Scope) -> BoxFuture<SharedResult> {
+        (self.start)(scope)
+    }
+}
+
+/// A loader's result, whatever its types.
+#[derive(Clone)]
+pub struct SharedResult {
+    result: Arc<shareable!(Any)>,
+    is_ok: bool,
+}
+
+impl SharedResult {
+    /// Whether it is a value, and so worth keeping.
+    pub fn is_ok(&self) -> bool {
+        self.is_ok
+    }
+}
+
+/// A definition, and a member's key.
+#[derive(Clone)]
+pub struct SharedKey(usize, Arc<dyn AnyKey>);
+
+trait AnyKey: Any + MaybeSendSync {
+    fn equals(&self, other: &dyn Any) -> bool;
+    fn feed(&self, state: &mut dyn Hasher);
+}
+
+impl<K: Value + Eq + Hash> AnyKey for K {
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+
+    fn feed(&self, mut state: &mut dyn Hasher) {
+        self.hash(&mut state);
+    }
+}
+
+impl PartialEq for SharedKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 && (*self.1).equals(&*other.1)
+    }
+}
+
+impl Eq for SharedKey {}
+
+impl Hash for SharedKey {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+        (*self.1).feed(state);
+    }
+}
+
+macro_rules! opaque_debug {
+    ($($name:ident)*) => {$(
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+opaque_debug!(SharedLoad SharedResult SharedKey);
+
+pub(super) fn load<K: Value + Eq + Hash, T: Value, E: Value>(
+    recipe: &Recipe<K, T, E>,
+    call: Call<'_, K, T>,
+) -> Loading<T, E> {
+    let cache = call.scope.try_service().filter(|_| call.scope.is_request());
+    let (Some(Service(cache)), Some((max_age, _))) = (cache, recipe.shared) else {
+        return recipe.load(call);
+    };
+    let (recipe, key, number) = (*recipe, call.key.clone(), call.number);
+    let load = SharedLoad {
+        key: SharedKey(number, Arc::new(key.clone())),
+        max_age,
+        tags: recipe.tags_of(&key),
+        start: Box::new(move |scope| {
+            let call = Call { scope, key: &key, prior: &Prior::new(), number };
+            let result = graph::detached(|| recipe.load(call));
+            Box::pin(async {
+                let result = result.await;
+                SharedResult { is_ok: result.is_ok(), result: Arc::new(result) }
+            })
+        }),
+    };
+    Box::pin(async move {
+        match cache
+            .get(load)
+            .await
+            .and_then(|shared| shared.result.downcast_ref::<Result<T, E>>().cloned())
+        {
+            Some(result) => result,
+            None => std::future::poll_fn(|_| abandon_load()).await,
+        }
+    })
+}

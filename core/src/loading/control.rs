@@ -1,0 +1,162 @@
+//! How a layer further up steers an async value, whatever its types.
+
+use std::{
+    any::Any,
+    sync::{Arc, MutexGuard, Weak},
+    task::{Context, Poll},
+};
+
+use super::registry::KeptValue;
+use crate::{BoxFuture, MaybeSend, MaybeSendSync, graph::Handle, platform::Mutex};
+
+/// Decides when one async value loads. With it, a load starts when the value is looked at, and not as
+/// soon as an input changes. All but the future of `supervise` is called under the scope's lock.
+pub(crate) trait Control: MaybeSendSync {
+    /// Called before the first attempt is made.
+    fn attach(&self, load: Weak<dyn Controlled>);
+    /// Called once the value exists.
+    fn begin(self: Arc<Self>, value: KeptValue);
+    /// Has whoever is reading the value count as its reader.
+    fn track(&self);
+    /// Whether a transition can leave it out, since nothing would show it.
+    fn is_dormant(&self) -> bool;
+    /// Whether a failed refresh goes on showing the last value.
+    fn keeps_value(&self) -> bool;
+    /// Gives the future of a new attempt, which does `work` and lands it, or ends without.
+    fn supervise(self: Arc<Self>, run: Arc<Run>, work: Box<dyn Work>) -> BoxFuture<()>;
+    /// Called for an attempt whose result has come from a server.
+    fn adopt(&self, run: &Run);
+    /// Hears the scope's events, and each `Notice`.
+    fn on_event(self: Arc<Self>, event: &mut dyn Any);
+    /// Milliseconds since 1970.
+    fn now(&self) -> u64;
+}
+
+/// What an async value tells its control.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Notice {
+    Written,
+    Invalidated,
+    /// A reader is about to come.
+    Wanted,
+    /// A transition has started its load.
+    Preloaded,
+    /// Its family has let go of it.
+    Removed,
+}
+
+/// An async value, as its control sees it.
+pub(crate) trait Controlled: MaybeSendSync {
+    /// That of the last attempt that was made. An input may have changed since.
+    fn latest_run(&self) -> Option<Arc<Run>>;
+    /// Brings the attempt up to date.
+    fn look(&self);
+    /// Brings the attempt up to date, and starts it.
+    fn start_current(&self) -> Option<Arc<Run>>;
+    /// Has the next look at the value load it again.
+    fn load_at_next_look(&self);
+    fn invalidate(&self);
+    /// Drops the latest attempt's future.
+    fn cancel(&self);
+    /// Tells of a change to the latest run.
+    fn show_progress(&self);
+    /// The signals that the loader rests on, less those that only trigger it.
+    fn input_signals(&self) -> Vec<Handle>;
+    /// The JSON of its newest result that is a value, if it has a hydration key.
+    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
+    fn value_text(&self) -> Option<String>;
+    /// Takes the JSON of a result from elsewhere. Text that is no value is ignored.
+    fn take_text(&self, text: &str, age: Age, place: Place);
+}
+
+/// Where a value from elsewhere goes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Place {
+    /// It is shown until the load under way lands.
+    Meanwhile,
+    /// It ends that load.
+    Instead,
+}
+
+/// A loader's future and its result.
+pub(crate) trait Work: MaybeSend {
+    /// Ready with false if it will never have a result.
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<bool>;
+    fn error(&self) -> Option<&dyn Any>;
+    /// Drops the future, and takes `error`, which is of the loader's type, as its result.
+    fn fail(&mut self, error: Box<dyn Any>);
+    fn land(&mut self);
+}
+
+/// When a value's load began and landed, in milliseconds since 1970.
+#[derive(Clone, Copy)]
+pub(crate) struct Age {
+    pub(crate) began: u64,
+    pub(crate) landed: u64,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Stage {
+    #[default]
+    NotStarted,
+    Loading,
+    /// Until the network is back.
+    Paused,
+    Loaded,
+    Failed,
+    /// It has panicked or been cancelled.
+    Abandoned,
+}
+
+impl Stage {
+    pub(crate) fn has_ended(self) -> bool {
+        matches!(self, Self::Loaded | Self::Failed | Self::Abandoned)
+    }
+}
+
+/// Which pages of a list an attempt is to load.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct PageRequest {
+    /// Those that it has are taken as they are.
+    pub(crate) keeps_loaded: bool,
+    pub(crate) more: Option<End>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum End {
+    Front,
+    Back,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Progress {
+    pub(crate) stage: Stage,
+    /// Counts a value's attempts, from 1.
+    pub(crate) generation: u64,
+    /// The generation that the newest value is of: this attempt's own, or the one from before it.
+    pub(crate) data_generation: u64,
+    /// Of that value. Only a control knows the time.
+    pub(crate) age: Option<Age>,
+    /// When this attempt's own load began.
+    pub(crate) began: Option<u64>,
+    /// Whether the value from before this attempt was loaded for other inputs.
+    pub(crate) has_new_inputs: bool,
+    /// In a row, with those of the attempts that this one retries.
+    pub(crate) failures: u32,
+    pub(crate) pages: PageRequest,
+    pub(crate) is_servers: bool,
+}
+
+/// All that is known of an attempt but its result.
+#[derive(Default)]
+pub(crate) struct Run(Mutex<Progress>);
+
+impl Run {
+    pub(crate) fn get(&self) -> Progress {
+        *self.0.lock()
+    }
+
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Progress> {
+        self.0.lock()
+    }
+}
