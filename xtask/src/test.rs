@@ -29,6 +29,7 @@ pub fn run(steps: &[&str]) -> Result<()> {
 
 fn native() -> Result<()> {
     setup::program("redis-server", "redis-server")?;
+    lint::npm_install()?;
     announce("Native tests, and the code in the docs");
     command("cargo test --workspace").run()?;
     announce("Leptos on actix-web");
