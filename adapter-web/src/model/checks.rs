@@ -93,13 +93,16 @@ impl World {
         let changes = browser::with(|browser| browser.changes.clone());
         for (at, change) in changes.iter().enumerate().skip(self.checked) {
             doc_in(change.new.as_ref()).iter().for_each(|doc| self.check_unblended(doc));
-            let page = &self.pages[change.page];
+            // A text that is put back is the doing of the page that first saved it.
+            let first = changes.iter().find(|first| first.new.is_some() && first.new == change.new);
+            let authors = [change, first.unwrap_or(change)].map(|change| &self.pages[change.page]);
             for &number in
                 writes_in(change.old.as_ref()).difference(&writes_in(change.new.as_ref()))
             {
                 let slot = self.write(number).slot;
                 let has_it = |doc: &Doc| doc.writes().any(|other| other == number);
-                let is_accounted_for = self.has_ended(number, self.logouts.len())
+                let is_accounted_for = |page: &Page| {
+                    self.has_ended(number, self.logouts.len())
                     || changes[at..].iter().any(|later| writes_in(later.new.as_ref()).contains(&number))
                     // Only a save can be known, meant or reported. A logout must leave the rest alone.
                     || (change.new.is_none() && page.replaced_unseen.contains(&slot))
@@ -110,8 +113,12 @@ impl World {
                             // Of two writes at once the later wins, as `TabSync` says.
                             || slot == Slot::Synced
                             // It has not lived to hear what its transaction replaced.
-                            || (!page.is_active() && !matches!(slot, Slot::Local | Slot::Session | Slot::Cookie))));
-                assert!(is_accounted_for, "write {number} was lost unreported in {change:?}");
+                            || (!page.is_active() && !matches!(slot, Slot::Local | Slot::Session | Slot::Cookie))))
+                };
+                assert!(
+                    authors.into_iter().any(is_accounted_for),
+                    "write {number} was lost unreported in {change:?}"
+                );
             }
         }
         self.checked = changes.len();

@@ -99,7 +99,12 @@ impl<T: Value, E: Value> PendingLayer for LayerOf<T, E> {
     }
 
     fn settle(&self) {
-        if self.write_count() == *self.writes.lock() { self.invalidate() } else { self.remove() }
+        if self.write_count() != *self.writes.lock() {
+            return self.remove();
+        }
+        self.invalidate();
+        // This drops a load that is under way though nobody reads it, which may or may not have the change.
+        self.value.with_load(|load| load.look());
     }
 
     fn remove(&self) {

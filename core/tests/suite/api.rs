@@ -5,7 +5,7 @@ use std::{
     panic::{RefUnwindSafe, UnwindSafe},
 };
 
-use scopeloom::{adapter::*, middleware::*, *};
+use scopeloom::{adapter::*, data::*, middleware::*, *};
 
 macro_rules! all_have {
     ([$($bounds:tt)*] $($type:ty),* $(,)?) => {
@@ -37,3 +37,9 @@ all_have!([Send + Sync + Unpin + Clone + Debug + Eq + 'static]
 all_have!([Send + Sync + Clone + Eq + std::error::Error + 'static] Error, LoadError<u8>, Removed);
 
 all_have!([UnwindSafe + RefUnwindSafe] Scope, WeakScope, Signal<u8>, Computed<u8>, Effect, Error, Provider);
+
+all_have!([Send + Sync + Debug + 'static] Mutation<u8, u8, u8>, MutationRun<u8, u8>, VirtualEnvironment, CacheDefaults);
+
+all_have!([Send + Sync + Unpin + Clone + Debug + Eq + 'static]
+    Mutator<u8, u8, u8>, MutationState<u8, u8>, LoadStatus<u8, u8>, Pages<u8, u8>,
+);

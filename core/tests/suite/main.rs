@@ -7,6 +7,7 @@ mod across_scopes;
 mod adapters;
 mod api;
 mod damaged_input;
+mod data;
 mod definitions;
 mod early_writes;
 mod effects;
