@@ -8,6 +8,7 @@ mod context;
 mod disconnect;
 mod handle;
 mod hooks;
+mod mutation;
 mod provided;
 mod provider;
 mod spawner;
@@ -19,6 +20,7 @@ mod transport;
 pub use context::request_scope;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
+pub use mutation::{MutationHandle, use_mutation};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
@@ -29,7 +31,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        ScopeProvider, provide_scope, use_async, use_effects, use_readable, use_scope,
-        use_selector, use_writable,
+        ScopeProvider, provide_scope, use_async, use_effects, use_mutation, use_readable,
+        use_scope, use_selector, use_writable,
     };
 }

@@ -30,6 +30,7 @@ impl Provided {
         let in_client = !transport.provider.is_server();
         // On the server a suspended component drives the loads, since other tasks do not run.
         if in_client {
+            scopeloom_browser::offer_environment();
             spawner::offer(&transport.provider);
         }
         provide_context(Rc::new(Self {

@@ -12,7 +12,6 @@ use crate::{
     ReadHandle, WriteHandle,
     handle::{Bridge, BridgeSlot},
     provided::Provided,
-    refusals,
     transport::provider_for_hook,
 };
 
@@ -99,7 +98,7 @@ pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
     let scope = provided.as_ref().map(|provided| provided.provider.scope());
     let (lease, source) = WriteLease::resolve(source, scope);
     let ticket = lease.ticket();
-    let binding = Binding::writable(source, scope).on_refusal(refusals::once_per_input());
+    let binding = Binding::writable(source, scope).on_refusal(scopeloom_browser::once_per_input());
     WriteHandle::new(Bridge::in_browser(binding, Some(lease)), Some(ticket))
 }
 

@@ -5,10 +5,10 @@
 mod context;
 mod handle;
 mod hooks;
+mod mutation;
 mod provided;
 mod provider;
 mod provider_view;
-mod refusals;
 mod retiring;
 #[cfg(feature = "ssr")]
 mod root;
@@ -22,6 +22,7 @@ mod transport;
 pub use context::{provide_template, request_scope};
 pub use handle::{ReadHandle, WriteGuard, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
+pub use mutation::{MutationHandle, use_mutation};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
@@ -32,7 +33,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        ScopeProvider, provide_scope, use_async, use_effects, use_readable, use_scope,
-        use_selector, use_writable,
+        ScopeProvider, provide_scope, use_async, use_effects, use_mutation, use_readable,
+        use_scope, use_selector, use_writable,
     };
 }

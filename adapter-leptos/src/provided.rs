@@ -39,6 +39,7 @@ struct InContext(Weak<Provided>);
 
 impl Provided {
     pub(crate) fn new(provider: Provider, role: Role) -> Self {
+        scopeloom_browser::offer_environment();
         provider.offer_spawner(spawn);
         Self {
             provider,

@@ -15,7 +15,6 @@ use crate::{
     ReadHandle, WriteHandle, late,
     notices::Recipient,
     provided::{ON_SERVER, Provided},
-    refusals,
 };
 
 /// A hook from a closure, which unlike `#[hook]` can skip other hooks on the server.
@@ -98,7 +97,7 @@ where
     S: Settable + MaybeSendSync + 'static,
 {
     let binding = Binding::writable(source, scope);
-    if ON_SERVER { binding } else { binding.on_refusal(refusals::once_per_input()) }
+    if ON_SERVER { binding } else { binding.on_refusal(scopeloom_browser::once_per_input()) }
 }
 
 /// The binding for this render's source. `K` tells readers from writers on the server. `recipient` is

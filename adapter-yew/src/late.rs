@@ -57,7 +57,7 @@ fn arrive(provided: &Rc<Provided>, known: Option<Arrival>) -> Arrival {
             return Arrival::Hydrating;
         }
         provided.may_hydrate.set(page::has_markers());
-        let hydrates = provided.may_hydrate.get() && !page::is_handling_input();
+        let hydrates = provided.may_hydrate.get() && !scopeloom_browser::is_handling_input();
         if hydrates { Arrival::Hydrating } else { Arrival::Mounted }
     });
     if CASCADE.replace(Some(arrival)).is_none() {
@@ -119,8 +119,6 @@ pub(crate) fn with_visitors_state<R>(provided: &Rc<Provided>, f: impl FnOnce() -
 
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 mod page {
-    use wasm_bindgen::JsCast;
-
     /// Yew removes the comments around a component as that hydrates, or is taken off the page.
     pub(super) fn has_markers() -> bool {
         const SHOW_COMMENT: u32 = 0x80;
@@ -130,24 +128,11 @@ mod page {
         std::iter::from_fn(|| walker.as_ref()?.next_node().ok()??.node_value())
             .any(|comment| comment.starts_with("<["))
     }
-
-    /// `window.event` is still set in the microtasks that a handler leaves, such as Yew's renders.
-    pub(super) fn is_handling_input() -> bool {
-        let event = web_sys::window().and_then(|window| window.event().dyn_into().ok());
-        event.is_some_and(|event: web_sys::Event| {
-            event.is_instance_of::<web_sys::UiEvent>()
-                || ["change", "popstate", "submit"].contains(&&*event.type_())
-        })
-    }
 }
 
 #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
 mod page {
     pub(super) fn has_markers() -> bool {
-        false
-    }
-
-    pub(super) fn is_handling_input() -> bool {
         false
     }
 }

@@ -7,16 +7,17 @@ mod connection;
 mod handle;
 mod hooks;
 mod late;
+mod mutation;
 mod notices;
 mod provided;
 mod provider;
-mod refusals;
 mod selector;
 mod suspense;
 
 pub use connection::{Connection, ScopeContext};
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_readable, use_scope, use_writable};
+pub use mutation::{MutationHandle, use_mutation};
 pub use provider::{ScopeProvider, ScopeProviderProps};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
@@ -28,7 +29,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_readable, use_scope,
-        use_selector, use_writable,
+        Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_mutation,
+        use_readable, use_scope, use_selector, use_writable,
     };
 }

@@ -33,6 +33,7 @@ impl PartialEq for Provided {
 impl Provided {
     /// `prepared` is what `prepare` gave on the server, if the provider is hydrating.
     pub(crate) fn new(scope: Option<Scope>, prepared: Option<&str>) -> Rc<Self> {
+        scopeloom_browser::offer_environment();
         let provider = match prepared {
             _ if ON_SERVER => {
                 Provider::server(scope).unwrap_or_else(|error| panic!("ScopeProvider: {error}"))

@@ -70,6 +70,8 @@ pub enum ErrorKind {
     SharedCache,
     /// A storage lacks an optional method.
     Unsupported,
+    /// A connection for live updates cannot be made.
+    Connection,
 }
 
 impl Error {

@@ -17,7 +17,7 @@ use syn::{ImplItem, Item, ItemImpl};
 
 use crate::shell::root;
 
-const ADAPTERS: [&str; 6] = ["actix", "dioxus", "leptos", "tower", "web", "yew"];
+const ADAPTERS: [&str; 7] = ["actix", "browser", "dioxus", "leptos", "tower", "web", "yew"];
 
 pub fn run() -> Result<()> {
     Crate::read(&root().join("core/src"))?.check_order()?;

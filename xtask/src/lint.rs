@@ -9,9 +9,10 @@ use crate::{
     site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
-pub const PUBLISHED: [&str; 8] = [
+pub const PUBLISHED: [&str; 9] = [
     "scopeloom-graph",
     "scopeloom",
+    "scopeloom-browser",
     "scopeloom-leptos",
     "scopeloom-dioxus",
     "scopeloom-yew",
@@ -38,7 +39,7 @@ pub fn run() -> Result<()> {
 
     let wasm = Wasm::get()?;
     announce("clippy, wasm");
-    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
+    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
         let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
@@ -81,7 +82,7 @@ pub fn features() -> Result<()> {
             "scopeloom",
             &["", "framework-context", "inspect", "persist", "storage-registry", "stream"],
         ),
-        ("scopeloom-tower", &["", "axum", "sessions", "sqlite"]),
+        ("scopeloom-tower", &["", "axum", "sessions", "sqlite", "hub", "redis"]),
         ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),

@@ -7,7 +7,7 @@
 use std::{cell::RefCell, collections::BTreeSet, sync::Arc};
 
 use hydration_context::SerializedDataId;
-use leptos::{prelude::*, reactive::owner::IsHydrating, wasm_bindgen::JsCast};
+use leptos::{prelude::*, reactive::owner::IsHydrating};
 use scopeloom::adapter::Provider;
 
 use super::{PAGE_DATA, ROUTER_COMMENT, browser};
@@ -43,7 +43,7 @@ fn current_island() -> Option<usize> {
 pub(super) fn before_use(provided: &Arc<Provided>) {
     let Some(island) = current_island() else { return };
     let is_first_use = SEEN.with_borrow_mut(|seen| seen.insert(island));
-    if browser::is_hydrating() || (is_first_use && !is_handling_input()) {
+    if browser::is_hydrating() || (is_first_use && !scopeloom_browser::is_handling_input()) {
         let fetched = (provided.role == Role::Page).then(fetched_state).flatten();
         browser::rewind(provided, fetched.as_deref());
     }
@@ -77,12 +77,4 @@ fn find_comment() -> Option<web_sys::Node> {
     let walker = document().create_tree_walker_with_what_to_show(&document(), SHOW_COMMENT).ok()?;
     std::iter::from_fn(|| walker.next_node().ok()?)
         .find(|comment| comment.node_value().is_some_and(|text| text.starts_with(ROUTER_COMMENT)))
-}
-
-/// `window.event` is still set in the microtasks that a handler leaves, such as Leptos's effects.
-fn is_handling_input() -> bool {
-    window().event().dyn_into().is_ok_and(|event: web_sys::Event| {
-        event.is_instance_of::<web_sys::UiEvent>()
-            || ["change", "popstate", "submit"].contains(&&*event.type_())
-    })
 }

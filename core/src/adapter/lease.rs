@@ -9,6 +9,7 @@ use std::{any::Any, collections::VecDeque, fmt, marker::PhantomData, sync::Arc};
 use super::{Binding, Portable, Writable};
 use crate::{
     AsyncValue, Scope, Settable, Value, WeakSource,
+    data::{Mutation, MutationRun, Mutator},
     platform::{Mutex, shareable},
 };
 
@@ -80,11 +81,6 @@ impl<T: Value> WriteLease<T> {
         (Self::new(source.map(|source| source.map(bind))), handle)
     }
 
-    fn new(route: Option<WeakSource<Binding<T>>>) -> Self {
-        let route = route.map(|route| Portable(Arc::new(route) as Route));
-        Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }
-    }
-
     /// Ends this lease, and puts `next` in its place, for a hook that has let go of its source. If
     /// that source is gone, as one made in each render is, `next` takes over the ticket.
     pub fn replace(&mut self, next: Self) {
@@ -93,6 +89,13 @@ impl<T: Value> WriteLease<T> {
             self.ticket = old.ticket;
             old.route = None;
         }
+    }
+}
+
+impl<T> WriteLease<T> {
+    fn new<H: 'static>(route: Option<WeakSource<H>>) -> Self {
+        let route = route.map(|route| Portable(Arc::new(route) as Route));
+        Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }
     }
 
     /// The ticket, which no other lease has.
@@ -109,6 +112,27 @@ impl WriteLease<()> {
             let refresh = refresh.clone();
             Some(Binding::writable(scope.writable_computed(|| (), move |()| refresh()), None))
         })))
+    }
+}
+
+impl<I: Value, T: Value, E: Value> WriteLease<Mutator<I, T, E>> {
+    /// A lease whose ticket can [run](WriteTicket::run) `mutation`.
+    pub fn running(mutation: &'static Mutation<I, T, E>, scope: &Scope) -> Self {
+        let scope = scope.downgrade();
+        Self::new(Some(WeakSource::new(move || {
+            Some(scope.upgrade().filter(|scope| !scope.is_disposed())?.resolve(mutation))
+        })))
+    }
+}
+
+impl<I: Value, T: Value, E: Value> WriteTicket<Mutator<I, T, E>> {
+    /// After the lease has ended: starts a run. It is cancelled if there is no ticket, or no longer a
+    /// scope.
+    pub fn run(ticket: Option<Self>, input: I) -> MutationRun<T, E> {
+        let mutator = ticket.and_then(|ticket| {
+            find(ticket.number)?.downcast_ref::<WeakSource<Mutator<I, T, E>>>()?.upgrade()
+        });
+        mutator.map_or_else(MutationRun::cancelled, |mutator| mutator.run(input))
     }
 }
 

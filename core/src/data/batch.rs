@@ -37,6 +37,9 @@ struct Batch<K, T, E> {
 /// Each family's last batch, as a `Weak<Batch>`, by the definition's number.
 type OpenBatches = Arc<Mutex<HashMap<usize, Box<shareable!(Any)>>>>;
 
+/// How long a batch stays open at most, however its keys keep coming.
+const MOST_TURNS: u32 = 250;
+
 static OPEN: Identity = Identity::new();
 
 impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
@@ -128,9 +131,14 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Batch<K, T, E> {
 
     async fn send(batch: Weak<Self>, scope: Scope, load_all: LoadAll<K, T, E>) {
         let count = || batch.upgrade().and_then(|batch| batch.keys.lock().as_ref().map(Vec::len));
-        // Until a whole turn adds no key, since a render may be spread over several, or over threads.
+        // Until a whole turn adds no key and none is about to come, since a render may be spread over
+        // several turns, or go on in another thread.
         let mut counted = None;
-        while std::mem::replace(&mut counted, count()) != counted {
+        for _ in 0..MOST_TURNS {
+            let is_busy = scope.is_stepping_elsewhere() || scope.has_waiting_load();
+            if std::mem::replace(&mut counted, count()) == counted && !is_busy {
+                break;
+            }
             Surroundings::of(&scope).sleep(Duration::ZERO).await;
         }
         let Some(mut keys) = batch.upgrade().and_then(|batch| batch.keys.lock().take()) else {

@@ -72,10 +72,11 @@ impl Cache {
         })
     }
 
-    /// Follows focus and the network from now on. It is not done at once, since in a browser the
-    /// environment comes with the provider.
+    /// Follows focus and the network from now on. In a browser the environment comes with the provider,
+    /// so it is called at each step that may be the first after that.
     pub(super) fn listen(self: &Arc<Self>) {
-        if self.listening.get().is_none() && !self.scope.is_request() {
+        if self.listening.get().is_none() && !self.scope.is_request() && self.environment.is_known()
+        {
             let cache = Arc::downgrade(self);
             _ = self.listening.set(self.environment.get().on_change(Arc::new(move || {
                 if let Some(cache) = cache.upgrade() {

@@ -61,6 +61,10 @@ impl Surroundings {
         self.0.as_deref().unwrap_or_else(system::environment)
     }
 
+    pub(super) fn is_known(&self) -> bool {
+        self.0.is_some() || system::is_offered()
+    }
+
     /// Milliseconds since 1970.
     pub(super) fn now(&self) -> u64 {
         millis(self.get().now())
@@ -99,6 +103,10 @@ pub(crate) mod system {
         &System
     }
 
+    pub(super) fn is_offered() -> bool {
+        true
+    }
+
     pub(crate) fn offer(_: &'static dyn Environment) {}
 }
 
@@ -132,6 +140,10 @@ pub(crate) mod system {
 
     pub(super) fn environment<'a>() -> &'a dyn Environment {
         OFFERED.get().unwrap_or(&NotYetOffered)
+    }
+
+    pub(super) fn is_offered() -> bool {
+        OFFERED.get().is_some()
     }
 
     pub(crate) fn offer(environment: &'static dyn Environment) {

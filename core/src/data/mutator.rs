@@ -144,6 +144,8 @@ impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
         plan: Arc<Plan<I, T, E>>,
         outer: &[Signal<Shown<T, E>>],
     ) -> Self {
+        // Now, so that the first run knows of a network that has gone meanwhile.
+        Cache::of(scope).listen();
         let own =
             scope.signal_with(Shown { state: MutationState::Idle, epoch: 0, run: 0 }, |_, _| false);
         let (shown, epoch) = (own.clone(), Mutations::of(scope).epoch.clone());
@@ -264,10 +266,8 @@ impl<I: Value, T: Value, E: Value> Run<I, T, E> {
         if let Some(earlier) = earlier {
             earlier.waiters().until(|| earlier.has_ended() || !self.is_current()).await;
         }
-        if !self.cache.is_online() {
-            self.cache.listen();
-            waiters.until(|| self.cache.is_online() || !self.is_current()).await;
-        }
+        self.cache.listen();
+        waiters.until(|| self.cache.is_online() || !self.is_current()).await;
         if !self.is_current() {
             return;
         }
@@ -343,9 +343,8 @@ pub struct MutationRun<T, E> {
 }
 
 impl<T, E> MutationRun<T, E> {
-    /// A run that never was, for an adapter whose handle has outlived its component.
-    #[doc(hidden)]
-    pub fn cancelled() -> Self {
+    /// A run that never was, since its scope is gone.
+    pub(crate) fn cancelled() -> Self {
         let end =
             End { result: OnceLock::from(Err(LoadError::Cancelled)), waiters: Waiters::default() };
         Self { end: Arc::new(end), scope: None }

@@ -19,6 +19,7 @@ impl Entry {
         let cache = self.cache();
         run.lock().stage = Stage::Loading;
         if self.policy().is_some() {
+            cache.listen();
             self.pause_until(&run, || cache.is_online()).await;
         }
         // A shared value may have been loaded that much earlier.
@@ -67,7 +68,6 @@ impl Entry {
 
     async fn pause_until(&self, run: &Run, can_go_on: impl Fn() -> bool) {
         if !can_go_on() {
-            self.cache().listen();
             self.show(run, Stage::Paused);
             self.cache().waiters.until(can_go_on).await;
             self.show(run, Stage::Loading);

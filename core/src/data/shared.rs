@@ -25,15 +25,17 @@ pub trait SharedCache: MaybeSendSync + 'static {
 #[derive(Clone)]
 struct Service(Arc<dyn SharedCache>);
 
-/// Has the requests that are forked from `template` load shared values by way of `cache`.
-pub fn provide_shared_cache(template: &Scope, cache: impl SharedCache) {
-    template.provide(Service(Arc::new(cache)));
+/// Has a request's scope, or the requests that are forked from a template, load shared values by way of
+/// `cache`.
+pub fn provide_shared_cache(scope: &Scope, cache: impl SharedCache) {
+    scope.provide(Service(Arc::new(cache)));
 }
 
 /// One shared value that a request wants.
 pub struct SharedLoad {
     key: SharedKey,
     max_age: Duration,
+    time_limit: Option<Duration>,
     tags: Vec<String>,
     start: Start,
 }
@@ -49,6 +51,11 @@ impl SharedLoad {
     /// How long its result may be used.
     pub fn max_age(&self) -> Duration {
         self.max_age
+    }
+
+    /// How long a request waits for it, if its definition says.
+    pub fn time_limit(&self) -> Option<Duration> {
+        self.time_limit
     }
 
     /// Its tags.
@@ -133,6 +140,7 @@ pub(super) fn load<K: Value + Eq + Hash, T: Value, E: Value>(
     let load = SharedLoad {
         key: SharedKey(number, Arc::new(key.clone())),
         max_age,
+        time_limit: recipe.time_limit.map(|(limit, _)| limit),
         tags: recipe.tags_of(&key),
         start: Box::new(move |scope| {
             let call = Call { scope, key: &key, prior: &Prior::new(), number };

@@ -68,6 +68,8 @@ struct Progress {
     /// `None` while somebody polls it, and once it is over.
     future: Option<InContext>,
     over: bool,
+    /// Its first poll has ended.
+    has_begun: bool,
     /// Whether the scope's spawner has been handed it.
     spawned: bool,
     /// Once it has been started: takes it off the scope's list.
@@ -127,7 +129,7 @@ impl Task {
         if progress.over {
             return Poll::Ready(());
         }
-        progress.future = Some(future);
+        (progress.future, progress.has_begun) = (Some(future), true);
         drop(progress);
         end.0 = None;
         // Pollers that it woke while it was being polled here found no future, and will not come back.
@@ -150,6 +152,10 @@ impl Task {
     /// Notes whether the spawner has the task, and gives whether it had.
     pub(super) fn set_spawned(&self, spawned: bool) -> bool {
         std::mem::replace(&mut self.progress.lock().spawned, spawned)
+    }
+
+    pub(super) fn has_begun(&self) -> bool {
+        self.progress.lock().has_begun
     }
 
     pub(crate) fn is_over(&self) -> bool {

@@ -178,6 +178,12 @@ impl Scope {
         list.running.values().find(|task| task.kind != TaskKind::Background).cloned()
     }
 
+    /// Whether a load has been started, and has yet to have its first turn.
+    pub(crate) fn has_waiting_load(&self) -> bool {
+        let is_waiting = |task: &Arc<Task>| task.kind == TaskKind::Load && !task.has_begun();
+        self.existing::<Arc<Tasks>>(&TASKS).is_some_and(|tasks| tasks.all().iter().any(is_waiting))
+    }
+
     /// Where no spawner does it, drives every task that can go on, so that loads run side by side.
     pub(crate) fn drive(&self, cx: &Context<'_>) {
         if self.spawner().is_none()

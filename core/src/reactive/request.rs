@@ -3,6 +3,7 @@
 use std::{
     sync::MutexGuard,
     task::{Context, Poll, Waker},
+    thread::{self, ThreadId},
 };
 
 use crate::{Error, ErrorKind, Scope, graph::Extension, platform::Mutex};
@@ -33,6 +34,8 @@ struct RequestState {
     dry_run: bool,
     /// While a `RequestEnd` lives: whom to wake in place of cancelling the loads.
     end_waker: Option<Waker>,
+    /// The threads that are running a step of it.
+    stepping: Vec<ThreadId>,
 }
 
 /// Ends a request when it is dropped. See [`Scope::guard`].
@@ -109,6 +112,13 @@ impl Scope {
         })
     }
 
+    /// Whether another thread is running a step of the request, such as a part of its render.
+    pub(crate) fn is_stepping_elsewhere(&self) -> bool {
+        cfg!(not(target_family = "wasm"))
+            && self.is_request()
+            && self.request().stepping.iter().any(|thread| *thread != thread::current().id())
+    }
+
     pub(crate) fn was_rendered(&self) -> bool {
         self.request().render != Render::NotBegun
     }
@@ -180,6 +190,17 @@ impl RequestGuard {
     /// If the scope is not a [request scope](Scope::for_request).
     #[track_caller]
     pub fn run<R>(&self, step: impl FnOnce() -> R) -> R {
+        struct Step<'a>(&'a Scope, ThreadId);
+        impl Drop for Step<'_> {
+            fn drop(&mut self) {
+                let stepping = &mut self.0.request().stepping;
+                if let Some(at) = stepping.iter().position(|thread| *thread == self.1) {
+                    stepping.swap_remove(at);
+                }
+            }
+        }
+        let running = Step(&self.0, thread::current().id());
+        self.0.request().stepping.push(running.1);
         self.0.run_request_step(step)
     }
 }

@@ -1,0 +1,48 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod environment;
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod input;
+
+#[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
+mod input {
+    pub(crate) fn count() -> u32 {
+        1
+    }
+
+    pub(crate) fn is_being_handled() -> bool {
+        false
+    }
+}
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// Makes the browser the [`Environment`](scopeloom::data::Environment) of every scope that has none of
+/// its own. Call it as a provider is made. A program with no cached value or mutation links none of it.
+#[inline]
+pub fn offer_environment() {
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    scopeloom::adapter::offer_environment(&environment::Browser);
+}
+
+/// The filter for [`Binding::on_refusal`](scopeloom::adapter::Binding::on_refusal), which passes on one
+/// refusal for each act of the visitor's.
+///
+/// After a refused write, readers run again so that an input is put right. If one of them is an effect
+/// that makes the same write, that would never end. An input can only be wrong again once the visitor has
+/// acted again.
+pub fn once_per_input() -> impl Fn() -> bool + Send + Sync {
+    let last = AtomicU32::new(0);
+    move || {
+        let now = input::count();
+        last.swap(now, Relaxed) != now
+    }
+}
+
+/// Whether the running code follows from the visitor's input. That holds in the microtasks that a handler
+/// leaves too, such as a framework's renders and effects.
+pub fn is_handling_input() -> bool {
+    input::is_being_handled()
+}

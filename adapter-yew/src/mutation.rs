@@ -1,0 +1,84 @@
+//! Running a mutation from a function component.
+
+use std::fmt;
+
+use scopeloom::{
+    Source, Value,
+    data::{Mutation, MutationRun, MutationState, Mutator},
+};
+use yew::functional::{Hook, use_memo};
+
+use crate::{ReadHandle, hooks::hook, use_readable, use_scope};
+
+/// A handle that runs `mutation`, and has the state of its own runs as of this render.
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static SAVE: Mutation<String, (), String> = Mutation::new(|_, _text| async { Ok(()) });
+///
+/// #[component]
+/// fn Save() -> Html {
+///     let save = use_mutation(&SAVE);
+///     let disabled = save.is_pending();
+///     let onclick = move |_| {
+///         save.run("Hello".to_owned());
+///     };
+///     html! { <button {onclick} {disabled}>{ "Save" }</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_mutation<I: Value, T: Value, E: Value>(
+    mutation: &'static Mutation<I, T, E>,
+) -> impl Hook<Output = MutationHandle<I, T, E>> {
+    hook(move |ctx| {
+        let shared = mutation.resolve_in(use_scope().run(ctx).as_ref());
+        let mutator = Mutator::clone(&use_memo(shared, Mutator::separate).run(ctx));
+        MutationHandle { state: use_readable(mutator.clone()).run(ctx), mutator }
+    })
+}
+
+/// What [`use_mutation`] gives. It is cheap to clone.
+#[derive(Clone)]
+pub struct MutationHandle<I: Value, T: Value, E: Value> {
+    mutator: Mutator<I, T, E>,
+    state: ReadHandle<MutationState<T, E>>,
+}
+
+impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
+    /// As [`Mutator::run`]. A task can call it after the component has unmounted.
+    pub fn run(&self, input: I) -> MutationRun<T, E> {
+        self.mutator.run(input)
+    }
+
+    /// The state of its last run.
+    pub fn state(&self) -> &ReadHandle<MutationState<T, E>> {
+        &self.state
+    }
+
+    /// Whether that run has yet to end.
+    pub fn is_pending(&self) -> bool {
+        self.state.is_pending()
+    }
+
+    /// As [`Mutator::reset`].
+    pub fn reset(&self) {
+        self.mutator.reset();
+    }
+}
+
+impl<I: Value, T: Value, E: Value> PartialEq for MutationHandle<I, T, E> {
+    fn eq(&self, other: &Self) -> bool {
+        self.mutator == other.mutator && std::ptr::eq(&*self.state, &*other.state)
+    }
+}
+
+impl<I: Value, T: Value, E: Value> fmt::Debug for MutationHandle<I, T, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MutationHandle").finish_non_exhaustive()
+    }
+}
