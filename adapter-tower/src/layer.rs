@@ -42,6 +42,8 @@ pub struct ScopeLayer {
     seeds: Vec<Seed>,
     /// Shared by the layer's clones, since a router makes a service for each route.
     cache: Arc<CacheWatch>,
+    #[cfg(feature = "hub")]
+    hub: Option<crate::Hub>,
 }
 
 impl ScopeLayer {
@@ -55,6 +57,15 @@ impl ScopeLayer {
     #[must_use]
     pub fn template(mut self, template: Scope) -> Self {
         self.template = Some(template);
+        self
+    }
+
+    /// Has each scope load its [shared](scopeloom::AsyncAtom::shared) values by way of `hub`, and gives it
+    /// `hub` as a service, to [announce](crate::Hub::announce) with.
+    #[cfg(feature = "hub")]
+    #[must_use]
+    pub fn hub(mut self, hub: crate::Hub) -> Self {
+        self.hub = Some(hub);
         self
     }
 
@@ -80,6 +91,10 @@ impl ScopeLayer {
         #[cfg(feature = "sessions")]
         if let Some(session) = parts.extensions.get::<scopeloom::adapter::SessionStorage>() {
             scope.provide(session.clone());
+        }
+        #[cfg(feature = "hub")]
+        if let Some(hub) = &self.hub {
+            hub.serve(&scope, self.template.clone());
         }
         let response = guard.run(|| {
             self.seeds.iter().for_each(|seed| seed(&scope, &parts));

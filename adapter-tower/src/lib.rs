@@ -6,6 +6,8 @@ mod async_layer;
 mod cached;
 #[cfg(feature = "axum")]
 mod extract;
+#[cfg(feature = "hub")]
+mod hub;
 mod layer;
 mod response;
 #[cfg(feature = "sessions")]
@@ -15,6 +17,8 @@ mod sessions;
 pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 #[cfg(feature = "axum")]
 pub use extract::{MissingScope, RequestScope};
+#[cfg(feature = "hub")]
+pub use hub::Hub;
 pub use layer::{ScopeLayer, ScopeService};
 pub use response::{ResponseFuture, ScopedBody};
 #[cfg(feature = "sessions")]

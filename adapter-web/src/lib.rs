@@ -8,6 +8,7 @@
 mod browser;
 mod cookie;
 mod devtools;
+mod live;
 mod logout;
 mod media;
 #[cfg(all(test, not(target_arch = "wasm32")))]
@@ -21,6 +22,7 @@ mod timing;
 
 pub use cookie::MAX_COOKIE_BYTES;
 pub use devtools::Devtools;
+pub use live::live_updates;
 pub use media::media_query;
 pub use persist::{cookie, indexed_db, local_storage, session_storage};
 pub use tabs::TabSync;

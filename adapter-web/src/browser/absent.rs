@@ -1,5 +1,7 @@
 //! The browser's interface where there is no browser: nothing is stored, and nothing happens.
 
+#[path = "no_events.rs"]
+pub(crate) mod events;
 mod types;
 
 use std::time::Duration;

@@ -2,6 +2,7 @@
 //! `simulated.rs` for the model test.
 
 pub(crate) mod database;
+pub(crate) mod events;
 mod types;
 
 use std::time::Duration;

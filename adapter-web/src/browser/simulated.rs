@@ -1,6 +1,8 @@
 //! A browser for the model test: several pages on one thread, where nothing happens until the test
 //! says so.
 
+#[path = "no_events.rs"]
+pub(crate) mod events;
 mod types;
 
 use std::{

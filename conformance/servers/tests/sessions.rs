@@ -20,7 +20,7 @@ struct Site {
 }
 
 fn start(store: &str) -> Server {
-    Server::start(Command::new(env!("CARGO_BIN_EXE_conformance-servers")).arg(store))
+    Server::start(Command::new(env!("CARGO_BIN_EXE_session-server")).arg(store))
 }
 
 impl Site {
