@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use scopeloom::{Atom, IN_TRANSITION, Scope, lens};
 
 use crate::{
+    board::{self, FEED, MOTTO, WEATHER},
     functions::{EARLY, FOLLOWER, WHO},
     host::{self, log},
     node::{
@@ -144,6 +145,25 @@ pages! {
         When(&IS_ZERO, &[Play(Scene::LateRefresh)]),
     ]
     "mapped-inline" => [Button("add", increment), Play(Scene::MappedInline)]
+    "board" => [
+        Button("add", increment),
+        Button("back", |scope| scope.set(&COUNT, 0)),
+        Button("listen", board::listen),
+        Play(Scene::Board),
+    ]
+    "late-run" => [Button("add", increment), When(&IS_ZERO, &[Play(Scene::LateRun)])]
+    "cached" => [
+        Async("motto", &MOTTO, &[]),
+        Yield(&[Async("again", &MOTTO, &[])]),
+        Play(Scene::Feed),
+    ]
+    "cached-failure" => [Async("weather", &WEATHER, &[])]
+    "feed" => [
+        Button("more", |scope| scope.resolve(&FEED).load_more()),
+        Button("earlier", |scope| scope.resolve(&FEED).load_earlier()),
+        Play(Scene::Feed),
+    ]
+    "authors" => [Button("add", increment), Play(Scene::Authors)]
     "clamped" => [Play(Scene::Clamped)]
     "fallback" => [
         Button("add", increment),

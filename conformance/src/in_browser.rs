@@ -5,6 +5,8 @@ use scopeloom::{BoxFuture, Scope};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 
+use crate::board::NoteId;
+
 fn variable(name: &str) -> JsValue {
     Reflect::get(&global(), &name.into()).unwrap_or_default()
 }
@@ -49,15 +51,42 @@ pub fn framework(_: &Scope) -> String {
     place().0.split('-').next().unwrap_or_default().to_owned()
 }
 
-pub fn call_plain_handler(_: &Scope) -> BoxFuture<Result<String, String>> {
-    async fn fetch() -> Result<JsValue, JsValue> {
-        let sent = web_sys::window().expect("a window").fetch_with_str("/yew-fn/whoami");
+/// The body, as an error unless the status is 200.
+async fn fetch(method: &str, path: &str) -> Result<String, String> {
+    let options = web_sys::RequestInit::new();
+    options.set_method(method);
+    let answer = async {
+        let sent = web_sys::window().expect("a window").fetch_with_str_and_init(path, &options);
         let response: web_sys::Response = JsFuture::from(sent).await?.unchecked_into();
-        JsFuture::from(response.text()?).await
-    }
-    Box::pin(async {
-        let text = fetch().await.map_err(|error| format!("{error:?}"))?;
-        Ok(text.as_string().unwrap_or_default())
+        let text = JsFuture::from(response.text()?).await?.as_string().unwrap_or_default();
+        Ok(if response.status() == 200 { Ok(text) } else { Err(text) })
+    };
+    answer.await.map_err(|error: JsValue| format!("{error:?}"))?
+}
+
+pub fn call_plain_handler(_: &Scope) -> BoxFuture<Result<String, String>> {
+    Box::pin(fetch("GET", "/yew-fn/whoami"))
+}
+
+pub fn read_note(scope: &Scope, (user, number): &NoteId) -> BoxFuture<Result<String, String>> {
+    let (path, number, paused) = (format!("/board/{user}/{number}"), *number, pause(scope.clone()));
+    Box::pin(async move {
+        log(&format!("load note {number}"));
+        paused.await;
+        fetch("GET", &path).await
+    })
+}
+
+pub fn add_word(
+    scope: &Scope,
+    (user, number): NoteId,
+    word: &str,
+) -> BoxFuture<Result<(), String>> {
+    let (path, paused) = (format!("/board/{user}/{number}/{word}"), pause(scope.clone()));
+    log(&format!("send {word}"));
+    Box::pin(async move {
+        paused.await;
+        fetch("POST", &path).await.map(drop)
     })
 }
 

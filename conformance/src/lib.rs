@@ -14,6 +14,7 @@ pub mod host;
 
 #[macro_use]
 pub mod node;
+pub mod board;
 pub mod cases;
 pub mod functions;
 #[cfg(not(target_arch = "wasm32"))]

@@ -10,7 +10,11 @@ use scopeloom::{BoxFuture, Scope};
 use scopeloom_tower::RequestScope;
 use tokio::sync::watch;
 
-use crate::{identity, state::NASTY};
+use crate::{
+    board::{self, NoteId},
+    identity,
+    state::NASTY,
+};
 
 /// All that happens to the requests of one user.
 pub struct Visitor {
@@ -32,6 +36,10 @@ impl Visitor {
 
     pub fn release(&self, name: &str) {
         self.held.send_modify(|held| _ = held.remove(name));
+    }
+
+    pub fn is_held(&self, name: &str) -> bool {
+        self.held.borrow().contains(name)
     }
 
     pub fn note(&self, event: String) {
@@ -73,6 +81,15 @@ pub fn load(scope: &Scope, name: &'static str, input: String) -> BoxFuture<Resul
             _ => Ok(format!("{name} {input}")),
         }
     })
+}
+
+pub fn read_note(scope: &Scope, id: &NoteId) -> BoxFuture<Result<String, String>> {
+    let (loaded, id) = (load(scope, "note", String::new()), id.clone());
+    Box::pin(async move { loaded.await.map(|_| board::server::read(&id)) })
+}
+
+pub fn add_word(_: &Scope, _: NoteId, _: &str) -> BoxFuture<Result<(), String>> {
+    unreachable!("a server render has no clicks")
 }
 
 /// Whom the running code is for, by the framework's context and by the span.

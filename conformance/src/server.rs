@@ -25,6 +25,7 @@ use scopeloom_tower::{RequestScope, ScopeLayer};
 use tower_http::services::ServeDir;
 
 use crate::{
+    board,
     functions::EARLY,
     host::Visitor,
     identity::{self, provide_account},
@@ -60,7 +61,8 @@ impl Drop for Witness {
 pub fn seed(scope: &Scope, request: &Parts) {
     static WITNESS: Atom<Option<Arc<Witness>>> = Atom::new_with(|| None, |_, _| false);
     let cookie = identity::from_cookie(&request.headers);
-    let query = request.uri.query().and_then(|query| query.strip_prefix("user="));
+    let query =
+        request.uri.query().and_then(|query| query.strip_prefix("user=")?.split('&').next());
     let user = query.or(cookie.as_deref()).unwrap_or_default();
     let visitor = Visitor::named(user);
     visitor.note("request".to_owned());
@@ -209,7 +211,8 @@ fn router() -> Router {
         .route("/yew-fn/who", post(async |scope: RequestScope| format!("{:?}", scope.get(&USER))))
         .route("/yew-fn/whoami", get(identity::plain_handler))
         .merge(dioxus_pages())
-        .layer(ScopeLayer::new().seed(seed))
+        .merge(board::server::routes())
+        .layer(ScopeLayer::new().hub(board::server::HUB.clone()).seed(seed))
         .layer(from_fn(identity::sign_in))
         .nest_service("/pkg", ServeDir::new(sites().join("conformance/pkg")))
         .nest_service("/dioxus-pkg", ServeDir::new(sites().join("conformance-dioxus/pkg")))

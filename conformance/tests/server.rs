@@ -171,3 +171,12 @@ fn a_value_with_no_key_sends_no_result() {
     assert!(text(&page("dioxus"), "unkeyed-error").unwrap().contains(".hydrate(key)"));
     assert_eq!(page("yew").matches("unkeyed nobody").count(), 1);
 }
+
+#[test]
+fn a_hundred_rows_load_their_authors_with_one_call_however_slowly_they_render() {
+    in_parallel(port(), 10 * MODES.len(), 4, |client, number| {
+        let (user, mode) = (format!("authors-{number}"), MODES[number % MODES.len()]);
+        assert!(client.get(&format!("/{mode}/authors?user={user}")).contains("author 99"));
+        assert_eq!(Visitor::named(&user).count("load authors"), 1, "{mode}");
+    });
+}

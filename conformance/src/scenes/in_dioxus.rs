@@ -3,6 +3,7 @@ use scopeloom_dioxus::prelude::*;
 
 use super::*;
 use crate::{
+    board::in_dioxus::{Authors, Board, Feed, LateRun},
     host::pause,
     state::{ROW, SLOW, VISITS},
 };
@@ -23,6 +24,10 @@ pub fn Stage(scene: Scene) -> Element {
         Scene::LateRefresh => rsx! { LateRefresh {} },
         Scene::KeptCallback => rsx! { KeptCallback {} },
         Scene::Rows => rsx! { Rows { spare: 0 } },
+        Scene::Board => rsx! { Board {} },
+        Scene::LateRun => rsx! { LateRun {} },
+        Scene::Feed => rsx! { Feed {} },
+        Scene::Authors => rsx! { Authors {} },
     }
 }
 

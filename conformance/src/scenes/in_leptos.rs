@@ -3,6 +3,7 @@ use scopeloom_leptos::prelude::*;
 
 use super::{COUNT, DOUBLING, LIST, RECORDS, Scene, VOLUME, choice_or, first_field, log, may_run};
 use crate::{
+    board::in_leptos::{Authors, Board, Feed, LateRun},
     host::pause,
     state::{ROW, SLOW, VISITS},
 };
@@ -21,6 +22,10 @@ pub fn stage(scene: Scene) -> AnyView {
         Scene::LateRefresh => view! { <LateRefresh /> }.into_any(),
         Scene::KeptCallback => view! { <KeptCallback /> }.into_any(),
         Scene::Rows => view! { <Rows spare=0 /> }.into_any(),
+        Scene::Board => view! { <Board /> }.into_any(),
+        Scene::LateRun => view! { <LateRun /> }.into_any(),
+        Scene::Feed => view! { <Feed /> }.into_any(),
+        Scene::Authors => view! { <Authors /> }.into_any(),
     }
 }
 

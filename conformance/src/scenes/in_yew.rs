@@ -3,6 +3,7 @@ use yew::{platform::spawn_local, prelude::*};
 
 use super::*;
 use crate::{
+    board::in_yew::{Authors, Board, Feed, LateRun},
     host::pause,
     state::{ROW, SLOW, VISITS},
 };
@@ -21,6 +22,10 @@ pub fn stage(scene: Scene, id: u32) -> Html {
         Scene::LateRefresh => html! { <LateRefresh /> },
         Scene::KeptCallback => html! { <KeptCallback /> },
         Scene::Rows => html! { <Rows id=0 /> },
+        Scene::Board => html! { <Board /> },
+        Scene::LateRun => html! { <LateRun /> },
+        Scene::Feed => html! { <Feed /> },
+        Scene::Authors => html! { <Authors /> },
     }
 }
 

@@ -39,6 +39,14 @@ pub enum Scene {
     /// An `<li>` for each item of the list, which selects its text by index. Each `<dd>` reads the
     /// whole list, and indexes that.
     Rows,
+    /// `#note` is the note that the count names. `#good` and `#bad` add to it, with the outcome in `#state`.
+    Board,
+    /// `#save` begins a task that outlives the component, and then runs a mutation.
+    LateRun,
+    /// `#feed` has an `<li>` for each page.
+    Feed,
+    /// A hundred `<dd>`s, each of which suspends on its author.
+    Authors,
 }
 
 pub static LIST: Atom<Vec<u32>> = Atom::new(|| vec![1, 2, 3]);
