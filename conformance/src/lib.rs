@@ -48,6 +48,7 @@ mod manual {
         reactivity "docs/reactivity.md"
         request_context "docs/request-context.md"
         server "docs/server.md"
+        server_data "docs/server-data.md"
         stores "docs/stores.md"
         writing_adapters "docs/writing-adapters.md"
     }

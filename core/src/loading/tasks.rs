@@ -207,7 +207,7 @@ impl Scope {
     /// ```
     /// use scopeloom::{AsyncAtom, Scope};
     ///
-    /// static ANSWER: AsyncAtom<u32, ()> = AsyncAtom::new(|_| Box::pin(async { Ok(42) }));
+    /// static ANSWER: AsyncAtom<u32, ()> = AsyncAtom::load(|_| async { Ok(42) });
     ///
     /// let scope = Scope::for_request();
     /// assert!(scope.get(&ANSWER).is_pending());

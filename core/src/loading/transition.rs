@@ -303,9 +303,9 @@ impl Scope {
     /// use scopeloom::{AsyncAtom, Atom, IN_TRANSITION, Scope};
     ///
     /// static ID: Atom<u32> = Atom::new(|| 1);
-    /// static RECORD: AsyncAtom<u32, ()> = AsyncAtom::new(|scope| {
+    /// static RECORD: AsyncAtom<u32, ()> = AsyncAtom::load(|scope| {
     ///     let id = scope.get(&ID);
-    ///     Box::pin(async move { Ok(id * 100) })
+    ///     async move { Ok(id * 100) }
     /// });
     ///
     /// # futures::executor::block_on(async {

@@ -146,10 +146,10 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// ```
     /// use scopeloom::{AsyncAtom, Scope};
     ///
-    /// static USER: AsyncAtom<u32, String> = AsyncAtom::new(|_| Box::pin(async { Ok(7) }));
-    /// static ORDERS: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+    /// static USER: AsyncAtom<u32, String> = AsyncAtom::load(|_| async { Ok(7) });
+    /// static ORDERS: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     ///     let user = scope.resolve(&USER).ready();
-    ///     Box::pin(async move { Ok(format!("orders of {}", user.await?)) })
+    ///     async move { Ok(format!("orders of {}", user.await?)) }
     /// });
     ///
     /// let scope = Scope::new();

@@ -29,11 +29,12 @@ pub static PICKS: AsyncAtom<Vec<Product>, ApiError> =
     AsyncAtom::new(|scope| api::list(scope, "picks")).hydrate("picks");
 
 /// One product, by its number.
-pub static PRODUCT: AsyncFamily<u32, Option<Product>, ApiError> = AsyncFamily::new(|scope, &id| {
-    let catalogue = scope.resolve(&CATALOGUE).ready();
-    Box::pin(async move { Ok(catalogue.await?.into_iter().find(|product| product.id == id)) })
-})
-.hydrate("product");
+pub static PRODUCT: AsyncFamily<u32, Option<Product>, ApiError> =
+    AsyncFamily::load(|scope, &id| {
+        let catalogue = scope.resolve(&CATALOGUE).ready();
+        async move { Ok(catalogue.await?.into_iter().find(|product| product.id == id)) }
+    })
+    .hydrate("product");
 
 /// What the visitor has typed.
 pub static SEARCH: Atom<String> = Atom::new(String::new);
