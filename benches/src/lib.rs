@@ -1,5 +1,6 @@
 //! The same workloads on Scopeloom and its peers. `cargo xtask bench` times them.
 
+pub mod cache;
 mod engines;
 #[cfg(target_arch = "wasm32")]
 mod wasm;

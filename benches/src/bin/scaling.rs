@@ -21,6 +21,10 @@ static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::new(|scope, &key| {
     Box::pin(async move { Ok(key + page) })
 });
 
+static CACHED: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|_, &key| async move { Ok(key) })
+    .keep_at_most(usize::MAX)
+    .tags(|key| vec!["all".to_owned(), key.to_string()]);
+
 fn settle(scope: &Scope) {
     let mut settled = std::pin::pin!(scope.settled());
     while settled.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {}
@@ -92,6 +96,17 @@ fn main() {
             settle(&scope);
             assert!(loads.iter().zip(1..).all(|(load, sum)| load.get().value() == Some(&sum)));
         }),
+        // If one tag's invalidation visited the others' members, this would be quadratic.
+        "cached members" => {
+            let mount = |key| scope.resolve(CACHED.key(key)).subscribe(|_| {});
+            live(keys.clone().map(mount), |_| {
+                settle(&scope);
+                keys.clone().for_each(|key| scope.invalidate_tag(&key.to_string()));
+                settle(&scope);
+            });
+            scope.invalidate_tag("all");
+            assert_eq!(CACHED.len(&scope), keys.len());
+        }
         "held writes" => live(keys.map(|_| scope.signal(0)), |signals| {
             let _load = scope.resolve(RECORD.key(0));
             scope.transition(|held| {

@@ -15,10 +15,11 @@ use crate::{
     site,
 };
 
-const PARTS: [Step<String>; 6] = [
+const PARTS: [Step<String>; 7] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
+    ("cache", timing::cache),
     ("scaling", scaling::run),
     ("wasm", timing::wasm),
     ("size", size::run),

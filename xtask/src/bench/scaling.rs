@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Each with its smallest size.
-const CASES: [(&str, u32); 9] = [
+const CASES: [(&str, u32); 10] = [
     ("computeds", 10_000),
     ("chain", 10_000),
     ("effects", 10_000),
@@ -22,6 +22,7 @@ const CASES: [(&str, u32); 9] = [
     ("family keys", 10_000),
     ("effects that add to a total", 2_500),
     ("loads in a transition", 100),
+    ("cached members", 1_000),
     ("held writes", 1_000),
     ("keys written and shown", 2_000),
 ];

@@ -103,12 +103,25 @@ pub fn build_wasm(profile: &str) -> Result<PathBuf> {
 
 pub fn wasm() -> Result<String> {
     announce("Timing the shapes as wasm, under Node");
+    let peers = [&PEERS[..], &["alien-signals (npm)"]].concat();
+    Ok(propagation("Propagation, wasm", &under_node("bench.js")?, &peers))
+}
+
+fn under_node(script: &str) -> Result<Times> {
     npm_install()?;
     let built = build_wasm("wasm-bench")?;
     let times =
-        command("node bench.js").arg(built).current_dir(root().join("benches/js")).read()?;
-    let peers = [&PEERS[..], &["alien-signals (npm)"]].concat();
-    Ok(propagation("Propagation, wasm", &serde_json::from_str(&times)?, &peers))
+        command("node").arg(script).arg(built).current_dir(root().join("benches/js")).read()?;
+    Ok(serde_json::from_str(&times)?)
+}
+
+pub fn cache() -> Result<String> {
+    let title = "Cached members: reading or mounting 1,000, and invalidating 10,000";
+    let report = |title: &str, times: Times, peers: &[&str]| {
+        table(title, &[&["", OURS], peers].concat(), &leads(&times, peers, ""))
+    };
+    Ok(report(title, criterion("cache")?, &["leptos-fetch", "dioxus-query"])
+        + &report("The same as wasm", under_node("cache.js")?, &["query-core"]))
 }
 
 /// A row for each workload, with the times of two contenders and the first over the second.
