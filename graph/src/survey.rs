@@ -4,12 +4,24 @@ use std::sync::Arc;
 
 use crate::{
     Graph, Handle,
-    frame::{Frame, Purpose},
+    frame::{Frame, Purpose, with_frame},
     links::deps,
     memory::List,
 };
 
 impl Graph {
+    /// Gives what the running computed or effect of this graph has read in this run so far, in order.
+    pub fn reads_so_far(self: &Arc<Self>) -> Vec<Handle> {
+        let _entry = self.enter();
+        let run = with_frame(|frame| {
+            let frame = frame.filter(|frame| std::ptr::eq(frame.graph, &**self))?;
+            Some((frame.sub?, frame.expected.get()))
+        });
+        let Some((reader, first_unread)) = run else { return Vec::new() };
+        let read = deps(reader).take_while(|link| Some(*link) != first_unread);
+        read.map(|link| Handle::new(link.dep)).collect()
+    }
+
     /// Runs `f` untracked, and gives the signals that its reads rest on, directly or through computeds.
     pub fn sources(self: &Arc<Self>, f: &mut dyn FnMut(), visit: &mut dyn FnMut(Handle)) {
         let _entry = self.enter();

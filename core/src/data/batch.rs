@@ -18,8 +18,7 @@ use super::{
 use crate::{
     BoxFuture, MaybeSend, Scope, Value,
     definitions::Identity,
-    graph,
-    loading::{Task, TaskKind, abandon_load},
+    loading::{Task, TaskKind, abandon_load, outside_loaders},
     platform::{Mutex, shareable},
 };
 
@@ -146,7 +145,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Batch<K, T, E> {
         };
         let mut seen = HashSet::new();
         keys.retain(|key| seen.insert(key.clone()));
-        let answer = graph::detached(|| load_all(&scope, keys)).await;
+        let answer = outside_loaders(|| load_all(&scope, keys)).await;
         if let Some(batch) = batch.upgrade() {
             _ = batch.answer.set(answer);
         }

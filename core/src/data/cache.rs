@@ -38,6 +38,7 @@ pub(super) struct Cache {
     pub(super) applied: Applied,
     inner: Mutex<Inner>,
     listening: OnceLock<Subscription>,
+    jitter: OnceLock<f64>,
 }
 
 #[derive(Default)]
@@ -47,6 +48,7 @@ struct Inner {
     /// Each tag's entries, by their addresses.
     tagged: HashMap<String, HashMap<usize, Weak<Entry>>>,
     invalidated_at: Option<u64>,
+    logged_out_at: Option<u64>,
     was_hidden: bool,
     was_offline: bool,
 }
@@ -61,6 +63,7 @@ impl Cache {
                 applied: Applied::default(),
                 inner: Mutex::default(),
                 listening: OnceLock::new(),
+                jitter: OnceLock::new(),
             });
             scope.add_listener(cache.clone());
             // Its shelves keep entries, which keep it.
@@ -107,6 +110,12 @@ impl Cache {
         self.waiters.wake_all();
     }
 
+    /// The factor for each wait before a retry. It spreads out visitors, and is one for the scope so that
+    /// the members of a batch try again together.
+    pub(super) fn jitter(&self) -> f64 {
+        *self.jitter.get_or_init(|| 0.75 + self.environment.get().random().clamp(0.0, 1.0) / 2.0)
+    }
+
     pub(super) fn is_visible(&self) -> bool {
         self.environment.get().is_visible()
     }
@@ -151,6 +160,10 @@ impl Cache {
         self.inner.lock().invalidated_at
     }
 
+    pub(super) fn logged_out_at(&self) -> Option<u64> {
+        self.inner.lock().logged_out_at
+    }
+
     pub(super) fn note_invalidation(&self) {
         let now = self.environment.now();
         let mut inner = self.inner.lock();
@@ -165,6 +178,7 @@ impl Cache {
 impl Listener for Cache {
     fn on_event(&self, _: &Scope, event: &mut dyn Any) {
         if event.is::<Reset>() {
+            self.inner.lock().logged_out_at = Some(self.environment.now());
             self.applied.clear();
             self.waiters.wake_all();
         }

@@ -4,7 +4,10 @@ use std::{hash::Hash, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::{AnyClosure, Recipe, Source as Loader, StaticClosure};
+use super::{
+    recipe::{AnyClosure, Recipe, Source as Loader, StaticClosure},
+    shelf::Shelf,
+};
 use crate::{
     AsyncValue, BoxFuture, Computed, MaybeSend, Member, Scope, Source, Value, WeakSource,
     definitions::{Identity, Members, definition, member_resolver},
@@ -179,13 +182,16 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
         let _entry = scope.enter();
         match self.instance(scope).members.get(key) {
             Some(member) => member.invalidate(),
-            None => self.invalidate_unmade(scope),
+            None => _ = self.invalidate_unmade(scope),
         }
     }
 
-    /// Invalidates every member.
+    /// Invalidates every member. Of a cached family it visits only those that are being read.
     pub fn invalidate_all(&self, scope: &Scope) {
-        self.invalidate_where(scope, |_| true);
+        let _entry = scope.enter();
+        if !self.invalidate_unmade(scope).is_some_and(|shelf| shelf.invalidate_all()) {
+            self.members(scope, |_| true).iter().for_each(AsyncValue::invalidate_unannounced);
+        }
     }
 
     /// Invalidates the members whose keys are `wanted`, which must not use this family.
@@ -195,14 +201,22 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
         self.members(scope, wanted).iter().for_each(AsyncValue::invalidate_unannounced);
     }
 
-    /// A page, a snapshot or a storage may have a value for a member that is yet to be made.
-    fn invalidate_unmade(&self, scope: &Scope) {
-        super::cache::Cache::of(scope).note_invalidation();
+    /// A page, a snapshot or a storage may have a value for a member that is yet to be made. Gives the
+    /// family's shelf, if it has options.
+    fn invalidate_unmade(&self, scope: &Scope) -> Option<Arc<Shelf>> {
+        let cache = super::cache::Cache::of(scope);
+        // First, since it opens the storage.
+        let shelf = self
+            .recipe
+            .control
+            .map(|(_, rules)| cache.shelf(self.identity.number(), &|| rules(&self.recipe, scope)));
+        cache.note_invalidation();
         if self.recipe.control.is_none()
             && let Some((family, _)) = self.keyed
         {
             scope.discard_received_members(family.name());
         }
+        shelf
     }
 
     pub(super) fn members(

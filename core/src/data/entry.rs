@@ -3,7 +3,10 @@
 use std::{
     any::Any,
     panic::Location,
-    sync::{Arc, OnceLock, Weak},
+    sync::{
+        Arc, OnceLock, Weak,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
 use super::{
@@ -31,7 +34,9 @@ pub(super) struct Entry {
     load: OnceLock<Weak<dyn Controlled>>,
     /// Starts and stops with the value's readers.
     demand: RawSignal<()>,
-    tags: Vec<String>,
+    /// How many of its shelf's invalidations it has had.
+    invalidations: AtomicUsize,
+    pub(super) tags: Vec<String>,
     member: Option<WeakSource<KeptValue>>,
     pub(super) state: Mutex<State>,
 }
@@ -74,8 +79,11 @@ impl Behavior<()> for Demand {
     }
 
     fn start_source(&self, _: RawSignal<()>, observed: bool) -> bool {
-        if let Some(entry) = self.0.upgrade().filter(|_| observed) {
-            entry.gain_readers();
+        if let Some(entry) = self.0.upgrade() {
+            entry.catch_up();
+            if observed {
+                entry.gain_readers();
+            }
         }
         observed
     }
@@ -93,6 +101,7 @@ impl Entry {
         let cache = Cache::of(scope);
         let shelf = cache.shelf(number, rules);
         let entry = Arc::new_cyclic(|entry| Self {
+            invalidations: AtomicUsize::new(shelf.invalidations()),
             shelf,
             name: name.map(str::to_owned),
             load: OnceLock::new(),
@@ -158,6 +167,7 @@ impl Entry {
         let is_preloaded = std::mem::take(&mut state.is_preloaded);
         self.leave_shelf(&mut state);
         drop(state);
+        self.shelf.read.lock().insert(Arc::as_ptr(self).addr(), Arc::downgrade(self));
         self.cache().listen();
         if !is_preloaded && !self.scope().hydrating() {
             self.refresh_if_stale();
@@ -166,6 +176,7 @@ impl Entry {
     }
 
     fn lose_readers(self: &Arc<Self>) {
+        self.shelf.read.lock().remove(&Arc::as_ptr(self).addr());
         if !self.scope().enter().is_open() {
             return;
         }
@@ -332,6 +343,14 @@ impl Control for Entry {
         }
     }
 
+    fn catch_up(&self) {
+        let all = self.shelf.invalidations();
+        if self.invalidations.load(Relaxed) != all {
+            self.invalidations.store(all, Relaxed);
+            self.load().iter().for_each(|load| load.invalidate());
+        }
+    }
+
     fn is_dormant(&self) -> bool {
         let run = self.progress();
         self.ticket() % 2 == 1 && (run.stage.has_ended() || run.age.is_some())
@@ -346,7 +365,10 @@ impl Control for Entry {
         let Next { failures, pages } = std::mem::take(&mut state.next);
         state.was_left &= failures > 0;
         let mut progress = run.lock();
-        (progress.failures, progress.pages) = (failures, pages);
+        progress.failures = failures;
+        if pages.more.is_some() {
+            progress.pages = pages;
+        }
         drop((state, progress));
         Box::pin(self.attempt(run, work))
     }

@@ -16,7 +16,7 @@ use crate::{
     Computed, LoadError, Scope, Signal, Value,
     definitions::{Identity, Reset},
     graph::{self, Handle},
-    loading::{PendingLayer, Task, TaskKind},
+    loading::{PendingLayer, Task, TaskKind, outside_loaders},
     platform::Mutex,
     reactive::{Listener, graph_handle},
 };
@@ -274,7 +274,7 @@ impl<I: Value, T: Value, E: Value> Run<I, T, E> {
         let mut limit =
             self.plan.time_limit.map(|(limit, error)| (environment.sleep(limit), error));
         let mut send = pin!(async {
-            graph::detached(|| (self.plan.send)(self.plan.closure, scope, self.input.clone())).await
+            outside_loaders(|| (self.plan.send)(self.plan.closure, scope, self.input.clone())).await
         });
         let answer = poll_fn(|cx| {
             match (catch_unwind(AssertUnwindSafe(|| send.as_mut().poll(cx))), &mut limit) {
@@ -315,8 +315,11 @@ impl<I: Value, T: Value, E: Value> Run<I, T, E> {
             Err(_) => self.layer.iter().for_each(|change| change.remove()),
         }
         graph::detached(|| {
+            let mut applied = Ok(());
             if let Ok(answer) = result {
-                (self.plan.on_success)(scope, &self.input, answer);
+                applied = catch_unwind(AssertUnwindSafe(|| {
+                    (self.plan.on_success)(scope, &self.input, answer)
+                }));
                 self.layer.iter().for_each(|change| change.settle());
             } else if is_known {
                 return;
@@ -324,6 +327,7 @@ impl<I: Value, T: Value, E: Value> Run<I, T, E> {
                 self.layer.iter().for_each(|change| change.invalidate());
             }
             (self.plan.invalidates)(&self.input).iter().for_each(|tag| scope.invalidate_tag(tag));
+            applied.unwrap_or_else(|panic| resume_unwind(panic));
         });
     }
 }

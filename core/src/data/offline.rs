@@ -16,10 +16,10 @@ use super::{
     entry::Entry,
     environment::millis,
     shelf::Offline,
-    snapshots::{Restore, describe},
+    snapshots::{describe, offer_all},
 };
 use crate::{
-    AtomFamily, Scope, Signal, graph,
+    AtomFamily, Error, ErrorKind, Scope, Signal, graph,
     hydration::{Describe, fingerprint},
     loading::control::{Age, Stage},
     persistence::Persist,
@@ -62,7 +62,7 @@ impl fmt::Debug for SavedData {
 impl SavedData {
     fn insert(&mut self, value: Saved) {
         self.values.retain(|other| other.0 != value.0);
-        self.values.push(value);
+        self.values.extend(Some(value).filter(|value| value.4.len() <= MAX_BYTES));
     }
 
     fn merge(mut stored: Self, written: Self) -> Self {
@@ -126,7 +126,7 @@ impl Settings {
             let (persistence, lent, mut is_first) = (saved.persistence(), scope.lend(), true);
             let _watcher = Watcher::new(&scope.graph, move || {
                 if persistence.is_loaded() & !std::mem::take(&mut is_first) {
-                    lent.broadcast(&mut Restore);
+                    offer_all(&lent, None);
                 }
             });
             Arc::new(Stored { max_age: millis(settings.max_age), saved, _watcher })
@@ -140,10 +140,13 @@ impl Settings {
     }
 }
 
-/// A hash of the entry's inputs. `None` if one has been written, and is neither keyed nor persisted.
+/// A hash of the entry's inputs. `None` if one has been written or loaded, and is neither keyed nor persisted.
 fn inputs_of(entry: &Entry) -> Option<String> {
-    let mut all = String::new();
-    for input in entry.load()?.input_signals() {
+    let (mut all, load) = (String::new(), entry.load()?);
+    for awaited in load.awaited() {
+        _ = writeln!(all, "{:x}", awaited.key.as_ref().and(awaited.id())?);
+    }
+    for input in load.input_signals() {
         match describe(&input) {
             Describe { text: Some(text), .. } => _ = writeln!(all, "{text}"),
             _ if input.version() == 0 => {}
@@ -154,7 +157,7 @@ fn inputs_of(entry: &Entry) -> Option<String> {
 }
 
 impl Offline for Stored {
-    fn restore(&self, entry: &Arc<Entry>) {
+    fn restore(&self, entry: &Arc<Entry>) -> bool {
         let find = |saved: &SavedData| {
             let value = saved.values.iter().find(|value| Some(&value.0) == entry.name.as_ref())?;
             Some((value.clone(), saved.invalidated_at))
@@ -166,8 +169,15 @@ impl Offline for Stored {
             && inputs_of(entry) == Some(inputs)
         {
             let age = Age { began: began.min(now), landed: landed.min(now) };
-            entry.offer(&text, age, invalidated_at.max(entry.cache().invalidated_at()));
+            // A tag may have been announced between the visits.
+            let missed = (!entry.tags.is_empty()).then_some(now);
+            return entry.offer(
+                &text,
+                age,
+                invalidated_at.max(entry.cache().invalidated_at()).max(missed),
+            );
         }
+        false
     }
 
     fn save(&self, entry: &Entry) {
@@ -180,6 +190,11 @@ impl Offline for Stored {
             self.saved.0.try_peek(|saved| !saved.values.contains(value)) == Some(true)
         };
         if let Some(value) = value.filter(|value| entry.policy().is_some() && is_new(value)) {
+            if value.4.len() > MAX_BYTES {
+                let message =
+                    format!("the loaded value is not stored, since it is over {MAX_BYTES} bytes");
+                entry.scope().report(Error::new(ErrorKind::Limit, message).with_key(&value.0));
+            }
             let (saved, oldest) =
                 (self.saved.clone(), entry.cache().environment.now().saturating_sub(self.max_age));
             entry.scope().after_hydration(move || {

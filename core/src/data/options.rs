@@ -89,11 +89,11 @@ macro_rules! options {
 
             /// On a server with a `Hub`, from `scopeloom-tower`: has all requests share one value for
             /// up to `max_age`. The loader then runs in a fork of the template, and in no request's
-            /// context, so that it cannot reach a visitor's data. An error is not kept.
+            /// context, so that it cannot reach a visitor's data. An error is not kept. It turns on caching.
             #[must_use]
             pub const fn shared(mut self, max_age: Duration) -> Self {
                 self.recipe.shared = Some((max_age, super::shared::load));
-                self
+                self.cached()
             }
 
             /// Keeps the loaded values in `storage`, to show on a later visit, offline too, for up to

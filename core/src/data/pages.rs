@@ -11,7 +11,10 @@ use super::{
 };
 use crate::{
     AsyncValue, MaybeSend, Scope, Value, graph,
-    loading::control::{End, PageRequest},
+    loading::{
+        control::{End, PageRequest},
+        outside_loaders,
+    },
 };
 
 /// The pages `P` of a list that have been loaded, by cursors `C`. See [`AsyncFamily::paged`].
@@ -73,11 +76,12 @@ where
     let (scope, prior) = (call.scope.lend(), call.prior.clone());
     let mut fetch = move |cursor: Option<C>| {
         let first = first.take_if(|_| cursor.is_none());
-        first.unwrap_or_else(|| graph::detached(|| fetch(&scope, cursor)))
+        first.unwrap_or_else(|| outside_loaders(|| fetch(&scope, cursor)))
     };
     Box::pin(async move {
         let (old, PageRequest { keeps_loaded, .. }) =
             (prior.value_for_these_inputs(), prior.run.get().pages);
+        let had_pages = old.is_some();
         let mut pages = match old {
             Some(old) if keeps_loaded => old,
             old => {
@@ -91,7 +95,16 @@ where
                 while pages.loaded.is_empty()
                     || (pages.has_more() && pages.loaded.len() < old.len())
                 {
-                    let (page, next) = fetch(pages.next.clone()).await?;
+                    let mut fetched = fetch(pages.next.clone()).await;
+                    // A value that the loader waits for has turned out otherwise, so this is another list.
+                    let is_other_list = had_pages && !prior.is_for_these_inputs();
+                    if is_other_list && pages.next.is_some() {
+                        fetched = fetch(None).await;
+                    }
+                    let (page, next) = fetched?;
+                    if is_other_list {
+                        return Ok(Pages { earlier: Vec::new(), loaded: vec![(None, page)], next });
+                    }
                     pages.loaded.push((std::mem::replace(&mut pages.next, next), page));
                 }
                 pages

@@ -9,7 +9,7 @@ use super::{
     entry::{Entry, Next},
     environment::millis,
 };
-use crate::loading::control::{Age, Run, Stage, Work};
+use crate::loading::control::{Age, Progress, Run, Stage, Work};
 
 const FIRST_DELAY: Duration = Duration::from_secs(1);
 const LONGEST_DELAY: Duration = Duration::from_secs(30);
@@ -49,6 +49,9 @@ impl Entry {
         work.land();
         if self.is_latest(&run) {
             self.note_news();
+            if let Some(load) = self.load().filter(|_| run.get().is_outdated) {
+                load.load_at_next_look();
+            }
         }
     }
 
@@ -104,7 +107,7 @@ impl Entry {
         let (cache, failures) = (self.cache(), run.get().failures);
         self.show(run, Stage::Loading);
         let delay = FIRST_DELAY * (1 << (failures - 1).min(8));
-        let jitter = 0.75 + cache.environment.get().random().clamp(0.0, 1.0) / 2.0;
+        let jitter = cache.jitter();
         let delay =
             Duration::from_millis((millis(delay.min(LONGEST_DELAY)) as f64 * jitter) as u64);
         cache.environment.sleep(delay.min(LONGEST_DELAY)).await;
@@ -117,7 +120,9 @@ impl Entry {
         // If an input has changed or it was invalidated meanwhile, that attempt is the next try.
         let current = self.load().and_then(|load| load.start_current());
         if current.is_some_and(|current| Arc::ptr_eq(&current, run)) {
-            self.state.lock().next = Next { failures, pages: run.get().pages };
+            let Progress { mut pages, is_outdated, .. } = run.get();
+            pages.keeps_loaded &= !is_outdated;
+            self.state.lock().next = Next { failures, pages };
             self.reload();
         }
         true

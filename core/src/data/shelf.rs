@@ -2,8 +2,11 @@
 
 use std::{
     any::Any,
-    collections::VecDeque,
-    sync::{Arc, Weak},
+    collections::{HashMap, VecDeque},
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -15,6 +18,7 @@ use super::{
 };
 use crate::{
     MaybeSendSync,
+    loading::control::Control,
     platform::{Mutex, shareable},
 };
 
@@ -33,8 +37,8 @@ pub(super) struct Rules {
 
 /// Where a definition's values are kept between visits.
 pub(super) trait Offline: MaybeSendSync {
-    /// Offers `entry` the value that is stored for it, if any.
-    fn restore(&self, entry: &Arc<Entry>);
+    /// Offers `entry` the value that is stored for it, if any, and says whether it took it.
+    fn restore(&self, entry: &Arc<Entry>) -> bool;
     fn save(&self, entry: &Entry);
     fn note_invalidation(&self, time: u64);
 }
@@ -44,6 +48,10 @@ pub(super) struct Shelf {
     pub(super) rules: Rules,
     /// `None` for a value that only has a time limit.
     pub(super) policy: Option<Policy>,
+    /// Counts the invalidations of all its entries. An unread one catches up when it is next looked at.
+    invalidations: AtomicUsize,
+    /// The entries that have readers, by their addresses.
+    pub(super) read: Mutex<HashMap<usize, Weak<Entry>>>,
     unread: Mutex<Unread>,
 }
 
@@ -72,7 +80,29 @@ impl Place {
 impl Shelf {
     pub(super) fn new(cache: &Arc<Cache>, rules: Rules) -> Arc<Self> {
         let policy = Policy::of(rules.wishes, &cache.scope);
-        Arc::new(Self { cache: cache.clone(), rules, policy, unread: Mutex::default() })
+        Arc::new(Self {
+            cache: cache.clone(),
+            rules,
+            policy,
+            invalidations: AtomicUsize::new(0),
+            read: Mutex::default(),
+            unread: Mutex::default(),
+        })
+    }
+
+    pub(super) fn invalidations(&self) -> usize {
+        self.invalidations.load(Relaxed)
+    }
+
+    /// False if its entries do not follow their readers, and so must each be told.
+    pub(super) fn invalidate_all(&self) -> bool {
+        if self.policy.is_none() || self.cache.scope.is_request() {
+            return false;
+        }
+        self.invalidations.fetch_add(1, Relaxed);
+        let read: Vec<_> = self.read.lock().values().filter_map(Weak::upgrade).collect();
+        read.iter().for_each(|entry| entry.catch_up());
+        true
     }
 
     /// Gives an entry that has no place the last one.

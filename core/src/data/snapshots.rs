@@ -1,13 +1,16 @@
 //! Values that were loaded elsewhere: by the server for this page, or for a later snapshot.
 
-use std::{any::Any, panic::Location, sync::Arc};
+use std::{any::Any, collections::HashSet, panic::Location, sync::Arc};
 
 use super::{cache::Cache, entry::Entry};
 use crate::{
     Scope, Snapshot,
     graph::Handle,
-    hydration::{Describe, Encode, from_json, script_safe},
-    loading::control::{Age, Place, Stage},
+    hydration::{Describe, Encode, fingerprint, from_json, script_safe},
+    loading::{
+        control::{Age, Place, Stage},
+        purpose::Awaited,
+    },
     platform::Mutex,
 };
 
@@ -30,12 +33,21 @@ impl Applied {
     }
 }
 
-/// The event that offers a snapshot's values.
-struct Apply(Arc<Snapshot>);
+/// The event that offers entries a snapshot's values, or with none what their storage has loaded.
+struct Offer {
+    snapshot: Option<Arc<Snapshot>>,
+    /// The keys of the entries that have taken theirs.
+    taken: HashSet<String>,
+}
 
-/// The event that has entries look at what their storage has loaded.
-#[cfg_attr(not(feature = "persist"), allow(dead_code))]
-pub(super) struct Restore;
+/// Offers until nothing is taken, since a dependent takes its value only after those that it waits for.
+pub(super) fn offer_all(scope: &Scope, snapshot: Option<Arc<Snapshot>>) {
+    let mut offer = Offer { snapshot, taken: HashSet::new() };
+    let mut count = None;
+    while count.replace(offer.taken.len()) != count {
+        scope.broadcast(&mut offer);
+    }
+}
 
 /// Where a snapshot says when the value under `key` was loaded.
 fn age_key(key: &str) -> String {
@@ -51,8 +63,8 @@ pub(super) fn describe(input: &Handle) -> Describe {
 
 impl Scope {
     /// Takes the [cached](crate::AsyncAtom::cached) values from a later snapshot, as after a navigation.
-    /// Atoms are left alone. So is a value that this scope has newer, or whose inputs the snapshot has
-    /// otherwise.
+    /// Atoms are left alone. So is a value that this scope has newer, whose inputs the snapshot has
+    /// otherwise, or that was loaded before the last logout.
     ///
     /// ```
     /// use scopeloom::{AsyncAtom, Scope};
@@ -77,7 +89,7 @@ impl Scope {
             let cache = Cache::of(&scope);
             cache.applied.recent(&cache);
             cache.applied.0.lock().push((cache.environment.now(), snapshot.clone()));
-            scope.broadcast(&mut Apply(snapshot));
+            offer_all(&scope, Some(snapshot));
         });
     }
 }
@@ -115,23 +127,26 @@ impl Entry {
                 entry.save_offline();
             }
             let cache = entry.cache();
-            cache.applied.recent(cache).iter().for_each(|snapshot| entry.take_from(snapshot));
+            cache.applied.recent(cache).iter().for_each(|snapshot| _ = entry.take_from(snapshot));
             entry.restore();
         });
     }
 
-    fn restore(self: &Arc<Self>) {
-        if let Some(offline) = &self.shelf.rules.offline {
-            offline.restore(self);
-        }
+    fn restore(self: &Arc<Self>) -> bool {
+        self.shelf.rules.offline.as_ref().is_some_and(|offline| offline.restore(self))
     }
 
     pub(super) fn on_data_event(self: &Arc<Self>, event: &mut dyn Any) {
         let Some(name) = self.name.as_ref().filter(|_| self.shelf.policy.is_some()) else { return };
-        if let Some(Apply(snapshot)) = event.downcast_ref() {
-            self.take_from(snapshot);
-        } else if event.is::<Restore>() {
-            self.restore();
+        if let Some(Offer { snapshot, taken }) = event.downcast_mut() {
+            let take = || {
+                snapshot
+                    .as_ref()
+                    .map_or_else(|| self.restore(), |snapshot| self.take_from(snapshot))
+            };
+            if !taken.contains(name) && take() {
+                taken.insert(name.clone());
+            }
         } else if let Some(encode) = event.downcast_mut::<Encode>()
             && let Some(load) = self.load()
         {
@@ -147,7 +162,7 @@ impl Entry {
         }
     }
 
-    fn take_from(&self, snapshot: &Snapshot) {
+    fn take_from(&self, snapshot: &Snapshot) -> bool {
         let agrees = |input: &Handle| {
             let Describe { key, text } = describe(input);
             match key.and_then(|key| snapshot.text(&key)) {
@@ -156,33 +171,42 @@ impl Entry {
                 None => input.version() == 0,
             }
         };
-        if let Some(name) = &self.name
+        let has_same_result = |awaited: &Arc<Awaited>| {
+            let theirs = awaited.key.as_ref().and_then(|key| snapshot.text(key));
+            theirs.is_some_and(|theirs| {
+                awaited.id() == Some(fingerprint(&script_safe(theirs.to_owned())))
+            })
+        };
+        if let Some((name, load)) = self.name.as_ref().zip(self.load())
             && let Some(text) = snapshot.text(name)
             && let Some(age) = snapshot.text(&age_key(name)).and_then(|age| self.parse_age(age))
-            && self.load().is_some_and(|load| load.input_signals().iter().all(agrees))
+            && self.cache().logged_out_at() < Some(age.began)
+            && load.input_signals().iter().all(agrees)
+            && load.awaited().iter().all(has_same_result)
         {
-            self.offer(text, age, self.cache().invalidated_at());
+            return self.offer(text, age, self.cache().invalidated_at());
         }
+        false
     }
 
-    /// Takes a value from elsewhere, unless it has a newer one. If that value is from before
-    /// `invalidated_at`, it is shown and loaded again.
-    pub(super) fn offer(&self, text: &str, age: Age, invalidated_at: Option<u64>) {
-        let Some(load) = self.load() else { return };
-        load.look();
-        let run = self.progress();
-        let has_value = !run.has_new_inputs || run.stage == Stage::Loaded;
+    /// Takes a value from elsewhere, unless it has a newer one, and says whether it has. If that value is
+    /// from before `invalidated_at`, it is shown and loaded again.
+    pub(super) fn offer(&self, text: &str, age: Age, invalidated_at: Option<u64>) -> bool {
+        let Some(load) = self.load() else { return false };
+        let (has_value, run) = (load.has_value(), self.progress());
         if has_value && run.age.is_some_and(|own| own.began >= age.began) {
-            return;
+            return false;
         }
-        let is_suspect = invalidated_at.is_some_and(|time| time >= age.began);
+        // A value that the loader waits for may yet turn out otherwise.
+        let is_suspect = invalidated_at.is_some_and(|time| time >= age.began)
+            || !load.awaited().iter().all(|awaited| awaited.has_landed());
         let will_bring_newer =
             !run.stage.has_ended() && run.began.is_none_or(|began| began > age.began);
         if is_suspect && !will_bring_newer {
-            load.invalidate();
-            load.look();
+            load.start_over();
         }
         let needs_load = is_suspect || (will_bring_newer && self.is_too_old(age.landed));
-        load.take_text(text, age, if needs_load { Place::Meanwhile } else { Place::Instead });
+        let place = if needs_load { Place::Meanwhile } else { Place::Instead };
+        load.take_text(text, age, place)
     }
 }

@@ -6,7 +6,7 @@ use std::{
     future::poll_fn,
     panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind},
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     task::{Context, Poll},
@@ -14,6 +14,7 @@ use std::{
 
 use super::{
     control::{Control, Run, Stage, Work},
+    purpose::Purpose,
     task::{Task, TaskKind},
 };
 use crate::{
@@ -41,6 +42,11 @@ thread_local! {
 pub(crate) fn abandon_load<R>() -> Poll<R> {
     IS_ABANDONED.set(true);
     Poll::Pending
+}
+
+/// Calls a closure of the app's that makes a future, untracked, from a future that may be a load's.
+pub(crate) fn outside_loaders<R>(closure: impl FnOnce() -> R) -> R {
+    InLoader::No.run(|| crate::graph::detached(closure))
 }
 
 impl InLoader {
@@ -102,25 +108,39 @@ impl<R: 'static> Behavior<Option<R>> for Landing {
 /// What a loader may know of its attempt. It is filled in once the loader's closure has returned.
 pub(crate) struct Prior<T> {
     pub(crate) run: Arc<Run>,
-    /// The last value that loaded before this attempt.
-    value: Mutex<Option<T>>,
+    pub(super) purpose: OnceLock<Arc<Purpose>>,
+    /// The last value that loaded before this attempt, with the id of its purpose.
+    value: Mutex<Option<(T, Option<u64>)>>,
 }
 
 impl<T: Clone> Prior<T> {
     pub(crate) fn new() -> Arc<Self> {
-        Arc::new(Self { run: Arc::default(), value: Mutex::new(None) })
+        Arc::new(Self { run: Arc::default(), purpose: OnceLock::new(), value: Mutex::new(None) })
     }
 
     pub(crate) fn value(&self) -> Option<T> {
-        self.value.lock().clone()
+        self.value.lock().as_ref().map(|value| value.0.clone())
     }
 
-    /// The last value, unless it was for other inputs.
+    pub(super) fn own_purpose(&self) -> Option<u64> {
+        self.purpose.get()?.id()
+    }
+
+    pub(super) fn purpose_of_value(&self) -> Option<u64> {
+        self.value.lock().as_ref()?.1
+    }
+
+    /// Whether there is a last value, and it was for the same inputs. That can change as a value that
+    /// this attempt waits for lands.
+    pub(crate) fn is_for_these_inputs(&self) -> bool {
+        self.purpose_of_value().is_some_and(|id| Some(id) == self.own_purpose())
+    }
+
     pub(crate) fn value_for_these_inputs(&self) -> Option<T> {
-        (!self.run.get().has_new_inputs).then(|| self.value())?
+        self.is_for_these_inputs().then(|| self.value())?
     }
 
-    pub(super) fn set_value(&self, value: Option<T>) {
+    pub(super) fn set_value(&self, value: Option<(T, Option<u64>)>) {
         let _old = std::mem::replace(&mut *self.value.lock(), value);
     }
 }
@@ -250,10 +270,14 @@ impl<T: Value, E: Value> Attempt<T, E> {
         self.outcome.0.try_peek(Option::is_some) == Some(true)
     }
 
-    /// Its own value if it has loaded one, and else the one before it.
-    pub(super) fn last_value(&self) -> Option<T> {
-        let own = self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned());
-        own.flatten().or_else(|| self.prior.value())
+    pub(super) fn own_value(&self) -> Option<T> {
+        self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned())?
+    }
+
+    /// Its own value if it has loaded one, and else the one before it; with the id of that one's purpose.
+    pub(super) fn last_value(&self) -> Option<(T, Option<u64>)> {
+        let own = self.own_value().map(|value| (value, self.prior.own_purpose()));
+        own.or_else(|| self.prior.value.lock().clone())
     }
 }
 

@@ -6,7 +6,7 @@ use std::{
     task::{Context, Poll},
 };
 
-use super::registry::KeptValue;
+use super::{purpose::Awaited, registry::KeptValue};
 use crate::{BoxFuture, MaybeSend, MaybeSendSync, graph::Handle, platform::Mutex};
 
 /// Decides when one async value loads. With it, a load starts when the value is looked at, and not as
@@ -18,6 +18,8 @@ pub(crate) trait Control: MaybeSendSync {
     fn begin(self: Arc<Self>, value: KeptValue);
     /// Has whoever is reading the value count as its reader.
     fn track(&self);
+    /// Called before a look, for what has been put off until then.
+    fn catch_up(&self);
     /// Whether a transition can leave it out, since nothing would show it.
     fn is_dormant(&self) -> bool;
     /// Whether a failed refresh goes on showing the last value.
@@ -55,18 +57,25 @@ pub(crate) trait Controlled: MaybeSendSync {
     fn start_current(&self) -> Option<Arc<Run>>;
     /// Has the next look at the value load it again.
     fn load_at_next_look(&self);
+    /// Has it count as out of date. A load under way is dropped at the next look, unless too many have been.
     fn invalidate(&self);
+    /// As `invalidate`, and drops that load now in any case.
+    fn start_over(&self);
     /// Drops the latest attempt's future.
     fn cancel(&self);
     /// Tells of a change to the latest run.
     fn show_progress(&self);
     /// The signals that the loader rests on, less those that only trigger it.
     fn input_signals(&self) -> Vec<Handle>;
+    /// The values that the loader waits for.
+    fn awaited(&self) -> Vec<Arc<Awaited>>;
+    /// Whether it has a value for its current inputs.
+    fn has_value(&self) -> bool;
     /// The JSON of its newest result that is a value, if it has a hydration key.
     #[cfg_attr(not(feature = "persist"), allow(dead_code))]
     fn value_text(&self) -> Option<String>;
-    /// Takes the JSON of a result from elsewhere. Text that is no value is ignored.
-    fn take_text(&self, text: &str, age: Age, place: Place);
+    /// Takes the JSON of a result from elsewhere. False for text that is no value.
+    fn take_text(&self, text: &str, age: Age, place: Place) -> bool;
 }
 
 /// Where a value from elsewhere goes.
@@ -139,8 +148,10 @@ pub(crate) struct Progress {
     pub(crate) age: Option<Age>,
     /// When this attempt's own load began.
     pub(crate) began: Option<u64>,
-    /// Whether the value from before this attempt was loaded for other inputs.
-    pub(crate) has_new_inputs: bool,
+    /// How many loads in a row, just before this one, were dropped on their way.
+    pub(crate) dropped: u8,
+    /// It has been invalidated, and may land all the same. Another load then follows.
+    pub(crate) is_outdated: bool,
     /// In a row, with those of the attempts that this one retries.
     pub(crate) failures: u32,
     pub(crate) pages: PageRequest,

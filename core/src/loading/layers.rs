@@ -6,7 +6,7 @@
 
 use std::{any::Any, sync::Arc};
 
-use super::{AsyncValue, control::Controlled, load::Load};
+use super::{AsyncValue, control::Controlled, load::Load, purpose::Purpose};
 use crate::{
     MaybeSendSync, Value,
     platform::{Mutex, shareable},
@@ -14,8 +14,14 @@ use crate::{
 
 /// Behind a `dyn`, so that an app with no optimistic change links none of this.
 pub(super) trait Overlay<T: 'static, E: 'static>: Any + MaybeSendSync {
-    /// Says whether any layer has counted. `generation` is that of `value`. Tracked.
-    fn apply(&self, load: &Load<T, E>, generation: u64, value: &mut T) -> bool;
+    /// Says whether any layer has counted. `generation` and `purpose` are those of `value`. Tracked.
+    fn apply(
+        &self,
+        load: &Load<T, E>,
+        generation: u64,
+        purpose: Option<u64>,
+        value: &mut T,
+    ) -> bool;
     fn clear(&self);
 }
 
@@ -24,7 +30,9 @@ type Change<T> = Arc<shareable!(Fn(&mut T))>;
 struct Layer<T> {
     change: Change<T>,
     /// It is for the inputs that the value had then.
-    input_stamp: u64,
+    purpose: Arc<Purpose>,
+    /// The first id that `purpose` has had.
+    purpose_id: Option<u64>,
     /// The last generation that can lack the change. `None` while its mutation is pending.
     confirmed_after: Option<u64>,
 }
@@ -33,15 +41,24 @@ struct Layer<T> {
 struct Layers<T>(Mutex<Vec<Layer<T>>>);
 
 impl<T: Value, E: Value> Overlay<T, E> for Layers<T> {
-    fn apply(&self, load: &Load<T, E>, generation: u64, value: &mut T) -> bool {
+    fn apply(
+        &self,
+        load: &Load<T, E>,
+        generation: u64,
+        purpose: Option<u64>,
+        value: &mut T,
+    ) -> bool {
         // A part of the page that hydrates must see what the server saw.
         if self.0.lock().is_empty() || load.scope.is_hydrating() {
             return false;
         }
-        let stamp = load.input_stamp();
         let mut layers = self.0.lock();
         layers.retain(|layer| layer.confirmed_after.is_none_or(|last| generation <= last));
-        let fitting = layers.iter().filter(|layer| layer.input_stamp == stamp);
+        for layer in layers.iter_mut() {
+            layer.purpose_id = layer.purpose_id.or_else(|| layer.purpose.id());
+        }
+        let fitting =
+            layers.iter().filter(|layer| purpose.is_some() && layer.purpose_id == purpose);
         let changes: Vec<_> = fitting.map(|layer| layer.change.clone()).collect();
         drop(layers);
         changes.iter().for_each(|change| change(value));
@@ -103,8 +120,6 @@ impl<T: Value, E: Value> PendingLayer for LayerOf<T, E> {
             return self.remove();
         }
         self.invalidate();
-        // This drops a load that is under way though nobody reads it, which may or may not have the change.
-        self.value.with_load(|load| load.look());
     }
 
     fn remove(&self) {
@@ -115,7 +130,8 @@ impl<T: Value, E: Value> PendingLayer for LayerOf<T, E> {
     }
 
     fn invalidate(&self) {
-        self.value.with_load(|load| load.invalidate());
+        // A load that is under way may or may not have the change.
+        self.value.with_load(|load| load.start_over());
     }
 }
 
@@ -123,15 +139,16 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// `None` once the scope is disposed.
     pub(crate) fn add_layer(&self, change: Change<T>) -> Option<Box<dyn PendingLayer>> {
         self.with_load(|load| {
-            let layers = layers_of(load);
-            let input_stamp = load.input_stamp();
-            layers.0.lock().push(Layer {
+            let purpose = load.current()?.prior.purpose.get()?.clone();
+            let layer = Layer {
                 change: change.clone(),
-                input_stamp,
+                purpose_id: purpose.id(),
+                purpose,
                 confirmed_after: None,
-            });
+            };
+            layers_of(load).0.lock().push(layer);
             load.show_again();
-            Box::new(LayerOf { value: self.clone(), change, writes: Mutex::new(0) }) as _
-        })
+            Some(Box::new(LayerOf { value: self.clone(), change, writes: Mutex::new(0) }) as _)
+        })?
     }
 }

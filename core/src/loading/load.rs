@@ -8,17 +8,19 @@ use std::{
 
 use super::{
     attempt::{Attempt, InLoader, Prior, SharedAttempt, ShownStates},
-    control::{Control, Controlled, Progress, Stage},
+    control::{Control, Controlled, PageRequest, Progress},
     layers::Overlay,
+    purpose::{Purpose, Reads, is_trigger},
     registry::{Preload, Registry},
     rewind::SetAside,
+    writing::Write,
 };
 use crate::{
     BoxFuture, Computed, Scope, Value,
     graph::{self, Handle, RawComputed},
     hydration::{Codec, ServerResult},
     platform::{Mutex, sendable, shareable},
-    reactive::{IsTrigger, Trigger, Watcher},
+    reactive::{Trigger, Watcher},
 };
 
 pub(crate) type Loader<T, E> =
@@ -52,8 +54,11 @@ pub(super) struct Plan<T: 'static, E: 'static> {
     pub(super) revision: u64,
     /// Counts the calls of `set` and `update`.
     pub(super) writes: u64,
-    /// What `input_stamp` gave at the last look.
-    stamp: u64,
+    /// A write that waits for the page to hydrate.
+    pub(super) waiting_write: Option<Write<T>>,
+    /// What a load that a write has dropped was to do, for the next one.
+    pub(super) unfinished: Option<PageRequest>,
+    last_epoch: u64,
 }
 
 /// What a new load begins with.
@@ -131,7 +136,9 @@ impl<T: Value, E: Value> Load<T, E> {
             invalid_through: None,
             revision: 0,
             writes: 0,
-            stamp: 0,
+            waiting_write: None,
+            unfinished: None,
+            last_epoch: 0,
         }));
         let rerun = Trigger::new(scope);
         let compute = {
@@ -142,16 +149,23 @@ impl<T: Value, E: Value> Load<T, E> {
                 let prior = Prior::new();
                 let call_loader =
                     || InLoader::Closure.run(|| scope.in_context(|| loader(&scope, &prior)));
-                let future = if scope.is_dry_run() {
-                    Box::pin(std::future::pending())
-                } else if scope.is_request() {
-                    // Else each look at the attempt would replace it.
-                    scope.graph.ignoring_opaque_sources(call_loader)
-                } else {
-                    call_loader()
+                let reads = Reads {
+                    compares_results: control.is_some() && !scope.is_request(),
+                    passed_over: vec![rerun.node().id()],
+                    ..Reads::default()
                 };
+                let (future, reads) = reads.record(&scope, || {
+                    if scope.is_dry_run() {
+                        Box::pin(std::future::pending())
+                    } else if scope.is_request() {
+                        // Else each look at the attempt would replace it.
+                        scope.graph.ignoring_opaque_sources(call_loader)
+                    } else {
+                        call_loader()
+                    }
+                });
                 graph::untracked(|| {
-                    Self::next_attempt(&scope, &plan, prior, future, control.as_ref())
+                    Self::next_attempt(&scope, &plan, prior, future, reads, control.as_ref())
                 })
             }
         };
@@ -235,6 +249,7 @@ impl<T: Value, E: Value> Load<T, E> {
         plan: &Mutex<Plan<T, E>>,
         prior: Arc<Prior<T>>,
         future: BoxFuture<Result<T, E>>,
+        reads: Reads,
         control: Option<&Arc<dyn Control>>,
     ) -> SharedAttempt<T, E> {
         let (planned, latest) = {
@@ -245,64 +260,66 @@ impl<T: Value, E: Value> Load<T, E> {
                 plan.latest.take(),
             )
         };
+        let last_purpose = latest.as_ref().and_then(|latest| latest.prior.purpose.get());
+        let same_epoch = last_purpose
+            .filter(|last| *last.versions.lock() == reads.versions)
+            .map(|last| last.epoch);
         let attempt = planned.unwrap_or_else(|| {
-            let (shown, generation) = {
-                let mut plan = plan.lock();
-                plan.generation += 1;
-                (plan.shown.clone(), plan.generation)
-            };
             let before = latest.as_ref().map(|latest| latest.run().get()).unwrap_or_default();
-            prior.set_value(latest.as_ref().and_then(|latest| latest.last_value()));
-            *prior.run.lock() = Progress {
+            let mut plan = plan.lock();
+            plan.generation += 1;
+            let (shown, generation, unfinished) =
+                (plan.shown.clone(), plan.generation, plan.unfinished.take());
+            drop(plan);
+            let mut progress = Progress {
                 generation,
                 data_generation: before.data_generation,
                 age: before.age,
-                has_new_inputs: before.has_new_inputs && before.stage != Stage::Loaded,
                 ..Progress::default()
             };
+            if same_epoch.is_some() && before.stage.has_ended() {
+                progress.pages = unfinished.unwrap_or_default();
+            } else if same_epoch.is_some() {
+                progress.pages.more = before.pages.more;
+                progress.dropped = before.dropped.saturating_add(before.began.is_some().into());
+            }
+            *prior.run.lock() = progress;
+            prior.set_value(latest.as_ref().and_then(|latest| latest.last_value()));
             Attempt::loading(scope, shown, prior, future, control)
         });
-        plan.lock().latest = Some(attempt.clone());
+        let mut plan = plan.lock();
+        plan.latest = Some(attempt.clone());
+        let purpose = attempt.prior.purpose.get_or_init(|| {
+            plan.last_epoch += 1;
+            let (epoch, versions) =
+                (same_epoch.unwrap_or(plan.last_epoch), Mutex::new(reads.versions));
+            Arc::new(Purpose { epoch, versions, awaited: reads.awaited })
+        });
+        drop(plan);
+        // An attempt that comes back after a preview or a rewind is for the inputs as they are now.
+        if !scope.hydrating() {
+            *purpose.versions.lock() = reads.versions;
+        }
         attempt
     }
 
     /// Brings the attempt up to date, and gives what it rests on.
     pub(super) fn inputs(&self) -> Inputs {
+        self.control.iter().for_each(|control| control.catch_up());
         let mut inputs = Vec::new();
         let mut note = |input: Handle| inputs.push((input.clone(), input.version()));
         self.scope.graph.sources(&mut || _ = self.attempt.node().track(), &mut note);
         Inputs(inputs)
     }
 
-    pub(super) fn value_inputs(&self) -> impl Iterator<Item = (Handle, u64)> {
-        let rerun = self.rerun.node().id();
-        self.inputs().0.into_iter().filter(move |(input, _)| {
-            let mut is_trigger = IsTrigger(input.id() == rerun);
-            if !is_trigger.0 {
-                input.send_event(&mut is_trigger);
-            }
-            !is_trigger.0
-        })
-    }
-
-    /// A number that changes when an input does, and not when this or another value is refreshed.
-    pub(super) fn input_stamp(&self) -> u64 {
-        self.value_inputs().map(|(_, version)| version).max().unwrap_or(0)
-    }
-
-    /// With a control: tells the current attempt if its inputs are not those of the last look.
-    pub(super) fn note_inputs(&self, attempt: &Attempt<T, E>) {
-        if self.control.is_some() {
-            let stamp = self.input_stamp();
-            if std::mem::replace(&mut self.plan.lock().stamp, stamp) != stamp {
-                attempt.run().lock().has_new_inputs = true;
-            }
-        }
+    /// Those of `inputs` that have a value.
+    pub(super) fn value_inputs(&self) -> Vec<Handle> {
+        let inputs = self.inputs().0.into_iter().map(|(input, _)| input);
+        inputs.filter(|input| input.id() != self.rerun.node().id() && !is_trigger(input)).collect()
     }
 
     /// Starts the task of the current attempt, unless that has been done.
     pub(super) fn start(&self, attempt: &Attempt<T, E>) {
-        self.note_inputs(attempt);
         if let Some(task) = &attempt.task {
             self.scope.start_task(task);
         }
@@ -325,7 +342,9 @@ impl<T: Value, E: Value> Load<T, E> {
     /// Loads again, and forgets the last value.
     pub(super) fn restart_afresh(&self) {
         let _entry = self.scope.enter();
-        let _forgotten = self.plan.lock().latest.take();
+        let mut plan = self.plan.lock();
+        let _forgotten = (plan.latest.take(), plan.waiting_write.take());
+        drop(plan);
         self.load_at_next_look();
         if self.control.is_some() {
             // Or the last attempt, and its value, would stay until the next look.
@@ -335,7 +354,10 @@ impl<T: Value, E: Value> Load<T, E> {
 
     /// The newest attempt. `None` once the scope is disposed.
     pub(super) fn current(&self) -> Option<SharedAttempt<T, E>> {
-        graph::untracked(|| self.attempt.try_with(Arc::clone))
+        graph::untracked(|| {
+            self.control.iter().for_each(|control| control.catch_up());
+            self.attempt.try_with(Arc::clone)
+        })
     }
 }
 

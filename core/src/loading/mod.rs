@@ -6,6 +6,7 @@ pub(crate) mod control;
 mod from_stream;
 mod layers;
 mod load;
+pub(crate) mod purpose;
 mod registry;
 mod rewind;
 mod state;
@@ -16,7 +17,7 @@ mod transition;
 mod value;
 mod writing;
 
-pub(crate) use attempt::{Prior, abandon_load};
+pub(crate) use attempt::{Prior, abandon_load, outside_loaders};
 pub(crate) use layers::PendingLayer;
 pub(crate) use load::LoadKey;
 pub(crate) use registry::KeptValue;

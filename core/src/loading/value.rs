@@ -3,19 +3,21 @@
 use std::{
     future::poll_fn,
     panic::Location,
-    sync::{Arc, Weak},
+    sync::{Arc, OnceLock, Weak},
     task::{Poll, ready},
 };
 
 use super::{
     AsyncState, LoadError,
-    attempt::{InLoader, Prior, SharedAttempt, abandon_load},
+    attempt::{Attempt, InLoader, Prior, SharedAttempt, abandon_load},
     control::{Control, Controlled, Notice},
     load::{Load, LoadKey, Loader},
+    purpose::{Awaited, Reads, Seen},
 };
 use crate::{
     BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Value,
     graph::{self, Handle, RawComputed, WeakHandle},
+    hydration::{fingerprint, script_safe},
     reactive::graph_handle,
 };
 
@@ -80,23 +82,48 @@ impl<T: Value, E: Value> Load<T, E> {
         }
         let outcome = attempt.outcome.get().filter(|_| !attempt.hides_result(&self.scope));
         let landed = outcome.as_ref().map_or(0, |_| attempt.outcome.node().version() + 1);
-        let keeps_value = || self.control.as_ref().is_some_and(|control| control.keeps_value());
+        let is_own = matches!(outcome, Some(Ok(_)));
         let mut state = match outcome {
             None => AsyncState::Pending(attempt.prior.value()),
             Some(Ok(value)) => AsyncState::Ready(value),
-            Some(Err(error)) => match keeps_value().then(|| attempt.prior.value_for_these_inputs())
-            {
-                Some(Some(value)) => AsyncState::Ready(value),
-                _ => AsyncState::Failed(error),
-            },
+            Some(Err(error)) => {
+                match self.keeps_value().then(|| attempt.prior.value_for_these_inputs()) {
+                    Some(Some(value)) => AsyncState::Ready(value),
+                    _ => AsyncState::Failed(error),
+                }
+            }
         };
         let mut revision = self.plan.lock().revision << 1;
         if let (Some(overlay), AsyncState::Ready(value) | AsyncState::Pending(Some(value))) =
             (self.overlay.get(), &mut state)
         {
-            revision |= u64::from(overlay.apply(self, attempt.run().get().data_generation, value));
+            let Attempt { prior, .. } = &*attempt;
+            let purpose = if is_own { prior.own_purpose() } else { prior.purpose_of_value() };
+            revision |=
+                u64::from(overlay.apply(self, prior.run.get().data_generation, purpose, value));
         }
         (state, [self.attempt.node().version(), landed, revision])
+    }
+
+    fn keeps_value(&self) -> bool {
+        self.control.as_ref().is_some_and(|control| control.keeps_value())
+    }
+
+    /// `attempt` as an input of the loader whose closure is running.
+    fn as_awaited(&self, attempt: &SharedAttempt<T, E>) -> Arc<Awaited> {
+        let key = self.key.as_ref().filter(|_| Reads::with_current(|reads| reads.compares_results));
+        let (attempt, codec) = (Arc::downgrade(attempt), key.map(|key| key.codec));
+        let look = move || {
+            let attempt = attempt.upgrade()?;
+            let value = attempt.own_value().or_else(|| attempt.prior.value_for_these_inputs())?;
+            let id = match codec {
+                Some(codec) => fingerprint(&script_safe((codec.encode)(&Ok(value)).ok()?)),
+                None => attempt.run().get().data_generation,
+            };
+            Some(Seen { id, has_landed: attempt.has_landed() })
+        };
+        let key = key.map(|key| key.name.clone());
+        Arc::new(Awaited { key, look: Box::new(look), landed: OnceLock::new() })
     }
 }
 
@@ -139,7 +166,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         }
     }
 
-    /// Waits for the newest load.
+    /// Waits for the newest load, and gives its result with no optimistic change.
     ///
     /// Call it in another value's loader, before the `async` block, to depend on this one:
     ///
@@ -158,7 +185,8 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// ```
     ///
     /// # Errors
-    /// The loader's own.
+    /// The loader's own. Where a [cached](crate::AsyncAtom::cached) value outlasts a failed refresh, a
+    /// dependent load gets that value.
     ///
     /// # Panics
     /// If it is called inside a loader's `async` block, where it could not be tracked. The future
@@ -171,24 +199,12 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
             "`ready` was called inside a loader's `async` block, where it is not tracked; call it \
              before the block, and await the future inside"
         );
-        // A dependent waits for this very attempt, and is itself restarted by the next one.
-        let attempt =
-            if InLoader::current() == InLoader::Closure { self.depend(&scope) } else { None };
+        let dependent =
+            (InLoader::current() == InLoader::Closure).then(|| self.depend(&scope)).flatten();
         let newest = self.try_ready();
         async move {
-            if let Some(attempt) = attempt {
-                return poll_fn(|cx| {
-                    if let Some(task) = &attempt.task {
-                        ready!(task.poll(cx));
-                    }
-                    attempt
-                        .outcome
-                        .0
-                        .try_peek(Clone::clone)
-                        .flatten()
-                        .map_or_else(abandon_load, Poll::Ready)
-                })
-                .await;
+            if let Some(result) = dependent {
+                return result.await;
             }
             newest.await.map_err(|error| match error {
                 LoadError::Failed(error) => error,
@@ -208,21 +224,39 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         });
     }
 
-    /// Makes the running loader depend on the current attempt, and keep this value alive.
-    fn depend(&self, scope: &Scope) -> Option<SharedAttempt<T, E>> {
-        let this = self.clone();
-        let keep_alive = scope.computed(move || {
-            let _ = &this;
+    /// Makes the running loader depend on the current attempt, and keep this value alive. The future waits
+    /// for that very attempt, since the next one restarts the dependent.
+    fn depend(
+        &self,
+        scope: &Scope,
+    ) -> Option<impl Future<Output = Result<T, E>> + MaybeSend + use<T, E>> {
+        let (this, load) = (self.clone(), self.with_load(Arc::clone)?);
+        let link = scope.computed(move || {
+            let load = this.with_load(Arc::clone)?;
+            load.control.iter().for_each(|control| control.track());
+            load.attempt.node().track()
         });
-        keep_alive.node().track();
-        self.with_load(|load| {
-            if let Some(control) = &load.control {
-                control.track();
+        link.node().track();
+        let attempt = load.current()?;
+        let (awaited, keeps_value) = (load.as_awaited(&attempt), load.keeps_value());
+        graph::untracked(|| (load.start(&attempt), awaited.id()));
+        Reads::with_current(|reads| {
+            reads.passed_over.push(link.node().id());
+            reads.awaited.push(awaited.clone());
+        });
+        Some(poll_fn(move |cx| {
+            if let Some(task) = &attempt.task {
+                ready!(task.poll(cx));
             }
-            let attempt = load.attempt.try_with(Arc::clone)?;
-            graph::untracked(|| load.start(&attempt));
-            Some(attempt)
-        })?
+            let Some(result) = attempt.outcome.0.try_peek(Clone::clone).flatten() else {
+                return abandon_load();
+            };
+            // Now, since the attempt may be gone when its id is next needed.
+            awaited.id();
+            Poll::Ready(result.or_else(|error| {
+                attempt.prior.value_for_these_inputs().filter(|_| keeps_value).ok_or(error)
+            }))
+        }))
     }
 
     /// As [`ready`](Self::ready), but a load that will never end is an error. It tracks nothing, so

@@ -5,14 +5,19 @@ use std::{any::Any, sync::Arc};
 use super::{
     AsyncValue,
     attempt::Attempt,
-    control::{Age, Controlled, Notice, Place, Progress, Run, Stage},
+    control::{Age, Controlled, Notice, PageRequest, Place, Progress, Run, Stage},
     load::Load,
+    purpose::Awaited,
 };
 use crate::{
     OptionalLens, Value, WeakSource,
     graph::{self, Handle},
     stores::{Access, Path},
 };
+
+/// After so many loads in a row have been dropped for invalidations, the next may land. Otherwise a value
+/// that is invalidated faster than it loads would never be shown.
+const MOST_DROPPED: u8 = 2;
 
 /// What a written value is.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,6 +26,12 @@ enum Written {
     Whole,
     /// A change to the last value, and as old as that.
     Patch,
+}
+
+pub(super) struct Write<T> {
+    value: T,
+    written: Written,
+    age: Option<Age>,
 }
 
 impl<T: Value, E: Value> Load<T, E> {
@@ -36,8 +47,8 @@ impl<T: Value, E: Value> Load<T, E> {
         self.show_progress();
     }
 
-    /// Puts `value` in place of the current attempt, whose load so never lands.
-    fn write(&self, value: T, written: Written, age: Option<Age>) {
+    /// Puts the value in place of the current attempt, whose load so never lands.
+    fn write(&self, Write { value, written, age }: Write<T>) {
         let Some(before) = self.current().map(|attempt| attempt.run().get()) else { return };
         let attempt = Attempt::landed(&self.scope, Ok(value), false);
         let mut plan = self.plan.lock();
@@ -55,37 +66,58 @@ impl<T: Value, E: Value> Load<T, E> {
         plan.for_next_run = Some(attempt);
         plan.writes += 1;
         let is_invalid = plan.invalid_through.is_some_and(|last| data_generation <= last);
+        let loads_again = written == Written::Patch && (is_invalid || !before.stage.has_ended());
+        plan.unfinished = (loads_again && !before.stage.has_ended()).then_some(PageRequest {
+            keeps_loaded: before.pages.keeps_loaded && !is_invalid,
+            ..before.pages
+        });
         drop(plan);
         self.load_at_next_look();
         self.start_current();
         self.tell(Notice::Written);
         self.scope.note_state_change();
-        // Without a control it is not known whether the load was for other inputs.
-        let was_needed = self.control.is_none() && !before.stage.has_ended();
-        if written == Written::Patch && (is_invalid || was_needed) {
+        if loads_again {
             self.load_at_next_look();
         }
     }
 
     /// Writes now, or once the page has hydrated, until when it shows the server's result.
-    fn write_when_live(self: &Arc<Self>, value: T, written: Written, landed: Option<u64>) {
+    fn write_when_live(self: &Arc<Self>, value: T, mut written: Written, landed: Option<u64>) {
         let now = self.control.as_ref().map(|control| control.now());
-        let age = now.map(|began| Age { began, landed: landed.unwrap_or(began) });
+        let mut age = now.map(|began| Age { began, landed: landed.unwrap_or(began) });
+        let earlier = self.plan.lock().waiting_write.take();
+        if let Some(earlier) = earlier.filter(|_| written == Written::Patch) {
+            (written, age) = (earlier.written, earlier.age);
+        }
+        self.plan.lock().waiting_write = Some(Write { value, written, age });
         let this = Arc::downgrade(self);
         self.scope.after_hydration(move || {
-            if let Some(this) = this.upgrade() {
-                this.write(value, written, age);
-            }
+            let Some(this) = this.upgrade() else { return };
+            let write = this.plan.lock().waiting_write.take();
+            write.into_iter().for_each(|write| this.write(write));
         });
     }
 
-    /// The server's newest value for the current inputs.
+    /// The newest value for the current inputs, with no layer.
     fn loaded_value(&self) -> Option<T> {
         let attempt = self.current()?;
-        self.note_inputs(&attempt);
-        let own = attempt.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned())?;
+        let waiting = self.plan.lock().waiting_write.as_ref().map(|write| write.value.clone());
         let may_be_earlier = self.control.is_some() || !attempt.has_landed();
-        own.or_else(|| attempt.prior.value_for_these_inputs().filter(|_| may_be_earlier))
+        let earlier = || attempt.prior.value_for_these_inputs().filter(|_| may_be_earlier);
+        waiting.or_else(|| attempt.own_value()).or_else(earlier)
+    }
+
+    /// Notes that all so far is out of date. False if the load under way is to land all the same.
+    fn mark_invalid(&self) -> bool {
+        let mut plan = self.plan.lock();
+        plan.invalid_through = Some(plan.generation);
+        plan.unfinished.iter_mut().for_each(|pages| pages.keeps_loaded = false);
+        plan.waiting_write.iter_mut().for_each(|write| write.written = Written::Patch);
+        let Some(mut run) = plan.latest.as_ref().map(|latest| latest.run().lock()) else {
+            return true;
+        };
+        run.is_outdated |= run.stage == Stage::Loading && run.dropped >= MOST_DROPPED;
+        !run.is_outdated || run.stage.has_ended()
     }
 }
 
@@ -95,9 +127,7 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
     }
 
     fn look(&self) {
-        if let Some(attempt) = self.current() {
-            self.note_inputs(&attempt);
-        }
+        self.current();
     }
 
     fn start_current(&self) -> Option<Arc<Run>> {
@@ -112,10 +142,15 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
     }
 
     fn invalidate(&self) {
-        let mut plan = self.plan.lock();
-        (plan.invalid_through, plan.refreshed) = (Some(plan.generation), true);
-        drop(plan);
-        self.rerun.notify();
+        if self.mark_invalid() {
+            self.load_at_next_look();
+        }
+    }
+
+    fn start_over(&self) {
+        self.mark_invalid();
+        self.load_at_next_look();
+        self.look();
     }
 
     fn cancel(&self) {
@@ -133,28 +168,36 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
     }
 
     fn input_signals(&self) -> Vec<Handle> {
-        self.value_inputs().map(|(input, _)| input).collect()
+        self.value_inputs()
+    }
+
+    fn awaited(&self) -> Vec<Arc<Awaited>> {
+        let awaited =
+            self.current().and_then(|attempt| Some(attempt.prior.purpose.get()?.awaited.clone()));
+        awaited.unwrap_or_default()
+    }
+
+    fn has_value(&self) -> bool {
+        self.loaded_value().is_some()
     }
 
     fn value_text(&self) -> Option<String> {
         (self.key.as_ref()?.codec.encode)(&Ok(self.loaded_value()?)).ok()
     }
 
-    fn take_text(&self, text: &str, age: Age, place: Place) {
+    fn take_text(&self, text: &str, age: Age, place: Place) -> bool {
         let Some(Ok(Ok(value))) = self.key.as_ref().map(|key| (key.codec.decode)(text)) else {
-            return;
+            return false;
         };
         match (place, self.current()) {
             (Place::Meanwhile, Some(attempt)) => {
-                self.note_inputs(&attempt);
-                attempt.prior.set_value(Some(value));
-                let mut run = attempt.run().lock();
-                (run.age, run.has_new_inputs) = (Some(age), false);
-                drop(run);
+                attempt.prior.set_value(Some((value, attempt.prior.own_purpose())));
+                attempt.run().lock().age = Some(age);
                 self.show_again();
             }
-            _ => self.write(value, Written::Whole, Some(age)),
+            _ => self.write(Write { value, written: Written::Whole, age: Some(age) }),
         }
+        true
     }
 }
 
@@ -180,7 +223,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     }
 
     /// Changes what was loaded, beneath any optimistic change. It stays as stale as it was, and a load
-    /// that began earlier never lands over it. False, with `change` not called, if there is no value yet.
+    /// that is under way begins again. False, with `change` not called, if there is no value yet.
     pub fn update(&self, change: impl FnOnce(&mut T)) -> bool {
         let update = |load: &Arc<Load<T, E>>| {
             let mut value = load.loaded_value()?;

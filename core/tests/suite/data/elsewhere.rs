@@ -84,7 +84,7 @@ static SAVED: AsyncFamily<u32, String, String> = AsyncFamily::load(|scope, id| {
 .stale_after(seconds(60))
 .persist(seconds(3600), |scope| Persist::new("saved", scope.service::<MemoryStorage>()));
 
-fn visit(storage: &MemoryStorage, after: u64) -> App {
+pub(super) fn visit(storage: &MemoryStorage, after: u64) -> App {
     let app = App::new();
     app.scope.provide(storage.clone());
     app.time.advance(seconds(after));
@@ -126,7 +126,6 @@ fn a_stored_value_is_not_shown_for_other_inputs_nor_after_a_logout() {
 fn a_stored_value_that_was_invalidated_is_loaded_again_on_the_next_visit() {
     let storage = storage_with_a_value();
     let app = visit(&storage, 1);
-    drop(app.mount(SAVED.key(1)));
     SAVED.invalidate_all(&app.scope);
     assert_eq!(app.asked(), NOTHING);
     let app = visit(&storage, 2);
@@ -140,4 +139,60 @@ fn the_sample_of_stored_data_opens() {
     let storage = MemoryStorage::new();
     storage.save(&Scope::new(), "saved", sample).unwrap();
     assert_eq!(visit(&storage, 1).mount(SAVED.key(1)).has_shown(), ["saved"]);
+}
+
+#[test]
+fn a_stored_value_with_a_tag_is_shown_and_loaded_again() {
+    static TAGGED: AsyncAtom<String, String> = AsyncAtom::load(|scope| fetch(scope, "tagged"))
+        .hydrate("tagged")
+        .tags(&["tag"])
+        .stale_after(seconds(60))
+        .persist(seconds(60), |scope| Persist::new("tagged", scope.service::<MemoryStorage>()));
+    let storage = MemoryStorage::new();
+    for (after, shown) in [(0, ["-", "0"]), (1, ["0", "1"])] {
+        let app = visit(&storage, after);
+        let reader = app.mount(&TAGGED);
+        app.answer("tagged", Ok(&after.to_string()));
+        assert_eq!(reader.has_shown(), shown);
+    }
+}
+
+#[test]
+fn a_value_that_is_too_big_to_store_is_reported_and_leaves_the_others() {
+    let storage = storage_with_a_value();
+    let app = visit(&storage, 1);
+    let (errors, _reader) = (crate::support::errors_of(&app.scope), app.mount(SAVED.key(2)));
+    app.answer(2, Ok(&"x".repeat(3 << 20)));
+    assert_eq!(errors.take()[0].key(), Some("saved[2]"));
+    assert_eq!(visit(&storage, 2).mount(SAVED.key(1)).has_shown(), ["saved"]);
+}
+
+#[test]
+fn writes_while_the_page_hydrates_add_up_and_do_not_outlive_a_logout() {
+    for (logs_out, expected) in [(false, "set12"), (true, "-")] {
+        let app = App::new();
+        let page = request(&app, &[(1, Ok("one"))]).scope.snapshot().unwrap().to_json();
+        let provider = Provider::hydrating(Some(app.scope.clone()), Some(&page));
+        let post = app.scope.resolve(POST.key(1));
+        post.set("set".to_owned());
+        assert!(['1', '2'].into_iter().all(|digit| post.update(|text| text.push(digit))));
+        assert_eq!(app.shows(POST.key(1)), "one");
+        if logs_out {
+            app.scope.reset_all();
+        }
+        provider.resume();
+        assert_eq!(app.shows(POST.key(1)), expected);
+    }
+}
+
+#[test]
+fn a_snapshot_from_before_a_logout_gives_nothing() {
+    let app = App::new();
+    let _reader = app.loaded(1, "private");
+    app.time.advance(seconds(1));
+    let snapshot = request(&app, &[(1, Ok("private"))]).scope.snapshot().unwrap();
+    app.time.advance(seconds(1));
+    app.scope.reset_all();
+    app.scope.apply_snapshot(snapshot);
+    assert_eq!(app.shows(POST.key(1)), "-");
 }

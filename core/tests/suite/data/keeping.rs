@@ -154,3 +154,41 @@ fn a_logout_leaves_nothing_that_was_loaded_or_is_on_its_way() {
     assert_eq!(reader.has_shown(), ["-"]);
     assert_eq!([2, 3].map(|id| app.shows(POST.key(id))), ["-", "-"]);
 }
+
+#[test]
+fn a_value_that_is_invalidated_faster_than_it_loads_is_still_shown() {
+    let app = App::new();
+    let reader = app.mount(POST.key(1));
+    for _ in 0..10 {
+        app.scope.invalidate_tag("posts");
+        app.time.run();
+    }
+    assert_eq!(app.asked().len(), 3);
+    app.answer(1, Ok("outdated"));
+    assert!(app.scope.get(POST.key(1)).is_pending());
+    app.answer(1, Ok("fresh"));
+    assert_eq!(reader.has_shown(), ["-", "outdated", "fresh"]);
+}
+
+#[test]
+fn every_kind_of_use_finds_that_an_unread_member_was_invalidated_with_its_family() {
+    use futures::FutureExt;
+    let uses: [fn(&AsyncValue<String, String>); 5] = [
+        |post| assert!(post.get().is_pending()),
+        |post| assert!(post.status().get().is_loading()),
+        |post| assert!(post.ready().now_or_never().is_none()),
+        |post| assert!(post.update(|_| {}) && post.get().is_pending()),
+        AsyncValue::prefetch,
+    ];
+    for use_it in uses {
+        let app = App::new();
+        drop(app.loaded(1, "old"));
+        let post = app.scope.resolve(POST.key(1));
+        let status = post.status();
+        assert!(!status.get().is_loading());
+        POST.invalidate_all(&app.scope);
+        assert_eq!(app.asked(), NOTHING);
+        use_it(&post);
+        assert_eq!(app.asked(), ["1"]);
+    }
+}

@@ -1,6 +1,9 @@
 //! Pages and batches.
 
-use scopeloom::{AsyncAtom, Atom, data::Pages};
+use scopeloom::{
+    AsyncAtom, Atom,
+    data::{Environment, Pages},
+};
 
 use super::*;
 use crate::support::{boom, caught};
@@ -109,4 +112,52 @@ fn a_batch_that_panics_leaves_no_member_loading() {
     assert!(caught(|| app.time.run()).is_some());
     app.time.run();
     assert!(rows.iter().all(|row| !row.status().get().is_loading()));
+}
+
+#[test]
+fn a_page_that_is_on_its_way_still_comes_after_a_write_or_an_invalidation() {
+    let (app, _reader) = scrolled(&[("rust^", "1a")]);
+    let list = app.scope.resolve(&FEED);
+    list.load_more();
+    app.time.run();
+    list.update(|pages| pages.iter_mut().for_each(|page| page.insert(0, '*')));
+    app.answer("rusta", Ok("2b"));
+    assert_eq!(feed(&app), "*1a 2b");
+
+    list.load_more();
+    app.time.run();
+    list.invalidate();
+    for (asked, page) in [("rust^", "1a"), ("rusta", "2b"), ("rustb", "3c")] {
+        app.answer(asked, Ok(page));
+    }
+    assert_eq!(feed(&app), "1a 2b 3c");
+}
+
+#[test]
+fn a_list_grows_while_a_transition_to_another_waits() {
+    let (app, _reader) = scrolled(&[("rust^", "1a"), ("rusta", "2b")]);
+    app.scope.transition(|held| held.set(&TOPIC, "web"));
+    app.scope.resolve(&FEED).load_more();
+    app.answer("rustb", Ok("3c"));
+    assert_eq!(feed(&app), "1a 2b 3c");
+}
+
+#[test]
+fn jitter_does_not_break_a_batch_apart() {
+    struct Jittery(VirtualEnvironment);
+    impl Environment for Jittery {
+        fn now(&self) -> Duration {
+            self.0.now()
+        }
+
+        fn sleep(&self, duration: Duration) -> BoxFuture<()> {
+            self.0.sleep(duration)
+        }
+    }
+    let app = App::new();
+    app.scope.set_environment(Jittery(app.time.clone()));
+    let _rows: Vec<_> = (0..100).map(|id| app.scope.resolve(AUTHOR.key(id))).collect();
+    app.answer("100 authors", Err("down"));
+    app.time.advance(seconds(2));
+    assert_eq!(app.asked(), ["100 authors"; 2]);
 }

@@ -2,6 +2,7 @@
 
 mod elsewhere;
 mod failures;
+mod inputs;
 mod keeping;
 mod lists;
 mod model;

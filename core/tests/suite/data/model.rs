@@ -136,7 +136,11 @@ impl World {
             6..8 => _ = self.answer_a_write(succeeds),
             8 => {
                 self.server.lock().unwrap().lists[list].push(-self.last_number);
-                self.app.scope.invalidate_tag(&list.to_string());
+                if succeeds {
+                    self.app.scope.invalidate_tag(&list.to_string());
+                } else {
+                    LIST.invalidate_all(&self.app.scope);
+                }
             }
             9 => self.app.scope.resolve(LIST.key(list)).refresh(),
             10 if self.readers[list].take().is_none() => self.mount(list),

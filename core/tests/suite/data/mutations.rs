@@ -132,3 +132,13 @@ fn the_end_of_the_scope_cancels_a_run() {
         assert_eq!(run.now_or_never(), Some(Err(LoadError::Cancelled)));
     }
 }
+
+#[test]
+fn a_panic_after_a_success_still_has_the_values_loaded_again() {
+    static BROKEN: Append = append().on_success(|_, _, _| boom());
+    let app = App::new();
+    let _readers = [app.loaded(1, "1"), app.loaded(2, "2")];
+    app.scope.resolve(&BROKEN).run('a');
+    assert!(caught(|| app.answer('a', Ok(""))).is_some());
+    assert_eq!(app.asked(), ["a", "1", "2"]);
+}

@@ -15,8 +15,9 @@ fn a_load_that_began_before_a_write_never_lands_over_it() {
     post.refresh();
     app.time.run();
     post.update(|text| text.push('!'));
-    assert!(!app.answer(1, Ok("older")));
-    assert_eq!(reader.has_shown(), ["written", "written!"]);
+    assert_eq!(app.asked().len(), 3, "the refresh has begun again");
+    app.answer(1, Ok("newer"));
+    assert_eq!(reader.has_shown(), ["written", "written!", "newer"]);
 }
 
 #[test]
