@@ -11,12 +11,14 @@ use scopeloom::{BoxFuture, Subscription, data::Environment};
 use wasm_bindgen::{JsCast, closure::Closure};
 use web_sys::EventTarget;
 
+type Listener = Arc<dyn Fn()>;
+
 thread_local! {
     /// By events alone, since `navigator.onLine` is false on some machines that have a network, and
     /// nothing would ever load there.
     static IS_OFFLINE: Cell<bool> = const { Cell::new(false) };
     /// `None` until the browser is listened to.
-    static LISTENERS: RefCell<Option<Vec<Arc<dyn Fn()>>>> = const { RefCell::new(None) };
+    static LISTENERS: RefCell<Option<Vec<Listener>>> = const { RefCell::new(None) };
 }
 
 pub(crate) struct Browser;
@@ -61,7 +63,7 @@ impl Environment for Browser {
         !IS_OFFLINE.get()
     }
 
-    fn on_change(&self, notify: Arc<dyn Fn()>) -> Subscription {
+    fn on_change(&self, notify: Listener) -> Subscription {
         LISTENERS.with_borrow_mut(|all| {
             all.get_or_insert_with(|| {
                 listen();

@@ -6,7 +6,7 @@
 #[cfg_attr(all(not(target_arch = "wasm32"), not(test)), path = "browser/absent.rs")]
 #[cfg_attr(all(not(target_arch = "wasm32"), test), path = "browser/simulated.rs")]
 mod browser;
-mod cookie;
+mod cookies;
 mod devtools;
 mod live;
 mod logout;
@@ -20,7 +20,7 @@ mod storage;
 mod tabs;
 mod timing;
 
-pub use cookie::MAX_COOKIE_BYTES;
+pub use cookies::MAX_COOKIE_BYTES;
 pub use devtools::Devtools;
 pub use live::live_updates;
 pub use media::media_query;

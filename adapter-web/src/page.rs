@@ -7,7 +7,7 @@ use scopeloom::{
 
 use crate::{
     browser::Area,
-    cookie::{self, Cookies},
+    cookies::{self, Cookies},
     logout::Logouts,
     storage::{IndexedDb, WebStorage},
 };
@@ -34,7 +34,7 @@ static JOINED: Scoped<()> = Scoped::new(|scope| {
 fn join(scope: &Scope) {
     scope.resolve(&JOINED);
     if !scope.is_request() {
-        cookie::set_late_cookies(scope);
+        cookies::set_late_cookies(scope);
     }
 }
 

@@ -10,7 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
     browser::Area,
-    cookie::Cookies,
+    cookies::Cookies,
     debounce, page,
     storage::{IndexedDb, WebStorage},
 };

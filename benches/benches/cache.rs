@@ -26,6 +26,12 @@ fn time_invalidating(
     criterion.benchmark_group("invalidate").bench_function(library, |bencher| {
         bencher.iter_batched(&fill, |()| invalidate(), BatchSize::PerIteration);
     });
+    criterion.benchmark_group("invalidate and load").bench_function(library, |bencher| {
+        bencher.iter(|| {
+            invalidate();
+            fill();
+        });
+    });
 }
 
 static IS_MOUNTED: GlobalSignal<bool> = Signal::global(|| false);

@@ -39,7 +39,7 @@ const theirs = {
 const caches = Object.entries({ scopeloom: new wasm.Cache(), "query-core": theirs });
 /** @type {Record<string, Record<string, number>>} */
 const results = {};
-for (const workload of /** @type {const} */ (["read", "mount", "invalidate"])) {
+for (const workload of /** @type {const} */ (["read", "mount", "invalidate", "invalidate and load"])) {
   /** @type {number[][]} */
   const times = caches.map(() => []);
   // In turns, so that a slow moment falls on both alike. The first 20 rounds warm the compiler up.
@@ -47,9 +47,10 @@ for (const workload of /** @type {const} */ (["read", "mount", "invalidate"])) {
     for (const [at, [, cache]] of caches.entries()) {
       if (round === 0 || workload === "invalidate") await cache.fill();
       const start = performance.now();
-      const sum = await cache[workload]();
+      const sum = await cache[workload === "invalidate and load" ? "invalidate" : workload]();
+      if (workload === "invalidate and load") await cache.fill();
       times[at].push((performance.now() - start) * 1e6);
-      assert.equal(sum, workload === "invalidate" ? undefined : 499_500);
+      assert.equal(sum, workload.startsWith("invalidate") ? undefined : 499_500);
     }
   }
   results[workload] = Object.fromEntries(

@@ -69,7 +69,7 @@ async function play({ stale, keep, poll, steps }) {
   const trace = [];
   /** @type {number[]} */
   const leftOut = [];
-  const [failing, counts] = [new Set(), [0, 0, 0]];
+  const [failing, counts, dropped] = [new Set(), [0, 0, 0], [0, 0, 0]];
 
   /** @param {number} key @returns {Promise<number>} */
   const load = (key) => {
@@ -104,7 +104,8 @@ async function play({ stale, keep, poll, steps }) {
     invalidate(key) {
       const state = client.getQueryState([key]);
       const isLost = state && state.fetchStatus !== "idle" && (state.data === undefined || !mounted.has(key));
-      if (isLost) leftOut.push(trace.length);
+      dropped[key] = state?.fetchStatus === "idle" ? 0 : (dropped[key] ?? 0) + 1;
+      if (isLost || dropped[key] > 2) leftOut.push(trace.length);
       else void client.invalidateQueries({ queryKey: [key] });
     },
     invalidate_anyway: (key) => void client.invalidateQueries({ queryKey: [key] }),

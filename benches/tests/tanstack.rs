@@ -2,7 +2,8 @@
 //! same loads at the same times, and the same data shown. `cargo xtask test native` installs the package.
 //!
 //! `docs/server-data.md` lists the intended differences. The scripts avoid them: a key has one reader at
-//! a time, retries have no jitter, and no key is invalidated during a first or an unread load.
+//! a time, retries have no jitter, and no key is invalidated during a first or an unread load,
+//! nor a third time during a refresh.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -100,7 +101,7 @@ fn ours(script: &Script) -> Vec<String> {
     script.steps.iter().map(play).collect()
 }
 
-/// What TanStack Query does for each script. It leaves out the invalidations that it would lose, and so
+/// What TanStack Query does for each script. It leaves out the invalidations in which it differs, and so
 /// does each script from then on.
 fn theirs(scripts: &mut [Script]) -> Vec<Vec<String>> {
     let describe = |Script { stale, keep, polls, steps }: &Script| json!({ "stale": stale, "keep": keep, "poll": if *polls { POLL } else { 0 }, "steps": steps });

@@ -34,7 +34,7 @@ mod platform;
 
 pub mod limits;
 
-pub use data::definitions::{AsyncAtom, AsyncFamily};
+pub use data::async_atoms::{AsyncAtom, AsyncFamily};
 pub use definitions::{Derived, DerivedFamily, Member, Scoped, WritableDerived};
 pub use error::{Error, ErrorKind};
 pub use hydration::Snapshot;

@@ -42,6 +42,7 @@ impl Scope {
         self.clear_storages(None, &|| self.reset_state());
         #[cfg(not(feature = "persist"))]
         self.reset_state();
+        crate::data::note_logout(self);
         self.broadcast(&mut LoggedOut);
     }
 
@@ -50,6 +51,7 @@ impl Scope {
     pub(crate) fn follow_logout(&self, logout: &crate::persistence::Logout) {
         let _entry = self.enter();
         self.clear_storages(Some(logout), &|| self.reset_state());
+        crate::data::note_logout(self);
         self.broadcast(&mut LoggedOut);
     }
 

@@ -11,7 +11,7 @@ use std::{
 };
 
 use super::{
-    definitions::AsyncFamily,
+    async_atoms::AsyncFamily,
     environment::Surroundings,
     recipe::{AnyClosure, Call, Loading, Recipe, Source, StaticClosure},
 };

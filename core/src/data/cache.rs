@@ -21,6 +21,12 @@ use crate::{
 };
 
 static CACHE: Identity = Identity::new();
+static HAS_LOGGED_OUT: Identity = Identity::new();
+
+/// For a cache that is made after a logout. It is apart from the cache, so that logging out does not link that.
+pub(crate) fn note_logout(scope: &Scope) {
+    scope.instance(&HAS_LOGGED_OUT, || ());
+}
 
 /// The events that every `Entry` of a scope hears.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +71,8 @@ impl Cache {
                 listening: OnceLock::new(),
                 jitter: OnceLock::new(),
             });
+            cache.inner.lock().logged_out_at =
+                scope.existing(&HAS_LOGGED_OUT).map(|()| cache.environment.now());
             scope.add_listener(cache.clone());
             // Its shelves keep entries, which keep it.
             let ended = cache.clone();

@@ -24,7 +24,7 @@
 //! ```
 
 // The definitions, and what their options turn on.
-pub(crate) mod definitions;
+pub(crate) mod async_atoms;
 mod options;
 mod policy;
 mod recipe;
@@ -52,7 +52,8 @@ pub(crate) mod environment;
 mod virtual_environment;
 mod waiters;
 
-pub use definitions::StatusOf;
+pub use async_atoms::StatusOf;
+pub(crate) use cache::note_logout;
 pub use environment::Environment;
 pub use mutation::{Layer, Mutation};
 pub use mutator::{MutationRun, MutationState, Mutator};

@@ -4,7 +4,7 @@ use std::{fmt, hash::Hash, sync::Arc, time::Duration};
 
 use super::{
     Mutator,
-    definitions::AsyncFamily,
+    async_atoms::AsyncFamily,
     recipe::{AnyClosure, Loading, StaticClosure},
 };
 use crate::{

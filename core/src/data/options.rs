@@ -3,7 +3,7 @@
 use std::{any::Any, hash::Hash, time::Duration};
 
 use super::{
-    definitions::{AsyncAtom, AsyncFamily},
+    async_atoms::{AsyncAtom, AsyncFamily},
     entry::Entry,
     policy::{Wishes, wish_methods},
     recipe::{MakeControl, Recipe, Tags},

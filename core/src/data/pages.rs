@@ -5,7 +5,7 @@ use std::hash::Hash;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
-    definitions::{AsyncAtom, AsyncFamily},
+    async_atoms::{AsyncAtom, AsyncFamily},
     entry::LoadMore,
     recipe::{AnyClosure, Call, Loading, Source, StaticClosure},
 };

@@ -9,7 +9,7 @@ use super::{
     entry::{Entry, Next},
     environment::millis,
 };
-use crate::loading::control::{Age, Progress, Run, Stage, Work};
+use crate::loading::control::{Age, Run, Stage, Work};
 
 const FIRST_DELAY: Duration = Duration::from_secs(1);
 const LONGEST_DELAY: Duration = Duration::from_secs(30);
@@ -105,6 +105,13 @@ impl Entry {
     /// Waits, and starts the next attempt. False if there is no longer anybody to do so for.
     async fn retry(&self, run: &Arc<Run>) -> bool {
         let (cache, failures) = (self.cache(), run.get().failures);
+        // An invalidation during the wait drops no load.
+        {
+            let mut progress = run.lock();
+            let was_outdated = std::mem::take(&mut progress.is_outdated);
+            (progress.began, progress.dropped) = (None, 0);
+            progress.pages.keeps_loaded &= !was_outdated;
+        }
         self.show(run, Stage::Loading);
         let delay = FIRST_DELAY * (1 << (failures - 1).min(8));
         let jitter = cache.jitter();
@@ -120,9 +127,7 @@ impl Entry {
         // If an input has changed or it was invalidated meanwhile, that attempt is the next try.
         let current = self.load().and_then(|load| load.start_current());
         if current.is_some_and(|current| Arc::ptr_eq(&current, run)) {
-            let Progress { mut pages, is_outdated, .. } = run.get();
-            pages.keeps_loaded &= !is_outdated;
-            self.state.lock().next = Next { failures, pages };
+            self.state.lock().next = Next { failures, pages: run.get().pages };
             self.reload();
         }
         true

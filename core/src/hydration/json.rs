@@ -183,7 +183,6 @@ pub(super) fn escaped_len(text: &str) -> usize {
 }
 
 /// 64-bit FNV-1a. Stored text has such hashes, so it must never change.
-#[cfg(feature = "persist")]
 pub(crate) fn fingerprint(text: &str) -> u64 {
     text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)

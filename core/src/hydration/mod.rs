@@ -18,11 +18,10 @@ mod received;
 mod snapshot;
 
 pub use capture::Capture;
+pub(crate) use json::fingerprint;
 pub(crate) use json::{Codec, script_safe};
 #[cfg(feature = "persist")]
-pub(crate) use json::{
-    check_size, envelope, fingerprint, never_readable, object, parse, write_object,
-};
+pub(crate) use json::{check_size, envelope, never_readable, object, parse, write_object};
 pub use json::{from_json, to_json};
 pub(crate) use key::{AtomKey, Describe, Discard, FamilyKey, KeyedAtom, ListWritten, PageKey};
 #[cfg(feature = "persist")]

@@ -116,7 +116,8 @@ impl<T: Value, E: Value> Load<T, E> {
         let Some(mut run) = plan.latest.as_ref().map(|latest| latest.run().lock()) else {
             return true;
         };
-        run.is_outdated |= run.stage == Stage::Loading && run.dropped >= MOST_DROPPED;
+        run.is_outdated |=
+            run.stage == Stage::Loading && run.began.is_some() && run.dropped >= MOST_DROPPED;
         !run.is_outdated || run.stage.has_ended()
     }
 }

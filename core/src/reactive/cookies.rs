@@ -8,7 +8,7 @@ use std::sync::{
 /// Whether this program has ever read a cookie after its response's headers had gone.
 static READS_LATE: AtomicBool = AtomicBool::new(false);
 
-/// The cookies that a request came with, as a [service](Scope::provide). `scopeloom-tower` provides
+/// The cookies that a request came with, as a [service](crate::Scope::provide). `scopeloom-tower` provides
 /// it, and the cookie storage of `scopeloom-web` reads it. A response that has read one gets
 /// `Vary: Cookie`.
 ///

@@ -187,12 +187,14 @@ fn writes_while_the_page_hydrates_add_up_and_do_not_outlive_a_logout() {
 
 #[test]
 fn a_snapshot_from_before_a_logout_gives_nothing() {
-    let app = App::new();
-    let _reader = app.loaded(1, "private");
-    app.time.advance(seconds(1));
-    let snapshot = request(&app, &[(1, Ok("private"))]).scope.snapshot().unwrap();
-    app.time.advance(seconds(1));
-    app.scope.reset_all();
-    app.scope.apply_snapshot(snapshot);
-    assert_eq!(app.shows(POST.key(1)), "-");
+    for has_used_the_cache in [false, true] {
+        let app = App::new();
+        let _reader = has_used_the_cache.then(|| app.loaded(1, "private"));
+        app.time.advance(seconds(1));
+        let snapshot = request(&app, &[(1, Ok("private"))]).scope.snapshot().unwrap();
+        app.time.advance(seconds(1));
+        app.scope.reset_all();
+        app.scope.apply_snapshot(snapshot);
+        assert_eq!(app.shows(POST.key(1)), "-");
+    }
 }
