@@ -50,6 +50,7 @@ struct Known {
     /// The time of the last logout that the scope's state has been reset for.
     followed: u64,
     database_mark: u64,
+    is_following: bool,
 }
 
 static LOGOUTS: Scoped<Arc<Logouts>> = Scoped::new(Logouts::start);
@@ -163,6 +164,7 @@ impl Logouts {
         missed.sort_unstable();
         let Some(scope) = self.scope.upgrade().filter(|_| !missed.is_empty()) else { return };
         _ = self.clear_session(None);
+        lock(&self.known).is_following = true;
         scope.batch(|| {
             // One by one, since a logout saves other users' changes, which a later one may remove.
             for (time, user) in missed {
@@ -170,6 +172,19 @@ impl Logouts {
                 follow_logout(&scope, &Logout::of(user));
             }
         });
+        lock(&self.known).is_following = false;
+    }
+
+    /// Whether `text` in localStorage has been removed by the logout that the scope is following. A tab in
+    /// another process can hear of a logout before it sees the removals, and the journal comes after those.
+    pub(crate) fn has_yet_to_vanish(&self, key: &str, text: &str) -> bool {
+        if !lock(&self.known).is_following {
+            return false;
+        }
+        let journal = browser::load(Area::Local, JOURNAL).ok().flatten();
+        let journal = journal.and_then(|text| from_json::<Journal>(&text).ok());
+        let seen = journal.map_or(0, |journal| newest(&journal.logouts));
+        self.since(seen).iter().any(|logout| logout.removes(key, text))
     }
 
     /// Fails if a logout after `followed` removes `text`, which was made before it. `None` is a removal.

@@ -21,14 +21,15 @@ pub(crate) fn link_registration() {
 }
 
 static JOINED: Scoped<()> = Scoped::new(|scope| {
+    // A logout clears them in this order. Clearing localStorage tells the other tabs, which read the cookies
+    // at once, and notes the logout that the last two catch up with.
+    scope.add_storage(Cookies::default());
     if !scope.is_request() {
         Logouts::of(scope);
-        // First, since clearing it notes the logout that the others then catch up with.
         scope.add_storage(WebStorage::new(Area::Local));
         scope.add_storage(WebStorage::new(Area::Session));
         scope.add_storage(IndexedDb::default());
     }
-    scope.add_storage(Cookies::default());
 });
 
 fn join(scope: &Scope) {

@@ -34,8 +34,10 @@ impl WebStorage {
 
 impl Storage for WebStorage {
     fn load(&self, scope: &Scope, key: &str) -> Result<Option<String>, Error> {
-        self.caught_up(scope)?;
-        browser::load(self.area, key)
+        let logouts = self.caught_up(scope)?;
+        let is_gone =
+            |text: &String| self.area == Area::Local && logouts.has_yet_to_vanish(key, text);
+        Ok(browser::load(self.area, key)?.filter(|text| !is_gone(text)))
     }
 
     fn save(&self, scope: &Scope, key: &str, text: &str) -> Result<(), Error> {

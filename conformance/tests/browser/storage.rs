@@ -65,6 +65,32 @@ fn a_logout_removes_what_the_page_has_not_read_and_reaches_other_tabs() {
 }
 
 #[test]
+fn a_tab_that_hears_of_a_logout_before_it_sees_the_removals_keeps_nothing() {
+    in_modes(&ONE, "all-storages", |visit| {
+        store_all(visit);
+        visit.page.eval(
+            "document.cookie = 'note=; Path=/; Max-Age=0';
+             const journal = { scopeloom: 2, keep: true, logouts: [[Date.now(), null]] };
+             new BroadcastChannel('scopeloom.logouts').postMessage(JSON.stringify(journal))",
+        );
+        shows(&mut visit.page, "0 0 0 1 ");
+    });
+}
+
+#[test]
+fn the_other_tabs_hear_of_a_logout_once_its_cookies_are_gone() {
+    in_modes(&ONE, "all-storages", |visit| {
+        store_all(visit);
+        visit.page.wait("document.cookie != ''");
+        visit.page.eval(
+            "BroadcastChannel.prototype.postMessage = () => log.push(`told [${document.cookie}]`)",
+        );
+        visit.page.click("#log-out");
+        visit.logs(&["told"], &["told []"]);
+    });
+}
+
+#[test]
 fn a_logout_is_finished_by_the_next_visit_and_in_a_tab_that_was_away() {
     in_modes(&ONE, "all-storages", |visit| {
         store_all(visit);
