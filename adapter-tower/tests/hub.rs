@@ -62,9 +62,10 @@ const BRIEFLY: Duration = Duration::from_millis(50);
 
 static KEPT: Texts =
     Texts::load(|scope, key| query(scope, key)).shared(HOUR).tags(|key| vec![key.clone()]);
-static BRIEF: Texts = Texts::load(|scope, key| query(scope, key))
-    .shared(BRIEFLY)
-    .time_limit(BRIEFLY, || "late".to_owned());
+static BRIEF: Texts = Texts::load(|scope, key| query(scope, key)).shared(BRIEFLY);
+static LIMITED: Texts = Texts::load(|scope, key| query(scope, key))
+    .shared(HOUR)
+    .time_limit(Duration::from_secs(2), || "late".to_owned());
 static BATCHED: Texts = Texts::batched(
     |scope, keys: Vec<String>| {
         let call = query(scope, "batch");
@@ -91,7 +92,8 @@ fn site(hub: &Hub) -> (Router, Database) {
         .template(template)
         .hub(hub.clone())
         .seed(|scope, _| scope.set(&USER, "Ada"));
-    let routes = [("kept", &KEPT), ("brief", &BRIEF), ("batched", &BATCHED)].into_iter();
+    let routes = [("kept", &KEPT), ("brief", &BRIEF), ("limited", &LIMITED), ("batched", &BATCHED)]
+        .into_iter();
     let app = routes.fold(Router::new(), |app, (name, family)| {
         app.route(&format!("/{name}/{{keys}}"), page(family))
     });
@@ -146,7 +148,7 @@ async fn a_load_that_fails_panics_or_hangs_ends_its_requests_and_is_not_kept() {
     for (path, first) in [
         ("/kept/fails", r#"Failed("down")"#),
         ("/kept/panics", "Cancelled"),
-        ("/brief/hangs", r#"Failed("late")"#),
+        ("/limited/hangs", r#"Failed("late")"#),
     ] {
         let (app, _) = site(&Hub::new());
         assert_eq!(fetch(&app, path).await, first);
@@ -200,7 +202,7 @@ async fn a_page_hears_what_it_may_and_all_after_a_gap() {
     for query in ["", "age=", "age=x", "age=60000", "age=18446744073709551615"] {
         assert_eq!(next(&mut listen(&hub, query)).await.unwrap(), "null", "{query}");
     }
-    tokio::time::sleep(4 * BRIEFLY).await;
+    tokio::time::sleep(BRIEFLY).await;
     let mut page = listen(&hub, "x=1&age=0");
     assert_eq!(next(&mut page).await.unwrap(), "[]");
     ["a", "secret", "two\r\nlines", "a"].into_iter().for_each(|tag| hub.announce(tag));

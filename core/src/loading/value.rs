@@ -2,7 +2,7 @@
 
 use std::{
     future::poll_fn,
-    panic::Location,
+    panic::{Location, RefUnwindSafe, UnwindSafe},
     sync::{Arc, OnceLock, Weak},
     task::{Poll, ready},
 };
@@ -350,6 +350,10 @@ impl<T, E> AsyncValue<T, E> {
         self.state.try_with(|stamped| f(&stamped.0))
     }
 }
+
+// A panic in a loader or a reader leaves the value usable, as it does any handle.
+impl<T, E> UnwindSafe for AsyncValue<T, E> {}
+impl<T, E> RefUnwindSafe for AsyncValue<T, E> {}
 
 impl<T, E> Clone for AsyncValue<T, E> {
     fn clone(&self) -> Self {

@@ -36,7 +36,7 @@ all_have!([Send + Sync + Unpin + Clone + Debug + Eq + 'static]
 
 all_have!([Send + Sync + Clone + Eq + std::error::Error + 'static] Error, LoadError<u8>, Removed);
 
-all_have!([UnwindSafe + RefUnwindSafe] Scope, WeakScope, Signal<u8>, Computed<u8>, Effect, Error, Provider);
+all_have!([UnwindSafe + RefUnwindSafe] Scope, WeakScope, Signal<u8>, Computed<u8>, AsyncValue<u8, u8>, Effect, Error, Provider);
 
 all_have!([Send + Sync + Debug + 'static] Mutation<u8, u8, u8>, MutationRun<u8, u8>, VirtualEnvironment, CacheDefaults);
 
