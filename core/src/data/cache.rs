@@ -11,11 +11,11 @@ use super::{
     environment::Surroundings,
     shelf::{Rules, Shelf},
     snapshots::Applied,
-    waiters::Waiters,
 };
 use crate::{
     Scope, Subscription,
     definitions::{Identity, Reset},
+    loading::Waiters,
     platform::Mutex,
     reactive::Listener,
 };

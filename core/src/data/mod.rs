@@ -50,7 +50,6 @@ mod mutator;
 
 pub(crate) mod environment;
 mod virtual_environment;
-mod waiters;
 
 pub use async_atoms::StatusOf;
 pub(crate) use cache::note_logout;

@@ -11,12 +11,12 @@ use std::{
     task::{Context, Poll},
 };
 
-use super::{Layer, cache::Cache, mutation::Plan, waiters::Waiters};
+use super::{Layer, cache::Cache, mutation::Plan};
 use crate::{
     Computed, LoadError, Scope, Signal, Value,
     definitions::{Identity, Reset},
     graph::{self, Handle},
-    loading::{PendingLayer, Task, TaskKind, outside_loaders},
+    loading::{PendingLayer, Task, TaskKind, Waiters, outside_loaders},
     platform::Mutex,
     reactive::{Listener, graph_handle},
 };

@@ -274,6 +274,12 @@ impl<T: Value, E: Value> Attempt<T, E> {
         self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned())?
     }
 
+    /// Whether it has loaded a value, or has one from before it for the same inputs.
+    pub(super) fn has_value(&self) -> bool {
+        self.outcome.0.try_peek(|outcome| matches!(outcome, Some(Ok(_)))) == Some(true)
+            || self.prior.is_for_these_inputs()
+    }
+
     /// Its own value if it has loaded one, and else the one before it; with the id of that one's purpose.
     pub(super) fn last_value(&self) -> Option<(T, Option<u64>)> {
         let own = self.own_value().map(|value| (value, self.prior.own_purpose()));

@@ -192,10 +192,11 @@ impl<T: Value, E: Value> Load<T, E> {
 
         if let Some(control) = &load.control {
             control.attach(Arc::downgrade(&load) as Weak<dyn Controlled>);
-            load.check_start(start);
-            return load;
         }
         load.check_start(start);
+        if load.control.is_some() {
+            return load;
+        }
         let lent = scope.lend();
         _ = load.starter.set(Watcher::new(&scope.graph, move || {
             if let Some(Some(task)) = attempt.try_with(|attempt| attempt.task.clone()) {

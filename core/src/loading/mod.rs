@@ -15,6 +15,7 @@ mod task;
 mod tasks;
 mod transition;
 mod value;
+mod waiters;
 mod writing;
 
 pub(crate) use attempt::{Prior, abandon_load, outside_loaders};
@@ -26,3 +27,4 @@ pub use status::LoadStatus;
 pub(crate) use task::{Task, TaskKind};
 pub use transition::{IN_TRANSITION, Transition};
 pub use value::AsyncValue;
+pub(crate) use waiters::Waiters;

@@ -8,6 +8,7 @@ use std::{
     task::{Context, Poll, Wake, Waker},
 };
 
+use super::waiters::Waiters;
 use crate::{
     BoxFuture, Job, Scope,
     platform::Mutex,
@@ -28,14 +29,13 @@ pub(crate) enum TaskKind {
 /// The waker that a task's future sees. It wakes everyone who is polling the task.
 struct TaskWaker {
     woken: AtomicBool,
-    pollers: Mutex<Vec<Waker>>,
+    pollers: Waiters,
 }
 
 impl Wake for TaskWaker {
     fn wake(self: Arc<Self>) {
         self.woken.store(true, Ordering::Release);
-        let wakers = std::mem::take(&mut *self.pollers.lock());
-        wakers.into_iter().for_each(Waker::wake);
+        self.pollers.wake_all();
     }
 }
 
@@ -86,7 +86,7 @@ impl Task {
     pub(crate) fn new(scope: &Scope, kind: TaskKind, future: BoxFuture<()>) -> Arc<Self> {
         let future = InContext { context: ContextHandle::new(scope), future: Some(future) };
         let task_waker =
-            Arc::new(TaskWaker { woken: AtomicBool::new(true), pollers: Mutex::default() });
+            Arc::new(TaskWaker { woken: AtomicBool::new(true), pollers: Waiters::default() });
         let progress = Mutex::new(Progress { future: Some(future), ..Progress::default() });
         Arc::new(Self { kind, task_waker, progress })
     }
@@ -103,12 +103,7 @@ impl Task {
             }
         }
 
-        {
-            let mut wakers = self.task_waker.pollers.lock();
-            if !wakers.iter().any(|waker| waker.will_wake(cx.waker())) {
-                wakers.push(cx.waker().clone());
-            }
-        }
+        self.task_waker.pollers.add(cx);
         let mut future = {
             let mut progress = self.progress.lock();
             if progress.over {

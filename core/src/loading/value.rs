@@ -10,7 +10,7 @@ use std::{
 use super::{
     AsyncState, LoadError,
     attempt::{Attempt, InLoader, Prior, SharedAttempt, abandon_load},
-    control::{Control, Controlled, Notice},
+    control::{Control, Notice},
     load::{Load, LoadKey, Loader},
     purpose::{Awaited, Reads, Seen},
 };
@@ -114,10 +114,11 @@ impl<T: Value, E: Value> Load<T, E> {
         let key = self.key.as_ref().filter(|_| Reads::with_current(|reads| reads.compares_results));
         let (attempt, codec) = (Arc::downgrade(attempt), key.map(|key| key.codec));
         let look = move || {
-            let attempt = attempt.upgrade()?;
-            let value = attempt.own_value().or_else(|| attempt.prior.value_for_these_inputs())?;
+            let attempt = attempt.upgrade().filter(|attempt| attempt.has_value())?;
             let id = match codec {
-                Some(codec) => fingerprint(&script_safe((codec.encode)(&Ok(value)).ok()?)),
+                Some(codec) => {
+                    fingerprint(&script_safe((codec.encode)(&Ok(attempt.last_value()?.0)).ok()?))
+                }
                 None => attempt.run().get().data_generation,
             };
             Some(Seen { id, has_landed: attempt.has_landed() })
@@ -271,9 +272,9 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         let mut ended = None;
         poll_fn(move |cx| {
             loop {
-                let Some(attempt) =
-                    this.with_load(|load| load.start_current().and(load.current())).flatten()
-                else {
+                let started =
+                    this.with_load(|load| load.current().inspect(|attempt| load.start(attempt)));
+                let Some(attempt) = started.flatten() else {
                     return Poll::Ready(Err(LoadError::Cancelled));
                 };
                 if let Some(Some(outcome)) = attempt.outcome.0.try_peek(Clone::clone) {

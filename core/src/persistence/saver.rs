@@ -3,7 +3,7 @@
 use std::{
     any::Any,
     sync::{Arc, OnceLock},
-    task::{Context, Poll, Waker},
+    task::{Context, Poll},
 };
 
 use super::{
@@ -19,6 +19,7 @@ use crate::{
     definitions::{Edit, Origin, Watched, WillWrite},
     graph::{self, Handle},
     hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
+    loading::Waiters,
     pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
     platform::Mutex,
     reactive::{Trigger, Watcher},
@@ -41,14 +42,13 @@ pub(super) struct Saver<T: 'static> {
 /// Whether the attempt to load has ended, and who waits for that.
 pub(super) struct Loaded {
     signal: Signal<bool>,
-    waiting: Mutex<Vec<Waker>>,
+    waiting: Waiters,
 }
 
 impl Loaded {
     pub(super) fn finish(&self) {
         self.signal.set(true);
-        let waiting = std::mem::take(&mut *self.waiting.lock());
-        waiting.into_iter().for_each(Waker::wake);
+        self.waiting.wake_all();
     }
 }
 
@@ -69,7 +69,7 @@ impl<T: Value> Saver<T> {
             storages: Storages::of(scope),
             record: Mutex::default(),
             user: Mutex::default(),
-            loaded: Arc::new(Loaded { signal: scope.signal(false), waiting: Mutex::default() }),
+            loaded: Arc::new(Loaded { signal: scope.signal(false), waiting: Waiters::default() }),
             changed: Trigger::new(scope),
             watchers: OnceLock::new(),
         });
@@ -314,10 +314,7 @@ impl<T: Value> Saver<T> {
                 self.record().and_then(|record| record.refusal()).map_or(Ok(()), Err),
             );
         }
-        let mut waiting = self.loaded.waiting.lock();
-        if !waiting.iter().any(|waker| waker.will_wake(cx.waker())) {
-            waiting.push(cx.waker().clone());
-        }
+        self.loaded.waiting.add(cx);
         Poll::Pending
     }
 

@@ -9,25 +9,29 @@ use crate::platform::Mutex;
 
 /// The futures to wake when something has changed.
 #[derive(Default)]
-pub(super) struct Waiters(Mutex<Vec<Waker>>);
+pub(crate) struct Waiters(Mutex<Vec<Waker>>);
 
 impl Waiters {
-    pub(super) fn add(&self, cx: &Context<'_>) {
+    pub(crate) fn add(&self, cx: &Context<'_>) {
         let mut wakers = self.0.lock();
-        if !wakers.last().is_some_and(|last| last.will_wake(cx.waker())) {
+        if !wakers.iter().any(|waker| waker.will_wake(cx.waker())) {
             wakers.push(cx.waker().clone());
         }
     }
 
-    pub(super) fn wake_all(&self) {
+    pub(crate) fn wake_all(&self) {
         let wakers = std::mem::take(&mut *self.0.lock());
         wakers.into_iter().for_each(Waker::wake);
     }
 
-    pub(super) async fn until(&self, holds: impl Fn() -> bool) {
+    pub(crate) async fn until(&self, holds: impl Fn() -> bool) {
         poll_fn(|cx| {
             if !holds() {
-                self.add(cx);
+                // Not `add`, which looks at every waker, since thousands of loads may wait for the network.
+                let mut wakers = self.0.lock();
+                if !wakers.last().is_some_and(|last| last.will_wake(cx.waker())) {
+                    wakers.push(cx.waker().clone());
+                }
             }
             // Again, since another thread may have made it so meanwhile.
             if holds() { Poll::Ready(()) } else { Poll::Pending }
