@@ -3,11 +3,13 @@
 use std::{any::Any, sync::Arc};
 
 use crate::{
-    Behavior, Handle, RawComputed, RawSignal,
+    Behavior, ChangeWatcher, Handle, RawComputed, RawSignal,
     frame::{untracked, with_frame},
-    links::track,
+    links::{deps, track},
     memory::Node,
-    state::{DISPOSED, FAILED, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE},
+    state::{
+        DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE, WATCHED,
+    },
 };
 
 /// Tracks a read of a node and brings it up to date. False if it is disposed.
@@ -119,7 +121,7 @@ impl<T> RawSignal<T> {
         let _entry = graph.enter();
         let except = except.filter(|except| Arc::ptr_eq(except.graph(), graph)).map(Handle::node);
         if !node.is(DISPOSED) {
-            self.mutate(|| graph.mark_changed(node, except), change);
+            self.mutate(except, change);
         }
     }
 
@@ -146,6 +148,28 @@ impl<T> RawSignal<T> {
 }
 
 impl<T> RawComputed<T> {
+    /// Reads the value as it stands, with no tracking or running. `None` if there is none yet, or the
+    /// graph is disposed.
+    #[track_caller]
+    pub fn try_peek<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+        let (entry, node) = (self.handle().graph().enter(), self.handle().node());
+        entry.leave((node.is(HAS_VALUE) && !node.is(DISPOSED)).then(|| self.peek(f)))
+    }
+
+    /// Has it run again at its next read, as if an input had changed. It needs to have an input.
+    pub fn outdate(&self) {
+        let (node, graph) = (self.handle().node(), self.handle().graph());
+        let _entry = graph.enter();
+        if let Some(link) = deps(node).next() {
+            // No node has this version.
+            link.version.set(u64::MAX);
+            if !node.is(STALE) {
+                node.raise(STALE);
+                graph.mark(node);
+            }
+        }
+    }
+
     /// Whether `value` is the same as the current one, by this computed's comparison.
     pub fn holds(&self, value: &T) -> bool {
         untracked(|| self.try_read(|current| self.same(current, value))) == Some(true)
@@ -165,7 +189,7 @@ impl Handle {
     #[track_caller]
     pub fn track(&self) -> Option<u64> {
         let _entry = self.graph().enter();
-        assert!(!self.node().is(crate::state::EFFECT), "an effect cannot be read");
+        assert!(!self.node().is(EFFECT), "an effect cannot be read");
         prepare(self.node()).then(|| self.node().version.get())
     }
 
@@ -185,6 +209,31 @@ impl Handle {
             graph.outdate_stash(node);
             graph.mark_changed(node, None);
         }
+    }
+
+    /// Has `watcher` called before each change to this node's value, while the old one can still be
+    /// peeked at. An [update](RawSignal::update) that excepts a computed is left out, since its writer
+    /// tells those concerned. A graph has one watcher, for all such nodes.
+    ///
+    /// # Panics
+    /// For an effect, which has no value.
+    pub fn watch(&self, watcher: ChangeWatcher) {
+        let _entry = self.graph().enter();
+        assert!(!self.node().is(EFFECT), "an effect cannot be watched");
+        self.graph().change_watcher.set(Some(watcher));
+        self.node().raise(WATCHED);
+    }
+
+    /// Whether this is called from a closure that is changing the value itself, and not a clone of it.
+    pub fn is_being_changed(&self) -> bool {
+        let _entry = self.graph().enter();
+        self.node().is_being_changed()
+    }
+
+    /// Whether the node is a computed, whose value may be out of date until it is read.
+    pub fn is_computed(&self) -> bool {
+        let _entry = self.graph().enter();
+        !self.node().is_signal() && !self.node().is(EFFECT)
     }
 
     /// Whether the node or its graph has been disposed.

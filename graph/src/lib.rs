@@ -72,7 +72,7 @@ pub use entry::Entry;
 pub use extensions::Extension;
 pub use frame::{detached, untracked};
 pub use inbox::Queue;
-pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, WeakHandle, promote};
+pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, Shared, WeakHandle, promote};
 use memory::{Link, List, Node};
 pub use notifications::Notification;
 pub use platform::{Job, ThreadSend, ThreadShare};
@@ -80,6 +80,9 @@ pub use relay::RelayReads;
 #[cfg(feature = "inspect")]
 pub use survey::{Description, NodeKind};
 pub use visit::retrying;
+
+/// Hears that the node with this [id](Handle::id) is about to change.
+pub type ChangeWatcher = fn(&Arc<Graph>, usize);
 
 type Panic = Box<dyn Any + Send>;
 
@@ -142,6 +145,8 @@ pub struct Graph {
     /// Asks for a `flush` when effects begin to wait.
     scheduler: Cell<Option<Arc<dyn Notification>>>,
     schedule: Cell<settle::Schedule>,
+    /// See [`Handle::watch`].
+    change_watcher: Cell<Option<ChangeWatcher>>,
     /// Those that no effect owns, to run at disposal.
     cleanups: List<Job>,
 
@@ -194,6 +199,13 @@ impl Graph {
         let now = self.clock.get() + 1;
         self.clock.set(now);
         now
+    }
+
+    #[cold]
+    fn warn_watcher(self: &Arc<Self>, node: Node) {
+        if let Some(watcher) = self.change_watcher.get() {
+            watcher(self, node.address());
+        }
     }
 
     /// Runs user code whose panic must not interrupt the caller, and keeps the panic for later.

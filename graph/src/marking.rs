@@ -5,7 +5,7 @@ use crate::{
     links::{deps, subs},
     memory::{Link, Node},
     relay,
-    state::{EFFECT, RECHECK, RELAY, STALE},
+    state::{EFFECT, RECHECK, STALE, is_relay},
 };
 
 impl Graph {
@@ -68,7 +68,7 @@ impl Graph {
         let mut next = Some(node);
         while let Some(node) = next {
             for link in subs(node) {
-                if link.sub.is(RELAY) {
+                if is_relay(link.sub.flags()) {
                     relay::fire(link.sub);
                 } else if !link.sub.is(STALE | RECHECK | EFFECT) {
                     link.sub.raise(RECHECK);

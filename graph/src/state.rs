@@ -2,9 +2,9 @@
 //!
 //! | kind of node | may have | and always has |
 //! |---|---|---|
-//! | signal | `INTERCEPTED` | `HAS_VALUE`, until `DROPPED` |
-//! | lazy signal | `INTERCEPTED`, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
-//! | computed | `STALE`, `RECHECK`, `RUNNING`, `FAILED`, `HAS_VALUE` | |
+//! | signal | `INTERCEPTED`, `SHARED`, `WATCHED` | `HAS_VALUE`, until `DROPPED` |
+//! | lazy signal | those of a signal, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
+//! | computed | `STALE`, `RECHECK`, `RUNNING`, `FAILED`, `HAS_VALUE`, `SHARED`, `WATCHED` | |
 //! | effect | `STALE`, `RECHECK`, `RUNNING`, `QUEUED`, `RELAY` | `EFFECT` |
 //! | any | `DISPOSED`, `DROPPED`, `IN_GARBAGE`, `WEAK` | |
 //!
@@ -42,6 +42,15 @@ pub(crate) const HAS_VALUE: u16 = 1 << 12;
 pub(crate) const STOPPED: u16 = 1 << 13;
 /// A watcher that must hear of every mark, and so does not keep `STALE`. See `relay`.
 pub(crate) const RELAY: u16 = 1 << 14;
+/// A signal or a computed whose changes are told to the graph's watcher first. It has the bit that an
+/// effect uses for `RELAY`, so for a consumer of unknown kind, ask `is_relay`.
+pub(crate) const WATCHED: u16 = RELAY;
+/// Its value and its stash are in `Arc`s. See `memory/slot.rs`.
+pub(crate) const SHARED: u16 = 1 << 15;
+
+pub(crate) fn is_relay(flags: u16) -> bool {
+    flags & (EFFECT | RELAY) == EFFECT | RELAY
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum NodeType {
@@ -55,10 +64,11 @@ pub(crate) enum NodeType {
 pub(crate) fn is_legal(kind: NodeType, flags: u16) -> bool {
     let has = |wanted: u16| flags & wanted == wanted;
     let value = if has(DROPPED) { 0 } else { HAS_VALUE };
+    let of_values = HAS_VALUE | SHARED | WATCHED;
     let (optional, required) = match kind {
-        NodeType::Signal => (INTERCEPTED | HAS_VALUE, value),
-        NodeType::LazySignal => (INTERCEPTED | IDLE | STOPPED | HAS_VALUE, value),
-        NodeType::Computed => (STALE | RECHECK | RUNNING | FAILED | HAS_VALUE, 0),
+        NodeType::Signal => (INTERCEPTED | of_values, value),
+        NodeType::LazySignal => (INTERCEPTED | IDLE | STOPPED | of_values, value),
+        NodeType::Computed => (STALE | RECHECK | RUNNING | FAILED | of_values, 0),
         NodeType::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),
     };
     let allowed = optional | required | DISPOSED | DROPPED | IN_GARBAGE | WEAK;

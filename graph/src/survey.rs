@@ -52,7 +52,7 @@ mod describe {
         EffectKind, Graph, Label,
         links::{deps, subs},
         memory::Node,
-        state::{DISPOSED, EFFECT, QUEUED, RECHECK, RELAY, RUNNING, STALE},
+        state::{DISPOSED, EFFECT, QUEUED, RECHECK, RUNNING, STALE, is_relay},
     };
 
     /// The sort of a node.
@@ -80,7 +80,8 @@ mod describe {
 
     /// The rules in `state` for a node between entries.
     fn is_at_rest(node: Node) -> bool {
-        let is_marked = |consumer: Node| consumer.is(STALE | DISPOSED | RELAY);
+        let is_marked =
+            |consumer: Node| consumer.is(STALE | DISPOSED) || is_relay(consumer.flags());
         let mark_is_passed_on = if node.is(EFFECT) {
             node.is(QUEUED)
         } else {

@@ -1,6 +1,6 @@
 //! Which types may cross threads.
 
-use super::{Handle, RawComputed, RawSignal, WeakHandle, handle::WeakNode};
+use super::{Handle, RawComputed, RawSignal, Shared, WeakHandle, handle::WeakNode};
 use crate::Graph;
 
 /// Implements `Send` and `Sync` for types that the lock, or the lack of threads, protects.
@@ -22,4 +22,5 @@ thread_safe! {
     // The constructors require `T: ThreadShare`.
     [T] RawSignal<T>;
     [T] RawComputed<T>;
+    [T] Shared<T>;
 }

@@ -3,12 +3,13 @@
 use std::{
     cell::{Cell, UnsafeCell},
     marker::PhantomData,
-    mem::MaybeUninit,
     panic::Location,
     sync::Arc,
 };
 
-use super::{Body, Consumer, EffectHead, Handle, Header, Node, VTable, WeakHandle, release};
+use super::{
+    Body, Consumer, EffectHead, Handle, Header, Node, Shared, Slot, VTable, WeakHandle, release,
+};
 use crate::{
     Graph, ThreadSend, ThreadShare,
     effects::EffectState,
@@ -47,8 +48,7 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
         };
         let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
         let entry = graph.enter();
-        let body =
-            Node::allocate(head, MaybeUninit::<T>::uninit(), (UnsafeCell::new(compute), same));
+        let body = Node::allocate(head, None::<T>, (UnsafeCell::new(compute), same));
         entry.leave(Self(Handle(Node(body.cast())), PhantomData))
     }
 
@@ -76,9 +76,7 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
             let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
             body.slot.replace(node, value, same, stashes, || {});
         } else {
-            // SAFETY: there is no value yet, so nothing refers to it.
-            unsafe { (*body.slot.value.get()).write(value) };
-            node.raise(HAS_VALUE);
+            body.slot.fill(node, value);
             node.version.set(graph.tick());
         }
     }
@@ -91,13 +89,25 @@ impl<T> RawComputed<T> {
         &self.0
     }
 
-    /// Needs the lock, and a node that has run and is neither `FAILED` nor `DISPOSED`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn slot(&self) -> &Slot<T> {
+        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
+        unsafe { &(*self.0.0.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }
+    }
+
+    /// Needs the lock, and a node that has a value and is not `DISPOSED`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub(crate) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
-        let node = self.0.0;
-        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
-        unsafe { &(*node.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }.read(node, f)
+        self.slot().read(self.0.0, f)
+    }
+
+    /// As [`RawSignal::share`](super::RawSignal::share). Also `None` before the first run.
+    pub fn share(&self) -> Option<Shared<T>>
+    where
+        T: Clone,
+    {
+        Shared::new(&self.0, self.slot())
     }
 
     /// Compares as the computed does its results. Needs the lock, and a node that is not `DROPPED`.
@@ -127,7 +137,7 @@ pub(crate) fn new_effect<F: FnMut() + ThreadSend + 'static>(
         }
     };
     let head = EffectHead(Consumer::new(Header::new(graph, vtable, EFFECT), origin), state);
-    Handle(Node(Node::allocate(head, MaybeUninit::<()>::uninit(), UnsafeCell::new(run)).cast()))
+    Handle(Node(Node::allocate(head, None::<()>, UnsafeCell::new(run)).cast()))
 }
 
 impl<T> RawComputed<T> {

@@ -6,13 +6,14 @@ mod handle;
 mod link;
 mod list;
 mod promote;
+mod shared;
 mod signal;
 mod slot;
 
 use std::{
     any::Any,
     cell::Cell,
-    mem::{ManuallyDrop, MaybeUninit},
+    mem::ManuallyDrop,
     ops::Deref,
     panic::Location,
     ptr::NonNull,
@@ -28,13 +29,14 @@ pub use handle::{Handle, WeakHandle};
 pub(super) use link::{Link, LinkData};
 pub(super) use list::List;
 pub use promote::promote;
+pub use shared::Shared;
 pub use signal::{Behavior, RawSignal};
 use slot::Slot;
 
 use crate::{
     Graph,
     effects::EffectState,
-    state::{self, DROPPED, EFFECT, HAS_VALUE, NodeType, RUNNING},
+    state::{self, DROPPED, EFFECT, NodeType, RUNNING},
 };
 
 /// The start of every node.
@@ -212,9 +214,8 @@ impl Consumer {
 }
 
 impl Node {
-    fn allocate<H, T, X>(head: H, value: MaybeUninit<T>, extra: X) -> NonNull<Body<H, T, X>> {
-        let slot = Slot { value: value.into(), stash: MaybeUninit::uninit().into() };
-        let body = Box::new(Body { head, slot, extra: ManuallyDrop::new(extra) });
+    fn allocate<H, T, X>(head: H, value: Option<T>, extra: X) -> NonNull<Body<H, T, X>> {
+        let body = Box::new(Body { head, slot: Slot::new(value), extra: ManuallyDrop::new(extra) });
         let body = NonNull::from(Box::leak(body));
         let node = Node(body.cast());
         node.graph.register(node);
@@ -274,19 +275,14 @@ impl Node {
 /// `node` must point to a `Body<H, T, X>`, and rule 2 must allow `op`.
 unsafe fn release<H, T, X>(node: Node, op: Op) -> bool {
     let body = node.0.cast::<Body<H, T, X>>().as_ptr();
-    // SAFETY: each part is read out once, intercepted by the flag or index that is cleared with it.
+    // SAFETY: each part is read out once, guarded by the flag or index that is cleared with it.
     // Reading out, unlike dropping in place, lets a destructor reach this node safely.
     unsafe {
         match op {
-            Op::DropStash if node.stash.replace(0) != 0 => {
-                drop((*body).slot.stash.get().cast::<T>().read());
-            }
+            Op::DropStash => (*body).slot.drop_stash(node),
             Op::DropContents => {
                 let _extra = (&raw const (*body).extra).cast::<X>().read();
-                if node.is(HAS_VALUE) {
-                    node.clear(HAS_VALUE);
-                    drop((*body).slot.value.get().cast::<T>().read());
-                }
+                (*body).slot.drop_value(node);
             }
             Op::Free => drop(Box::from_raw(body)),
             _ => {}

@@ -1,14 +1,13 @@
 //! Nodes that are written.
 
-use std::{any::Any, mem::MaybeUninit, ptr::NonNull, sync::Arc};
+use std::{any::Any, ptr::NonNull, sync::Arc};
 
 use super::{
-    Body, Handle, Header, Label, Node, Op, SignalVTable, Slot, VTable, WeakHandle, release,
-    slot::Borrow,
+    Body, Handle, Header, Label, Node, Op, Shared, SignalVTable, Slot, VTable, WeakHandle, release,
 };
 use crate::{
     Graph, Job, ThreadSend, ThreadShare,
-    state::{HAS_VALUE, IDLE, INTERCEPTED},
+    state::{HAS_VALUE, IDLE, INTERCEPTED, WATCHED},
 };
 
 /// What makes one kind of signal differ from another. Its methods are called under the lock.
@@ -97,7 +96,7 @@ impl<T: ThreadShare> RawSignal<T> {
         let header =
             Header::new(graph, vtable, HAS_VALUE | intercepted | if LAZY { IDLE } else { 0 });
         let entry = graph.enter();
-        let node = Node(Node::allocate(header, MaybeUninit::new(value), behavior).cast());
+        let node = Node(Node::allocate(header, Some(value), behavior).cast());
         entry.leave(Self { handle: Handle(node), widen: Self::widen::<B> })
     }
 
@@ -162,15 +161,15 @@ impl<T> RawSignal<T> {
         })
     }
 
-    /// Calls `announce` first, so that a change cut short by a panic is still seen.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
-    pub(crate) fn mutate(&self, announce: impl FnOnce(), f: impl FnOnce(&mut T)) {
-        self.handle.graph().note_write(self.handle.0);
-        let _borrow = Borrow::exclusive(&self.handle.0);
-        announce();
-        // SAFETY: a signal that is not `DROPPED` has a value, and the borrow keeps all others out.
-        f(unsafe { (*self.slot().value.get()).assume_init_mut() });
+    pub(crate) fn mutate(&self, except: Option<Node>, f: impl FnOnce(&mut T)) {
+        let (node, graph) = (self.handle.0, self.handle.graph());
+        graph.note_write(node);
+        if node.is(WATCHED) && except.is_none() {
+            self.slot().warn_watcher(node);
+        }
+        self.slot().mutate(node, || graph.mark_changed(node, except), f);
     }
 }
 
@@ -187,6 +186,15 @@ impl<T> RawSignal<T> {
             let whole = value;
             signal.set(whole.0);
         })
+    }
+
+    /// A way to the value that needs no clone. `None` if the graph is disposed, or if the value is
+    /// borrowed and has never been shared.
+    pub fn share(&self) -> Option<Shared<T>>
+    where
+        T: Clone,
+    {
+        Shared::new(&self.handle, self.slot())
     }
 
     /// A pointer that does not keep the value alive.

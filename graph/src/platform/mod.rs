@@ -18,16 +18,20 @@ macro_rules! if_threaded {
     ({ $($threaded:tt)* } else { $($one_thread:tt)* }) => { $($one_thread)* };
 }
 
-/// Makes a type with one parameter `Send + Sync` on a target that has one thread.
+/// Makes types `Send + Sync` on a target that has one thread: one with a single parameter by its name,
+/// or any as `[generics] type;`.
 #[macro_export]
 macro_rules! thread_safe_without_threads {
     ($type:ident) => {
-        $crate::if_threaded! {{} else {
+        $crate::thread_safe_without_threads!([T: ?Sized] $type<T>;);
+    };
+    ($([$($generics:tt)*] $type:ty;)*) => {
+        $crate::if_threaded! {{} else {$(
             // SAFETY: there is no other thread to send it to or share it with.
-            unsafe impl<T: ?Sized> Send for $type<T> {}
+            unsafe impl<$($generics)*> Send for $type {}
             // SAFETY: as above.
-            unsafe impl<T: ?Sized> Sync for $type<T> {}
-        }}
+            unsafe impl<$($generics)*> Sync for $type {}
+        )*}}
     };
 }
 
