@@ -9,8 +9,9 @@ use crate::{
     site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
 };
 
-pub const PUBLISHED: [&str; 9] = [
+pub const PUBLISHED: [&str; 10] = [
     "scopeloom-graph",
+    "scopeloom-derive",
     "scopeloom",
     "scopeloom-browser",
     "scopeloom-leptos",
@@ -80,7 +81,15 @@ pub fn features() -> Result<()> {
         ("scopeloom-graph", &["", "inspect"]),
         (
             "scopeloom",
-            &["", "framework-context", "inspect", "persist", "storage-registry", "stream"],
+            &[
+                "",
+                "derive",
+                "framework-context",
+                "inspect",
+                "persist",
+                "storage-registry",
+                "stream",
+            ],
         ),
         ("scopeloom-tower", &["", "axum", "sessions", "sqlite", "hub", "redis"]),
         ("scopeloom-actix", &[""]),
