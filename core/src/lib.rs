@@ -18,6 +18,8 @@ mod persistence;
 
 mod loading;
 
+pub mod lenses;
+
 mod stores;
 
 mod pipeline;
@@ -38,6 +40,7 @@ pub use data::async_atoms::{AsyncAtom, AsyncFamily};
 pub use definitions::{Derived, DerivedFamily, Member, Scoped, WritableDerived};
 pub use error::{Error, ErrorKind};
 pub use hydration::Snapshot;
+pub use lenses::{Fields, Keyed, KeyedCollection, Lens, OptionalLens, Removed};
 pub use loading::{AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition};
 pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 #[cfg(feature = "stream")]
@@ -47,16 +50,16 @@ pub use reactive::{
     Scope, Settable, Setter, Signal, Source, Subscribable, Subscription, Tracker, Value, WeakScope,
     WeakSource, WritableComputed,
 };
+#[cfg(feature = "derive")]
+pub use scopeloom_derive::Fields;
 use scopeloom_graph as graph;
-pub use stores::{
-    Atom, AtomFamily, Keyed, KeyedCollection, Lens, OptionalLens, Reducer, Removed, Store,
-};
+pub use stores::{Atom, AtomFamily, Reducer, Store};
 
 /// What a state crate needs most. Each adapter's prelude has all of it, so it leaves out the names
 /// that a framework uses, such as `Signal` and `Effect`.
 pub mod prelude {
     pub use crate::{
-        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, LoadError,
-        Reducer, Scope, Scoped, Subscribable, WritableDerived, data::Mutation, lens,
+        AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, Derived, DerivedFamily, Fields,
+        LoadError, Reducer, Scope, Scoped, Subscribable, WritableDerived, data::Mutation, lens,
     };
 }

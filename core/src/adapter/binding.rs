@@ -5,27 +5,43 @@ use std::{
     ops::{Deref, DerefMut},
     panic::Location,
     sync::{
-        Arc, OnceLock,
+        Arc, OnceLock, Weak,
         atomic::{AtomicUsize, Ordering},
     },
 };
 
 use crate::{
     Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
+    graph::Shared,
     platform::{Mutex, shareable},
-    reactive::{Fallback, same_fallback},
+    reactive::{Fallback, Sharing, same_fallback},
 };
 
-/// A source of any type, as a component needs it: read through one cached clone, followed without
-/// clones, and written so that the component is put right if the write is refused. Dropping it ends
+/// A source of any type, as a component needs it: read and followed without clones, and
+/// written so that the component is put right if the write is refused. Dropping it ends
 /// the subscription. See [the module](super).
 pub struct Binding<T> {
     source: Box<dyn AnySource<T>>,
     /// The provider's. It hears of conflicts, and on a server, of what was shown.
     scope: Option<Scope>,
     on_refusal: Option<Box<shareable!(Fn() -> bool)>>,
-    cache: Mutex<Option<(Version, Arc<T>)>>,
+    cache: Mutex<Option<Cached<T>>>,
+    /// Set once the source has shared its own value.
+    whole: OnceLock<Shared<T>>,
     subscribed: OnceLock<(Arc<Subscriber>, Mutex<Option<Subscription>>)>,
+}
+
+struct Cached<T> {
+    version: Version,
+    value: Weak<T>,
+    /// `None` for the source's own value, which a write in place would have to clone if it were held.
+    _copy: Option<Arc<T>>,
+}
+
+impl<T> Cached<T> {
+    fn copy(version: Version, value: Arc<T>) -> Self {
+        Self { version, value: Arc::downgrade(&value), _copy: Some(value) }
+    }
 }
 
 /// Tells whether a cached value is still the current one.
@@ -53,6 +69,8 @@ impl Subscriber {
 trait AnySource<T>: MaybeSendSync {
     fn get(&self) -> T;
     fn with(&self, f: &mut dyn FnMut(&T));
+    fn share(&self) -> Option<Sharing<T>>;
+    fn lend(&self, f: &mut dyn FnMut(&T)) -> bool;
     fn revision(&self) -> Option<u64>;
     fn identity(&self) -> Option<usize>;
     fn fallback(&self) -> Option<&dyn Fallback>;
@@ -78,6 +96,14 @@ impl<S: Subscribable + MaybeSendSync> AnySource<S::Value> for Typed<S> {
 
     fn with(&self, f: &mut dyn FnMut(&S::Value)) {
         self.source.with(f);
+    }
+
+    fn share(&self) -> Option<Sharing<S::Value>> {
+        self.source.__share()
+    }
+
+    fn lend(&self, f: &mut dyn FnMut(&S::Value)) -> bool {
+        self.source.__lend(f)
     }
 
     fn revision(&self) -> Option<u64> {
@@ -139,6 +165,7 @@ impl<T: Value> Binding<T> {
             scope: scope.map(Scope::lend),
             on_refusal: None,
             cache: Mutex::new(None),
+            whole: OnceLock::new(),
             subscribed: OnceLock::new(),
         }
     }
@@ -179,7 +206,7 @@ impl<T: Value> Binding<T> {
 
     /// The value that [`read`](Self::read) gave last, if it is still kept.
     pub fn last_read(&self) -> Option<Arc<T>> {
-        self.cache.lock().as_ref().map(|(_, value)| value.clone())
+        self.cache.lock().as_ref()?.value.upgrade()
     }
 
     /// `None` if a change could go unseen.
@@ -191,26 +218,52 @@ impl<T: Value> Binding<T> {
         })
     }
 
-    /// The current value, cloned once for each change. After the scope's disposal it is the last
-    /// value that was read.
+    /// The current value, which all the readers of a source share. For a part of a value, that takes one
+    /// clone for each change. A whole value is cloned only by a change in place while this is held.
+    /// After the scope's disposal it is the last value.
     pub fn read(&self) -> Arc<T> {
         let version = self.version();
-        if let Some((cached, value)) = &*self.cache.lock() {
-            let disposed = matches!(cached, Version::Revision(_))
+        if let Some(cached) = &*self.cache.lock() {
+            let disposed = matches!(cached.version, Version::Revision(_))
                 && !matches!(version, Some(Version::Revision(_)));
-            if disposed || Some(*cached) == version {
-                return value.clone();
+            if (disposed || Some(cached.version) == version)
+                && let Some(value) = cached.value.upgrade()
+            {
+                return value;
             }
         }
         // If another thread writes meanwhile, the version is the older and the next read misses.
-        let mut value = None;
-        self.show(&mut || value = Some(self.source.get()));
-        let value = Arc::new(value.expect("it has been read"));
-        let _old = std::mem::replace(
-            &mut *self.cache.lock(),
-            version.map(|version| (version, value.clone())),
-        );
+        let mut copy = None;
+        self.show(&mut || match self.source.share() {
+            Some(Sharing::Whole(whole)) => _ = self.whole.set(whole),
+            Some(Sharing::Copy(shared)) => copy = Some(shared),
+            None if self.whole.get().is_some() => {}
+            None => copy = Some(Arc::new(self.source.get())),
+        });
+        let value =
+            copy.clone().or_else(|| Some(self.whole.get()?.get())).expect("it has been read");
+        let cached = |version| Cached { version, value: Arc::downgrade(&value), _copy: copy };
+        let _old = std::mem::replace(&mut *self.cache.lock(), version.map(cached));
         value
+    }
+
+    /// Lends the current value to `f`, and clones nothing unless `f` writes to the same state. The scope
+    /// may be locked meanwhile.
+    pub fn with<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        let (mut f, mut result) = (Some(f), None);
+        self.lend(&mut |value| result = f.take().map(|f| f(value)));
+        result.expect("`lend` calls its closure")
+    }
+
+    fn lend(&self, f: &mut dyn FnMut(&T)) {
+        // A server render has to note what was shown, which is not all that `f` may read.
+        let is_rendering = self.scope.as_ref().is_some_and(Scope::is_rendering);
+        if is_rendering && self.whole.get().is_none() {
+            self.show(&mut || _ = self.source.revision());
+        }
+        if self.whole.get().is_some() || !self.source.lend(f) {
+            f(&self.read());
+        }
     }
 
     /// Lends the current value to `f` without cloning it, for a selector. The scope may be locked
@@ -296,7 +349,11 @@ impl<T: Value> Binding<T> {
             && self.on_refusal.as_ref().is_none_or(|refused| refused())
         {
             // A new clone, so that a framework which compares handles by address sees a change.
-            let _cached = self.cache.lock().take_if(|_| before.0.is_some());
+            if let Some(revision) = before.0 {
+                let copy = Arc::new(crate::graph::untracked(|| self.source.get()));
+                let _old =
+                    self.cache.lock().replace(Cached::copy(Version::Revision(revision), copy));
+            }
             subscriber.notify();
         }
     }

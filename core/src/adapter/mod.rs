@@ -26,6 +26,7 @@ mod binding;
 mod cookies;
 mod handles;
 mod lease;
+mod portable;
 mod provider;
 
 use std::collections::BTreeSet;

@@ -12,6 +12,7 @@ use crate::{
     AsyncValue, BoxFuture, Computed, MaybeSend, Member, Scope, Source, Value, WeakSource,
     definitions::{Identity, Members, definition, member_resolver},
     hydration::{Codec, FamilyKey},
+    lenses::{OptionalLens, Part},
     loading::{KeptValue, LoadKey, LoadStatus},
     reactive::{Resolver, required},
 };
@@ -289,5 +290,19 @@ impl<T: Value, E: Value, S: Source<Handle = AsyncValue<T, E>>> Source for Status
     fn to_resolver(&self) -> Option<Resolver<Self::Handle>> {
         let value = self.0.to_resolver()?;
         Some(Resolver::new(move |scope| value.resolve(scope).status()))
+    }
+}
+
+impl<T: Value + PartialEq, E: Value> AsyncAtom<T, E> {
+    /// The value that it shows as a [`Part`], from which to go further in. See [`AsyncValue::lens`].
+    pub fn lens(&self) -> Part<OptionalLens<T>> {
+        Part::of(self, AsyncValue::lens)
+    }
+}
+
+impl<K: Value + Eq + Hash, T: Value + PartialEq, E: Value> Member<'_, AsyncFamily<K, T, E>, K> {
+    /// As [`AsyncAtom::lens`].
+    pub fn lens(&self) -> Part<OptionalLens<T>> {
+        Part::of(self.clone(), AsyncValue::lens)
     }
 }

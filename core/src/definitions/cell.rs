@@ -1,7 +1,7 @@
 //! The signal behind an atom, a store or a family's member, and the one path that writes it.
 
 use std::{
-    any::Any,
+    any::{Any, TypeId},
     cell::{Cell, OnceCell},
 };
 
@@ -34,6 +34,8 @@ pub(crate) enum Extent {
     /// The result does not depend on the value before.
     Whole,
     InPlace,
+    /// In place and through a lens, which sends a [`Patched`] if that is wanted.
+    Part,
 }
 
 /// What `reset_all` does to a cell.
@@ -64,6 +66,21 @@ pub(crate) enum Watched {
 pub(crate) struct WillWrite {
     /// Set by an observer that wants to hear the write's [`Edit`].
     pub(crate) wants_edit: bool,
+    /// Set by an observer that wants to hear [`Patched`].
+    pub(crate) wants_patch: bool,
+}
+
+/// The event, in the middle of a write through a lens, with the way back from that write.
+pub(crate) struct Patched(pub(crate) Option<Box<dyn Patch>>);
+
+/// What one write changed in a value. `whole` is a value of the signal's type.
+pub(crate) trait Patch: MaybeSend {
+    /// Takes the write back, or makes it again if it has been taken back.
+    fn swap(&mut self, whole: &mut dyn Any);
+    /// Whether `whole` is sure to differ from the value before the write.
+    fn differs(&self, whole: &dyn Any) -> bool;
+    /// If it holds all of one part: that part's address in `whole`, and its type.
+    fn whole_part(&self, whole: &dyn Any) -> Option<(usize, TypeId)>;
 }
 
 /// The event that says how the next write in place can be made again, on another value of its type.
@@ -213,6 +230,19 @@ impl<T: Value> AtomCell<T> {
         self.write(signal, origin, Extent::Whole, &mut set);
     }
 
+    /// As `replace`, for a value that is made in place.
+    pub(crate) fn rebuild(
+        &self,
+        signal: &RawSignal<T>,
+        change: &mut dyn FnMut(&mut T),
+        origin: Origin,
+    ) {
+        self.write(signal, origin, Extent::Whole, &mut || {
+            signal.update_directly(None, &mut *change);
+            true
+        });
+    }
+
     pub(crate) fn reset(&self, signal: &RawSignal<T>) {
         self.replace(signal, graph::detached(&self.default), Origin::Reset);
     }
@@ -261,8 +291,9 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
         except: Option<&Handle>,
         change: &mut dyn FnMut(&mut T),
     ) {
-        let write = |except, change: &mut dyn FnMut(&mut T)| {
-            self.write(signal, Origin::Write, Extent::InPlace, &mut || {
+        let write = |except: Option<&Handle>, change: &mut dyn FnMut(&mut T)| {
+            let extent = if except.is_some() { Extent::Part } else { Extent::InPlace };
+            self.write(signal, Origin::Write, extent, &mut || {
                 signal.update_directly(except, &mut *change);
                 true
             });

@@ -15,7 +15,8 @@ pub use cell::Origin;
 #[cfg(feature = "persist")]
 pub(crate) use cell::Watched;
 pub(crate) use cell::{
-    AtomCell, Edit, Extent, LogoutReset, OnLogout, SwapPart, WillWrite, WriteObserver,
+    AtomCell, Edit, Extent, LogoutReset, OnLogout, Patch, Patched, SwapPart, WillWrite,
+    WriteObserver,
 };
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
 pub use family::Member;

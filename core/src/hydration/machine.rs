@@ -248,8 +248,12 @@ impl Scope {
         self.graph.existing_extension::<Page>().is_some_and(|page| page.written.load(Relaxed))
     }
 
+    pub(crate) fn is_rendering(&self) -> bool {
+        self.phase() == Phase::Rendering
+    }
+
     fn render_hooks(&self) -> Option<&'static RenderHooks> {
-        (self.phase() == Phase::Rendering).then(|| self.page().render.get().copied())?
+        self.is_rendering().then(|| self.page().render.get().copied())?
     }
 
     /// Call it under the lock, once what a capture would hold has changed.

@@ -1,18 +1,21 @@
-//! Lenses: writable views of one part of a value.
+//! The four kinds of lens: to a part that is always there or not, and that can be written or not.
 
-use std::{fmt, sync::OnceLock};
+use std::fmt;
 
 use super::{
     KeyedCollection,
-    path::{Access, Path, Segment},
+    root::Whole,
+    step::Field,
+    view::{Absent, View},
 };
 use crate::{
-    Computed, Settable, Signal, Subscribable, Value, WeakSource,
+    Computed, ReadSignal, Settable, Signal, Store, Value, WeakSource,
     graph::Handle,
-    reactive::{Fallback, graph_handle, same_fallback},
+    reactive::{Fallback, Sharing, graph_handle},
 };
 
-/// Makes a lens to a field, or a field of a field, of a [`Signal`], [`Lens`] or [`OptionalLens`].
+/// Makes a lens to a field, or a field of a field, of a [`Signal`] or of another lens. It is for
+/// a type that does not derive [`Fields`](crate::Fields).
 ///
 /// ```
 /// use scopeloom::{Scope, lens};
@@ -48,11 +51,8 @@ macro_rules! lens {
 /// second.update(|second| *second += 1);
 /// assert_eq!(pair.get(), (1, 3));
 /// ```
-pub struct Lens<T: 'static> {
-    view: View<T>,
-    /// What it shows while the part is absent. See [`OptionalLens::or`].
-    fallback: Option<T>,
-}
+#[derive(Clone)]
+pub struct Lens<T: 'static>(pub(super) View<T>);
 
 /// A [`Lens`] to a part that may be absent: an `Option`'s content, or an item that was removed.
 ///
@@ -69,7 +69,32 @@ pub struct Lens<T: 'static> {
 /// assert_eq!(tea.get(), None);
 /// assert_eq!(tea.set(4), Err(Removed));
 /// ```
-pub struct OptionalLens<T: 'static>(View<T>);
+#[derive(Clone)]
+pub struct OptionalLens<T: 'static>(pub(super) View<T>);
+
+/// A [`Lens`] that cannot write, as one into a reducer store or a computed is.
+///
+/// ```
+/// use scopeloom::Scope;
+///
+/// let scope = Scope::new();
+/// let clicks = scope.store((0, 0), |(left, _), ()| *left += 1);
+/// let left = clicks._0();
+/// clicks.dispatch(());
+/// assert_eq!(left.get(), 1);
+/// ```
+#[derive(Clone)]
+pub struct ReadLens<T: 'static>(pub(super) View<T>);
+
+/// An [`OptionalLens`] that cannot write.
+///
+/// ```
+/// let scope = scopeloom::Scope::new();
+/// let winner = scope.computed(|| Some("Ada"));
+/// assert_eq!(winner.some().or("nobody").get(), "Ada");
+/// ```
+#[derive(Clone)]
+pub struct OptionalReadLens<T: 'static>(pub(super) View<T>);
 
 /// The error of a write through an [`OptionalLens`] whose part is absent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,111 +108,43 @@ impl fmt::Display for Removed {
 
 impl std::error::Error for Removed {}
 
-#[derive(Clone)]
-struct View<T: 'static> {
-    path: Path<T>,
-    /// Changes when the part does. Made at the first read, since most lenses only lead to others.
-    change: OnceLock<Computed<()>>,
-}
-
-impl<T: Value + PartialEq> View<T> {
-    fn new(path: Path<T>) -> Self {
-        Self { path, change: OnceLock::new() }
-    }
-
-    fn node(&self) -> &Handle {
-        if let Some(change) = self.change.get() {
-            return change.node();
-        }
-        let entry = self.path.root.graph().enter();
-        entry.leave(self.change.get_or_init(|| self.path.place.detector(&self.path)).node())
-    }
-
-    #[track_caller]
-    fn try_with<R>(&self, f: impl FnOnce(Option<&T>) -> R) -> Option<R> {
-        let entry = self.path.root.graph().enter();
-        self.node().track()?;
-        entry.leave(Some(self.path.read(f)))
-    }
-
-    fn holds(&self, value: &T) -> bool {
-        self.path.read(|part| part == Some(value))
-    }
-}
-
-struct Field<T, U> {
-    name: &'static str,
-    get: fn(&T) -> &U,
-    get_mut: fn(&mut T) -> &mut U,
-}
-
-impl<T: Value, U: 'static> Segment<T, U> for Field<T, U> {
-    fn get<'a>(&self, outer: &'a T) -> Option<&'a U> {
-        Some((self.get)(outer))
-    }
-
-    fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U)) {
-        f((self.get_mut)(outer));
-    }
-
-    fn part_of<'a>(&self, outer: &'a mut T) -> Option<&'a mut U> {
-        Some((self.get_mut)(outer))
-    }
-
-    fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>> {
-        let Self { name, get, get_mut } = *self;
-        outer.map(move |outer| outer.then(name, Self { name, get, get_mut }))
-    }
-}
-
-struct Content;
-
-impl<U: Value> Segment<Option<U>, U> for Content {
-    fn get<'a>(&self, outer: &'a Option<U>) -> Option<&'a U> {
-        outer.as_ref()
-    }
-
-    fn change(&self, outer: &mut Option<U>, f: &mut dyn FnMut(&mut U)) {
-        outer.iter_mut().for_each(f);
-    }
-
-    fn part_of<'a>(&self, outer: &'a mut Option<U>) -> Option<&'a mut U> {
-        outer.as_mut()
-    }
-
-    fn retrace(&self, outer: WeakSource<Path<Option<U>>>) -> WeakSource<Path<U>> {
-        outer.map(|outer| outer.then((), Self))
-    }
-}
-
 impl<T: Value + PartialEq> Signal<T> {
     /// A lens to the whole value, from which to go further in.
     pub fn lens(&self) -> Lens<T> {
-        Lens { view: View::new(Path::root(self)), fallback: None }
+        Lens(View::of(self, Absent::Never))
+    }
+}
+
+impl<T: Value + PartialEq> ReadSignal<T> {
+    /// A lens to the whole value, from which to go further in.
+    pub fn lens(&self) -> ReadLens<T> {
+        self.signal().lens().read_only()
+    }
+}
+
+impl<S: Value + PartialEq, A> Store<S, A> {
+    /// A lens to the whole state, from which to go further in. Only an action changes that state.
+    pub fn lens(&self) -> ReadLens<S> {
+        self.state.lens().read_only()
+    }
+}
+
+impl<T: Value + PartialEq> Computed<T> {
+    /// A lens to the whole value, from which to go further in.
+    pub fn lens(&self) -> ReadLens<T> {
+        ReadLens(View::of(self, Absent::Never))
     }
 }
 
 impl<T: Value + PartialEq> Lens<T> {
-    /// A lens to a field; [`lens!`] writes this call for you. Lenses with the same `name` are taken
-    /// to be of the same part, and those with different names not to overlap.
-    pub fn field<U: Value + PartialEq>(
-        &self,
-        name: &'static str,
-        get: fn(&T) -> &U,
-        get_mut: fn(&mut T) -> &mut U,
-    ) -> Lens<U> {
-        let view = View::new(self.view.path.then(name, Field { name, get, get_mut }));
-        Lens { view, fallback: self.fallback.as_ref().map(|outer| get(outer).clone()) }
-    }
-
     /// Replaces the part. An equal value does nothing.
     #[track_caller]
     pub fn set(&self, value: T) {
-        match self.view.path.root.graph().enter_or_queue() {
-            Ok(_entry) => _ = self.view.path.set(value),
+        match self.0.root().graph().enter_or_queue() {
+            Ok(_entry) => _ = self.0.set(value),
             Err(queue) => {
-                let view = self.view.clone();
-                queue.push(Box::new(move || _ = view.path.set(value)));
+                let view = self.0.clone();
+                queue.push(Box::new(move || _ = view.set(value)));
             }
         }
     }
@@ -195,34 +152,18 @@ impl<T: Value + PartialEq> Lens<T> {
     /// Changes the part in place, atomically.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        self.view.path.update(change);
+        self.0.update(change);
     }
 
-    #[track_caller]
-    fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-        self.view.try_with(|part| part.or(self.fallback.as_ref()).map(f))?
+    /// This lens, without its writes.
+    pub fn read_only(&self) -> ReadLens<T> {
+        ReadLens(self.0.clone())
     }
 }
 
 impl<T: Value + PartialEq> OptionalLens<T> {
-    pub(crate) fn over(root: &Handle, access: std::sync::Arc<dyn Access<T>>) -> Self {
-        Self(View::new(Path::over(root, access)))
-    }
-
-    /// A lens to a field, as [`Lens::field`].
-    pub fn field<U: Value + PartialEq>(
-        &self,
-        name: &'static str,
-        get: fn(&T) -> &U,
-        get_mut: fn(&mut T) -> &mut U,
-    ) -> OptionalLens<U> {
-        OptionalLens(View::new(self.0.path.then(name, Field { name, get, get_mut })))
-    }
-
-    /// A lens that shows `fallback` while the part is absent, and ignores writes then. This is the
-    /// form for two-way binding.
-    pub fn or(&self, fallback: T) -> Lens<T> {
-        Lens { view: self.0.clone(), fallback: Some(fallback) }
+    pub(crate) fn over(whole: &impl Whole<Value = T>) -> Self {
+        Self(View::of(whole, Absent::Shown))
     }
 
     /// Replaces the part. An equal value does nothing.
@@ -231,7 +172,7 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn set(&self, value: T) -> Result<(), Removed> {
-        self.0.path.set(value).then_some(()).ok_or(Removed)
+        self.0.set(value).then_some(()).ok_or(Removed)
     }
 
     /// Changes the part in place, atomically.
@@ -240,18 +181,18 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) -> Result<(), Removed> {
-        self.0.path.update(change).then_some(()).ok_or(Removed)
+        self.0.update(change).then_some(()).ok_or(Removed)
     }
 
-    #[track_caller]
-    fn try_with<R>(&self, f: impl FnOnce(&Option<T>) -> R) -> Option<R> {
-        self.0.try_with(|part| part.cloned()).as_ref().map(f)
+    /// This lens, without its writes.
+    pub fn read_only(&self) -> OptionalReadLens<T> {
+        OptionalReadLens(self.0.clone())
     }
 }
 
-/// Writes what the two kinds of lens share.
-macro_rules! both {
-    ($($lens:ident.$view:tt)*) => {$(
+/// Writes the ways further in, which every kind has.
+macro_rules! steps {
+    ($($lens:ident => $optional:ident)*) => {$(
         impl<T: Value + PartialEq> $lens<T> {
             /// This lens, so that [`lens!`] can start from it.
             #[doc(hidden)]
@@ -259,48 +200,108 @@ macro_rules! both {
                 self
             }
 
-            /// A lens to the item with `key`, wherever in the collection it moves.
-            pub fn item(&self, key: T::Key) -> OptionalLens<T::Item>
-            where
-                T: KeyedCollection<Item: Value + PartialEq>,
-            {
-                OptionalLens(View::new(self.$view.path.item(key)))
+            /// A lens to a field; [`lens!`] writes this call for you. Lenses with the same `name` are
+            /// taken to be of the same part, and those with different names not to overlap.
+            pub fn field<U: Value + PartialEq>(
+                &self,
+                name: &'static str,
+                get: fn(&T) -> &U,
+                get_mut: fn(&mut T) -> &mut U,
+            ) -> $lens<U> {
+                $lens(self.0.field(name, Field::Always(get, get_mut)))
             }
 
             fn node(&self) -> &Handle {
-                self.$view.node()
+                self.0.node()
+            }
+        }
+
+        impl<T: KeyedCollection<Item: Value + PartialEq> + Value + PartialEq> $lens<T> {
+            /// A lens to the item with `key`, wherever in the collection it moves.
+            pub fn item(&self, key: T::Key) -> $optional<T::Item> {
+                $optional(self.0.item(key))
             }
         }
 
         impl<T: Value + PartialEq> $lens<Option<T>> {
             /// A lens to the `Option`'s content.
-            pub fn some(&self) -> OptionalLens<T> {
-                OptionalLens(View::new(self.$view.path.then((), Content)))
+            pub fn some(&self) -> $optional<T> {
+                $optional(self.0.some())
             }
         }
     )*};
 }
-both!(Lens.view OptionalLens.0);
 
-impl<T: Value> Clone for Lens<T> {
-    fn clone(&self) -> Self {
-        Self { view: self.view.clone(), fallback: self.fallback.clone() }
-    }
+steps! {
+    Lens => OptionalLens
+    OptionalLens => OptionalLens
+    ReadLens => OptionalReadLens
+    OptionalReadLens => OptionalReadLens
 }
 
-impl<T: Value> Clone for OptionalLens<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
+/// Makes a handle of a lens or a row whose part is always there. `$view` is its way to its `View`.
+macro_rules! present {
+    ([$($generics:tt)*] $type:ty, $($view:tt).+) => {
+        impl<$($generics)*> $type {
+            #[track_caller]
+            fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
+                self.$($view).+.try_with(|part| part.map(f))?
+            }
+        }
+
+        graph_handle!([$($generics)*] $type => T, {
+            fn __fallback(&self) -> Option<&dyn Fallback> {
+                self.$($view).+.fallback()
+            }
+
+            fn __share(&self) -> Option<Sharing<T>> {
+                self.$($view).+.share().map(Sharing::Copy)
+            }
+
+            fn __lend(&self, f: &mut dyn FnMut(&T)) -> bool {
+                self.$($view).+.lend(f)
+            }
+        }, equal: |left: &Self, right: &Self| left.$($view).+ == right.$($view).+);
+    };
 }
+pub(super) use present;
 
-graph_handle!([T: Value + PartialEq] Lens<T> => T, {
-    fn __fallback(&self) -> Option<&dyn Fallback> {
-        self.fallback.as_ref().map(|fallback| fallback as _)
-    }
-}, equal: |left: &Self, right: &Self| same_fallback(left.__fallback(), right.__fallback()));
+present!([T: Value + PartialEq] Lens<T>, 0);
+present!([T: Value + PartialEq] ReadLens<T>, 0);
 
-graph_handle!([T: Value + PartialEq] OptionalLens<T> => Option<T>);
+macro_rules! optional {
+    ($($lens:ident => $present:ident)*) => {$(
+        impl<T: Value + PartialEq> $lens<T> {
+            /// A lens that shows `fallback` while the part is absent, and ignores writes then. This is
+            /// the form for two-way binding.
+            pub fn or(&self, fallback: T) -> $present<T> {
+                $present(self.0.or(fallback))
+            }
+
+            /// As [`with`](Self::with), which has to clone the part to put it in an `Option`. This
+            /// clones nothing.
+            #[track_caller]
+            pub fn with_ref<R>(&self, f: impl FnOnce(Option<&T>) -> R) -> R {
+                match self.0.try_with(f) {
+                    Some(result) => result,
+                    None => crate::reactive::disposed(),
+                }
+            }
+
+            #[track_caller]
+            fn try_with<R>(&self, f: impl FnOnce(&Option<T>) -> R) -> Option<R> {
+                self.0.share_optional().as_deref().map(f)
+            }
+        }
+
+        graph_handle!([T: Value + PartialEq] $lens<T> => Option<T>, {
+            fn __share(&self) -> Option<Sharing<Option<T>>> {
+                self.0.share_optional().map(Sharing::Copy)
+            }
+        }, equal: |left: &Self, right: &Self| left.0 == right.0);
+    )*};
+}
+optional!(OptionalLens => Lens OptionalReadLens => ReadLens);
 
 impl<T: Value + PartialEq> Settable for Lens<T> {
     #[track_caller]
@@ -314,12 +315,10 @@ impl<T: Value + PartialEq> Settable for Lens<T> {
     }
 
     fn holds(&self, value: &T) -> bool {
-        self.view.holds(value)
+        self.0.holds(value)
     }
 
     fn to_weak(&self) -> Option<WeakSource<Self>> {
-        let fallback = self.fallback.clone();
-        let lens = move |path| Self { view: View::new(path), fallback: fallback.clone() };
-        Some(self.view.path.to_weak()?.map(lens))
+        Some(self.0.to_weak()?.map(Self))
     }
 }

@@ -1,15 +1,15 @@
-//! Finding an item of a collection by its key.
+//! The collections whose items have keys.
 
 use std::{
     collections::{BTreeMap, HashMap},
     hash::{BuildHasher, Hash},
-    sync::Arc,
 };
 
-use super::path::{Path, Place, Segment};
-use crate::{Value, WeakSource, graph::Handle, platform::Mutex};
+use self::sealed::{Find, InOrder};
+use crate::Value;
 
 /// An item that knows its key, so that a lens can follow it as it moves in a `Vec`.
+/// [`Fields`](crate::Fields) derives it for a field with `#[fields(key)]`.
 ///
 /// ```
 /// use scopeloom::{Keyed, Scope};
@@ -46,148 +46,134 @@ pub trait KeyedCollection: sealed::Find {}
 impl<C: sealed::Find> KeyedCollection for C {}
 
 pub(super) mod sealed {
-    use super::{Hash, HashMap, Value};
-
-    /// Where each key of a `Vec` was last seen, and the version of the value that this is true of.
-    pub struct Index<K> {
-        pub(super) positions: HashMap<K, usize>,
-        pub(super) version: Option<u64>,
-    }
-
-    impl<K> Default for Index<K> {
-        fn default() -> Self {
-            Self { positions: HashMap::new(), version: None }
-        }
-    }
+    use super::{Hash, Value};
 
     pub trait Find {
         type Key: Value + Eq + Hash;
         type Item;
 
-        fn find(&self, key: &Self::Key, at: Locate<'_, Self::Key>) -> Option<&Self::Item>;
-        fn find_mut(
-            &mut self,
-            key: &Self::Key,
-            at: Locate<'_, Self::Key>,
-        ) -> Option<&mut Self::Item>;
+        /// True for a `Vec`, whose items are found by position. A map's are found by key.
+        const HAS_POSITIONS: bool;
 
-        /// Whether `item` still has `key`.
-        fn keeps(_item: &Self::Item, _key: &Self::Key) -> bool {
-            true
+        fn count(&self) -> usize;
+        fn item_at(&self, key: &Self::Key, position: usize) -> Option<&Self::Item>;
+        fn item_at_mut(&mut self, key: &Self::Key, position: usize) -> Option<&mut Self::Item>;
+
+        /// For a `Vec`, each position's key.
+        fn keys_by_position(&self) -> impl Iterator<Item = Self::Key> {
+            std::iter::empty()
+        }
+
+        /// The key that `item` says it has.
+        fn own_key(_item: &Self::Item) -> Option<Self::Key> {
+            None
         }
     }
 
-    /// An index, and the current version of the value.
-    pub type Locate<'a, K> = (&'a mut Index<K>, u64);
-}
-
-use sealed::{Find, Index, Locate};
-
-/// Checks the index against the items, so a stale one costs a rebuild and never a wrong item.
-fn position<T: Keyed>(
-    items: &[T],
-    key: &T::Key,
-    (index, version): Locate<'_, T::Key>,
-) -> Option<usize> {
-    let lookup = |index: &Index<T::Key>| {
-        index
-            .positions
-            .get(key)
-            .copied()
-            .filter(|at| items.get(*at).is_some_and(|item| item.key() == *key))
-    };
-    lookup(index).or_else(|| {
-        if index.version.replace(version) != Some(version) {
-            // In reverse, so that of two items with one key the first is found.
-            index.positions =
-                items.iter().enumerate().rev().map(|(at, item)| (item.key(), at)).collect();
-        }
-        lookup(index)
-    })
+    /// A collection whose order is the same on a server and in a browser.
+    pub trait InOrder: Find {
+        fn in_order(&self) -> impl Iterator<Item = (Self::Key, &Self::Item)>;
+    }
 }
 
 impl<T: Keyed> Find for Vec<T> {
     type Key = T::Key;
     type Item = T;
 
-    fn find(&self, key: &T::Key, at: Locate<'_, T::Key>) -> Option<&T> {
-        self.get(position(self, key, at)?)
+    const HAS_POSITIONS: bool = true;
+
+    fn count(&self) -> usize {
+        self.len()
     }
 
-    fn find_mut(&mut self, key: &T::Key, at: Locate<'_, T::Key>) -> Option<&mut T> {
-        let at = position(self, key, at)?;
-        self.get_mut(at)
+    fn item_at(&self, _: &T::Key, position: usize) -> Option<&T> {
+        self.get(position)
     }
 
-    fn keeps(item: &T, key: &T::Key) -> bool {
-        item.key() == *key
+    fn item_at_mut(&mut self, _: &T::Key, position: usize) -> Option<&mut T> {
+        self.get_mut(position)
+    }
+
+    fn keys_by_position(&self) -> impl Iterator<Item = T::Key> {
+        self.iter().map(T::key)
+    }
+
+    fn own_key(item: &T) -> Option<T::Key> {
+        Some(item.key())
     }
 }
 
+impl<T: Keyed> InOrder for Vec<T> {
+    fn in_order(&self) -> impl Iterator<Item = (T::Key, &T)> {
+        self.iter().map(|item| (item.key(), item))
+    }
+}
+
+/// What `HashMap` and `BTreeMap` have in common.
+pub trait Map: Find {
+    fn put(&mut self, key: Self::Key, item: Self::Item) -> Option<Self::Item>;
+    fn take(&mut self, key: &Self::Key) -> Option<Self::Item>;
+    fn take_unless(
+        &mut self,
+        keep: impl FnMut(&Self::Key, &Self::Item) -> bool,
+    ) -> impl Iterator<Item = (Self::Key, Self::Item)>;
+}
+
 macro_rules! maps {
-    ($([$($generics:tt)*] $map:ty;)*) => {$(
+    ($([$($generics:tt)*] $map:ty, $($range:expr)?;)*) => {$(
         impl<$($generics)*> Find for $map {
             type Key = K;
             type Item = V;
 
-            fn find(&self, key: &K, _: Locate<'_, K>) -> Option<&V> {
+            const HAS_POSITIONS: bool = false;
+
+            fn count(&self) -> usize {
+                self.len()
+            }
+
+            fn item_at(&self, key: &K, _: usize) -> Option<&V> {
                 self.get(key)
             }
 
-            fn find_mut(&mut self, key: &K, _: Locate<'_, K>) -> Option<&mut V> {
+            fn item_at_mut(&mut self, key: &K, _: usize) -> Option<&mut V> {
                 self.get_mut(key)
+            }
+        }
+
+        impl<$($generics)*> Map for $map {
+            fn put(&mut self, key: K, item: V) -> Option<V> {
+                self.insert(key, item)
+            }
+
+            fn take(&mut self, key: &K) -> Option<V> {
+                self.remove(key)
+            }
+
+            fn take_unless(
+                &mut self,
+                mut keep: impl FnMut(&K, &V) -> bool,
+            ) -> impl Iterator<Item = (K, V)> {
+                self.extract_if($($range,)? move |key, item| !keep(key, item))
             }
         }
     )*};
 }
 
 maps! {
-    [K: Value + Eq + Hash, V, S: BuildHasher] HashMap<K, V, S>;
-    [K: Value + Ord + Hash, V] BTreeMap<K, V>;
+    [K: Value + Eq + Hash, V, S: BuildHasher] HashMap<K, V, S>,;
+    [K: Value + Ord + Hash, V] BTreeMap<K, V>, ..;
 }
 
-struct Item<K> {
-    key: K,
-    index: Arc<Mutex<Index<K>>>,
-    root: Handle,
-    collection: Arc<Place>,
-}
-
-impl<C: Find + Value> Segment<C, C::Item> for Item<C::Key> {
-    fn get<'a>(&self, collection: &'a C) -> Option<&'a C::Item> {
-        collection.find(&self.key, (&mut self.index.lock(), self.root.version()))
-    }
-
-    fn change(&self, collection: &mut C, f: &mut dyn FnMut(&mut C::Item)) {
-        // The version is already that of the value after this write, so it must not be recorded.
-        let found = collection.find_mut(&self.key, (&mut self.index.lock(), u64::MAX));
-        if let Some(item) = found {
-            f(item);
-            if !C::keeps(item, &self.key) {
-                // The lens for its new key has to hear of it.
-                self.collection.announce();
-            }
-        }
-    }
-
-    fn part_of<'a>(&self, collection: &'a mut C) -> Option<&'a mut C::Item> {
-        collection.find_mut(&self.key, (&mut Index::default(), 0))
-    }
-
-    fn retrace(&self, collection: WeakSource<Path<C>>) -> WeakSource<Path<C::Item>> {
-        let key = self.key.clone();
-        collection.map(move |collection| collection.item(key.clone()))
+impl<K: Value + Ord + Hash, V, S: BuildHasher> InOrder for HashMap<K, V, S> {
+    fn in_order(&self) -> impl Iterator<Item = (K, &V)> {
+        let mut items: Vec<_> = self.iter().collect();
+        items.sort_unstable_by_key(|(key, _)| *key);
+        items.into_iter().map(|(key, item)| (key.clone(), item))
     }
 }
 
-/// Keeps keys apart from field names.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct ByKey<K>(K);
-
-impl<C: Find + Value> Path<C> {
-    pub(super) fn item(&self, key: C::Key) -> Path<C::Item> {
-        let (index, root, collection) = (self.place.table(), self.root.clone(), self.place.clone());
-        self.place.note_items();
-        self.then(ByKey(key.clone()), Item { key, index, root, collection })
+impl<K: Value + Ord + Hash, V> InOrder for BTreeMap<K, V> {
+    fn in_order(&self) -> impl Iterator<Item = (K, &V)> {
+        self.iter().map(|(key, item)| (key.clone(), item))
     }
 }

@@ -1,343 +1,344 @@
-//! The way from a signal to one part of its value, and who hears of a write there.
+//! The tree of a value's parts, and who hears of a write.
 //!
-//! Lenses to one part share a [`Place`], and places form a tree. A write at a place tells that
-//! place and those above it that they have changed, and those beneath it that they may have. Its
-//! siblings hear nothing.
+//! All lenses to one part share a [`Place`]. A place that is read has a *detector*: a computed that
+//! changes when the part does. A write takes two steps, over the places that it may concern:
+//!
+//! 1. Before it, each of those with a detector keeps a copy of its part, unless it has one.
+//! 2. After it, those detectors are outdated. Each compares when it is next read.
+//!
+//! A write through a lens concerns its place, those above it and those beneath it. Any other write
+//! concerns all places: the graph announces it for step 1, and does step 2 through `Tree::whole`.
+//! So reading keeps no copy, and a part that does not change is copied once at most.
 
 use std::{
     any::Any,
-    collections::HashMap,
-    hash::Hash,
     sync::{
-        Arc, Weak,
-        atomic::{AtomicBool, Ordering},
+        Arc, OnceLock, Weak,
+        atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
 
+use super::step::{Reading, Step};
 use crate::{
-    Computed, MaybeSendSync, Scope, Settable, Signal, Value, WeakSource,
-    definitions::{Edit, Identity, SwapPart, WillWrite},
-    graph::{Handle, RawComputed, WeakHandle},
-    platform::{Mutex, shareable},
-    reactive::Trigger,
+    Computed, MaybeSendSync, Scope, Value,
+    graph::{self, Handle, RawComputed, WeakHandle},
+    platform::Mutex,
 };
 
-/// Places by key. A place takes itself off when the last lens to it goes.
-pub(super) type Places<K> = Arc<Mutex<HashMap<K, Weak<Place>>>>;
-
-pub(super) struct Place {
-    parent: Option<Arc<Place>>,
-    /// At the root: reads the signal, and is excepted from the writes that come through a lens. So it
-    /// changes on all other writes.
-    whole: Option<Computed<()>>,
-    /// Written exactly here, so anything beneath may have changed.
-    replaced: Trigger,
-    /// Written here or beneath.
-    changed: Trigger,
-    /// A lens goes to an item of a collection here or beneath.
-    holds_items: AtomicBool,
-    detector: Mutex<Option<WeakHandle<RawComputed<()>>>>,
-    /// What its children need: a map of places for each type of key, and indexes.
-    tables: Mutex<Vec<Arc<shareable!(Any)>>>,
-    /// Takes it off its parent's map.
-    unlist: Box<shareable!(Fn())>,
-}
-
-impl Drop for Place {
-    fn drop(&mut self) {
-        (self.unlist)();
-    }
-}
-
-impl Place {
-    fn find_or_make<K: Value + Eq + Hash>(
-        scope: &Scope,
-        places: &Places<K>,
-        key: K,
-        make: impl FnOnce() -> (Option<Arc<Place>>, Option<Computed<()>>),
-    ) -> Arc<Self> {
-        let _entry = scope.enter();
-        if let Some(place) = places.lock().get(&key).and_then(Weak::upgrade) {
-            return place;
-        }
-        let (listed, own) = (places.clone(), key.clone());
-        let unlist = Box::new(move || {
-            let mut listed = listed.lock();
-            if listed.get(&own).is_some_and(|place| place.strong_count() == 0) {
-                listed.remove(&own);
-            }
-        });
-        let ((parent, whole), tables) = (make(), Mutex::default());
-        let (replaced, changed) = (Trigger::new(scope), Trigger::new(scope));
-        let place = Arc::new(Self {
-            parent,
-            whole,
-            replaced,
-            changed,
-            holds_items: AtomicBool::new(false),
-            detector: Mutex::default(),
-            tables,
-            unlist,
-        });
-        places.lock().insert(key, Arc::downgrade(&place));
-        place
-    }
-
-    fn root(root: &Handle) -> Arc<Self> {
-        static ROOTS: Identity = Identity::new();
-        let scope = Scope::lent(root.graph());
-        let roots = scope.instance(&ROOTS, Places::<usize>::default);
-        Self::find_or_make(&scope, &roots, root.id(), || {
-            let root = root.clone();
-            let whole = scope.computed_with(move || _ = root.track(), |(), ()| false);
-            (None, Some(whole))
-        })
-    }
-
-    /// Its one value of type `X`, made at first use.
-    pub(super) fn table<X: Default + MaybeSendSync + 'static>(&self) -> Arc<X> {
-        let mut tables = self.tables.lock();
-        tables.iter().find_map(|table| table.downcast_ref::<Arc<X>>().cloned()).unwrap_or_else(
-            || {
-                let table = Arc::new(X::default());
-                tables.push(Arc::new(table.clone()));
-                table
-            },
-        )
-    }
-
-    fn upwards(&self) -> impl Iterator<Item = &Place> {
-        std::iter::successors(Some(self), |place| place.parent.as_deref())
-    }
-
-    /// Tracks the writes that may have replaced this place from above.
-    fn track_above(&self) {
-        for place in self.upwards() {
-            place.replaced.track();
-            if let Some(whole) = &place.whole {
-                whole.node().track();
-            }
-        }
-    }
-
-    /// The computed that changes when this part does, shared by all lenses to it.
-    ///
-    /// To tell whether a write from above changed the part, it keeps a copy. A part with a
-    /// collection whose items have lenses is not copied: for it, every write from above counts.
-    pub(super) fn detector<T: Value + PartialEq>(&self, path: &Path<T>) -> Computed<()> {
-        if let Some(detector) = self.detector.lock().as_ref().and_then(WeakHandle::upgrade) {
-            return Computed(detector);
-        }
-        let (path, scope, mut copy) = (path.clone(), path.scope(), None);
-        let same = Arc::new(AtomicBool::new(false));
-        let found_same = same.clone();
-        let compare = move || {
-            let place = &path.place;
-            place.changed.track();
-            place.track_above();
-            let leaf = !place.holds_items.load(Ordering::Relaxed);
-            path.read(|part| {
-                let unchanged =
-                    leaf && copy.as_ref().is_some_and(|copy: &Option<T>| copy.as_ref() == part);
-                found_same.store(unchanged, Ordering::Relaxed);
-                if !unchanged {
-                    copy = leaf.then(|| part.cloned());
-                }
-            });
-        };
-        let detector = scope.computed_with(compare, move |(), ()| same.load(Ordering::Relaxed));
-        let _old = self.detector.lock().replace(detector.0.downgrade());
-        detector
-    }
-
-    pub(super) fn note_items(&self) {
-        self.upwards().for_each(|place| place.holds_items.store(true, Ordering::Relaxed));
-    }
-
-    /// Tells all whom a write at this place concerns.
-    pub(super) fn announce(&self) {
-        self.replaced.notify();
-        self.upwards().for_each(|place| place.changed.notify());
-    }
-}
-
-/// Lends a part to a closure, or does not call it if the part is absent. Reading tracks nothing.
-pub(crate) trait Access<T>: MaybeSendSync {
-    fn read(&self, f: &mut dyn FnMut(&T));
-    fn write(&self, f: &mut dyn FnMut(&mut T));
-    /// The part in `whole`, which is any value of the signal's type.
-    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut T>;
-    /// Finds the signal again, and takes the same steps into it.
-    fn retrace(&self) -> Option<WeakSource<Path<T>>>;
-}
-
-/// The start of every path.
-struct Root<T: 'static> {
-    signal: Signal<T>,
-    place: Arc<Place>,
-}
-
-impl<T: Value> Access<T> for Root<T> {
-    fn read(&self, f: &mut dyn FnMut(&T)) {
-        self.signal.0.try_peek(f);
-    }
-
-    fn write(&self, f: &mut dyn FnMut(&mut T)) {
-        self.signal.0.update(self.place.whole.as_ref().map(Computed::node), f);
-    }
-
-    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut T> {
-        whole.downcast_mut()
-    }
-
-    fn retrace(&self) -> Option<WeakSource<Path<T>>> {
-        Some(self.signal.to_weak()?.map(|signal| Path::root(&signal)))
-    }
-}
-
-/// One step further in.
-pub(super) trait Segment<T, U>: MaybeSendSync + 'static {
-    fn get<'a>(&self, outer: &'a T) -> Option<&'a U>;
-    fn change(&self, outer: &mut T, f: &mut dyn FnMut(&mut U));
-    /// The part in a value that is not the signal's own.
-    fn part_of<'a>(&self, outer: &'a mut T) -> Option<&'a mut U>;
-    /// Takes this step from the path that `outer` finds.
-    fn retrace(&self, outer: WeakSource<Path<T>>) -> WeakSource<Path<U>>;
-}
-
-struct Extended<T, S> {
-    outer: Arc<dyn Access<T>>,
-    segment: S,
-}
-
-impl<T: 'static, U, S: Segment<T, U>> Access<U> for Extended<T, S> {
-    fn read(&self, f: &mut dyn FnMut(&U)) {
-        self.outer.read(&mut |outer| self.segment.get(outer).map_or((), &mut *f));
-    }
-
-    fn write(&self, f: &mut dyn FnMut(&mut U)) {
-        self.outer.write(&mut |outer| self.segment.change(outer, f));
-    }
-
-    fn part_of<'a>(&self, whole: &'a mut dyn Any) -> Option<&'a mut U> {
-        self.segment.part_of(self.outer.part_of(whole)?)
-    }
-
-    fn retrace(&self) -> Option<WeakSource<Path<U>>> {
-        Some(self.segment.retrace(self.outer.retrace()?))
-    }
-}
-
-pub(crate) struct Path<T> {
+/// What the places in one value share.
+pub(super) struct Tree {
+    /// The signal or the computed that has the value.
     pub(super) root: Handle,
-    pub(super) place: Arc<Place>,
-    access: Arc<dyn Access<T>>,
+    /// Reads the root, and is excepted from the writes that come through a lens. So it changes on all
+    /// other writes.
+    pub(super) whole: Computed<()>,
+    /// Every place has had step 1, and nothing has been read since.
+    pub(super) is_prepared: AtomicBool,
 }
 
-impl<T> Clone for Path<T> {
-    fn clone(&self) -> Self {
-        Self { root: self.root.clone(), place: self.place.clone(), access: self.access.clone() }
-    }
-}
-
-impl<T: Value> Path<T> {
-    pub(super) fn root(signal: &Signal<T>) -> Self {
-        let place = Place::root(signal.node());
-        let access = Arc::new(Root { signal: signal.clone(), place: place.clone() });
-        Self { root: signal.node().clone(), access, place }
-    }
-
-    /// The start of a path into a value that is no signal's. `root` changes when that value does.
-    pub(super) fn over(root: &Handle, access: Arc<dyn Access<T>>) -> Self {
-        Self { root: root.clone(), place: Place::root(root), access }
-    }
-
-    pub(super) fn to_weak(&self) -> Option<WeakSource<Self>> {
-        self.access.retrace()
-    }
-
+impl Tree {
     pub(super) fn scope(&self) -> Scope {
         Scope::lent(self.root.graph())
     }
+}
 
-    pub(super) fn then<K: Value + Eq + Hash, U>(
-        &self,
-        key: K,
-        segment: impl Segment<T, U>,
-    ) -> Path<U> {
-        let parent = || (Some(self.place.clone()), None);
-        let place = Place::find_or_make(&self.scope(), &self.place.table(), key, parent);
-        Path {
-            root: self.root.clone(),
-            place,
-            access: Arc::new(Extended { outer: self.access.clone(), segment }),
+/// What a place has, whatever its type. It is changed only under the scope's lock.
+pub(super) struct Branch {
+    pub(super) tree: Arc<Tree>,
+    named: Mutex<Vec<(&'static str, Weak<dyn AnyPlace>)>>,
+    /// For a collection: the places of its items.
+    pub(super) items: OnceLock<Box<dyn AnyItems>>,
+    detector: Mutex<Option<WeakHandle<Detector>>>,
+    /// A collection here or beneath is used by its items. Such a part is taken to be large, so it is not
+    /// copied, and every write that concerns it counts as a change.
+    holds_items: AtomicBool,
+    /// A lens to it shows that the part is absent, as a row's does not.
+    pub(super) shows_absence: AtomicBool,
+}
+
+/// Its value counts the changes.
+pub(super) type Detector = RawComputed<u64>;
+
+pub(super) trait AnyItems: Any + MaybeSendSync {
+    fn places(&self) -> Vec<Arc<dyn AnyPlace>>;
+    /// The items may come, go or move.
+    fn forget_order(&self);
+}
+
+/// A [`Place`] of any type.
+pub(super) trait AnyPlace: Any + MaybeSendSync {
+    fn branch(&self) -> &Branch;
+    fn outer(&self) -> Option<&dyn AnyPlace>;
+    fn is_item(&self) -> bool;
+    fn is_listing(&self) -> bool;
+    /// Step 1. With `may_vanish`, a row also keeps its item, to show once that is gone.
+    fn keep_copy(&self, may_vanish: bool);
+    /// Step 2.
+    fn outdate(&self);
+    /// Whether the part differs from what it was at the last call.
+    fn compare(&self) -> bool;
+}
+
+/// One part of a value.
+pub(super) trait Place<T>: AnyPlace {
+    fn step(&self) -> &dyn Step<T>;
+    fn seen(&self) -> &Mutex<Seen<T>>;
+}
+
+/// What the part was when its detector last ran.
+pub(super) enum Seen<T> {
+    /// What it is now.
+    Current,
+    /// It may have changed, and no copy was kept.
+    Unknown,
+    Absent,
+    Copy(Arc<T>),
+    /// A copy in the form that the readers of an optional lens share.
+    OptionalCopy(Arc<Option<T>>),
+}
+
+impl<T> Seen<T> {
+    fn copy(&self) -> Option<&T> {
+        match self {
+            Self::Copy(copy) => Some(copy),
+            Self::OptionalCopy(copy) => Option::as_ref(copy),
+            _ => None,
+        }
+    }
+}
+
+/// The place that the step `S` leads to.
+pub(super) struct PlaceOf<T, S> {
+    this: Weak<Self>,
+    branch: Branch,
+    seen: Mutex<Seen<T>>,
+    pub(super) step: S,
+}
+
+impl<T: Value + PartialEq, S: Step<T>> PlaceOf<T, S> {
+    pub(super) fn new(tree: Arc<Tree>, step: S) -> Arc<Self> {
+        let seen = Mutex::new(Seen::Unknown);
+        Arc::new_cyclic(|this| Self { this: this.clone(), branch: Branch::new(tree), seen, step })
+    }
+
+    pub(super) fn downcast(place: &dyn AnyPlace) -> Option<Arc<Self>> {
+        (place as &dyn Any).downcast_ref::<Self>()?.this.upgrade()
+    }
+
+    /// The place called `name` in `outer`, made with `step` if there is none of this type.
+    pub(super) fn named(outer: &Branch, name: &'static str, step: impl FnOnce() -> S) -> Arc<Self> {
+        let entry = outer.tree.root.graph().enter();
+        let is_wanted = |place: &dyn AnyPlace| (place as &dyn Any).is::<Self>();
+        let found = outer.find(name, &is_wanted).and_then(|place| Self::downcast(&*place));
+        entry.leave(found.unwrap_or_else(|| {
+            let place = Self::new(outer.tree.clone(), step());
+            outer.add(name, place.this.clone());
+            place
+        }))
+    }
+}
+
+impl<T: Value + PartialEq, S: Step<T>> Place<T> for PlaceOf<T, S> {
+    fn step(&self) -> &dyn Step<T> {
+        &self.step
+    }
+
+    fn seen(&self) -> &Mutex<Seen<T>> {
+        &self.seen
+    }
+}
+
+impl<T: Value + PartialEq, S: Step<T>> AnyPlace for PlaceOf<T, S> {
+    fn branch(&self) -> &Branch {
+        &self.branch
+    }
+
+    fn outer(&self) -> Option<&dyn AnyPlace> {
+        self.step.outer()
+    }
+
+    fn is_item(&self) -> bool {
+        self.step.position().is_some()
+    }
+
+    fn is_listing(&self) -> bool {
+        self.step.is_listing()
+    }
+
+    fn keep_copy(&self, may_vanish: bool) {
+        keep_copy(self, may_vanish.then(|| self.step.keep_last()).flatten());
+    }
+
+    fn outdate(&self) {
+        if let Some(detector) = self.branch.detector() {
+            let mut seen = self.seen.lock();
+            if matches!(*seen, Seen::Current) {
+                *seen = Seen::Unknown;
+            }
+            drop(seen);
+            detector.outdate();
         }
     }
 
-    /// Calls `f` with the part, or with `None` if it is absent.
-    pub(super) fn read<R>(&self, f: impl FnOnce(Option<&T>) -> R) -> R {
+    fn compare(&self) -> bool {
+        compare(self)
+    }
+}
+
+/// `copy` is one of the part as it is now, if the caller has that.
+fn keep_copy<T: Value>(place: &dyn Place<T>, copy: Option<Arc<T>>) {
+    let branch = place.branch();
+    if matches!(*place.seen().lock(), Seen::Current)
+        && !branch.holds_items.load(Relaxed)
+        && branch.detector().is_some()
+    {
+        let copy =
+            copy.or_else(|| place.read(Reading::PRESENT, |part| part.cloned().map(Arc::new)));
+        place.set_seen(copy.map_or(Seen::Absent, Seen::Copy));
+    }
+}
+
+fn compare<T: Value + PartialEq>(place: &dyn Place<T>) -> bool {
+    let seen = std::mem::replace(&mut *place.seen().lock(), Seen::Unknown);
+    if place.is_listing() && seen.copy().is_none() {
+        // Reading it would make the list, which is left to whoever needs that.
+        place.set_seen(Seen::Current);
+        return true;
+    }
+    let is_copy = |part: Option<&T>| part.map(|part| seen.copy() == Some(part));
+    let (is_same, seen) = match place.read(Reading::PRESENT, is_copy) {
+        Some(true) => (true, seen),
+        Some(false) => (false, Seen::Current),
+        None if matches!(seen, Seen::Absent) => (true, seen),
+        None if place.branch().shows_absence.load(Relaxed) => (false, Seen::Absent),
+        None => (place.read(Reading::OR_LAST, is_copy) == Some(true), Seen::Absent),
+    };
+    place.set_seen(seen);
+    !is_same
+}
+
+impl<T: 'static> dyn Place<T> + '_ {
+    /// Calls `f` with the part, or with `None` if it is absent. It tracks nothing.
+    pub(super) fn read<R>(&self, reading: Reading, f: impl FnOnce(Option<&T>) -> R) -> R {
         let (mut f, mut result) = (Some(f), None);
-        self.access.read(&mut |part| result = f.take().map(|f| f(Some(part))));
+        self.step().read(reading, &mut |part| result = f.take().map(|f| f(Some(part))));
         result.or_else(|| f.map(|f| f(None))).expect("`f` has been called once")
     }
 
-    /// Replaces the part with an unequal value. False if the part is absent.
-    pub(super) fn set(&self, value: T) -> bool
-    where
-        T: PartialEq,
-    {
-        let _entry = self.root.graph().enter_to_write();
-        let edit = self.prepare(Edit::SetPart);
-        // What is equal here may differ from the stored value that the edit is wanted for.
-        (edit.is_none() && self.read(|part| part == Some(&value)))
-            || self.write(edit, |part| *part = value)
+    pub(super) fn is_present(&self) -> bool {
+        self.read(Reading::PRESENT, |part| part.is_some())
     }
 
-    /// False if the part is absent, and nothing was written.
-    pub(super) fn update(&self, change: impl FnOnce(&mut T)) -> bool {
-        let _entry = self.root.graph().enter_to_write();
-        self.write(self.prepare(Edit::UpdatePart), change)
+    pub(super) fn set_seen(&self, seen: Seen<T>) {
+        let _old = std::mem::replace(&mut *self.seen().lock(), seen);
+    }
+}
+
+impl Branch {
+    fn new(tree: Arc<Tree>) -> Self {
+        Self {
+            tree,
+            named: Mutex::default(),
+            items: OnceLock::new(),
+            detector: Mutex::default(),
+            holds_items: AtomicBool::new(false),
+            shows_absence: AtomicBool::new(false),
+        }
     }
 
-    /// Tells the signal of a coming write, and gives its edit if that is wanted.
-    fn prepare(&self, kind: fn(SwapPart) -> Edit) -> Option<Edit> {
-        let mut will_write = WillWrite::default();
-        self.root.send_event(&mut will_write);
-        let access = will_write.wants_edit.then(|| self.access.clone())?;
-        Some(kind(Box::new(move |left, right| {
-            let Some((left, right)) = access.part_of(left).zip(access.part_of(right)) else {
-                return false;
-            };
-            std::mem::swap(left, right);
-            true
-        })))
+    fn find(
+        &self,
+        name: &str,
+        is_wanted: &dyn Fn(&dyn AnyPlace) -> bool,
+    ) -> Option<Arc<dyn AnyPlace>> {
+        (0..)
+            .map_while(|at| self.named_at(at))
+            .find_map(|(own, place)| place.filter(|place| own == name && is_wanted(&**place)))
     }
 
-    fn write(&self, edit: Option<Edit>, change: impl FnOnce(&mut T)) -> bool {
-        if self.read(|part| part.is_none()) {
-            return false;
+    /// One at a time, since dropping a place must not happen under this mutex.
+    fn named_at(&self, at: usize) -> Option<(&'static str, Option<Arc<dyn AnyPlace>>)> {
+        self.named.lock().get(at).map(|(name, place)| (*name, place.upgrade()))
+    }
+
+    fn add(&self, name: &'static str, place: Weak<dyn AnyPlace>) {
+        let mut named = self.named.lock();
+        match named.iter_mut().find(|(_, place)| place.strong_count() == 0) {
+            Some(free) => *free = (name, place),
+            None => named.push((name, place)),
         }
-        if let Some(mut edit) = edit {
-            self.root.send_event(&mut edit);
+    }
+
+    /// The places just beneath this one, but for those of items.
+    pub(super) fn named(&self) -> impl Iterator<Item = Arc<dyn AnyPlace>> {
+        (0..).map_while(|at| self.named_at(at)).filter_map(|(_, place)| place)
+    }
+
+    fn detector(&self) -> Option<Detector> {
+        self.detector.lock().as_ref()?.upgrade()
+    }
+}
+
+/// The place's detector, which is made if nothing holds one. Needs the lock.
+pub(super) fn detector(place: Arc<dyn AnyPlace>) -> Detector {
+    if let Some(detector) = place.branch().detector() {
+        return detector;
+    }
+    let (watched, mut changes) = (place.clone(), 0);
+    let detector = place.branch().tree.scope().computed(move || {
+        let tree = &watched.branch().tree;
+        tree.whole.node().track();
+        tree.is_prepared.store(false, Relaxed);
+        changes += u64::from(graph::untracked(|| watched.compare()));
+        changes
+    });
+    let _old = place.branch().detector.lock().replace(detector.0.downgrade());
+    detector.0
+}
+
+impl dyn AnyPlace + '_ {
+    pub(super) fn upwards(&self) -> impl Iterator<Item = &dyn AnyPlace> {
+        std::iter::successors(Some(self), |place| place.outer())
+    }
+
+    pub(super) fn note_items(&self) {
+        self.upwards().for_each(|place| place.branch().holds_items.store(true, Relaxed));
+    }
+
+    fn for_each_inner(&self, f: &dyn Fn(&dyn AnyPlace)) {
+        let branch = self.branch();
+        branch.named().for_each(|place| f(&*place));
+        if let Some(items) = branch.items.get() {
+            items.places().iter().for_each(|place| f(&**place));
+            items.forget_order();
         }
-        /// Announces the write as it is dropped, and so also if `change` panics halfway.
-        struct Announce<'a, T> {
-            path: &'a Path<T>,
-            version_before: u64,
+    }
+
+    /// Step 1, for this place and all beneath it.
+    pub(super) fn prepare_all(&self) {
+        self.keep_copy(true);
+        self.prepare_inner();
+    }
+
+    pub(super) fn prepare_inner(&self) {
+        self.for_each_inner(&|place| place.prepare_all());
+    }
+
+    /// Step 2, for this place and all beneath it.
+    pub(super) fn outdate_all(&self) {
+        self.outdate();
+        self.outdate_inner();
+    }
+
+    pub(super) fn outdate_inner(&self) {
+        self.for_each_inner(&|place| place.outdate_all());
+    }
+
+    /// Step 2 for an item that has been removed. A row goes on showing it, and so hears nothing.
+    pub(super) fn outdate_removed(&self) {
+        if self.branch().shows_absence.load(Relaxed) {
+            self.outdate();
         }
-        impl<T> Drop for Announce<'_, T> {
-            fn drop(&mut self) {
-                // Middleware may have refused the write, whose edit must then not pass for the next.
-                if self.path.root.version() != self.version_before {
-                    self.path.place.announce();
-                } else {
-                    self.path.root.send_event(&mut Edit::Update);
-                }
-            }
-        }
-        let (_announce, mut change) =
-            (Announce { path: self, version_before: self.root.version() }, Some(change));
-        self.access.write(&mut |part| change.take().map_or((), |change| change(part)));
-        true
+        self.for_each_inner(&|place| place.outdate_removed());
     }
 }

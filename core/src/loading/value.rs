@@ -18,7 +18,7 @@ use crate::{
     BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Value,
     graph::{self, Handle, RawComputed, WeakHandle},
     hydration::{fingerprint, script_safe},
-    reactive::graph_handle,
+    reactive::{Sharing, graph_handle},
 };
 
 /// A value that is loaded, and loaded again when its inputs change. Reading it gives its
@@ -45,13 +45,13 @@ use crate::{
 /// ```
 pub struct AsyncValue<T: 'static, E: 'static> {
     /// Its closure holds `load`, so that a dependent alone keeps the value loading.
-    state: Computed<Stamped<T, E>>,
+    pub(super) state: Computed<Stamped<T, E>>,
     load: Weak<Load<T, E>>,
 }
 
 /// A state, and the versions of the attempt, the outcome and all else that it comes from. States are compared
 /// by those, so that `T` and `E` need no `PartialEq`.
-type Stamped<T, E> = (AsyncState<T, E>, [u64; 3]);
+pub(crate) type Stamped<T, E> = (Arc<AsyncState<T, E>>, [u64; 3]);
 
 impl Scope {
     /// Makes an async value and starts loading it. `load` reads the inputs, and is tracked; the
@@ -102,7 +102,7 @@ impl<T: Value, E: Value> Load<T, E> {
             revision |=
                 u64::from(overlay.apply(self, prior.run.get().data_generation, purpose, value));
         }
-        (state, [self.attempt.node().version(), landed, revision])
+        (Arc::new(state), [self.attempt.node().version(), landed, revision])
     }
 
     fn keeps_value(&self) -> bool {
@@ -362,7 +362,11 @@ impl<T, E> Clone for AsyncValue<T, E> {
     }
 }
 
-graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>);
+graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>, {
+    fn __share(&self) -> Option<Sharing<AsyncState<T, E>>> {
+        self.state.try_with(|stamped| Sharing::Copy(stamped.0.clone()))
+    }
+});
 
 pub(crate) struct WeakAsyncValue<T: 'static, E: 'static> {
     state: WeakHandle<RawComputed<Stamped<T, E>>>,

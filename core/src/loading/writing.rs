@@ -1,6 +1,6 @@
 //! Changing what has been loaded: writes, invalidation, and what a control does to its value.
 
-use std::{any::Any, sync::Arc};
+use std::sync::Arc;
 
 use super::{
     AsyncValue,
@@ -8,11 +8,12 @@ use super::{
     control::{Age, Controlled, Notice, PageRequest, Place, Progress, Run, Stage},
     load::Load,
     purpose::Awaited,
+    value::Stamped,
 };
 use crate::{
-    OptionalLens, Value, WeakSource,
-    graph::{self, Handle},
-    stores::{Access, Path},
+    OptionalLens, Value,
+    graph::{self, Handle, Shared},
+    lenses::{Whole, starts},
 };
 
 /// After so many loads in a row have been dropped for invalidations, the next may land. Otherwise a value
@@ -277,24 +278,33 @@ impl<T: Value + PartialEq, E: Value> AsyncValue<T, E> {
     /// assert_eq!(scope.get(&POINT).value(), Some(&(5, 2)));
     /// ```
     pub fn lens(&self) -> OptionalLens<T> {
-        OptionalLens::over(self.node(), Arc::new(self.clone()))
+        OptionalLens::over(self)
     }
 }
 
-impl<T: Value, E: Value> Access<T> for AsyncValue<T, E> {
-    fn read(&self, f: &mut dyn FnMut(&T)) {
-        graph::untracked(|| self.try_with(|state| state.value().map(f)));
+starts!([T: Value + PartialEq, E: Value] AsyncValue<T, E>, T => OptionalLens<T>, AsyncValue::lens);
+
+impl<T: Value + PartialEq, E: Value> Whole for AsyncValue<T, E> {
+    type Stored = Stamped<T, E>;
+    type Value = T;
+
+    fn handle(&self) -> &Handle {
+        self.node()
     }
 
-    fn write(&self, f: &mut dyn FnMut(&mut T)) {
-        self.update(f);
+    fn value(stored: &Stamped<T, E>) -> Option<&T> {
+        stored.0.value()
     }
 
-    fn part_of<'a>(&self, _: &'a mut dyn Any) -> Option<&'a mut T> {
-        None
+    fn peek(&self, f: &mut dyn FnMut(&Stamped<T, E>)) {
+        self.state.0.try_peek(f);
     }
 
-    fn retrace(&self) -> Option<WeakSource<Path<T>>> {
-        None
+    fn share(&self) -> Option<Shared<Stamped<T, E>>> {
+        self.state.0.share()
+    }
+
+    fn write(&self, _: &Handle, change: &mut dyn FnMut(&mut T)) {
+        self.update(change);
     }
 }

@@ -190,7 +190,7 @@ impl<T: Value> Saver<T> {
             }
             return;
         };
-        if let Some(WillWrite { wants_edit }) = event.downcast_mut() {
+        if let Some(WillWrite { wants_edit, .. }) = event.downcast_mut() {
             record.begin_loading();
             *wants_edit |= record.state().is_early() && !self.scope().hydrating();
         } else if let Some(edit) = event.downcast_mut::<Edit>() {

@@ -28,7 +28,6 @@ pub(super) struct AddListener(pub(super) StateListener);
 /// The event just before a write is made, once no middleware can refuse it.
 pub(crate) struct Writing {
     pub(crate) origin: Origin,
-    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
     pub(crate) extent: Extent,
 }
 

@@ -1,6 +1,7 @@
 //! Middleware: the stages that a write passes through, and the two that are built in.
 
 mod chain;
+mod step;
 mod trace;
 mod undo;
 
@@ -50,7 +51,6 @@ pub struct Target<T: 'static> {
     scope: Scope,
     label: crate::graph::Label,
     on_logout: OnLogout,
-    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
     pub(crate) same: fn(&T, &T) -> bool,
 }
 

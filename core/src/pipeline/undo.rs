@@ -7,17 +7,21 @@ use std::{
     sync::{Arc, OnceLock, Weak},
 };
 
-use super::{Middleware, Target, Writing, find_middleware};
+use super::{
+    Middleware, Target, Writing, find_middleware,
+    step::{Step, cross},
+};
 use crate::{
     Signal, Value,
-    definitions::Origin,
+    definitions::{AtomCell, Extent, Origin, Patch, Patched, WillWrite},
     platform::Mutex,
     reactive::{Trigger, Watcher},
 };
 
 /// Middleware that keeps earlier values. A batch is one step, unless it leaves the value equal; a
 /// reducer's state is compared only if it is [`comparable`](crate::Reducer::comparable). A value
-/// from storage or another tab, or a reset, clears the history. A request scope keeps none.
+/// from storage or another tab, or a reset, clears the history. A request scope keeps none. Of a write
+/// through a lens it keeps only the part that was written.
 ///
 /// ```
 /// use scopeloom::{Atom, Derived, Scope, middleware::Undo};
@@ -60,13 +64,15 @@ struct Timeline<T: 'static> {
 }
 
 struct Steps<T> {
-    past: VecDeque<T>,
-    future: Vec<T>,
-    /// The value before the step that is being made: by the batch under way, or by a group.
-    open: Option<T>,
+    past: VecDeque<Step<T>>,
+    future: Vec<Step<T>>,
+    /// The step that is being made: by the batch under way, or by a group.
+    open: Option<Step<T>>,
     grouping: bool,
-    /// Writes make no step: the app has paused the history, or the write is the history's own.
+    /// The app's writes make no step.
     paused: bool,
+    /// An undo or a redo is being written. What middleware writes in answer makes no step either.
+    travelling: bool,
 }
 
 #[derive(PartialEq)]
@@ -77,25 +83,61 @@ enum Direction {
 
 impl<T: Value> Timeline<T> {
     /// Whether the step that is being made has changed the value so far.
-    fn has_open_step(&self, steps: &Steps<T>) -> bool {
-        let signal = self.target.signal();
-        steps.open.as_ref().zip(signal).is_some_and(|(before, signal)| !signal.0.holds(before))
+    fn has_open_step(&self, steps: &mut Steps<T>) -> bool {
+        let is_change = |open: &mut Step<T>| {
+            self.target.peek(|current| open.is_change(current, self.target.same))
+        };
+        steps.open.as_mut().and_then(is_change) == Some(true)
     }
 
-    fn will_write(&self) {
-        let mut steps = self.steps.lock();
+    fn will_write(&self, origin: Origin, extent: Extent) {
         // A write during hydration repeats the server's.
-        if steps.open.is_none() && !steps.paused && !self.target.scope().hydrating() {
-            steps.open = self.target.peek(T::clone);
-        }
-        drop(steps);
+        let is_repeat = self.target.scope().hydrating();
+        self.target.peek(|current| {
+            let Steps { past, future, open, paused, travelling, .. } = &mut *self.steps.lock();
+            match open {
+                _ if *travelling && origin == Origin::Replay => {}
+                Some(open) if extent == Extent::Part && !is_repeat => open.compact(current),
+                Some(open) if !is_repeat => open.make_whole(current),
+                _ if is_repeat => {}
+                // No step will take this write back, so those on either side cannot start from its result.
+                _ if *paused || *travelling => {
+                    let neighbours = past.back_mut().into_iter().chain(future.last_mut());
+                    neighbours.for_each(|step| step.make_whole(current));
+                }
+                _ if extent == Extent::Part => *open = Some(Step::Parts(Vec::new())),
+                _ => *open = Some(Step::Whole(current.clone())),
+            }
+        });
         self.written.notify();
+    }
+
+    fn add_patch(&self, patch: Box<dyn Patch>) {
+        if let Some(Step::Parts(patches)) = &mut self.steps.lock().open
+            && !self.target.scope().hydrating()
+        {
+            patches.push(patch);
+        }
+    }
+
+    fn on_event(&self, event: &mut dyn std::any::Any) {
+        if let Some(WillWrite { wants_patch, .. }) = event.downcast_mut() {
+            *wants_patch = true;
+        } else if let Some(Patched(patch)) = event.downcast_mut() {
+            patch.take().into_iter().for_each(|patch| self.add_patch(patch));
+        } else if let Some(&Writing { origin, extent }) = event.downcast_ref() {
+            match origin {
+                Origin::Write | Origin::Replay => self.will_write(origin, extent),
+                // Also if the value stays equal, since it may now be another user's.
+                _ => self.clear(),
+            }
+        }
     }
 
     /// Ends the step that is being made, and records it if it has changed the value.
     fn close_step(&self) {
         let mut steps = self.steps.lock();
-        let is_step = self.has_open_step(&steps);
+        let is_step = self.has_open_step(&mut steps);
         if let Some(before) = steps.open.take().filter(|_| is_step) {
             steps.past.push_back(before);
             let excess = steps.past.len().saturating_sub(self.limit);
@@ -118,19 +160,32 @@ impl<T: Value> Timeline<T> {
         self.close_step();
         let mut steps = self.steps.lock();
         let back = direction == Direction::Back;
-        let Some(value) = (if back { steps.past.pop_back() } else { steps.future.pop() }) else {
+        let Some(mut step) = (if back { steps.past.pop_back() } else { steps.future.pop() }) else {
             return false;
         };
-        let left = self.target.peek(T::clone);
-        if back {
-            steps.future.extend(left)
-        } else {
-            steps.past.extend(left)
-        }
-        let was_paused = std::mem::replace(&mut steps.paused, true);
+        steps.travelling = true;
         drop(steps);
-        self.target.replace(value, Origin::Replay);
-        self.steps.lock().paused = was_paused;
+        let leave = |step| {
+            let mut steps = self.steps.lock();
+            if back { steps.future.push(step) } else { steps.past.push_back(step) }
+        };
+        match &mut step {
+            Step::Whole(value) => {
+                let Some(left) = self.target.peek(T::clone) else { return false };
+                let value = std::mem::replace(value, left);
+                leave(step);
+                self.target.replace(value, Origin::Replay);
+            }
+            Step::Parts(patches) => {
+                let Some(Signal(signal)) = self.target.signal() else { return false };
+                let mut change = |value: &mut T| {
+                    cross(patches, value);
+                    leave(Step::Parts(take(patches)));
+                };
+                AtomCell::of(&signal, |cell| cell.rebuild(&signal, &mut change, Origin::Replay));
+            }
+        }
+        self.steps.lock().travelling = false;
         self.changed.notify();
         true
     }
@@ -164,6 +219,7 @@ impl<T: Value, A> Middleware<T, A> for Undo<T> {
                 open: None,
                 grouping: false,
                 paused: false,
+                travelling: false,
             }),
         });
         let watched = timeline.clone();
@@ -174,12 +230,7 @@ impl<T: Value, A> Middleware<T, A> for Undo<T> {
             }
         });
         let told = timeline.clone();
-        target.listen(Arc::new(move |event| match event.downcast_ref() {
-            Some(Writing { origin: Origin::Write | Origin::Replay, .. }) => told.will_write(),
-            // Also if the value stays equal, since it may now be another user's.
-            Some(_) => told.clear(),
-            None => {}
-        }));
+        target.listen(Arc::new(move |event| told.on_event(event)));
         _ = self.attached.set((timeline, watcher));
     }
 
@@ -214,8 +265,9 @@ impl<T: Value> History<T> {
         self.with(|timeline| {
             timeline.changed.track();
             timeline.written.track();
-            let steps = timeline.steps.lock();
-            let answer = question(&steps, timeline.has_open_step(&steps));
+            let mut steps = timeline.steps.lock();
+            let has_open_step = timeline.has_open_step(&mut steps);
+            let answer = question(&steps, has_open_step);
             // Tracked, because the server had no history and hydration must see what it saw.
             answer && timeline.limit > 0 && !timeline.target.scope().is_hydrating()
         })

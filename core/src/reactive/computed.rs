@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use super::graph_handle;
+use super::{Sharing, graph_handle};
 use crate::{
     MaybeSend, MaybeSendSync, Scope,
     graph::{Handle, RawComputed},
@@ -72,6 +72,11 @@ impl<T> Clone for Computed<T> {
 }
 
 graph_handle!([T] Computed<T> => T, {
+    fn __share(&self) -> Option<Sharing<T>> {
+        self.node().track()?;
+        self.0.share().map(Sharing::Whole)
+    }
+
     fn can_stand_in_for(&self, value: &T) -> bool {
         self.0.holds(value)
     }

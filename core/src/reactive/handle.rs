@@ -4,7 +4,7 @@
 /// - `fn node(&self) -> &Handle`, which changes when the value does;
 /// - `fn try_with(&self, f) -> Option<R>`, a tracked read that gives `None` once disposed.
 ///
-/// A block at the end adds methods to its `Subscribable`. `equal:` narrows its `PartialEq`.
+/// A block at the end adds methods to its `Subscribable`. `equal:` replaces its `PartialEq`.
 macro_rules! graph_handle {
     ([$($generics:tt)*] $type:ty => $value:ty $(, { $($methods:tt)* })? $(, equal: $equal:expr)?) => {
         impl<$($generics)*> $type {
@@ -129,7 +129,8 @@ macro_rules! graph_handle {
         /// Handles are equal if they are handles to the same state.
         impl<$($generics)*> PartialEq for $type {
             fn eq(&self, other: &Self) -> bool {
-                self.node().id() == other.node().id() $(&& $equal(self, other))?
+                let equal = [$($equal,)? |left: &Self, right: &Self| left.node().id() == right.node().id()];
+                equal[0](self, other)
             }
         }
 

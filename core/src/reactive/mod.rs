@@ -40,7 +40,7 @@ pub use source::{Resolver, Source};
 pub(crate) use spawner::{Spawner, SpawnerChanged};
 #[cfg(feature = "stream")]
 pub use stream::ValueStream;
-pub(crate) use subscribable::{Fallback, same_fallback};
+pub(crate) use subscribable::{Fallback, Sharing, same_fallback};
 pub use subscribable::{Settable, Subscribable, Subscription, Value};
 pub(crate) use subscriber::{Watcher, listen, watch, when_unlocked};
 pub(crate) use weak::FindWeak;

@@ -2,7 +2,7 @@
 
 use std::{any::Any, panic::Location};
 
-use super::{FindWeak, WeakSource, graph_handle, weak};
+use super::{FindWeak, Sharing, WeakSource, graph_handle, weak};
 use crate::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
     graph::{Behavior, Handle, Label, RawSignal},
@@ -133,7 +133,12 @@ impl<T> Clone for Signal<T> {
     }
 }
 
-graph_handle!([T] Signal<T> => T);
+graph_handle!([T] Signal<T> => T, {
+    fn __share(&self) -> Option<Sharing<T>> {
+        self.node().track()?;
+        self.0.share().map(Sharing::Whole)
+    }
+});
 
 impl<T: Value> Settable for Signal<T> {
     #[track_caller]
@@ -158,6 +163,10 @@ impl<T: Value> Settable for Signal<T> {
 }
 
 impl<T> ReadSignal<T> {
+    pub(crate) fn signal(&self) -> &Signal<T> {
+        &self.0
+    }
+
     fn node(&self) -> &Handle {
         self.0.node()
     }
@@ -175,7 +184,11 @@ impl<T> Clone for ReadSignal<T> {
     }
 }
 
-graph_handle!([T] ReadSignal<T> => T);
+graph_handle!([T] ReadSignal<T> => T, {
+    fn __share(&self) -> Option<Sharing<T>> {
+        self.0.__share()
+    }
+});
 
 /// A signal with no value, for state that is kept elsewhere.
 #[derive(Clone)]

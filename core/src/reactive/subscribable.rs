@@ -1,9 +1,9 @@
 //! The contract between state and whatever shows it.
 
-use std::{any::Any, fmt};
+use std::{any::Any, fmt, sync::Arc};
 
 use super::WeakSource;
-use crate::{MaybeSend, MaybeSendSync, platform::Mutex};
+use crate::{MaybeSend, MaybeSendSync, graph::Shared, platform::Mutex};
 
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
 /// are threads.
@@ -100,6 +100,19 @@ pub trait Subscribable {
         None
     }
 
+    /// The value in a form that costs each reader no clone. Tracked.
+    #[doc(hidden)]
+    fn __share(&self) -> Option<Sharing<Self::Value>> {
+        None
+    }
+
+    /// For a source whose `__share` clones: a tracked `with` inside which the source can be written. False
+    /// if `f` was not called.
+    #[doc(hidden)]
+    fn __lend(&self, _f: &mut dyn FnMut(&Self::Value)) -> bool {
+        false
+    }
+
     /// The current value and then each later one, as a `Stream`. It holds one value at most, so a
     /// slow consumer gets the latest.
     ///
@@ -120,6 +133,14 @@ pub trait Subscribable {
     fn to_stream(&self) -> crate::ValueStream<Self::Value> {
         crate::ValueStream::new(self)
     }
+}
+
+/// How the readers of a source share its value.
+pub enum Sharing<T> {
+    /// The source's own value. While a reader holds that, a change in place has to clone it.
+    Whole(Shared<T>),
+    /// One that no write changes.
+    Copy(Arc<T>),
 }
 
 /// A lens's fallback, whatever its type.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::graph_handle;
+use super::{Sharing, graph_handle};
 use crate::{
     Computed, MaybeSend, MaybeSendSync, Scope, Settable, Value, WeakSource,
     graph::{self, Handle},
@@ -83,6 +83,10 @@ impl<T> Clone for WritableComputed<T> {
 }
 
 graph_handle!([T: Value] WritableComputed<T> => T, {
+    fn __share(&self) -> Option<Sharing<T>> {
+        self.0.value.__share()
+    }
+
     fn can_stand_in_for(&self, value: &T) -> bool {
         self.0.value.can_stand_in_for(value)
     }

@@ -8,7 +8,7 @@ use crate::{
     graph::{self, Handle},
     pipeline::{Chain, History},
     platform::shareable,
-    reactive::graph_handle,
+    reactive::{Sharing, graph_handle},
 };
 
 type Reduce<S, A> = Arc<shareable!(Fn(&mut S, A))>;
@@ -116,4 +116,8 @@ impl<S, A> Clone for Store<S, A> {
     }
 }
 
-graph_handle!([S: Value, A] Store<S, A> => S);
+graph_handle!([S: Value, A] Store<S, A> => S, {
+    fn __share(&self) -> Option<Sharing<S>> {
+        self.state.__share()
+    }
+});

@@ -1,0 +1,173 @@
+//! What lets one method, such as a derived `name()`, serve every kind of lens.
+
+use super::{
+    Lens, OptionalLens, OptionalReadLens, ReadLens, ReadRow, Removed, Row, rows::AnyRow, view::View,
+};
+use crate::{Computed, ReadSignal, Signal, Store, Value};
+
+/// A type whose parts have methods on its lenses. Derive it; see [the module](super).
+///
+/// It is implemented for tuples, `Option`, `Box`, and each [`KeyedCollection`](crate::KeyedCollection).
+pub trait Fields {
+    /// What has those methods, for lenses of the kind `L`.
+    #[doc(hidden)]
+    type __Methods<L: 'static>: ?Sized;
+
+    #[doc(hidden)]
+    fn __methods<L: 'static, S: Start<L> + 'static>(start: &S) -> &Self::__Methods<L>;
+}
+
+/// Something from which lenses of the kind `L` start.
+#[doc(hidden)]
+pub trait Start<L> {
+    fn __lens(&self) -> L;
+}
+
+/// Takes a step from a `T` to a `U` inside it.
+pub trait Inwards<T: 'static, U: 'static>: Fn(&View<T>) -> View<U> + Value {}
+impl<T: 'static, U: 'static, F> Inwards<T, U> for F where F: Fn(&View<T>) -> View<U> + Value {}
+
+/// Any kind of lens, or a [`Part`](super::Part). Its types say what the ways further in give.
+pub trait Focus: Value + sealed::Sealed {
+    /// What it points to.
+    type Value: Value + PartialEq;
+    /// A lens to a field: one of the same kind.
+    type Field<U: Value + PartialEq>: Focus<Value = U>;
+    /// A lens to something that may be absent, such as an item or a variant's field.
+    type Optional<U: Value + PartialEq>: Focus<Value = U>;
+    /// A lens to a collection's length, keys or rows.
+    type Summary<U: Value + PartialEq>: Focus<Value = U>;
+    /// A collection's row.
+    type Row<T: Value + PartialEq, K: Value>: AnyRow<T, K>;
+
+    #[doc(hidden)]
+    fn __field<U: Value + PartialEq>(&self, step: impl Inwards<Self::Value, U>) -> Self::Field<U>;
+    #[doc(hidden)]
+    fn __optional<U: Value + PartialEq>(
+        &self,
+        step: impl Inwards<Self::Value, U>,
+    ) -> Self::Optional<U>;
+    #[doc(hidden)]
+    fn __summary<U: Value + PartialEq>(
+        &self,
+        step: impl Inwards<Self::Value, U>,
+    ) -> Self::Summary<U>;
+}
+
+/// A lens that can write: a [`Lens`] or an [`OptionalLens`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot change a collection",
+    note = "get a definition's handle with `scope.resolve(…)` first; a store changes only by its actions"
+)]
+pub trait WritableFocus: Focus {
+    /// What a write gives: `R` itself, or for an optional lens `Result<R, Removed>`.
+    type Outcome<R>;
+
+    #[doc(hidden)]
+    fn __write<R: Default>(
+        &self,
+        write: impl FnOnce(&View<Self::Value>) -> Option<R>,
+    ) -> Self::Outcome<R>;
+}
+
+pub(super) mod sealed {
+    pub trait Sealed {}
+}
+
+/// `T` itself once that has been inferred, and until then a type with no [`Fields`].
+///
+/// The compiler refuses any method call whose receiver dereferences to an unknown type, and so would
+/// refuse `scope.signal(Default::default()).set(1)`. Asked for an unknown `T` here, it takes the trait
+/// object's own argument, and so tries no dereference. That is a guess which a later compiler need not
+/// make, so definitions, whose builder methods often come before their type is known, have no `Deref`.
+pub(crate) type Known<T> = <dyn Inferred<NotYet, Type = NotYet> as Inferred<T>>::Type;
+
+pub trait Inferred<T> {
+    type Type;
+}
+
+impl<T, X: ?Sized> Inferred<T> for X {
+    type Type = T;
+}
+
+pub enum NotYet {}
+
+/// Gives a type the methods of its value's [`Fields`]. `$lens` is the kind that it starts.
+macro_rules! starts {
+    ([$($generics:tt)*] $type:ty, $value:ty => $lens:ty, $make:expr) => {
+        impl<$($generics)*> $crate::lenses::__private::Start<$lens> for $type {
+            fn __lens(&self) -> $lens {
+                $make(self)
+            }
+        }
+
+        /// The methods of the value's [`Fields`](crate::Fields).
+        impl<$($generics)*> std::ops::Deref for $type
+        where
+            $crate::lenses::Known<$value>: $crate::Fields,
+        {
+            type Target = <$crate::lenses::Known<$value> as $crate::Fields>::__Methods<$lens>;
+
+            fn deref(&self) -> &Self::Target {
+                <$crate::lenses::Known<$value> as $crate::Fields>::__methods::<$lens, Self>(self)
+            }
+        }
+    };
+}
+pub(crate) use starts;
+
+macro_rules! kinds {
+    ($($lens:ident: $optional:ident, $row:ident;)*) => {$(
+        impl<T> sealed::Sealed for $lens<T> {}
+
+        impl<T: Value + PartialEq> Focus for $lens<T> {
+            type Value = T;
+            type Field<U: Value + PartialEq> = $lens<U>;
+            type Optional<U: Value + PartialEq> = $optional<U>;
+            type Summary<U: Value + PartialEq> = ReadLens<U>;
+            type Row<I: Value + PartialEq, K: Value> = $row<I, K>;
+
+            fn __field<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> $lens<U> {
+                $lens(step(&self.0))
+            }
+
+            fn __optional<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> $optional<U> {
+                $optional(step(&self.0))
+            }
+
+            fn __summary<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> ReadLens<U> {
+                ReadLens(step(&self.0))
+            }
+        }
+
+        starts!([T: Value + PartialEq] $lens<T>, T => $lens<T>, Clone::clone);
+    )*};
+}
+
+kinds! {
+    Lens: OptionalLens, Row;
+    OptionalLens: OptionalLens, Row;
+    ReadLens: OptionalReadLens, ReadRow;
+    OptionalReadLens: OptionalReadLens, ReadRow;
+}
+
+starts!([T: Value + PartialEq] Signal<T>, T => Lens<T>, Signal::lens);
+starts!([T: Value + PartialEq] ReadSignal<T>, T => ReadLens<T>, ReadSignal::lens);
+starts!([T: Value + PartialEq] Computed<T>, T => ReadLens<T>, Computed::lens);
+starts!([S: Value + PartialEq, A: 'static] Store<S, A>, S => ReadLens<S>, Store::lens);
+
+impl<T: Value + PartialEq> WritableFocus for Lens<T> {
+    type Outcome<R> = R;
+
+    fn __write<R: Default>(&self, write: impl FnOnce(&View<T>) -> Option<R>) -> R {
+        write(&self.0).unwrap_or_default()
+    }
+}
+
+impl<T: Value + PartialEq> WritableFocus for OptionalLens<T> {
+    type Outcome<R> = Result<R, Removed>;
+
+    fn __write<R: Default>(&self, write: impl FnOnce(&View<T>) -> Option<R>) -> Result<R, Removed> {
+        write(&self.0).ok_or(Removed)
+    }
+}
