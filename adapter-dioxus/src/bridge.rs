@@ -153,6 +153,20 @@ impl<T: Value> Bridge<T> {
         }
     }
 
+    /// What a tracked read goes to, if that is not the hook's present source.
+    fn target_of_read(&self) -> Option<Rc<Binding<T>>> {
+        // A memo or a resource runs in a task, and is run again for the new source.
+        let follows = ReactiveContext::current().is_some() && !is_rendering();
+        (!follows && self.ticket.is_some()).then(|| self.target()).flatten()
+    }
+
+    #[track_caller]
+    pub(crate) fn lend_tracked<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        self.track();
+        let present = self.binding();
+        self.target_of_read().unwrap_or(present).with(f)
+    }
+
     #[track_caller]
     fn lend(
         &self,
@@ -194,11 +208,7 @@ impl<T: Value> Readable for Bridge<T> {
     #[track_caller]
     fn try_read_unchecked(&self) -> Result<ReadableRef<'static, Self>, BorrowError> {
         self.track();
-        // A memo or a resource runs in a task, and is run again for the new source.
-        if ReactiveContext::current().is_some() && !is_rendering() {
-            return self.lend(None);
-        }
-        self.try_peek_unchecked()
+        self.lend(self.target_of_read())
     }
 
     #[track_caller]

@@ -4,7 +4,7 @@ use std::{fmt, ops::Deref};
 
 use dioxus::{
     core::{AttributeValue, DynamicNode, IntoAttributeValue, IntoDynNode, Subscribers},
-    prelude::{ReadSignal, Readable, ReadableExt, Writable, WriteSignal},
+    prelude::{ReadSignal, Readable, Writable, WriteSignal},
     signals::{BorrowError, BorrowMutError, ReadableRef, UnsyncStorage, WritableRef},
 };
 use scopeloom::Value;
@@ -62,6 +62,35 @@ impl WriteHandle<bool> {
 
 macro_rules! readable {
     ($($handle:ident => $signal:ident)*) => {$(
+        /// These are the traits' methods, without the clone that a read guard can cause.
+        impl<T: Value> $handle<T> {
+            /// Lends the value to `f`, tracked. It clones nothing.
+            #[track_caller]
+            pub fn with<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+                self.bridge.lend_tracked(f)
+            }
+
+            /// A clone of the value, tracked.
+            #[track_caller]
+            pub fn cloned(&self) -> T {
+                self.with(T::clone)
+            }
+        }
+
+        impl<T: Value> $handle<Vec<T>> {
+            /// The length, tracked. It clones nothing.
+            #[track_caller]
+            pub fn len(&self) -> usize {
+                self.with(Vec::len)
+            }
+
+            /// Whether the length is zero.
+            #[track_caller]
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+        }
+
         impl<T> Clone for $handle<T> {
             fn clone(&self) -> Self {
                 *self
@@ -107,25 +136,25 @@ macro_rules! readable {
 
         impl<T: Value + fmt::Display> fmt::Display for $handle<T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.bridge.with(|value| value.fmt(f))
+                self.with(|value| value.fmt(f))
             }
         }
 
         impl<T: Value + fmt::Debug> fmt::Debug for $handle<T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.bridge.with(|value| value.fmt(f))
+                self.with(|value| value.fmt(f))
             }
         }
 
         impl<T: Value + IntoAttributeValue> IntoAttributeValue for $handle<T> {
             fn into_value(self) -> AttributeValue {
-                self.bridge.cloned().into_value()
+                self.cloned().into_value()
             }
         }
 
         impl<T: Value + IntoDynNode> IntoDynNode for $handle<T> {
             fn into_dyn_node(self) -> DynamicNode {
-                self.bridge.cloned().into_dyn_node()
+                self.cloned().into_dyn_node()
             }
         }
 

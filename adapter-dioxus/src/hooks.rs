@@ -9,7 +9,7 @@ use dioxus::{
 use futures_util::future::Either;
 use scopeloom::{
     EffectGroup, MaybeSend, Scope, Source, Subscribable,
-    adapter::{Binding, Readable, ValueOf, Writable, WriteLease, mount_effects},
+    adapter::{Binding, Handler, Readable, ValueOf, Writable, WriteLease, mount_effects},
 };
 
 use crate::{
@@ -37,9 +37,10 @@ pub(crate) fn use_provided() -> Option<Rc<Provided>> {
 /// use dioxus::prelude::*;
 /// use scopeloom_dioxus::prelude::*;
 ///
-/// fn LogOut() -> Element {
+/// fn Startup() -> Element {
 ///     let scope = use_scope().expect("a provider");
-///     rsx! { button { onclick: move |_| scope.reset_all(), "Log out" } }
+///     use_hook(|| scope.after_hydration(|| println!("the page is live")));
+///     rsx! {}
 /// }
 /// ```
 pub fn use_scope() -> Option<Scope> {
@@ -235,6 +236,27 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
         bridge.track();
         bridge.binding().select(&select)
     })
+}
+
+/// An event handler that calls `act` with the scope and the event. All that it writes is one batch, and
+/// so one step of undo.
+///
+/// ```
+/// use dioxus::prelude::*;
+/// use scopeloom_dioxus::prelude::*;
+///
+/// fn LogOut() -> Element {
+///     let onclick = use_handler(|scope, _| scope.reset_all());
+///     rsx! { button { onclick, "Log out" } }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_handler<E>(act: impl Fn(&Scope, E) + Clone + 'static) -> impl Fn(E) + Clone + 'static {
+    let handler = Handler::new(use_provided().as_deref().map(Provided::scope), act);
+    move |event| handler.call(event)
 }
 
 /// Runs `setup` once for each scope that the component is given, on the client. The effects and

@@ -19,7 +19,7 @@ mod transport;
 #[cfg(feature = "server")]
 pub use context::request_scope;
 pub use handle::{ReadHandle, WriteHandle};
-pub use hooks::{use_effects, use_readable, use_scope, use_selector, use_writable};
+pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_selector, use_writable};
 pub use mutation::{MutationHandle, use_mutation};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
@@ -31,7 +31,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        ScopeProvider, provide_scope, use_async, use_effects, use_mutation, use_readable,
-        use_scope, use_selector, use_writable,
+        ScopeProvider, provide_scope, use_async, use_effects, use_handler, use_mutation,
+        use_readable, use_scope, use_selector, use_writable,
     };
 }

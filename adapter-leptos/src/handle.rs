@@ -108,7 +108,7 @@ impl<T: Value> WriteHandle<T> {
         Self { reader: ReadHandle::new(bridge), ticket }
     }
 
-    /// A clone of the value to change, which is set when the guard is dropped. If that replaces a
+    /// A clone of the value to change, which is set when the guard is dropped; `update` needs none. If that replaces a
     /// change which was made meanwhile, the scope reports a [conflict](scopeloom::ErrorKind::Conflict).
     ///
     /// # Panics
@@ -136,8 +136,41 @@ impl<T: Value> WriteHandle<T> {
     }
 }
 
+#[cold]
+#[track_caller]
+fn unmounted(defined_at: &Location<'_>) -> ! {
+    panic!(
+        "the handle made at {defined_at} was read, but it has already been disposed with its component"
+    )
+}
+
 macro_rules! readable {
     ($($handle:ident)*) => {$(
+        /// These are the traits' methods, without the clone that a read guard of a lens would need.
+        impl<T: Value> $handle<T> {
+            /// Lends the value to `f`, tracked. It clones nothing.
+            #[track_caller]
+            pub fn with<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+                self.track();
+                self.with_untracked(f)
+            }
+
+            /// As [`with`](Self::with), untracked.
+            #[track_caller]
+            pub fn with_untracked<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+                match self.reader().bridge() {
+                    Some(bridge) => bridge.binding.0.with(f),
+                    None => unmounted(self.reader().defined_at),
+                }
+            }
+
+            /// A clone of the value, tracked.
+            #[track_caller]
+            pub fn get(&self) -> T {
+                self.with(T::clone)
+            }
+        }
+
         impl<T: Value> Clone for $handle<T> {
             fn clone(&self) -> Self {
                 *self

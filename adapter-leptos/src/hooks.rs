@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use leptos::prelude::*;
 use scopeloom::{
     MaybeSend, Scope,
-    adapter::{Binding, Readable, ValueOf, Writable, WriteLease, mount_effects},
+    adapter::{Binding, Handler, Readable, ValueOf, Writable, WriteLease, mount_effects},
 };
 
 use crate::{
@@ -22,9 +22,9 @@ use crate::{
 /// use scopeloom_leptos::prelude::*;
 ///
 /// #[component]
-/// fn LogOut() -> impl IntoView {
+/// fn Startup() -> impl IntoView {
 ///     let scope = use_scope().expect("a provider");
-///     view! { <button on:click=move |_| scope.reset_all()>"Log out"</button> }
+///     scope.after_hydration(|| println!("the page is live"));
 /// }
 /// ```
 #[track_caller]
@@ -129,6 +129,27 @@ pub fn use_selector<S: Readable, U: PartialEq + Send + Sync + 'static>(
         handle.track();
         handle.bridge().expect("the memo is disposed with its handle").binding.0.select(&select)
     })
+}
+
+/// An event handler that calls `act` with the scope and the event. All that it writes is one batch, and
+/// so one step of undo.
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// #[component]
+/// fn LogOut() -> impl IntoView {
+///     view! { <button on:click=use_handler(|scope, _| scope.reset_all())>"Log out"</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_handler<E>(act: impl Fn(&Scope, E) + Clone + 'static) -> impl Fn(E) + Clone + 'static {
+    let handler = Handler::new(provider_for_hook().as_ref().map(|it| it.provider.scope()), act);
+    move |event| handler.call(event)
 }
 
 /// Runs `setup` once, in the browser. The effects and cleanups that it makes end when the component

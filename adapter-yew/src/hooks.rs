@@ -4,7 +4,7 @@ use std::{cell::RefCell, marker::PhantomData, rc::Rc, sync::Arc};
 
 use scopeloom::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
-    adapter::{Binding, Readable, ValueOf, Writable, mount_effects},
+    adapter::{Binding, Handler, Readable, ValueOf, Writable, mount_effects},
 };
 use yew::{
     functional::{Hook, HookContext},
@@ -46,9 +46,10 @@ pub(crate) fn provided(ctx: &mut HookContext) -> Option<Rc<Provided>> {
 /// use yew::prelude::*;
 ///
 /// #[component]
-/// fn LogOut() -> Html {
+/// fn Startup() -> Html {
 ///     let scope = use_scope().expect("a provider");
-///     html! { <button onclick={move |_| scope.reset_all()}>{ "Log out" }</button> }
+///     use_effect_with((), move |()| scope.after_hydration(|| println!("the page is live")));
+///     html! {}
 /// }
 /// ```
 #[track_caller]
@@ -200,6 +201,32 @@ pub fn use_writable<S: Writable>(source: S) -> impl Hook<Output = WriteHandle<Va
             bind_writable,
             always,
         ))
+    })
+}
+
+/// An event handler that calls `act` with the scope and the event. All that it writes is one batch, and
+/// so one step of undo.
+///
+/// ```
+/// use yew::prelude::*;
+/// use scopeloom_yew::prelude::*;
+///
+/// #[component]
+/// fn LogOut() -> Html {
+///     let onclick = use_handler(|scope, _| scope.reset_all());
+///     html! { <button {onclick}>{ "Log out" }</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_handler<E: 'static>(
+    act: impl Fn(&Scope, E) + 'static,
+) -> impl Hook<Output = Callback<E>> {
+    hook(move |ctx| {
+        let handler = Handler::new(provided(ctx).as_ref().map(|it| it.provider.scope()), act);
+        Callback::from(move |event| handler.call(event))
     })
 }
 

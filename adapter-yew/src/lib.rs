@@ -16,7 +16,7 @@ mod suspense;
 
 pub use connection::{Connection, ScopeContext};
 pub use handle::{ReadHandle, WriteHandle};
-pub use hooks::{use_effects, use_readable, use_scope, use_writable};
+pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_writable};
 pub use mutation::{MutationHandle, use_mutation};
 pub use provider::{ScopeProvider, ScopeProviderProps};
 #[doc(no_inline)]
@@ -29,7 +29,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_mutation,
+        Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_handler, use_mutation,
         use_readable, use_scope, use_selector, use_writable,
     };
 }

@@ -8,6 +8,7 @@ use crate::{
     board::{self, FEED, MOTTO, WEATHER},
     functions::{EARLY, FOLLOWER, WHO},
     host::{self, log},
+    lists::{TASKS, task},
     node::{
         Node::{self, *},
         Nodes,
@@ -145,6 +146,14 @@ pages! {
         When(&IS_ZERO, &[Play(Scene::LateRefresh)]),
     ]
     "mapped-inline" => [Button("add", increment), Play(Scene::MappedInline)]
+    "tasks" => [
+        Button("push", |scope| scope.resolve(&TASKS).push(task(4))),
+        Button("reverse", |scope| scope.resolve(&TASKS).reverse()),
+        Button("undo", |scope| _ = scope.resolve(&TASKS).history().undo()),
+        Button("replace", |scope| scope.set(&TASKS, vec![task(9), task(1)])),
+        Button("logout", Scope::reset_all),
+        Play(Scene::Tasks),
+    ]
     "board" => [
         Button("add", increment),
         Button("back", |scope| scope.set(&COUNT, 0)),

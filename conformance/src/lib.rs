@@ -20,6 +20,8 @@ pub mod functions;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod identity;
 pub mod late;
+pub mod lists;
+pub mod portable;
 pub mod scenes;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod server;

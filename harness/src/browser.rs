@@ -108,6 +108,13 @@ pub struct Profile {
 impl Profile {
     /// Opens an empty tab.
     pub fn tab(&mut self) -> Page {
+        let mut page = self.bare_tab();
+        page.remember_elements();
+        page
+    }
+
+    /// As `tab`, with no script of ours in its pages, and so no [`kept`](Page::kept).
+    pub fn bare_tab(&mut self) -> Page {
         let target = self.socket.call(
             "Target.createTarget",
             json!({ "url": "about:blank", "browserContextId": self.id }),

@@ -201,12 +201,16 @@ pub fn serve_files(listener: TcpListener, folder: &Path) {
             let status = if content.is_some() { "200 OK" } else { "404 Not Found" };
             write!(
                 &client,
-                "HTTP/1.1 {status}\r\ncontent-type: {kind}\r\nconnection: close\r\n\r\n"
+                "HTTP/1.1 {status}\r\ncontent-type: {kind}\r\n{ISOLATION}connection: close\r\n\r\n"
             )?;
             (&client).write_all(&content.unwrap_or_default())
         });
     }
 }
+
+/// With these headers, `performance.now()` has steps of 5 µs in place of 100.
+const ISOLATION: &str =
+    "cross-origin-opener-policy: same-origin\r\ncross-origin-embedder-policy: require-corp\r\n";
 
 fn read_head(mut client: &TcpStream) -> std::io::Result<String> {
     let (mut head, mut byte) = (Vec::new(), [0]);

@@ -23,8 +23,11 @@ impl Page {
             page.send(&format!("{domain}.enable"), json!({}));
         }
         page.resize(1200, 860);
-        page.before_scripts(REMEMBER);
         page
+    }
+
+    pub(crate) fn remember_elements(&mut self) {
+        self.before_scripts(REMEMBER);
     }
 
     /// Sends any command of the DevTools protocol.

@@ -6,7 +6,7 @@ use crate::{
     layers,
     setup::{self, Wasm},
     shell::{Run, announce, command, root, target},
-    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
+    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE, TABLES},
 };
 
 pub const PUBLISHED: [&str; 10] = [
@@ -45,7 +45,7 @@ pub fn run() -> Result<()> {
         let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
     }
-    wasm.clippy(&site::arguments(&[MIXED, SYCAMORE])).run()?;
+    wasm.clippy(&site::arguments(&[MIXED, SYCAMORE, TABLES])).run()?;
     wasm.clippy("--package benches --lib").run()?;
     for features in ["client", "client,ours", "hydrate", "hydrate,ours"] {
         wasm.clippy(&format!("--package counters --features {features}")).run()?;

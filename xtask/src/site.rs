@@ -20,24 +20,28 @@ pub struct App {
     feature: Option<&'static str>,
     /// Its folder among the sites.
     folder: &'static str,
+    /// Its folder in the workspace, which may have an `index.html`.
+    source: &'static str,
 }
 
-const fn app(package: &'static str, feature: Option<&'static str>) -> App {
-    App { package, feature, folder: package }
+const fn app(package: &'static str, source: &'static str, feature: Option<&'static str>) -> App {
+    App { package, feature, folder: package, source }
 }
 
 pub const SHOPS: [App; 3] = [
-    app("shop-leptos", Some("hydrate")),
-    app("shop-dioxus", Some("web")),
-    app("shop-yew", Some("hydration")),
+    app("shop-leptos", "examples/shop/leptos", Some("hydrate")),
+    app("shop-dioxus", "examples/shop/dioxus", Some("web")),
+    app("shop-yew", "examples/shop/yew", Some("hydration")),
 ];
 pub const CONFORMANCE: [App; 2] = [
-    app("conformance", Some("hydrate")),
-    App { folder: "conformance-dioxus", ..app("conformance", None) },
+    app("conformance", "conformance", Some("hydrate")),
+    App { folder: "conformance-dioxus", ..app("conformance", "conformance", None) },
 ];
 /// Client-only, so it cannot share a build with those that hydrate.
-pub const MIXED: App = app("mixed", None);
-pub const SYCAMORE: App = app("sycamore-adapter", None);
+pub const MIXED: App = app("mixed", "examples/mixed", None);
+pub const SYCAMORE: App = app("sycamore-adapter", "examples/sycamore-adapter", None);
+/// The tables of `cargo xtask bench page`, which are client-only too.
+pub const TABLES: App = app("tables", "benches/pages", None);
 
 pub fn sites() -> PathBuf {
     target().join("site")
@@ -54,19 +58,24 @@ impl App {
 
     /// Makes its site from the wasm that was built last.
     pub fn make_site(self) -> Result<()> {
+        self.make_site_from("debug")
+    }
+
+    pub fn make_site_from(self, profile: &str) -> Result<()> {
         let (built, name) =
-            (target().join("wasm").join(WASM).join("debug"), self.package.replace('-', "_"));
+            (target().join("wasm").join(WASM).join(profile), self.package.replace('-', "_"));
         let binary = built.join(self.package).with_extension("wasm");
         let input = if binary.exists() { binary } else { built.join(&name).with_extension("wasm") };
         empty_folder(&self.site())?;
         bindgen(&input, &self.site().join("pkg"), &name)?;
-        if let Ok(page) =
-            fs::read_to_string(root().join("examples").join(self.package).join("index.html"))
-        {
+        if let Ok(page) = fs::read_to_string(root().join(self.source).join("index.html")) {
             let script = format!(
                 "<script type=\"module\">import init from \"/pkg/{name}.js\"; init();</script>\n</head>"
             );
             fs::write(self.site().join("index.html"), page.replace("</head>", &script))?;
+        }
+        if self.package == TABLES.package {
+            fs::copy(root().join("benches/js/page.js"), self.site().join("page.js"))?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::{
     lint::{self, ACTIX},
     released, setup,
     shell::{Run, Step, announce, command, run_steps, target},
-    site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE},
+    site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE, TABLES},
 };
 
 const STEPS: [Step; 8] = [
@@ -49,7 +49,7 @@ fn browser() -> Result<()> {
         pages.make_site()?;
     }
     SHOPS.into_iter().try_for_each(App::make_site)?;
-    site::build(&[MIXED, SYCAMORE])?;
+    site::build(&[MIXED, SYCAMORE, TABLES])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
     let workspace = site::workspace_arguments();

@@ -5,6 +5,7 @@ use super::*;
 use crate::{
     board::in_dioxus::{Authors, Board, Feed, LateRun},
     host::pause,
+    lists::in_dioxus::Tasks,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -24,6 +25,7 @@ pub fn Stage(scene: Scene) -> Element {
         Scene::LateRefresh => rsx! { LateRefresh {} },
         Scene::KeptCallback => rsx! { KeptCallback {} },
         Scene::Rows => rsx! { Rows { spare: 0 } },
+        Scene::Tasks => rsx! { Tasks {} },
         Scene::Board => rsx! { Board {} },
         Scene::LateRun => rsx! { LateRun {} },
         Scene::Feed => rsx! { Feed {} },

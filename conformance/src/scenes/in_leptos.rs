@@ -5,6 +5,7 @@ use super::{COUNT, DOUBLING, LIST, RECORDS, Scene, VOLUME, choice_or, first_fiel
 use crate::{
     board::in_leptos::{Authors, Board, Feed, LateRun},
     host::pause,
+    lists::in_leptos::Tasks,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -22,6 +23,7 @@ pub fn stage(scene: Scene) -> AnyView {
         Scene::LateRefresh => view! { <LateRefresh /> }.into_any(),
         Scene::KeptCallback => view! { <KeptCallback /> }.into_any(),
         Scene::Rows => view! { <Rows spare=0 /> }.into_any(),
+        Scene::Tasks => view! { <Tasks /> }.into_any(),
         Scene::Board => view! { <Board /> }.into_any(),
         Scene::LateRun => view! { <LateRun /> }.into_any(),
         Scene::Feed => view! { <Feed /> }.into_any(),

@@ -5,6 +5,7 @@ use super::*;
 use crate::{
     board::in_yew::{Authors, Board, Feed, LateRun},
     host::pause,
+    lists::in_yew::Tasks,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -22,6 +23,7 @@ pub fn stage(scene: Scene, id: u32) -> Html {
         Scene::LateRefresh => html! { <LateRefresh /> },
         Scene::KeptCallback => html! { <KeptCallback /> },
         Scene::Rows => html! { <Rows id=0 /> },
+        Scene::Tasks => html! { <Tasks /> },
         Scene::Board => html! { <Board /> },
         Scene::LateRun => html! { <LateRun /> },
         Scene::Feed => html! { <Feed /> },

@@ -47,6 +47,8 @@ pub enum Scene {
     Feed,
     /// A hundred `<dd>`s, each of which suspends on its author.
     Authors,
+    /// `#tasks` and `#loaded` have a `#task<id>` for each row, with an input and a button that removes it.
+    Tasks,
 }
 
 pub static LIST: Atom<Vec<u32>> = Atom::new(|| vec![1, 2, 3]);

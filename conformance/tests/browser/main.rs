@@ -4,6 +4,7 @@ mod components;
 mod data;
 mod hydration;
 mod late;
+mod lists;
 mod loading;
 mod scenes;
 mod shop;

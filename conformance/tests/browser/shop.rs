@@ -20,7 +20,7 @@ fn start(shop: &str) -> Server {
 }
 
 /// Runs `check` on a site that needs no server of its own.
-fn on_static_site(site: &'static str, check: impl FnOnce(&mut Page)) {
+pub(crate) fn on_static_site(site: &'static str, check: impl FnOnce(&mut Page)) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let client = Client::new(listener.local_addr().unwrap().port());
     std::thread::spawn(move || serve_files(listener, &sites().join(site)));

@@ -24,6 +24,7 @@
 
 mod binding;
 mod cookies;
+mod handler;
 mod handles;
 mod lease;
 mod portable;
@@ -33,6 +34,7 @@ use std::collections::BTreeSet;
 
 pub use binding::{Binding, Draft};
 pub use cookies::{Body, CookieHeaders, ResponseCookies, take_late_cookies};
+pub use handler::Handler;
 pub use handles::SharedHandles;
 pub use lease::{WriteLease, WriteTicket};
 pub use provider::Provider;

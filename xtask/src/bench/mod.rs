@@ -1,6 +1,7 @@
 //! `cargo xtask bench`. Each part adds tables to a report, which is printed at the end.
 
 mod chart;
+mod page;
 mod scaling;
 mod size;
 mod table;
@@ -15,10 +16,11 @@ use crate::{
     site,
 };
 
-const PARTS: [Step<String>; 7] = [
+const PARTS: [Step<String>; 8] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
+    ("page", page::run),
     ("cache", timing::cache),
     ("scaling", scaling::run),
     ("wasm", timing::wasm),

@@ -36,19 +36,13 @@ fn Shop() -> Element {
                 Link { class: "brand", to: Route::Home, "Loom & Larder" }
                 span { class: "framework", "Dioxus" }
                 span { "Hello, " b { id: "user", "{user}" } }
-                button { id: "theme", onclick: use_click(toggle_theme), "Theme" }
+                button { id: "theme", onclick: use_handler(|scope, _| toggle_theme(scope)), "Theme" }
                 span { "Cart" span { id: "count", "{count}" } }
             }
             cart::Cart {}
             main { Outlet::<Route> {} }
         }
     }
-}
-
-/// An event handler that calls `act` with the scope.
-fn use_click<A: Fn(&Scope) + 'static>(act: A) -> impl FnMut(MouseEvent) + 'static {
-    let scope = use_scope().expect("`App` has a provider");
-    move |_| act(&scope)
 }
 
 #[cfg(not(feature = "server"))]

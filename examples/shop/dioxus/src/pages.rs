@@ -2,16 +2,16 @@ use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
 use shop_state::{PICKS, PRODUCT, Product, SEARCH, VISIBLE, add, price};
 
-use crate::{Route, use_click};
+use crate::Route;
 
 #[component]
 pub(crate) fn Home() -> Element {
-    let scope = use_scope().expect("`App` has a provider");
+    let refresh = use_handler(|scope, ()| scope.resolve(&PICKS).refresh());
     let (search, visible) = (use_writable(&SEARCH), use_readable(&VISIBLE));
     let failed = move |errors: ErrorContext| {
-        let (scope, message) = (scope.clone(), errors.error().map(|error| error.to_string()));
+        let (refresh, message) = (refresh.clone(), errors.error().map(|error| error.to_string()));
         let retry = move |_| {
-            scope.resolve(&PICKS).refresh();
+            refresh(());
             errors.clear_errors();
         };
         rsx! {
@@ -31,7 +31,7 @@ pub(crate) fn Home() -> Element {
             for product in visible() {
                 li { key: "{product.id}", class: "card",
                     Link { to: Route::ProductPage { id: product.id },
-                        div { class: "picture", "{product.picture}" }
+                        img { class: "picture", src: "{product.picture}", alt: "" }
                         h3 { "{product.name}" }
                     }
                     Buy { product: product.clone() }
@@ -53,7 +53,7 @@ fn Buy(product: Product) -> Element {
     rsx! {
         p { class: "row",
             span { class: "soft", {cost} }
-            button { class: "add", onclick: use_click(move |scope| add(scope, &product)), "Add" }
+            button { class: "add", onclick: use_handler(move |scope, _| add(scope, &product)), "Add" }
         }
     }
 }
@@ -64,7 +64,7 @@ fn Picks() -> Element {
     rsx! {
         ul {
             for product in picks {
-                li { Link { to: Route::ProductPage { id: product.id }, "{product.picture} {product.name}" } }
+                li { Link { to: Route::ProductPage { id: product.id }, img { src: product.picture, alt: "" } "{product.name}" } }
             }
         }
     }
@@ -85,7 +85,7 @@ fn Detail(id: u32) -> Element {
     };
     rsx! {
         article { class: "detail",
-            div { class: "picture", "{product.picture}" }
+            img { class: "picture", src: "{product.picture}", alt: "" }
             h1 { "{product.name}" }
             p { "{product.blurb}" }
             Buy { product: product.clone() }

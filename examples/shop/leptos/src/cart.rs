@@ -1,26 +1,22 @@
 use leptos::prelude::*;
-use scopeloom_leptos::prelude::*;
-use shop_state::{
-    CAN_REDO, CAN_UNDO, CART_LOADED, LINE_IDS, TOTAL, line, price, quantity, redo, remove, undo,
-};
-
-use crate::action;
+use scopeloom_leptos::{lenses::Row, prelude::*};
+use shop_state::{CAN_REDO, CAN_UNDO, CART, CART_LOADED, Line, TOTAL, adjust, price, redo, undo};
 
 #[component]
 pub(crate) fn Cart() -> impl IntoView {
-    let (ids, total, loaded) =
-        (use_readable(&LINE_IDS), use_readable(&TOTAL), use_readable(&CART_LOADED));
+    let (rows, total, loaded) =
+        (use_readable(CART.lens().rows()), use_readable(&TOTAL), use_readable(&CART_LOADED));
     let (can_undo, can_redo) = (use_readable(&CAN_UNDO), use_readable(&CAN_REDO));
     view! {
         <aside class="cart" class:loaded=loaded>
             <div class="row">
                 <h2>"Your cart"</h2>
-                <button id="undo" disabled=move || !can_undo.get() on:click=action(undo)>"Undo"</button>
-                <button id="redo" disabled=move || !can_redo.get() on:click=action(redo)>"Redo"</button>
+                <button id="undo" disabled=move || !can_undo.get() on:click=use_handler(|scope, _| undo(scope))>"Undo"</button>
+                <button id="redo" disabled=move || !can_redo.get() on:click=use_handler(|scope, _| redo(scope))>"Redo"</button>
             </div>
             <ul>
-                <For each=move || ids.get() key=|id| *id let:id>
-                    <Row id />
+                <For each=move || rows.get() key=Row::key let:row>
+                    <CartLine row />
                 </For>
             </ul>
             <p class="row sum"><span>"Total"</span><span id="total">{total}</span></p>
@@ -29,17 +25,16 @@ pub(crate) fn Cart() -> impl IntoView {
 }
 
 #[component]
-fn Row(id: u32) -> impl IntoView {
-    let scope = use_scope().expect("`App` has a provider");
-    let (line, quantity) =
-        (use_readable(line(&scope, id).or(Default::default())), use_writable(quantity(&scope, id)));
+fn CartLine(row: Row<Line>) -> impl IntoView {
+    let (id, line) = (row.key(), use_readable(&row));
+    let adjust = |change| use_handler(move |scope, _| adjust(scope, id, change));
     view! {
         <li class="row">
-            <span>{move || line.read().name.clone()}</span>
-            <button class="less" aria-label="One fewer" on:click=move |_| remove(&scope, id)>"−"</button>
-            <span class="quantity">{quantity}</span>
-            <button class="more" aria-label="One more" on:click=move |_| quantity.update(|n| *n = n.saturating_add(1))>"+"</button>
-            <span class="subtotal">{move || price(line.read().subtotal())}</span>
+            <span>{use_readable(row.name())}</span>
+            <button class="less" aria-label="One fewer" on:click=adjust(-1)>"−"</button>
+            <span class="quantity">{use_readable(row.quantity())}</span>
+            <button class="more" aria-label="One more" on:click=adjust(1)>"+"</button>
+            <span class="subtotal">{move || price(line.with(Line::subtotal))}</span>
         </li>
     }
 }

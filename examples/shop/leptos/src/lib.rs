@@ -33,7 +33,7 @@ fn Shop() -> impl IntoView {
                 <A href="/" attr:class="brand">"Loom & Larder"</A>
                 <span class="framework">"Leptos"</span>
                 <span>"Hello, " <b id="user">{user}</b></span>
-                <button id="theme" on:click=action(toggle_theme)>"Theme"</button>
+                <button id="theme" on:click=use_handler(|scope, _| toggle_theme(scope))>"Theme"</button>
                 <span>"Cart" <span id="count">{count}</span></span>
             </header>
             <cart::Cart />
@@ -45,12 +45,6 @@ fn Shop() -> impl IntoView {
             </main>
         </div>
     }
-}
-
-/// An event handler that calls `act` with the scope.
-fn action<E>(act: impl Fn(&Scope) + Send + 'static) -> impl Fn(E) + Send + 'static {
-    let scope = use_scope().expect("`App` has a provider");
-    move |_| act(&scope)
 }
 
 /// The browser's entry point.

@@ -3,8 +3,6 @@ use leptos_router::{components::A, hooks::use_params_map};
 use scopeloom_leptos::prelude::*;
 use shop_state::{PICKS, PRODUCT, Product, SEARCH, VISIBLE, add, price};
 
-use crate::action;
-
 #[component]
 pub(crate) fn Home() -> impl IntoView {
     let (search, visible) = (use_writable(&SEARCH), use_readable(&VISIBLE));
@@ -14,7 +12,7 @@ pub(crate) fn Home() -> impl IntoView {
             <For each=move || visible.get() key=|product| product.id let:product>
                 <li class="card">
                     <a href=format!("/product/{}", product.id)>
-                        <div class="picture">{product.picture.clone()}</div>
+                        <img class="picture" src=product.picture.clone() alt="" />
                         <h3>{product.name.clone()}</h3>
                     </a>
                     <Buy product />
@@ -34,7 +32,7 @@ fn Buy(product: Product) -> impl IntoView {
     view! {
         <p class="row">
             <span class="soft">{cost}</span>
-            <button class="add" on:click=action(move |scope| add(scope, &product))>"Add"</button>
+            <button class="add" on:click=use_handler(move |scope, _| add(scope, &product))>"Add"</button>
         </p>
     }
 }
@@ -54,7 +52,7 @@ fn Picks() -> impl IntoView {
         view! { <p class="error">{message} <button id="retry" on:click=retry>"Try again"</button></p> }
     };
     let link = |product: Product| {
-        view! { <li><a href=format!("/product/{}", product.id)>{format!("{} {}", product.picture, product.name)}</a></li> }
+        view! { <li><a href=format!("/product/{}", product.id)><img src=product.picture alt="" />{product.name}</a></li> }
     };
     let list = move |products: Vec<Product>| view! { <ul>{products.into_iter().map(link).collect_view()}</ul> };
     view! {
@@ -81,7 +79,7 @@ fn Detail(id: u32) -> impl IntoView {
             Some(Ok(None)) => EitherOf4::C(view! { <p class="error">"There is no such product."</p> }),
             Some(Ok(Some(product))) => EitherOf4::D(view! {
                 <article class="detail">
-                    <div class="picture">{product.picture.clone()}</div>
+                    <img class="picture" src=product.picture.clone() alt="" />
                     <h1>{product.name.clone()}</h1>
                     <p>{product.blurb.clone()}</p>
                     <Buy product />

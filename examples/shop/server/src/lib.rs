@@ -77,6 +77,10 @@ pub async fn serve(pages: Router, site: &Path, address: SocketAddr) -> std::io::
         .route("/api/picks", list("picks"))
         .route("/api/live-scopes", get(async || Json(LIVE_SCOPES.load(Relaxed))))
         .route("/style.css", get(([(CONTENT_TYPE, "text/css")], include_str!("style.css"))))
+        .route(
+            "/pictures.svg",
+            get(([(CONTENT_TYPE, "image/svg+xml")], include_str!("pictures.svg"))),
+        )
         .fallback_service(ServeDir::new(site));
     let listener = tokio::net::TcpListener::bind(address).await.map_err(|error| {
         std::io::Error::new(

@@ -6,14 +6,14 @@ use scopeloom::BoxFuture;
 use shop_state::{ApiError, Backend, Product};
 
 const STOCK: [(&str, &str, u32, &str); 8] = [
-    ("Green tea", "🍵", 850, "Steamed first-flush leaves, grassy and sweet."),
-    ("Wildflower honey", "🍯", 1200, "Raw and unfiltered, from summer meadows."),
-    ("Sourdough loaf", "🍞", 650, "Two days in the making, with a crackling crust."),
-    ("Aged cheddar", "🧀", 975, "Cloth-bound and kept for eighteen months."),
-    ("Espresso beans", "🫘", 1400, "A dark roast with notes of cocoa and cherry."),
-    ("Dark chocolate", "🍫", 425, "Seventy per cent, stone-ground in small batches."),
-    ("Green olives", "🫒", 560, "Firm and buttery, cured in lemon brine."),
-    ("Butter croissant", "🥐", 320, "Twenty-seven layers, baked each morning."),
+    ("Green tea", "tea", 850, "Steamed first-flush leaves, grassy and sweet."),
+    ("Wildflower honey", "honey", 1200, "Raw and unfiltered, from summer meadows."),
+    ("Sourdough loaf", "loaf", 650, "Two days in the making, with a crackling crust."),
+    ("Aged cheddar", "cheddar", 975, "Cloth-bound and kept for eighteen months."),
+    ("Espresso beans", "beans", 1400, "A dark roast with notes of cocoa and cherry."),
+    ("Dark chocolate", "chocolate", 425, "Seventy per cent, stone-ground in small batches."),
+    ("Green olives", "olives", 560, "Firm and buttery, cured in lemon brine."),
+    ("Butter croissant", "croissant", 320, "Twenty-seven layers, baked each morning."),
 ];
 
 /// How slow the recommendations are: `PICKS_DELAY_MS`, by default long enough to see.
@@ -39,7 +39,7 @@ impl Backend for Warehouse {
         let products = STOCK.iter().zip(1..).map(|(&(name, picture, cents, blurb), id)| Product {
             id,
             name: name.into(),
-            picture: picture.into(),
+            picture: format!("/pictures.svg#{picture}"),
             blurb: blurb.into(),
             cents,
         });

@@ -1,15 +1,16 @@
 //! The cart: stored, undoable, and the same in every tab.
 
-use scopeloom::{Atom, Derived, Keyed, Lens, OptionalLens, Scope, lens, middleware::Undo};
+use scopeloom::{Atom, Derived, Fields, Scope, middleware::Undo};
 use scopeloom_web::{TabSync, local_storage};
 use serde::{Deserialize, Serialize};
 
 use crate::{Product, price};
 
 /// One product in the cart.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Fields, Serialize, Deserialize)]
 pub struct Line {
     /// The product's number.
+    #[fields(key)]
     pub id: u32,
     /// The product's name.
     pub name: String,
@@ -26,14 +27,6 @@ impl Line {
     }
 }
 
-impl Keyed for Line {
-    type Key = u32;
-
-    fn key(&self) -> u32 {
-        self.id
-    }
-}
-
 /// The cart. The server does not know it, so it needs no hydrate key.
 pub static CART: Atom<Vec<Line>> = Atom::new(Vec::new).middleware(|pipeline| {
     pipeline.add(local_storage("cart")).add(TabSync::new("cart")).add(Undo::new(50));
@@ -42,10 +35,6 @@ pub static CART: Atom<Vec<Line>> = Atom::new(Vec::new).middleware(|pipeline| {
 /// Whether the stored cart has been read.
 pub static CART_LOADED: Derived<bool> =
     Derived::new(|scope| scope.resolve(&CART).persistence().is_loaded());
-
-/// The cart's products, so that the list rerenders only when a line comes or goes.
-pub static LINE_IDS: Derived<Vec<u32>> =
-    Derived::new(|scope| scope.with(&CART, |cart| cart.iter().map(Line::key).collect()));
 
 /// How many items are in the cart.
 pub static COUNT: Derived<u32> = Derived::new(|scope| {
@@ -65,29 +54,21 @@ pub static CAN_UNDO: Derived<bool> =
 pub static CAN_REDO: Derived<bool> =
     Derived::new(|scope| scope.resolve(&CART).history().can_redo());
 
-/// One line of the cart. A change to another line does not reach it.
-pub fn line(scope: &Scope, id: u32) -> OptionalLens<Line> {
-    scope.resolve(&CART).lens().item(id)
-}
-
-/// One line's quantity.
-pub fn quantity(scope: &Scope, id: u32) -> Lens<u16> {
-    lens!(line(scope, id) => quantity).or(0)
-}
-
 /// Adds one of `product`.
 pub fn add(scope: &Scope, product: &Product) {
-    let Product { id, name, cents, .. } = product.clone();
-    if line(scope, id).update(|line| line.quantity = line.quantity.saturating_add(1)).is_err() {
-        scope.update(&CART, |cart| cart.push(Line { id, name, cents, quantity: 1 }));
+    let (Product { id, name, cents, .. }, cart) = (product.clone(), scope.resolve(&CART));
+    if cart.item(id).quantity().update(|count| *count = count.saturating_add(1)).is_err() {
+        cart.push(Line { id, name, cents, quantity: 1 });
     }
 }
 
-/// Takes one away, and the line with the last.
-pub fn remove(scope: &Scope, id: u32) {
-    match quantity(scope, id).get() {
-        0 | 1 => scope.update(&CART, |cart| cart.retain(|line| line.id != id)),
-        more => quantity(scope, id).set(more - 1),
+/// Changes a line's quantity by `change`, and removes the line if none is left.
+pub fn adjust(scope: &Scope, id: u32, change: i16) {
+    let cart = scope.resolve(&CART);
+    let quantity = cart.item(id).quantity();
+    match quantity.get().map(|count| count.saturating_add_signed(change)) {
+        None | Some(0) => _ = cart.remove(&id),
+        Some(count) => _ = quantity.set(count),
     }
 }
 

@@ -12,7 +12,7 @@ pub struct Product {
     pub id: u32,
     /// Its name.
     pub name: String,
-    /// An emoji that stands in for a photograph.
+    /// The address of its picture.
     pub picture: String,
     /// A sentence about it.
     pub blurb: String,

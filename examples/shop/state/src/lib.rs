@@ -8,8 +8,7 @@ mod visitor;
 
 pub use api::{Api, ApiError, Backend};
 pub use cart::{
-    CAN_REDO, CAN_UNDO, CART, CART_LOADED, COUNT, LINE_IDS, Line, TOTAL, add, line, quantity, redo,
-    remove, undo,
+    CAN_REDO, CAN_UNDO, CART, CART_LOADED, COUNT, Line, TOTAL, add, adjust, redo, undo,
 };
 pub use catalogue::{CATALOGUE, PICKS, PRODUCT, Product, SEARCH, VISIBLE, price};
 pub use visitor::{THEME, Theme, USER, toggle_theme};

@@ -32,9 +32,9 @@ fn searching_adding_removing_and_undoing() {
     add(&scope, &honey);
     add(&scope, &honey);
     assert_eq!((scope.get(&COUNT), scope.get(&TOTAL)), (2, "$4.20".into()));
-    remove(&scope, 2);
-    remove(&scope, 2);
-    assert!(scope.get(&LINE_IDS).is_empty());
+    adjust(&scope, 2, -1);
+    adjust(&scope, 2, -1);
+    assert!(scope.get(&CART).is_empty());
     undo(&scope);
     assert_eq!((scope.get(&COUNT), scope.get(&CAN_REDO)), (1, true));
 }

@@ -1,17 +1,13 @@
-use scopeloom_yew::prelude::*;
-use shop_state::{
-    CAN_REDO, CAN_UNDO, CART_LOADED, LINE_IDS, TOTAL, line, price, quantity, redo, remove, undo,
-};
+use scopeloom_yew::{lenses::Row, prelude::*};
+use shop_state::{CAN_REDO, CAN_UNDO, CART, CART_LOADED, Line, TOTAL, adjust, price, redo, undo};
 use yew::prelude::*;
-
-use crate::{pages::ById, use_click};
 
 #[component]
 pub(crate) fn Cart() -> Html {
-    let (ids, total, loaded) =
-        (use_readable(&LINE_IDS), use_readable(&TOTAL), use_readable(&CART_LOADED));
+    let (rows, total, loaded) =
+        (use_readable(CART.lens().rows()), use_readable(&TOTAL), use_readable(&CART_LOADED));
     let (can_undo, can_redo) = (use_readable(&CAN_UNDO), use_readable(&CAN_REDO));
-    let (undo, redo) = (use_click(undo), use_click(redo));
+    let (undo, redo) = (use_handler(|scope, _| undo(scope)), use_handler(|scope, _| redo(scope)));
     html! {
         <aside class={classes!("cart", loaded.then_some("loaded"))}>
             <div class="row">
@@ -19,23 +15,28 @@ pub(crate) fn Cart() -> Html {
                 <button id="undo" disabled={!*can_undo} onclick={undo}>{ "Undo" }</button>
                 <button id="redo" disabled={!*can_redo} onclick={redo}>{ "Redo" }</button>
             </div>
-            <ul>{ for ids.iter().map(|&id| html! { <Row key={id} {id} /> }) }</ul>
+            <ul>{ for rows.iter().map(|row| html! { <CartLine key={row.key()} row={row.clone()} /> }) }</ul>
             <p class="row sum"><span>{ "Total" }</span><span id="total">{ total.as_str() }</span></p>
         </aside>
     }
 }
 
+#[derive(PartialEq, Properties)]
+struct CartLineProps {
+    row: Row<Line>,
+}
+
 #[component]
-fn Row(&ById { id }: &ById) -> Html {
-    let scope = use_scope().expect("`App` has a provider");
-    let (line, quantity) =
-        (use_readable(line(&scope, id).or(Default::default())), use_writable(quantity(&scope, id)));
+fn CartLine(CartLineProps { row }: &CartLineProps) -> Html {
+    let (id, line) = (row.key(), use_readable(row));
+    let less = use_handler(move |scope, _| adjust(scope, id, -1));
+    let more = use_handler(move |scope, _| adjust(scope, id, 1));
     html! {
         <li class="row">
             <span>{ &line.name }</span>
-            <button class="less" aria-label="One fewer" onclick={move |_| remove(&scope, id)}>{ "−" }</button>
+            <button class="less" aria-label="One fewer" onclick={less}>{ "−" }</button>
             <span class="quantity">{ line.quantity }</span>
-            <button class="more" aria-label="One more" onclick={move |_| quantity.update(|n| *n = n.saturating_add(1))}>{ "+" }</button>
+            <button class="more" aria-label="One more" onclick={more}>{ "+" }</button>
             <span class="subtotal">{ price(line.subtotal()) }</span>
         </li>
     }

@@ -49,7 +49,7 @@ fn App(props: &AppProps) -> Html {
 fn Shop() -> Html {
     let (user, count, theme) =
         (use_readable(&USER), use_readable(&COUNT), use_selector(&THEME, Theme::class));
-    let toggle = use_click(toggle_theme);
+    let toggle = use_handler(|scope, _| toggle_theme(scope));
     let page = |route| match route {
         Route::Home => html! { <pages::Home /> },
         Route::Product { id } => html! { <pages::ProductPage {id} /> },
@@ -67,13 +67,6 @@ fn Shop() -> Html {
             <main><Switch<Route> render={page} /></main>
         </div>
     }
-}
-
-/// An event handler that calls `act` with the scope.
-#[hook]
-fn use_click<A: Fn(&Scope) + 'static>(act: A) -> Callback<MouseEvent> {
-    let scope = use_scope().expect("`App` has a provider");
-    Callback::from(move |_| act(&scope))
 }
 
 #[cfg(not(feature = "ssr"))]

@@ -4,7 +4,7 @@ use web_sys::HtmlInputElement;
 use yew::prelude::*;
 use yew_router::components::Link;
 
-use crate::{Route, use_click};
+use crate::Route;
 
 #[derive(PartialEq, Properties)]
 pub(crate) struct ById {
@@ -22,7 +22,7 @@ pub(crate) fn Home() -> Html {
         html! {
             <li key={product.id} class="card">
                 <Link<Route> to={Route::Product { id: product.id }}>
-                    <div class="picture">{ &product.picture }</div>
+                    <img class="picture" src={product.picture.clone()} alt="" />
                     <h3>{ &product.name }</h3>
                 </Link<Route>>
                 <Buy product={product.clone()} />
@@ -49,7 +49,7 @@ struct BuyProps {
 #[component]
 fn Buy(BuyProps { product }: &BuyProps) -> Html {
     let chosen = product.clone();
-    let onclick = use_click(move |scope| add(scope, &chosen));
+    let onclick = use_handler(move |scope, _| add(scope, &chosen));
     html! {
         <p class="row"><span class="soft">{ price(product.cents) }</span><button class="add" {onclick}>{ "Add" }</button></p>
     }
@@ -57,10 +57,10 @@ fn Buy(BuyProps { product }: &BuyProps) -> Html {
 
 #[component]
 fn Picks() -> HtmlResult {
-    let retry = use_click(|scope| scope.resolve(&PICKS).refresh());
+    let retry = use_handler(|scope, _| scope.resolve(&PICKS).refresh());
     let link = |product: Product| {
         html! {
-            <li><Link<Route> to={Route::Product { id: product.id }}>{ format!("{} {}", product.picture, product.name) }</Link<Route>></li>
+            <li><Link<Route> to={Route::Product { id: product.id }}><img src={product.picture} alt="" />{ product.name }</Link<Route>></li>
         }
     };
     Ok(match use_async(&PICKS)? {
@@ -88,7 +88,7 @@ fn Detail(&ById { id }: &ById) -> HtmlResult {
         Ok(None) => html! { <p class="error">{ "There is no such product." }</p> },
         Ok(Some(product)) => html! {
             <article class="detail">
-                <div class="picture">{ &product.picture }</div>
+                <img class="picture" src={product.picture.clone()} alt="" />
                 <h1>{ &product.name }</h1>
                 <p>{ &product.blurb }</p>
                 <Buy product={product.clone()} />
