@@ -60,12 +60,27 @@ impl<T: Value> Bridge<T> {
         })
     }
 
+    #[track_caller]
+    fn track(self: &Arc<Self>) {
+        if has_use_for_tracking() {
+            transport::before_read(&|| self.clone().notify_unless_same());
+            // A browser's bridge has subscribed as it was made.
+            let trigger = self.trigger.get().filter(|_| !cfg!(feature = "ssr"));
+            trigger.unwrap_or_else(|| self.subscribed()).track();
+        }
+    }
+
     fn subscribed(&self) -> &ArcTrigger {
         let trigger = self.trigger.get_or_init(ArcTrigger::new);
         let notify = trigger.clone();
         self.binding.0.subscribe(move || notify.notify());
         trigger
     }
+}
+
+/// On a server, a read with no observer must not subscribe.
+fn has_use_for_tracking() -> bool {
+    !cfg!(feature = "ssr") || Observer::get().is_some()
 }
 
 /// Scopeloom state as a Leptos signal: it has `get`, `with` and `read`, works directly in `view!`,
@@ -95,6 +110,14 @@ impl<T: Value> ReadHandle<T> {
     /// `None` once the component has unmounted.
     pub(crate) fn bridge(&self) -> Option<Arc<Bridge<T>>> {
         self.bridge.get()
+    }
+
+    #[track_caller]
+    fn mounted(&self) -> Arc<Bridge<T>> {
+        match self.bridge() {
+            Some(bridge) => bridge,
+            None => unmounted(self.defined_at),
+        }
     }
 
     fn reader(&self) -> &Self {
@@ -151,17 +174,15 @@ macro_rules! readable {
             /// Lends the value to `f`, tracked. It clones nothing.
             #[track_caller]
             pub fn with<R>(&self, f: impl FnOnce(&T) -> R) -> R {
-                self.track();
-                self.with_untracked(f)
+                let bridge = self.reader().mounted();
+                bridge.track();
+                bridge.binding.0.with(f)
             }
 
             /// As [`with`](Self::with), untracked.
             #[track_caller]
             pub fn with_untracked<R>(&self, f: impl FnOnce(&T) -> R) -> R {
-                match self.reader().bridge() {
-                    Some(bridge) => bridge.binding.0.with(f),
-                    None => unmounted(self.reader().defined_at),
-                }
+                self.reader().mounted().binding.0.with(f)
             }
 
             /// A clone of the value, tracked.
@@ -202,13 +223,8 @@ macro_rules! readable {
         impl<T: Value> Track for $handle<T> {
             #[track_caller]
             fn track(&self) {
-                // With no observer there is only Leptos's warning to give, in a debug browser build.
-                let warns = cfg!(all(debug_assertions, not(feature = "ssr")));
-                if (warns || Observer::get().is_some())
-                    && let Some(bridge) = self.reader().bridge()
-                {
-                    transport::before_read(&|| bridge.clone().notify_unless_same());
-                    bridge.subscribed().track();
+                if let Some(bridge) = has_use_for_tracking().then(|| self.reader().bridge()).flatten() {
+                    bridge.track();
                 }
             }
         }

@@ -3,16 +3,18 @@
 //! Leptos cleans up after a closure before it reruns it. A family's member that only that closure uses
 //! would be freed and made anew, and one that loads would never get to show its result.
 
+use std::{any::Any, sync::Arc};
+
 /// Drops `value` once the running effect is done.
 #[cfg(target_arch = "wasm32")]
-pub(crate) fn retire(value: impl std::any::Any) {
-    use std::{any::Any, cell::RefCell};
+pub(crate) fn retire(value: Arc<dyn Any>) {
+    use std::cell::RefCell;
 
     thread_local! {
-        static RETIRED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+        static RETIRED: RefCell<Vec<Arc<dyn Any>>> = const { RefCell::new(Vec::new()) };
     }
     let is_first = RETIRED.with_borrow_mut(|retired| {
-        retired.push(Box::new(value));
+        retired.push(value);
         retired.len() == 1
     });
     if is_first {
@@ -22,4 +24,4 @@ pub(crate) fn retire(value: impl std::any::Any) {
 
 /// A server does not rerun closures.
 #[cfg(not(target_arch = "wasm32"))]
-pub(crate) fn retire(_: impl std::any::Any) {}
+pub(crate) fn retire(_: Arc<dyn Any>) {}

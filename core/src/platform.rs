@@ -70,6 +70,10 @@ impl<T> Mutex<T> {
         Self(std::sync::Mutex::new(value))
     }
 
+    pub(crate) fn into_inner(self) -> T {
+        unpoisoned(self.0.into_inner())
+    }
+
     pub(crate) fn lock(&self) -> std::sync::MutexGuard<'_, T> {
         unpoisoned(self.0.lock())
     }

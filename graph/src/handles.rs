@@ -3,7 +3,7 @@
 use std::{any::Any, sync::Arc};
 
 use crate::{
-    Behavior, ChangeWatcher, Handle, RawComputed, RawSignal,
+    Behavior, ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
     frame::{untracked, with_frame},
     links::{deps, track},
     memory::Node,
@@ -156,23 +156,27 @@ impl<T> RawComputed<T> {
         entry.leave((node.is(HAS_VALUE) && !node.is(DISPOSED)).then(|| self.peek(f)))
     }
 
-    /// Has it run again at its next read, as if an input had changed. It needs to have an input.
+    /// Whether `value` is the same as the current one, by this computed's comparison.
+    pub fn holds(&self, value: &T) -> bool {
+        untracked(|| self.try_read(|current| self.same(current, value))) == Some(true)
+    }
+}
+
+impl<T> WeakHandle<RawComputed<T>> {
+    /// Has the computed run again at its next read, as if an input had changed. It needs to have an input.
     pub fn outdate(&self) {
-        let (node, graph) = (self.handle().node(), self.handle().graph());
-        let _entry = graph.enter();
-        if let Some(link) = deps(node).next() {
+        let node = self.node();
+        let _entry = node.graph.enter();
+        if !node.is(DISPOSED)
+            && let Some(link) = deps(node).next()
+        {
             // No node has this version.
             link.version.set(u64::MAX);
             if !node.is(STALE) {
                 node.raise(STALE);
-                graph.mark(node);
+                node.graph.mark(node);
             }
         }
-    }
-
-    /// Whether `value` is the same as the current one, by this computed's comparison.
-    pub fn holds(&self, value: &T) -> bool {
-        untracked(|| self.try_read(|current| self.same(current, value))) == Some(true)
     }
 }
 

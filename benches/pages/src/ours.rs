@@ -18,7 +18,7 @@ pub fn run(scope: &Scope, operation: Operation) {
         Operation::EditOne | Operation::EditTenth => {
             let rows = items.rows().get();
             for at in operation.positions(rows.len()) {
-                rows[at].label().update(|label| label.push('!'));
+                rows[at].update(|item| item.label.push('!'));
             }
         }
         Operation::Swap => items.swap(1, items.with(Vec::len) - 2),
@@ -28,8 +28,8 @@ pub fn run(scope: &Scope, operation: Operation) {
 
 pub fn select(scope: &Scope, id: u32) {
     let items = scope.resolve(&ITEMS);
-    _ = items.item(scope.get(&SELECTED)).selected().set(false);
-    _ = items.item(id).selected().set(true);
+    _ = items.item(scope.get(&SELECTED)).update(|item| item.selected = false);
+    _ = items.item(id).update(|item| item.selected = true);
     scope.set(&SELECTED, id);
 }
 

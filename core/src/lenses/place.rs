@@ -29,6 +29,7 @@ use crate::{
 pub(super) struct Tree {
     /// The signal or the computed that has the value.
     pub(super) root: Handle,
+    pub(super) is_computed: bool,
     /// Reads the root, and is excepted from the writes that come through a lens. So it changes on all
     /// other writes.
     pub(super) whole: Computed<()>,
@@ -71,7 +72,8 @@ pub(super) trait AnyPlace: Any + MaybeSendSync {
     fn outer(&self) -> Option<&dyn AnyPlace>;
     fn is_item(&self) -> bool;
     fn is_listing(&self) -> bool;
-    /// Step 1. With `may_vanish`, a row also keeps its item, to show once that is gone.
+    /// Step 1. With `may_vanish`, a row also keeps its item, to show once that is gone. Without it the
+    /// write is to the row itself, which like a signal takes that for a change, and keeps nothing.
     fn keep_copy(&self, may_vanish: bool);
     /// Step 2.
     fn outdate(&self);
@@ -166,17 +168,19 @@ impl<T: Value + PartialEq, S: Step<T>> AnyPlace for PlaceOf<T, S> {
     }
 
     fn keep_copy(&self, may_vanish: bool) {
-        keep_copy(self, may_vanish.then(|| self.step.keep_last()).flatten());
+        if may_vanish {
+            keep_copy(self, self.step.keep_last());
+        } else if !self.is_item() || self.branch.shows_absence.load(Relaxed) {
+            keep_copy(self, None);
+        }
     }
 
     fn outdate(&self) {
-        if let Some(detector) = self.branch.detector() {
+        if self.branch.outdate_detector() {
             let mut seen = self.seen.lock();
             if matches!(*seen, Seen::Current) {
                 *seen = Seen::Unknown;
             }
-            drop(seen);
-            detector.outdate();
         }
     }
 
@@ -188,8 +192,8 @@ impl<T: Value + PartialEq, S: Step<T>> AnyPlace for PlaceOf<T, S> {
 /// `copy` is one of the part as it is now, if the caller has that.
 fn keep_copy<T: Value>(place: &dyn Place<T>, copy: Option<Arc<T>>) {
     let branch = place.branch();
-    if matches!(*place.seen().lock(), Seen::Current)
-        && !branch.holds_items.load(Relaxed)
+    if !branch.holds_items.load(Relaxed)
+        && matches!(*place.seen().lock(), Seen::Current)
         && branch.detector().is_some()
     {
         let copy =
@@ -200,8 +204,10 @@ fn keep_copy<T: Value>(place: &dyn Place<T>, copy: Option<Arc<T>>) {
 
 fn compare<T: Value + PartialEq>(place: &dyn Place<T>) -> bool {
     let seen = std::mem::replace(&mut *place.seen().lock(), Seen::Unknown);
-    if place.is_listing() && seen.copy().is_none() {
-        // Reading it would make the list, which is left to whoever needs that.
+    // With nothing to compare, a read would only tell of absence. For a listing it would make the list.
+    if matches!(seen, Seen::Current | Seen::Unknown)
+        && (place.is_listing() || !place.branch().shows_absence.load(Relaxed))
+    {
         place.set_seen(Seen::Current);
         return true;
     }
@@ -272,6 +278,11 @@ impl Branch {
     /// The places just beneath this one, but for those of items.
     pub(super) fn named(&self) -> impl Iterator<Item = Arc<dyn AnyPlace>> {
         (0..).map_while(|at| self.named_at(at)).filter_map(|(_, place)| place)
+    }
+
+    /// False if it has none.
+    fn outdate_detector(&self) -> bool {
+        self.detector.lock().as_ref().map(WeakHandle::outdate).is_some()
     }
 
     fn detector(&self) -> Option<Detector> {

@@ -128,7 +128,12 @@ fn prepare_for_whole_write(graph: &Arc<Graph>, id: usize) {
 fn new_tree(root: &Handle) -> Arc<Tree> {
     let read = root.clone();
     let whole = Scope::lent(root.graph()).computed_with(move || _ = read.track(), |(), ()| false);
-    Arc::new(Tree { root: root.clone(), whole, is_prepared: AtomicBool::new(false) })
+    Arc::new(Tree {
+        root: root.clone(),
+        is_computed: root.is_computed(),
+        whole,
+        is_prepared: AtomicBool::new(false),
+    })
 }
 
 struct Root<W: Whole> {

@@ -184,7 +184,7 @@ impl<T: Value + PartialEq> View<T> {
 
     /// Brings a computed root up to date, for a look that is not through the detector.
     pub(super) fn refresh(&self) {
-        if self.root().is_computed() {
+        if self.place.branch().tree.is_computed {
             graph::untracked(|| self.root().track());
         }
     }

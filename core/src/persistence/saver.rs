@@ -114,7 +114,7 @@ impl<T: Value> Saver<T> {
             }
         };
         (
-            Watcher::notify(self.changed.node(), Box::new(schedule)),
+            crate::reactive::notify(self.changed.node(), schedule),
             self.options.settings.per_user.then(|| Watcher::new(&self.scope().graph, follow_user)),
         )
     }

@@ -103,7 +103,7 @@ macro_rules! graph_handle {
                 &self,
                 notice: impl FnMut() + $crate::MaybeSend + 'static,
             ) -> $crate::Subscription {
-                $crate::reactive::Watcher::notify(self.node(), Box::new(notice))
+                $crate::reactive::notify(self.node(), notice)
             }
 
             fn identity(&self) -> Option<usize> {

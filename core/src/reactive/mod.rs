@@ -42,7 +42,7 @@ pub(crate) use spawner::{Spawner, SpawnerChanged};
 pub use stream::ValueStream;
 pub(crate) use subscribable::{Fallback, Sharing, same_fallback};
 pub use subscribable::{Settable, Subscribable, Subscription, Value};
-pub(crate) use subscriber::{Watcher, listen, watch, when_unlocked};
+pub(crate) use subscriber::{Watcher, listen, notify, watch, when_unlocked};
 pub(crate) use weak::FindWeak;
 pub use weak::WeakSource;
 pub use writable::WritableComputed;

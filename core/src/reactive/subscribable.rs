@@ -1,8 +1,8 @@
 //! The contract between state and whatever shows it.
 
-use std::{any::Any, fmt, sync::Arc};
+use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
 
-use super::WeakSource;
+use super::{WeakSource, subscriber::Listening};
 use crate::{MaybeSend, MaybeSendSync, graph::Shared, platform::Mutex};
 
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
@@ -220,40 +220,41 @@ pub trait Settable: Subscribable {
 /// assert!(was_ended.try_recv().is_ok());
 /// ```
 #[must_use = "dropping a subscription ends it; keep it, or call `detach`"]
-pub struct Subscription {
-    unsubscribe: Mutex<Option<crate::Job>>,
-    /// The closure may own a guard, so that even dropping it unsubscribes.
-    may_own_guard: bool,
+pub struct Subscription(Option<End>);
+
+enum End {
+    /// It may own a guard, so that even dropping it unsubscribes. The mutex makes it `Sync`.
+    Closure(Mutex<crate::Job>),
+    Listening(AssertUnwindSafe<Listening>),
 }
 
 impl Subscription {
     /// Makes a subscription that calls `unsubscribe` when it is dropped.
     pub fn new(unsubscribe: impl FnOnce() + MaybeSend + 'static) -> Self {
-        Self { unsubscribe: Mutex::new(Some(Box::new(unsubscribe))), may_own_guard: true }
+        Self(Some(End::Closure(Mutex::new(Box::new(unsubscribe)))))
     }
 
-    /// For a subscriber that its scope keeps, whatever becomes of `unsubscribe`.
-    pub(super) fn kept_by_scope(unsubscribe: crate::Job) -> Self {
-        Self { unsubscribe: Mutex::new(Some(unsubscribe)), may_own_guard: false }
+    pub(super) fn kept_by_scope(listening: Listening) -> Self {
+        Self(Some(End::Listening(AssertUnwindSafe(listening))))
     }
 
     /// Leaves the subscriber subscribed for as long as its scope lives.
     ///
     /// If the subscription was made with [`new`](Self::new), its closure is leaked. To end such a one
     /// with a scope, use `scope.on_cleanup(move || drop(subscription))`.
-    pub fn detach(self) {
-        std::mem::forget(self.take().filter(|_| self.may_own_guard));
-    }
-
-    fn take(&self) -> Option<crate::Job> {
-        self.unsubscribe.lock().take()
+    pub fn detach(mut self) {
+        if let Some(End::Closure(unsubscribe)) = self.0.take() {
+            std::mem::forget(unsubscribe);
+        }
     }
 }
 
 impl Drop for Subscription {
     fn drop(&mut self) {
-        if let Some(unsubscribe) = self.take() {
-            unsubscribe();
+        match self.0.take() {
+            Some(End::Closure(unsubscribe)) => unsubscribe.into_inner()(),
+            Some(End::Listening(listening)) => listening.0.end(),
+            None => {}
         }
     }
 }

@@ -5,13 +5,13 @@ use std::{
     collections::VecDeque,
     panic::Location,
     sync::{
-        Arc,
+        Arc, Weak,
         atomic::{AtomicBool, Ordering},
     },
 };
 
 use crate::{
-    MaybeSend, Scope, Subscription, Value,
+    MaybeSend, MaybeSendSync, Scope, Subscription, Value,
     graph::{self, EffectKind, Graph, Handle, Notification, RawEffect},
     platform::{Mutex, sendable},
 };
@@ -25,12 +25,6 @@ impl Watcher {
     pub(crate) fn new(graph: &Arc<Graph>, run: impl FnMut() + MaybeSend + 'static) -> Self {
         Self(RawEffect::new(graph, Location::caller(), EffectKind::Watcher, run))
     }
-
-    /// Subscribes to changes without their values.
-    #[track_caller]
-    pub(crate) fn notify(node: &Handle, mut notice: Box<sendable!(FnMut())>) -> Subscription {
-        listen(node, || Some(()), move |()| notice())
-    }
 }
 
 impl Drop for Watcher {
@@ -39,27 +33,67 @@ impl Drop for Watcher {
     }
 }
 
-struct Subscriber<T, F> {
+/// One subscription's call, and whether that is still wanted.
+struct Subscriber<C: ?Sized> {
     scope: Scope,
     active: AtomicBool,
-    /// One value for each of its notifications that is queued.
-    values: Mutex<VecDeque<T>>,
-    callback: Mutex<F>,
     origin: &'static Location<'static>,
+    call: C,
 }
 
-impl<T: Value, F: FnMut(T) + MaybeSend> Notification for Subscriber<T, F> {
-    fn deliver(&self) {
-        let value = self.values.lock().pop_front();
-        if let Some(value) = value
-            && self.active.load(Ordering::Acquire)
-        {
-            self.scope.in_context(|| (self.callback.lock())(value));
+/// What a subscriber does at a change.
+trait Call: MaybeSendSync + 'static {
+    /// Under the lock. False if no call is to follow.
+    fn prepare(&self) -> bool {
+        true
+    }
+
+    /// Makes the call that was prepared first, or with `None` forgets it.
+    fn finish(&self, scope: Option<&Scope>);
+}
+
+struct Notice<F>(Mutex<F>);
+
+impl<F: FnMut() + MaybeSend + 'static> Call for Notice<F> {
+    fn finish(&self, scope: Option<&Scope>) {
+        if let Some(scope) = scope {
+            scope.in_context(|| (self.0.lock())());
         }
+    }
+}
+
+struct WithValue<T, R, F> {
+    read: Mutex<R>,
+    /// One for each of its notifications that is queued.
+    values: Mutex<VecDeque<T>>,
+    callback: Mutex<F>,
+}
+
+impl<T: Value, R, F> Call for WithValue<T, R, F>
+where
+    R: Fn() -> Option<T> + MaybeSend + 'static,
+    F: FnMut(T) + MaybeSend + 'static,
+{
+    fn prepare(&self) -> bool {
+        let value = graph::untracked(&*self.read.lock());
+        value.map(|value| self.values.lock().push_back(value)).is_some()
+    }
+
+    fn finish(&self, scope: Option<&Scope>) {
+        let value = self.values.lock().pop_front();
+        if let Some((scope, value)) = scope.zip(value) {
+            scope.in_context(|| (self.callback.lock())(value));
+        }
+    }
+}
+
+impl<C: Call> Notification for Subscriber<C> {
+    fn deliver(&self) {
+        self.call.finish(self.active.load(Ordering::Acquire).then_some(&self.scope));
     }
 
     fn discard(&self) {
-        let _value = self.values.lock().pop_front();
+        self.call.finish(None);
     }
 
     fn origin(&self) -> &'static Location<'static> {
@@ -68,18 +102,36 @@ impl<T: Value, F: FnMut(T) + MaybeSend> Notification for Subscriber<T, F> {
 }
 
 /// Silences a subscriber when the scope's disposal drops its watcher.
-struct SilenceOnDrop<T, F>(Arc<Subscriber<T, F>>);
+struct SilenceOnDrop(Arc<Subscriber<dyn Call>>);
 
-impl<T, F> Drop for SilenceOnDrop<T, F> {
+impl Drop for SilenceOnDrop {
     fn drop(&mut self) {
-        self.0.silence();
+        self.0.active.store(false, Ordering::Release);
     }
 }
 
-impl<T, F> Subscriber<T, F> {
-    fn silence(&self) {
-        self.active.store(false, Ordering::Release);
+/// A subscriber that its scope keeps, until it is ended.
+pub(super) struct Listening {
+    /// Weak, so that the scope's disposal frees the callback though the subscription is kept.
+    subscriber: Weak<Subscriber<dyn Call>>,
+    watcher: RawEffect,
+}
+
+impl Listening {
+    pub(super) fn end(self) {
+        drop(self.subscriber.upgrade().map(SilenceOnDrop));
+        // One entry, so that the watcher is disposed and freed in one go.
+        let graph = self.watcher.handle().graph().clone();
+        let _entry = graph.enter_or_queue();
+        self.watcher.dispose();
+        drop(self.watcher);
     }
+}
+
+/// Calls `notice` after each change of `node`.
+#[track_caller]
+pub(crate) fn notify(node: &Handle, notice: impl FnMut() + MaybeSend + 'static) -> Subscription {
+    subscribe(node, Notice(Mutex::new(notice)))
 }
 
 /// Calls `callback` with what `read` gives after each change of `node`.
@@ -89,33 +141,33 @@ pub(crate) fn listen<T: Value>(
     read: impl Fn() -> Option<T> + MaybeSend + 'static,
     callback: impl FnMut(T) + MaybeSend + 'static,
 ) -> Subscription {
-    let subscriber = Arc::new(Subscriber {
-        scope: Scope::lent(node.graph()),
-        active: AtomicBool::new(true),
-        values: Mutex::new(VecDeque::new()),
-        callback: Mutex::new(callback),
-        origin: Location::caller(),
-    });
-    // Weak, so that the scope's disposal frees the callback though the subscription is kept.
-    let weak = Arc::downgrade(&subscriber);
-    let (source, subscriber) = (node.clone(), SilenceOnDrop(subscriber));
+    let (read, callback) = (Mutex::new(read), Mutex::new(callback));
+    subscribe(node, WithValue { read, values: Mutex::default(), callback })
+}
+
+#[track_caller]
+fn subscribe(node: &Handle, call: impl Call) -> Subscription {
+    let (scope, origin) = (Scope::lent(node.graph()), Location::caller());
+    let subscriber = Arc::new(Subscriber { scope, active: AtomicBool::new(true), origin, call });
+    start_watcher(node.clone(), SilenceOnDrop(subscriber.clone()), subscriber)
+}
+
+/// `notification` is the subscriber again.
+fn start_watcher(
+    source: Handle,
+    subscriber: SilenceOnDrop,
+    notification: Arc<dyn Notification>,
+) -> Subscription {
+    let (weak, graph, origin) =
+        (Arc::downgrade(&subscriber.0), source.graph().clone(), subscriber.0.origin);
     let mut first = true;
-    let effect = RawEffect::new(node.graph(), Location::caller(), EffectKind::Watcher, move || {
+    let watcher = RawEffect::new(&graph, origin, EffectKind::Watcher, move || {
         let (subscriber, first) = (&subscriber, std::mem::take(&mut first));
-        if source.track().is_some()
-            && !first
-            && let Some(value) = graph::untracked(&read)
-        {
-            subscriber.0.values.lock().push_back(value);
-            source.graph().enter().post(subscriber.0.clone());
+        if source.track().is_some() && !first && subscriber.0.call.prepare() {
+            source.graph().enter().post(notification.clone());
         }
     });
-    Subscription::kept_by_scope(Box::new(move || {
-        if let Some(subscriber) = weak.upgrade() {
-            subscriber.silence();
-        }
-        effect.dispose();
-    }))
+    Subscription::kept_by_scope(Listening { subscriber: weak, watcher })
 }
 
 /// Has `job` called once no lock is held.

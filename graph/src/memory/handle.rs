@@ -76,6 +76,12 @@ pub struct WeakHandle<H> {
 /// Keeps a node's `WEAK` flag.
 pub(super) struct WeakNode(Node);
 
+impl<H> WeakHandle<H> {
+    pub(crate) fn node(&self) -> Node {
+        self.node.0
+    }
+}
+
 impl<H: Clone> WeakHandle<H> {
     pub(super) fn new(handle: &Handle, typed: impl FnOnce(Handle) -> H) -> Self {
         let _entry = handle.graph().enter();
