@@ -47,7 +47,7 @@ pub fn run() -> Result<()> {
     }
     wasm.clippy(&site::arguments(&[MIXED, SYCAMORE, TABLES])).run()?;
     wasm.clippy("--package benches --lib").run()?;
-    for features in ["client", "client,ours", "hydrate", "hydrate,ours"] {
+    for features in crate::bench::size::FEATURE_SETS {
         wasm.clippy(&format!("--package counters --features {features}")).run()?;
     }
 

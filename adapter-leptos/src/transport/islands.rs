@@ -4,7 +4,7 @@
 //! runs after that. So an island also counts as hydrating when it first uses state, unless the visitor
 //! has just acted.
 
-use std::{cell::RefCell, collections::BTreeSet, sync::Arc};
+use std::{cell::RefCell, sync::Arc};
 
 use hydration_context::SerializedDataId;
 use leptos::{prelude::*, reactive::owner::IsHydrating};
@@ -15,8 +15,8 @@ use crate::provided::{Provided, Role};
 
 thread_local! {
     static PAGE: RefCell<Option<Arc<Provided>>> = const { RefCell::new(None) };
-    /// The islands that have used state, by the address of their context, which is never freed.
-    static SEEN: RefCell<BTreeSet<usize>> = const { RefCell::new(BTreeSet::new()) };
+    /// The islands that have used state, by the address of their context, which is never freed. Sorted.
+    static SEEN: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
     /// The router's comment if the page has one, and the text that has been taken from it.
     static COMMENT: RefCell<Option<(Option<web_sys::Node>, String)>> = const { RefCell::new(None) };
 }
@@ -42,7 +42,9 @@ fn current_island() -> Option<usize> {
 /// Rewinds the state if the current island is hydrating.
 pub(super) fn before_use(provided: &Arc<Provided>) {
     let Some(island) = current_island() else { return };
-    let is_first_use = SEEN.with_borrow_mut(|seen| seen.insert(island));
+    let is_first_use = SEEN.with_borrow_mut(|seen| {
+        seen.binary_search(&island).map_err(|at| seen.insert(at, island)).is_err()
+    });
     if browser::is_hydrating() || (is_first_use && !scopeloom_browser::is_handling_input()) {
         let fetched = (provided.role == Role::Page).then(fetched_state).flatten();
         browser::rewind(provided, fetched.as_deref());
@@ -51,8 +53,9 @@ pub(super) fn before_use(provided: &Arc<Provided>) {
 
 /// An island may have a handle from the context of one around it, and call no hook.
 pub(super) fn before_read() {
-    if !SEEN.with_borrow(BTreeSet::is_empty)
-        && current_island().is_some_and(|island| !SEEN.with_borrow(|seen| seen.contains(&island)))
+    if !SEEN.with_borrow(Vec::is_empty)
+        && current_island()
+            .is_some_and(|island| SEEN.with_borrow(|seen| seen.binary_search(&island).is_err()))
         && let Some(provided) = Provided::current().or_else(page_provider)
     {
         before_use(&provided);

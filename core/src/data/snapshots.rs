@@ -147,7 +147,7 @@ impl Entry {
             if !taken.contains(name) && take() {
                 taken.insert(name.clone());
             }
-        } else if let Some(encode) = event.downcast_mut::<Encode>()
+        } else if let Some(encode) = Encode::of(event)
             && let Some(load) = self.load()
         {
             load.look();

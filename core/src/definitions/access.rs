@@ -1,11 +1,20 @@
 //! Reaching state through a scope.
 
-use crate::{Error, Scope, Settable, Source, Subscribable, graph::Extension};
+use crate::{Error, Scope, Settable, Source, Subscribable, graph::Extension, platform::Used};
 
 type ValueOf<S> = <<S as Source>::Handle as Subscribable>::Value;
 
 /// The event of `reset_all`.
 pub(crate) struct Reset;
+
+static RESETS: Used = Used::new();
+
+impl Reset {
+    #[inline(always)]
+    pub(crate) fn is(event: &dyn std::any::Any) -> bool {
+        RESETS.get() && event.is::<Self>()
+    }
+}
 
 /// A scope has this once it has been reset.
 #[derive(Default)]
@@ -147,6 +156,7 @@ impl Scope {
     /// The part of `reset_all` that does not concern storage.
     pub(crate) fn reset_state(&self) {
         let _entry = self.enter();
+        RESETS.set();
         self.forget_inherited();
         self.graph.extension::<WasReset>();
         self.broadcast(&mut Reset);

@@ -8,9 +8,12 @@ use std::{
 use crate::{
     MaybeSend, Scope, Signal, Value, WeakSource,
     graph::{self, Behavior, Handle, Label, RawSignal},
-    platform::sendable,
+    platform::{Used, sendable},
     reactive::FindWeak,
 };
+
+/// Is set before any observer [intercepts](WriteObserver::intercepts), or any atom is [`Watched`].
+pub(crate) static MIDDLEWARE: Used = Used::new();
 
 /// Where a change came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -193,6 +196,9 @@ impl<T: Value> AtomCell<T> {
 
     /// Lets the observers change or refuse a value that the app is writing.
     pub(crate) fn intercept(&self, signal: &RawSignal<T>, value: T) -> Option<T> {
+        if !MIDDLEWARE.get() {
+            return Some(value);
+        }
         self.observers().filter(|observer| observer.intercepts()).try_fold(
             value,
             |value, observer| {
@@ -217,7 +223,7 @@ impl<T: Value> AtomCell<T> {
         self.scope.invalidate_fork_image();
         if apply() || origin == Origin::Reset {
             self.observers().rev().for_each(|observer| observer.after_write(signal, origin));
-            if self.broadcasts_writes.get() {
+            if MIDDLEWARE.get() && self.broadcasts_writes.get() {
                 self.scope.broadcast(&mut Watched::WasWritten);
             }
         }
@@ -258,12 +264,12 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
     }
 
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        if event.is::<super::Reset>() && self.on_logout == OnLogout::Reset {
+        if super::Reset::is(event) && self.on_logout == OnLogout::Reset {
             signal.handle().send_event(&mut LogoutReset::Begins);
             self.reset(signal);
             return signal.handle().send_event(&mut LogoutReset::Ends);
         }
-        if event.downcast_ref() == Some(&Watched::FromNowOn) {
+        if MIDDLEWARE.get() && event.downcast_ref() == Some(&Watched::FromNowOn) {
             return self.broadcasts_writes.set(true);
         }
         self.observers().for_each(|observer| observer.on_event(signal, event));
@@ -298,7 +304,7 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
                 true
             });
         };
-        if !self.observers().any(|observer| observer.intercepts()) {
+        if !MIDDLEWARE.get() || !self.observers().any(|observer| observer.intercepts()) {
             return write(except, change);
         }
         // An observer may refuse the result, or change any part of it. So the change is made to a

@@ -12,8 +12,10 @@ use super::OnLogout;
 use crate::{
     MaybeSendSync, Scope,
     graph::Extension,
-    platform::{Mutex, shareable, unpoisoned},
+    platform::{Mutex, Used, shareable, unpoisoned},
 };
+
+static FORKS: Used = Used::new();
 
 /// Makes a definition's instance in a fork that has inherited a value for it.
 pub(crate) type Instantiate = Arc<shareable!(Fn(&Scope))>;
@@ -35,6 +37,11 @@ type Image = Vec<Frozen>;
 pub(crate) struct Freeze(Image);
 
 impl Freeze {
+    #[inline(always)]
+    pub(crate) fn of(event: &mut dyn Any) -> Option<&mut Self> {
+        if FORKS.get() { event.downcast_mut() } else { None }
+    }
+
     pub(crate) fn insert(
         &mut self,
         number: usize,
@@ -124,6 +131,7 @@ impl Scope {
 
     #[track_caller]
     fn fork_as(&self, for_request: bool) -> Scope {
+        FORKS.set();
         let image = match self.graph.extension::<Published>().current() {
             Some(image) => image,
             None => self.publish(),
@@ -159,7 +167,9 @@ impl Scope {
     /// Call it under the scope's lock, before anything that a fork would copy changes.
     #[inline]
     pub(crate) fn invalidate_fork_image(&self) {
-        if let Some(published) = self.graph.existing_extension::<Published>() {
+        if FORKS.get()
+            && let Some(published) = self.graph.existing_extension::<Published>()
+        {
             published.clear();
         }
     }
@@ -172,7 +182,7 @@ impl Scope {
     }
 
     fn inherited_image(&self) -> Option<Arc<Image>> {
-        self.graph.existing_extension::<Inherited>()?.0.lock().clone()
+        FORKS.get().then(|| self.graph.existing_extension::<Inherited>()?.0.lock().clone())?
     }
 
     /// What the parent had for the definition with this number.

@@ -15,7 +15,7 @@ pub use cell::Origin;
 #[cfg(feature = "persist")]
 pub(crate) use cell::Watched;
 pub(crate) use cell::{
-    AtomCell, Edit, Extent, LogoutReset, OnLogout, Patch, Patched, SwapPart, WillWrite,
+    AtomCell, Edit, Extent, LogoutReset, MIDDLEWARE, OnLogout, Patch, Patched, SwapPart, WillWrite,
     WriteObserver,
 };
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};

@@ -18,7 +18,7 @@ use super::{
     Snapshot,
     machine::{RenderHooks, Shown},
     received::{PENDING, is_result},
-    snapshot::{Destination, Texts, debug_keys, document},
+    snapshot::{Destination, ENCODING, Texts, debug_keys, document},
 };
 use crate::{
     Error, ErrorKind, Scope,
@@ -138,6 +138,7 @@ impl Scope {
     }
 
     pub(crate) fn begin_capturing(&self) {
+        ENCODING.set();
         self.begin_rendering(&HOOKS);
     }
 

@@ -1,9 +1,8 @@
 //! Reading and writing JSON exactly, within limits. Every format goes through here.
 
-use std::{cell::Cell, collections::HashMap};
+use std::cell::Cell;
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::value::RawValue;
 
 use super::exact::Exact;
 use crate::{
@@ -131,17 +130,26 @@ impl<T> Clone for Codec<T> {
 impl<T> Copy for Codec<T> {}
 
 /// An object whose values are still text.
-pub(crate) type Object<'a> = HashMap<String, &'a RawValue>;
+#[cfg(feature = "persist")]
+pub(crate) type Object<'a> = std::collections::HashMap<String, &'a serde_json::value::RawValue>;
 
+#[cfg(feature = "persist")]
 pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {
     parse(text)
 }
 
 /// Reads the outer object of one of Scopeloom's formats, and checks that its version is `newest` at most.
+#[cfg(feature = "persist")]
 pub(crate) fn envelope(text: &str, newest: u32) -> Result<Object<'_>, Error> {
     let fields = object(text)?;
-    match fields.get("scopeloom").and_then(|version| version.get().parse::<u32>().ok()) {
-        Some(known) if (1..=newest).contains(&known) => Ok(fields),
+    check_format(fields.get("scopeloom").map(|version| version.get()), newest)?;
+    Ok(fields)
+}
+
+/// `version` is the text of the field `scopeloom`.
+pub(super) fn check_format(version: Option<&str>, newest: u32) -> Result<(), Error> {
+    match version.and_then(|version| version.parse::<u32>().ok()) {
+        Some(known) if (1..=newest).contains(&known) => Ok(()),
         Some(newer) if newer > newest => Err(Error::new(
             ErrorKind::NewerVersion,
             format!("the text has format {newer}, and this release of Scopeloom reads {newest}"),

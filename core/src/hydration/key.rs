@@ -8,6 +8,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{
     Codec, Destination, Encode,
     received::{Occasion, Sent},
+    snapshot::ENCODING,
     to_json,
 };
 use crate::{Error, MaybeSendSync, Scope, Value, definitions::OnLogout, graph::RawSignal};
@@ -23,10 +24,16 @@ pub(crate) struct ListWritten(pub(crate) BTreeSet<String>);
 pub(crate) struct WasHanded(pub(crate) bool);
 
 /// The event that asks an atom for its JSON, and the hydration key if it has one.
-#[derive(Default)]
 pub(crate) struct Describe {
     pub(crate) key: Option<String>,
     pub(crate) text: Option<String>,
+}
+
+impl Default for Describe {
+    fn default() -> Self {
+        ENCODING.set();
+        Self { key: None, text: None }
+    }
 }
 
 /// A key for an atom whose definition has none. Only a page has its value, and no snapshot.
@@ -187,7 +194,9 @@ pub(crate) trait Format<T>: MaybeSendSync {
     }
 
     fn journal(&self, atom: &KeyedAtom<T>, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
-        if let Some(Ok(text)) = signal.try_peek(|value| self.encode(value)) {
+        if ENCODING.get()
+            && let Some(Ok(text)) = signal.try_peek(|value| self.encode(value))
+        {
             scope.journal_write(&atom.key, text, was_shown);
         }
     }
@@ -204,7 +213,7 @@ pub(crate) trait Format<T>: MaybeSendSync {
             Giver::Definition(definition) => Some(definition.name),
             Giver::Middleware(_) => None,
         };
-        if let Some(encode) = event.downcast_mut::<Encode>()
+        if let Some(encode) = Encode::of(event)
             && (definition.is_some() || encode.destination == Destination::Page)
         {
             encode.put(&atom.key, atom.origin, signal.try_peek(|value| self.encode(value)));
@@ -214,7 +223,7 @@ pub(crate) trait Format<T>: MaybeSendSync {
         } else if event.is::<Discard>() {
             scope.discard_received(&atom.key);
         } else if let Some(Describe { key, text }) =
-            event.downcast_mut().filter(|_| definition.is_some())
+            event.downcast_mut().filter(|_| ENCODING.get() && definition.is_some())
         {
             *key = Some(atom.key.to_string());
             *text = signal.try_peek(|value| self.encode(value).ok()).flatten();
@@ -232,6 +241,7 @@ struct Json;
 
 impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
     fn encode(&self, value: &T) -> Result<String, Error> {
+        assert!(ENCODING.get(), "whoever asks for JSON sets the flag");
         (Codec::JSON.encode)(value)
     }
 

@@ -39,7 +39,7 @@ use crate::{
     Job, MaybeSend, Scope, Signal, Value,
     definitions::{Extent, Identity, Origin, WriteObserver},
     graph::{self, Extension, Handle, RawSignal},
-    platform::Mutex,
+    platform::{Mutex, Used},
     reactive::IsPlainValue,
 };
 
@@ -106,6 +106,9 @@ impl Extension for Page {
     }
 }
 
+/// Is set as a scope first leaves the phase `Plain`.
+static PAGES: Used = Used::new();
+
 /// The signal behind `is_hydrating`.
 static IS_HYDRATING: Identity = Identity::new();
 
@@ -114,13 +117,19 @@ impl Scope {
         self.graph.extension()
     }
 
+    #[inline(always)]
     fn phase(&self) -> Phase {
+        if PAGES.get() { self.phase_of_page() } else { Phase::Plain }
+    }
+
+    fn phase_of_page(&self) -> Phase {
         let phase =
             self.graph.existing_extension::<Page>().map_or(0, |page| page.phase.load(Relaxed));
         [Phase::Plain, Phase::Rendering, Phase::Hydrating, Phase::Live][usize::from(phase & 3)]
     }
 
     fn set_phase(&self, phase: Phase) {
+        PAGES.set();
         self.page().phase.store(phase as u8, Relaxed);
         if let Some(signal) = self.existing::<Signal<bool>>(&IS_HYDRATING) {
             signal.set(phase == Phase::Hydrating);
@@ -437,7 +446,9 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
     }
 
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        if let Some(step @ (HydrationEvent::Rewind | HydrationEvent::Resume)) = event.downcast_ref()
+        if PAGES.get()
+            && let Some(step @ (HydrationEvent::Rewind | HydrationEvent::Resume)) =
+                event.downcast_ref()
         {
             self.scope.invalidate_fork_image();
             return if *step == HydrationEvent::Rewind {

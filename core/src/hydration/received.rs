@@ -1,21 +1,15 @@
 //! The values that a scope was handed, kept as text until their definitions ask for them.
 
-use std::{
-    any::Any,
-    collections::{HashMap, HashSet},
-    panic::Location,
-    sync::Arc,
-};
+use std::{any::Any, collections::HashMap, panic::Location, sync::Arc};
 
 use super::{
     Codec, Snapshot,
-    json::{FORMAT, envelope},
-    snapshot::{Texts, duplicate, section, values},
+    snapshot::{Texts, duplicate, section, sections},
 };
 use crate::{
     Error, Scope,
     definitions::{Freeze, Identity, OnLogout, Reset},
-    platform::Mutex,
+    platform::{Hashing, Mutex},
     reactive::Listener,
 };
 
@@ -44,9 +38,9 @@ pub(super) struct Payload {
 
 impl Payload {
     pub(super) fn parse(json: &str) -> Result<Self, Error> {
-        let document = envelope(json, FORMAT)?;
+        let document = sections(json)?;
         Ok(Self {
-            values: values(&document)?,
+            values: section(&document, "values")?,
             rendered: section(&document, "rendered")?,
             replayed: section(&document, "replayed")?,
             outdated: section(&document, "outdated")?,
@@ -75,14 +69,20 @@ struct Spent {
 pub(super) struct Received {
     /// The sender's final values, less those that are spent. Forks share them.
     unspent: Arc<Snapshot>,
-    starts: HashMap<String, Start>,
-    spent: HashMap<String, Spent>,
     /// What was unspent at a logout. Only an atom that a logout keeps can still take its value.
     before_logout: Texts,
-    /// Keys that have just arrived, and that atoms which exist already have yet to take.
-    arrived: HashSet<String>,
-    /// Which definition took each key.
-    owners: HashMap<&'static str, &'static Location<'static>>,
+    notes: HashMap<String, Note, Hashing>,
+}
+
+/// All else that is known of a key. It is one record, since each kind of map adds kilobytes of wasm.
+#[derive(Default)]
+struct Note {
+    start: Option<Start>,
+    spent: Option<Spent>,
+    /// It has just arrived, and an atom that exists already has yet to take it.
+    has_arrived: bool,
+    /// The definition that took it.
+    owner: Option<&'static Location<'static>>,
 }
 
 /// When an atom asks for its value.
@@ -112,6 +112,14 @@ pub(crate) struct ServerResult<T> {
 }
 
 impl Received {
+    fn note(&mut self, key: &str) -> &mut Note {
+        self.notes.entry(key.to_owned()).or_default()
+    }
+
+    fn spent(&self, key: &str) -> Option<&Spent> {
+        self.notes.get(key)?.spent.as_ref()
+    }
+
     pub(super) fn for_atom(
         &self,
         key: &str,
@@ -119,11 +127,13 @@ impl Received {
         hydrating: bool,
         on_logout: OnLogout,
     ) -> Option<Sent<String>> {
-        let start = self.starts.get(key);
+        let note = self.notes.get(key);
+        let start = note.and_then(|note| note.start.as_ref());
+        let has_arrived = note.is_some_and(|note| note.has_arrived);
         let wanted = match occasion {
             Occasion::Creation => true,
-            Occasion::Rewind => start.is_some() || self.arrived.contains(key),
-            Occasion::Arrival => self.arrived.contains(key),
+            Occasion::Rewind => start.is_some() || has_arrived,
+            Occasion::Arrival => has_arrived,
             Occasion::Resume => start.is_some(),
         };
         let sent = |text: &String, pinned, spent| Sent { value: text.clone(), pinned, spent };
@@ -132,7 +142,7 @@ impl Received {
             _ if !wanted => None,
             (Some(start), _) => Some(sent(&start.text, start.pinned, false)),
             (None, Some(text)) => Some(sent(text, false, false)),
-            (None, None) => self.spent.get(key).map(|spent| sent(&spent.text, false, true)),
+            (None, None) => self.spent(key).map(|spent| sent(&spent.text, false, true)),
         }
     }
 
@@ -140,24 +150,25 @@ impl Received {
         if self.unspent.values.contains_key(key) {
             let unspent = Arc::make_mut(&mut self.unspent);
             unspent.outdated.remove(key);
-            let was_shown_pending =
-                self.starts.remove(key).is_some_and(|start| start.text == PENDING);
-            let spent = unspent.values.remove_entry(key);
-            self.spent
-                .extend(spent.map(|(key, text)| (key, Spent { text, rewinds, was_shown_pending })));
+            let text = unspent.values.remove(key);
+            let note = self.note(key);
+            let was_shown_pending = note.start.take().is_some_and(|start| start.text == PENDING);
+            note.spent = text.map(|text| Spent { text, rewinds, was_shown_pending });
         }
     }
 
     /// Ends a stretch of hydration. Writes that were replayed in it will not be replayed again.
     pub(super) fn pin_replayed(&mut self) {
-        for (key, start) in self.starts.iter_mut().filter(|(_, start)| !start.pinned) {
-            let text = self.unspent.values.get(key).unwrap_or(&start.text).clone();
-            *start = Start { text, pinned: true };
+        for (key, note) in &mut self.notes {
+            if let Some(start) = note.start.as_mut().filter(|start| !start.pinned) {
+                let text = self.unspent.values.get(key).unwrap_or(&start.text).clone();
+                *start = Start { text, pinned: true };
+            }
         }
     }
 
     pub(super) fn clear_arrived(&mut self) {
-        self.arrived.clear();
+        self.notes.values_mut().for_each(|note| note.has_arrived = false);
     }
 
     /// The unspent values, for a fork or a snapshot. A load's inputs are known only once it is used,
@@ -175,14 +186,14 @@ impl Received {
 
 impl Listener for Mutex<Received> {
     fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
-        if let Some(freeze) = event.downcast_mut::<Freeze>() {
+        if let Some(freeze) = Freeze::of(event) {
             freeze.insert(
                 RECEIVED.number(),
                 self.lock().pass_on(scope.was_written()),
                 None,
                 OnLogout::Reset,
             );
-        } else if event.is::<Reset>() {
+        } else if Reset::is(event) {
             let mut received = self.lock();
             let unspent = received.unspent.values.clone();
             received.before_logout.extend(unspent);
@@ -217,31 +228,32 @@ impl Scope {
         let _entry = self.enter();
         self.invalidate_fork_image();
         let received = self.received_or_empty();
-        let Received { unspent, starts, spent, arrived, .. } = &mut *received.lock();
+        let received = &mut *received.lock();
         for (key, text) in payload.values {
-            let known = unspent.values.get(&key).or(spent.get(&key).map(|spent| &spent.text));
-            if known != Some(&text) {
-                arrived.insert(key.clone());
-                starts.remove(&key);
-                let unspent = Arc::make_mut(unspent);
+            let spent = || received.spent(&key).map(|spent| &spent.text);
+            if received.unspent.values.get(&key).or_else(spent) != Some(&text) {
+                let note = received.note(&key);
+                (note.has_arrived, note.start) = (true, None);
+                let unspent = Arc::make_mut(&mut received.unspent);
                 unspent.outdated.remove(&key);
                 unspent.values.insert(key, text);
             }
         }
-        if !payload.outdated.is_empty() {
-            Arc::make_mut(unspent).outdated.extend(payload.outdated);
+        for (key, mark) in payload.outdated {
+            Arc::make_mut(&mut received.unspent).outdated.insert(key, mark);
         }
         for (texts, pinned) in [(payload.rendered, true), (payload.replayed, false)] {
             for (key, text) in texts {
-                arrived.insert(key.clone());
-                starts.insert(key, Start { text, pinned });
+                let note = received.note(&key);
+                (note.has_arrived, note.start) = (true, Some(Start { text, pinned }));
             }
         }
     }
 
     /// Whether the browser is to repeat some of the server's writes.
     pub(crate) fn replays(&self) -> bool {
-        self.received(|received| received.starts.values().any(|start| !start.pinned)) == Some(true)
+        let is_replayed = |note: &Note| note.start.as_ref().is_some_and(|start| !start.pinned);
+        self.received(|received| received.notes.values().any(is_replayed)) == Some(true)
     }
 
     pub(super) fn unused_received(&self) -> Snapshot {
@@ -262,9 +274,9 @@ impl Scope {
             let outdated = received.unspent.outdated.contains_key(key);
             received.spend(key, rewinds);
             if outdated {
-                received.spent.remove(key);
+                received.note(key).spent = None;
             }
-            let spent = received.spent.get(key).filter(|_| was_unspent || hydrating);
+            let spent = received.spent(key).filter(|_| was_unspent || hydrating);
             let result = |spent: &Spent| ServerResult {
                 result: spent.text.clone(),
                 is_new: spent.rewinds == rewinds,
@@ -283,13 +295,15 @@ impl Scope {
         self.invalidate_fork_image();
         self.received(|received| {
             Arc::make_mut(&mut received.unspent).values.retain(|_, text| !is_result(text));
-            received.spent.retain(|_, spent| !is_result(&spent.text));
+            for note in received.notes.values_mut() {
+                note.spent.take_if(|spent| is_result(&spent.text));
+            }
         });
     }
 
     /// Whether a value was handed over for `key`, and has had its use.
     pub(crate) fn has_spent(&self, key: &str) -> bool {
-        self.received(|received| received.spent.contains_key(key)) == Some(true)
+        self.received(|received| received.spent(key).is_some()) == Some(true)
     }
 
     /// Keeps the value that was handed over for `key` from being used again, but to hydrate with.
@@ -324,7 +338,7 @@ impl Scope {
 
     /// Reports it if another definition has taken `key`.
     pub(super) fn claim_key(&self, key: &'static str, origin: &'static Location<'static>) {
-        let first = self.received(|received| *received.owners.entry(key).or_insert(origin));
+        let first = self.received(|received| *received.note(key).owner.get_or_insert(origin));
         if let Some(first) = first.filter(|first| *first != origin) {
             self.report(duplicate(key, first, origin));
         }

@@ -6,11 +6,23 @@ use std::{
     panic::Location,
 };
 
+use serde::{
+    Deserialize, Deserializer,
+    de::{MapAccess, Visitor},
+};
+use serde_json::value::RawValue;
+
 use super::{
-    json::{self, FORMAT, Object, envelope, script_safe, write_object},
+    json::{self, FORMAT, check_format, script_safe, write_object},
     received::Payload,
 };
-use crate::{Error, ErrorKind, Scope};
+use crate::{
+    Error, ErrorKind, Scope,
+    platform::{Hashing, Used},
+};
+
+/// Is set before any atom is asked for its JSON. A browser that only hydrates never is.
+pub(super) static ENCODING: Used = Used::new();
 
 /// The values of a scope's keyed state, matched by key and never by position.
 ///
@@ -36,8 +48,8 @@ pub struct Snapshot {
     pub(super) outdated: Texts,
 }
 
-/// JSON by key. Hash maps throughout, since each kind of `BTreeMap` adds kilobytes of wasm.
-pub(super) type Texts = HashMap<String, String>;
+/// JSON by key. Each kind of map adds kilobytes of wasm, so this one serves wherever it can.
+pub(super) type Texts = HashMap<String, String, Hashing>;
 
 fn sorted(texts: &Texts) -> impl Iterator<Item = (&str, &str)> {
     let mut fields: Vec<_> = texts.iter().map(|(key, text)| (&**key, &**text)).collect();
@@ -56,8 +68,11 @@ impl Snapshot {
     /// # Errors
     /// If the text is damaged, too large, or from a newer release of Scopeloom.
     pub fn from_json(json: &str) -> Result<Self, Error> {
-        let document = envelope(json, FORMAT)?;
-        Ok(Self { values: values(&document)?, outdated: section(&document, "outdated")? })
+        let document = sections(json)?;
+        Ok(Self {
+            values: section(&document, "values")?,
+            outdated: section(&document, "outdated")?,
+        })
     }
 
     pub(crate) fn text(&self, key: &str) -> Option<&str> {
@@ -98,21 +113,43 @@ pub(super) fn document(sections: &[(&str, &Texts)]) -> String {
     script_safe(json)
 }
 
-/// The section that every document has.
-pub(super) fn values(document: &Object<'_>) -> Result<Texts, Error> {
-    if !document.contains_key("values") {
-        return Err(Error::new(ErrorKind::Decode, "the field `values` is missing"));
+/// An object's fields, each still as text.
+struct Fields(Texts);
+
+impl<'de> Deserialize<'de> for Fields {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Texts::default()))
     }
-    section(document, "values")
 }
 
-pub(super) fn section(document: &Object<'_>, name: &str) -> Result<Texts, Error> {
-    let Some(text) = document.get(name) else { return Ok(Texts::new()) };
-    let mut texts = Texts::new();
-    for (key, value) in json::object(text.get())? {
-        texts.insert(key, value.get().to_owned());
+impl<'de> Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a map")
     }
-    Ok(texts)
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
+            self.0.insert(key, value.get().to_owned());
+        }
+        Ok(self)
+    }
+}
+
+/// Reads the outer object of a snapshot or of a page's state.
+pub(super) fn sections(json: &str) -> Result<Texts, Error> {
+    let Fields(sections) = json::parse(json)?;
+    check_format(sections.get("scopeloom").map(String::as_str), FORMAT)?;
+    if !sections.contains_key("values") {
+        return Err(Error::new(ErrorKind::Decode, "the field `values` is missing"));
+    }
+    Ok(sections)
+}
+
+pub(super) fn section(sections: &Texts, name: &str) -> Result<Texts, Error> {
+    let fields = sections.get(name).map(|text| json::parse::<Fields>(text)).transpose()?;
+    Ok(fields.map(|fields| fields.0).unwrap_or_default())
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -128,7 +165,7 @@ pub(crate) enum Destination {
 pub(crate) struct Encode {
     pub(crate) destination: Destination,
     /// `None` for a key that has no value to send.
-    entries: HashMap<String, (Option<String>, &'static Location<'static>)>,
+    entries: HashMap<String, (Option<String>, &'static Location<'static>), Hashing>,
     /// The keys that were written during the render, and whose current value a component has shown.
     pub(super) shown: HashSet<String>,
     /// The keys of the loads that components have shown only while they were pending.
@@ -137,6 +174,11 @@ pub(crate) struct Encode {
 }
 
 impl Encode {
+    #[inline(always)]
+    pub(crate) fn of(event: &mut dyn std::any::Any) -> Option<&mut Self> {
+        if ENCODING.get() { event.downcast_mut() } else { None }
+    }
+
     pub(crate) fn put(
         &mut self,
         key: &str,
@@ -190,6 +232,7 @@ impl Scope {
     /// All the values that can be sent, and what went wrong with the others.
     pub(super) fn encode(&self, destination: Destination) -> (Snapshot, Encode) {
         let entry = self.enter();
+        ENCODING.set();
         let mut encode = Encode { destination, ..Encode::default() };
         if entry.is_disposed() {
             encode.errors.push(Error::disposed());

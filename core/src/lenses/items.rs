@@ -11,14 +11,16 @@ use std::{
     },
 };
 
-use foldhash::fast::RandomState;
-
 use super::{
     keyed::sealed::Find,
     place::{AnyItems, AnyPlace, PlaceOf},
     step::{By, Reading, Route, Segment, SharedPlace, Step, Target, Then},
 };
-use crate::{Error, ErrorKind, Scope, Value, WeakSource, platform::Mutex, reactive::when_unlocked};
+use crate::{
+    Error, ErrorKind, Scope, Value, WeakSource,
+    platform::{Hashing, Mutex},
+    reactive::when_unlocked,
+};
 
 /// A collection that has places.
 pub trait HasItems: Find<Item: Value + PartialEq> + Value {}
@@ -57,7 +59,7 @@ impl Position {
 
 pub(super) struct Items<C: HasItems> {
     scope: Scope,
-    places: Mutex<HashMap<C::Key, Weak<ItemPlace<C>>, RandomState>>,
+    places: Mutex<HashMap<C::Key, Weak<ItemPlace<C>>, Hashing>>,
     index: Mutex<Index<C::Key>>,
     /// Changes when items may have moved.
     layout: AtomicUsize,
@@ -66,7 +68,7 @@ pub(super) struct Items<C: HasItems> {
 }
 
 struct Index<K> {
-    positions: Option<HashMap<K, usize, RandomState>>,
+    positions: Option<HashMap<K, usize, Hashing>>,
     scans: u8,
     /// No two items have one key. False if that is not known.
     is_unique: bool,
@@ -160,7 +162,7 @@ impl<C: HasItems> Items<C> {
     /// Hashes all the keys, and gives those that are repeated.
     pub(super) fn survey(&self, collection: &C) -> Vec<C::Key> {
         let mut positions =
-            HashMap::with_capacity_and_hasher(collection.count(), RandomState::default());
+            HashMap::with_capacity_and_hasher(collection.count(), Hashing::default());
         let (mut repeated, mut duplicate) = (Vec::new(), None);
         for (at, key) in collection.keys_by_position().enumerate() {
             match positions.entry(key) {

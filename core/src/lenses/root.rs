@@ -9,8 +9,6 @@ use std::{
     },
 };
 
-use foldhash::fast::RandomState;
-
 use super::{
     place::{AnyPlace, PlaceOf, Tree},
     step::{By, Reading, Route, SharedPlace, Step, Target},
@@ -18,7 +16,7 @@ use super::{
 use crate::{
     Computed, Scope, Settable, Signal, Value, WeakSource,
     graph::{self, Extension, Graph, Handle, Shared},
-    platform::Mutex,
+    platform::{Hashing, Mutex},
 };
 
 /// A handle that lenses can look into.
@@ -93,7 +91,7 @@ impl<T: Value + PartialEq> Whole for Computed<T> {
 
 /// The places of whole values, by their nodes' ids.
 #[derive(Default)]
-struct Roots(Mutex<HashMap<usize, Weak<dyn AnyPlace>, RandomState>>);
+struct Roots(Mutex<HashMap<usize, Weak<dyn AnyPlace>, Hashing>>);
 
 impl Extension for Roots {}
 

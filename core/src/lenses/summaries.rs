@@ -5,8 +5,6 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use foldhash::fast::RandomState;
-
 use super::{
     items::{HasItems, Items, item_place},
     keyed::sealed::InOrder,
@@ -15,7 +13,10 @@ use super::{
     step::{By, Reading, Route, SharedPlace, Step, Target},
     view::{Absent, View},
 };
-use crate::{Value, WeakSource, platform::Mutex};
+use crate::{
+    Value, WeakSource,
+    platform::{Hashing, Mutex},
+};
 
 /// Makes a summary of the collection at a place. It is also given the summary before.
 type Summarise<C, V> = fn(&SharedPlace<C>, &C, Option<&V>) -> V;
@@ -129,7 +130,7 @@ fn list_keys<C: HasItems + InOrder>(
     if items.is_unique() || items.survey(collection).is_empty() {
         return keys.collect();
     }
-    let mut seen = HashSet::with_hasher(RandomState::default());
+    let mut seen = HashSet::with_hasher(Hashing::default());
     keys.filter(|key| seen.insert(key.clone())).collect()
 }
 

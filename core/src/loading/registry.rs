@@ -148,7 +148,7 @@ impl<T: Value, E: Value> AnyLoad for Load<T, E> {
             return self.restart_afresh();
         }
         let Some(key) = &self.key else { return };
-        if let Some(encode) = event.downcast_mut::<Encode>()
+        if let Some(encode) = Encode::of(event)
             && let Some(attempt) = self.current()
         {
             let text = attempt.outcome.0.try_peek(|outcome| outcome.as_ref().map(key.codec.encode));

@@ -216,7 +216,7 @@ impl<T: Value> Saver<T> {
             user.clone_from(&record.marks.user);
         } else if event.downcast_ref() == Some(&HydrationEvent::WillRewind) {
             record.save();
-        } else if let Some(encode) = event.downcast_mut::<Encode>()
+        } else if let Some(encode) = Encode::of(event)
             && encode.destination == Destination::Page
             && self.options.settings.audience == Audience::BothWithPage
             && let Some(fingerprint) = record.seen_fingerprint()

@@ -14,7 +14,8 @@ use super::{IsLoggingOut, Middleware, Reach, Target};
 use crate::{
     Scope, Signal, Value, WeakSource,
     definitions::{
-        AtomCell, Extent, LogoutReset, OnLogout, Origin, Reset, WillWrite, WriteObserver,
+        AtomCell, Extent, LogoutReset, MIDDLEWARE, OnLogout, Origin, Reset, WillWrite,
+        WriteObserver,
     },
     graph::{self, Label, RawSignal},
     hydration::PageKey,
@@ -107,6 +108,7 @@ impl<T: Value, A: 'static> Chain<T, A> {
         Assemble { build, make_signal, member }: Assemble<'_, T, A>,
         filter: Option<Filter<T, A>>,
     ) -> (Signal<T>, Option<Arc<Self>>) {
+        MIDDLEWARE.set();
         let mut pipeline = Pipeline { scope: scope.lend(), stages: Vec::new() };
         if !scope.is_disposed() {
             build(&mut pipeline);

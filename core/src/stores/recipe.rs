@@ -114,7 +114,7 @@ struct StaticAtom<T: 'static> {
 
 impl<T: Value> Listener for StaticAtom<T> {
     fn on_event(&self, _: &Scope, event: &mut dyn Any) {
-        let Some(freeze) = event.downcast_mut::<Freeze>() else {
+        let Some(freeze) = Freeze::of(event) else {
             return self.signal.node().send_event(event);
         };
         if let Some(value) = self.signal.0.try_peek(T::clone) {

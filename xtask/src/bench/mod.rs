@@ -3,7 +3,7 @@
 mod chart;
 mod page;
 mod scaling;
-mod size;
+pub mod size;
 mod table;
 mod timing;
 
@@ -46,5 +46,5 @@ pub fn build() -> Result<()> {
     command(&format!("cargo build {} --bench * --bin scaling", site::workspace_arguments()))
         .run()?;
     timing::build_wasm("dev")?;
-    size::FEATURE_SETS.iter().flatten().try_for_each(|features| size::build("dev", features))
+    size::FEATURE_SETS.iter().try_for_each(|features| size::build("dev", features))
 }

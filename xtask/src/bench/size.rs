@@ -1,21 +1,26 @@
 //! What Scopeloom adds to a counter app's wasm.
 
-use std::{fs, io::Write};
+use std::{fs, io::Write, path::Path};
 
 use anyhow::Result;
 use flate2::{Compression, write::GzEncoder};
 
 use super::{folder, table::table};
 use crate::{
+    lint::npm_install,
     setup::{WASM, Wasm},
-    shell::{Run, announce, target},
+    shell::{Run, announce, command, root, target},
     site::bindgen,
 };
 
 const FRAMEWORKS: [&str; 3] = ["leptos", "dioxus", "yew"];
 
-/// For each mode, the counters without Scopeloom and with it.
-pub const FEATURE_SETS: [[&str; 2]; 2] = [["client", "client,ours"], ["hydrate", "hydrate,ours"]];
+/// Each kind of app, and the counters' features for it. The feature `ours` moves them to Scopeloom.
+const MODES: [(&str, &str); 3] =
+    [("client-only", "client"), ("hydrating", "hydrate"), ("hydrating, with JSON", "hydrate,json")];
+
+/// Between them, these compile every line of the counters.
+pub const FEATURE_SETS: [&str; 4] = ["client", "client,ours", "hydrate", "hydrate,json,ours"];
 
 pub fn build(profile: &str, features: &str) -> Result<()> {
     announce(&format!("Building the counters with [{features}]"));
@@ -23,28 +28,39 @@ pub fn build(profile: &str, features: &str) -> Result<()> {
     Wasm::get()?.cargo(&build).run()
 }
 
-/// Each counter's gzipped size.
-fn sizes(features: &str) -> Result<Vec<usize>> {
+fn gzipped_kilobytes(file: &Path) -> Result<f64> {
+    let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
+    gzip.write_all(&fs::read(file)?)?;
+    Ok(gzip.finish()?.len() as f64 / 1000.0)
+}
+
+/// Each counter's size as it is built, and after `wasm-opt`.
+fn sizes(features: &str) -> Result<Vec<[f64; 2]>> {
     build("wasm-release", features)?;
     let size = |framework| {
         let built = target().join(format!("wasm/{WASM}/wasm-release/counter-{framework}.wasm"));
         bindgen(&built, &folder().join("size"), "counter")?;
-        let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
-        gzip.write_all(&fs::read(folder().join("size/counter_bg.wasm"))?)?;
-        Ok(gzip.finish()?.len())
+        let (plain, optimised) =
+            (folder().join("size/counter_bg.wasm"), folder().join("size/opt.wasm"));
+        let mut optimise = command("npx --no-install wasm-opt -Oz --output");
+        optimise.args([&optimised, &plain]).current_dir(root().join("benches/js")).run()?;
+        Ok([gzipped_kilobytes(&plain)?, gzipped_kilobytes(&optimised)?])
     };
     FRAMEWORKS.into_iter().map(size).collect()
 }
 
 pub fn run() -> Result<String> {
-    let mut rows = FRAMEWORKS.map(|framework| vec![framework.to_owned()]);
-    for [own, ours] in FEATURE_SETS {
-        let (own, ours) = (sizes(own)?, sizes(ours)?);
-        for (row, (own, ours)) in rows.iter_mut().zip(own.into_iter().zip(ours)) {
-            let (own, ours) = (own as f64 / 1000.0, ours as f64 / 1000.0);
-            row.extend([format!("{own:.1} KB"), format!("{:+.1} KB", ours - own)]);
+    npm_install()?;
+    let mut rows = Vec::new();
+    for (mode, features) in MODES {
+        let (own, ours) = (sizes(features)?, sizes(&format!("{features},ours"))?);
+        for (framework, (own, ours)) in FRAMEWORKS.into_iter().zip(own.into_iter().zip(ours)) {
+            let cells = own.into_iter().zip(ours);
+            let cells = cells
+                .flat_map(|(own, ours)| [format!("{own:.1} KB"), format!("{:+.1} KB", ours - own)]);
+            rows.push([mode.to_owned(), framework.to_owned()].into_iter().chain(cells).collect());
         }
     }
-    let head = ["", "client-only", "with Scopeloom", "hydrating", "with Scopeloom"];
+    let head = ["", "", "own state", "with Scopeloom", "after wasm-opt", "with Scopeloom"];
     Ok(table("A counter's release wasm, gzipped", &head, &rows))
 }

@@ -22,5 +22,6 @@ fn app() -> Element {
 }
 
 fn main() {
+    counters::link_json();
     dioxus::launch(app);
 }

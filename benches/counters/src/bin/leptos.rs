@@ -23,6 +23,7 @@ fn app() -> impl IntoView {
 }
 
 fn main() {
+    counters::link_json();
     #[cfg(feature = "hydrate")]
     leptos::mount::hydrate_body(app);
     #[cfg(not(feature = "hydrate"))]

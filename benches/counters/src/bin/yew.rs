@@ -25,6 +25,7 @@ fn App() -> Html {
 }
 
 fn main() {
+    counters::link_json();
     #[cfg(feature = "hydrate")]
     yew::Renderer::<App>::new().hydrate();
     #[cfg(not(feature = "hydrate"))]

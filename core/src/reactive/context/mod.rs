@@ -27,6 +27,8 @@ trait Context: Any + MaybeSendSync {
 struct ContextSlot(Mutex<Option<Arc<dyn Context>>>);
 
 /// A context may hold the request, which holds the scope.
+static CONTEXTS: crate::platform::Used = crate::platform::Used::new();
+
 impl Extension for ContextSlot {
     fn clear(&self) {
         let _context = self.0.lock().take();
@@ -69,7 +71,7 @@ impl Scope {
     }
 
     pub(crate) fn has_context(&self) -> bool {
-        self.graph.existing_extension::<ContextSlot>().is_some()
+        CONTEXTS.get() && self.graph.existing_extension::<ContextSlot>().is_some()
     }
 
     pub(crate) fn forget_context(&self) {
@@ -79,10 +81,11 @@ impl Scope {
     }
 
     fn context(&self) -> Option<Arc<dyn Context>> {
-        self.graph.existing_extension::<ContextSlot>()?.0.lock().clone()
+        CONTEXTS.get().then(|| self.graph.existing_extension::<ContextSlot>()?.0.lock().clone())?
     }
 
     fn set_context(&self, context: Arc<dyn Context>) {
+        CONTEXTS.set();
         let _old = self.graph.extension::<ContextSlot>().0.lock().replace(context);
     }
 }
