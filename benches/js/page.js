@@ -3,6 +3,9 @@
 const FRAMEWORKS = ["leptos", "dioxus", "yew"];
 const STATES = ["ours", "own", "store"];
 
+/** In milliseconds. */
+const SLOW_ROUND = 15_000;
+
 /** @typedef {{ id: number, edits: number }} Item */
 /** @typedef {Record<string, number[]>} Samples */
 
@@ -23,7 +26,7 @@ function counted(job) {
 /** Waits until no framework has queued anything for a few microtasks. */
 async function settled() {
   for (let quiet = 0, seen = queued; quiet < 8; seen = queued) {
-    await null;
+    await Promise.resolve();
     quiet = seen === queued ? quiet + 1 : 0;
   }
 }
@@ -121,7 +124,7 @@ const median = (times) => times.toSorted((left, right) => left - right)[times.le
 
 /**
  * The median time of each operation, by table. A framework's tables take turns, after one round each
- * that is not counted.
+ * that is not counted. A table whose round is slow has no other, and that one counts.
  * @param {number} rows
  * @param {number} rounds
  */
@@ -133,11 +136,16 @@ async function measure(rows, rounds, frameworks = FRAMEWORKS, states = STATES) {
     const tables = await Promise.all(names.map(open));
     /** @type {Samples[][]} */
     const results = names.map(() => []);
+    const isDone = names.map(() => false);
     for (let turn = 0; turn <= rounds; turn++) {
-      for (const [at, table] of tables.entries()) results[at].push(await table(rows));
+      for (const [at, table] of tables.entries()) {
+        const began = performance.now();
+        if (!isDone[at]) results[at].push(await table(rows));
+        isDone[at] ||= performance.now() - began > SLOW_ROUND;
+      }
     }
     for (const [at, name] of names.entries()) {
-      const all = (/** @type {string} */ operation) => results[at].slice(1).flatMap((it) => it[operation]);
+      const all = (/** @type {string} */ operation) => results[at].slice(-rounds).flatMap((it) => it[operation]);
       medians[name] = OPERATIONS.map(([operation]) => [operation, median(all(operation))]);
     }
     document.querySelectorAll("iframe").forEach((frame) => frame.remove());

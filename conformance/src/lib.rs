@@ -45,6 +45,7 @@ mod manual {
     pages! {
         readme "README.md"
         app_state "docs/app-state.md"
+        big_state "docs/big-state.md"
         loading "docs/async.md"
         persistence "docs/persistence.md"
         reactivity "docs/reactivity.md"

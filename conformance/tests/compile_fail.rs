@@ -1,10 +1,14 @@
 //! Misuses that the types forbid. Each is compiled beside its mended form, so that it is known to
 //! fail for the stated reason, and only a phrase is compared, so that a new compiler may reword.
 
-use std::{fs, path::Path, process::Command};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 /// A body for `main` with a gap, what breaks it, what mends it, and a phrase of the error.
-const CASES: [[&str; 4]; 11] = [
+const CASES: [[&str; 4]; 17] = [
     ["scope.signal(std::@::new(0));", "rc::Rc", "sync::Arc", "use `Arc` for `Rc`"],
     [
         "let n = std::@::new(0); scope.effect(move || _ = *n);",
@@ -26,10 +30,38 @@ const CASES: [[&str; 4]; 11] = [
         "Serialize",
     ],
     ["let _: Signal<&str> = scope.signal(@);", "String::new().as_str()", "\"\"", "'static"],
+    [
+        "scope.store((0, 0), |_, ()| {})@._0().set(1);",
+        "",
+        ".map(|it| *it); scope.signal((0, 0))",
+        "no method named `set`",
+    ],
+    ["@.push(Item { id: 1 });", "ITEMS.lens()", "scope.resolve(&ITEMS)", "`push`"],
+    [
+        "#[derive(Clone, PartialEq, Fields)] struct A { @ map: u8 }",
+        "",
+        "#[fields(skip)]",
+        "every lens has a method `map`",
+    ],
+    [
+        "#[derive(Clone, PartialEq, Fields)] struct A { #[fields(@)] a: u8 }",
+        "id",
+        "key",
+        "expected `key`, `skip`",
+    ],
+    ["#[derive(Clone, PartialEq, Fields)] struct A { #[fields(key)] a: @ }", "f32", "u8", "a: f32"],
+    [
+        "mod m { #[derive(Clone, Default, PartialEq, scopeloom::Fields)] pub struct A { @ a: u8 } } scope.signal(m::A::default()).a();",
+        "",
+        "pub",
+        "is private",
+    ],
 ];
 
 const PRELUDE: &str = "#![allow(unused)] use scopeloom::*;
     static COUNT: Atom<u8> = Atom::new(|| 0);
+    #[derive(Clone, PartialEq, Fields)] struct Item { #[fields(key)] id: u8 }
+    static ITEMS: Atom<Vec<Item>> = Atom::new(Vec::new);
     static DOUBLE: Derived<u8> = Derived::new(|scope| scope.get(&COUNT) * 2);";
 
 /// The compiler's complaint, if it has one.
@@ -37,27 +69,50 @@ fn check(project: &Path, body: &str) -> Option<String> {
     let main = format!("{PRELUDE} fn main() {{ let scope = Scope::new(); {body} }}");
     fs::write(project.join("src/main.rs"), main).unwrap();
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["check", "--offline", "--color=never", "--target-dir=target"]).current_dir(project);
+    cargo
+        .args(["check", "--offline", "--color=never", "--target-dir=../misuse-target"])
+        .current_dir(project);
     let output = cargo.output().unwrap();
     (!output.status.success()).then(|| String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
-#[test]
-fn each_misuse_is_refused_and_its_mended_form_compiles() {
+fn project(name: &str) -> PathBuf {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compile-fail");
+    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let manifest = format!(
-        "package = {{ name = 'misuse', edition = '2024' }}\ndependencies.scopeloom.path = '{}'\n[workspace]",
+        "package = {{ name = '{name}', edition = '2024' }}\ndependencies.scopeloom.path = '{}'\n[workspace]",
         root.join("core").display()
     );
     fs::create_dir_all(project.join("src")).unwrap();
     fs::write(project.join("Cargo.toml"), manifest).unwrap();
     fs::copy(root.join("Cargo.lock"), project.join("Cargo.lock")).unwrap();
+    project
+}
 
+#[test]
+fn each_misuse_is_refused_and_its_mended_form_compiles() {
+    let project = project("compile-fail");
     let mended = CASES.map(|[body, _, mends, _]| format!("{{ {} }}", body.replace('@', mends)));
     assert_eq!(check(&project, &mended.concat()), None);
     for [body, breaks, _, phrase] in CASES {
         let error = check(&project, &body.replace('@', breaks)).expect(body);
         assert!(error.contains(phrase), "no `{phrase}` in {error}");
     }
+}
+
+#[test]
+fn a_fields_error_points_at_that_field() {
+    let body = "#[derive(Clone)] struct Opaque;
+        #[derive(Clone, Fields)]
+        struct A {
+            fine: u8,
+            wrong: Opaque,
+        }
+        impl PartialEq for A { fn eq(&self, _: &Self) -> bool { true } }";
+    let error = check(&project("derive-error"), body).expect(body);
+    let line = PRELUDE.lines().count() + 4;
+    let places: Vec<_> =
+        error.split("\nerror[").skip(1).filter_map(|it| it.lines().nth(1)).collect();
+    assert!(!places.is_empty(), "{error}");
+    assert!(places.iter().all(|place| place.contains(&format!("main.rs:{line}:"))), "{error}");
 }

@@ -1,6 +1,7 @@
 //! A server render of 200 components that each read one of 20 values, with those values serialised:
 //! on Scopeloom, and on the framework's own state.
 
+mod over_http;
 mod with_dioxus;
 mod with_leptos;
 mod with_yew;
@@ -33,13 +34,14 @@ fn seeded() -> Scope {
 /// Gives the HTML, and the data for the browser.
 type Render = fn() -> (String, String);
 
+const FRAMEWORKS: [(&str, Render, Render); 3] = [
+    ("Leptos", with_leptos::ours, with_leptos::own),
+    ("Dioxus", with_dioxus::ours, with_dioxus::own),
+    ("Yew", with_yew::ours, with_yew::own),
+];
+
 fn render(criterion: &mut Criterion) {
-    let frameworks: [(&str, Render, Render); 3] = [
-        ("Leptos", with_leptos::ours, with_leptos::own),
-        ("Dioxus", with_dioxus::ours, with_dioxus::own),
-        ("Yew", with_yew::ours, with_yew::own),
-    ];
-    for (framework, ours, own) in frameworks {
+    for (framework, ours, own) in FRAMEWORKS {
         let mut group = criterion.benchmark_group(framework);
         for (name, render) in [("scopeloom", ours), ("own state", own)] {
             let (html, data) = render();
@@ -51,6 +53,9 @@ fn render(criterion: &mut Criterion) {
 }
 
 fn main() {
+    if std::env::var_os("OVER_HTTP").is_some() {
+        return over_http::run();
+    }
     let mut criterion = Criterion::default()
         .warm_up_time(Duration::from_secs(1))
         .measurement_time(Duration::from_secs(3))

@@ -27,9 +27,13 @@ pub fn ours() -> (String, String) {
         let value = use_readable(&ATOMS[at]);
         rsx! { li { "{value}" } }
     }
+    #[component]
+    fn List() -> Element {
+        rsx! { ul { for n in 0..READS { Item { at: n % VALUES } } } }
+    }
     render(|| {
         let scope = use_hook(seeded);
-        rsx! { ScopeProvider { scope, ul { for n in 0..READS { Item { at: n % VALUES } } } } }
+        rsx! { ScopeProvider { scope, List {} } }
     })
 }
 
@@ -39,9 +43,13 @@ pub fn own() -> (String, String) {
         let value = use_context::<Rc<[Signal<String>]>>()[at];
         rsx! { li { "{value}" } }
     }
+    #[component]
+    fn List() -> Element {
+        rsx! { ul { for n in 0..READS { Item { at: n % VALUES } } } }
+    }
     render(|| {
         let values = use_server_cached(values);
         use_context_provider(|| values.into_iter().map(Signal::new).collect::<Rc<[_]>>());
-        rsx! { ul { for n in 0..READS { Item { at: n % VALUES } } } }
+        rsx! { List {} }
     })
 }

@@ -6,7 +6,7 @@ use std::{
     panic::Location,
     sync::{
         Arc, OnceLock, Weak,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicU64, AtomicUsize, Ordering},
     },
 };
 
@@ -28,6 +28,8 @@ pub struct Binding<T> {
     cache: Mutex<Option<Cached<T>>>,
     /// Set once the source has shared its own value.
     whole: OnceLock<Shared<T>>,
+    /// The revision that `with` has last told a server render of.
+    shown: AtomicU64,
     subscribed: OnceLock<(Arc<Subscriber>, Mutex<Option<Subscription>>)>,
 }
 
@@ -166,6 +168,7 @@ impl<T: Value> Binding<T> {
             on_refusal: None,
             cache: Mutex::new(None),
             whole: OnceLock::new(),
+            shown: AtomicU64::new(u64::MAX),
             subscribed: OnceLock::new(),
         }
     }
@@ -256,13 +259,24 @@ impl<T: Value> Binding<T> {
     }
 
     fn lend(&self, f: &mut dyn FnMut(&T)) {
-        // A server render has to note what was shown, which is not all that `f` may read.
-        let is_rendering = self.scope.as_ref().is_some_and(Scope::is_rendering);
-        if is_rendering && self.whole.get().is_none() {
-            self.show(&mut || _ = self.source.revision());
+        if let Some(whole) = self.whole.get() {
+            let (revision, value) = whole.read();
+            self.note_shown(revision);
+            return f(&value);
         }
-        if self.whole.get().is_some() || !self.source.lend(f) {
+        if self.scope.as_ref().is_some_and(Scope::is_rendering) {
+            self.note_shown(self.source.revision());
+        }
+        if !self.source.lend(f) {
             f(&self.read());
+        }
+    }
+
+    /// It is apart from the lending, since what the borrower goes on to read may not be shown.
+    fn note_shown(&self, revision: Option<u64>) {
+        if let Some(revision) = revision.filter(|now| *now != self.shown.load(Ordering::Relaxed)) {
+            self.shown.store(revision, Ordering::Relaxed);
+            self.show(&mut || _ = self.source.revision());
         }
     }
 

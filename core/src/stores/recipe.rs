@@ -3,7 +3,7 @@
 use std::{any::Any, panic::Location, sync::Arc};
 
 use crate::{
-    MaybeSendSync, Scope, Signal, Value,
+    Scope, Signal, Value,
     definitions::{AtomCell, Freeze, Instantiate, OnLogout},
     graph::Label,
     hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
@@ -80,7 +80,7 @@ impl<T: Value> ValueRecipe<T> {
         id: DefinitionId,
         default: fn() -> T,
         page_key: Option<PageKey<T>>,
-        instantiate: impl Fn(&Scope) + MaybeSendSync + 'static,
+        instantiate: impl Fn(&Scope) + Value,
     ) -> Signal<T> {
         scope.invalidate_fork_image();
         let signal = self.signal(
@@ -92,7 +92,7 @@ impl<T: Value> ValueRecipe<T> {
             Box::new(default),
         );
         // A fork's snapshot has the keyed values that it inherited, used or not.
-        let instantiate = self.key.map(|_| Arc::new(instantiate) as Instantiate);
+        let instantiate = self.key.map(|_| instantiate);
         scope.add_listener(Arc::new(StaticAtom {
             number: id.number,
             signal: signal.clone(),
@@ -105,20 +105,21 @@ impl<T: Value> ValueRecipe<T> {
 }
 
 /// Passes the scope's events on to an atom.
-struct StaticAtom<T: 'static> {
+struct StaticAtom<T: 'static, F> {
     number: usize,
     signal: Signal<T>,
-    instantiate: Option<Instantiate>,
+    instantiate: Option<F>,
     on_logout: OnLogout,
 }
 
-impl<T: Value> Listener for StaticAtom<T> {
+impl<T: Value, F: Fn(&Scope) + Value> Listener for StaticAtom<T, F> {
     fn on_event(&self, _: &Scope, event: &mut dyn Any) {
         let Some(freeze) = Freeze::of(event) else {
             return self.signal.node().send_event(event);
         };
         if let Some(value) = self.signal.0.try_peek(T::clone) {
-            freeze.insert(self.number, value, self.instantiate.clone(), self.on_logout);
+            let instantiate = self.instantiate.clone().map(|it| Arc::new(it) as Instantiate);
+            freeze.insert(self.number, value, instantiate, self.on_logout);
         }
     }
 }

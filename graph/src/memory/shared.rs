@@ -23,6 +23,13 @@ impl<T> Shared<T> {
         entry.leave(current.map(|current| Self { node: handle.clone(), current }))
     }
 
+    /// As [`Handle::track`], with the value.
+    #[track_caller]
+    pub fn read(&self) -> (Option<u64>, Arc<T>) {
+        let entry = self.node.graph().enter();
+        entry.leave((self.node.track(), self.current.get(&self.node.node())))
+    }
+
     /// The value as it stands, with no tracking, starting or running.
     #[track_caller]
     pub fn get(&self) -> Arc<T> {

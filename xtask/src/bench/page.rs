@@ -19,7 +19,7 @@ const FRAMEWORKS: [(&str, &str); 3] =
     [("leptos", "reactive_stores"), ("dioxus", "dioxus-stores"), ("yew", "yewdux")];
 
 /// How many rows, and how many rounds.
-const SIZES: [(u32, u32); 2] = [(1000, 21), (10_000, 7)];
+const SIZES: [(u32, u32); 2] = [(1000, 15), (10_000, 5)];
 
 pub fn run() -> Result<String> {
     setup::chromium()?;

@@ -138,5 +138,14 @@ pub fn threads() -> Result<String> {
 }
 
 pub fn render() -> Result<String> {
-    pairs("render", "A server render with 200 reads of 20 values", [OURS, "own state"])
+    let bare = pairs("render", "A server render with 200 reads of 20 values", [OURS, "own state"])?;
+    announce("The same over HTTP");
+    let rates =
+        command("cargo bench --package benches --bench render").env("OVER_HTTP", "1").read()?;
+    let row = |(name, row): (String, BTreeMap<String, f64>)| {
+        let (ours, own) = (row[OURS], row["own state"]);
+        vec![name, format!("{ours:.0}"), format!("{own:.0}"), ratio(ours / own)]
+    };
+    let rows: Vec<_> = serde_json::from_str::<Times>(&rates)?.into_iter().map(row).collect();
+    Ok(bare + &table("The same in requests a second", &["", OURS, "own state", "ratio"], &rows))
 }

@@ -15,7 +15,11 @@ pub use framework::Registration;
 pub use framework::{FrameworkContext, Work, WorkKind};
 pub use known::{current_request, with_framework_context};
 
-use crate::{MaybeSendSync, Scope, graph::Extension, platform::Mutex};
+use crate::{
+    MaybeSendSync, Scope,
+    graph::Extension,
+    platform::{Mutex, Used},
+};
 
 /// Its one implementation is `KnownContext`. Behind `dyn`, a browser build links none of that.
 trait Context: Any + MaybeSendSync {
@@ -26,9 +30,9 @@ trait Context: Any + MaybeSendSync {
 #[derive(Default)]
 struct ContextSlot(Mutex<Option<Arc<dyn Context>>>);
 
-/// A context may hold the request, which holds the scope.
-static CONTEXTS: crate::platform::Used = crate::platform::Used::new();
+static CONTEXTS: Used = Used::new();
 
+/// A context may hold the request, which holds the scope.
 impl Extension for ContextSlot {
     fn clear(&self) {
         let _context = self.0.lock().take();
