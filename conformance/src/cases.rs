@@ -148,7 +148,7 @@ pages! {
     "mapped-inline" => [Button("add", increment), Play(Scene::MappedInline)]
     "tasks" => [
         Button("push", |scope| scope.resolve(&TASKS).push(task(4))),
-        Button("reverse", |scope| scope.resolve(&TASKS).reverse()),
+        Button("swap", |scope| scope.resolve(&TASKS).swap(0, 3)),
         Button("undo", |scope| _ = scope.resolve(&TASKS).history().undo()),
         Button("replace", |scope| scope.set(&TASKS, vec![task(9), task(1)])),
         Button("logout", Scope::reset_all),

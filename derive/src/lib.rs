@@ -12,7 +12,7 @@ use syn::{DeriveInput, parse_macro_input};
 ///
 /// | on a field | |
 /// |---|---|
-/// | `#[fields(key)]` | implements `Keyed` with it, so that a `Vec` of this type is a keyed list |
+/// | `#[fields(key)]` | implements `Keyed` with it, so that a `Vec` of this type is a keyed list; its type must be as visible as this one |
 /// | `#[fields(rename = "name")]` | names its method |
 /// | `#[fields(skip)]` | gives it no method |
 #[proc_macro_derive(Fields, attributes(fields))]

@@ -31,6 +31,8 @@ pub(crate) fn write(input: &DeriveInput, members: &[Member<'_>]) -> TokenStream 
     let (declared_with_lens, _, _) = with_lens.split_for_impl();
     let methods = members.iter().filter_map(|member| method(input, &library, &this, member));
 
+    let allowed = input.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
+
     let keyed =
         members.iter().find(|member| member.is_key).map(|Member { field, member, .. }| {
             let (key, span) = (without_self(field.ty.to_token_stream(), &this), field.ty.span());
@@ -44,6 +46,7 @@ pub(crate) fn write(input: &DeriveInput, members: &[Member<'_>]) -> TokenStream 
             let bounds = &generics.where_clause;
             quote_spanned! {span=>
                 #[automatically_derived]
+                #[allow(deprecated)]
                 impl #declared ::#library::Keyed for #this #bounds {
                     type Key = #key;
 
@@ -70,7 +73,8 @@ pub(crate) fn write(input: &DeriveInput, members: &[Member<'_>]) -> TokenStream 
                 }
             }
 
-            #[allow(dead_code, deprecated, non_snake_case, unreachable_patterns)]
+            #[allow(dead_code, deprecated, unreachable_patterns)]
+            #(#allowed)*
             #[allow(clippy::all, clippy::pedantic, clippy::nursery)]
             impl #declared_with_lens dyn #methods_trait<__L> #bounds {
                 #(#methods)*
@@ -95,7 +99,8 @@ fn method(
         .then(|| quote!(where #part: ::#library::Value + ::core::cmp::PartialEq));
     // As `lens!` spells it, so that the two share a place.
     let name = member.to_token_stream().to_string();
-    let docs = field.attrs.iter().filter(|attribute| attribute.path().is_ident("doc"));
+    let docs =
+        field.attrs.iter().filter(|it| it.path().is_ident("doc") || it.path().is_ident("allow"));
     let (ident, this, outer, inner) = (
         &input.ident,
         quote!(self),

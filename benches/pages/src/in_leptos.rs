@@ -140,7 +140,9 @@ fn with_store() -> impl IntoView {
         let item = rows.at_key(id);
         let select = move |_| {
             let old = std::mem::replace(&mut *selected.write_value(), id);
-            rows.at_key(old).selected().try_set(false);
+            if rows.with_untracked(|rows| rows.iter().any(|row| row.id == old)) {
+                rows.at_key(old).selected().set(false);
+            }
             item.selected().set(true);
         };
         line(

@@ -36,8 +36,8 @@ fn only_the_rows_concerned_render() {
         visit.open();
         visit.page.sees("#loaded", "t7t8");
         after(visit, "#push", "t1t2t3t4", &["row 4"]);
+        after(visit, "#swap", "t4t2t3t1", &[]);
         visit.logs(&["cloned"], &[]);
-        after(visit, "#reverse", "t4t3t2t1", &[]);
         after(visit, "#undo", "t1t2t3t4", &[]);
         after(visit, "#replace", "t9t1", &["row 9"]);
         visit.page.click("#logout");

@@ -10,9 +10,10 @@ use super::{
     __private::Start,
     Fields, Focus, Keyed, KeyedCollection, Rows, WritableFocus,
     edits::{Log, Motion},
-    items::HasItems,
+    items::{HasItems, scan},
     keyed::{Map, sealed::InOrder},
     std_types::methods,
+    view::View,
 };
 use crate::Value;
 
@@ -103,24 +104,35 @@ macro_rules! reads {
 }
 reads!(ListMethods MapMethods);
 
-fn edit<L: WritableFocus<Value: HasItems>, R: Default>(
+/// See `View::edit`.
+fn edit<L: WritableFocus<Value: HasItems>, P, R: Default>(
     collection: &(impl Start<L> + ?Sized),
-    edit: impl FnOnce(&mut L::Value, &mut Log<'_, L::Value>) -> R,
+    plan: impl FnOnce(&View<L::Value>, &L::Value) -> Option<P>,
+    apply: impl FnOnce(&mut L::Value, &mut Log<'_, L::Value>, P) -> R,
 ) -> L::Outcome<R> {
-    collection.__lens().__write(|view| view.edit(edit))
+    collection.__lens().__write(|view| view.edit(|shown| plan(view, shown), apply))
+}
+
+#[track_caller]
+fn check_position(position: usize, end: usize) {
+    assert!(position < end, "there is no position {position} in this list; it must be below {end}");
 }
 
 /// The writes to a list.
 impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMethods<L> {
     /// Adds `item` at the end.
     pub fn push(&self, item: T) -> L::Outcome<()> {
-        edit(self, |list, log| log.extend(list, std::iter::once(item)))
+        self.extend([item])
     }
 
     /// Adds `items` at the end.
     pub fn extend(&self, items: impl IntoIterator<Item = T>) -> L::Outcome<()> {
         let items = Vec::from_iter(items);
-        edit(self, |list, log| log.extend(list, items.into_iter()))
+        let plan = |view: &View<_>, _: &_| {
+            view.prepare_items(items.iter().map(T::key));
+            (!items.is_empty()).then_some(items)
+        };
+        edit(self, plan, |list, log, items| log.extend(list, items.into_iter()))
     }
 
     /// Adds `item` at `position`.
@@ -128,22 +140,35 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If `position` is beyond the end.
     pub fn insert(&self, position: usize, item: T) -> L::Outcome<()> {
-        edit(self, |list, log| log.insert(list, position, item))
+        let plan = |view: &View<_>, list: &Vec<T>| {
+            check_position(position, list.len() + 1);
+            view.prepare_items(std::iter::once(item.key()));
+            Some(item)
+        };
+        edit(self, plan, |list, log, item| log.insert(list, position, item))
     }
 
     /// Takes out the item with `key`, if there is one.
     pub fn remove(&self, key: &T::Key) -> L::Outcome<Option<T>> {
-        edit(self, |list, log| log.remove(list, key))
+        let plan = |_: &_, list: &Vec<T>| Some(scan(list, key)).filter(|at| *at < list.len());
+        edit(self, plan, |list, log, at| Some(log.remove_at(list, at)))
     }
 
     /// Takes out the last item, if there is one.
     pub fn pop(&self) -> L::Outcome<Option<T>> {
-        edit(self, |list, log| Some(log.remove_at(list, list.len().checked_sub(1)?)))
+        edit(
+            self,
+            |_, list| list.len().checked_sub(1),
+            |list, log, at| Some(log.remove_at(list, at)),
+        )
     }
 
     /// Takes out each item for which `keep` is false.
     pub fn retain(&self, keep: impl FnMut(&T) -> bool) -> L::Outcome<()> {
-        edit(self, |list, log| log.retain(list, keep))
+        let plan = |_: &_, list: &Vec<T>| {
+            Some(Vec::from_iter(list.iter().map(keep))).filter(|kept| kept.contains(&false))
+        };
+        edit(self, plan, |list, log, kept| log.retain(list, kept))
     }
 
     /// Takes out all but the first `length` items.
@@ -162,7 +187,7 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If there is no item at one of them.
     pub fn swap(&self, first: usize, second: usize) -> L::Outcome<()> {
-        edit(self, |list, log| log.move_item(list, Motion::Swap, first, second))
+        self.move_by(Motion::Swap, first, second)
     }
 
     /// Moves the item at position `from` so that it is at `to`, as a drag does.
@@ -170,12 +195,30 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If there is no item at one of them.
     pub fn move_item(&self, from: usize, to: usize) -> L::Outcome<()> {
-        edit(self, |list, log| log.move_item(list, Motion::Shift, from, to))
+        self.move_by(Motion::Shift, from, to)
+    }
+
+    fn move_by(&self, motion: Motion, from: usize, to: usize) -> L::Outcome<()> {
+        let plan = |_: &_, list: &Vec<T>| {
+            check_position(from.max(to), list.len());
+            (from != to).then_some(())
+        };
+        edit(self, plan, |list, log, ()| log.move_item(list, motion, from, to))
+    }
+
+    /// `arrange` is given the list, and its positions to put in their new order.
+    fn reorder(&self, arrange: impl FnOnce(&[T], &mut [usize])) -> L::Outcome<()> {
+        let plan = |_: &_, list: &Vec<T>| {
+            let mut order = Vec::from_iter(0..list.len());
+            arrange(list, &mut order);
+            (!order.is_sorted()).then_some(order)
+        };
+        edit(self, plan, |list, log, order| log.reorder(list, order))
     }
 
     /// Reverses the order.
     pub fn reverse(&self) -> L::Outcome<()> {
-        edit(self, |list, log| log.reorder(list, <[T]>::reverse))
+        self.reorder(|_, order| order.reverse())
     }
 
     /// As `slice::sort`.
@@ -191,12 +234,10 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
         self.sort_by(|left, right| key(left).cmp(&key(right)))
     }
 
-    /// As `slice::sort_by`. If the list is in order already, its keys and rows do not change.
+    /// As `slice::sort_by`.
     pub fn sort_by(&self, mut compare: impl FnMut(&T, &T) -> Ordering) -> L::Outcome<()> {
-        edit(self, |list, log| {
-            if !list.is_sorted_by(|left, right| compare(left, right).is_le()) {
-                log.reorder(list, |list| list.sort_by(compare));
-            }
+        self.reorder(|list, order| {
+            order.sort_by(|left, right| compare(&list[*left], &list[*right]))
         })
     }
 }
@@ -209,23 +250,35 @@ where
 {
     /// Gives `key` this item, and gives back the one that it had.
     pub fn insert(&self, key: M::Key, item: M::Item) -> L::Outcome<Option<M::Item>> {
-        edit(self, |map, log| log.put(map, key, item))
+        let plan = |view: &View<M>, _: &_| {
+            view.prepare_items(std::iter::once(key.clone()));
+            Some(key)
+        };
+        edit(self, plan, |map, log, key| log.put(map, key, item))
     }
 
     /// As `insert` for each, in one write.
     pub fn extend(&self, items: impl IntoIterator<Item = (M::Key, M::Item)>) -> L::Outcome<()> {
         let items = Vec::from_iter(items);
-        edit(self, |map, log| log.put_all(map, items))
+        let plan = |view: &View<M>, _: &_| {
+            view.prepare_items(items.iter().map(|(key, _)| key.clone()));
+            (!items.is_empty()).then_some(items)
+        };
+        edit(self, plan, |map, log, items| log.put_all(map, items))
     }
 
     /// Takes out the item with `key`, if there is one.
     pub fn remove(&self, key: &M::Key) -> L::Outcome<Option<M::Item>> {
-        edit(self, |map, log| log.take(map, key))
+        edit(self, |_, map| map.item_at(key, 0).map(|_| ()), |map, log, ()| log.take(map, key))
     }
 
     /// Takes out each item for which `keep` is false.
-    pub fn retain(&self, keep: impl FnMut(&M::Key, &M::Item) -> bool) -> L::Outcome<()> {
-        edit(self, |map, log| log.take_unless(map, keep))
+    pub fn retain(&self, mut keep: impl FnMut(&M::Key, &M::Item) -> bool) -> L::Outcome<()> {
+        let plan = |_: &_, map: &M| {
+            let going = map.entries().filter(|(key, item)| !keep(key, item));
+            Some(Vec::from_iter(going.map(|(key, _)| key.clone()))).filter(|keys| !keys.is_empty())
+        };
+        edit(self, plan, |map, log, keys| log.take_all(map, keys))
     }
 
     /// Takes out all the items.

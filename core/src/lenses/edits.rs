@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::{
     Keyed,
-    items::{HasItems, Items, scan},
+    items::{HasItems, Items},
     keyed::Map,
     place::{AnyItems, AnyPlace},
+    step::Reading,
     view::View,
     writing::{InPlace, Reverse},
 };
-use crate::{Value, definitions::Edit};
+use crate::{Value, definitions::Edit, graph};
 
 /// Hears what an edit does. For an edit to a clone, it does nothing.
 pub(super) struct Log<'a, C: HasItems> {
@@ -25,22 +26,50 @@ pub(super) struct Log<'a, C: HasItems> {
 
 impl<C: HasItems + PartialEq> View<C> {
     /// `None` if the collection is absent.
-    pub(super) fn edit<R>(&self, edit: impl FnOnce(&mut C, &mut Log<'_, C>) -> R) -> Option<R> {
+    ///
+    /// `plan` looks at the collection, and gives `None` if there is nothing to do. It may call the app's
+    /// closures, which can still read the rest of the value then. `apply` makes the change.
+    pub(super) fn edit<P, R: Default>(
+        &self,
+        plan: impl FnOnce(&C) -> Option<P>,
+        apply: impl FnOnce(&mut C, &mut Log<'_, C>, P) -> R,
+    ) -> Option<R> {
         let entry = self.root().graph().enter_to_write();
         let is_lasting = self.place.branch().items.get().is_some();
         let (place, items) = (&*self.place as &dyn AnyPlace, Items::of(&self.place));
+        let (wishes, mut plan, mut planned) = (self.will_write(), Some(plan), None);
+        // What a load shows may have optimistic changes, which the value that is written lacks.
+        if !place.branch().tree.is_computed {
+            match self.place.read(Reading::PRESENT, |shown| Some(plan.take()?(shown?)))? {
+                None => return Some(R::default()),
+                some => planned = some,
+            }
+        }
+        // Copying the collection, or what holds it, would cost more than the edit.
         let prepare = || {
             let small = place.branch().named().filter(|place| !place.is_listing());
             small.for_each(|place| place.prepare_all());
         };
-        let (mut edit, mut result) = (Some(edit), None);
-        self.write(&self.will_write(), Edit::UpdatePart, &prepare, &mut |collection, in_place| {
+        let (mut apply, mut result) = (Some(apply), None);
+        self.write(&wishes, Edit::UpdatePart, &prepare, &mut |collection, in_place| {
             let mut log =
                 Log { place, items, in_place, is_lasting, has_changed: false, has_finished: false };
-            result = edit.take().map(|edit| edit(collection, &mut log));
+            let planned = planned.take().or_else(|| plan.take()?(collection));
+            let both = apply.take().zip(planned);
+            result =
+                Some(both.map_or_else(R::default, |(apply, it)| apply(collection, &mut log, it)));
             log.has_finished = true;
         });
         entry.leave(result)
+    }
+
+    /// Call it in a plan that gives these keys an item: the rows inside an earlier one may be lost.
+    pub(super) fn prepare_items(&self, keys: impl Iterator<Item = C::Key>) {
+        let items = Items::of(&self.place);
+        if items.has_places() && !self.place.branch().tree.is_computed {
+            let places = keys.filter_map(|key| items.existing(&key));
+            graph::untracked(|| places.for_each(|place| (&*place as &dyn AnyPlace).prepare_all()));
+        }
     }
 }
 
@@ -218,11 +247,6 @@ impl<T: Keyed + Value + PartialEq> Log<'_, Vec<T>> {
         self.check_keys(list);
     }
 
-    pub(super) fn remove(&mut self, list: &mut Vec<T>, key: &T::Key) -> Option<T> {
-        let at = Some(scan(list, key)).filter(|at| *at < list.len())?;
-        Some(self.remove_at(list, at))
-    }
-
     pub(super) fn remove_at(&mut self, list: &mut Vec<T>, at: usize) -> T {
         self.learn_keys(list);
         let (length, item) = (list.len(), list.remove(at));
@@ -231,25 +255,28 @@ impl<T: Keyed + Value + PartialEq> Log<'_, Vec<T>> {
         item
     }
 
-    pub(super) fn retain(&mut self, list: &mut Vec<T>, mut keep: impl FnMut(&T) -> bool) {
+    /// `kept` has an answer for each position.
+    pub(super) fn retain(&mut self, list: &mut Vec<T>, kept: Vec<bool>) {
+        let mut kept = kept.into_iter();
         self.learn_keys(list);
         self.keep_all_for_undo(list);
-        for item in list.extract_if(.., |item| !keep(item)) {
+        for item in list.extract_if(.., |_| kept.next() == Some(false)) {
             self.removed(&item.key(), || item);
         }
     }
 
     pub(super) fn move_item(&mut self, list: &mut Vec<T>, motion: Motion, from: usize, to: usize) {
         motion.apply(list, from, to);
-        if from != to {
-            self.keep_for_undo(|| Move { motion, from: to, to: from, key: list[to].key() });
-            self.reordered(list);
-        }
+        self.keep_for_undo(|| Move { motion, from: to, to: from, key: list[to].key() });
+        self.reordered(list);
     }
 
-    pub(super) fn reorder(&mut self, list: &mut Vec<T>, reorder: impl FnOnce(&mut [T])) {
+    /// `order` has each position once.
+    pub(super) fn reorder(&mut self, list: &mut Vec<T>, order: Vec<usize>) {
         self.keep_all_for_undo(list);
-        reorder(list);
+        let mut items: Vec<_> = list.drain(..).map(Some).collect();
+        list.extend(order.into_iter().filter_map(|at| items.get_mut(at)?.take()));
+        list.extend(items.into_iter().flatten());
         self.reordered(list);
     }
 }
@@ -298,10 +325,12 @@ impl<M: Map + HasItems + PartialEq> Log<'_, M> {
         Some(item)
     }
 
-    pub(super) fn take_unless(&mut self, map: &mut M, keep: impl FnMut(&M::Key, &M::Item) -> bool) {
+    pub(super) fn take_all(&mut self, map: &mut M, keys: Vec<M::Key>) {
         self.keep_all_for_undo(map);
-        for (key, item) in map.take_unless(keep) {
-            self.removed(&key, || item);
+        for key in keys {
+            if let Some(item) = map.take(&key) {
+                self.removed(&key, || item);
+            }
         }
     }
 }

@@ -32,9 +32,16 @@ use crate::{
 /// ```
 #[macro_export]
 macro_rules! lens {
-    ($source:expr => $($field:tt).+) => {
-        $source.lens()$(.field(stringify!($field), |outer| &outer.$field, |outer| &mut outer.$field))+
-    };
+    ($source:expr => $($field:tt).+) => {{
+        #[allow(unused_imports)]
+        use $crate::lenses::__private::{Direct as _, ThroughDeref as _};
+        let lens = $source.lens().clone();
+        $(
+            let lens = (&$crate::lenses::__private::Outer(&lens)).outer();
+            let lens = lens.field(stringify!($field), |outer| &outer.$field, |outer| &mut outer.$field);
+        )+
+        lens
+    }};
 }
 
 /// A writable view of one part of a signal's value.

@@ -79,7 +79,6 @@ impl<C: HasItems> Items<C> {
     /// Those of the collection at `place`.
     pub(super) fn of(place: &SharedPlace<C>) -> &Self {
         let items = place.branch().items.get_or_init(|| {
-            (&**place as &dyn AnyPlace).note_items();
             let index = Index { positions: None, scans: 0, is_unique: false, has_reported: false };
             Box::new(Self {
                 scope: place.branch().tree.scope(),
@@ -237,6 +236,7 @@ pub(super) fn item_place<C: HasItems>(outer: &SharedPlace<C>, key: C::Key) -> Ar
     let mut places = Items::of(outer).places.lock();
     let listed = places.entry(key.clone()).or_default();
     listed.upgrade().unwrap_or_else(|| {
+        (&**outer as &dyn AnyPlace).note_items();
         let step = ToItem {
             outer: outer.clone(),
             key,
@@ -389,14 +389,22 @@ impl<C: HasItems> Step<C::Item> for ToItem<C> {
     }
 
     fn keep_last(&self) -> Option<Arc<C::Item>> {
-        let mut copy = None;
+        let (mut copy, mut is_present) = (None, false);
         if self.is_row.load(Relaxed) {
-            self.read(Reading::PRESENT, &mut |item| {
-                copy = self.last().filter(|last| **last == *item);
+            let mut keep = |item: &C::Item| {
+                copy = self.last().filter(|last| std::ptr::eq(&**last, item) || **last == *item);
                 self.set_last(copy.get_or_insert_with(|| Arc::new(item.clone())).clone());
+            };
+            self.read(Reading::PRESENT, &mut |item| {
+                is_present = true;
+                keep(item);
             });
+            if !is_present {
+                // It may still be in what a row further out has kept.
+                self.read(Reading::OR_LAST, &mut keep);
+            }
         }
-        copy
+        copy.filter(|_| is_present)
     }
 }
 

@@ -113,14 +113,11 @@ impl<T: Keyed> InOrder for Vec<T> {
 pub trait Map: Find {
     fn put(&mut self, key: Self::Key, item: Self::Item) -> Option<Self::Item>;
     fn take(&mut self, key: &Self::Key) -> Option<Self::Item>;
-    fn take_unless(
-        &mut self,
-        keep: impl FnMut(&Self::Key, &Self::Item) -> bool,
-    ) -> impl Iterator<Item = (Self::Key, Self::Item)>;
+    fn entries(&self) -> impl Iterator<Item = (&Self::Key, &Self::Item)>;
 }
 
 macro_rules! maps {
-    ($([$($generics:tt)*] $map:ty, $($range:expr)?;)*) => {$(
+    ($([$($generics:tt)*] $map:ty;)*) => {$(
         impl<$($generics)*> Find for $map {
             type Key = K;
             type Item = V;
@@ -149,19 +146,16 @@ macro_rules! maps {
                 self.remove(key)
             }
 
-            fn take_unless(
-                &mut self,
-                mut keep: impl FnMut(&K, &V) -> bool,
-            ) -> impl Iterator<Item = (K, V)> {
-                self.extract_if($($range,)? move |key, item| !keep(key, item))
+            fn entries(&self) -> impl Iterator<Item = (&K, &V)> {
+                self.iter()
             }
         }
     )*};
 }
 
 maps! {
-    [K: Value + Eq + Hash, V, S: BuildHasher] HashMap<K, V, S>,;
-    [K: Value + Ord + Hash, V] BTreeMap<K, V>, ..;
+    [K: Value + Eq + Hash, V, S: BuildHasher] HashMap<K, V, S>;
+    [K: Value + Ord + Hash, V] BTreeMap<K, V>;
 }
 
 impl<K: Value + Ord + Hash, V, S: BuildHasher> InOrder for HashMap<K, V, S> {

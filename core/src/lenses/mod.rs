@@ -60,12 +60,36 @@ pub use part::Part;
 pub(crate) use root::Whole;
 pub use rows::{ReadRow, Row, Rows, RowsIter};
 
-/// What the derive's code calls.
+/// What the derive's code and `lens!` call.
 #[doc(hidden)]
 pub mod __private {
     pub use super::focus::Start;
     use super::{Focus, step::Field};
     use crate::Value;
+
+    /// `outer.field` may be a field of what `outer` dereferences to, which then has two names. Of the two
+    /// traits below, method lookup tries the first ahead of the second.
+    pub struct Outer<'a, L>(pub &'a L);
+
+    pub trait ThroughDeref<L: Focus> {
+        fn outer(&self) -> L::Field<L::Value>;
+    }
+
+    impl<L: Focus<Value: std::ops::Deref>> ThroughDeref<L> for Outer<'_, L> {
+        fn outer(&self) -> L::Field<L::Value> {
+            self.0.__field(|view| view.with_aliases())
+        }
+    }
+
+    pub trait Direct<L> {
+        fn outer(&self) -> L;
+    }
+
+    impl<L: Clone> Direct<L> for &Outer<'_, L> {
+        fn outer(&self) -> L {
+            self.0.clone()
+        }
+    }
 
     pub fn field<L: Focus, U: Value + PartialEq>(
         outer: &(impl Start<L> + ?Sized),

@@ -50,11 +50,15 @@ pub(super) struct Branch {
     /// For a collection: the places of its items.
     pub(super) items: OnceLock<Box<dyn AnyItems>>,
     detector: Mutex<Option<WeakHandle<Detector>>>,
-    /// A collection here or beneath is used by its items. Such a part is taken to be large, so it is not
+    /// An item of a collection here or beneath has had a lens. Such a part is taken to be large, so it is not
     /// copied, and every write that concerns it counts as a change.
     holds_items: AtomicBool,
-    /// A lens to it shows that the part is absent, as a row's does not.
+    /// An optional lens reads it, and so shows whether the part is absent.
     pub(super) shows_absence: AtomicBool,
+    /// A row's lens reads it, and so shows its last value while the part is absent.
+    pub(super) shows_last: AtomicBool,
+    /// The places just beneath it may overlap, since one of them is reached through `Deref`.
+    pub(super) has_aliases: AtomicBool,
 }
 
 /// Its value counts the changes.
@@ -93,7 +97,8 @@ pub(super) enum Seen<T> {
     Current,
     /// It may have changed, and no copy was kept.
     Unknown,
-    Absent,
+    /// With a copy of the last value, if a row shows that.
+    Absent(Option<Arc<T>>),
     Copy(Arc<T>),
     /// A copy in the form that the readers of an optional lens share.
     OptionalCopy(Arc<Option<T>>),
@@ -102,7 +107,7 @@ pub(super) enum Seen<T> {
 impl<T> Seen<T> {
     fn copy(&self) -> Option<&T> {
         match self {
-            Self::Copy(copy) => Some(copy),
+            Self::Copy(copy) | Self::Absent(Some(copy)) => Some(copy),
             Self::OptionalCopy(copy) => Option::as_ref(copy),
             _ => None,
         }
@@ -198,8 +203,13 @@ fn keep_copy<T: Value>(place: &dyn Place<T>, copy: Option<Arc<T>>) {
     {
         let copy =
             copy.or_else(|| place.read(Reading::PRESENT, |part| part.cloned().map(Arc::new)));
-        place.set_seen(copy.map_or(Seen::Absent, Seen::Copy));
+        place.set_seen(copy.map_or_else(|| Seen::Absent(last_shown(place)), Seen::Copy));
     }
+}
+
+fn last_shown<T: Value>(place: &dyn Place<T>) -> Option<Arc<T>> {
+    let copy = || place.read(Reading::OR_LAST, |last| last.cloned().map(Arc::new));
+    place.branch().shows_last.load(Relaxed).then(copy).flatten()
 }
 
 fn compare<T: Value + PartialEq>(place: &dyn Place<T>) -> bool {
@@ -211,16 +221,24 @@ fn compare<T: Value + PartialEq>(place: &dyn Place<T>) -> bool {
         place.set_seen(Seen::Current);
         return true;
     }
+    let (branch, was_absent) = (place.branch(), matches!(seen, Seen::Absent(_)));
     let is_copy = |part: Option<&T>| part.map(|part| seen.copy() == Some(part));
-    let (is_same, seen) = match place.read(Reading::PRESENT, is_copy) {
-        Some(true) => (true, seen),
-        Some(false) => (false, Seen::Current),
-        None if matches!(seen, Seen::Absent) => (true, seen),
-        None if place.branch().shows_absence.load(Relaxed) => (false, Seen::Absent),
-        None => (place.read(Reading::OR_LAST, is_copy) == Some(true), Seen::Absent),
-    };
-    place.set_seen(seen);
-    !is_same
+    let present = place.read(Reading::PRESENT, is_copy);
+    let same_value = present.unwrap_or_else(|| {
+        let last = branch.shows_last.load(Relaxed).then(|| place.read(Reading::OR_LAST, is_copy));
+        last.flatten().unwrap_or(true)
+    });
+    let same_presence = !branch.shows_absence.load(Relaxed) || was_absent == present.is_none();
+    let is_known = !matches!(seen, Seen::Current | Seen::Unknown);
+    place.set_seen(match (present, seen) {
+        (None, Seen::Copy(last) | Seen::Absent(Some(last))) if same_value => {
+            Seen::Absent(branch.shows_last.load(Relaxed).then_some(last))
+        }
+        (None, _) => Seen::Absent(last_shown(place)),
+        (Some(true), seen) if !was_absent => seen,
+        (Some(_), _) => Seen::Current,
+    });
+    !(is_known && same_value && same_presence)
 }
 
 impl<T: 'static> dyn Place<T> + '_ {
@@ -249,6 +267,8 @@ impl Branch {
             detector: Mutex::default(),
             holds_items: AtomicBool::new(false),
             shows_absence: AtomicBool::new(false),
+            shows_last: AtomicBool::new(false),
+            has_aliases: AtomicBool::new(false),
         }
     }
 
@@ -312,8 +332,23 @@ impl dyn AnyPlace + '_ {
         std::iter::successors(Some(self), |place| place.outer())
     }
 
+    /// Calls `f` with each place that may be this one or one above it, under another name.
+    pub(super) fn for_each_alias(&self, f: fn(&dyn AnyPlace)) {
+        for place in self.upwards() {
+            let outer = place.outer().map(AnyPlace::branch);
+            if let Some(outer) = outer.filter(|outer| outer.has_aliases.load(Relaxed)) {
+                let others = outer.named().filter(|other| !std::ptr::addr_eq(&**other, place));
+                others.for_each(|other| f(&*other));
+            }
+        }
+    }
+
     pub(super) fn note_items(&self) {
-        self.upwards().for_each(|place| place.branch().holds_items.store(true, Relaxed));
+        for place in self.upwards() {
+            if place.branch().holds_items.swap(true, Relaxed) {
+                break;
+            }
+        }
     }
 
     fn for_each_inner(&self, f: &dyn Fn(&dyn AnyPlace)) {

@@ -54,7 +54,7 @@ pub(super) trait Step<T>: MaybeSendSync + 'static {
         None
     }
 
-    /// For a row: keeps its item as it is now, and gives that copy.
+    /// For a row: keeps the item that it shows, and gives that copy unless the item is gone.
     fn keep_last(&self) -> Option<Arc<T>> {
         None
     }

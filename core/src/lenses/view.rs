@@ -81,6 +81,12 @@ impl<T: Value + PartialEq> View<T> {
         entry.leave(View::new(item_place(&self.place, key), Absent::Shown))
     }
 
+    /// This view, about to be left through `Deref`.
+    pub(super) fn with_aliases(&self) -> Self {
+        self.place.branch().has_aliases.store(true, Relaxed);
+        self.clone()
+    }
+
     pub(super) fn or(&self, fallback: T) -> Self {
         Self { absent: Absent::Fallback(Arc::new(fallback)), ..self.clone() }
     }
@@ -107,14 +113,16 @@ impl<T: Value + PartialEq> View<T> {
         }
         let entry = self.enter();
         let node = self.detector.get_or_init(|| detector(self.place.clone())).handle();
-        if matches!(self.absent, Absent::Shown | Absent::Fallback(_))
+        if matches!(self.absent, Absent::Last) {
+            self.place.branch().shows_last.store(true, Relaxed);
+        } else if matches!(self.absent, Absent::Shown | Absent::Fallback(_))
             && !self.place.branch().shows_absence.swap(true, Relaxed)
             && node.version() != 0
         {
             // Only rows have read it so far, and they were not told if it was removed.
             graph::untracked(|| node.track());
             if !self.place.is_present() {
-                self.place.set_seen(Seen::Absent);
+                self.place.set_seen(Seen::Current);
             }
         }
         entry.leave(node)

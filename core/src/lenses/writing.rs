@@ -13,7 +13,7 @@ use crate::{
     graph::{self, Handle},
 };
 
-/// The way back from a change to a part. Applying it twice changes nothing.
+/// The way back from a change to a part. `swap` takes the change back, and a second `swap` makes it again.
 pub(super) trait Reverse<T>: MaybeSendSync + 'static {
     /// It holds all of the part.
     const IS_WHOLE: bool = false;
@@ -97,7 +97,7 @@ impl<T: Value + PartialEq> View<T> {
     pub(super) fn set(&self, value: T) -> bool {
         let _entry = self.root().graph().enter_to_write();
         let wishes = self.will_write();
-        // What is equal here may differ from the stored value that the edit is wanted for.
+        // While a stored value is loading, the write has to be made on that too, where it may not be equal.
         (!wishes.wants_edit && self.holds(&value))
             || self.replace(&wishes, Edit::SetPart, |part| *part = value)
     }
@@ -124,7 +124,11 @@ impl<T: Value + PartialEq> View<T> {
         change: impl FnOnce(&mut T),
     ) -> bool {
         let (place, mut change): (&dyn AnyPlace, _) = (&*self.place, Some(change));
-        self.write(wishes, edit, &|| place.prepare_inner(), &mut |part, mut in_place| {
+        let prepare = || {
+            place.upwards().for_each(|place| place.keep_copy(false));
+            place.prepare_inner();
+        };
+        self.write(wishes, edit, &prepare, &mut |part, mut in_place| {
             let _announce = in_place.as_mut().map(|in_place| {
                 in_place.keep_all_for_undo(part);
                 Finally(|| place.outdate_inner())
@@ -135,8 +139,8 @@ impl<T: Value + PartialEq> View<T> {
         })
     }
 
-    /// Makes a write, and sees to this place and those above it. Those beneath it are for `prepare`
-    /// and `change` to see to. False if the part is absent.
+    /// Makes a write. `prepare` takes step 1, and `change` takes step 2 for the places beneath this one.
+    /// False if the part is absent.
     pub(super) fn write(
         &self,
         wishes: &WillWrite,
@@ -153,8 +157,8 @@ impl<T: Value + PartialEq> View<T> {
             root.send_event(&mut edit(swap_part(step.route(By::Key))));
         }
         graph::untracked(|| {
-            place.upwards().for_each(|place| place.keep_copy(false));
             prepare();
+            place.for_each_alias(|alias| alias.prepare_all());
         });
         let version = root.version();
         // Middleware may refuse the write, whose edit must then not pass for the next.
@@ -165,7 +169,10 @@ impl<T: Value + PartialEq> View<T> {
         });
         step.write(&mut |part, target| match target {
             Target::Value => {
-                let _announce = Finally(|| place.upwards().for_each(AnyPlace::outdate));
+                let _announce = Finally(|| {
+                    place.upwards().for_each(AnyPlace::outdate);
+                    place.for_each_alias(|alias| alias.outdate_all());
+                });
                 change(part, Some(InPlace { root, route: route.take() }));
             }
             Target::Clone => change(part, None),

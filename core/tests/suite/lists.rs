@@ -8,6 +8,7 @@ use std::{
 use scopeloom::{
     Atom, ErrorKind, Fields, Keyed, Scope, Signal, Subscribable, Subscription,
     adapter::Binding,
+    lens,
     lenses::Row,
     middleware::{Middleware, Undo},
 };
@@ -150,7 +151,12 @@ fn a_row_of_a_removed_row_keeps_its_value_too() {
     assert_eq!((row.votes().get(), board.length().get()), (5, 2));
     assert_eq!(boards.item("home").length().get(), 0);
     boards.insert("home", Vec::new());
-    assert_eq!((row.key(), row.id().get(), board.length().get()), (1, 1, 0));
+    assert_eq!((row.key(), row.votes().get(), board.length().get()), (1, 5, 0));
+
+    boards.insert("home", todos(2));
+    row.votes().set(6);
+    boards.insert("home", Vec::new());
+    assert_eq!(row.votes().get(), 6);
 }
 
 #[test]
@@ -194,8 +200,14 @@ fn a_panic_in_the_middle_of_an_edit_leaves_every_reader_right() {
     let (rows, keys, last) = (list.rows().get(), list.keys(), list.item(3).id());
     assert_eq!((keys.get().len(), last.get()), (4, Some(3)));
     panic_of(|| list.retain(|todo| todo.id >= 2 && boom()));
-    panic_of(|| list.swap(0, 9));
-    assert_eq!((keys.get(), last.get(), rows[0].id().get()), (vec![2, 3], Some(3), 0));
+    assert!(panic_of(|| list.swap(0, 9)).contains("no position 9"));
+    panic_of(|| {
+        rows[3].update(|todo| {
+            todo.id = 8;
+            boom()
+        })
+    });
+    assert_eq!((keys.get(), last.get()), (vec![0, 1, 2, 8], None));
 }
 
 #[test]
@@ -257,6 +269,35 @@ fn undo_keeps_only_what_a_lens_changed() {
     assert_eq!(std::iter::from_fn(|| history.undo().then_some(())).count(), 5);
     assert_eq!(CLONES.take(), 0);
     assert!(list.with(|list| *list == todos(1000)));
+}
+
+#[test]
+fn an_edit_can_read_the_rest_of_the_value_and_with_nothing_to_do_wakes_nobody() {
+    let (scope, woken) = (Scope::new(), Count::default());
+    let state = scope.signal((todos(4), 2));
+    let (list, limit) = (state._0(), state._1());
+    let _watch = list.on_change(with!(woken => move || woken.bump()));
+    list.retain(|todo| todo.id <= limit.get());
+    list.sort_by_key(|todo| todo.id.abs_diff(limit.get()));
+    assert_eq!((list.keys().get(), woken.take()), (vec![2, 1, 0], 2));
+    list.remove(&9);
+    list.retain(|_| true);
+    list.sort_by_key(|_| 0);
+    state.update(|state| state.1 += 1);
+    assert_eq!(woken.take(), 0);
+}
+
+#[test]
+fn a_field_that_the_macro_reaches_through_a_box_is_the_derived_one() {
+    let scope = Scope::new();
+    let boxed = scope.signal(Box::new((todos(3), 0)));
+    let (rows, count) = (boxed.inner()._0().rows().get(), boxed.inner()._1().map(|count| *count));
+    assert_eq!((rows[1].id().get(), count.get()), (1, 0));
+    lens!(boxed => 1).set(7);
+    lens!(boxed => 0).remove(&1);
+    rows[1].votes().set(5);
+    assert_eq!((rows[1].id().get(), count.get()), (1, 7));
+    assert_eq!(boxed.get().0, [todo(0), todo(2)]);
 }
 
 /// Refuses a long list, and adds to another item's votes than the one written.
@@ -343,7 +384,8 @@ fn random_writes_with_duplicate_keys_undo_and_middleware_keep_every_reader_right
                 let listed = list.rows().get();
                 assert!(listed.iter().map(Row::key).eq(order), "seed {seed}");
                 for row in listed {
-                    rows.entry(row.key()).or_insert_with(|| row.map(|todo| todo.votes));
+                    rows.entry(row.key())
+                        .or_insert_with(|| (row.clone(), row.votes().map(|votes| *votes)));
                 }
             }
             for id in (0..KEYS).filter(|_| rng.bool()) {
@@ -351,8 +393,9 @@ fn random_writes_with_duplicate_keys_undo_and_middleware_keep_every_reader_right
                 if id > 3 {
                     assert_eq!(votes[id as usize].get(), first(id), "seed {seed}");
                 }
-                if let Some(shown) = rows.get(&id).map(|row| row.get()) {
-                    assert_eq!(shown, first(id).unwrap_or(shown), "seed {seed}");
+                if let Some((row, shown)) = rows.get(&id) {
+                    let expected = first(id).unwrap_or_else(|| row.votes().get());
+                    assert_eq!((row.get().votes, shown.get()), (expected, expected), "seed {seed}");
                 }
             }
         }
