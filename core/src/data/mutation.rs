@@ -8,7 +8,7 @@ use super::{
     recipe::{AnyClosure, Loading, StaticClosure},
 };
 use crate::{
-    AsyncValue, MaybeSend, MaybeSendSync, Scope, Source, Value,
+    AsyncValue, LoadError, MaybeSend, MaybeSendSync, Scope, Source, Value,
     definitions::{Identity, definition},
     loading::PendingLayer,
 };
@@ -29,6 +29,7 @@ pub(super) struct Plan<I, T, E> {
     pub(super) send: Send<I, T, E>,
     pub(super) optimistic: fn(&mut Layer<'_>, &I),
     pub(super) on_success: fn(&Scope, &I, &T),
+    pub(super) on_failure: fn(&Scope, &I, &LoadError<E>),
     pub(super) invalidates: fn(&I) -> Vec<String>,
     pub(super) queue: Option<&'static str>,
     pub(super) time_limit: Option<(Duration, fn() -> E)>,
@@ -55,6 +56,7 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
             send: |closure, scope, input| Box::pin(closure.get::<F>()(scope, input)),
             optimistic: |_, _| {},
             on_success: |_, _, _| {},
+            on_failure: |_, _, _| {},
             invalidates: |_| Vec::new(),
             queue: None,
             time_limit: None,
@@ -76,6 +78,15 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
     #[must_use]
     pub const fn on_success(mut self, apply: fn(&Scope, &I, &T)) -> Self {
         self.plan.on_success = apply;
+        self
+    }
+
+    /// Calls `report` with the input and the error, in the batch in which a run fails and its layer goes.
+    /// Unlike the state, which is the last run's, it hears of every run, but for those that a logout has
+    /// overtaken.
+    #[must_use]
+    pub const fn on_failure(mut self, report: fn(&Scope, &I, &LoadError<E>)) -> Self {
+        self.plan.on_failure = report;
         self
     }
 

@@ -315,19 +315,20 @@ impl<I: Value, T: Value, E: Value> Run<I, T, E> {
             Err(_) => self.layer.iter().for_each(|change| change.remove()),
         }
         graph::detached(|| {
-            let mut applied = Ok(());
-            if let Ok(answer) = result {
-                applied = catch_unwind(AssertUnwindSafe(|| {
-                    (self.plan.on_success)(scope, &self.input, answer)
-                }));
+            let called = catch_unwind(AssertUnwindSafe(|| match result {
+                Ok(answer) => (self.plan.on_success)(scope, &self.input, answer),
+                Err(error) => (self.plan.on_failure)(scope, &self.input, error),
+            }));
+            if result.is_ok() {
                 self.layer.iter().for_each(|change| change.settle());
-            } else if is_known {
-                return;
-            } else {
+            } else if !is_known {
                 self.layer.iter().for_each(|change| change.invalidate());
             }
-            (self.plan.invalidates)(&self.input).iter().for_each(|tag| scope.invalidate_tag(tag));
-            applied.unwrap_or_else(|panic| resume_unwind(panic));
+            if result.is_ok() || !is_known {
+                let tags = (self.plan.invalidates)(&self.input);
+                tags.iter().for_each(|tag| scope.invalidate_tag(tag));
+            }
+            called.unwrap_or_else(|panic| resume_unwind(panic));
         });
     }
 }

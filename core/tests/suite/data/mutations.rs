@@ -142,3 +142,23 @@ fn a_panic_after_a_success_still_has_the_values_loaded_again() {
     assert!(caught(|| app.answer('a', Ok(""))).is_some());
     assert_eq!(app.asked(), ["a", "1", "2"]);
 }
+
+#[test]
+fn on_failure_hears_of_each_failed_run_once_its_layer_is_gone_but_not_after_a_logout() {
+    static HEARD: scopeloom::Atom<Vec<String>> = scopeloom::Atom::new(Vec::new);
+    static SAVE: Append = append().on_failure(|scope, letter, error| {
+        let post = scope.get(POST.key(1)).value().cloned().unwrap_or_default();
+        scope.update(&HEARD, |heard| heard.push(format!("{letter} {error} {post}")));
+    });
+    let app = App::new();
+    let (_readers, save) = ([app.loaded(1, "1"), app.loaded(2, "2")], app.scope.resolve(&SAVE));
+    for letter in ['a', 'b', 'c'] {
+        save.run(letter);
+    }
+    app.answer('a', Err("refused"));
+    app.answer('b', Ok("done"));
+    assert_eq!(app.scope.get(&HEARD), ["a refused 1bc"]);
+    app.scope.reset_all();
+    app.answer('c', Err("late"));
+    assert_eq!(app.scope.get(&HEARD), [""; 0]);
+}
