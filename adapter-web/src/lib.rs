@@ -3,6 +3,7 @@
 // On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
+mod address;
 #[cfg_attr(all(not(target_arch = "wasm32"), not(test)), path = "browser/absent.rs")]
 #[cfg_attr(all(not(target_arch = "wasm32"), test), path = "browser/simulated.rs")]
 mod browser;
@@ -20,9 +21,10 @@ mod storage;
 mod tabs;
 mod timing;
 
+pub use address::sync_address;
 pub use cookies::MAX_COOKIE_BYTES;
 pub use devtools::Devtools;
-pub use live::live_updates;
+pub use live::{IS_DISCONNECTED, live_updates};
 pub use media::media_query;
 pub use persist::{cookie, indexed_db, local_storage, session_storage};
 pub use tabs::TabSync;

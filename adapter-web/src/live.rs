@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use scopeloom::{Error, ErrorKind, Scope, Scoped, Signal, WeakScope};
+use scopeloom::{Derived, Error, ErrorKind, Scope, Scoped, Signal, WeakScope};
 
 use crate::{
     browser::{
@@ -24,6 +24,35 @@ static LOGOUTS: Scoped<Signal<u32>> = Scoped::new(|scope| {
     scope.on_logout(move || counted.update(|count| *count += 1));
     count
 });
+
+/// How many of the scope's connections are lost.
+static LOST: Scoped<Signal<u32>> = Scoped::new(|scope| scope.signal(0));
+
+/// Whether a connection of [`live_updates`] has failed twice in a row, and has not been made again. One
+/// failure is not enough, since proxies end idle streams. On a server it is `false`.
+///
+/// ```
+/// assert!(!scopeloom::Scope::new().get(&scopeloom_web::IS_DISCONNECTED));
+/// ```
+pub static IS_DISCONNECTED: Derived<bool> = Derived::new(|scope| scope.get(&LOST) > 0);
+
+/// Counts in [`LOST`] until it is dropped.
+struct Loss(WeakScope);
+
+impl Loss {
+    fn new(scope: &Scope) -> Self {
+        scope.resolve(&LOST).update(|lost| *lost += 1);
+        Self(scope.downgrade())
+    }
+}
+
+impl Drop for Loss {
+    fn drop(&mut self) {
+        if let Some(scope) = self.0.upgrade() {
+            scope.resolve(&LOST).update(|lost| *lost -= 1);
+        }
+    }
+}
 
 /// Has `scope` invalidate the tags that the server announces at `url`, where a `Hub` of `scopeloom-tower`
 /// answers. It ends with the effect or group that it is called in, or else with the scope. Outside a
@@ -77,6 +106,7 @@ struct State {
     heard_until: Option<u64>,
     failures: u32,
     retry: Option<Listening>,
+    loss: Option<Loss>,
 }
 
 impl Live {
@@ -119,7 +149,9 @@ impl Live {
     fn receive(&self, message: &str) {
         let mut state = lock(&self.state);
         (state.is_connected, state.failures) = (true, 0);
+        let loss = state.loss.take();
         drop(state);
+        drop(loss);
         let Some(scope) = self.scope.upgrade() else { return };
         match serde_json::from_str::<Vec<String>>(message) {
             Ok(tags) => scope.batch(|| tags.iter().for_each(|tag| scope.invalidate_tag(tag))),
@@ -133,6 +165,12 @@ impl Live {
         let longest = 500 << state.failures.min(5);
         let delay = Duration::from_millis(longest / 2 + browser::random() % (longest / 2));
         let retry = browser::after(delay, self.calling(Self::follow_presence));
-        *state = State { failures: state.failures + 1, retry, ..State::default() };
+        let (failures, loss) = (state.failures + 1, state.loss.take());
+        *state = State { failures, retry, loss, ..State::default() };
+        drop(state);
+        if let (2, Some(scope)) = (failures, self.scope.upgrade()) {
+            let loss = Loss::new(&scope);
+            lock(&self.state).loss = Some(loss);
+        }
     }
 }

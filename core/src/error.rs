@@ -72,6 +72,8 @@ pub enum ErrorKind {
     Unsupported,
     /// A connection for live updates cannot be made.
     Connection,
+    /// The browser has refused an address for its address bar.
+    Address,
 }
 
 impl Error {

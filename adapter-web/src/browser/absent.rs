@@ -2,6 +2,8 @@
 
 #[path = "no_events.rs"]
 pub(crate) mod events;
+#[path = "no_history.rs"]
+pub(crate) mod history;
 mod types;
 
 use std::time::Duration;

@@ -3,6 +3,7 @@
 
 pub(crate) mod database;
 pub(crate) mod events;
+pub(crate) mod history;
 mod types;
 
 use std::time::Duration;
