@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod early_input;
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 mod environment;
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 mod input;
@@ -25,6 +27,21 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 pub fn offer_environment() {
     #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
     scopeloom::adapter::offer_environment(&environment::Browser);
+}
+
+/// Notes the fields that the visitor has changed, and once `scope` has hydrated, changes them again with the
+/// events that a framework listens for. Call it before the framework reaches those fields. It does nothing
+/// unless the scope is hydrating in a browser.
+///
+/// # Panics
+/// With no scope, naming the missing provider.
+#[track_caller]
+pub fn keep_early_input(scope: Option<&scopeloom::Scope>) {
+    let scope = scope.expect("there is no scope; call `use_early_input` beneath a `ScopeProvider`");
+    if scope.is_hydrating() {
+        #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+        early_input::keep(scope);
+    }
 }
 
 /// The filter for [`Binding::on_refusal`](scopeloom::adapter::Binding::on_refusal), which passes on one

@@ -6,6 +6,7 @@ mod bridge;
 mod context;
 #[cfg(feature = "server")]
 mod disconnect;
+mod early_input;
 mod handle;
 mod hooks;
 mod mutation;
@@ -18,6 +19,7 @@ mod transport;
 
 #[cfg(feature = "server")]
 pub use context::request_scope;
+pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_selector, use_writable};
 pub use mutation::{MutationHandle, use_mutation};
@@ -31,7 +33,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        ScopeProvider, provide_scope, use_async, use_effects, use_handler, use_mutation,
-        use_readable, use_scope, use_selector, use_writable,
+        ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
+        use_mutation, use_readable, use_scope, use_selector, use_writable,
     };
 }

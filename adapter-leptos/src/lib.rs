@@ -3,6 +3,7 @@
 
 #[cfg(feature = "ssr")]
 mod context;
+mod early_input;
 mod handle;
 mod hooks;
 mod mutation;
@@ -20,6 +21,7 @@ mod transport;
 
 #[cfg(feature = "ssr")]
 pub use context::{provide_template, request_scope};
+pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteGuard, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_selector, use_writable};
 pub use mutation::{MutationHandle, use_mutation};
@@ -33,7 +35,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        ScopeProvider, provide_scope, use_async, use_effects, use_handler, use_mutation,
-        use_readable, use_scope, use_selector, use_writable,
+        ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
+        use_mutation, use_readable, use_scope, use_selector, use_writable,
     };
 }

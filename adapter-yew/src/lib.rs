@@ -4,6 +4,7 @@
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
 mod connection;
+mod early_input;
 mod handle;
 mod hooks;
 mod late;
@@ -15,6 +16,7 @@ mod selector;
 mod suspense;
 
 pub use connection::{Connection, ScopeContext};
+pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_writable};
 pub use mutation::{MutationHandle, use_mutation};
@@ -29,7 +31,7 @@ pub mod prelude {
     pub use scopeloom::prelude::*;
 
     pub use crate::{
-        Connection, ScopeContext, ScopeProvider, use_async, use_effects, use_handler, use_mutation,
-        use_readable, use_scope, use_selector, use_writable,
+        Connection, ScopeContext, ScopeProvider, use_async, use_early_input, use_effects,
+        use_handler, use_mutation, use_readable, use_scope, use_selector, use_writable,
     };
 }

@@ -154,6 +154,11 @@ pages! {
         Button("logout", Scope::reset_all),
         Play(Scene::Tasks),
     ]
+    "early-input" => [
+        Play(Scene::EarlyInput),
+        Async("loaded", &crate::early::LOADED, &[Input("first", |scope| lens!(scope.resolve(&FORM) => 0))]),
+        text!("typed", |scope| scope.get(&FORM).0),
+    ]
     "board" => [
         Button("add", increment),
         Button("back", |scope| scope.set(&COUNT, 0)),

@@ -16,6 +16,7 @@ pub mod host;
 pub mod node;
 pub mod board;
 pub mod cases;
+pub mod early;
 pub mod functions;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod identity;

@@ -4,6 +4,7 @@ use scopeloom_dioxus::prelude::*;
 use super::*;
 use crate::{
     board::in_dioxus::{Authors, Board, Feed, LateRun},
+    early::in_dioxus::Choices,
     host::pause,
     lists::in_dioxus::Tasks,
     state::{ROW, SLOW, VISITS},
@@ -25,6 +26,7 @@ pub fn Stage(scene: Scene) -> Element {
         Scene::LateRefresh => rsx! { LateRefresh {} },
         Scene::KeptCallback => rsx! { KeptCallback {} },
         Scene::Rows => rsx! { Rows { spare: 0 } },
+        Scene::EarlyInput => rsx! { Choices {} },
         Scene::Tasks => rsx! { Tasks {} },
         Scene::Board => rsx! { Board {} },
         Scene::LateRun => rsx! { LateRun {} },

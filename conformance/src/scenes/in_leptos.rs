@@ -4,6 +4,7 @@ use scopeloom_leptos::prelude::*;
 use super::{COUNT, DOUBLING, LIST, RECORDS, Scene, VOLUME, choice_or, first_field, log, may_run};
 use crate::{
     board::in_leptos::{Authors, Board, Feed, LateRun},
+    early::in_leptos::Choices,
     host::pause,
     lists::in_leptos::Tasks,
     state::{ROW, SLOW, VISITS},
@@ -23,6 +24,7 @@ pub fn stage(scene: Scene) -> AnyView {
         Scene::LateRefresh => view! { <LateRefresh /> }.into_any(),
         Scene::KeptCallback => view! { <KeptCallback /> }.into_any(),
         Scene::Rows => view! { <Rows spare=0 /> }.into_any(),
+        Scene::EarlyInput => view! { <Choices /> }.into_any(),
         Scene::Tasks => view! { <Tasks /> }.into_any(),
         Scene::Board => view! { <Board /> }.into_any(),
         Scene::LateRun => view! { <LateRun /> }.into_any(),

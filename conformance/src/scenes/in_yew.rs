@@ -4,6 +4,7 @@ use yew::{platform::spawn_local, prelude::*};
 use super::*;
 use crate::{
     board::in_yew::{Authors, Board, Feed, LateRun},
+    early::in_yew::Choices,
     host::pause,
     lists::in_yew::Tasks,
     state::{ROW, SLOW, VISITS},
@@ -23,6 +24,7 @@ pub fn stage(scene: Scene, id: u32) -> Html {
         Scene::LateRefresh => html! { <LateRefresh /> },
         Scene::KeptCallback => html! { <KeptCallback /> },
         Scene::Rows => html! { <Rows id=0 /> },
+        Scene::EarlyInput => html! { <Choices /> },
         Scene::Tasks => html! { <Tasks /> },
         Scene::Board => html! { <Board /> },
         Scene::LateRun => html! { <LateRun /> },

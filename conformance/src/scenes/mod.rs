@@ -49,6 +49,7 @@ pub enum Scene {
     Authors,
     /// `#tasks` and `#loaded` have a `#task<id>` for each row, with an input and a button that removes it.
     Tasks,
+    EarlyInput,
 }
 
 pub static LIST: Atom<Vec<u32>> = Atom::new(|| vec![1, 2, 3]);

@@ -83,3 +83,27 @@ fn a_stored_value_shows_after_hydration_and_is_never_overwritten_with_the_server
         visit.logs(&["save"], &["save 7"]);
     });
 }
+
+#[test]
+fn input_from_before_hydration_reaches_the_handlers_of_the_fields_that_it_changed() {
+    in_every_mode("early-input", |visit| {
+        visit.page.before_scripts(
+            "const send = fetch, wasm = new Promise(go => { window.letWasmIn = go });
+            window.fetch = (...request) => wasm.then(() => send(...request));",
+        );
+        visit.go();
+        visit.page.sees("#loaded", "here");
+        visit.page.click("#box");
+        visit.page.click("#radio");
+        visit.page.eval("document.querySelector('#select').value = 'y'");
+        visit.page.eval("document.querySelector('#first').value = ''");
+        visit.page.type_into("#first", "early");
+        visit.page.eval("letWasmIn()");
+        visit.page.sees("#heard", "[true][b][y]");
+        // In these, that field hydrates after the provider.
+        if !["leptos-islands", "dioxus-streaming"].contains(&visit.mode) {
+            visit.page.sees("#typed", "early");
+        }
+        visit.page.counts("#box:checked, #radio:checked, option:last-child:checked", 3);
+    });
+}

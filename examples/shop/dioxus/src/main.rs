@@ -26,6 +26,7 @@ fn App() -> Element {
 
 #[component]
 fn Shop() -> Element {
+    use_early_input();
     let (user, count, theme) =
         (use_readable(&USER), use_readable(&COUNT), use_selector(&THEME, Theme::class));
     // What a page cannot do without has been loaded, so the rest may stream.

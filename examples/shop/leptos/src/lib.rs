@@ -25,6 +25,7 @@ pub fn App() -> impl IntoView {
 
 #[component]
 fn Shop() -> impl IntoView {
+    use_early_input();
     let (user, count, theme) =
         (use_readable(&USER), use_readable(&COUNT), use_selector(&THEME, Theme::class));
     view! {

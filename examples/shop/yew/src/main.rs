@@ -47,6 +47,7 @@ fn App(props: &AppProps) -> Html {
 
 #[component]
 fn Shop() -> Html {
+    use_early_input();
     let (user, count, theme) =
         (use_readable(&USER), use_readable(&COUNT), use_selector(&THEME, Theme::class));
     let toggle = use_handler(|scope, _| toggle_theme(scope));
