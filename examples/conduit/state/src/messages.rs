@@ -1,0 +1,28 @@
+//! Telling the visitor what has failed.
+
+use scopeloom::{Atom, LoadError, Scope};
+
+use crate::{ACCOUNT, ApiError};
+
+/// What is wrong with the form on this page.
+pub static ERRORS: Atom<Vec<String>> = Atom::new(Vec::new).hydrate("errors");
+
+/// A failure that belongs to no form. It stays until it is dismissed.
+pub static NOTICE: Atom<Option<String>> = Atom::new(|| None).hydrate("notice");
+
+pub(crate) fn show_on_form<I>(scope: &Scope, _: &I, error: &LoadError<ApiError>) {
+    scope.set(&ERRORS, noted(scope, error).reasons());
+}
+
+pub(crate) fn show_notice(scope: &Scope, what_failed: &str, error: &LoadError<ApiError>) {
+    scope.set(&NOTICE, Some(format!("{what_failed}: {}.", noted(scope, error))));
+}
+
+/// A refusal may be the first sign that the session has ended.
+fn noted(scope: &Scope, error: &LoadError<ApiError>) -> ApiError {
+    let error = ApiError::of(error);
+    if error.has_status(401) && scope.get(&crate::IS_SIGNED_IN) {
+        scope.resolve(&ACCOUNT).invalidate();
+    }
+    error
+}
