@@ -58,6 +58,21 @@ impl Client {
         body(self.agent.post(self.url(path)).content_type(content_type).send(content)).expect(path)
     }
 
+    /// Any request, which must have a response.
+    #[track_caller]
+    pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> Reply {
+        let request = ureq::http::Request::builder().method(method).uri(self.url(path));
+        let request =
+            headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let response = self.agent.run(request.body(body).expect("a valid request"));
+        let (head, mut body) = response.expect(path).into_parts();
+        Reply {
+            status: head.status.as_u16(),
+            body: body.read_to_string().expect(path),
+            headers: head.headers,
+        }
+    }
+
     /// Asks for `path`, and hangs up once `wait` returns.
     pub fn hang_up(&self, path: &str, wait: impl FnOnce()) {
         let mut stream = TcpStream::connect(("127.0.0.1", self.port)).expect("the server listens");

@@ -2,6 +2,7 @@
 //! loopback. A failure is a panic that says what was expected.
 
 mod browser;
+pub mod conduit;
 mod folder;
 pub mod http;
 mod page;

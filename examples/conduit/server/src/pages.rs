@@ -1,0 +1,101 @@
+//! What comes before a page's render: its data, a form that was posted without wasm, and redirects.
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    body::{Body, Bytes},
+    extract::{FromRequest, Request, State},
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header},
+    middleware::Next,
+    response::{IntoResponse, Redirect, Response},
+};
+use conduit_state::{ADDRESS, Action, Api, ERRORS, Field, NOTICE, load_page, redirect};
+use scopeloom::Scope;
+use scopeloom_tower::RequestScope;
+
+use crate::in_process::InProcess;
+
+pub(crate) async fn prepare(
+    State(api): State<Router>,
+    RequestScope(scope): RequestScope,
+    request: Request,
+    next: Next,
+) -> Response {
+    let backend = InProcess::new(api, request.headers());
+    scope.provide(Api(Arc::new(backend.clone())));
+    let mut response = answer(&scope, request, next).await.unwrap_or_else(|early| early);
+    let headers = response.headers_mut();
+    headers.extend(backend.new_cookie().take().map(|cookie| (header::SET_COOKIE, cookie)));
+    // So that Back after a logout shows nothing of the account.
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}
+
+#[allow(clippy::result_large_err, reason = "both are responses")]
+async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response, Response> {
+    let (mut head, body) = request.into_parts();
+    let address = head.uri.path_and_query().map_or("/", |address| address.as_str());
+    // In a redirect, two slashes would name another host.
+    scope.set(&ADDRESS, format!("/{}", address.trim_start_matches(['/', '\\'])));
+    load_page(scope).await;
+    if let Some(address) = redirect(scope) {
+        return Ok(Redirect::to(&address).into_response());
+    }
+    let mut status =
+        if conduit_state::is_missing(scope) { StatusCode::NOT_FOUND } else { StatusCode::OK };
+    if head.method == Method::POST {
+        if !is_from_this_site(&head.headers) {
+            return Err(
+                (StatusCode::FORBIDDEN, "This form was not sent from Conduit.").into_response()
+            );
+        }
+        let form = Bytes::from_request(Request::new(body), &()).await;
+        let action = fill_in(scope, &form.map_err(IntoResponse::into_response)?)
+            .ok_or_else(|| (StatusCode::BAD_REQUEST, "The form has no action.").into_response())?;
+        conduit_state::act(scope, action.clone());
+        scope.settled().await;
+        if !scope.get(&ERRORS).is_empty() || scope.get(&NOTICE).is_some() {
+            status = StatusCode::UNPROCESSABLE_ENTITY;
+        } else if !action.only_edits() {
+            return Ok(Redirect::to(&scope.get(&ADDRESS)).into_response());
+        }
+        conduit_state::forget_password(scope);
+        load_page(scope).await;
+        head.method = Method::GET;
+    }
+    let mut page = next.run(Request::from_parts(head, Body::empty())).await;
+    if page.status() == StatusCode::OK {
+        *page.status_mut() = status;
+    }
+    Ok(page)
+}
+
+/// Types the form's text into the state, and gives the action of the button that was pressed.
+fn fill_in(scope: &Scope, form: &[u8]) -> Option<Action> {
+    let (mut action, mut tags) = (None, Vec::new());
+    for (name, text) in form_urlencoded::parse(form) {
+        match (&*name, Field::named(&name)) {
+            ("act", _) => action = serde_json::from_str(&text).ok(),
+            ("tags", _) => tags.push(text.into_owned()),
+            (_, Some(field)) => conduit_state::type_into(scope, field, text.replace("\r\n", "\n")),
+            _ => {}
+        }
+    }
+    action.inspect(|action| {
+        // The other buttons send no fields.
+        if *action == Action::Submit || Action::only_edits(action) {
+            conduit_state::set_tags(scope, tags);
+        }
+    })
+}
+
+/// `SameSite` is not enough: it lets through other ports and subdomains, and a forged sign-in.
+fn is_from_this_site(headers: &HeaderMap) -> bool {
+    let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
+    match (text("sec-fetch-site"), text("origin").and_then(|origin| origin.split_once("://"))) {
+        (Some(site), _) => site == "same-origin",
+        (None, Some((_, host))) => Some(host) == text("host"),
+        (None, None) => false,
+    }
+}
