@@ -21,12 +21,17 @@ pub fn run(args: &[&str]) -> Result<()> {
             port = number
                 .parse()
                 .with_context(|| format!("--port takes a number up to 65535, not `{number}`"))?;
-        } else if let Some(named) =
-            SHOPS.iter().chain([&MIXED]).find(|app| app.package.trim_start_matches("shop-") == arg)
+        } else if let Some(named) = site::served()
+            .into_iter()
+            .chain([MIXED])
+            .find(|app| app.package.trim_start_matches("shop-") == arg)
         {
-            app = *named;
+            app = named;
         } else {
-            bail!("there is no demo `{arg}`; choose leptos, dioxus, yew or mixed");
+            bail!(
+                "there is no demo `{arg}`; choose conduit-leptos, conduit-dioxus or conduit-yew, \
+                the shop in leptos, dioxus or yew, or mixed"
+            );
         }
     }
     // Before a build that takes minutes.

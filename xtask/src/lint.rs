@@ -6,7 +6,7 @@ use crate::{
     layers,
     setup::{self, Wasm},
     shell::{Run, announce, command, root, target},
-    site::{self, CONFORMANCE, MIXED, SHOPS, SYCAMORE, TABLES},
+    site::{self, CONFORMANCE, MIXED, SYCAMORE, TABLES},
 };
 
 pub const PUBLISHED: [&str; 10] = [
@@ -33,8 +33,11 @@ pub fn run() -> Result<()> {
     announce("rustfmt");
     command("cargo fmt --all --check").run()?;
     announce("clippy, native");
-    command(&format!("cargo clippy {} --all-targets -- -D warnings", site::workspace_arguments()))
-        .run()?;
+    command(&format!(
+        "cargo clippy {} --all-targets -- -D warnings",
+        site::workspace_arguments(&site::served())
+    ))
+    .run()?;
     command(&format!("cargo clippy {ACTIX} --all-targets -- -D warnings")).run()?;
     loom("clippy").args(["--", "-D", "warnings"]).run()?;
 
@@ -42,7 +45,7 @@ pub fn run() -> Result<()> {
     announce("clippy, wasm");
     let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
-        let apps = site::arguments(&[&SHOPS[..], &[pages]].concat());
+        let apps = site::arguments(&[site::served(), vec![pages]].concat());
         wasm.clippy(&format!("{apps} {libraries}")).run()?;
     }
     wasm.clippy(&site::arguments(&[MIXED, SYCAMORE, TABLES])).run()?;

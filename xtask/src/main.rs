@@ -19,13 +19,15 @@ use anyhow::{Result, bail};
 const USAGE: &str = "\
 usage: cargo xtask <command>
 
-  demo [leptos|dioxus|yew|mixed] [--port N]  build an example and serve it on 127.0.0.1
+  demo [example] [--port N]                  build an example and serve it on 127.0.0.1:
+                                             conduit-leptos conduit-dioxus conduit-yew,
+                                             the shop in leptos dioxus yew, or mixed
   test [step…]                               run everything, or only these steps:
                                              lint features native loom browser benches released install
   install [git|package]                      follow each getting-started page in a new folder
   semver                                     compare the public API with the release's
   memcheck                                   run the core's tests under valgrind
-  soak [--requests N]                        send 200,000 requests to each shop
+  soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit
   bench [part…]                              compare with the peers, in all or these parts:
                                              core threads render page cache scaling wasm size
 

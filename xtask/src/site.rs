@@ -33,6 +33,11 @@ pub const SHOPS: [App; 3] = [
     app("shop-dioxus", "examples/shop/dioxus", Some("web")),
     app("shop-yew", "examples/shop/yew", Some("hydration")),
 ];
+pub const CONDUITS: [App; 3] = [
+    app("conduit-leptos", "examples/conduit/leptos", Some("hydrate")),
+    app("conduit-dioxus", "examples/conduit/dioxus", Some("web")),
+    app("conduit-yew", "examples/conduit/yew", Some("hydration")),
+];
 pub const CONFORMANCE: [App; 2] = [
     app("conformance", "conformance", Some("hydrate")),
     App { folder: "conformance-dioxus", ..app("conformance", "conformance", None) },
@@ -90,21 +95,26 @@ pub fn arguments(apps: &[App]) -> String {
     apps.iter().map(one).collect::<String>() + " --no-default-features"
 }
 
-/// The Dioxus shop's server is not its default build.
-const DIOXUS_SERVER: &str = "--features shop-dioxus/server";
-
-/// Cargo's arguments for the servers of `shops`.
-pub fn server_arguments(shops: &[App]) -> String {
-    let one = |shop: &App| {
-        let feature = if shop.package == "shop-dioxus" { DIOXUS_SERVER } else { "" };
-        format!(" --package {} {feature}", shop.package)
-    };
-    shops.iter().map(one).collect()
+/// The examples that have a server.
+pub fn served() -> Vec<App> {
+    [SHOPS, CONDUITS].concat()
 }
 
-/// Cargo's arguments for all that is native, the browser tests and the shops' servers included.
-pub fn workspace_arguments() -> String {
-    format!("--workspace --features conformance/browser {DIOXUS_SERVER}")
+/// A Dioxus app's server is not its default build.
+fn server_feature(app: &App) -> String {
+    let is_dioxus = app.package.ends_with("-dioxus");
+    if is_dioxus { format!(" --features {}/server", app.package) } else { String::new() }
+}
+
+/// Cargo's arguments for the servers of `apps`.
+pub fn server_arguments(apps: &[App]) -> String {
+    apps.iter().map(|app| format!(" --package {}{}", app.package, server_feature(app))).collect()
+}
+
+/// Cargo's arguments for all that is native, the browser tests and the servers of `apps` included.
+pub fn workspace_arguments(apps: &[App]) -> String {
+    let servers: String = apps.iter().map(server_feature).collect();
+    format!("--workspace --features conformance/browser{servers}")
 }
 
 /// Builds `apps` together, and makes each one's site.

@@ -1,4 +1,4 @@
-//! `cargo xtask soak`: many requests to each shop, on loopback, bounded in count and in time.
+//! `cargo xtask soak`: many requests to each shop and each Conduit, on loopback, bounded in count and in time.
 
 use std::{
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
@@ -7,13 +7,13 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use harness::{
-    Server, eventually,
+    Folder, Server, conduit, eventually,
     http::{Client, in_parallel},
 };
 
 use crate::{
     shell::{Run, announce, command},
-    site::{self, App, SHOPS},
+    site::{self, App, CONDUITS, SHOPS},
 };
 
 const TIME_LIMIT: Duration = Duration::from_secs(600);
@@ -30,10 +30,23 @@ pub fn run(args: &[&str]) -> Result<()> {
         }
         _ => bail!("usage: cargo xtask soak [--requests N]"),
     };
-    site::build(&SHOPS)?;
+    site::build(&site::served())?;
     announce("Building the servers");
-    command(&format!("cargo build --release {}", site::server_arguments(&SHOPS))).run()?;
+    command(&format!("cargo build --release {}", site::server_arguments(&site::served()))).run()?;
+    CONDUITS.into_iter().try_for_each(crowd)?;
     SHOPS.into_iter().try_for_each(|shop| soak(shop, requests))
+}
+
+fn crowd(app: App) -> Result<()> {
+    announce(&format!("2,000 requests to {} from signed-in visitors", app.package));
+    let folder = Folder::new();
+    let server = conduit::start(&app.server("release"), &app.site(), &folder, 0);
+    let wrong = conduit::crowd(server.port, 2000);
+    ensure!(wrong.is_empty(), "{} pages were wrong: {}", wrong.len(), wrong[0]);
+    let panics = server.stop();
+    ensure!(panics.is_empty(), "the server panicked {} times: {}", panics.len(), panics[0]);
+    println!("Each page was its own visitor's");
+    Ok(())
 }
 
 fn soak(shop: App, requests: usize) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::{
     lint::{self, ACTIX},
     released, setup,
     shell::{Run, Step, announce, command, run_steps, target},
-    site::{self, App, CONFORMANCE, MIXED, SHOPS, SYCAMORE, TABLES},
+    site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
 };
 
 const STEPS: [Step; 8] = [
@@ -44,15 +44,15 @@ fn loom() -> Result<()> {
 fn browser() -> Result<()> {
     setup::chromium()?;
     for pages in CONFORMANCE {
-        // With the shops each time, so that the dependencies are built once.
-        site::compile(&[&SHOPS[..], &[pages]].concat())?;
+        // With the examples each time, so that the dependencies are built once.
+        site::compile(&[site::served(), vec![pages]].concat())?;
         pages.make_site()?;
     }
-    SHOPS.into_iter().try_for_each(App::make_site)?;
+    site::served().into_iter().try_for_each(App::make_site)?;
     site::build(&[MIXED, SYCAMORE, TABLES])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
-    let workspace = site::workspace_arguments();
+    let workspace = site::workspace_arguments(&site::served());
     command(&format!("cargo build {workspace} --bins --test browser")).run()?;
     let mut test = command(&format!("cargo test {workspace} --test browser"));
     test.args(

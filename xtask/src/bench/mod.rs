@@ -43,8 +43,11 @@ pub fn run(parts: &[&str]) -> Result<()> {
 /// Builds every benchmark and runs none. Unoptimised, so as to share the other steps' builds.
 pub fn build() -> Result<()> {
     announce("Building the benchmarks");
-    command(&format!("cargo build {} --bench * --bin scaling", site::workspace_arguments()))
-        .run()?;
+    command(&format!(
+        "cargo build {} --bench * --bin scaling",
+        site::workspace_arguments(&site::served())
+    ))
+    .run()?;
     timing::build_wasm("dev")?;
     size::FEATURE_SETS.iter().try_for_each(|features| size::build("dev", features))
 }
