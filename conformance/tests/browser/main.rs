@@ -1,6 +1,7 @@
 //! What every framework must do in Chromium. `cargo xtask test browser` builds the wasm and runs this.
 
 mod components;
+mod conduit;
 mod data;
 mod hydration;
 mod late;

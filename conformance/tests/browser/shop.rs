@@ -8,7 +8,7 @@ use harness::{
     http::{Client, alternate, serve_files},
 };
 
-fn program(name: &str) -> PathBuf {
+pub(crate) fn program(name: &str) -> PathBuf {
     let folder = std::env::var_os("SCOPELOOM_SERVERS");
     PathBuf::from(folder.expect("run this with `cargo xtask test browser`")).join(name)
 }
