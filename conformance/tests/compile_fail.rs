@@ -36,7 +36,12 @@ const CASES: [[&str; 4]; 17] = [
         ".map(|it| *it); scope.signal((0, 0))",
         "no method named `set`",
     ],
-    ["@.push(Item { id: 1 });", "ITEMS.lens()", "scope.resolve(&ITEMS)", "`push`"],
+    [
+        "@.push(Item { id: 1 });",
+        "ITEMS.lens()",
+        "scope.resolve(&ITEMS)",
+        "`scope.resolve(…)` first",
+    ],
     [
         "#[derive(Clone, PartialEq, Fields)] struct A { @ map: u8 }",
         "",
