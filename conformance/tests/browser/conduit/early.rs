@@ -104,9 +104,15 @@ fn a_logout_without_wasm_is_completed_when_it_arrives() {
         let mut page = site.open_without_wasm("/settings");
         press(&mut page, ".btn-outline-danger");
         press(&mut page, "a[href='/register']");
-        page.sees("h1", "Sign up");
+        fill(&mut page, &[("username", "bob")]);
+        press(&mut page, SUBMIT);
+        page.counts(".error-messages li", 2);
         page.counts("footer", 1);
         let_wasm_in(&mut page);
+        // What has happened since the logout stays.
+        page.counts(".error-messages li", 2);
+        has_text(&mut page, "username", "bob");
+        logged_only_requests(&mut page);
         has_no_traces(&ada, &mut [page, editor, settings]);
     });
 }

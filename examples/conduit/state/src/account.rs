@@ -8,7 +8,7 @@ use crate::{
     api::{Call, call},
     fields::text,
     messages::{show_notice, show_on_form},
-    route::{Route, go},
+    route::{ROUTE, Route, go},
 };
 
 /// The visitor's account, or `None` for a guest.
@@ -63,9 +63,13 @@ pub(crate) static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
         }
         scope.resolve(&ACCOUNT).set(Some(account.clone()));
         let own_page = Route::profile(&account.profile.username);
-        go(scope, if *form == Form::Settings { &own_page } else { &Route::HOME });
+        if scope.get(&ROUTE) == Route::Form(*form) {
+            go(scope, if *form == Form::Settings { &own_page } else { &Route::HOME });
+        }
     })
-    .on_failure(show_on_form);
+    .on_failure(|scope, (form, _), error| {
+        show_on_form(scope, &Route::Form(*form), &format!("“{}” has failed", form.title()), error);
+    });
 
 pub(crate) fn send_form(scope: &Scope, form: Form) {
     let given = form.fields().iter().map(|field| (field.name().to_owned(), text(scope, *field)));

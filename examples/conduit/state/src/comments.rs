@@ -10,7 +10,7 @@ use crate::{
     articles,
     fields::{text, type_into},
     messages::{show_notice, show_on_form},
-    route::ROUTE,
+    route::{ROUTE, Route},
 };
 
 /// The tag by which the server announces a change to an article's comments.
@@ -61,7 +61,9 @@ pub(crate) static POST: Mutation<(String, String), Comment, ApiError> =
             type_into(scope, Field::Comment, String::new());
         }
     })
-    .on_failure(show_on_form);
+    .on_failure(|scope, (slug, _), error| {
+        show_on_form(scope, &Route::Article(slug.clone()), "The comment was not posted", error);
+    });
 
 /// Takes an article's slug, and the comment's id.
 pub(crate) static DELETE: Mutation<(String, i64), (), ApiError> =

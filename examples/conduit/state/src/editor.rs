@@ -49,7 +49,7 @@ static DRAFTS: AtomFamily<Key, Option<Draft>> =
     });
 
 /// The draft in a form that was posted without wasm. In the browser it replaces the stored one.
-static POSTED: Atom<Option<Draft>> = Atom::new(|| None).hydrate("posted");
+pub(crate) static POSTED: Atom<Option<Draft>> = Atom::new(|| None).hydrate("posted");
 
 /// The field that the open step of the history is in.
 static LAST_EDITED: Atom<Option<Field>> = Atom::new(|| None);
@@ -149,8 +149,12 @@ pub(crate) static PUBLISH: Mutation<(Key, Draft), Article, ApiError> =
     })
     .on_success(|scope, (key, _), article: &Article| {
         scope.resolve(ARTICLES.key(article.slug.clone())).set(article.clone());
-        go(scope, &Route::Article(article.slug.clone()));
+        if scope.get(&ROUTE) == Route::Editor(key.1.clone()) {
+            go(scope, &Route::Article(article.slug.clone()));
+        }
         DRAFTS.remove(scope, key);
     })
-    .on_failure(show_on_form)
+    .on_failure(|scope, ((_, slug), _), error| {
+        show_on_form(scope, &Route::Editor(slug.clone()), "The article was not published", error);
+    })
     .invalidates(|_| vec![LISTS_TAG.to_owned()]);

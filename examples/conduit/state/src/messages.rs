@@ -2,7 +2,10 @@
 
 use scopeloom::{Atom, LoadError, Scope};
 
-use crate::{ACCOUNT, ApiError};
+use crate::{
+    ACCOUNT, ApiError,
+    route::{ROUTE, Route},
+};
 
 /// What is wrong with the form on this page.
 pub static ERRORS: Atom<Vec<String>> = Atom::new(Vec::new).hydrate("errors");
@@ -10,8 +13,18 @@ pub static ERRORS: Atom<Vec<String>> = Atom::new(Vec::new).hydrate("errors");
 /// A failure that belongs to no form. It stays until it is dismissed.
 pub static NOTICE: Atom<Option<String>> = Atom::new(|| None).hydrate("notice");
 
-pub(crate) fn show_on_form<I>(scope: &Scope, _: &I, error: &LoadError<ApiError>) {
-    scope.set(&ERRORS, noted(scope, error).reasons());
+/// It is a notice if the visitor has left the form's `page` meanwhile.
+pub(crate) fn show_on_form(
+    scope: &Scope,
+    page: &Route,
+    what_failed: &str,
+    error: &LoadError<ApiError>,
+) {
+    if scope.get(&ROUTE) == *page {
+        scope.set(&ERRORS, noted(scope, error).reasons());
+    } else {
+        show_notice(scope, what_failed, error);
+    }
 }
 
 pub(crate) fn show_notice(scope: &Scope, what_failed: &str, error: &LoadError<ApiError>) {

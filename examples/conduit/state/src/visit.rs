@@ -3,9 +3,10 @@
 use scopeloom::{Derived, Scope};
 
 use crate::{
-    ACCOUNT, ADDRESS, ARTICLE, COMMENTS, ERRORS, FEED, Form, PAGE, POPULAR_TAGS, PROFILE, Page,
-    account::{OWES_LOGOUT, VISITOR_ID, is_visitor},
-    editor,
+    ACCOUNT, ADDRESS, ARTICLE, COMMENTS, ERRORS, FEED, Form, NOTICE, PAGE, POPULAR_TAGS, PROFILE,
+    Page,
+    account::{OWES_LOGOUT, VISITOR, VISITOR_ID, is_visitor},
+    editor::{self, POSTED},
     fields::TYPED,
     route::{ROUTE, Route},
 };
@@ -51,10 +52,24 @@ pub fn is_missing(scope: &Scope) -> bool {
     }
 }
 
+/// What this page was rendered with is from after that logout, and so stays.
+fn complete_logout(scope: &Scope) {
+    let (account, typed) = (scope.get(&VISITOR), scope.get(&TYPED));
+    let (errors, notice, posted) = (scope.get(&ERRORS), scope.get(&NOTICE), scope.get(&POSTED));
+    scope.batch(|| {
+        scope.reset_all();
+        scope.resolve(&ACCOUNT).set(account);
+        scope.set(&TYPED, typed);
+        scope.set(&ERRORS, errors);
+        scope.set(&NOTICE, notice);
+        scope.set(&POSTED, posted);
+    });
+}
+
 /// For `use_effects`, in the root component.
 pub fn start(scope: &Scope) {
     if scope.get(&OWES_LOGOUT) {
-        scope.reset_all();
+        complete_logout(scope);
     }
     editor::keep_posted(scope);
     scopeloom_web::sync_address(scope, &ADDRESS, |address| Route::parse(address) != Route::Missing);

@@ -144,3 +144,12 @@ fn typed_text_stays_on_its_page_and_only_an_author_gets_the_editor() {
     visit.go("/editor/tea");
     assert_eq!(visit.scope.get(&ADDRESS), "/article/tea");
 }
+
+#[test]
+fn a_failure_that_comes_after_its_form_was_left_is_a_notice() {
+    let visit = Visit::at("/article/tea");
+    act(&visit.scope, Action::Submit);
+    visit.go("/settings");
+    assert_eq!(visit.scope.get(&ERRORS), [""; 0]);
+    assert_eq!(visit.scope.get(&NOTICE).unwrap(), "The comment was not posted: change forbidden.");
+}
