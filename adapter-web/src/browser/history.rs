@@ -1,7 +1,7 @@
 //! The address bar, Back and Forward, and links.
 
 use wasm_bindgen::{JsCast, JsValue};
-use web_sys::{Element, Event, HtmlAnchorElement, MouseEvent};
+use web_sys::{Element, Event, HtmlAnchorElement, MouseEvent, ScrollRestoration};
 
 use super::{Listening, listen, window};
 
@@ -25,8 +25,10 @@ pub(crate) fn replace(address: &str) -> bool {
     history.and_then(|it| it.replace_state_with_url(&JsValue::NULL, "", Some(address))).is_ok()
 }
 
-/// Calls `handler` after Back or Forward.
+/// Calls `handler` after Back or Forward, and has the browser restore the scroll position then.
 pub(crate) fn on_travel(handler: impl Fn() + 'static) -> Option<Listening> {
+    // Dioxus turns that off as it launches, for the sake of its own router.
+    _ = window().ok()?.history().ok()?.set_scroll_restoration(ScrollRestoration::Auto);
     Some(listen(window().ok()?.as_ref(), "popstate", move |_| handler()))
 }
 

@@ -48,7 +48,21 @@ fn typed_text_joins_a_stored_draft() {
         has_text(&mut page, "body", "Early");
         site.load(&mut page, "/editor");
         has_text(&mut page, "body", "Early");
+        page.counts(".notice", 0);
         page.is_quiet();
+
+        // So does a posted form. Text that replaces some of the draft is announced.
+        let mut page = site.open_without_wasm("/editor");
+        fill(&mut page, &[("tag", "x")]);
+        press_enter(&mut page);
+        page.counts(".tag-pill, footer", 2);
+        fill(&mut page, &[("body", "Other")]);
+        let_wasm_in(&mut page);
+        has_text(&mut page, "title", "Secret");
+        page.counts(".notice, .tag-pill", 2);
+        page.click(".notice button");
+        page.click(r#"[value='"Undo"']"#);
+        has_text(&mut page, "body", "Early");
     });
 }
 

@@ -62,6 +62,7 @@ fn links_use_the_api_and_back_shows_the_last_page_at_once() {
     in_every_app(|site| {
         let mut page = site.open("/");
         page.click(".page-item:last-child a");
+        page.wait_for("scrollY", 0);
         page.counts(".article-preview", 2);
         is_at(&mut page, "/?page=2");
         page.click(".preview-link");
@@ -71,6 +72,7 @@ fn links_use_the_api_and_back_shows_the_last_page_at_once() {
         page.counts(".article-preview", 2);
         page.eval("history.back()");
         page.counts(".article-preview", 10);
+        page.wait("scrollY > 500");
         page.click(".sidebar a[href='/tag/bread']");
         page.sees(".placeholder", "Loading…");
         page.eval("release()");

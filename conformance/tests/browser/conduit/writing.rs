@@ -100,7 +100,8 @@ pub(super) fn has_no_traces(ada: &Caller, tabs: &mut [Page]) {
         tab.send("Page.bringToFront", json!({}));
         tab.sees("nav a[href='/login']", "Sign in");
         tab.wait_for(DRAFTS, 0);
-        let all = "document.body.innerText + JSON.stringify([localStorage, sessionStorage])
+        let all = "document.body.innerHTML
+            + JSON.stringify([localStorage, sessionStorage, Object.values(window.__RESOLVED_RESOURCES ?? []), window.initial_dioxus_hydration_data])
             + [...document.querySelectorAll('input, textarea')].map(it => it.value)";
         tab.wait(&format!(r"!/\bada\b|Secret/.test({all})"));
         assert_eq!(tab.send("Network.getCookies", json!({}))["cookies"], json!([]));
@@ -120,5 +121,53 @@ fn a_logout_leaves_nothing_in_any_tab_or_storage() {
         let mut tabs = [page, editor, settings];
         has_no_traces(&ada, &mut tabs);
         is_at(&mut tabs[1], "/login");
+    });
+}
+
+#[test]
+fn tabs_follow_a_sign_in_and_a_session_that_ends_is_explained() {
+    in_every_app(|site| {
+        let ada = site.sign_in("ada");
+        let (mut page, mut other) = (site.open("/editor"), site.open("/login"));
+        fill(&mut other, &[("email", "baker@example.com"), ("password", "password123")]);
+        other.click(SUBMIT);
+        page.sees("nav a[href='/profile/baker']", "baker");
+        assert_eq!(ada.call("GET", "/user", json!(null)).0, 401);
+
+        let bob = site.sign_in("bob");
+        site.load(&mut page, "/editor");
+        fill(&mut page, &[("title", "a"), ("description", "b"), ("body", "c")]);
+        bob.ok("DELETE", "/session", json!(null));
+        page.eval(&format!("document.querySelector('{SUBMIT}')?.click()"));
+        page.sees(
+            ".notice",
+            "Your session has ended. Sign in again, and any draft is still there.",
+        );
+        is_at(&mut page, "/login");
+        page.wait_for(DRAFTS, 1);
+    });
+}
+
+#[test]
+fn a_double_click_removes_one_tag_and_a_draft_ends_with_its_article() {
+    in_every_app(|site| {
+        let ada = site.sign_in("ada");
+        ada.publish("Tea");
+        let mut page = site.open("/editor/tea");
+        for clicks in [1, 2] {
+            let click = format!(
+                "new MouseEvent('click', {{ detail: {clicks}, bubbles: true, cancelable: true }})"
+            );
+            page.eval(&format!(
+                "document.querySelector('.tag-pill button').dispatchEvent({click})"
+            ));
+            page.counts(".tag-pill", 1);
+        }
+        fill(&mut page, &[("body", " abandoned")]);
+        page.counts(".tag-pill", 1);
+        ada.ok("DELETE", "/articles/tea", json!(null));
+        assert_eq!(ada.publish("Tea"), "tea");
+        site.load(&mut page, "/editor/tea");
+        has_text(&mut page, "body", "Text");
     });
 }

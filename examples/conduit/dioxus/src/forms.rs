@@ -14,7 +14,7 @@ pub(crate) fn AccountForm(form: Form) -> Element {
             if let Some((href, text)) = form.alternative() { a { href, "{text}" } }
             form { class: "fields", method: "post",
                 Faults {}
-                for field in form.fields() { Input { key: "{field.name()}", field: *field } }
+                for field in form.fields() { Input { key: "{form:?}{field:?}", field: *field } }
                 Submit {}
             }
             if form == Form::Settings { Act { button: Button::log_out_instead() } }

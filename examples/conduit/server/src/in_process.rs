@@ -27,7 +27,7 @@ impl InProcess {
             .filter(|(name, _)| ["cookie", "x-forwarded-proto"].contains(&name.as_str()));
         let mut headers: HeaderMap =
             wanted.map(|(name, value)| (name.clone(), value.clone())).collect();
-        headers.insert(PAGE_HEADER, HeaderValue::from_static("1"));
+        headers.insert(PAGE_HEADER, HeaderValue::from_static("any"));
         Self { api, headers, new_cookie: Arc::default() }
     }
 

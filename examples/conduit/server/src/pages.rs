@@ -39,7 +39,7 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
     // In a redirect, two slashes would name another host.
     scope.set(&ADDRESS, format!("/{}", address.trim_start_matches(['/', '\\'])));
     load_page(scope).await;
-    if let Some(address) = redirect(scope) {
+    if let Some(address) = redirect(scope).filter(|_| head.method != Method::POST) {
         return Ok(Redirect::to(&address).into_response());
     }
     let mut status =
@@ -50,8 +50,13 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
                 (StatusCode::FORBIDDEN, "This form was not sent from Conduit.").into_response()
             );
         }
-        let form = Bytes::from_request(Request::new(body), &()).await;
-        let action = fill_in(scope, &form.map_err(IntoResponse::into_response)?)
+        let form = Bytes::from_request(Request::new(body), &())
+            .await
+            .map_err(IntoResponse::into_response)?;
+        if let Some(address) = redirect(scope) {
+            return Ok(hand_back(&form).unwrap_or_else(|| Redirect::to(&address).into_response()));
+        }
+        let action = fill_in(scope, &form)
             .ok_or_else(|| (StatusCode::BAD_REQUEST, "The form has no action.").into_response())?;
         conduit_state::act(scope, action.clone());
         scope.settled().await;
@@ -69,6 +74,16 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
         *page.status_mut() = status;
     }
     Ok(page)
+}
+
+/// For a form that is no longer the visitor's to send: its text, if it has any, so that none is lost.
+fn hand_back(form: &[u8]) -> Option<Response> {
+    let kept = form_urlencoded::parse(form).filter(|(name, _)| name != "act" && name != "password");
+    let text: String = kept.map(|(name, text)| format!("\n\n{name}:\n{text}")).collect();
+    let page = format!(
+        "Nothing was saved, since your session has ended. Copy what you wrote, and sign in at /login.{text}"
+    );
+    (!text.is_empty()).then(|| (StatusCode::FORBIDDEN, page).into_response())
 }
 
 /// Types the form's text into the state, and gives the action of the button that was pressed.

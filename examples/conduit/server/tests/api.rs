@@ -70,7 +70,7 @@ fn articles_are_written_listed_and_deleted_with_all_that_hangs_on_them() {
     let port = serve(&folder);
     let (ada, bob) = (Caller::register(port, "ada"), Caller::register(port, "bob"));
     let slugs = ["It's Tea!", "It's Tea!", "Feed", "茶"].map(|title| ada.publish(title));
-    assert_eq!(slugs, ["its-tea", "its-tea-2", "feed-2", "article"]);
+    assert_eq!(slugs, ["its-tea", "its-tea-2", "feed-2", "茶"]);
 
     let before = ada.get("/articles/its-tea-2")["article"].take();
     assert_eq!(
@@ -89,7 +89,7 @@ fn articles_are_written_listed_and_deleted_with_all_that_hangs_on_them() {
     let after = change(json!({ "title": "Coffee", "tagList": [] }));
     assert_eq!(
         (&after["slug"], &after["tagList"], &after["body"]),
-        (&json!("coffee"), &json!([]), &json!("New"))
+        (&json!("its-tea-2"), &json!([]), &json!("New"))
     );
 
     for _ in 0..2 {
@@ -113,8 +113,8 @@ fn articles_are_written_listed_and_deleted_with_all_that_hangs_on_them() {
             list["articles"].as_array().unwrap().iter().map(|it| it["slug"].as_str().unwrap());
         format!("{}: {}", list["articlesCount"], slugs.collect::<Vec<_>>().join(" "))
     };
-    assert_eq!(list("/feed?limit=2&offset=1"), "4: feed-2 coffee");
-    assert_eq!(list("?tag=a&author=ada"), "3: article feed-2 its-tea");
+    assert_eq!(list("/feed?limit=2&offset=1"), "4: feed-2 its-tea-2");
+    assert_eq!(list("?tag=a&author=ada"), "3: 茶 feed-2 its-tea");
     assert_eq!(list("?favorited=bob"), "1: its-tea");
     assert!(bob.get("/tags")["tags"].as_array().unwrap().contains(&json!("b")));
     assert_eq!(ada.call("DELETE", "/articles/its-tea", Value::Null), (204, Value::Null));
@@ -142,6 +142,7 @@ fn bad_input_gets_the_specs_error_shape() {
         ("PUT /user", user("username", json!(null)), 422, "username can't be blank"),
         ("PUT /user", user("username", json!("..")), 422, "username is invalid"),
         ("PUT /user", user("bio", json!(7)), 422, "bio must be a string"),
+        ("PUT /user", json!({ "user": {} }), 422, "user must have a field to change"),
         ("PUT /user", json!([]), 422, "user must be an object"),
         ("PUT /user", Value::Null, 422, "body is not JSON"),
         ("PUT /articles/tea", article("title", json!(" ")), 422, "title can't be blank"),
@@ -217,6 +218,13 @@ fn the_cookie_counts_only_for_this_sites_pages() {
     let headers = [("sec-fetch-site", "same-origin"), ("x-forwarded-proto", "https")];
     let reply = client.send("POST", "/login", &headers, form);
     assert!(reply.all("set-cookie")[0].ends_with("; HttpOnly; SameSite=Lax; Secure"), "{reply:?}");
-    let page = client.send("GET", "/api/user", &[("cookie", &cookie), ("x-conduit-page", "1")], "");
+    let page =
+        client.send("GET", "/api/user", &[("cookie", &cookie), ("x-conduit-page", "any")], "");
     assert!(!page.ok().contains(&ada.token));
+    let as_another = [("cookie", &*cookie), ("x-conduit-page", "1")];
+    assert_eq!(client.send("DELETE", "/api/profiles/baker/follow", &as_another, "").status, 401);
+
+    let late =
+        client.send("POST", "/editor", &headers, r#"body=My+words&password=secret&act="Submit""#);
+    assert!(late.body.ends_with("/login.\n\nbody:\nMy words"), "{late:?}");
 }

@@ -4,7 +4,7 @@ use scopeloom::{AsyncAtom, Atom, Derived, Scope, data::Mutation};
 use serde_json::{Value, json};
 
 use crate::{
-    Account, ApiError, Form, PEOPLE_TAG,
+    Account, ApiError, Form, NOTICE, PEOPLE_TAG,
     api::{Call, call},
     fields::text,
     messages::{show_notice, show_on_form},
@@ -77,6 +77,37 @@ pub(crate) fn send_form(scope: &Scope, form: Form) {
     let given = given
         .filter(|(name, text)| form != Form::Settings || name != "password" || !text.is_empty());
     scope.resolve(&SEND_FORM).run((form, given.collect()));
+}
+
+/// The account that any tab has last found itself in.
+static LAST_SEEN: Atom<Option<i64>> = Atom::new(|| None).middleware(|pipeline| {
+    pipeline.add(scopeloom_web::TabSync::new("conduit.account"));
+});
+
+/// Follows a sign-in in another tab, and says so if the session ends without a logout.
+pub(crate) fn watch_session(scope: &Scope) {
+    /// A logout resets it.
+    static HAS_BEEN_SIGNED_IN: Atom<bool> = Atom::new(|| false);
+    const ENDED: &str = "Your session has ended. Sign in again, and any draft is still there.";
+
+    scope.effect_with(|scope| {
+        let id = scope.get(&VISITOR_ID);
+        scope.untrack(|| match id {
+            Some(_) => {
+                scope.set(&LAST_SEEN, id);
+                scope.set(&HAS_BEEN_SIGNED_IN, true);
+                scope.update(&NOTICE, |notice| _ = notice.take_if(|text| text == ENDED));
+            }
+            None if scope.get(&HAS_BEEN_SIGNED_IN) => scope.set(&NOTICE, Some(ENDED.to_owned())),
+            None => {}
+        });
+    });
+    scope.effect_with(|scope| {
+        let seen = scope.get(&LAST_SEEN);
+        if seen.is_some() && seen != scope.untrack(|| scope.get(&VISITOR_ID)) {
+            scope.resolve(&ACCOUNT).invalidate();
+        }
+    });
 }
 
 /// A logout on the server cannot reach the browser's storage or its other tabs. This cookie has the next

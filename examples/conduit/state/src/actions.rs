@@ -54,6 +54,13 @@ pub(crate) static IS_BUSY: Derived<bool> = Derived::new(|scope| {
 
 /// Begins `action`. A failure ends up in [`ERRORS`] or [`NOTICE`].
 pub fn act(scope: &Scope, action: Action) {
+    // The first click may have moved another comment's or tag's button under the pointer.
+    #[cfg(target_arch = "wasm32")]
+    if matches!(action, Action::Submit | Action::DeleteComment(..) | Action::RemoveTag(_))
+        && crate::browser::is_repeated_click()
+    {
+        return;
+    }
     match action {
         Action::Submit | Action::DeleteArticle(_) if scope.get(&IS_BUSY) => {}
         Action::Favorite(..) | Action::Follow(..) if !scope.get(&IS_SIGNED_IN) => {

@@ -6,7 +6,8 @@ use scopeloom::{BoxFuture, LoadError, MaybeSendSync, Scope, data::LoadStatus};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-/// With this header, the API goes by the session's cookie. Another site's page cannot send it.
+/// With this header, the API goes by the session's cookie. Another site's page cannot send it. If it is
+/// an account's id, the cookie counts only if it is that account's.
 pub const PAGE_HEADER: &str = "x-conduit-page";
 
 /// A call of the API.
@@ -100,12 +101,20 @@ pub(crate) fn shown<T: Clone>(status: &LoadStatus<T, ApiError>, name: &str) -> S
 /// A call that has yet to be sent.
 pub(crate) struct Call {
     api: Option<Api>,
+    /// For a change, the account that the page shows. Another tab may have signed in as someone else.
+    #[cfg(target_arch = "wasm32")]
+    sender: Option<i64>,
     request: Request,
 }
 
 pub(crate) fn call(scope: &Scope, method: &'static str, path: impl fmt::Display) -> Call {
     let request = Request { method, path: format!("/api{path}"), body: None };
-    Call { api: scope.try_service(), request }
+    Call {
+        api: scope.try_service(),
+        #[cfg(target_arch = "wasm32")]
+        sender: (method != "GET").then(|| scope.get(&crate::account::VISITOR_ID)).flatten(),
+        request,
+    }
 }
 
 impl Call {
@@ -135,7 +144,7 @@ impl Call {
         let response = match self.api {
             Some(Api(backend)) => backend.send(self.request).await,
             #[cfg(target_arch = "wasm32")]
-            None => crate::fetch::send(self.request).await.ok(),
+            None => crate::browser::send(self.request, self.sender).await.ok(),
             #[cfg(not(target_arch = "wasm32"))]
             None => panic!("outside a browser, provide the scope with an `Api`"),
         };

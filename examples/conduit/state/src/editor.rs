@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    ARTICLE, ApiError, Article, ERRORS, Field,
+    ARTICLE, ApiError, Article, ERRORS, Field, NOTICE,
     account::VISITOR_ID,
     api::call,
     articles::{self, ARTICLES},
@@ -38,17 +38,17 @@ impl Draft {
     }
 }
 
-/// The account's id, and the article's slug unless it is new.
+/// The account's id, and unless the article is new, when it was made. A slug could be used again.
 type Key = (i64, Option<String>);
 
 /// `None` until the visitor changes something.
 static DRAFTS: AtomFamily<Key, Option<Draft>> =
-    AtomFamily::new(|_| None).middleware(|pipeline, (account, slug): &Key| {
-        let key = format!("conduit.draft.{account}.{}", slug.as_deref().unwrap_or_default());
+    AtomFamily::new(|_| None).middleware(|pipeline, (account, made): &Key| {
+        let key = format!("conduit.draft.{account}.{}", made.as_deref().unwrap_or_default());
         pipeline.add(Undo::new(200)).add(local_storage(&key)).add(TabSync::new(&key));
     });
 
-/// The draft in a form that was posted without wasm. In the browser it replaces the stored one.
+/// The draft in a form that was posted without wasm. In the browser it joins the stored one.
 pub(crate) static POSTED: Atom<Option<Draft>> = Atom::new(|| None).hydrate("posted");
 
 /// The field that the open step of the history is in.
@@ -56,24 +56,31 @@ static LAST_EDITED: Atom<Option<Field>> = Atom::new(|| None);
 
 fn key(scope: &Scope) -> Option<Key> {
     let Route::Editor(slug) = scope.get(&ROUTE) else { return None };
-    Some((scope.get(&VISITOR_ID)?, slug))
+    let made = if slug.is_some() { Some(scope.get(&ARTICLE).ok()?.created_at) } else { None };
+    Some((scope.get(&VISITOR_ID)?, made))
+}
+
+/// What the editor has before any change: the published text, or nothing.
+fn untouched(scope: &Scope) -> Draft {
+    let text = |Article { title, description, body, tag_list, .. }| Draft {
+        title,
+        description,
+        body,
+        tag_list,
+    };
+    scope.get(&ARTICLE).map(text).unwrap_or_default()
 }
 
 /// What the editor shows.
 pub(crate) static DRAFT: Derived<Draft> = Derived::new(|scope| {
     let Some(key) = key(scope) else { return Draft::default() };
-    let published = || {
-        let Article { title, description, body, tag_list, .. } = scope.get(&ARTICLE).ok()?;
-        Some(Draft { title, description, body, tag_list })
-    };
-    scope.get(&POSTED).or_else(|| scope.get(DRAFTS.key(key))).or_else(published).unwrap_or_default()
+    scope.get(&POSTED).or_else(|| scope.get(DRAFTS.key(key))).unwrap_or_else(|| untouched(scope))
 });
 
 /// What to show in place of the editor, while it lacks the account or the article.
-pub static EDITOR_WAITS: Derived<Option<String>> = Derived::new(|scope| match key(scope) {
-    Some((_, Some(_))) => scope.get(&ARTICLE).err(),
-    Some((_, None)) => None,
-    None => Some("Loading…".to_owned()),
+pub static EDITOR_WAITS: Derived<Option<String>> = Derived::new(|scope| {
+    let reason = scope.get(&ARTICLE).err().filter(|reason| !reason.is_empty());
+    key(scope).is_none().then(|| reason.unwrap_or_else(|| "Loading…".to_owned()))
 });
 
 /// The tags in the editor.
@@ -105,11 +112,36 @@ pub(crate) fn edit(scope: &Scope, field: Option<Field>, change: impl FnOnce(&mut
     stored.set(Some(draft));
 }
 
-pub(crate) fn keep_posted(scope: &Scope) {
-    if scope.get(&POSTED).is_some() {
-        edit(scope, None, |_| {});
+/// The server cannot show a stored draft, so what the visitor did before hydration was done without seeing it.
+/// Only the fields that they changed replace it, and they are told if that has replaced any text.
+pub(crate) fn join_stored_draft(scope: &Scope) {
+    let Some(key) = key(scope) else { return };
+    let base = untouched(scope);
+    let stored = scope.get(DRAFTS.key(key)).unwrap_or_else(|| base.clone());
+    if let Some(posted) = scope.get(&POSTED) {
+        let pick =
+            |part: Text| part(if part(&posted) == part(&base) { &stored } else { &posted }).clone();
+        let [title, description, body] = TEXTS.map(pick);
+        let mut tag_list = stored.tag_list.clone();
+        tag_list.retain(|tag| !base.tag_list.contains(tag) && !posted.tag_list.contains(tag));
+        tag_list.extend(posted.tag_list);
+        edit(scope, None, |draft| *draft = Draft { title, description, body, tag_list });
     }
+    // Early input comes a moment after hydration.
+    let lent = scope.downgrade();
+    scopeloom_web::microtask(Box::new(move || {
+        let Some(scope) = lent.upgrade() else { return };
+        let now = scope.get(&DRAFT);
+        if TEXTS.iter().any(|part| part(&stored) != part(&base) && part(&stored) != part(&now)) {
+            let text =
+                "What you typed has replaced text of your saved draft. Undo brings that back.";
+            scope.set(&NOTICE, Some(text.to_owned()));
+        }
+    }));
 }
+
+type Text = fn(&Draft) -> &String;
+const TEXTS: [Text; 3] = [|it| &it.title, |it| &it.description, |it| &it.body];
 
 /// Gives the draft the tags that a posted form has.
 pub fn set_tags(scope: &Scope, tags: Vec<String>) {
@@ -135,26 +167,32 @@ pub(crate) fn publish(scope: &Scope) {
     let draft = scope.get(&DRAFT);
     scope.set(&ERRORS, draft.faults());
     if let Some(key) = key(scope).filter(|_| draft.faults().is_empty()) {
-        scope.resolve(&PUBLISH).run((key, draft));
+        scope.resolve(&PUBLISH).run((key, scope.get(&ROUTE).slug(), draft));
     }
 }
 
-pub(crate) static PUBLISH: Mutation<(Key, Draft), Article, ApiError> =
-    Mutation::new(|scope: &Scope, ((_, slug), draft): (Key, Draft)| {
+/// A draft, with its key and its article's slug.
+type Submission = (Key, Option<String>, Draft);
+
+pub(crate) static PUBLISH: Mutation<Submission, Article, ApiError> =
+    Mutation::new(|scope: &Scope, (_, slug, draft): Submission| {
         let save = match slug {
             Some(slug) => call(scope, "PUT", articles::path(&slug)),
             None => call(scope, "POST", "/articles"),
         };
         save.with(json!({ "article": draft })).field("article")
     })
-    .on_success(|scope, (key, _), article: &Article| {
+    .on_success(|scope, (key, slug, sent), article: &Article| {
         scope.resolve(ARTICLES.key(article.slug.clone())).set(article.clone());
-        if scope.get(&ROUTE) == Route::Editor(key.1.clone()) {
+        if scope.get(&ROUTE) == Route::Editor(slug.clone()) {
             go(scope, &Route::Article(article.slug.clone()));
         }
-        DRAFTS.remove(scope, key);
+        // Unless the visitor has gone on typing.
+        if scope.get(DRAFTS.key(key.clone())).as_ref() == Some(sent) {
+            DRAFTS.remove(scope, key);
+        }
     })
-    .on_failure(|scope, ((_, slug), _), error| {
+    .on_failure(|scope, (_, slug, _), error| {
         show_on_form(scope, &Route::Editor(slug.clone()), "The article was not published", error);
     })
     .invalidates(|_| vec![LISTS_TAG.to_owned()]);

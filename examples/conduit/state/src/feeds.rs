@@ -12,7 +12,7 @@ use crate::{
 
 const PER_PAGE: u32 = 10;
 
-/// The tag of all that an article's publishing or deleting changes.
+/// The tag of the feeds and the popular tags.
 pub(crate) const LISTS_TAG: &str = "lists";
 
 /// One page of a feed.

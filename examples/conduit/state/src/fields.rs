@@ -126,7 +126,8 @@ pub(crate) fn text(scope: &Scope, field: Field) -> String {
 /// Takes the whole new text of a field.
 pub fn type_into(scope: &Scope, field: Field, text: String) {
     // Undo goes back a word at a time.
-    let ends_a_word = text.ends_with(char::is_whitespace);
+    let gaps = |text: &str| text.matches(char::is_whitespace).count();
+    let ends_a_word = gaps(&text) != gaps(&scope.get(TEXT.key(field)));
     match field {
         Field::Title => editor::edit(scope, Some(field), |draft| draft.title = text),
         Field::Description => editor::edit(scope, Some(field), |draft| draft.description = text),

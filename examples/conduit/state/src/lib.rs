@@ -7,12 +7,12 @@ mod account;
 mod actions;
 mod api;
 mod articles;
+#[cfg(target_arch = "wasm32")]
+mod browser;
 mod buttons;
 mod comments;
 mod editor;
 mod feeds;
-#[cfg(target_arch = "wasm32")]
-mod fetch;
 mod fields;
 mod markdown;
 mod messages;

@@ -9,7 +9,7 @@ use crate::{
     ApiError, Article, Profile,
     api::call,
     articles::{self, ARTICLES},
-    feeds::LISTINGS,
+    feeds::{LISTINGS, LISTS_TAG},
     messages::show_notice,
     people::PROFILES,
     route::encode,
@@ -43,6 +43,7 @@ pub(crate) static FAVORITE: Mutation<(String, bool), (), ApiError> =
         });
     })
     .queue("favorites")
+    .invalidates(|_| vec![LISTS_TAG.to_owned()])
     .on_failure(|scope, _, error| show_notice(scope, "Your favorite was not saved", error));
 
 /// Takes a user's name, and whether to follow them.
@@ -61,4 +62,5 @@ pub(crate) static FOLLOW: Mutation<(String, bool), (), ApiError> =
         in_every_article(layer, move |article| follow(&mut article.author));
     })
     .queue("follows")
+    .invalidates(|_| vec![LISTS_TAG.to_owned()])
     .on_failure(|scope, _, error| show_notice(scope, "Your follow was not saved", error));

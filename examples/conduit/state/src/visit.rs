@@ -5,7 +5,7 @@ use scopeloom::{Derived, Scope};
 use crate::{
     ACCOUNT, ADDRESS, ARTICLE, COMMENTS, ERRORS, FEED, Form, NOTICE, PAGE, POPULAR_TAGS, PROFILE,
     Page,
-    account::{OWES_LOGOUT, VISITOR, VISITOR_ID, is_visitor},
+    account::{OWES_LOGOUT, VISITOR, VISITOR_ID, is_visitor, watch_session},
     editor::{self, POSTED},
     fields::TYPED,
     route::{ROUTE, Route},
@@ -71,7 +71,10 @@ pub fn start(scope: &Scope) {
     if scope.get(&OWES_LOGOUT) {
         complete_logout(scope);
     }
-    editor::keep_posted(scope);
+    #[cfg(target_arch = "wasm32")]
+    scope.on_logout(crate::browser::forget_page_state);
+    watch_session(scope);
+    editor::join_stored_draft(scope);
     scopeloom_web::sync_address(scope, &ADDRESS, |address| Route::parse(address) != Route::Missing);
     scopeloom_web::live_updates(scope, "/api/live");
     scope.effect_with(|scope| {

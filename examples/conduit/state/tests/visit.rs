@@ -153,3 +153,13 @@ fn a_failure_that_comes_after_its_form_was_left_is_a_notice() {
     assert_eq!(visit.scope.get(&ERRORS), [""; 0]);
     assert_eq!(visit.scope.get(&NOTICE).unwrap(), "The comment was not posted: change forbidden.");
 }
+
+#[test]
+fn undo_goes_by_words_in_the_middle_of_a_text_too() {
+    let visit = Visit::at("/editor");
+    for text in ["x y", "ax y", "a x y", "a bx y"] {
+        type_into(&visit.scope, Field::Body, text.to_owned());
+    }
+    act(&visit.scope, Action::Undo);
+    assert_eq!(visit.text(Field::Body), "a x y");
+}

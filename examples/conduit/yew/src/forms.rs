@@ -19,7 +19,7 @@ pub(crate) fn AccountForm(&FormProps { form }: &FormProps) -> Html {
             if let Some((href, text)) = form.alternative() { <a {href}>{ text }</a> }
             <form class="fields" method="post">
                 <Faults />
-                for &field in form.fields() { <Input key={field.name()} {field} /> }
+                for &field in form.fields() { <Input key={format!("{form:?}{field:?}")} {field} /> }
                 <Submit />
             </form>
             if form == Form::Settings { <Act button={Button::log_out_instead()} /> }

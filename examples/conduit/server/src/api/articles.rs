@@ -66,16 +66,15 @@ fn find_own(database: &Connection, slug: &str, author: i64) -> Answer<i64> {
     if own.exists([id, author])? { Ok(id) } else { Err(Problem::forbidden("article")) }
 }
 
-/// One that no article but `owner` has.
-fn free_slug(database: &Connection, title: &str, owner: Option<i64>) -> Answer<String> {
+fn free_slug(database: &Connection, title: &str) -> Answer<String> {
     let title = title.to_lowercase().replace(['\'', '’'], "");
     let words: Vec<_> =
-        title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty()).collect();
+        title.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
     let stem = if words.is_empty() { "article".to_owned() } else { words.join("-") };
-    let mut taken = database.prepare("SELECT 1 FROM articles WHERE slug = ? AND id IS NOT ?")?;
+    let mut taken = database.prepare("SELECT 1 FROM articles WHERE slug = ?")?;
     let (mut slug, mut number) = (stem.clone(), 1);
     // `/articles/feed` is a route.
-    while slug == "feed" || taken.exists(params![slug, owner])? {
+    while slug == "feed" || taken.exists([&slug])? {
         number += 1;
         slug = format!("{stem}-{number}");
     }
@@ -100,7 +99,7 @@ pub(crate) fn insert(
     database.execute(
         "INSERT INTO articles (slug, author, title, description, body, created, updated)
         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?6)",
-        params![free_slug(database, title, None)?, author, title, description, body, time],
+        params![free_slug(database, title)?, author, title, description, body, time],
     )?;
     let id = database.last_insert_rowid();
     set_tags(database, id, tags).map(|()| id)
@@ -148,14 +147,12 @@ pub(super) async fn update(
         let mut input = Input::partial(&body, "article")?;
         let ([title, description, body], tags) = (texts(&mut input), input.tags());
         input.finish()?;
-        let new_slug =
-            title.as_ref().map(|title| free_slug(database, title, Some(id))).transpose()?;
+        // The slug stays, so that links and open pages go on working.
         database.execute(
-            "UPDATE articles SET slug = iif(title != ?2, ?1, slug), title = coalesce(?2, title),
-                description = coalesce(?3, description), body = coalesce(?4, body),
-                updated = max(?5, updated + 1)
-            WHERE id = ?6",
-            params![new_slug, title, description, body, now(), id],
+            "UPDATE articles SET title = coalesce(?, title), description = coalesce(?, description),
+                body = coalesce(?, body), updated = max(?, updated + 1)
+            WHERE id = ?",
+            params![title, description, body, now(), id],
         )?;
         tags.map(|tags| set_tags(database, id, &tags)).transpose()?;
         article(database, caller.id, id)

@@ -30,6 +30,10 @@ impl Input {
         Ok(Self { is_partial: true, ..Self::whole(body, name)? })
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.fields.is_empty()
+    }
+
     fn fault<T>(&mut self, field: &'static str, fault: impl ToString) -> Option<T> {
         self.faults.push((field, fault.to_string()));
         None

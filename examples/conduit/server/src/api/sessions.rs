@@ -47,6 +47,8 @@ impl FromRequestParts<App> for Caller {
             Some(hash) => app.database.read(move |database| user_of(database, &hash)).await?,
             None => None,
         };
+        let shown = texts(PAGE_HEADER).find_map(|id| id.parse::<i64>().ok());
+        let id = id.filter(|id| shown.is_none_or(|shown| shown == *id));
         if !is_page && token.is_some() && id.is_none() {
             return Err(Problem::new(StatusCode::UNAUTHORIZED, "token", "is invalid"));
         }

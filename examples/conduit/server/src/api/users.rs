@@ -87,6 +87,9 @@ pub(super) async fn show(State(app): State<App>, caller: Caller) -> Answer {
 pub(super) async fn update(State(app): State<App>, caller: Caller, body: Bytes) -> Answer {
     let id = caller.user()?;
     let mut input = Input::partial(&body, "user")?;
+    if input.is_empty() {
+        return Err(Problem::invalid("user", "must have a field to change"));
+    }
     let (username, email, password) = (input.username(), input.email(), input.new_password());
     let (bio, image) = (input.optional("bio", 5000), input.optional("image", 2000));
     input.finish()?;
