@@ -61,6 +61,11 @@ impl<T: Value> Persistence<T> {
     /// Whether the attempt to load has ended, well or not. A running computed or effect now
     /// depends on it.
     pub fn is_loaded(&self) -> bool {
+        let (scope, member) = (crate::Scope::lent(self.signal.node().graph()), self.signal.clone());
+        if !scope.is_disposed() {
+            // An input that never changes, and keeps a family's member for as long as its reader lives.
+            scope.computed(move || _ = member.node()).try_with(|()| ());
+        }
         self.saver.upgrade().map_or(self.loaded_by_server, |saver| saver.is_loaded())
     }
 

@@ -263,6 +263,8 @@ impl<T: Value> History<T> {
     /// `question` is also told whether the step that is being made has changed the value.
     fn ask(&self, question: fn(&Steps<T>, bool) -> bool) -> bool {
         self.with(|timeline| {
+            // The state itself too: a family would free a member that nothing else uses, with its history.
+            self.signal.node().track();
             timeline.changed.track();
             timeline.written.track();
             let mut steps = timeline.steps.lock();

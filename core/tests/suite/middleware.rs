@@ -174,3 +174,27 @@ fn tracing_names_writes_and_actions_and_shows_values_only_if_asked() {
     ];
     assert_eq!(log.take(), expected);
 }
+
+#[test]
+fn asking_whether_a_member_can_undo_keeps_that_member() {
+    static DRAFT: scopeloom::AtomFamily<u32, u32> =
+        scopeloom::AtomFamily::new(|_| 0).middleware(|pipeline, _| _ = pipeline.add(Undo::new(9)));
+    static CAN_UNDO: scopeloom::Derived<bool> =
+        scopeloom::Derived::new(|scope| scope.resolve(DRAFT.key(1)).history().can_undo());
+    let scope = Scope::new();
+    assert!(!scope.get(&CAN_UNDO));
+    scope.set(DRAFT.key(1), 5);
+    assert!(scope.get(&CAN_UNDO));
+}
+
+#[test]
+fn asking_whether_a_member_has_loaded_keeps_that_member() {
+    use scopeloom::middleware::{MemoryStorage, Persist};
+    static NOTE: scopeloom::AtomFamily<u32, u32> = scopeloom::AtomFamily::new(|_| 0)
+        .middleware(|pipeline, _| _ = pipeline.add(Persist::new("note", MemoryStorage::new())));
+    static IS_LOADED: scopeloom::Derived<bool> =
+        scopeloom::Derived::new(|scope| scope.resolve(NOTE.key(1)).persistence().is_loaded());
+    let scope = Scope::new();
+    assert!(scope.get(&IS_LOADED));
+    assert_eq!(NOTE.len(&scope), 1);
+}
