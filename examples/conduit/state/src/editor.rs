@@ -128,9 +128,9 @@ pub(crate) fn join_stored_draft(scope: &Scope) {
         edit(scope, None, |draft| *draft = Draft { title, description, body, tag_list });
     }
     // Early input comes a moment after hydration.
-    let lent = scope.downgrade();
+    let weak = scope.downgrade();
     scopeloom_web::microtask(Box::new(move || {
-        let Some(scope) = lent.upgrade() else { return };
+        let Some(scope) = weak.upgrade() else { return };
         let now = scope.get(&DRAFT);
         if TEXTS.iter().any(|part| part(&stored) != part(&base) && part(&stored) != part(&now)) {
             let text =
@@ -165,8 +165,10 @@ pub(crate) fn remove_tag(scope: &Scope, tag: &str) {
 pub(crate) fn publish(scope: &Scope) {
     add_tags(scope);
     let draft = scope.get(&DRAFT);
-    scope.set(&ERRORS, draft.faults());
-    if let Some(key) = key(scope).filter(|_| draft.faults().is_empty()) {
+    let faults = draft.faults();
+    let is_valid = faults.is_empty();
+    scope.set(&ERRORS, faults);
+    if is_valid && let Some(key) = key(scope) {
         scope.resolve(&PUBLISH).run((key, scope.get(&ROUTE).slug(), draft));
     }
 }
