@@ -1,16 +1,14 @@
-//! Starting Chromium, and talking to it over the DevTools protocol.
+//! Starting Chromium, and opening its tabs.
 
 use std::{
     env, fs,
-    net::TcpStream,
     path::PathBuf,
     process::{Child, Command, Stdio},
 };
 
 use serde_json::{Value, json};
-use tungstenite::WebSocket;
 
-use crate::{Folder, PATIENCE, Page, eventually};
+use crate::{Folder, Page, eventually, socket::Socket};
 
 /// The browser named by the `CHROMIUM` variable, or else the first on `PATH`.
 pub fn find_chromium() -> Option<PathBuf> {
@@ -121,47 +119,5 @@ impl Profile {
         );
         let id = target["targetId"].as_str().expect("a target's id");
         Page::new(Socket::connect(self.port, &format!("/devtools/page/{id}")))
-    }
-}
-
-pub(crate) struct Socket {
-    socket: WebSocket<TcpStream>,
-    last_id: u64,
-    pub(crate) events: Vec<Value>,
-}
-
-impl Socket {
-    fn connect(port: u16, path: &str) -> Self {
-        let stream = TcpStream::connect(("127.0.0.1", port)).expect("Chromium listens");
-        stream
-            .set_read_timeout(Some(PATIENCE * 10))
-            .and(stream.set_nodelay(true))
-            .expect("socket options");
-        let (socket, _) = tungstenite::client(format!("ws://127.0.0.1:{port}{path}"), stream)
-            .expect("a handshake");
-        Self { socket, last_id: 0, events: Vec::new() }
-    }
-
-    pub(crate) fn try_call(&mut self, method: &str, params: Value) -> Result<Value, Value> {
-        self.last_id += 1;
-        let request = json!({ "id": self.last_id, "method": method, "params": params });
-        self.socket.send(request.to_string().into()).expect("Chromium is running");
-        loop {
-            let message =
-                self.socket.read().unwrap_or_else(|error| panic!("no answer to {method}: {error}"));
-            let mut message: Value =
-                serde_json::from_slice(&message.into_data()).unwrap_or_default();
-            if message["id"] != self.last_id {
-                self.events.push(message);
-            } else if message["error"].is_null() {
-                return Ok(message["result"].take());
-            } else {
-                return Err(message["error"].take());
-            }
-        }
-    }
-
-    pub(crate) fn call(&mut self, method: &str, params: Value) -> Value {
-        self.try_call(method, params).unwrap_or_else(|error| panic!("{method} failed: {error}"))
     }
 }

@@ -198,16 +198,19 @@ pub fn alternate(ports: [u16; 2]) -> u16 {
     port
 }
 
-/// Serves the files in `folder`, with `index.html` for `/`, until the process ends.
+/// Serves the files in `folder` until the process ends. A path with no extension is a route of the app,
+/// and gets `index.html`.
 pub fn serve_files(listener: TcpListener, folder: &Path) {
     for client in listener.incoming().flatten() {
         let folder = folder.to_owned();
         thread::spawn(move || -> std::io::Result<()> {
             let head = read_head(&client)?;
             let path = head.split([' ', '?']).nth(1).unwrap_or_default().trim_start_matches('/');
-            let path = Path::new(if path.is_empty() { "index.html" } else { path });
+            let path =
+                Path::new(if Path::new(path).extension().is_none() { "index.html" } else { path });
             let inside = path.components().all(|part| matches!(part, Component::Normal(_)));
             let kind = match path.extension().and_then(|extension| extension.to_str()) {
+                Some("css") => "text/css",
                 Some("js") => "text/javascript",
                 Some("wasm") => "application/wasm",
                 _ => "text/html",

@@ -5,9 +5,12 @@ mod browser;
 pub mod conduit;
 mod folder;
 pub mod http;
+mod idle;
 mod page;
 mod redis;
 mod server;
+mod socket;
+mod traffic;
 
 pub use browser::{Browser, Profile, find_chromium};
 pub use folder::Folder;

@@ -5,7 +5,7 @@ use std::path::Path;
 use base64::Engine;
 use serde_json::{Value, json};
 
-use crate::{browser::Socket, eventually};
+use crate::{eventually, socket::Socket};
 
 /// Remembers the first element seen with each id, to tell later whether it was replaced.
 const REMEMBER: &str = "window.firstSeen = new Map();
@@ -14,14 +14,22 @@ const REMEMBER: &str = "window.firstSeen = new Map();
     )).observe(document, { childList: true, subtree: true });";
 
 /// A tab. Text that it reports has its white space folded.
-pub struct Page(Socket);
+///
+/// As it is dropped, the page must [stay idle](Self::stays_idle), or the test fails.
+pub struct Page {
+    pub(crate) socket: Socket,
+    /// Whether it was excused from the check as it is dropped.
+    pub(crate) is_restless: bool,
+}
 
 impl Page {
     pub(crate) fn new(socket: Socket) -> Self {
-        let mut page = Self(socket);
+        let mut page = Self { socket, is_restless: false };
         for domain in ["Page", "Runtime", "Log"] {
             page.send(&format!("{domain}.enable"), json!({}));
         }
+        // With no buffers, Chromium keeps no copy of each wasm file for us.
+        page.send("Network.enable", json!({ "maxTotalBufferSize": 0, "maxResourceBufferSize": 0 }));
         page.resize(1200, 860);
         page
     }
@@ -32,7 +40,7 @@ impl Page {
 
     /// Sends any command of the DevTools protocol.
     pub fn send(&mut self, method: &str, params: Value) -> Value {
-        self.0.call(method, params)
+        self.socket.call(method, params)
     }
 
     /// Sets the size of the window.
@@ -62,7 +70,7 @@ impl Page {
 
     fn try_eval(&mut self, script: &str) -> Result<Value, Value> {
         let params = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
-        let mut answer = self.0.try_call("Runtime.evaluate", params)?;
+        let mut answer = self.socket.try_call("Runtime.evaluate", params)?;
         match answer["exceptionDetails"].take() {
             Value::Null => Ok(answer["result"]["value"].take()),
             mut exception => Err(exception["exception"]["description"].take()),
@@ -152,9 +160,16 @@ impl Page {
         );
     }
 
+    /// Takes the `fetch` and XHR requests sent so far, oldest first, each as `METHOD /path?query`.
+    /// Wasm files and event streams are left out.
+    pub fn requests(&mut self) -> Vec<String> {
+        self.socket.catch_up();
+        self.socket.traffic.take()
+    }
+
     /// Takes the errors, warnings and exceptions logged so far.
     pub fn problems(&mut self) -> Vec<String> {
-        _ = self.try_eval("0");
+        self.socket.catch_up();
         let serious = |level: &Value| level == "error" || level == "warning";
         let problem = |event: Value| {
             let params = &event["params"];
@@ -171,7 +186,7 @@ impl Page {
                 _ => None,
             }
         };
-        self.0.events.drain(..).filter_map(problem).collect()
+        self.socket.events.drain(..).filter_map(problem).collect()
     }
 
     /// Asserts that no error, warning or exception has been logged.

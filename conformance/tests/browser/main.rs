@@ -4,6 +4,7 @@ mod components;
 mod conduit;
 mod data;
 mod hydration;
+mod idle;
 mod late;
 mod lists;
 mod loading;
