@@ -1,4 +1,6 @@
 //! The renders that Leptos makes outside a route's handler: the route list, static pages and the 404.
+//!
+//! These have a process of their own: while Leptos lists the routes, no resource in the process loads.
 
 use std::sync::{
     Arc,
