@@ -104,8 +104,9 @@ fn check_excerpts(page: &str) -> Result<()> {
 /// Does what the page says, up to the command that starts the server.
 fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
     let wasm = Wasm::get()?;
-    // Built dependencies are kept from run to run, and their versions are the tested ones.
-    let cache = target().join("install");
+    // With the other steps' target folders and versions, a dependency whose features are the same is not
+    // built again. The page looks for its wasm in `target`.
+    let cache = target().join("wasm");
     fs::create_dir_all(&cache).and(fs::create_dir_all(folder))?;
     command("ln -s").arg(&cache).arg(folder.join("target")).run()?;
     fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
@@ -124,7 +125,7 @@ fn follow(page: &str, patches: &str, folder: &Path) -> Result<Server> {
             let mut step = command("sh -c");
             step.arg(format!("exec env {line}"))
                 .current_dir(folder)
-                .env_remove("CARGO_TARGET_DIR")
+                .env("CARGO_TARGET_DIR", if line.contains(WASM) { cache.clone() } else { target() })
                 .env("CARGO_PROFILE_DEV_DEBUG", "0");
             match line.split_whitespace().collect::<Vec<_>>()[..] {
                 ["rustup", "target", "add", WASM]

@@ -3,10 +3,11 @@
 use anyhow::{Result, ensure};
 
 use crate::{
+    builds::{self, ACTIX},
     layers,
     setup::{self, Wasm},
     shell::{Run, announce, command, root, target},
-    site::{self, CONFORMANCE, MIXED, SYCAMORE, TABLES},
+    site::CONFORMANCE,
 };
 
 pub const PUBLISHED: [&str; 10] = [
@@ -22,9 +23,6 @@ pub const PUBLISHED: [&str; 10] = [
     "scopeloom-actix",
 ];
 
-/// Cargo's arguments for the actix tests, which cannot share a build with the rest.
-pub const ACTIX: &str = "--package conformance-actix --features ssr";
-
 pub fn run() -> Result<()> {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
@@ -33,11 +31,10 @@ pub fn run() -> Result<()> {
     announce("rustfmt");
     command("cargo fmt --all --check").run()?;
     announce("clippy, native");
-    command(&format!(
-        "cargo clippy {} --all-targets -- -D warnings",
-        site::workspace_arguments(&site::served())
-    ))
-    .run()?;
+    // `--all-targets` leaves out a test that `cargo test` does not run by default.
+    for targets in ["--all-targets", "--test browser"] {
+        command(&format!("cargo clippy {} {targets} -- -D warnings", builds::native())).run()?;
+    }
     command(&format!("cargo clippy {ACTIX} --all-targets -- -D warnings")).run()?;
     loom("clippy").args(["--", "-D", "warnings"]).run()?;
 
@@ -45,17 +42,17 @@ pub fn run() -> Result<()> {
     announce("clippy, wasm");
     let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
-        let apps = site::arguments(&[site::served(), vec![pages]].concat());
-        wasm.clippy(&format!("{apps} {libraries}")).run()?;
+        wasm.clippy(&format!("{} {libraries}", builds::hydrating(pages))).run()?;
     }
-    wasm.clippy(&site::arguments(&[MIXED, SYCAMORE, TABLES])).run()?;
-    wasm.clippy("--package benches --lib").run()?;
-    for features in crate::bench::size::FEATURE_SETS {
-        wasm.clippy(&format!("--package counters --features {features}")).run()?;
-    }
+    wasm.clippy(&builds::client_only()).run()?;
+    wasm.clippy(&format!("{} --package benches --lib", builds::client_only())).run()?;
+    builds::counters().iter().try_for_each(|counters| wasm.clippy(counters).run())?;
 
     announce("rustdoc");
-    command("cargo doc --workspace --no-deps --lib").env("RUSTDOCFLAGS", "-D warnings").run()?;
+    // With `--examples`, dependencies have the features that tests give them, as they had for clippy.
+    command(&format!("cargo doc {} --no-deps --lib --examples", builds::native()))
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .run()?;
 
     announce("The benchmark's JavaScript, and the CI script");
     npm_install()?;

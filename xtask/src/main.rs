@@ -1,6 +1,7 @@
 //! The project's commands. Each sets up what it needs.
 
 mod bench;
+mod builds;
 mod demo;
 mod install;
 mod layers;
@@ -10,6 +11,7 @@ mod setup;
 mod shell;
 mod site;
 mod soak;
+mod steps;
 mod test;
 
 use std::process::ExitCode;
@@ -25,7 +27,7 @@ usage: cargo xtask <command>
   test [step…]                               run everything, or only these steps:
                                              lint features native loom browser benches released install
   install [git|package]                      follow each getting-started page in a new folder
-  semver                                     compare the public API with the release's
+  semver                                     compare the public API with each release's
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit
   bench [part…]                              compare with the peers, in all or these parts:

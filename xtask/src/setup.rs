@@ -87,9 +87,7 @@ impl Wasm {
                 format!("cannot get the wasm target; run `rustup target add {WASM}`")
             })?;
             // Cargo would reuse what was built on an earlier copy of this library, and fail.
-            for built in ["wasm", "install"] {
-                empty_folder(&target().join(built).join(WASM))?;
-            }
+            empty_folder(&target().join("wasm").join(WASM))?;
         }
         Ok(Self(Some(home)))
     }

@@ -6,7 +6,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace")
@@ -69,22 +69,6 @@ impl Run for Command {
             .status()
             .is_ok_and(|status| status.success())
     }
-}
-
-/// A named part of a command.
-pub type Step<T = ()> = (&'static str, fn() -> Result<T>);
-
-/// Runs the steps that are named, or all if none is.
-pub fn run_steps<T>(steps: &[Step<T>], names: &[&str]) -> Result<Vec<T>> {
-    let known: Vec<_> = steps.iter().map(|step| step.0).collect();
-    if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-        bail!("there is no `{name}`; choose among {}", known.join(", "));
-    }
-    steps
-        .iter()
-        .filter(|step| names.is_empty() || names.contains(&step.0))
-        .map(|step| step.1())
-        .collect()
 }
 
 /// Makes `folder` exist and be empty.

@@ -111,10 +111,10 @@ pub fn server_arguments(apps: &[App]) -> String {
     apps.iter().map(|app| format!(" --package {}{}", app.package, server_feature(app))).collect()
 }
 
-/// Cargo's arguments for all that is native, the browser tests and the servers of `apps` included.
+/// Cargo's arguments for all that is native, the servers of `apps` included.
 pub fn workspace_arguments(apps: &[App]) -> String {
     let servers: String = apps.iter().map(server_feature).collect();
-    format!("--workspace --features conformance/browser{servers}")
+    format!("--workspace{servers}")
 }
 
 /// Builds `apps` together, and makes each one's site.

@@ -3,11 +3,12 @@
 use anyhow::Result;
 
 use crate::{
-    bench, install,
-    lint::{self, ACTIX},
-    released, setup,
-    shell::{Run, Step, announce, command, run_steps, target},
+    bench,
+    builds::{self, ACTIX},
+    install, lint, released, setup,
+    shell::{Run, announce, command, target},
     site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
+    steps::{Step, run_steps},
 };
 
 const STEPS: [Step; 8] = [
@@ -52,7 +53,7 @@ fn browser() -> Result<()> {
     site::build(&[MIXED, SYCAMORE, TABLES])?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
-    let workspace = site::workspace_arguments(&site::served());
+    let workspace = builds::native();
     command(&format!("cargo build {workspace} --bins --test browser")).run()?;
     let mut test = command(&format!("cargo test {workspace} --test browser"));
     test.args(

@@ -3,7 +3,7 @@
 mod chart;
 mod page;
 mod scaling;
-pub mod size;
+mod size;
 mod table;
 mod timing;
 
@@ -12,8 +12,10 @@ use std::{fs, path::PathBuf};
 use anyhow::Result;
 
 use crate::{
-    shell::{Run, Step, announce, command, run_steps, target},
-    site,
+    builds,
+    setup::Wasm,
+    shell::{Run, announce, command, target},
+    steps::{Step, run_steps},
 };
 
 const PARTS: [Step<String>; 8] = [
@@ -43,11 +45,11 @@ pub fn run(parts: &[&str]) -> Result<()> {
 /// Builds every benchmark and runs none. Unoptimised, so as to share the other steps' builds.
 pub fn build() -> Result<()> {
     announce("Building the benchmarks");
-    command(&format!(
-        "cargo build {} --bench * --bin scaling",
-        site::workspace_arguments(&site::served())
-    ))
-    .run()?;
+    command(&format!("cargo build {} --bench * --bin scaling", builds::native())).run()?;
     timing::build_wasm("dev")?;
-    size::FEATURE_SETS.iter().try_for_each(|features| size::build("dev", features))
+    announce("Building the counters");
+    let wasm = Wasm::get()?;
+    builds::counters()
+        .iter()
+        .try_for_each(|counters| wasm.cargo(&format!("build {counters}")).run())
 }

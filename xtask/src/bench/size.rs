@@ -19,15 +19,6 @@ const FRAMEWORKS: [&str; 3] = ["leptos", "dioxus", "yew"];
 const MODES: [(&str, &str); 3] =
     [("client-only", "client"), ("hydrating", "hydrate"), ("hydrating, with JSON", "hydrate,json")];
 
-/// Between them, these compile every line of the counters.
-pub const FEATURE_SETS: [&str; 4] = ["client", "client,ours", "hydrate", "hydrate,json,ours"];
-
-pub fn build(profile: &str, features: &str) -> Result<()> {
-    announce(&format!("Building the counters with [{features}]"));
-    let build = format!("build --profile {profile} --package counters --features {features}");
-    Wasm::get()?.cargo(&build).run()
-}
-
 fn gzipped_kilobytes(file: &Path) -> Result<f64> {
     let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
     gzip.write_all(&fs::read(file)?)?;
@@ -36,7 +27,10 @@ fn gzipped_kilobytes(file: &Path) -> Result<f64> {
 
 /// Each counter's size as it is built, and after `wasm-opt`.
 fn sizes(features: &str) -> Result<Vec<[f64; 2]>> {
-    build("wasm-release", features)?;
+    announce(&format!("Building the counters with [{features}]"));
+    // By themselves, so that no other package's features are weighed.
+    let build = format!("build --profile wasm-release --package counters --features {features}");
+    Wasm::get()?.cargo(&build).run()?;
     let size = |framework| {
         let built = target().join(format!("wasm/{WASM}/wasm-release/counter-{framework}.wasm"));
         bindgen(&built, &folder().join("size"), "counter")?;

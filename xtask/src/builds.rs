@@ -1,0 +1,39 @@
+//! The few selections of packages that the steps give Cargo.
+//!
+//! Cargo takes a dependency's features from all the packages that are selected, and compiles it again for
+//! each different set, with all that depends on it: about a minute for the frameworks. So a step selects
+//! one of these, and narrows it with `--lib`, `--bin` or `--test`, which leave the features alone.
+
+use crate::site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES};
+
+/// The actix tests, which cannot share a build with the rest.
+pub const ACTIX: &str = "--package conformance-actix --features ssr";
+
+/// All that is native, the examples' servers included.
+pub fn native() -> String {
+    site::workspace_arguments(&site::served())
+}
+
+/// The wasm that hydrates, with one of the builds of the conformance pages.
+pub fn hydrating(pages: App) -> String {
+    site::arguments(&[site::served(), vec![pages]].concat())
+}
+
+/// The wasm that has no server.
+pub fn client_only() -> String {
+    site::arguments(&[MIXED, SYCAMORE, TABLES])
+}
+
+/// The counters' binaries in sets of features that, between them, compile every line.
+pub fn counters() -> [String; 4] {
+    let (client, hydrate) = (client_only(), hydrating(CONFORMANCE[0]));
+    [
+        (&client, "counters/client"),
+        (&client, "counters/client,counters/ours"),
+        (&hydrate, "counters/hydrate"),
+        (&hydrate, "counters/hydrate,counters/json,counters/ours"),
+    ]
+    .map(|(apps, features)| {
+        format!("{apps} --package counters --features {features} --bin counter-*")
+    })
+}
