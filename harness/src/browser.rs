@@ -23,6 +23,18 @@ pub fn find_chromium() -> Option<PathBuf> {
     })
 }
 
+/// The features for which each profile starts renderer processes that no test looks at, at a cost of a third
+/// of a short visit. Chromium ignores a name that it does not know.
+const UNUSED_RENDERERS: [&str; 7] = [
+    "InitialWebUI",
+    "PreloadTopChromeWebUI",
+    "SpareRendererForSitePerProcess",
+    "WebUIOmniboxAimPopup",
+    "WebUIOmniboxFullPopup",
+    "WebUIOmniboxPopup",
+    "WebUIReloadButton",
+];
+
 /// A headless Chromium, which ends when this is dropped.
 pub struct Browser {
     process: Child,
@@ -55,6 +67,7 @@ impl Browser {
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
             "--remote-debugging-port=0",
         ]);
+        command.arg(format!("--disable-features={}", UNUSED_RENDERERS.join(",")));
         command.arg(format!("--user-data-dir={}", data.path().display()));
         // Its sandbox refuses to start as root, who owns the folder just made if we are root.
         #[cfg(unix)]
