@@ -90,7 +90,7 @@ impl<T: Value + Serialize + DeserializeOwned> Session<T> {
                 && let Err(error) = session.obey(&message)
             {
                 session.call("error", &[&json!(error.to_string()).to_string()]);
-                session.target.scope().report(error);
+                session.target.report(error);
             }
         };
         self.monitor.get_or_init(|| Monitor::connect(&options.to_string(), receive));
@@ -112,7 +112,7 @@ impl<T: Value + Serialize + DeserializeOwned> Session<T> {
             Some(Ok(state)) => {
                 self.call(method, &action.into_iter().chain([&*state]).collect::<Vec<_>>())
             }
-            Some(Err(error)) => self.target.scope().report(error),
+            Some(Err(error)) => self.target.report(error),
             None => {}
         }
     }

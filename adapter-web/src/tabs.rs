@@ -117,7 +117,7 @@ impl<T: Value + Serialize + DeserializeOwned> Peer<T> {
     }
 
     fn report(&self, error: Error) {
-        self.target.scope().report(error.with_key(&self.name));
+        self.target.report(error.with_key(&self.name));
     }
 }
 

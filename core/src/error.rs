@@ -1,6 +1,11 @@
 //! The one error type.
 
-use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
+use std::{
+    any::Any,
+    fmt,
+    panic::{AssertUnwindSafe, Location},
+    sync::Arc,
+};
 
 use crate::{
     MaybeSendSync,
@@ -21,7 +26,20 @@ pub struct Error {
     key: Option<String>,
     message: String,
     lost: Option<LostValue>,
+    place: Place,
 }
+
+/// That of the definition which an error is about. It takes no part in comparisons.
+#[derive(Clone, Debug)]
+struct Place(Option<&'static Location<'static>>);
+
+impl PartialEq for Place {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Place {}
 
 /// It takes no part in comparisons, and is not printed: it may be a visitor's data.
 #[derive(Clone)]
@@ -74,12 +92,17 @@ pub enum ErrorKind {
     Connection,
     /// The browser has refused an address for its address bar.
     Address,
+    /// A warning, in a debug build: the server rendered an atom that was set for the request, and has
+    /// no key by which the browser could get that value.
+    NotHydrated,
+    /// A warning, in a debug build: a value loads again and again, though nothing has changed.
+    LoadLoop,
 }
 
 impl Error {
     /// Makes an error, for storage and middleware of your own.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, key: None, message: message.into(), lost: None }
+        Self { kind, key: None, message: message.into(), lost: None, place: Place(None) }
     }
 
     /// Names the hydration or storage key that the error is about.
@@ -97,6 +120,16 @@ impl Error {
     /// The hydration or storage key that the error is about, if any.
     pub fn key(&self) -> Option<&str> {
         self.key.as_deref()
+    }
+
+    /// Where the definition that the error is about stands in the source, if it is about one.
+    pub fn defined_at(&self) -> Option<&'static Location<'static>> {
+        self.place.0
+    }
+
+    pub(crate) fn of_definition(mut self, origin: &'static Location<'static>) -> Self {
+        self.place = Place(Some(origin));
+        self
     }
 
     /// For a [conflict](ErrorKind::Conflict) over a `T`: the value that lost, to merge or put back.

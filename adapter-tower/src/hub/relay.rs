@@ -77,7 +77,9 @@ impl Relay {
     async fn listen(&self, mut subscription: PubSub) {
         loop {
             self.listen_until_lost(subscription).await;
-            tracing::warn!(target: "scopeloom", "the hub has lost Redis, and hears no other process until it is back");
+            scopeloom::adapter::log_warning(
+                &"the hub has lost Redis, and hears no other process until it is back",
+            );
             subscription = loop {
                 sleep(PAUSE).await;
                 if let Ok(subscription) = self.subscribe().await {
@@ -120,7 +122,9 @@ impl Relay {
             let mut has_warned = false;
             while let Err(cause) = in_time(self.send(&mut connection, &message)).await {
                 if !std::mem::replace(&mut has_warned, true) {
-                    tracing::warn!(target: "scopeloom", "the hub holds its announcements until Redis takes them: {cause}");
+                    scopeloom::adapter::log_warning(&format_args!(
+                        "the hub holds its announcements until Redis takes them: {cause}"
+                    ));
                 }
                 sleep(PAUSE).await;
             }

@@ -44,7 +44,7 @@ impl IntoResponse for Failure {
     fn into_response(self) -> Response {
         match self {
             Self::Unavailable(cause) => {
-                tracing::error!(target: "scopeloom", "the session store has failed: {cause}");
+                scopeloom::adapter::log_error(&format_args!("the session store has failed: {cause}"));
                 (StatusCode::SERVICE_UNAVAILABLE, "The session store is unavailable.".to_owned())
             }
             Self::Conflict(key) => (

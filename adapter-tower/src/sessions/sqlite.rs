@@ -42,7 +42,9 @@ impl SessionLayer {
         tokio::spawn(async move {
             while let Some(store) = purged.upgrade() {
                 if let Err(error) = store.delete_expired().await {
-                    tracing::error!(target: "scopeloom", "expired sessions were not deleted: {error}");
+                    scopeloom::adapter::log_error(&format_args!(
+                        "expired sessions were not deleted: {error}"
+                    ));
                 }
                 drop(store);
                 tokio::time::sleep(PURGE_EVERY).await;

@@ -14,7 +14,7 @@ use crate::{
     Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
     graph::Shared,
     platform::{Mutex, shareable},
-    reactive::{Fallback, Sharing, same_fallback},
+    reactive::{Fallback, Sharing, reports::log_report, same_fallback},
 };
 
 /// A source of any type, as a component needs it: read and followed without clones, and
@@ -344,7 +344,7 @@ impl<T: Value> Binding<T> {
             let error = Error::new(ErrorKind::Conflict, message).with_lost_value(lost);
             match &self.scope {
                 Some(scope) => scope.report(error),
-                None => tracing::error!(target: "scopeloom", "{error}"),
+                None => log_report(&error),
             }
         }
     }

@@ -179,10 +179,9 @@ fn find(number: u64) -> Option<Route> {
     let route = leases.ended.iter().rfind(|ended| ended.0 == number).map(|ended| ended.1.0.clone());
     drop(leases);
     if route.is_none() {
-        tracing::error!(
-            target: "scopeloom",
-            "a write was lost: its handle has outlived its component, and can no longer find its \
-             source; write through the `Scope`, or give a store of your own `Settable::to_weak`"
+        super::log_error(
+            &"a write was lost: its handle has outlived its component, and can no longer find its \
+             source; write through the `Scope`, or give a store of your own `Settable::to_weak`",
         );
     }
     route

@@ -55,6 +55,7 @@ pub use crate::{
     reactive::{
         RequestEnd, Resolver,
         context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
+        reports::{log_error, log_warning},
     },
 };
 
@@ -124,6 +125,15 @@ pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
 #[inline]
 pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
     crate::data::environment::system::offer(environment);
+}
+
+/// On wasm: gives a debug build the function that prints a line to the browser's console. Call it as a
+/// provider is made. Elsewhere it does nothing, since stderr is used.
+#[inline]
+pub fn offer_console(print: fn(&str)) {
+    if cfg!(debug_assertions) {
+        crate::reactive::reports::console::offer(print);
+    }
 }
 
 /// Whether a server render has begun with this scope.

@@ -115,6 +115,12 @@ impl Provider {
         self.scope.begin_dry_run();
     }
 
+    /// On the server: says that the browser hydrates only parts of this page, as with islands. An atom
+    /// with no key is then rendered without a [warning](crate::ErrorKind::NotHydrated).
+    pub fn allow_static_parts(&self) {
+        self.scope.allow_static_parts();
+    }
+
     /// On the server: lets the adapter decide when to cancel the loads if the client leaves during
     /// the render, for a framework that would otherwise keep the page which they leave half done.
     /// `None` if no [guard](Scope::guard) is held, or the last such future still lives.

@@ -230,7 +230,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
 
     fn load_key(&self, scope: &Scope, key: &K) -> Option<LoadKey<T, E>> {
         let (family, codec) = self.keyed?;
-        Some(LoadKey { name: family.for_member(scope, key)?, codec })
+        Some(LoadKey { name: family.for_member(scope, key, self.identity.origin)?, codec })
     }
 
     fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K, T, E>> {

@@ -8,15 +8,16 @@
 use std::{
     collections::HashMap,
     fmt,
+    panic::Location,
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
 };
 
 use super::{
     Snapshot,
-    machine::{RenderHooks, Shown},
+    machine::{RenderHooks, Shown, UnkeyedSeed},
     received::{PENDING, is_result},
     snapshot::{Destination, ENCODING, Texts, debug_keys, document},
 };
@@ -34,6 +35,10 @@ struct RenderLog {
     on_revision: Mutex<Option<Arc<shareable!(Fn())>>>,
     /// The keys that have been written during the render.
     journal: Mutex<HashMap<String, WrittenKey>>,
+    /// In a debug build: those that have been shown, each with whether it has been warned of.
+    unkeyed_seeds: Mutex<Vec<(UnkeyedSeed, bool)>>,
+    /// The browser hydrates only parts of the page, so what is shown need not travel.
+    has_static_parts: AtomicBool,
 }
 
 impl Extension for RenderLog {
@@ -44,6 +49,7 @@ impl Extension for RenderLog {
 }
 
 struct WrittenKey {
+    origin: &'static Location<'static>,
     /// The value before the first write.
     initial: String,
     /// The first two different values that were shown.
@@ -69,8 +75,12 @@ static HOOKS: RenderHooks = RenderHooks {
         }
     },
     show: |scope, read| {
-        let (_entry, mut shown) = (scope.enter(), Shown { changes_capture: false });
+        let (_entry, mut shown) = (scope.enter(), Shown::default());
         scope.graph.sources(read, &mut |source| source.send_event(&mut shown));
+        // A load's inputs, such as a token, are often meant to stay on the server.
+        if !shown.is_through_load {
+            shown.unkeyed_seeds.into_iter().for_each(|seed| scope.note_unkeyed_seed(seed));
+        }
         if shown.changes_capture {
             scope.note_state_change();
         }
@@ -155,9 +165,45 @@ impl Scope {
         let _old = self.render_log().on_revision.lock().replace(listener);
     }
 
-    pub(super) fn journal_write(&self, key: &str, replaced: String, was_shown: bool) {
+    pub(crate) fn allow_static_parts(&self) {
+        self.render_log().has_static_parts.store(true, Relaxed);
+    }
+
+    fn note_unkeyed_seed(&self, seed: UnkeyedSeed) {
+        let log = self.render_log();
+        let mut seeds = log.unkeyed_seeds.lock();
+        if !log.has_static_parts.load(Relaxed) && seeds.iter().all(|known| known.0 != seed) {
+            seeds.push((seed, false));
+        }
+    }
+
+    /// One for each that has not been warned of yet.
+    fn warnings_of_unkeyed_seeds(&self) -> Vec<Error> {
+        let mut seeds = self.render_log().unkeyed_seeds.lock();
+        let warning = |(seed, warned): &mut (UnkeyedSeed, bool)| {
+            (!std::mem::replace(warned, true)).then(|| {
+                let message = format!(
+                    "an atom of `{}` was set for this request and rendered, but the browser will \
+                     hydrate with its default; add `.hydrate(\"a-key\")` to its definition, or if it \
+                     is a secret, render another atom that has a key",
+                    seed.type_name
+                );
+                Error::new(ErrorKind::NotHydrated, message).of_definition(seed.origin)
+            })
+        };
+        seeds.iter_mut().filter_map(warning).collect()
+    }
+
+    pub(super) fn journal_write(
+        &self,
+        key: &str,
+        origin: &'static Location<'static>,
+        replaced: String,
+        was_shown: bool,
+    ) {
         let mut journal = self.render_log().journal.lock();
-        let first = || WrittenKey { initial: replaced.clone(), shown: Vec::new(), warned: false };
+        let first =
+            || WrittenKey { origin, initial: replaced.clone(), shown: Vec::new(), warned: false };
         let written = journal.entry(key.to_owned()).or_insert_with(first);
         if was_shown {
             written.note_shown(&replaced);
@@ -185,8 +231,12 @@ impl Scope {
             if !std::mem::replace(&mut written.warned, true) {
                 let message = "the server rendered it with two different values; write it before \
                                anything shows it, best before the provider renders";
-                encode.errors.push(Error::new(ErrorKind::RenderedTwice, message).with_key(key));
+                let warning = Error::new(ErrorKind::RenderedTwice, message).with_key(key);
+                encode.errors.push(warning.of_definition(written.origin));
             }
+        }
+        if cfg!(debug_assertions) {
+            encode.errors.extend(self.warnings_of_unkeyed_seeds());
         }
         drop(entry);
         encode.errors.into_iter().for_each(|error| self.report(error));

@@ -81,9 +81,14 @@ impl<K> FamilyKey<K> {
     }
 
     /// The family's key, then the member's own as JSON in brackets. A failure is reported.
-    pub(crate) fn for_member(self, scope: &Scope, key: &K) -> Option<String> {
-        let key =
-            (self.encode)(key).map_err(|error| scope.report(error.with_key(self.name))).ok()?;
+    pub(crate) fn for_member(
+        self,
+        scope: &Scope,
+        key: &K,
+        origin: &'static Location<'static>,
+    ) -> Option<String> {
+        let report = |error: Error| scope.report(error.with_key(self.name).of_definition(origin));
+        let key = (self.encode)(key).map_err(report).ok()?;
         Some(format!("{}[{key}]", self.name))
     }
 }
@@ -189,15 +194,16 @@ pub(crate) trait Format<T>: MaybeSendSync {
         }
         let Sent { value, pinned, spent } = atom.text(scope, occasion)?;
         let value = self.decode(&value, rest);
-        let value = value.map_err(|error| scope.report(error.with_key(&atom.key))).ok();
-        Some(Sent { value, pinned, spent })
+        let report =
+            |error: Error| scope.report(error.with_key(&atom.key).of_definition(atom.origin));
+        Some(Sent { value: value.map_err(report).ok(), pinned, spent })
     }
 
     fn journal(&self, atom: &KeyedAtom<T>, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
         if ENCODING.get()
             && let Some(Ok(text)) = signal.try_peek(|value| self.encode(value))
         {
-            scope.journal_write(&atom.key, text, was_shown);
+            scope.journal_write(&atom.key, atom.origin, text, was_shown);
         }
     }
 

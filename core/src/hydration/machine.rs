@@ -24,6 +24,7 @@ use std::{
     any::Any,
     cell::Cell,
     future::poll_fn,
+    panic::Location,
     sync::{
         OnceLock,
         atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
@@ -73,9 +74,21 @@ pub(crate) enum HydrationEvent {
 }
 
 /// The event that tells an atom or a load that a component of a server render has read it.
+#[derive(Default)]
 pub(crate) struct Shown {
     /// Set by one that must now hydrate differently.
     pub(crate) changes_capture: bool,
+    /// Set by a load, whose inputs hear the event too.
+    pub(crate) is_through_load: bool,
+    /// Only a debug build looks for them.
+    pub(super) unkeyed_seeds: Vec<UnkeyedSeed>,
+}
+
+/// An atom that a request set before its render, and that has no key to travel by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct UnkeyedSeed {
+    pub(super) type_name: &'static str,
+    pub(super) origin: &'static Location<'static>,
 }
 
 /// The event that asks an atom for its `left_server_behind`.
@@ -301,16 +314,25 @@ pub(crate) struct AtomHydration<T: 'static> {
     state: Cell<AtomState<T>>,
     /// A component has written it while hydrating, which the server did not.
     left_server_behind: Cell<bool>,
+    /// In a debug build: the app has set it in a request's scope, before the render.
+    is_seeded: Cell<bool>,
+    origin: &'static Location<'static>,
 }
 
 impl<T: Value> AtomHydration<T> {
     /// For a new atom or member.
-    pub(crate) fn new(scope: &Scope, key: Option<KeyedAtom<T>>) -> Self {
+    pub(crate) fn new(
+        scope: &Scope,
+        key: Option<KeyedAtom<T>>,
+        origin: &'static Location<'static>,
+    ) -> Self {
         Self {
             scope: scope.lend(),
             key,
             state: Cell::default(),
             left_server_behind: Cell::new(false),
+            is_seeded: Cell::new(false),
+            origin,
         }
     }
 
@@ -425,7 +447,10 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         true
     }
 
-    fn after_write(&self, signal: &RawSignal<T>, _: Origin) {
+    fn after_write(&self, signal: &RawSignal<T>, origin: Origin) {
+        if cfg!(debug_assertions) && self.scope.is_request() && self.scope.phase() == Phase::Plain {
+            self.is_seeded.set(origin == Origin::Write);
+        }
         if let Some(key) = &self.key
             && self.scope.phase() == Phase::Rendering
             && self.inspect(|state| matches!(state, AtomState::Synced))
@@ -460,12 +485,21 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         if let Some(LeftServerBehind(answer)) = event.downcast_mut() {
             *answer = self.left_server_behind.get();
         }
-        let Some(key) = &self.key else { return };
+        let Some(key) = &self.key else {
+            if cfg!(debug_assertions)
+                && self.is_seeded.get()
+                && let Some(Shown { unkeyed_seeds, .. }) = event.downcast_mut()
+            {
+                let type_name = std::any::type_name::<T>();
+                unkeyed_seeds.push(UnkeyedSeed { type_name, origin: self.origin });
+            }
+            return;
+        };
         let (written, shown) = self.inspect(|state| match state {
             AtomState::Rendered { written, shown_since } => (*written, *shown_since),
             _ => (false, false),
         });
-        if let Some(Shown { changes_capture }) = event.downcast_mut() {
+        if let Some(Shown { changes_capture, .. }) = event.downcast_mut() {
             *changes_capture |= written && !shown;
             return self.state.set(AtomState::Rendered { written, shown_since: true });
         }

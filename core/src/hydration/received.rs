@@ -262,9 +262,16 @@ impl Scope {
     }
 
     /// The result that was handed over for a load's `key`. Outside hydration it is given out once.
-    pub(crate) fn take_result<T>(&self, key: &str, codec: Codec<T>) -> Option<ServerResult<T>> {
+    pub(crate) fn take_result<T>(
+        &self,
+        key: &str,
+        origin: &'static Location<'static>,
+        codec: Codec<T>,
+    ) -> Option<ServerResult<T>> {
         let ServerResult { result, is_new, was_shown_pending } = self.take_result_text(key)?;
-        Some(ServerResult { result: self.decode(key, &result, codec)?, is_new, was_shown_pending })
+        let report = |error: Error| self.report(error.with_key(key).of_definition(origin));
+        let result = (codec.decode)(&result).map_err(report).ok()?;
+        Some(ServerResult { result, is_new, was_shown_pending })
     }
 
     fn take_result_text(&self, key: &str) -> Option<ServerResult<String>> {
@@ -330,10 +337,6 @@ impl Scope {
         let text = self.received(|received| received.unspent.values.get(key).cloned())??;
         self.discard_received(key);
         Some(text)
-    }
-
-    fn decode<T>(&self, key: &str, text: &str, codec: Codec<T>) -> Option<T> {
-        (codec.decode)(text).map_err(|error| self.report(error.with_key(key))).ok()
     }
 
     /// Reports it if another definition has taken `key`.

@@ -186,7 +186,7 @@ impl Encode {
         text: Option<Result<String, Error>>,
     ) {
         let text = text.transpose().unwrap_or_else(|error| {
-            self.errors.push(error.with_key(key));
+            self.errors.push(error.with_key(key).of_definition(origin));
             None
         });
         if let Some((_, other)) = self.entries.insert(key.to_owned(), (text, origin))

@@ -96,7 +96,8 @@ impl<R: 'static> Behavior<Option<R>> for Landing {
     }
 
     fn on_event(&self, signal: &RawSignal<Option<R>>, event: &mut dyn Any) {
-        if let Some(Shown { changes_capture }) = event.downcast_mut() {
+        if let Some(Shown { changes_capture, is_through_load, .. }) = event.downcast_mut() {
+            *is_through_load = true;
             let has_landed = signal.try_peek(Option::is_some) == Some(true);
             let was_only_pending = self.0.is_only_pending();
             if has_landed { &self.0.landed } else { &self.0.pending }.store(true, Relaxed);

@@ -118,7 +118,7 @@ impl<T: Value, E: Value> Load<T, E> {
         control: Option<Arc<dyn Control>>,
     ) -> Arc<Self> {
         let _entry = scope.enter();
-        let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, key.codec));
+        let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, origin, key.codec));
         let start = match &sent {
             Some(sent) if sent.is_new => Start::UnusedResult,
             Some(_) => Start::UsedResult,

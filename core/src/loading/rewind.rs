@@ -40,7 +40,7 @@ impl<T: Value, E: Value> Load<T, E> {
     fn show_servers_result(&self) {
         let Some(key) = &self.key else { return };
         let Some(mut aside) = self.set_aside.lock().take() else { return };
-        if let Some(sent) = self.scope.take_result(&key.name, key.codec)
+        if let Some(sent) = self.scope.take_result(&key.name, self.origin, key.codec)
             && (sent.is_new || !aside.attempt.is_servers())
         {
             aside.has_new_result |= sent.is_new;

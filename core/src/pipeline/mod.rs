@@ -96,6 +96,11 @@ impl<T: Value> Target<T> {
         self.ask(chain::AddListener(listener));
     }
 
+    /// As [`Scope::report`], with the place of this state's definition.
+    pub fn report(&self, error: crate::Error) {
+        self.scope.report(error.of_definition(self.label.origin));
+    }
+
     /// Whether the definition says [`keep_on_logout`](crate::Atom::keep_on_logout).
     pub fn is_kept_on_logout(&self) -> bool {
         self.on_logout == OnLogout::Keep

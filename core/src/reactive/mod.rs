@@ -10,6 +10,7 @@ mod handle;
 #[cfg(feature = "inspect")]
 mod inspect;
 mod readable;
+pub(crate) mod reports;
 mod request;
 mod scope;
 mod services;

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    Error, ErrorKind, MaybeSendSync, Scope,
+    Error, MaybeSendSync, Scope,
     graph::Extension,
     platform::{shareable, unpoisoned},
 };
@@ -71,7 +71,8 @@ impl Scope {
     }
 
     /// Sends the errors that have no caller to return to, such as a damaged stored value, to `hook`
-    /// in place of `tracing`. Forks inherit it.
+    /// in place of `tracing`. Forks inherit it. With no hook and no `tracing` subscriber, a debug build
+    /// prints them to stderr or the browser's console.
     ///
     /// ```
     /// use scopeloom::{Error, ErrorKind, Scope};
@@ -91,10 +92,7 @@ impl Scope {
         let hook = self.given(|given| given.on_error.clone());
         self.in_context(|| match hook {
             Some(hook) => crate::graph::untracked(|| hook(&error)),
-            None if matches!(error.kind(), ErrorKind::RenderedTwice | ErrorKind::SharedCache) => {
-                tracing::warn!(target: "scopeloom", "{error}");
-            }
-            None => tracing::error!(target: "scopeloom", "{error}"),
+            None => super::reports::log_report(&error),
         });
     }
 

@@ -220,7 +220,8 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
         let mut made = false;
         let signal = self.members.get_or_make(scope, key, |membership| {
             made = true;
-            let member_key = self.recipe.key.and_then(|family| family.for_member(scope, key));
+            let member_key =
+                self.recipe.key.and_then(|family| family.for_member(scope, key, self.id.origin));
             value.key = value.key.filter(|_| member_key.is_some());
             let inherited = self.inherited.lock().clone().get(key).cloned();
             let (own_key, unpublished) = (key.clone(), scope.suspend_fork_image());

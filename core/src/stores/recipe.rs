@@ -61,7 +61,7 @@ impl<T: Value> ValueRecipe<T> {
         default: Box<sendable!(Fn() -> T)>,
     ) -> Signal<T> {
         let key = KeyedAtom::new(self.key, member_key, page_key, origin, self.on_logout);
-        let hydration = AtomHydration::new(scope, key);
+        let hydration = AtomHydration::new(scope, key, origin);
         let value = hydration.first_value(inherited, &default);
         let label = Label { name: self.key.map(|key| key.name), origin };
         let signal = AtomCell::signal(scope, label, self.same, value, default, self.on_logout);

@@ -222,7 +222,7 @@ impl<T: Value> Record<T> {
     }
 
     fn report(&self, error: Error) {
-        self.scope().report(error.with_key(&self.key));
+        self.target.report(error.with_key(&self.key));
     }
 
     /// Whether text that failed with `error` may be saved over.
