@@ -8,20 +8,32 @@ use std::{
 
 use gloo_timers::future::TimeoutFuture;
 use scopeloom::{BoxFuture, Subscription, data::Environment};
-use wasm_bindgen::{JsCast, closure::Closure};
+use wasm_bindgen::prelude::*;
 use web_sys::EventTarget;
 
 type Listener = Arc<dyn Fn()>;
 
 thread_local! {
-    /// By events alone, since `navigator.onLine` is false on some machines that have a network, and
-    /// nothing would ever load there.
+    /// By changes alone, since `navigator.onLine` is always false on some machines that have a network,
+    /// and nothing would ever load there.
     static IS_OFFLINE: Cell<bool> = const { Cell::new(false) };
+    /// Whether `navigator.onLine` was true as some provider was made.
+    static WAS_ONLINE: Cell<bool> = const { Cell::new(false) };
     /// `None` until the browser is listened to.
     static LISTENERS: RefCell<Option<Vec<Listener>>> = const { RefCell::new(None) };
 }
 
 pub(crate) struct Browser;
+
+fn navigator_on_line() -> Option<bool> {
+    let property = |object: &JsValue, name: &str| js_sys::Reflect::get(object, &name.into()).ok();
+    property(&property(&js_sys::global(), "navigator")?, "onLine")?.as_bool()
+}
+
+/// Events are listened to only once a cached value is used. This tells of one that came before.
+pub(crate) fn note_network_at_start() {
+    WAS_ONLINE.set(WAS_ONLINE.get() || navigator_on_line() == Some(true));
+}
 
 fn notify_all() {
     LISTENERS.with_borrow(Clone::clone).iter().flatten().for_each(|notify| notify());
@@ -33,6 +45,7 @@ fn set_offline(is_offline: bool) {
 }
 
 fn listen() {
+    IS_OFFLINE.set(WAS_ONLINE.get() && navigator_on_line() == Some(false));
     let on = |event, handler: fn()| {
         let handler = Closure::<dyn Fn()>::new(handler).into_js_value();
         // The global object, since a worker has no window. Under Node it is no target.

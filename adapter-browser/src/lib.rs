@@ -7,6 +7,8 @@ mod early_input;
 mod environment;
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 mod input;
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod page;
 
 #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
 mod input {
@@ -22,11 +24,27 @@ mod input {
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Makes the browser the [`Environment`](scopeloom::data::Environment) of every scope that has none of
-/// its own. Call it as a provider is made. A program with no cached value or mutation links none of it.
+/// its own, and gives the core [the console](scopeloom::adapter::offer_console) and [the end of an
+/// update](scopeloom::adapter::offer_after_update). Call it as a provider is made. A program with no cached
+/// value or mutation links none of the environment.
 #[inline]
 pub fn offer_environment() {
     #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
-    scopeloom::adapter::offer_environment(&environment::Browser);
+    {
+        environment::note_network_at_start();
+        scopeloom::adapter::offer_environment(&environment::Browser);
+        scopeloom::adapter::offer_console(page::print);
+        scopeloom::adapter::offer_after_update(after_microtasks);
+    }
+}
+
+/// Calls `job` once the running task and all its microtasks are done. Outside a browser's window it calls
+/// it at once.
+pub fn after_microtasks(job: impl FnOnce() + 'static) {
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    page::after_microtasks(job);
+    #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
+    job();
 }
 
 /// Notes the fields that the visitor has changed, and once `scope` has hydrated, changes them again with the

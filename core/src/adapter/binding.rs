@@ -6,10 +6,11 @@ use std::{
     panic::Location,
     sync::{
         Arc, OnceLock, Weak,
-        atomic::{AtomicU64, AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering},
     },
 };
 
+use super::leaving::keep_until_update_ends;
 use crate::{
     Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
     graph::Shared,
@@ -30,7 +31,26 @@ pub struct Binding<T> {
     whole: OnceLock<Shared<T>>,
     /// The revision that `with` has last told a server render of.
     shown: AtomicU64,
-    subscribed: OnceLock<(Arc<Subscriber>, Mutex<Option<Subscription>>)>,
+    subscribed: OnceLock<Subscribed>,
+}
+
+struct Subscribed {
+    subscriber: Arc<Subscriber>,
+    subscription: Mutex<Option<Subscription>>,
+}
+
+impl Subscribed {
+    fn end(&self) {
+        self.subscriber.has_left.store(true, Ordering::Release);
+        let subscription = self.subscription.lock().take();
+        subscription.into_iter().for_each(keep_until_update_ends);
+    }
+}
+
+impl Drop for Subscribed {
+    fn drop(&mut self) {
+        self.end();
+    }
 }
 
 struct Cached<T> {
@@ -57,13 +77,16 @@ enum Version {
 /// The component's callback, and how often it has been called.
 struct Subscriber<F: ?Sized = shareable!(Fn())> {
     count: AtomicUsize,
+    has_left: AtomicBool,
     callback: F,
 }
 
 impl Subscriber {
     fn notify(&self) {
-        self.count.fetch_add(1, Ordering::AcqRel);
-        (self.callback)();
+        if !self.has_left.load(Ordering::Acquire) {
+            self.count.fetch_add(1, Ordering::AcqRel);
+            (self.callback)();
+        }
     }
 }
 
@@ -189,16 +212,19 @@ impl<T: Value> Binding<T> {
     pub fn subscribe(&self, notify: impl Fn() + MaybeSendSync + 'static) {
         // Not `get_or_init`, in which a thread that holds the scope could wait for one that wants it.
         if self.subscribed.get().is_none() {
+            let (count, has_left) = Default::default();
             let subscriber: Arc<Subscriber> =
-                Arc::new(Subscriber { count: AtomicUsize::new(0), callback: notify });
-            let subscription = self.source.on_change(subscriber.clone());
-            _ = self.subscribed.set((subscriber, Mutex::new(Some(subscription))));
+                Arc::new(Subscriber { count, has_left, callback: notify });
+            let subscription = Mutex::new(Some(self.source.on_change(subscriber.clone())));
+            _ = self.subscribed.set(Subscribed { subscriber, subscription });
         }
     }
 
-    /// Ends the subscription of a binding that handles may keep beyond their component's life.
+    /// Ends the subscription of a binding that handles may keep beyond their component's life. No more
+    /// notices come, but in a browser the source keeps its reader [until the update is
+    /// over](super::offer_after_update). So it is when the binding is dropped.
     pub fn unsubscribe(&self) {
-        let _subscription = self.subscribed.get().and_then(|(_, kept)| kept.lock().take());
+        self.subscribed.get().into_iter().for_each(Subscribed::end);
     }
 
     /// Whether `source` is known to be the one that this is bound to.
@@ -215,7 +241,7 @@ impl<T: Value> Binding<T> {
     /// `None` if a change could go unseen.
     fn version(&self) -> Option<Version> {
         self.source.revision().map(Version::Revision).or_else(|| {
-            let (subscriber, subscription) = self.subscribed.get()?;
+            let Subscribed { subscriber, subscription } = self.subscribed.get()?;
             let count = subscriber.count.load(Ordering::Acquire);
             subscription.lock().is_some().then_some(Version::Notices(count))
         })
@@ -351,7 +377,7 @@ impl<T: Value> Binding<T> {
 
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
-        let Some((subscriber, subscription)) = self.subscribed.get() else {
+        let Some(Subscribed { subscriber, subscription }) = self.subscribed.get() else {
             write();
             return;
         };

@@ -1,7 +1,8 @@
 //! What every adapter needs, so that a new one is only glue. Apps have no use for this module.
 //!
 //! A [`Provider`] holds the scope of one tree of components and carries its state from the server
-//! to the browser. A [`Binding`] connects one component to one source.
+//! to the browser. A [`Binding`] connects one component to one source, and a [`LoadReader`] connects
+//! one to an async value.
 //!
 //! ```
 //! use scopeloom::{Atom, Scope, adapter::{Binding, Provider}};
@@ -27,6 +28,10 @@ mod cookies;
 mod handler;
 mod handles;
 mod lease;
+mod leaving;
+mod load_order;
+mod load_reader;
+mod load_source;
 mod portable;
 mod provider;
 
@@ -37,6 +42,9 @@ pub use cookies::{Body, CookieHeaders, ResponseCookies, take_late_cookies};
 pub use handler::Handler;
 pub use handles::SharedHandles;
 pub use lease::{WriteLease, WriteTicket};
+pub use load_order::LoadOrder;
+pub use load_reader::{LoadReader, LoadView};
+pub use load_source::LoadSource;
 pub use provider::Provider;
 
 #[cfg(feature = "framework-context")]
@@ -125,6 +133,14 @@ pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
 #[inline]
 pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
     crate::data::environment::system::offer(environment);
+}
+
+/// On wasm: gives the function that calls its argument once the framework's update is over. Until then a
+/// source keeps the readers that have left it, so that one which comes back, as when a closure runs again,
+/// starts no load. Call it as a provider is made. Elsewhere it does nothing.
+#[inline]
+pub fn offer_after_update(after_update: fn(fn())) {
+    leaving::offer(after_update);
 }
 
 /// On wasm: gives a debug build the function that prints a line to the browser's console. Call it as a

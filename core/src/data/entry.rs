@@ -53,7 +53,7 @@ pub(super) struct State {
     /// Odd while it has a place among its shelf's unread members.
     ticket: u64,
     is_removed: bool,
-    /// A transition has loaded it for the reader that comes next.
+    /// The reader that comes next is to refresh nothing.
     is_preloaded: bool,
     polling: Option<Arc<Task>>,
 }

@@ -45,10 +45,12 @@ mod offline;
 mod retry;
 mod snapshots;
 
+mod item_mutators;
 mod mutation;
 mod mutator;
 
 pub(crate) mod environment;
+mod loops;
 mod virtual_environment;
 
 pub use async_atoms::StatusOf;

@@ -5,13 +5,14 @@ use std::{
     collections::HashMap,
     fmt,
     future::poll_fn,
+    hash::Hash,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     pin::{Pin, pin},
     sync::{Arc, OnceLock},
     task::{Context, Poll},
 };
 
-use super::{Layer, cache::Cache, mutation::Plan};
+use super::{Layer, cache::Cache, item_mutators::ItemMutators, mutation::Plan};
 use crate::{
     Computed, LoadError, Scope, Signal, Value,
     definitions::{Identity, Reset},
@@ -132,6 +133,7 @@ pub struct Mutator<I: 'static, T: 'static, E: 'static> {
     state: Computed<MutationState<T, E>>,
     /// Its own, and then those of the mutators that it was made from.
     shown: Arc<[Signal<Shown<T, E>>]>,
+    items: Arc<AssertUnwindSafe<ItemMutators>>,
 }
 
 impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
@@ -156,7 +158,8 @@ impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
             })
         };
         let state = scope.computed_with(state, |_, _| false);
-        Self { plan, state, shown: [own].into_iter().chain(outer.iter().cloned()).collect() }
+        let shown = [own].into_iter().chain(outer.iter().cloned()).collect();
+        Self { plan, state, shown, items: Arc::default() }
     }
 
     /// Another one, whose state is that of its own runs alone, as for one row's button. This one shows
@@ -164,6 +167,32 @@ impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
     #[must_use]
     pub fn separate(&self) -> Self {
         Self::with_own_state(&self.scope(), self.plan.clone(), &self.shown)
+    }
+
+    /// As [`separate`](Self::separate), but the same one for an equal `key`, so that the state is an
+    /// item's and not a component's. It is forgotten once nothing holds it, unless its last run is pending
+    /// or has failed. Keys of two types are never equal. The adapters' `use_mutation_for` gives such a one.
+    ///
+    /// ```
+    /// use scopeloom::{Scope, data::Mutation};
+    ///
+    /// static CLOSE: Mutation<u32, (), ()> = Mutation::new(|_, _id| std::future::pending());
+    ///
+    /// let scope = Scope::new();
+    /// let close = scope.resolve(&CLOSE);
+    /// close.for_item(7).run(7);
+    /// assert!(close.for_item(7).get().is_pending() && !close.for_item(8).get().is_pending());
+    /// ```
+    #[must_use]
+    pub fn for_item(&self, key: impl Value + Eq + Hash) -> Self {
+        let is_needed = |item: &Self| {
+            let is_news =
+                |state: &MutationState<T, E>| state.is_pending() || state.error().is_some();
+            Arc::strong_count(&item.shown) > 1 || item.try_with(is_news) == Some(true)
+        };
+        let scope = self.scope();
+        let entry = scope.enter();
+        entry.leave(graph::detached(|| self.items.get(key, is_needed, || self.separate())))
     }
 
     /// Starts a run, which goes on whatever becomes of the result or the caller's component. A logout
@@ -232,7 +261,13 @@ impl<I, T, E> Mutator<I, T, E> {
 
 impl<I, T, E> Clone for Mutator<I, T, E> {
     fn clone(&self) -> Self {
-        Self { plan: self.plan.clone(), state: self.state.clone(), shown: self.shown.clone() }
+        let Self { plan, state, shown, items } = self;
+        Self {
+            plan: plan.clone(),
+            state: state.clone(),
+            shown: shown.clone(),
+            items: items.clone(),
+        }
     }
 }
 

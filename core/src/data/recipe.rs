@@ -1,9 +1,15 @@
 //! What the definition of an async value holds, and making a value from it. An `AsyncAtom` is a family
 //! whose key is `()`.
 
-use std::{any::Any, panic::RefUnwindSafe, sync::Arc, time::Duration};
+use std::{
+    any::{Any, type_name},
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash},
+    panic::RefUnwindSafe,
+    sync::Arc,
+    time::Duration,
+};
 
-use super::{policy::Wishes, shelf::Rules};
+use super::{loops::Watched, policy::Wishes, shelf::Rules};
 use crate::{
     AsyncValue, BoxFuture, MaybeSend, Scope, Value, WeakSource,
     definitions::Identity,
@@ -150,7 +156,10 @@ impl<K: Value, T: Value, E: Value> Recipe<K, T, E> {
         hydrated: Option<LoadKey<T, E>>,
         find: &dyn Fn() -> Option<WeakSource<KeptValue>>,
         membership: impl MaybeSend + 'static,
-    ) -> AsyncValue<T, E> {
+    ) -> AsyncValue<T, E>
+    where
+        K: Hash,
+    {
         let (number, origin) = (identity.number(), identity.origin);
         let make_control = self.control.map(|control| control.0).or_else(|| scope.try_service());
         let control = make_control.filter(|_| !scope.is_dry_run()).map(|MakeControl(make)| {
@@ -159,12 +168,21 @@ impl<K: Value, T: Value, E: Value> Recipe<K, T, E> {
             let name = hydrated.as_ref().map(|key| key.name.as_str());
             make(scope, Spec { number, name, rules, tags: self.tags_of(&key), member: find() })
         });
+        let watched = (cfg!(debug_assertions) && !scope.is_request()).then(|| {
+            let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(&key));
+            let name = hydrated.as_ref().map(|key| key.name.clone());
+            Arc::new(Watched { origin, id, name, type_name: type_name::<T>() })
+        });
         let load = move |scope: &Scope, prior: &Arc<Prior<T>>| {
             let _ = &membership;
             let call = Call { scope, key: &key, prior, number };
-            match self.shared {
+            let load = match self.shared {
                 Some((_, load)) => load(&self, call),
                 None => self.load(call),
+            };
+            match watched.clone().filter(|_| cfg!(debug_assertions)) {
+                Some(watched) => watched.watch(scope, prior.run.clone(), load),
+                None => load,
             }
         };
         AsyncValue::new(scope, origin, hydrated, Box::new(load), control)

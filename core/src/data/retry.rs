@@ -3,7 +3,7 @@
 //! A retry is a new attempt, so that the loader's closure makes its future as always. The one that has
 //! failed then never lands, and those who wait for the value go on waiting.
 
-use std::{future::poll_fn, sync::Arc, task::Poll, time::Duration};
+use std::{any::Any, future::poll_fn, sync::Arc, task::Poll, time::Duration};
 
 use super::{
     entry::{Entry, Next},
@@ -89,6 +89,18 @@ impl Entry {
             (outcome, _) => outcome,
         })
         .await
+    }
+
+    /// A server tries once, and leaves the retries to the browser.
+    pub(super) fn retry_servers_failure(&self) {
+        let retry_if = self.shelf.rules.retry_if.as_ref();
+        let is_worth_it = |error: &dyn Any| retry_if.is_none_or(|is_worth_it| is_worth_it(error));
+        if self.policy().is_some_and(|policy| policy.retries > 0)
+            && self.load().is_some_and(|load| load.has_error(&is_worth_it))
+        {
+            self.state.lock().next.failures = 1;
+            self.reload();
+        }
     }
 
     /// A transition's preload is not, since a retry would be for the inputs that are shown.

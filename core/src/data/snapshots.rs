@@ -121,8 +121,10 @@ impl Entry {
         self.scope().after_hydration(move || {
             let Some(entry) = entry.upgrade() else { return };
             let run = entry.progress();
-            if run.is_servers && (run.stage == Stage::Failed || was_invalidated) {
+            if run.is_servers && was_invalidated {
                 entry.reload();
+            } else if run.is_servers && run.stage == Stage::Failed {
+                entry.retry_servers_failure();
             } else if run.is_servers {
                 entry.save_offline();
             }

@@ -275,6 +275,10 @@ impl<T: Value, E: Value> Attempt<T, E> {
         self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().ok().cloned())?
     }
 
+    pub(super) fn own_error(&self) -> Option<E> {
+        self.outcome.0.try_peek(|outcome| outcome.as_ref()?.as_ref().err().cloned())?
+    }
+
     /// Whether it has loaded a value, or has one from before it for the same inputs.
     pub(super) fn has_value(&self) -> bool {
         self.outcome.0.try_peek(|outcome| matches!(outcome, Some(Ok(_)))) == Some(true)

@@ -41,7 +41,7 @@ pub(crate) enum Notice {
     Invalidated,
     /// A reader is about to come.
     Wanted,
-    /// A transition has started its load.
+    /// The next reader is to refresh nothing, as when a transition has started the load for it.
     Preloaded,
     /// Its family has let go of it.
     Removed,
@@ -69,6 +69,8 @@ pub(crate) trait Controlled: MaybeSendSync {
     fn input_signals(&self) -> Vec<Handle>;
     /// The values that the loader waits for.
     fn awaited(&self) -> Vec<Arc<Awaited>>;
+    /// Whether the latest attempt has failed with an error that passes `test`.
+    fn has_error(&self, test: &dyn Fn(&dyn Any) -> bool) -> bool;
     /// Whether it has a value for its current inputs.
     fn has_value(&self) -> bool;
     /// The JSON of its newest result that is a value, if it has a hydration key.
@@ -156,6 +158,8 @@ pub(crate) struct Progress {
     pub(crate) failures: u32,
     pub(crate) pages: PageRequest,
     pub(crate) is_servers: bool,
+    /// Since the attempt before it an input may have changed, or the value was invalidated or written.
+    pub(crate) follows_a_change: bool,
 }
 
 /// All that is known of an attempt but its result.

@@ -19,9 +19,12 @@ use crate::{
     BoxFuture, Computed, Scope, Value,
     graph::{self, Handle, RawComputed},
     hydration::{Codec, ServerResult},
-    platform::{Mutex, sendable, shareable},
+    platform::{Mutex, Used, sendable, shareable},
     reactive::{Trigger, Watcher},
 };
+
+/// Is set as the first async value is made.
+pub(crate) static LOADS: Used = Used::new();
 
 pub(crate) type Loader<T, E> =
     Box<sendable!(Fn(&Scope, &Arc<Prior<T>>) -> BoxFuture<Result<T, E>>)>;
@@ -58,6 +61,8 @@ pub(super) struct Plan<T: 'static, E: 'static> {
     pub(super) waiting_write: Option<Write<T>>,
     /// What a load that a write has dropped was to do, for the next one.
     pub(super) unfinished: Option<PageRequest>,
+    /// The error that a server rendered. It stays on show while the browser tries again.
+    pub(super) servers_error: Option<E>,
     last_epoch: u64,
 }
 
@@ -118,6 +123,7 @@ impl<T: Value, E: Value> Load<T, E> {
         control: Option<Arc<dyn Control>>,
     ) -> Arc<Self> {
         let _entry = scope.enter();
+        LOADS.set();
         let sent = key.as_ref().and_then(|key| scope.take_result(&key.name, origin, key.codec));
         let start = match &sent {
             Some(sent) if sent.is_new => Start::UnusedResult,
@@ -138,6 +144,7 @@ impl<T: Value, E: Value> Load<T, E> {
             writes: 0,
             waiting_write: None,
             unfinished: None,
+            servers_error: None,
             last_epoch: 0,
         }));
         let rerun = Trigger::new(scope);
@@ -271,9 +278,15 @@ impl<T: Value, E: Value> Load<T, E> {
             plan.generation += 1;
             let (shown, generation, unfinished) =
                 (plan.shown.clone(), plan.generation, plan.unfinished.take());
+            let is_invalid = plan.invalid_through >= Some(before.generation);
             drop(plan);
+            let follows_a_change = latest.as_ref().is_some_and(|latest| {
+                let was_written = latest.task.is_none() && !before.is_servers;
+                same_epoch.is_none() || is_invalid || was_written || !reads.awaited.is_empty()
+            });
             let mut progress = Progress {
                 generation,
+                follows_a_change,
                 data_generation: before.data_generation,
                 age: before.age,
                 ..Progress::default()
@@ -288,7 +301,11 @@ impl<T: Value, E: Value> Load<T, E> {
             prior.set_value(latest.as_ref().and_then(|latest| latest.last_value()));
             Attempt::loading(scope, shown, prior, future, control)
         });
+        let servers_error = latest.as_ref().filter(|latest| latest.is_servers());
+        let servers_error = servers_error.and_then(|latest| latest.own_error());
+        let is_retry = attempt.run().get().failures > 0;
         let mut plan = plan.lock();
+        plan.servers_error = servers_error.or(plan.servers_error.take()).filter(|_| is_retry);
         plan.latest = Some(attempt.clone());
         let purpose = attempt.prior.purpose.get_or_init(|| {
             plan.last_epoch += 1;

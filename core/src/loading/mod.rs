@@ -20,6 +20,8 @@ mod writing;
 
 pub(crate) use attempt::{Prior, abandon_load, outside_loaders};
 pub(crate) use layers::PendingLayer;
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+pub(crate) use load::LOADS;
 pub(crate) use load::LoadKey;
 pub(crate) use registry::KeptValue;
 pub use state::{AsyncState, LoadError};

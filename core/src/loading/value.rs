@@ -15,7 +15,7 @@ use super::{
     purpose::{Awaited, Reads, Seen},
 };
 use crate::{
-    BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Value,
+    BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Subscription, Value,
     graph::{self, Handle, RawComputed, WeakHandle},
     hydration::{fingerprint, script_safe},
     reactive::{Sharing, graph_handle},
@@ -315,6 +315,23 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         self.with_load(|load| load.key.is_some()) == Some(true)
     }
 
+    /// Whether it is cached, and so loads only for a reader.
+    pub(crate) fn is_cached(&self) -> bool {
+        self.with_load(|load| load.keeps_value()) == Some(true)
+    }
+
+    /// Has the next reader count as one that never left, so that it refreshes nothing.
+    pub(crate) fn expect_reader_back(&self) {
+        self.with_load(|load| load.tell(Notice::Preloaded));
+    }
+
+    /// Keeps the current load from going on until the result is dropped.
+    pub(crate) fn hold_load(&self) -> Option<Subscription> {
+        let task = self.with_load(|load| load.current()?.task.clone())??;
+        task.hold();
+        Some(Subscription::new(move || task.release()))
+    }
+
     /// What a component should show, or `None` to suspend.
     pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
         let scope = self.scope();
@@ -331,6 +348,10 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         });
         if let Some(result) = self.with_load(hidden).flatten() {
             return entry.leave(Some(result.map_err(LoadError::Failed)));
+        }
+        let servers_error = |load: &Arc<Load<T, E>>| load.plan.lock().servers_error.clone();
+        if let (Some(None), Some(Some(error))) = (&outcome, self.with_load(servers_error)) {
+            return entry.leave(Some(Err(LoadError::Failed(error))));
         }
         let over =
             |load: &Arc<Load<T, E>>| load.current()?.task.as_ref().map(|task| task.is_over());

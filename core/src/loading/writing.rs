@@ -179,6 +179,11 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
         awaited.unwrap_or_default()
     }
 
+    fn has_error(&self, test: &dyn Fn(&dyn std::any::Any) -> bool) -> bool {
+        let latest = self.plan.lock().latest.clone();
+        latest.and_then(|latest| latest.own_error()).is_some_and(|error| test(&error))
+    }
+
     fn has_value(&self) -> bool {
         self.loaded_value().is_some()
     }

@@ -1,0 +1,48 @@
+//! A reader that leaves and comes back within one update has not left.
+//!
+//! Frameworks drop a closure's or a component's hooks before they make the next ones. To the cache that
+//! would be the last reader leaving and a new one coming, which frees a member or refreshes it; and the
+//! result of that load would run the closure again. So in a browser a reader's subscription is kept,
+//! silent, until the update is over.
+
+pub(super) use platform::{keep_until_update_ends, offer};
+
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+mod platform {
+    use std::cell::{Cell, RefCell};
+
+    use crate::{Subscription, loading::LOADS};
+
+    type AfterUpdate = fn(fn());
+
+    thread_local! {
+        static AFTER_UPDATE: Cell<Option<AfterUpdate>> = const { Cell::new(None) };
+        static LEAVING: RefCell<Vec<Subscription>> = const { RefCell::new(Vec::new()) };
+    }
+
+    pub(crate) fn offer(after_update: AfterUpdate) {
+        AFTER_UPDATE.set(Some(after_update));
+    }
+
+    pub(crate) fn keep_until_update_ends(subscription: Subscription) {
+        if LOADS.get()
+            && let Some(after_update) = AFTER_UPDATE.get()
+        {
+            let is_first = LEAVING.with_borrow_mut(|leaving| {
+                leaving.push(subscription);
+                leaving.len() == 1
+            });
+            if is_first {
+                after_update(|| drop(LEAVING.take()));
+            }
+        }
+    }
+}
+
+/// Nothing tells when an update is over, and a server's render has none.
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+mod platform {
+    pub(crate) fn offer(_: fn(fn())) {}
+
+    pub(crate) fn keep_until_update_ends(_: crate::Subscription) {}
+}

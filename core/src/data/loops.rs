@@ -1,0 +1,101 @@
+//! In a debug build: noticing a value that loads again and again with no cause.
+//!
+//! The mark of such a loop is that the end of one load is what starts the next. So a load counts if it
+//! repeats the last one, and begins within moments of that one's end.
+
+use std::{collections::HashMap, panic::Location, sync::Arc};
+
+use super::environment::Surroundings;
+use crate::{
+    BoxFuture, Error, ErrorKind, Scope, definitions::Identity, loading::control::Run,
+    platform::Mutex,
+};
+
+/// How soon after the last one a load must begin to count, in milliseconds.
+const SOON: u64 = 50;
+/// How many in a row are a loop.
+const IN_A_ROW: u32 = 12;
+
+/// One value, told in a way that holds for a member which is freed and made again.
+pub(super) struct Watched {
+    pub(super) origin: &'static Location<'static>,
+    /// The definition's number, and a hash of the member's key.
+    pub(super) id: (usize, u64),
+    /// Its hydration key.
+    pub(super) name: Option<String>,
+    pub(super) type_name: &'static str,
+}
+
+#[derive(Default)]
+struct Loops {
+    /// For the loads that have just ended: when, and how many in a row they were.
+    ended: HashMap<(usize, u64), (u64, u32)>,
+    swept_at: u64,
+    /// The numbers of the definitions that have been reported.
+    reported: Vec<usize>,
+}
+
+/// Notes the end of a load as it is dropped, since a load that is cancelled can be in a loop too.
+struct UnderWay {
+    loops: Arc<Mutex<Loops>>,
+    clock: Surroundings,
+    id: (usize, u64),
+    in_a_row: u32,
+}
+
+impl Drop for UnderWay {
+    fn drop(&mut self) {
+        let (now, mut loops) = (self.clock.now(), self.loops.lock());
+        if loops.swept_at + SOON < now {
+            loops.swept_at = now;
+            loops.ended.retain(|_, (ended_at, _)| *ended_at + SOON >= now);
+        }
+        loops.ended.insert(self.id, (now, self.in_a_row));
+    }
+}
+
+impl Watched {
+    pub(super) fn watch<R: 'static>(
+        self: Arc<Self>,
+        scope: &Scope,
+        run: Arc<Run>,
+        load: BoxFuture<R>,
+    ) -> BoxFuture<R> {
+        let scope = scope.lend();
+        Box::pin(async move {
+            let _under_way = self.begin(&scope, &run);
+            load.await
+        })
+    }
+
+    fn begin(&self, scope: &Scope, run: &Run) -> UnderWay {
+        static LOOPS: Identity = Identity::new();
+        let (run, clock) = (run.get(), Surroundings::of(scope));
+        let has_cause = run.follows_a_change || run.failures > 0 || run.pages.more.is_some();
+        let (now, shared) = (clock.now(), scope.instance(&LOOPS, Arc::<Mutex<Loops>>::default));
+        let mut loops = shared.lock();
+        let last = loops.ended.remove(&self.id).filter(|last| !has_cause && last.0 + SOON >= now);
+        let in_a_row = last.map_or(1, |last| last.1.saturating_add(1));
+        let is_news = in_a_row == IN_A_ROW && !loops.reported.contains(&self.id.0);
+        loops.reported.extend(is_news.then_some(self.id.0));
+        drop(loops);
+        if is_news {
+            scope.report(self.warning());
+        }
+        UnderWay { loops: shared, clock, id: self.id, in_a_row }
+    }
+
+    fn warning(&self) -> Error {
+        let message = format!(
+            "a `{}` has been loaded {IN_A_ROW} times in a row, though no input changed and nothing \
+             invalidated it; look for an effect that reads it and calls `refresh`, or a component \
+             that reads it and is unmounted while it loads, and keep that one mounted",
+            self.type_name
+        );
+        let warning = Error::new(ErrorKind::LoadLoop, message).of_definition(self.origin);
+        match &self.name {
+            Some(name) => warning.with_key(name),
+            None => warning,
+        }
+    }
+}
