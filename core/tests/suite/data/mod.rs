@@ -5,8 +5,10 @@ mod failures;
 mod inputs;
 mod keeping;
 mod lists;
+mod mistakes;
 mod model;
 mod mutations;
+mod readers;
 mod writing;
 
 use std::time::Duration;
