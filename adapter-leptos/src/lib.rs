@@ -3,9 +3,11 @@
 
 #[cfg(feature = "ssr")]
 mod context;
+mod earlier;
 mod early_input;
 mod handle;
 mod hooks;
+mod load;
 mod mutation;
 mod provided;
 mod provider;
@@ -14,20 +16,24 @@ mod retiring;
 #[cfg(feature = "ssr")]
 mod root;
 mod slot;
+mod status;
 mod suspense;
 #[cfg(feature = "ssr")]
 mod thread_locals;
 mod transport;
+mod waiting;
 
 #[cfg(feature = "ssr")]
 pub use context::{provide_template, request_scope};
 pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteGuard, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_selector, use_writable};
-pub use mutation::{MutationHandle, use_mutation};
+pub use load::{LoadHandle, use_load};
+pub use mutation::{MutationHandle, use_mutation, use_mutation_for};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
+pub use status::is_transient;
 pub use suspense::{AsyncHandle, use_async};
 
 /// The provider, the hooks and the core's prelude, with no name that Leptos's prelude has.
@@ -36,6 +42,7 @@ pub mod prelude {
 
     pub use crate::{
         ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
-        use_mutation, use_readable, use_scope, use_selector, use_writable,
+        use_load, use_mutation, use_mutation_for, use_readable, use_scope, use_selector,
+        use_writable,
     };
 }

@@ -1,10 +1,10 @@
 //! Running a mutation from a component.
 
-use std::fmt;
+use std::{fmt, hash::Hash, sync::Arc};
 
 use leptos::prelude::*;
 use scopeloom::{
-    Source, Value,
+    Scope, Source, Value,
     adapter::{Portable, WriteLease, WriteTicket},
     data::{Mutation, MutationRun, MutationState, Mutator},
 };
@@ -37,22 +37,67 @@ pub fn use_mutation<I: Value, T: Value, E: Value>(
 ) -> MutationHandle<I, T, E> {
     let scope = use_scope();
     let mutator = mutation.resolve_in(scope.as_ref()).separate();
-    let ticket = scope.filter(|scope| !scope.is_request()).map(|scope| {
-        let lease = WriteLease::running(mutation, &scope);
-        let ticket = lease.ticket();
-        on_cleanup(move || drop(lease));
-        ticket
-    });
-    MutationHandle {
-        state: use_readable(mutator.clone()),
-        mutator: Slot::new(Portable(mutator)),
-        ticket,
-    }
+    let state = use_readable(mutator.clone());
+    let mutator = Portable(mutator);
+    let mutator = Slot::new(Arc::new(move || Portable::clone(&mutator).0) as _);
+    MutationHandle { state, mutator, ticket: ticket(mutation, scope) }
 }
 
-/// What [`use_mutation`] gives.
+/// As [`use_mutation`], with the state of one item's runs. That state is the item's: it follows `item` as
+/// that changes, and each component that names the item sees it. See [`Mutator::for_item`].
+///
+/// ```
+/// use leptos::prelude::*;
+/// use scopeloom_leptos::prelude::*;
+///
+/// static CLOSE: Mutation<u32, (), String> = Mutation::new(|_, _id| async { Ok(()) });
+///
+/// #[component]
+/// fn Close(id: Signal<u32>) -> impl IntoView {
+///     let close = use_mutation_for(&CLOSE, move || id.get());
+///     let send = move |_| {
+///         close.run(id.get());
+///     };
+///     view! { <button on:click=send disabled=move || close.is_pending()>"Close"</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
+    mutation: &'static Mutation<I, T, E>,
+    item: impl Fn() -> K + Send + Sync + 'static,
+) -> MutationHandle<I, T, E> {
+    let scope = use_scope();
+    let shared = Portable(mutation.resolve_in(scope.as_ref()));
+    let current: FindMutator<I, T, E> =
+        Arc::new(move || Portable::clone(&shared).0.for_item(item()));
+    let states = scope.as_ref().expect("the mutation has been resolved in it");
+    let shown = Portable(states.signal(untrack(&*current)));
+    let state = shown.clone();
+    let state =
+        use_readable(states.computed_with(move || state.0.with(Mutator::get), |_, _| false));
+    let followed = current.clone();
+    Effect::new(move || Portable::clone(&shown).0.set(followed()));
+    MutationHandle { state, mutator: Slot::new(current), ticket: ticket(mutation, scope) }
+}
+
+fn ticket<I: Value, T: Value, E: Value>(
+    mutation: &'static Mutation<I, T, E>,
+    scope: Option<Scope>,
+) -> Option<WriteTicket<Mutator<I, T, E>>> {
+    let lease = WriteLease::running(mutation, &scope.filter(|scope| !scope.is_request())?);
+    let ticket = lease.ticket();
+    on_cleanup(move || drop(lease));
+    Some(ticket)
+}
+
+type FindMutator<I, T, E> = Arc<dyn Fn() -> Mutator<I, T, E> + Send + Sync>;
+
+/// What [`use_mutation`] and [`use_mutation_for`] give.
 pub struct MutationHandle<I: 'static, T: Value, E: Value> {
-    mutator: Slot<Portable<Mutator<I, T, E>>>,
+    mutator: Slot<FindMutator<I, T, E>>,
     state: ReadHandle<MutationState<T, E>>,
     /// To run after the component has unmounted. `None` on a server.
     ticket: Option<WriteTicket<Mutator<I, T, E>>>,
@@ -62,7 +107,7 @@ impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
     /// As [`Mutator::run`]. A task can call it after the component has unmounted.
     pub fn run(&self, input: I) -> MutationRun<T, E> {
         match self.mutator.get() {
-            Some(Portable(mutator)) => mutator.run(input),
+            Some(mutator) => untrack(&*mutator).run(input),
             None => WriteTicket::run(self.ticket, input),
         }
     }
@@ -79,8 +124,8 @@ impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
 
     /// As [`Mutator::reset`].
     pub fn reset(&self) {
-        if let Some(Portable(mutator)) = self.mutator.get() {
-            mutator.reset();
+        if let Some(mutator) = self.mutator.get() {
+            untrack(&*mutator).reset();
         }
     }
 }

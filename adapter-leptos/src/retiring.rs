@@ -1,7 +1,7 @@
 //! Keeping a source alive while the closure that uses it runs again.
 //!
 //! Leptos cleans up after a closure before it reruns it. A family's member that only that closure uses
-//! would be freed and made anew, and one that loads would never get to show its result.
+//! would be freed and made anew, and so lose its value.
 
 use std::{any::Any, sync::Arc};
 

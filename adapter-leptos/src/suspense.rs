@@ -3,22 +3,25 @@
 use std::{
     fmt,
     pin::Pin,
-    task::{Context, Poll},
+    sync::{Arc, Mutex},
 };
 
-use futures_util::future::abortable;
-use leptos::{
-    prelude::*,
-    reactive::computed::suspense::{LocalResourceNotifier, SuspenseContext},
-};
+use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
 use scopeloom::{
-    AsyncState, AsyncValue, BoxFuture, LoadError, Source, Value,
+    AsyncState, AsyncValue, LoadError, Source, Value,
     adapter::{Portable, WriteLease, WriteTicket, hydrates, outcome},
 };
 
-use crate::{ReadHandle, provided::spawn, slot::Slot, transport, use_readable};
+use crate::{
+    ReadHandle,
+    earlier::CallSite,
+    slot::Slot,
+    transport, use_readable,
+    waiting::{Sendable, leave_to_browser, suspend_until},
+};
 
-/// An async value, to read under `Suspense` as a `Resource` is.
+/// One async value, to read under `Suspense`. [`use_load`](crate::use_load) does the same, and also follows
+/// a key that changes.
 ///
 /// With a hydrate key the server waits for it and the browser takes the result. Without one the
 /// server renders the fallback and the browser loads it, as for a `LocalResource`.
@@ -64,12 +67,23 @@ pub fn use_async<T: Value, E: Value>(
         on_cleanup(move || drop(lease));
         ticket
     });
+    let site = CallSite::here().filter(|_| !on_server);
     AsyncHandle {
         ticket,
+        inline: site.map(|site| Slot::new((site, hand_on_last_value(site)))),
         state: use_readable(value.clone()),
         browser_only: on_server && !hydrates(&value) && transport::will_hydrate(),
         value: Slot::new(Portable(value)),
     }
+}
+
+type LastValue<T> = Arc<Portable<Mutex<Option<T>>>>;
+
+fn hand_on_last_value<T: Value>(site: CallSite) -> LastValue<T> {
+    let last = site.take::<LastValue<T>>().unwrap_or_default();
+    let kept = last.clone();
+    on_cleanup(move || site.leave(Box::new(kept)));
+    last
 }
 
 /// What [`use_async`] gives: a `Copy` handle to `get` under `Suspense`, or to await in `Suspend`.
@@ -78,37 +92,38 @@ pub struct AsyncHandle<T: Value, E: Value> {
     state: ReadHandle<AsyncState<T, E>>,
     /// The browser would have no result to hydrate with, so the server must not render one.
     browser_only: bool,
+    /// For a hook that is called in the closure that reads it: what that closure last showed.
+    inline: Option<Slot<(CallSite, LastValue<T>)>>,
     /// To refresh after the component has unmounted. `None` on a server.
     ticket: Option<WriteTicket<()>>,
 }
 
 impl<T: Value, E: Value> AsyncHandle<T, E> {
     /// The result, tracked. Until there is one it gives `None`, and the nearest `Suspense` waits.
-    /// While it reloads it gives the last value.
+    /// While it reloads it gives the last value. So it does under a boundary while another key loads, if
+    /// the hook is called in the same closure.
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
         let (value, result) = self.look()?;
-        if result.is_none()
-            && let Some(suspense) = use_context::<SuspenseContext>()
-        {
-            let (task, ready) = (suspense.task_id(), value.try_ready());
-            let (wait, reader) = abortable(async move {
-                let _task = task;
-                _ = ready.await;
-            });
-            // A reader that runs again may have moved on to another value.
-            if self.ticket.is_some() {
-                on_cleanup(move || reader.abort());
-            }
-            spawn(Box::pin(async { _ = wait.await }));
+        let inline = self.inline.and_then(|inline| inline.get()).filter(|it| it.0.is_running());
+        let mut last = inline.as_ref().and_then(|inline| inline.1.0.lock().ok());
+        if let Some(result) = &result {
+            last.iter_mut().for_each(|last| **last = result.as_ref().ok().cloned());
         }
-        result
+        result.or_else(|| {
+            let ready = || {
+                let ready = value.try_ready();
+                Box::pin(async { _ = ready.await }) as _
+            };
+            suspend_until(ready, self.ticket.is_some());
+            with_context(|_: &SuspenseContext| last?.clone().map(Ok))?
+        })
     }
 
     /// `None` if the result is not to be had here.
     #[allow(clippy::type_complexity)]
     fn look(&self) -> Option<(AsyncValue<T, E>, Option<Result<T, LoadError<E>>>)> {
         if self.browser_only {
-            use_context::<LocalResourceNotifier>()?.notify();
+            leave_to_browser();
             return None;
         }
         self.state.track();
@@ -137,25 +152,14 @@ impl<T: Value, E: Value> IntoFuture for AsyncHandle<T, E> {
     type IntoFuture = Pin<Box<dyn Future<Output = Self::Output> + Send>>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(Sendable(Portable(std::sync::Mutex::new(Box::pin(async move {
+        Box::pin(Sendable::new(Box::pin(async move {
             match self.look() {
                 Some((_, Some(result))) => result,
                 Some((value, None)) => value.try_ready().await,
                 None if self.browser_only => std::future::pending().await,
                 None => Err(LoadError::Cancelled),
             }
-        })))))
-    }
-}
-
-/// A future that is `Send` on wasm too, as Leptos asks.
-struct Sendable<T>(Portable<std::sync::Mutex<BoxFuture<T>>>);
-
-impl<T> Future for Sendable<T> {
-    type Output = T;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
-        self.get_mut().0.0.get_mut().expect("never locked").as_mut().poll(cx)
+        })))
     }
 }
 

@@ -27,6 +27,9 @@ pub(super) fn connect(scope: Option<Scope>) -> Arc<Provided> {
     if leptos_router::RouteList::is_generating() {
         provider.dry_run();
     }
+    if !will_hydrate() {
+        provider.allow_static_parts();
+    }
     context::attach(provider.scope());
     let mut provided = Provided::new(provider, role());
     provided.guard = guard;

@@ -1,0 +1,55 @@
+//! Making the nearest `Suspense` wait.
+
+use std::{
+    pin::Pin,
+    sync::Mutex,
+    task::{Context, Poll},
+};
+
+use futures_util::future::abortable;
+use leptos::{
+    prelude::*,
+    reactive::computed::suspense::{LocalResourceNotifier, SuspenseContext},
+};
+use scopeloom::{BoxFuture, adapter::Portable};
+
+use crate::provided::spawn;
+
+/// Has the nearest `Suspense`, if there is one, wait for a future. A reader that `may_run_again` stops
+/// waiting when it does, since it may have moved on to another value.
+pub(crate) fn suspend_until(ready: impl FnOnce() -> BoxFuture<()>, may_run_again: bool) {
+    let Some(suspense) = use_context::<SuspenseContext>() else { return };
+    let (task, ready) = (suspense.task_id(), ready());
+    let (wait, reader) = abortable(async move {
+        let _task = task;
+        ready.await;
+    });
+    if may_run_again {
+        on_cleanup(move || reader.abort());
+    }
+    spawn(Box::pin(async { _ = wait.await }));
+}
+
+/// On a server: has the nearest `Suspense` send its fallback, as for a `LocalResource`.
+pub(crate) fn leave_to_browser() {
+    if let Some(mut notifier) = use_context::<LocalResourceNotifier>() {
+        notifier.notify();
+    }
+}
+
+/// A future that is `Send` on wasm too, as Leptos asks.
+pub(crate) struct Sendable<T>(Portable<Mutex<BoxFuture<T>>>);
+
+impl<T> Sendable<T> {
+    pub(crate) fn new(future: BoxFuture<T>) -> Self {
+        Self(Portable(Mutex::new(future)))
+    }
+}
+
+impl<T> Future for Sendable<T> {
+    type Output = T;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
+        self.get_mut().0.0.get_mut().expect("never locked").as_mut().poll(cx)
+    }
+}
