@@ -8,18 +8,21 @@ mod early_input;
 mod handle;
 mod hooks;
 mod late;
+mod load;
 mod mutation;
 mod notices;
 mod provided;
 mod provider;
 mod selector;
 mod suspense;
+mod waiting;
 
 pub use connection::{Connection, ScopeContext};
 pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_writable};
-pub use mutation::{MutationHandle, use_mutation};
+pub use load::{LoadHandle, use_load};
+pub use mutation::{MutationHandle, use_mutation, use_mutation_for};
 pub use provider::{ScopeProvider, ScopeProviderProps};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
@@ -32,6 +35,7 @@ pub mod prelude {
 
     pub use crate::{
         Connection, ScopeContext, ScopeProvider, use_async, use_early_input, use_effects,
-        use_handler, use_mutation, use_readable, use_scope, use_selector, use_writable,
+        use_handler, use_load, use_mutation, use_mutation_for, use_readable, use_scope,
+        use_selector, use_writable,
     };
 }

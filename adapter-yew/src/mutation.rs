@@ -1,6 +1,6 @@
 //! Running a mutation from a function component.
 
-use std::fmt;
+use std::{fmt, hash::Hash};
 
 use scopeloom::{
     Source, Value,
@@ -42,7 +42,46 @@ pub fn use_mutation<I: Value, T: Value, E: Value>(
     })
 }
 
-/// What [`use_mutation`] gives. It is cheap to clone.
+/// As [`use_mutation`], with the state of one item's runs. That state is the item's: it follows `item` as
+/// that changes, and each component that names the item sees it. See [`Mutator::for_item`].
+///
+/// ```
+/// use scopeloom_yew::prelude::*;
+/// use yew::prelude::*;
+///
+/// static CLOSE: Mutation<u32, (), String> = Mutation::new(|_, _id| async { Ok(()) });
+///
+/// #[derive(Properties, PartialEq)]
+/// struct Props {
+///     id: u32,
+/// }
+///
+/// #[component]
+/// fn Close(&Props { id }: &Props) -> Html {
+///     let close = use_mutation_for(&CLOSE, id);
+///     let disabled = close.is_pending();
+///     let onclick = move |_| {
+///         close.run(id);
+///     };
+///     html! { <button {onclick} {disabled}>{ "Close" }</button> }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
+    mutation: &'static Mutation<I, T, E>,
+    item: K,
+) -> impl Hook<Output = MutationHandle<I, T, E>> {
+    hook(move |ctx| {
+        let shared = mutation.resolve_in(use_scope().run(ctx).as_ref());
+        let mutator = shared.for_item(item);
+        MutationHandle { state: use_readable(mutator.clone()).run(ctx), mutator }
+    })
+}
+
+/// What [`use_mutation`] and [`use_mutation_for`] give. It is cheap to clone.
 #[derive(Clone)]
 pub struct MutationHandle<I: Value, T: Value, E: Value> {
     mutator: Mutator<I, T, E>,

@@ -6,6 +6,7 @@ use scopeloom::{
     Scope,
     adapter::{Provider, SharedHandles},
 };
+use yew::scheduler::{self, Runnable};
 
 /// Yew has no native renderer but the server's.
 pub(crate) const ON_SERVER: bool =
@@ -34,6 +35,7 @@ impl Provided {
     /// `prepared` is what `prepare` gave on the server, if the provider is hydrating.
     pub(crate) fn new(scope: Option<Scope>, prepared: Option<&str>) -> Rc<Self> {
         scopeloom_browser::offer_environment();
+        scopeloom::adapter::offer_after_update(after_update);
         let provider = match prepared {
             _ if ON_SERVER => {
                 Provider::server(scope).unwrap_or_else(|error| panic!("ScopeProvider: {error}"))
@@ -66,4 +68,15 @@ impl Provided {
             self.provider.resume();
         }
     }
+}
+
+/// Yew lets the browser run in the middle of a long update. What is pushed waits for the new components.
+fn after_update(job: fn()) {
+    struct Job(fn());
+    impl Runnable for Job {
+        fn run(self: Box<Self>) {
+            (self.0)();
+        }
+    }
+    scopeloom_browser::after_microtasks(move || scheduler::push(Box::new(Job(job))));
 }

@@ -1,21 +1,18 @@
 //! Async values under `Suspense`.
 
-use scopeloom::{
-    AsyncValue, LoadError, Source, Value,
-    adapter::{Binding, hydrates, outcome},
-};
-use yew::{
-    functional::{Hook, use_mut_ref},
-    suspense::{Suspension, SuspensionResult},
-};
+use scopeloom::{AsyncValue, LoadError, Source, Value, adapter::outcome};
+use yew::{functional::Hook, suspense::SuspensionResult};
 
 use crate::{
-    hooks::{always, binding, hook, provided},
-    late::with_visitors_state,
+    hooks::{hook, provided},
+    waiting::Waiting,
 };
 
 /// An async value's result. With `?`, the component suspends until there is one. While the value
 /// reloads, it gives the last one. Yew has no error boundary, so a failure is the inner `Err`.
+///
+/// [`use_load`](crate::use_load) does the same, and can also load side by side, keep the last key's value
+/// and try again.
 ///
 /// Without a hydrate key the browser loads the value again before it hydrates the component.
 ///
@@ -44,28 +41,8 @@ pub fn use_async<T: Value, E: Value>(
     hook(move |ctx| {
         let provided = provided(ctx);
         let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
-        binding::<_, ()>(ctx, provided.as_deref(), value.clone(), Binding::readable, always);
-        let waiting = use_mut_ref(|| None::<(AsyncValue<T, E>, Suspension)>).run(ctx);
-        let result = match provided {
-            // The server's inputs would start yet another load, for a result that was not sent.
-            Some(provided) if !hydrates(&value) => {
-                with_visitors_state(&provided, || outcome(&value))
-            }
-            _ => outcome(&value),
-        };
-        result.ok_or_else(|| {
-            let same = waiting
-                .take()
-                .filter(|(awaited, suspension)| *awaited == value && !suspension.resumed());
-            let suspension = same.map_or_else(
-                || {
-                    let ready = value.try_ready();
-                    Suspension::from_future(async { _ = ready.await })
-                },
-                |same| same.1,
-            );
-            waiting.replace(Some((value, suspension.clone())));
-            suspension
-        })
+        let (waiting, result) =
+            Waiting::follow(ctx, provided.as_ref(), Some(value.clone()), |_| outcome(&value));
+        result.ok_or_else(|| waiting.suspend())
     })
 }
