@@ -9,6 +9,7 @@ mod disconnect;
 mod early_input;
 mod handle;
 mod hooks;
+mod load;
 mod mutation;
 mod provided;
 mod provider;
@@ -16,16 +17,20 @@ mod spawner;
 mod status;
 mod suspense;
 mod transport;
+mod waiting;
 
 #[cfg(feature = "server")]
 pub use context::request_scope;
 pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_selector, use_writable};
-pub use mutation::{MutationHandle, use_mutation};
+pub use load::{LoadHandle, use_load};
+pub use mutation::{MutationHandle, use_mutation, use_mutation_for};
 pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 #[doc(no_inline)]
 pub use scopeloom::{self, *};
+#[cfg(feature = "fullstack")]
+pub use status::is_transient;
 pub use suspense::use_async;
 
 /// The provider, the hooks and the core's prelude, with no name that Dioxus's prelude has.
@@ -34,6 +39,7 @@ pub mod prelude {
 
     pub use crate::{
         ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
-        use_mutation, use_readable, use_scope, use_selector, use_writable,
+        use_load, use_mutation, use_mutation_for, use_readable, use_scope, use_selector,
+        use_writable,
     };
 }

@@ -1,6 +1,6 @@
 //! Running a mutation from a component.
 
-use std::{cell::RefCell, fmt, rc::Rc};
+use std::{cell::RefCell, fmt, hash::Hash, rc::Rc};
 
 use dioxus::prelude::{CopyValue, ReadableExt, WritableExt, use_hook};
 use scopeloom::{
@@ -34,24 +34,60 @@ use crate::{ReadHandle, use_readable, use_scope};
 pub fn use_mutation<I: Value, T: Value, E: Value>(
     mutation: &'static Mutation<I, T, E>,
 ) -> MutationHandle<I, T, E> {
-    let scope = use_scope();
-    let shared = mutation.resolve_in(scope.as_ref());
-    let lease = || {
-        let scope = scope.as_ref().filter(|scope| !scope.is_request())?;
-        Some(WriteLease::running(mutation, scope))
-    };
-    let (mut mutator, held) = use_hook(|| {
-        (CopyValue::new(shared.separate()), Rc::new(RefCell::new((shared.clone(), lease()))))
-    });
-    if held.borrow().0 != shared {
-        mutator.set(shared.separate());
-        held.replace((shared, lease()));
-    }
-    let ticket = held.borrow().1.as_ref().map(WriteLease::ticket);
-    MutationHandle { state: use_readable(mutator.cloned()), mutator, ticket }
+    use_mutator(mutation, |shared, own| own.unwrap_or_else(|| shared.separate()))
 }
 
-/// What [`use_mutation`] gives.
+/// As [`use_mutation`], with the state of one item's runs. That state is the item's: it follows `item` as
+/// that changes, and each component that names the item sees it. See [`Mutator::for_item`].
+///
+/// ```
+/// use dioxus::prelude::*;
+/// use scopeloom_dioxus::prelude::*;
+///
+/// static CLOSE: Mutation<u32, (), String> = Mutation::new(|_, _id| async { Ok(()) });
+///
+/// #[component]
+/// fn Close(id: u32) -> Element {
+///     let close = use_mutation_for(&CLOSE, id);
+///     let send = move |_| {
+///         close.run(id);
+///     };
+///     rsx! { button { onclick: send, disabled: close.is_pending(), "Close" } }
+/// }
+/// ```
+///
+/// # Panics
+/// With no provider above.
+#[track_caller]
+pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
+    mutation: &'static Mutation<I, T, E>,
+    item: K,
+) -> MutationHandle<I, T, E> {
+    use_mutator(mutation, |shared, _| shared.for_item(item))
+}
+
+/// `choose` gets the scope's mutator, and the last render's if that was made from the same one.
+#[track_caller]
+fn use_mutator<I: Value, T: Value, E: Value>(
+    mutation: &'static Mutation<I, T, E>,
+    choose: impl FnOnce(&Mutator<I, T, E>, Option<Mutator<I, T, E>>) -> Mutator<I, T, E>,
+) -> MutationHandle<I, T, E> {
+    let scope = use_scope();
+    let shared = mutation.resolve_in(scope.as_ref());
+    let (mut mutator, held) =
+        use_hook(|| (CopyValue::new(shared.clone()), Rc::new(RefCell::new((None, None)))));
+    let is_same = held.borrow().0.as_ref() == Some(&shared);
+    let chosen = choose(&shared, is_same.then(|| mutator.cloned()));
+    mutator.set(chosen.clone());
+    if !is_same {
+        let scope = scope.filter(|scope| !scope.is_request());
+        held.replace((Some(shared), scope.map(|scope| WriteLease::running(mutation, &scope))));
+    }
+    let ticket = held.borrow().1.as_ref().map(WriteLease::ticket);
+    MutationHandle { state: use_readable(chosen), mutator, ticket }
+}
+
+/// What [`use_mutation`] and [`use_mutation_for`] give.
 pub struct MutationHandle<I: 'static, T: Value, E: Value> {
     mutator: CopyValue<Mutator<I, T, E>>,
     state: ReadHandle<MutationState<T, E>>,

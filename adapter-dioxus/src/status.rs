@@ -35,3 +35,31 @@ where
     }
     error.into()
 }
+
+/// For [`retry_if`](scopeloom::AsyncFamily::retry_if): false if a server function answered with a 4xx, which
+/// another try would not change. 408 and 429 ask for one, and so are not counted.
+///
+/// ```
+/// use dioxus_fullstack_core::{HttpError, ServerFnError};
+/// use scopeloom_dioxus::{is_transient, prelude::*};
+///
+/// # async fn fetch_title(_: u32) -> Result<String, ServerFnError> { todo!() }
+/// static TITLE: AsyncFamily<u32, String, ServerFnError> =
+///     AsyncFamily::load(|_, &id| fetch_title(id)).retry_if(is_transient);
+///
+/// let error = |status| ServerFnError::from(HttpError::new(status, "no title"));
+/// assert!(!is_transient(&error(http::StatusCode::NOT_FOUND)));
+/// assert!(is_transient(&error(http::StatusCode::BAD_GATEWAY)));
+/// ```
+#[cfg(feature = "fullstack")]
+pub fn is_transient(error: &dioxus_fullstack_core::ServerFnError) -> bool {
+    use dioxus_fullstack_core::{RequestError, ServerFnError};
+
+    match error {
+        ServerFnError::ServerError { code: status, .. }
+        | ServerFnError::Request(RequestError::Status(_, status)) => {
+            matches!(status, ..400 | 408 | 429 | 500..)
+        }
+        _ => true,
+    }
+}

@@ -6,8 +6,10 @@ use dioxus::{
     core::{Runtime, current_scope_id, has_context, provide_context},
     prelude::{ScopeId, SuspenseContext},
 };
-use dioxus_fullstack_core::{TakeDataError, is_hydrating, serialize_context};
+use dioxus_fullstack_core::{is_hydrating, serialize_context};
 use scopeloom::{Error, Scope, adapter::Provider};
+
+use super::streamed::Awaited;
 
 pub(crate) struct Transport {
     pub(crate) provider: Provider,
@@ -67,20 +69,25 @@ impl ComponentEntry {
     pub(crate) fn on_render(&self, _: &Transport) {}
 }
 
-#[derive(Clone)]
-pub(crate) struct ResultEntry {
-    awaited: bool,
-}
+pub(crate) struct ResultEntry(Option<Rc<Awaited>>);
 
 impl ResultEntry {
-    pub(crate) fn new() -> Self {
-        let entry = serialize_context().create_entry::<bool>().get();
-        Self { awaited: matches!(entry, Err(TakeDataError::DataPending)) }
+    /// `on_release` is called if the hook has to load for itself after all.
+    pub(crate) fn new(on_release: impl Fn() + 'static) -> Self {
+        Self(match serialize_context().create_entry().get() {
+            Ok((true, mark)) => Some(Awaited::new(mark, Box::new(on_release))),
+            _ => None,
+        })
     }
 
     /// Whether the server is still loading, and will stream this component when it is done.
     pub(crate) fn is_awaited(&self) -> bool {
-        self.awaited
+        self.0.as_ref().is_some_and(|awaited| awaited.is_wanted())
+    }
+
+    /// The component is no longer what the server is rendering.
+    pub(crate) fn give_up(&self) {
+        self.0.iter().for_each(|awaited| awaited.give_up());
     }
 
     pub(crate) fn needs_key(&self) -> bool {
@@ -88,4 +95,15 @@ impl ResultEntry {
     }
 
     pub(crate) fn mark_ready(&self) {}
+
+    pub(crate) fn mark_waiting(&self) {}
+}
+
+impl Drop for ResultEntry {
+    fn drop(&mut self) {
+        // Otherwise its streamed part has come, and is taking its place.
+        if !is_hydrating() {
+            self.give_up();
+        }
+    }
 }

@@ -17,6 +17,9 @@ mod side;
 #[path = "server.rs"]
 mod side;
 
+#[cfg(all(feature = "fullstack", feature = "web", not(feature = "server")))]
+mod streamed;
+
 pub(crate) use side::{ComponentEntry, ResultEntry, Transport};
 
 /// Outside a fullstack render, only the scope can tell a server render from a desktop app.

@@ -31,11 +31,10 @@ impl ComponentEntry {
     pub(crate) fn on_render(&self, _: &Transport) {}
 }
 
-#[derive(Clone)]
 pub(crate) struct ResultEntry;
 
 impl ResultEntry {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(_: impl Fn() + 'static) -> Self {
         Self
     }
 
@@ -43,9 +42,13 @@ impl ResultEntry {
         false
     }
 
+    pub(crate) fn give_up(&self) {}
+
     pub(crate) fn needs_key(&self) -> bool {
         false
     }
 
     pub(crate) fn mark_ready(&self) {}
+
+    pub(crate) fn mark_waiting(&self) {}
 }

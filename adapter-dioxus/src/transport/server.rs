@@ -2,7 +2,7 @@
 //! entries are rewritten on each change.
 
 use std::{
-    cell::{Cell, RefCell},
+    cell::{Cell, OnceCell, RefCell},
     collections::BTreeMap,
     panic::Location,
     rc::{Rc, Weak},
@@ -165,27 +165,44 @@ impl ComponentEntry {
     }
 }
 
-/// The entry that tells the browser whether a `use_async` had its result when it was sent.
-#[derive(Clone)]
-pub(crate) struct ResultEntry(Option<SerializeContextEntry<bool>>);
+/// The entry that tells the browser whether a hook's result is still to be streamed. It holds that, and once
+/// the hook has waited, a mark by which the browser knows the part of the page that the hook is in.
+pub(crate) struct ResultEntry {
+    entry: Option<SerializeContextEntry<(bool, String)>>,
+    mark: OnceCell<String>,
+}
 
 impl ResultEntry {
-    pub(crate) fn new() -> Self {
-        Self(try_consume_context::<FullstackContext>().map(|_| serialize_context().create_entry()))
+    pub(crate) fn new(_on_release: impl Fn() + 'static) -> Self {
+        let request = try_consume_context::<FullstackContext>();
+        Self { entry: request.map(|_| serialize_context().create_entry()), mark: OnceCell::new() }
     }
 
     pub(crate) fn is_awaited(&self) -> bool {
         false
     }
 
+    pub(crate) fn give_up(&self) {}
+
     /// Whether the browser will hydrate what is rendered, and so needs the result.
     pub(crate) fn needs_key(&self) -> bool {
-        self.0.is_some()
+        self.entry.is_some()
     }
 
     pub(crate) fn mark_ready(&self) {
-        if let Some(entry) = self.0.clone() {
-            entry.insert(&true, Location::caller());
+        self.write(false);
+    }
+
+    pub(crate) fn mark_waiting(&self) {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        self.mark.get_or_init(|| format!("<awaited {}>", NEXT.fetch_add(1, Ordering::Relaxed)));
+        self.write(true);
+    }
+
+    fn write(&self, is_waiting: bool) {
+        if let Some(entry) = self.entry.clone() {
+            let mark = self.mark.get().cloned().unwrap_or_default();
+            entry.insert(&(is_waiting, mark), Location::caller());
         }
     }
 }

@@ -1,0 +1,156 @@
+//! What the hooks that suspend share: one reader for each, and one task that waits for it.
+
+use std::{
+    cell::{Cell, RefCell},
+    rc::{Rc, Weak},
+};
+
+use dioxus::{
+    CapturedError,
+    core::{
+        ReactiveContext, RenderError, Runtime, Subscribers, SuspendedFuture, Task,
+        current_scope_id, has_context, provide_context, use_hook,
+    },
+    prelude::ScopeId,
+};
+use scopeloom::{
+    AsyncValue, Value,
+    adapter::{LoadOrder, LoadReader, hydrates, outcome},
+};
+
+use crate::{bridge::mark_dirty, transport::ResultEntry};
+
+/// In a component's context, for its hooks that suspend.
+#[derive(Default)]
+struct Siblings {
+    order: LoadOrder,
+    hooks: RefCell<Vec<Weak<dyn Sibling>>>,
+}
+
+trait Sibling {
+    /// On a server: tells the browser that a result is still to be streamed, unless it is there.
+    fn note_suspension(&self);
+}
+
+/// What one hook keeps between renders.
+pub(crate) struct Waiting<T: 'static, E: 'static> {
+    pub(crate) reader: LoadReader<T, E>,
+    readers: Subscribers,
+    entry: ResultEntry,
+    siblings: Rc<Siblings>,
+    component: ScopeId,
+    /// The one that the boundary waits for.
+    task: Cell<Option<Task>>,
+    /// As the last render found it.
+    was_awaited: Cell<bool>,
+}
+
+/// Makes the hook a reader of `value`.
+pub(crate) fn use_waiting<T: Value, E: Value>(
+    value: Option<AsyncValue<T, E>>,
+) -> Rc<Waiting<T, E>> {
+    let mut is_new = false;
+    let waiting = use_hook(|| {
+        is_new = true;
+        Waiting::new()
+    });
+    waiting.track();
+    waiting.siblings.order.reach(&waiting.reader);
+    waiting.follow(value, is_new);
+    waiting
+}
+
+impl<T: Value, E: Value> Waiting<T, E> {
+    fn new() -> Rc<Self> {
+        let readers = Subscribers::new();
+        let (dirtied, told) = (readers.clone(), readers.clone());
+        let waiting = Rc::new(Self {
+            reader: LoadReader::new(move || mark_dirty(&dirtied, None)),
+            readers,
+            entry: ResultEntry::new(move || mark_dirty(&told, None)),
+            siblings: has_context().unwrap_or_else(|| provide_context(Rc::<Siblings>::default())),
+            component: current_scope_id(),
+            task: Cell::new(None),
+            was_awaited: Cell::new(false),
+        });
+        waiting.siblings.hooks.borrow_mut().push(Rc::downgrade(&waiting) as Weak<dyn Sibling>);
+        waiting
+    }
+
+    fn follow(&self, value: Option<AsyncValue<T, E>>, is_new: bool) {
+        let has_moved = self.reader.follow(value.clone()) && !is_new;
+        if has_moved {
+            self.entry.give_up();
+            mark_dirty(&self.readers, ReactiveContext::current());
+        }
+        let is_awaited = self.entry.is_awaited();
+        let was_awaited = self.was_awaited.replace(is_awaited);
+        if is_awaited && is_new {
+            self.reader.leave_load_to_server();
+        } else if was_awaited && !is_awaited {
+            self.reader.follow(None);
+            self.reader.follow(value);
+        }
+        // Else the boundary would go on waiting for what this component no longer needs.
+        if has_moved || was_awaited != is_awaited {
+            self.task.take().into_iter().for_each(Task::cancel);
+        }
+        self.entry.mark_ready();
+    }
+
+    pub(crate) fn track(&self) {
+        if let Some(reader) = ReactiveContext::current() {
+            reader.subscribe(self.readers.clone());
+        }
+    }
+
+    /// Call it before a result is given.
+    ///
+    /// # Errors
+    /// If this render can have none, whatever the reader has.
+    pub(crate) fn check(self: &Rc<Self>) -> Result<(), RenderError> {
+        if self.entry.is_awaited() {
+            return Err(self.suspend());
+        }
+        if self.entry.needs_key() && self.reader.value().is_some_and(|value| !hydrates(&value)) {
+            return Err(RenderError::Error(CapturedError::from_display(
+                "a component waits for a value whose result the browser needs too; add \
+                 `.hydrate(key)` to its definition, or read its state with `use_readable`",
+            )));
+        }
+        Ok(())
+    }
+
+    /// Lasts until the value has a result.
+    pub(crate) fn suspend(self: &Rc<Self>) -> RenderError {
+        let Siblings { order, hooks } = &*self.siblings;
+        order.suspend();
+        hooks.borrow().iter().filter_map(Weak::upgrade).for_each(|it| it.note_suspension());
+        let task = self.task.get().unwrap_or_else(|| {
+            let (ready, is_awaited) = (self.reader.wait(), self.entry.is_awaited());
+            let this = Rc::downgrade(self);
+            Runtime::current().spawn(self.component, async move {
+                // The streamed boundary replaces this component.
+                if is_awaited {
+                    std::future::pending().await
+                } else {
+                    ready.await
+                }
+                if let Some(this) = this.upgrade() {
+                    this.task.set(None);
+                    mark_dirty(&this.readers, None);
+                }
+            })
+        });
+        self.task.set(Some(task));
+        RenderError::Suspended(SuspendedFuture::new(task))
+    }
+}
+
+impl<T: Value, E: Value> Sibling for Waiting<T, E> {
+    fn note_suspension(&self) {
+        if self.entry.needs_key() && self.reader.value().is_some_and(|it| outcome(&it).is_none()) {
+            self.entry.mark_waiting();
+        }
+    }
+}
