@@ -1,0 +1,111 @@
+//! The list of issues, with its filter, search and pages.
+
+use std::fmt;
+
+use dioxus::prelude::*;
+use scopeloom_dioxus::prelude::*;
+use tracker_state::{Filter, ISSUES, Listing, Status};
+
+use crate::{
+    Route,
+    issue::{Byline, CloseButton},
+    notices::{Failed, loading},
+};
+
+/// A filter in a route. The router decodes a query before it is split, so `&`, `+` and `%` in a search are
+/// escaped twice.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Query(Filter);
+
+impl From<&str> for Query {
+    fn from(query: &str) -> Self {
+        Self(query.into())
+    }
+}
+
+impl fmt::Display for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.to_string().replace("%2", "%252"))
+    }
+}
+
+fn route(filter: Filter) -> Route {
+    Route::List { query: Query(filter) }
+}
+
+#[component]
+pub(crate) fn ListPage(query: Query) -> Element {
+    let Query(filter) = query;
+    rsx! {
+        div { class: "bar",
+            h1 { "Issues" }
+            Link { class: "button primary", to: Route::NewIssue, "New issue" }
+        }
+        Controls { filter: filter.clone() }
+        SuspenseBoundary { fallback: loading, Rows { filter } }
+    }
+}
+
+#[component]
+fn Controls(filter: ReadSignal<Filter>) -> Element {
+    let submit = move |event: FormEvent| {
+        event.prevent_default();
+        if let Some(FormValue::Text(search)) = event.get_first("search") {
+            navigator().push(route(filter().with_search(search)));
+        }
+    };
+    rsx! {
+        div { class: "bar",
+            nav { class: "tabs", aria_label: "Status",
+                for status in [Status::Open, Status::Closed] {
+                    Link {
+                        class: if filter().status == status { "current" } else { "" },
+                        to: route(filter().with_status(status)),
+                        {status.name()}
+                    }
+                }
+            }
+            form { class: "row", role: "search", onsubmit: submit,
+                input { r#type: "hidden", name: "status", value: filter().status.name() }
+                input { r#type: "search", name: "search", aria_label: "Search titles", placeholder: "Search titles", value: filter().search }
+                button { "Search" }
+            }
+        }
+    }
+}
+
+#[component]
+fn Rows(filter: Filter) -> Element {
+    let listing = use_load(ISSUES.key(filter.clone()));
+    let Listing { issues, page, pages } = match listing.latest()? {
+        Ok(listing) => listing,
+        Err(error) => return rsx! { Failed { error, retry: move || listing.refresh() } },
+    };
+    rsx! {
+        div { class: "stack", aria_busy: listing.is_loading(),
+            if issues.is_empty() {
+                p { class: "notice card", "No issues match." }
+            }
+            ul { class: "issues",
+                for issue in issues {
+                    li { key: "{issue.id}", id: "issue-{issue.id}", class: "summary",
+                        div {
+                            Link { to: Route::Issue { id: issue.id }, "{issue.title}" }
+                            Byline { issue: issue.clone() }
+                        }
+                        CloseButton { id: issue.id, status: issue.status }
+                    }
+                }
+            }
+            nav { class: "pager", aria_label: "Pages",
+                if page > 1 {
+                    Link { class: "newer", to: route(filter.with_page(page - 1)), "← Newer" }
+                }
+                span { class: "soft", "Page {page} of {pages}" }
+                if page < pages {
+                    Link { class: "older", to: route(filter.with_page(page + 1)), "Older →" }
+                }
+            }
+        }
+    }
+}
