@@ -83,6 +83,9 @@ fn Rows(filter: Filter) -> Element {
     };
     rsx! {
         div { class: "stack", aria_busy: listing.is_loading(),
+            if listing.refresh_error().is_some() {
+                p { class: "error", role: "status", "This list may be out of date." }
+            }
             if issues.is_empty() {
                 p { class: "notice card", "No issues match." }
             }

@@ -19,6 +19,9 @@ pub(crate) fn ListPage() -> impl IntoView {
         Some(match listing.get()? {
             Ok(shown) => Either::Left(view! {
                 <div class="stack" aria-busy=move || listing.is_loading().to_string()>
+                    <Show when=move || listing.refresh_error().is_some()>
+                        <p class="error" role="status">"This list may be out of date."</p>
+                    </Show>
                     <Rows listing=shown filter />
                 </div>
             }),

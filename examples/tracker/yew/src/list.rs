@@ -72,6 +72,9 @@ fn Rows(Filtered { filter }: &Filtered) -> HtmlResult {
     };
     Ok(html! {
         <div class="stack" aria-busy={listing.is_loading().to_string()}>
+            if listing.refresh_error().is_some() {
+                <p class="error" role="status">{ "This list may be out of date." }</p>
+            }
             if issues.is_empty() {
                 <p class="notice card">{ "No issues match." }</p>
             }
