@@ -9,7 +9,7 @@ use dioxus::{
     CapturedError,
     core::{
         ReactiveContext, RenderError, Runtime, Subscribers, SuspendedFuture, Task,
-        current_scope_id, has_context, provide_context, use_hook,
+        current_scope_id, has_context, provide_context, spawn, use_hook,
     },
     prelude::ScopeId,
 };
@@ -129,7 +129,7 @@ impl<T: Value, E: Value> Waiting<T, E> {
         let task = self.task.get().unwrap_or_else(|| {
             let (ready, is_awaited) = (self.reader.wait(), self.entry.is_awaited());
             let this = Rc::downgrade(self);
-            Runtime::current().spawn(self.component, async move {
+            let wait = async move {
                 // The streamed boundary replaces this component.
                 if is_awaited {
                     std::future::pending().await
@@ -140,7 +140,9 @@ impl<T: Value, E: Value> Waiting<T, E> {
                     this.task.set(None);
                     mark_dirty(&this.readers, None);
                 }
-            })
+            };
+            // Not `Runtime::spawn`, whose task would outlive the component and keep the boundary waiting.
+            Runtime::current().in_scope(self.component, || spawn(wait))
         });
         self.task.set(Some(task));
         RenderError::Suspended(SuspendedFuture::new(task))

@@ -1,15 +1,11 @@
 //! Async values under `Suspense` and `ErrorBoundary`.
 
-use std::{
-    fmt,
-    pin::Pin,
-    sync::{Arc, Mutex},
-};
+use std::{fmt, pin::Pin};
 
 use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
 use scopeloom::{
     AsyncState, AsyncValue, LoadError, Source, Value,
-    adapter::{Portable, WriteLease, WriteTicket, hydrates, outcome},
+    adapter::{LoadReader, LoadView, Portable, WriteLease, WriteTicket, hydrates, outcome},
 };
 
 use crate::{
@@ -70,20 +66,24 @@ pub fn use_async<T: Value, E: Value>(
     let site = CallSite::here().filter(|_| !on_server);
     AsyncHandle {
         ticket,
-        inline: site.map(|site| Slot::new((site, hand_on_last_value(site)))),
+        inline: site.map(|site| Slot::new((site, memory_at(site, &value)))),
         state: use_readable(value.clone()),
         browser_only: on_server && !hydrates(&value) && transport::will_hydrate(),
         value: Slot::new(Portable(value)),
     }
 }
 
-type LastValue<T> = Arc<Portable<Mutex<Option<T>>>>;
+/// Remembers the last value that one call of the hook has shown, through the runs of its closure.
+type Memory<T, E> = Portable<LoadReader<T, E>>;
 
-fn hand_on_last_value<T: Value>(site: CallSite) -> LastValue<T> {
-    let last = site.take::<LastValue<T>>().unwrap_or_default();
-    let kept = last.clone();
+fn memory_at<T: Value, E: Value>(site: CallSite, value: &AsyncValue<T, E>) -> Memory<T, E> {
+    let earlier = site.take::<Memory<T, E>>();
+    // Now, so that it lets go of the last key even if this run never calls `get`.
+    earlier.iter().for_each(|earlier| _ = earlier.0.follow(Some(value.clone())));
+    let memory = earlier.unwrap_or_else(|| Portable(LoadReader::new(|| {})));
+    let kept = memory.clone();
     on_cleanup(move || site.leave(Box::new(kept)));
-    last
+    memory
 }
 
 /// What [`use_async`] gives: a `Copy` handle to `get` under `Suspense`, or to await in `Suspend`.
@@ -93,7 +93,8 @@ pub struct AsyncHandle<T: Value, E: Value> {
     /// The browser would have no result to hydrate with, so the server must not render one.
     browser_only: bool,
     /// For a hook that is called in the closure that reads it: what that closure last showed.
-    inline: Option<Slot<(CallSite, LastValue<T>)>>,
+    #[allow(clippy::type_complexity)]
+    inline: Option<Slot<(CallSite, Memory<T, E>)>>,
     /// To refresh after the component has unmounted. `None` on a server.
     ticket: Option<WriteTicket<()>>,
 }
@@ -105,17 +106,18 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
         let (value, result) = self.look()?;
         let inline = self.inline.and_then(|inline| inline.get()).filter(|it| it.0.is_running());
-        let mut last = inline.as_ref().and_then(|inline| inline.1.0.lock().ok());
-        if let Some(result) = &result {
-            last.iter_mut().for_each(|last| **last = result.as_ref().ok().cloned());
-        }
+        let view = inline.map(|(_, Portable(reader))| {
+            reader.follow(Some(value.clone()));
+            reader.view()
+        });
         result.or_else(|| {
             let ready = || {
                 let ready = value.try_ready();
                 Box::pin(async { _ = ready.await }) as _
             };
             suspend_until(ready, self.ticket.is_some());
-            with_context(|_: &SuspenseContext| last?.clone().map(Ok))?
+            let LoadView::Waiting(earlier) = view? else { return None };
+            with_context(|_: &SuspenseContext| earlier.map(Ok))?
         })
     }
 

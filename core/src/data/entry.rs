@@ -184,10 +184,11 @@ impl Entry {
         (state.is_read, state.was_left) = (false, true);
         drop(state);
         self.restart_polling();
-        // A first load that waits for the network would only start for nobody.
+        // A first load that waits for the network, or for a server, would only start for nobody.
         if let Some(load) = self.load()
             && let Some(run) = load.latest_run()
-            && matches!(run.get(), Progress { stage: Stage::Paused, age: None, .. })
+            && (matches!(run.get(), Progress { stage: Stage::Paused, age: None, .. })
+                || load.is_held())
         {
             run.lock().stage = Stage::Abandoned;
             load.cancel();

@@ -63,6 +63,8 @@ pub(crate) trait Controlled: MaybeSendSync {
     fn start_over(&self);
     /// Drops the latest attempt's future.
     fn cancel(&self);
+    /// Whether the latest attempt is held back, for a server to send its result.
+    fn is_held(&self) -> bool;
     /// Tells of a change to the latest run.
     fn show_progress(&self);
     /// The signals that the loader rests on, less those that only trigger it.

@@ -5,9 +5,10 @@
 
 use std::{
     cell::RefCell,
-    sync::{Arc, OnceLock},
+    sync::{Arc, OnceLock, Weak},
 };
 
+use super::task::Task;
 use crate::{
     Scope,
     graph::Handle,
@@ -31,6 +32,9 @@ pub(crate) struct Awaited {
     pub(crate) key: Option<String>,
     pub(super) look: Box<shareable!(Fn() -> Option<Seen>)>,
     pub(super) landed: OnceLock<u64>,
+    /// The load that is waited for, if a server could send its result.
+    pub(super) keyed_task: Option<Weak<Task>>,
+    pub(super) purpose: Option<Weak<Purpose>>,
 }
 
 pub(super) struct Seen {
@@ -53,6 +57,16 @@ impl Awaited {
 }
 
 impl Purpose {
+    /// Adds the `keyed_task` of each value that it waits for, directly or not.
+    pub(super) fn collect_keyed_tasks(&self, tasks: &mut Vec<Arc<Task>>) {
+        for awaited in &self.awaited {
+            tasks.extend(awaited.keyed_task.as_ref().and_then(Weak::upgrade));
+            if let Some(purpose) = awaited.purpose.as_ref().and_then(Weak::upgrade) {
+                purpose.collect_keyed_tasks(tasks);
+            }
+        }
+    }
+
     /// Equal for equal inputs. `None` while a value that it waits for has none.
     pub(super) fn id(&self) -> Option<u64> {
         self.awaited.iter().try_fold(self.epoch, |id, awaited| Some(mix(id, awaited.id()?)))

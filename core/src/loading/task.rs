@@ -159,6 +159,10 @@ impl Task {
         self.progress.lock().holds += 1;
     }
 
+    pub(super) fn is_held(&self) -> bool {
+        self.progress.lock().holds > 0
+    }
+
     pub(super) fn release(&self) {
         let mut progress = self.progress.lock();
         progress.holds = progress.holds.saturating_sub(1);

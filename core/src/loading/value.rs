@@ -112,6 +112,8 @@ impl<T: Value, E: Value> Load<T, E> {
     /// `attempt` as an input of the loader whose closure is running.
     fn as_awaited(&self, attempt: &SharedAttempt<T, E>) -> Arc<Awaited> {
         let key = self.key.as_ref().filter(|_| Reads::with_current(|reads| reads.compares_results));
+        let keyed_task = attempt.task.as_ref().filter(|_| self.key.is_some()).map(Arc::downgrade);
+        let purpose = attempt.prior.purpose.get().map(Arc::downgrade);
         let (attempt, codec) = (Arc::downgrade(attempt), key.map(|key| key.codec));
         let look = move || {
             let attempt = attempt.upgrade().filter(|attempt| attempt.has_value())?;
@@ -124,7 +126,13 @@ impl<T: Value, E: Value> Load<T, E> {
             Some(Seen { id, has_landed: attempt.has_landed() })
         };
         let key = key.map(|key| key.name.clone());
-        Arc::new(Awaited { key, look: Box::new(look), landed: OnceLock::new() })
+        Arc::new(Awaited {
+            key,
+            look: Box::new(look),
+            landed: OnceLock::new(),
+            keyed_task,
+            purpose,
+        })
     }
 }
 
@@ -325,11 +333,16 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
         self.with_load(|load| load.tell(Notice::Preloaded));
     }
 
-    /// Keeps the current load from going on until the result is dropped.
+    /// Keeps the current load, and the keyed ones that it waits for, from going on until the result is dropped.
     pub(crate) fn hold_load(&self) -> Option<Subscription> {
-        let task = self.with_load(|load| load.current()?.task.clone())??;
-        task.hold();
-        Some(Subscription::new(move || task.release()))
+        let tasks = self.with_load(|load| {
+            let attempt = load.current()?;
+            let mut tasks = vec![attempt.task.clone()?];
+            attempt.prior.purpose.get()?.collect_keyed_tasks(&mut tasks);
+            Some(tasks)
+        })??;
+        tasks.iter().for_each(|task| task.hold());
+        Some(Subscription::new(move || tasks.iter().for_each(|task| task.release())))
     }
 
     /// What a component should show, or `None` to suspend.

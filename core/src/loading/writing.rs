@@ -162,6 +162,11 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
         }
     }
 
+    fn is_held(&self) -> bool {
+        let latest = self.plan.lock().latest.clone();
+        latest.is_some_and(|latest| latest.task.as_ref().is_some_and(|task| task.is_held()))
+    }
+
     fn show_progress(&self) {
         let latest = self.plan.lock().latest.clone();
         if let Some(latest) = latest {

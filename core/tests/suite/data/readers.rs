@@ -162,6 +162,24 @@ fn a_load_that_is_left_to_the_server_is_made_only_if_its_reader_gives_up() {
     assert_eq!(app.asked(), ["1"]);
 }
 
+#[test]
+fn what_such_a_load_waits_for_is_left_to_the_server_too_and_is_not_made_for_nobody() {
+    static DEPENDENT: Family = AsyncFamily::load(|scope, &id| scope.resolve(STALE.key(id)).ready())
+        .hydrate("next")
+        .cached();
+    for family in [&STALE, &DEPENDENT] {
+        let (app, hook) = (App::new(), Hook::new());
+        hook.render(&app, family, 1);
+        hook.reader.leave_load_to_server();
+        assert_eq!(app.asked(), NOTHING);
+        hook.render(&app, family, 2);
+        assert_eq!(app.asked(), ["2"]);
+        hook.render(&app, family, 1);
+        app.answer(1, Ok("one"));
+        assert_eq!((hook.shows().as_str(), app.asked()), ("one", vec!["1".to_owned()]));
+    }
+}
+
 /// A browser that has hydrated with the server's failure of member 1.
 fn after_servers_failure(family: &'static Family, error: &str) -> (App, Provider, Reader) {
     let (server, app) = (App::of(Scope::for_request()), App::new());
@@ -205,7 +223,7 @@ fn the_servers_failure_stays_on_show_through_the_retries_that_are_left() {
 
 #[test]
 fn an_item_keeps_its_pending_run_and_its_failure_with_nothing_holding_it() {
-    static SAVE: Mutation<u32, String, String> = Mutation::new(|scope, id| fetch(scope, id));
+    static SAVE: Mutation<u32, String, String> = Mutation::new(fetch);
     let app = App::new();
     let save = app.scope.resolve(&SAVE);
     let states = || [1_u32, 2, 3].map(|id| save.for_item(id).get());
