@@ -4,7 +4,10 @@
 //! each different set, with all that depends on it: about a minute for the frameworks. So a step selects
 //! one of these, and narrows it with `--lib`, `--bin` or `--test`, which leave the features alone.
 
-use crate::site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES};
+use crate::{
+    site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
+    tasks,
+};
 
 /// The actix tests, which cannot share a build with the rest.
 pub const ACTIX: &str = "--package conformance-actix --features ssr";
@@ -16,12 +19,13 @@ pub fn native() -> String {
 
 /// The wasm that hydrates, with one of the builds of the conformance pages.
 pub fn hydrating(pages: App) -> String {
-    site::arguments(&[site::served(), vec![pages]].concat())
+    let apps = site::arguments(&[site::served(), vec![pages]].concat());
+    format!("{apps} {}", tasks::arguments("hydrate"))
 }
 
 /// The wasm that has no server.
 pub fn client_only() -> String {
-    site::arguments(&[MIXED, SYCAMORE, TABLES])
+    format!("{} {}", site::arguments(&[MIXED, SYCAMORE, TABLES]), tasks::arguments("client"))
 }
 
 /// The counters' binaries in sets of features that, between them, compile every line.

@@ -29,7 +29,8 @@ pub fn run(args: &[&str]) -> Result<()> {
             app = named;
         } else {
             bail!(
-                "there is no demo `{arg}`; choose conduit-leptos, conduit-dioxus or conduit-yew, \
+                "there is no demo `{arg}`; choose tracker-leptos, tracker-dioxus or tracker-yew, \
+                conduit-leptos, conduit-dioxus or conduit-yew, \
                 the shop in leptos, dioxus or yew, or mixed"
             );
         }

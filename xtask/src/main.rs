@@ -12,6 +12,7 @@ mod shell;
 mod site;
 mod soak;
 mod steps;
+mod tasks;
 mod test;
 
 use std::process::ExitCode;

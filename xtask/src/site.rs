@@ -38,6 +38,11 @@ pub const CONDUITS: [App; 3] = [
     app("conduit-dioxus", "examples/conduit/dioxus", Some("web")),
     app("conduit-yew", "examples/conduit/yew", Some("hydration")),
 ];
+const TRACKERS: [App; 3] = [
+    app("tracker-leptos", "examples/tracker/leptos", Some("hydrate")),
+    app("tracker-dioxus", "examples/tracker/dioxus", Some("web")),
+    app("tracker-yew", "examples/tracker/yew", Some("hydration")),
+];
 pub const CONFORMANCE: [App; 2] = [
     app("conformance", "conformance", Some("hydrate")),
     App { folder: "conformance-dioxus", ..app("conformance", "conformance", None) },
@@ -97,7 +102,7 @@ pub fn arguments(apps: &[App]) -> String {
 
 /// The examples that have a server.
 pub fn served() -> Vec<App> {
-    [SHOPS, CONDUITS].concat()
+    [SHOPS, CONDUITS, TRACKERS].concat()
 }
 
 /// A Dioxus app's server is not its default build.

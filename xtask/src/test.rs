@@ -9,6 +9,7 @@ use crate::{
     shell::{Run, announce, command, target},
     site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
     steps::{Step, run_steps},
+    tasks,
 };
 
 const STEPS: [Step; 8] = [
@@ -44,13 +45,18 @@ fn loom() -> Result<()> {
 
 fn browser() -> Result<()> {
     setup::chromium()?;
+    let wasm = setup::Wasm::get()?;
+    announce("Building the wasm that hydrates");
     for pages in CONFORMANCE {
-        // With the examples each time, so that the dependencies are built once.
-        site::compile(&[site::served(), vec![pages]].concat())?;
+        wasm.cargo(&format!("build {}", builds::hydrating(pages))).run()?;
         pages.make_site()?;
     }
     site::served().into_iter().try_for_each(App::make_site)?;
-    site::build(&[MIXED, SYCAMORE, TABLES])?;
+    tasks::make_sites("hydrate")?;
+    announce("Building the wasm that has no server");
+    wasm.cargo(&format!("build {}", builds::client_only())).run()?;
+    [MIXED, SYCAMORE, TABLES].into_iter().try_for_each(App::make_site)?;
+    tasks::make_sites("client")?;
     announce("Browser tests");
     // The whole workspace, so that the dependencies are those that the native tests built.
     let workspace = builds::native();
