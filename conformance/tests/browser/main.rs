@@ -11,6 +11,8 @@ mod loading;
 mod scenes;
 mod shop;
 mod storage;
+mod tasks;
+mod tracker;
 mod web;
 
 use std::{

@@ -1,0 +1,42 @@
+//! With no set-up, a debug build tells of mistakes, each with its place and its fix.
+
+use super::*;
+
+#[track_caller]
+fn tells(printed: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(printed.contains(part), "no `{part}` in `{printed}`");
+    }
+}
+
+#[test]
+fn a_value_that_loads_again_and_again_is_reported_once() {
+    in_apps(&FRAMEWORKS, &["client"], |app| {
+        app.open("/ways/loop/cached/1");
+        let mut count = 0;
+        assert!(eventually(|| {
+            count += app.page.requests().len();
+            count > 60
+        }));
+        app.go("/");
+        app.page.sees("main", "Home");
+        app.page.eval("new Promise(done => setTimeout(done, 100))");
+        app.page.requests();
+        let problems = app.page.problems();
+        assert_eq!(problems.len(), 1, "{problems:?}");
+        tells(&problems[0], &["key `cached[1]`", "calls `refresh`", "tasks/src/state.rs:"]);
+    });
+}
+
+#[test]
+fn a_duplicate_key_and_a_seeded_atom_with_none_are_named() {
+    in_apps(&FRAMEWORKS, &["waits", "streams"], |app| {
+        app.open("/ways/mistakes/cached/1");
+        app.page.sees("p", "0");
+        let twins = ["key `twin`", "tasks/src/state.rs:", "give each its own key"];
+        tells(&app.page.problems().concat(), &twins);
+        let printed = app.server_errors();
+        tells(&printed, &twins);
+        tells(&printed, &["an atom of `alloc::string::String`", "add `.hydrate(", "defined at"]);
+    });
+}
