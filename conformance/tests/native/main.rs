@@ -6,6 +6,7 @@ mod dioxus_cache;
 mod dioxus_data;
 mod dioxus_handles;
 mod dioxus_status;
+mod manual;
 mod misuse;
 mod server;
 mod threads;
