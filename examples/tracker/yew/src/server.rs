@@ -8,6 +8,7 @@ use axum::{
     routing::{get, post},
 };
 use scopeloom_tower::RequestScope;
+use scopeloom_yew::LoadError;
 use serde::Serialize;
 use tower_http::services::ServeDir;
 use tracker_server::{close, comments, create, issue, issues};
@@ -47,7 +48,10 @@ async fn page(RequestScope(scope): RequestScope, uri: Uri) -> (StatusCode, Html<
     };
     let body = yew::ServerRenderer::<App>::with_props(props).render().await;
     let status = match issue {
-        Some(issue) => issue.ready().await.err().map_or(StatusCode::OK, |error| status(&error)),
+        Some(issue) => match issue.try_ready().await {
+            Err(LoadError::Failed(error)) => status(&error),
+            _ => StatusCode::OK,
+        },
         None if route == Route::NotFound => StatusCode::NOT_FOUND,
         None => StatusCode::OK,
     };
