@@ -34,7 +34,12 @@ pub fn offer_environment() {
         environment::note_network_at_start();
         scopeloom::adapter::offer_environment(&environment::Browser);
         scopeloom::adapter::offer_console(page::print);
-        scopeloom::adapter::offer_after_update(after_microtasks);
+        // Once, so that a later provider does not replace what Yew's has offered.
+        static HAS_OFFERED: std::sync::atomic::AtomicBool =
+            std::sync::atomic::AtomicBool::new(false);
+        if !HAS_OFFERED.swap(true, Relaxed) {
+            scopeloom::adapter::offer_after_update(after_microtasks);
+        }
     }
 }
 

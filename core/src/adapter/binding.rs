@@ -10,7 +10,7 @@ use std::{
     },
 };
 
-use super::leaving::keep_until_update_ends;
+use super::leaving::{keep_until_update_ends, must_leave_at_once};
 use crate::{
     Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Subscription, Value,
     graph::Shared,
@@ -37,13 +37,14 @@ pub struct Binding<T> {
 struct Subscribed {
     subscriber: Arc<Subscriber>,
     subscription: Mutex<Option<Subscription>>,
+    leaves_at_once: bool,
 }
 
 impl Subscribed {
     fn end(&self) {
         self.subscriber.has_left.store(true, Ordering::Release);
         let subscription = self.subscription.lock().take();
-        subscription.into_iter().for_each(keep_until_update_ends);
+        subscription.into_iter().filter(|_| !self.leaves_at_once).for_each(keep_until_update_ends);
     }
 }
 
@@ -216,7 +217,9 @@ impl<T: Value> Binding<T> {
             let subscriber: Arc<Subscriber> =
                 Arc::new(Subscriber { count, has_left, callback: notify });
             let subscription = Mutex::new(Some(self.source.on_change(subscriber.clone())));
-            _ = self.subscribed.set(Subscribed { subscriber, subscription });
+            let read = &mut || _ = self.source.revision();
+            let leaves_at_once = self.scope.as_ref().is_some_and(|it| must_leave_at_once(it, read));
+            _ = self.subscribed.set(Subscribed { subscriber, subscription, leaves_at_once });
         }
     }
 
@@ -241,7 +244,7 @@ impl<T: Value> Binding<T> {
     /// `None` if a change could go unseen.
     fn version(&self) -> Option<Version> {
         self.source.revision().map(Version::Revision).or_else(|| {
-            let Subscribed { subscriber, subscription } = self.subscribed.get()?;
+            let Subscribed { subscriber, subscription, .. } = self.subscribed.get()?;
             let count = subscriber.count.load(Ordering::Acquire);
             subscription.lock().is_some().then_some(Version::Notices(count))
         })
@@ -377,7 +380,7 @@ impl<T: Value> Binding<T> {
 
     fn write(&self, write: impl FnOnce() -> bool) {
         let revision = || crate::graph::untracked(|| self.source.revision());
-        let Some(Subscribed { subscriber, subscription }) = self.subscribed.get() else {
+        let Some(Subscribed { subscriber, subscription, .. }) = self.subscribed.get() else {
             write();
             return;
         };

@@ -118,9 +118,19 @@ impl WriteLease<()> {
 impl<I: Value, T: Value, E: Value> WriteLease<Mutator<I, T, E>> {
     /// A lease whose ticket can [run](WriteTicket::run) `mutation`.
     pub fn running(mutation: &'static Mutation<I, T, E>, scope: &Scope) -> Self {
+        Self::running_as(mutation, scope, |mutator| mutator)
+    }
+
+    /// As [`running`](Self::running), on the mutator that `choose` makes from the scope's, such as an
+    /// [item's](Mutator::for_item).
+    pub fn running_as(
+        mutation: &'static Mutation<I, T, E>,
+        scope: &Scope,
+        choose: impl Fn(Mutator<I, T, E>) -> Mutator<I, T, E> + crate::MaybeSendSync + 'static,
+    ) -> Self {
         let scope = scope.downgrade();
         Self::new(Some(WeakSource::new(move || {
-            Some(scope.upgrade().filter(|scope| !scope.is_disposed())?.resolve(mutation))
+            Some(choose(scope.upgrade().filter(|scope| !scope.is_disposed())?.resolve(mutation)))
         })))
     }
 }

@@ -7,6 +7,21 @@
 
 pub(super) use platform::{keep_until_update_ends, offer};
 
+use crate::{
+    Scope,
+    reactive::{Beneath, TRANSIENT_MEMBERS},
+};
+
+/// Whether a reader of what `read` reads must leave at once. A transient member is freed as soon as nothing
+/// uses it, and the next component is to find it blank.
+pub(super) fn must_leave_at_once(scope: &Scope, read: &mut dyn FnMut()) -> bool {
+    let mut beneath = Beneath::default();
+    if cfg!(target_family = "wasm") && TRANSIENT_MEMBERS.get() {
+        scope.graph.sources(read, &mut |signal| signal.send_event(&mut beneath));
+    }
+    beneath.has_transient_member && !beneath.has_load
+}
+
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
 mod platform {
     use std::cell::{Cell, RefCell};

@@ -59,7 +59,7 @@ pub struct LoadReader<T: 'static, E: 'static>(pub(super) Arc<Reader<T, E>>);
 
 pub(super) struct Reader<T: 'static, E: 'static> {
     notify: Box<shareable!(Fn())>,
-    /// Never held while the scope is entered.
+    /// Not held while a value is read or subscribed to, which takes the scope's lock.
     state: Mutex<State<T, E>>,
     waiters: Waiters,
 }

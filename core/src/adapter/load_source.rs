@@ -20,7 +20,10 @@ pub trait LoadSource: private::Sealed {
     /// `H`, or for an `Option`, an `Option<H>`.
     type Maybe<H>;
 
-    /// Gives the async value, if there is one.
+    /// False for `None`.
+    fn has_key(&self) -> bool;
+
+    /// Gives the async value, if there is one. That starts its load.
     ///
     /// # Panics
     /// For a definition with no scope.
@@ -39,6 +42,10 @@ impl<T: Value, E: Value, S: Source<Handle = AsyncValue<T, E>>> LoadSource for S 
     type Error = E;
     type Maybe<H> = H;
 
+    fn has_key(&self) -> bool {
+        true
+    }
+
     fn resolve_load(self, scope: Option<&Scope>) -> Option<AsyncValue<T, E>> {
         Some(self.resolve_in(scope))
     }
@@ -55,6 +62,10 @@ impl<T: Value, E: Value, S: Source<Handle = AsyncValue<T, E>>> LoadSource for Op
     type Value = T;
     type Error = E;
     type Maybe<H> = Option<H>;
+
+    fn has_key(&self) -> bool {
+        self.is_some()
+    }
 
     fn resolve_load(self, scope: Option<&Scope>) -> Option<AsyncValue<T, E>> {
         Some(self?.resolve_in(scope))

@@ -263,6 +263,8 @@ impl Entry {
                 let _entry = cache.scope.enter();
                 if cache.is_visible() && entry.progress().stage.has_ended() {
                     entry.reload();
+                    let run = entry.load().and_then(|load| load.latest_run());
+                    run.iter().for_each(|run| run.lock().is_poll = true);
                 }
             }
         };

@@ -28,11 +28,18 @@ pub(super) struct Watched {
 
 #[derive(Default)]
 struct Loops {
-    /// For the loads that have just ended: when, and how many in a row they were.
-    ended: HashMap<(usize, u64), (u64, u32)>,
+    /// For the loads that have just ended: when they did.
+    ended: HashMap<(usize, u64), (u64, Streak)>,
     swept_at: u64,
     /// The numbers of the definitions that have been reported.
     reported: Vec<usize>,
+}
+
+/// Loads in a row.
+#[derive(Clone, Copy)]
+struct Streak {
+    began_at: u64,
+    count: u32,
 }
 
 /// Notes the end of a load as it is dropped, since a load that is cancelled can be in a loop too.
@@ -40,7 +47,7 @@ struct UnderWay {
     loops: Arc<Mutex<Loops>>,
     clock: Surroundings,
     id: (usize, u64),
-    in_a_row: u32,
+    streak: Streak,
 }
 
 impl Drop for UnderWay {
@@ -50,7 +57,7 @@ impl Drop for UnderWay {
             loops.swept_at = now;
             loops.ended.retain(|_, (ended_at, _)| *ended_at + SOON >= now);
         }
-        loops.ended.insert(self.id, (now, self.in_a_row));
+        loops.ended.insert(self.id, (now, self.streak));
     }
 }
 
@@ -71,18 +78,22 @@ impl Watched {
     fn begin(&self, scope: &Scope, run: &Run) -> UnderWay {
         static LOOPS: Identity = Identity::new();
         let (run, clock) = (run.get(), Surroundings::of(scope));
-        let has_cause = run.follows_a_change || run.failures > 0 || run.pages.more.is_some();
+        let has_cause =
+            run.follows_a_change || run.is_poll || run.failures > 0 || run.pages.more.is_some();
         let (now, shared) = (clock.now(), scope.instance(&LOOPS, Arc::<Mutex<Loops>>::default));
         let mut loops = shared.lock();
         let last = loops.ended.remove(&self.id).filter(|last| !has_cause && last.0 + SOON >= now);
-        let in_a_row = last.map_or(1, |last| last.1.saturating_add(1));
-        let is_news = in_a_row == IN_A_ROW && !loops.reported.contains(&self.id.0);
+        let mut streak = last.map_or(Streak { began_at: now, count: 0 }, |last| last.1);
+        streak.count = streak.count.saturating_add(1);
+        // On a test's clock, which may stand still, all is within moments.
+        let is_loop = streak.count >= IN_A_ROW && streak.began_at < now;
+        let is_news = is_loop && !loops.reported.contains(&self.id.0);
         loops.reported.extend(is_news.then_some(self.id.0));
         drop(loops);
         if is_news {
             scope.report(self.warning());
         }
-        UnderWay { loops: shared, clock, id: self.id, in_a_row }
+        UnderWay { loops: shared, clock, id: self.id, streak }
     }
 
     fn warning(&self) -> Error {

@@ -190,10 +190,11 @@ impl Offline for Stored {
             self.saved.0.try_peek(|saved| !saved.values.contains(value)) == Some(true)
         };
         if let Some(value) = value.filter(|value| entry.policy().is_some() && is_new(value)) {
-            if value.4.len() > MAX_BYTES {
+            if let Some(load) = entry.load().filter(|_| value.4.len() > MAX_BYTES) {
                 let message =
                     format!("the loaded value is not stored, since it is over {MAX_BYTES} bytes");
-                entry.scope().report(Error::new(ErrorKind::Limit, message).with_key(&value.0));
+                let error = Error::new(ErrorKind::Limit, message).with_key(&value.0);
+                entry.scope().report(error.of_definition(load.origin()));
             }
             let (saved, oldest) =
                 (self.saved.clone(), entry.cache().environment.now().saturating_sub(self.max_age));

@@ -22,6 +22,7 @@ use crate::{
     graph::{Behavior, Label, RawSignal},
     hydration::Shown,
     platform::Mutex,
+    reactive::Beneath,
 };
 
 /// Which part of a loader this thread is in.
@@ -102,6 +103,8 @@ impl<R: 'static> Behavior<Option<R>> for Landing {
             let was_only_pending = self.0.is_only_pending();
             if has_landed { &self.0.landed } else { &self.0.pending }.store(true, Relaxed);
             *changes_capture |= has_landed && was_only_pending;
+        } else if let Some(Beneath { has_load, .. }) = event.downcast_mut() {
+            *has_load = true;
         }
     }
 }

@@ -51,6 +51,9 @@ pub(crate) enum Notice {
 pub(crate) trait Controlled: MaybeSendSync {
     /// That of the last attempt that was made. An input may have changed since.
     fn latest_run(&self) -> Option<Arc<Run>>;
+    /// Where it was defined.
+    #[cfg_attr(not(feature = "persist"), allow(dead_code))]
+    fn origin(&self) -> &'static std::panic::Location<'static>;
     /// Brings the attempt up to date.
     fn look(&self);
     /// Brings the attempt up to date, and starts it.
@@ -162,6 +165,7 @@ pub(crate) struct Progress {
     pub(crate) is_servers: bool,
     /// Since the attempt before it an input may have changed, or the value was invalidated or written.
     pub(crate) follows_a_change: bool,
+    pub(crate) is_poll: bool,
 }
 
 /// All that is known of an attempt but its result.

@@ -128,6 +128,10 @@ impl<T: Value, E: Value> Controlled for Load<T, E> {
         Some(self.plan.lock().latest.as_ref()?.run().clone())
     }
 
+    fn origin(&self) -> &'static std::panic::Location<'static> {
+        self.origin
+    }
+
     fn look(&self) {
         self.current();
     }

@@ -8,12 +8,22 @@ use std::{any::Any, sync::Arc};
 use crate::{
     MaybeSendSync, Scope,
     graph::{self, Extension},
-    platform::Mutex,
+    platform::{Mutex, Used},
 };
 
 pub(crate) trait Listener: MaybeSendSync {
     /// Called under the scope's lock, untracked.
     fn on_event(&self, scope: &Scope, event: &mut dyn Any);
+}
+
+/// Is set before any transient member of a family is made.
+pub(crate) static TRANSIENT_MEMBERS: Used = Used::new();
+
+/// The event that asks the signals beneath a source what they are.
+#[derive(Default)]
+pub(crate) struct Beneath {
+    pub(crate) has_load: bool,
+    pub(crate) has_transient_member: bool,
 }
 
 #[derive(Default)]

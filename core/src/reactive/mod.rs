@@ -27,7 +27,7 @@ mod writable;
 pub use computed::Computed;
 pub use cookies::RequestCookies;
 pub use effect::{Effect, EffectGroup};
-pub(crate) use events::Listener;
+pub(crate) use events::{Beneath, Listener, TRANSIENT_MEMBERS};
 pub use external::{External, Notifier, Tracker};
 pub(crate) use handle::{disposed, graph_handle};
 pub use readable::Setter;

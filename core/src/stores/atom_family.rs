@@ -183,6 +183,9 @@ struct FamilyInstance<K, T: Value> {
 impl<K: Value + Eq + Hash, T: Value> FamilyRecipe<K, T> {
     fn instance(self, scope: &Scope, id: DefinitionId) -> Arc<FamilyInstance<K, T>> {
         id.instance(scope, || {
+            if self.transient {
+                crate::reactive::TRANSIENT_MEMBERS.set();
+            }
             let inherited = Mutex::new(scope.inherited(id.number).unwrap_or_default());
             let family =
                 Arc::new(FamilyInstance { recipe: self, id, members: Members::new(), inherited });
@@ -306,6 +309,10 @@ impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T>
             *found = Some(WeakSource::new(move || {
                 scope.batch(|| Some(family.upgrade()?.member(&scope, key.clone()).0))
             }));
+        } else if let Some(crate::reactive::Beneath { has_transient_member, .. }) =
+            event.downcast_mut()
+        {
+            *has_transient_member |= self.family.upgrade().is_some_and(|it| it.recipe.transient);
         }
     }
 }

@@ -18,6 +18,7 @@ fn reports_of(step: impl Fn(&App, u32)) -> Vec<Error> {
     let (errors, mut loads) = (errors_of(&app.scope), 0);
     for round in 0..50 {
         step(&app, round);
+        app.time.advance(Duration::from_millis(5));
         for key in app.asked() {
             app.answer(key, Ok("text"));
             loads += 1;
@@ -59,7 +60,25 @@ fn loads_that_have_a_cause_are_not() {
         app.time.advance(Duration::from_millis(150));
         app.scope.resolve(ITEM.key(1)).refresh();
     });
-    assert_eq!([typed, other_keys, invalidated, clicked], [[], [], [], []]);
+    static POLLED: AsyncAtom<String, String> =
+        AsyncAtom::load(|scope| fetch(scope, "polled")).poll_every(Duration::from_millis(5));
+    let polled = reports_of(|app, round| {
+        if round == 0 {
+            app.scope.resolve(&POLLED).subscribe(|_| {}).detach();
+        }
+    });
+    assert_eq!([typed, other_keys, invalidated, clicked, polled], [[], [], [], [], []]);
+}
+
+#[test]
+fn nor_are_a_tests_refreshes_on_a_clock_that_stands_still() {
+    let app = App::new();
+    let errors = errors_of(&app.scope);
+    for _ in 0..50 {
+        app.scope.resolve(ITEM.key(1)).refresh();
+        assert!(app.answer(1, Ok("text")));
+    }
+    assert_eq!(errors.take(), []);
 }
 
 static USER: Atom<Option<u32>> = Atom::new(|| None);
