@@ -1,10 +1,10 @@
 //! Running a mutation from a component.
 
-use std::{cell::RefCell, fmt, hash::Hash, rc::Rc};
+use std::{fmt, hash::Hash};
 
 use dioxus::prelude::{CopyValue, ReadableExt, WritableExt, use_hook};
 use scopeloom::{
-    Source, Value,
+    Scope, Source, Value,
     adapter::{WriteLease, WriteTicket},
     data::{Mutation, MutationRun, MutationState, Mutator},
 };
@@ -34,11 +34,14 @@ use crate::{ReadHandle, use_readable, use_scope};
 pub fn use_mutation<I: Value, T: Value, E: Value>(
     mutation: &'static Mutation<I, T, E>,
 ) -> MutationHandle<I, T, E> {
-    use_mutator(mutation, |shared, own| own.unwrap_or_else(|| shared.separate()))
+    let shared = mutation.resolve_in(use_scope().as_ref());
+    let lease = |scope| WriteLease::running(mutation, &scope);
+    use_mutator(shared.clone(), |scope| (shared.separate(), scope.map(lease)), false)
 }
 
 /// As [`use_mutation`], with the state of one item's runs. That state is the item's: it follows `item` as
-/// that changes, and each component that names the item sees it. See [`Mutator::for_item`].
+/// that changes, and each component that names the item sees it. See [`Mutator::for_item`]. A handler
+/// that awaits runs it for the item of the render that made the handler.
 ///
 /// ```
 /// use dioxus::prelude::*;
@@ -63,36 +66,51 @@ pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
     mutation: &'static Mutation<I, T, E>,
     item: K,
 ) -> MutationHandle<I, T, E> {
-    use_mutator(mutation, |shared, _| shared.for_item(item))
+    let mutator = mutation.resolve_in(use_scope().as_ref()).for_item(item.clone());
+    let for_item = move |shared: Mutator<I, T, E>| shared.for_item(item.clone());
+    let lease = |scope| WriteLease::running_as(mutation, &scope, for_item);
+    use_mutator(mutator.clone(), |scope| (mutator, scope.map(lease)), true)
 }
 
-/// `choose` gets the scope's mutator, and the last render's if that was made from the same one.
+/// What a hook keeps, until a render gives it another `source`.
+struct Held<I: 'static, T: 'static, E: 'static> {
+    source: Mutator<I, T, E>,
+    mutator: Mutator<I, T, E>,
+    lease: Option<WriteLease<Mutator<I, T, E>>>,
+}
+
 #[track_caller]
 fn use_mutator<I: Value, T: Value, E: Value>(
-    mutation: &'static Mutation<I, T, E>,
-    choose: impl FnOnce(&Mutator<I, T, E>, Option<Mutator<I, T, E>>) -> Mutator<I, T, E>,
+    source: Mutator<I, T, E>,
+    make: impl FnOnce(Option<Scope>) -> (Mutator<I, T, E>, Option<WriteLease<Mutator<I, T, E>>>),
+    is_for_item: bool,
 ) -> MutationHandle<I, T, E> {
-    let scope = use_scope();
-    let shared = mutation.resolve_in(scope.as_ref());
-    let (mut mutator, held) =
-        use_hook(|| (CopyValue::new(shared.clone()), Rc::new(RefCell::new((None, None)))));
-    let is_same = held.borrow().0.as_ref() == Some(&shared);
-    let chosen = choose(&shared, is_same.then(|| mutator.cloned()));
-    mutator.set(chosen.clone());
-    if !is_same {
-        let scope = scope.filter(|scope| !scope.is_request());
-        held.replace((Some(shared), scope.map(|scope| WriteLease::running(mutation, &scope))));
+    let mut held = use_hook(|| CopyValue::new(None::<Held<I, T, E>>));
+    let in_client = use_scope().filter(|scope| !scope.is_request());
+    if held.peek().as_ref().is_none_or(|held| held.source != source) {
+        let (mutator, lease) = make(in_client);
+        held.set(Some(Held { source, mutator, lease }));
     }
-    let ticket = held.borrow().1.as_ref().map(WriteLease::ticket);
-    MutationHandle { state: use_readable(chosen), mutator, ticket }
+    let current = held.peek().as_ref().map(Held::parts);
+    let (mutator, ticket) = current.expect("it has just been set");
+    MutationHandle { state: use_readable(mutator), held, ticket, is_for_item }
+}
+
+type Ticket<I, T, E> = Option<WriteTicket<Mutator<I, T, E>>>;
+
+impl<I, T, E> Held<I, T, E> {
+    fn parts(&self) -> (Mutator<I, T, E>, Ticket<I, T, E>) {
+        (self.mutator.clone(), self.lease.as_ref().map(WriteLease::ticket))
+    }
 }
 
 /// What [`use_mutation`] and [`use_mutation_for`] give.
 pub struct MutationHandle<I: 'static, T: Value, E: Value> {
-    mutator: CopyValue<Mutator<I, T, E>>,
+    held: CopyValue<Option<Held<I, T, E>>>,
     state: ReadHandle<MutationState<T, E>>,
-    /// To run after the component has unmounted. `None` on a server.
-    ticket: Option<WriteTicket<Mutator<I, T, E>>>,
+    /// To run after the component has unmounted, or moved to another item. `None` on a server.
+    ticket: Ticket<I, T, E>,
+    is_for_item: bool,
 }
 
 impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
@@ -122,7 +140,8 @@ impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
     }
 
     fn mutator(&self) -> Option<Mutator<I, T, E>> {
-        self.mutator.try_peek().ok().map(|mutator| mutator.clone())
+        let (mutator, ticket) = self.held.try_peek().ok()?.as_ref()?.parts();
+        (!self.is_for_item || ticket == self.ticket).then_some(mutator)
     }
 }
 
@@ -136,7 +155,7 @@ impl<I, T: Value, E: Value> Copy for MutationHandle<I, T, E> {}
 
 impl<I, T: Value, E: Value> PartialEq for MutationHandle<I, T, E> {
     fn eq(&self, other: &Self) -> bool {
-        self.state == other.state
+        self.state == other.state && (!self.is_for_item || self.ticket == other.ticket)
     }
 }
 

@@ -27,9 +27,17 @@ struct Siblings {
     hooks: RefCell<Vec<Weak<dyn Sibling>>>,
 }
 
+impl Siblings {
+    fn each(&self, act: fn(&dyn Sibling)) {
+        self.hooks.borrow().iter().filter_map(Weak::upgrade).for_each(|hook| act(&*hook));
+    }
+}
+
 trait Sibling {
     /// On a server: tells the browser that a result is still to be streamed, unless it is there.
     fn note_suspension(&self);
+    /// In a browser: stops waiting for a streamed part, which is for the component as it was.
+    fn give_up(&self);
 }
 
 /// What one hook keeps between renders.
@@ -80,14 +88,15 @@ impl<T: Value, E: Value> Waiting<T, E> {
     fn follow(&self, value: Option<AsyncValue<T, E>>, is_new: bool) {
         let has_moved = self.reader.follow(value.clone()) && !is_new;
         if has_moved {
-            self.entry.give_up();
+            self.siblings.each(|hook| hook.give_up());
             mark_dirty(&self.readers, ReactiveContext::current());
         }
         let is_awaited = self.entry.is_awaited();
         let was_awaited = self.was_awaited.replace(is_awaited);
         if is_awaited && is_new {
             self.reader.leave_load_to_server();
-        } else if was_awaited && !is_awaited {
+        } else if was_awaited && !is_awaited && !has_moved {
+            // Leaving the value is what ends the hold on its load.
             self.reader.follow(None);
             self.reader.follow(value);
         }
@@ -123,9 +132,8 @@ impl<T: Value, E: Value> Waiting<T, E> {
 
     /// Lasts until the value has a result.
     pub(crate) fn suspend(self: &Rc<Self>) -> RenderError {
-        let Siblings { order, hooks } = &*self.siblings;
-        order.suspend();
-        hooks.borrow().iter().filter_map(Weak::upgrade).for_each(|it| it.note_suspension());
+        self.siblings.order.suspend();
+        self.siblings.each(|hook| hook.note_suspension());
         let task = self.task.get().unwrap_or_else(|| {
             let (ready, is_awaited) = (self.reader.wait(), self.entry.is_awaited());
             let this = Rc::downgrade(self);
@@ -153,6 +161,13 @@ impl<T: Value, E: Value> Sibling for Waiting<T, E> {
     fn note_suspension(&self) {
         if self.entry.needs_key() && self.reader.value().is_some_and(|it| outcome(&it).is_none()) {
             self.entry.mark_waiting();
+        }
+    }
+
+    fn give_up(&self) {
+        if self.entry.is_awaited() {
+            self.entry.give_up();
+            mark_dirty(&self.readers, None);
         }
     }
 }

@@ -45,9 +45,15 @@ pub fn use_load<S: LoadSource<Value: PartialEq>>(
     let provided = transport::provider_for_hook();
     let on_server = provided.as_ref().is_some_and(|provided| provided.is_server());
     let scope = provided.map(|provided| Portable(provided.provider.scope().downgrade()));
-    let resolve = move || match scope.as_ref().map(|scope| scope.0.upgrade()) {
-        Some(None) => None,
-        scope => source().resolve_load(scope.flatten().as_ref()),
+    let resolve = move || {
+        let scope = match scope.as_ref().map(|scope| scope.0.upgrade()) {
+            Some(None) => return (Wanted::Value(None), None),
+            scope => scope.flatten(),
+        };
+        match with_obstacle(&source) {
+            (source, Some(obstacle)) if source.has_key() => (Wanted::NotKnownYet, Some(obstacle)),
+            (source, obstacle) => (Wanted::Value(source.resolve_load(scope.as_ref())), obstacle),
+        }
     };
     let trigger = ArcTrigger::new();
     let notify = trigger.clone();
@@ -63,8 +69,17 @@ pub fn use_load<S: LoadSource<Value: PartialEq>>(
     LoadHandle(Slot::new((load, changes)))
 }
 
+/// What a hook's closure asks for.
+enum Wanted<T: 'static, E: 'static> {
+    Value(Option<AsyncValue<T, E>>),
+    /// It has made a key while a handle that it reads is loading, and so perhaps from the last key's value.
+    NotKnownYet,
+}
+
+type Resolve<T, E> = Box<dyn Fn() -> (Wanted<T, E>, Option<Obstacle>) + Send + Sync>;
+
 struct Load<T: Value, E: Value> {
-    resolve: Box<dyn Fn() -> Option<AsyncValue<T, E>> + Send + Sync>,
+    resolve: Resolve<T, E>,
     reader: Portable<LoadReader<T, E>>,
     trigger: ArcTrigger,
     /// The browser will hydrate what this server renders, and so needs each result.
@@ -107,12 +122,15 @@ impl<T: Value + PartialEq, E: Value> Load<T, E> {
     /// Follows the closure, tracked.
     fn look(&self) -> (Shown<T, E>, Option<Obstacle>) {
         self.trigger.track();
-        let ((value, obstacle), reader) = (with_obstacle(&self.resolve), &self.reader.0);
-        if self.needs_key && value.as_ref().is_some_and(|value| !hydrates(value)) {
-            return (None, Some(Obstacle::BrowserOnly));
+        let ((wanted, obstacle), reader) = ((self.resolve)(), &self.reader.0);
+        if let Wanted::Value(value) = wanted {
+            if self.needs_key && value.as_ref().is_some_and(|value| !hydrates(value)) {
+                return (None, Some(Obstacle::BrowserOnly));
+            }
+            reader.follow(value);
         }
-        reader.follow(value);
         match reader.view() {
+            LoadView::Result(Err(_)) if obstacle.is_some() => (None, obstacle),
             LoadView::Result(result) => (Some(result), obstacle),
             LoadView::Waiting(earlier) => {
                 (earlier.map(Ok), obstacle.or_else(|| Some(Obstacle::Own(reader.wait()))))
@@ -154,7 +172,19 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
     ///
     /// A result stays while it is loaded again, and a refresh that brings an equal value reruns nothing.
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
+        Some(self.read()?.0)
+    }
+
+    /// As [`get`](Self::get), but never the last key's value. Use it where the value is taken to be that of
+    /// the present key, as in an effect or a form.
+    pub fn result(&self) -> Option<Result<T, LoadError<E>>> {
+        self.read().and_then(|(result, is_own)| is_own.then_some(result))
+    }
+
+    /// Has the nearest boundary wait unless the result is this key's, and says whether it is.
+    fn read(&self) -> Option<(Result<T, LoadError<E>>, bool)> {
         let (shown, obstacle) = self.look()?;
+        let is_own = obstacle.is_none();
         let obstacle = IN_CLOSURE.with_borrow_mut(|in_closure| match (in_closure, obstacle) {
             (None, obstacle) => obstacle,
             (Some(first @ None), Some(Obstacle::Own(load))) => first.replace(Obstacle::Other(load)),
@@ -174,7 +204,7 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
             }
             None => {}
         }
-        shown
+        Some((shown?, is_own))
     }
 
     fn look(&self) -> Option<(Shown<T, E>, Option<Obstacle>)> {

@@ -1,10 +1,14 @@
 //! Running a mutation from a component.
 
-use std::{fmt, hash::Hash, sync::Arc};
+use std::{
+    fmt,
+    hash::Hash,
+    sync::{Arc, Mutex},
+};
 
 use leptos::prelude::*;
 use scopeloom::{
-    Scope, Source, Value,
+    MaybeSendSync, Scope, Source, Value,
     adapter::{Portable, WriteLease, WriteTicket},
     data::{Mutation, MutationRun, MutationState, Mutator},
 };
@@ -40,11 +44,14 @@ pub fn use_mutation<I: Value, T: Value, E: Value>(
     let state = use_readable(mutator.clone());
     let mutator = Portable(mutator);
     let mutator = Slot::new(Arc::new(move || Portable::clone(&mutator).0) as _);
-    MutationHandle { state, mutator, ticket: ticket(mutation, scope) }
+    MutationHandle { state, mutator, ticket: ticket(mutation, scope, |shared| shared) }
 }
 
 /// As [`use_mutation`], with the state of one item's runs. That state is the item's: it follows `item` as
 /// that changes, and each component that names the item sees it. See [`Mutator::for_item`].
+///
+/// A run belongs to the item of the moment at which `run` is called. A handler that awaits before that can
+/// keep its item with `scope.resolve(&MUTATION).for_item(id)`.
 ///
 /// ```
 /// use leptos::prelude::*;
@@ -71,8 +78,18 @@ pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
 ) -> MutationHandle<I, T, E> {
     let scope = use_scope();
     let shared = Portable(mutation.resolve_in(scope.as_ref()));
-    let current: FindMutator<I, T, E> =
-        Arc::new(move || Portable::clone(&shared).0.for_item(item()));
+    // For a run after the component has unmounted, when `item` can no longer be called.
+    let last_item = Arc::new(Portable(Mutex::new(untrack(&item))));
+    let noted = last_item.clone();
+    let current: FindMutator<I, T, E> = Arc::new(move || {
+        let item = item();
+        *noted.0.lock().expect("nothing panics under it") = item.clone();
+        Portable::clone(&shared).0.for_item(item)
+    });
+    let for_last_item = move |shared: Mutator<I, T, E>| {
+        let item = last_item.0.lock().expect("nothing panics under it").clone();
+        shared.for_item(item)
+    };
     let states = scope.as_ref().expect("the mutation has been resolved in it");
     let shown = Portable(states.signal(untrack(&*current)));
     let state = shown.clone();
@@ -80,14 +97,20 @@ pub fn use_mutation_for<I: Value, T: Value, E: Value, K: Value + Eq + Hash>(
         use_readable(states.computed_with(move || state.0.with(Mutator::get), |_, _| false));
     let followed = current.clone();
     Effect::new(move || Portable::clone(&shown).0.set(followed()));
-    MutationHandle { state, mutator: Slot::new(current), ticket: ticket(mutation, scope) }
+    MutationHandle {
+        state,
+        mutator: Slot::new(current),
+        ticket: ticket(mutation, scope, for_last_item),
+    }
 }
 
 fn ticket<I: Value, T: Value, E: Value>(
     mutation: &'static Mutation<I, T, E>,
     scope: Option<Scope>,
+    choose: impl Fn(Mutator<I, T, E>) -> Mutator<I, T, E> + MaybeSendSync + 'static,
 ) -> Option<WriteTicket<Mutator<I, T, E>>> {
-    let lease = WriteLease::running(mutation, &scope.filter(|scope| !scope.is_request())?);
+    let scope = scope.filter(|scope| !scope.is_request())?;
+    let lease = WriteLease::running_as(mutation, &scope, choose);
     let ticket = lease.ticket();
     on_cleanup(move || drop(lease));
     Some(ticket)

@@ -2,7 +2,10 @@
 
 use std::{fmt, pin::Pin};
 
-use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
+use leptos::{
+    prelude::*,
+    reactive::{computed::suspense::SuspenseContext, effect::in_effect_scope},
+};
 use scopeloom::{
     AsyncState, AsyncValue, LoadError, Source, Value,
     adapter::{LoadReader, LoadView, Portable, WriteLease, WriteTicket, hydrates, outcome},
@@ -101,8 +104,8 @@ pub struct AsyncHandle<T: Value, E: Value> {
 
 impl<T: Value, E: Value> AsyncHandle<T, E> {
     /// The result, tracked. Until there is one it gives `None`, and the nearest `Suspense` waits.
-    /// While it reloads it gives the last value. So it does under a boundary while another key loads, if
-    /// the hook is called in the same closure.
+    /// While it reloads it gives the last value. If the hook is called in the same closure of a view
+    /// under a boundary, it gives the last key's value while another key loads, as a `Resource` does.
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
         let (value, result) = self.look()?;
         let inline = self.inline.and_then(|inline| inline.get()).filter(|it| it.0.is_running());
@@ -116,7 +119,10 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
                 Box::pin(async { _ = ready.await }) as _
             };
             suspend_until(ready, self.ticket.is_some());
-            let LoadView::Waiting(earlier) = view? else { return None };
+            // It is for a view under `Transition`. An effect would take it for the new key's.
+            let LoadView::Waiting(earlier) = view.filter(|_| !in_effect_scope())? else {
+                return None;
+            };
             with_context(|_: &SuspenseContext| earlier.map(Ok))?
         })
     }

@@ -30,5 +30,9 @@ fn provider_outside_fullstack(
     use scopeloom::{Scope, adapter::Provider};
 
     let on_server = scope.as_ref().is_some_and(Scope::is_request);
-    if on_server { Provider::server(scope) } else { Ok(Provider::client(scope)) }
+    match on_server {
+        // Nothing hydrates such a render.
+        true => Provider::server(scope).inspect(Provider::allow_static_parts),
+        false => Ok(Provider::client(scope)),
+    }
 }
