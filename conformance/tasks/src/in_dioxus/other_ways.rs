@@ -47,6 +47,15 @@ fn Content(way: String, kind: String, id: u32, ticks: u32) -> Element {
             use_load(USER_NAME.key(issue.author)).result()??;
             text_of(use_load(titles.key(issue.author)).result()?)
         }
+        "confirmed" => {
+            let close = use_mutation_for(&CLOSE, id);
+            let confirm = move |_| async move {
+                let scope = Scope::new();
+                _ = host::get::<String>(&scope, "/api/confirm/1".to_owned()).await;
+                close.run(id);
+            };
+            return rsx! { p { onclick: confirm, "{id} {close.is_pending()}" } };
+        }
         "beside" => {
             let boundary = |id| {
                 rsx! {

@@ -16,7 +16,7 @@ pub fn IssuePage() -> impl IntoView {
     let id = param("id");
     let issue = use_load(move || ISSUE.key(id.get()));
     let content = move || {
-        Some(match issue.get()? {
+        Some(match issue.result()? {
             Ok(issue) => view! { <h1>{issue.title}</h1> <CloseButton id /> }.into_any(),
             Err(error) => view! { <Failure error retry=move || issue.refresh() /> }.into_any(),
         })
@@ -52,7 +52,7 @@ pub fn ThreadPage() -> impl IntoView {
     let id = param("id");
     let author = use_load(move || AUTHOR.key(id.get()));
     let comments = use_load(move || COMMENTS.key(id.get()));
-    let text = move || match (author.get(), comments.get()) {
+    let text = move || match (author.result(), comments.result()) {
         (Some(Ok(author)), Some(Ok(comments))) => format!("{author}: {}", comments.join(", ")),
         _ => "The thread cannot be shown.".to_owned(),
     };
@@ -100,7 +100,7 @@ fn CloseButton(#[prop(into)] id: Signal<u32>) -> impl IntoView {
 pub fn Watcher(id: Memo<u32>) -> impl IntoView {
     let issue = use_load(move || ISSUE.key(id.get()));
     Effect::new(move || {
-        if let Some(Ok(issue)) = issue.get() {
+        if let Some(Ok(issue)) = issue.result() {
             log(&issue.title);
         }
     });

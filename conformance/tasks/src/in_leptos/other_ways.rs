@@ -73,6 +73,20 @@ fn content(way: &str, titles: &'static Titles, id: Memo<u32>) -> AnyView {
             let title = use_load(move || Some(titles.key(number(author.get()?.ok()?)?)));
             p((move || title.get().map(text_of)).into_any())
         }
+        "mixed-key" => {
+            let issue = use_load(move || ISSUE.key(id.get()));
+            let title =
+                use_load(move || Some(titles.key(id.get() * 1000 + issue.get()?.ok()?.author)));
+            p((move || title.get().map(text_of)).into_any())
+        }
+        "effect" => {
+            Effect::new(move || {
+                if let Some(Ok(title)) = use_async(key()).get() {
+                    host::log(&format!("{} has {title}", id.get()));
+                }
+            });
+            ().into_any()
+        }
         "boundary" => {
             let issue = use_async(ISSUE.key(id.get_untracked()));
             let title = move || issue.get().map(|issue| issue.map(|issue| issue.title));

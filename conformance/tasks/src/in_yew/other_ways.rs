@@ -30,6 +30,7 @@ pub fn OtherWay(Address { way, kind, id }: &Address) -> Html {
         "second" => html! { <Second ..of /> },
         "second-fixed" => html! { <SecondFixed ..of /> },
         "chain" => html! { <Chain ..of /> },
+        "transient" => html! { <div><Draft key={*ticks} /></div> },
         "loop" => html! { <Loop ..of /> },
         "mistakes" => html! { <Mistakes /> },
         _ => html! {},
@@ -91,4 +92,13 @@ fn Mistakes() -> Html {
     let twins = *use_readable(&FIRST_TWIN) + *use_readable(&SECOND_TWIN);
     let title = use_readable(&UNKEYED).to_string();
     html! { <p {title}>{ twins }</p> }
+}
+
+#[component]
+fn Draft() -> Html {
+    static DRAFT: AtomFamily<u32, &str> = AtomFamily::new(|_| "blank").transient();
+    let _load = use_load(CACHED.key(1));
+    let draft = use_writable(DRAFT.key(1));
+    let text = *draft;
+    html! { <p onclick={move |_| draft.set("written")}>{ text }</p> }
 }

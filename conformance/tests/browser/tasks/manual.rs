@@ -206,7 +206,10 @@ fn a_refresh_with_equal_data_runs_no_effect() {
         app.client.get("/api/close/1");
         app.page.click(".refresh");
         app.page.wait_for(runs, 2);
-        app.asked(&["issues/1"]);
+        app.go("/watched/2");
+        app.page.wait("log.includes('Issue 2')");
+        assert_eq!(app.page.eval(runs), 2);
+        app.asked(&["issues/1", "issues/2"]);
     });
 }
 

@@ -151,3 +151,51 @@ fn a_hook_after_a_suspended_one_loads_nothing_for_its_old_key() {
         }
     });
 }
+
+#[test]
+fn the_last_keys_value_makes_no_key_and_reaches_no_effect() {
+    in_apps(&["leptos"], &["client"], |app| {
+        app.open("/ways/mixed-key/cached/1");
+        app.page.sees("p", "title 1101");
+        app.asked(&["issues/1", "cached/1101"]);
+        app.go("/ways/mixed-key/cached/2");
+        app.page.sees("p", "title 2102");
+        app.asked(&["issues/2", "cached/2102"]);
+
+        for id in [1, 2] {
+            app.go(&format!("/ways/effect/cached/{id}"));
+            app.page.wait(&format!("log.includes('{id} has title {id}')"));
+        }
+        app.asked(&["cached/1", "cached/2"]);
+        assert_eq!(app.page.eval("log.includes('2 has title 1')"), false);
+    });
+}
+
+#[test]
+fn a_save_that_awaits_first_stays_with_its_item() {
+    in_apps(&["dioxus"], &["client"], |app| {
+        ["confirm/1", "close/1"].into_iter().for_each(|path| app.control("hold", path));
+        app.open("/ways/confirmed/cached/1");
+        app.page.click("p");
+        app.go("/ways/confirmed/cached/2");
+        app.page.sees("p", "2 false");
+        app.control("release", "confirm/1");
+        app.asked(&["confirm/1", "POST close/1"]);
+        app.page.sees("p", "2 false");
+        app.go("/ways/confirmed/cached/1");
+        app.page.sees("p", "1 true");
+        app.control("release", "close/1");
+    });
+}
+
+#[test]
+fn a_transient_member_is_blank_for_the_component_that_replaces_its_last() {
+    in_apps(&["yew"], &["client"], |app| {
+        app.open("/ways/transient/cached/1");
+        app.page.click("p");
+        app.page.sees("p", "written");
+        app.asked(&["cached/1"]);
+        tick(app);
+        app.page.sees("p", "blank");
+    });
+}

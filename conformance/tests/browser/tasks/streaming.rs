@@ -70,3 +70,19 @@ fn only_the_part_that_was_left_is_turned_away() {
         assert!(asked.is_empty() || asked == ["GET /api/cached/7"], "{asked:?}");
     });
 }
+
+#[test]
+fn a_part_is_turned_away_though_the_hook_that_waited_for_it_is_not_reached() {
+    streamed(|app| {
+        ["cached/1", "issues/2"].into_iter().for_each(|path| app.control("hold", path));
+        app.open("/ways/second/cached/1");
+        app.go("/ways/second/cached/2");
+        app.backend_is_asked("issues/2");
+        app.control("release", "cached/1");
+        app.page.wait("document.readyState == 'complete'");
+        app.page.sees("main", "Loading…");
+        app.control("release", "issues/2");
+        app.page.sees("main p", "title 2");
+        app.asked(&["issues/2", "cached/2"]);
+    });
+}
