@@ -23,6 +23,7 @@ const USAGE: &str = "\
 usage: cargo xtask <command>
 
   demo [example] [--port N]                  build an example and serve it on 127.0.0.1:
+                                             tracker-leptos tracker-dioxus tracker-yew,
                                              conduit-leptos conduit-dioxus conduit-yew,
                                              the shop in leptos dioxus yew, or mixed
   test [step…]                               run everything, or only these steps:

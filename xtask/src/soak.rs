@@ -30,9 +30,13 @@ pub fn run(args: &[&str]) -> Result<()> {
         }
         _ => bail!("usage: cargo xtask soak [--requests N]"),
     };
-    site::build(&site::served())?;
+    site::build(&[site::SHOPS, site::CONDUITS].concat())?;
     announce("Building the servers");
-    command(&format!("cargo build --release {}", site::server_arguments(&site::served()))).run()?;
+    command(&format!(
+        "cargo build --release {}",
+        site::server_arguments(&[site::SHOPS, site::CONDUITS].concat())
+    ))
+    .run()?;
     CONDUITS.into_iter().try_for_each(crowd)?;
     SHOPS.into_iter().try_for_each(|shop| soak(shop, requests))
 }
