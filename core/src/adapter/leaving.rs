@@ -3,9 +3,10 @@
 //! Frameworks drop a closure's or a component's hooks before they make the next ones. To the cache that
 //! would be the last reader leaving and a new one coming, which frees a member or refreshes it; and the
 //! result of that load would run the closure again. So in a browser a reader's subscription is kept,
-//! silent, until the update is over.
+//! silent, until the update is over. A load that is held back for the update is let go after that, so it
+//! is made only if it still has a reader.
 
-pub(super) use platform::{keep_until_update_ends, offer};
+pub(super) use platform::{hold_until_update_ends, keep_until_update_ends, offer};
 
 use crate::{
     Scope,
@@ -32,7 +33,8 @@ mod platform {
 
     thread_local! {
         static AFTER_UPDATE: Cell<Option<AfterUpdate>> = const { Cell::new(None) };
-        static LEAVING: RefCell<Vec<Subscription>> = const { RefCell::new(Vec::new()) };
+        /// The readers, and then the holds.
+        static KEPT: RefCell<[Vec<Subscription>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
     }
 
     pub(crate) fn offer(after_update: AfterUpdate) {
@@ -40,15 +42,23 @@ mod platform {
     }
 
     pub(crate) fn keep_until_update_ends(subscription: Subscription) {
+        keep(0, subscription);
+    }
+
+    pub(crate) fn hold_until_update_ends(hold: Subscription) {
+        keep(1, hold);
+    }
+
+    fn keep(list: usize, subscription: Subscription) {
         if LOADS.get()
             && let Some(after_update) = AFTER_UPDATE.get()
         {
-            let is_first = LEAVING.with_borrow_mut(|leaving| {
-                leaving.push(subscription);
-                leaving.len() == 1
+            let is_first = KEPT.with_borrow_mut(|kept| {
+                kept[list].push(subscription);
+                kept[0].len() + kept[1].len() == 1
             });
             if is_first {
-                after_update(|| drop(LEAVING.take()));
+                after_update(|| drop(KEPT.take()));
             }
         }
     }
@@ -60,4 +70,6 @@ mod platform {
     pub(crate) fn offer(_: fn(fn())) {}
 
     pub(crate) fn keep_until_update_ends(_: crate::Subscription) {}
+
+    pub(crate) fn hold_until_update_ends(_: crate::Subscription) {}
 }

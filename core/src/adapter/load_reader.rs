@@ -3,7 +3,7 @@
 //! - The hook is one reader of one value at a time, however often it runs.
 //! - A result, good or bad, stays on show until the next one of that value lands.
 //! - When the key changes, the last value is kept to show meanwhile. The last error is not.
-//! - A logout drops both.
+//! - A logout drops both. The load that follows it waits for the render, which may have another key.
 
 use std::{
     any::Any,
@@ -17,10 +17,10 @@ use std::{
     task::Poll,
 };
 
-use super::leaving::keep_until_update_ends;
+use super::leaving::{hold_until_update_ends, keep_until_update_ends};
 use crate::{
-    AsyncState, AsyncValue, BoxFuture, Computed, LoadError, MaybeSendSync, Scope, Subscribable,
-    Subscription, Value,
+    AsyncValue, BoxFuture, Computed, LoadError, MaybeSendSync, Scope, Subscribable, Subscription,
+    Value,
     definitions::{Identity, Reset},
     graph,
     loading::Waiters,
@@ -109,6 +109,11 @@ impl<T, E> State<T, E> {
     fn end_turn(&mut self) -> (Vec<Subscription>, Option<Computed<Progress<E>>>) {
         self.turn += 1;
         (std::mem::take(&mut self.subscriptions), self.progress.take())
+    }
+
+    /// Whether there has been a logout since `last` was seen.
+    fn has_logged_out(&self) -> bool {
+        self.logouts.as_ref().is_some_and(|(logouts, seen)| logouts.0.load(Relaxed) != *seen)
     }
 
     fn forget_last_user(&mut self) {
@@ -266,35 +271,42 @@ fn progress_of<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Computed<Progres
 impl<T: Value, E: Value> Reader<T, E> {
     fn on_change(&self, turn: u64) {
         let state = self.state.lock();
-        let (is_current, is_parked, value) =
-            (state.turn == turn, state.is_parked, state.value.clone());
+        let Some(value) = state.value.clone().filter(|_| state.turn == turn) else { return };
+        let (is_parked, has_logged_out) = (state.is_parked, state.has_logged_out());
         drop(state);
-        if is_current && !is_parked {
+        if !is_parked {
+            // The key may have been made from the last user's data.
+            let hold = has_logged_out.then(|| value.hold_load()).flatten();
+            hold.into_iter().for_each(hold_until_update_ends);
             self.waiters.wake_all();
             (self.notify)();
-        } else if is_current
-            && value.is_some_and(|value| {
-                value.try_get().is_ok_and(|it: AsyncState<T, E>| it.is_pending())
-            })
-        {
-            // At once, so that a member which nothing else holds is freed before it makes its request.
-            let mut state = self.state.lock();
-            let _ended = (state.end_turn(), state.value.take());
-            drop(state);
+        } else if value.try_get().is_ok_and(|state| state.is_pending()) {
+            self.let_go();
         }
+    }
+
+    /// At once, so that a member which nothing else holds is freed before it makes its request.
+    fn let_go(&self) {
+        let mut state = self.state.lock();
+        let _ended = (state.end_turn(), state.value.take());
+        drop(state);
     }
 
     /// For a hook that a render has not reached, and whose key may be out of date. Until the next `follow`
     /// it causes no load, and if the key is the same by then, it has not left.
     pub(super) fn park(&self) {
         let mut state = self.state.lock();
-        let (was_parked, value) =
-            (std::mem::replace(&mut state.is_parked, true), state.value.clone());
+        let was_parked = std::mem::replace(&mut state.is_parked, true);
+        let (value, has_logged_out) = (state.value.clone(), state.has_logged_out());
         drop(state);
-        // One that is not cached loads for whoever holds it, so `on_change` has to let go of that.
-        if !was_parked && value.is_some_and(|value| value.is_cached()) {
-            let (subscriptions, _progress) = self.state.lock().end_turn();
-            subscriptions.into_iter().for_each(keep_until_update_ends);
+        match value.filter(|_| !was_parked) {
+            Some(value) if value.is_cached() => {
+                let (subscriptions, _progress) = self.state.lock().end_turn();
+                subscriptions.into_iter().for_each(keep_until_update_ends);
+            }
+            Some(_) if has_logged_out => self.let_go(),
+            // One that is not cached loads for whoever holds it, so `on_change` has to let go of that.
+            _ => {}
         }
         self.waiters.wake_all();
     }

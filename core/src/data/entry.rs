@@ -184,7 +184,7 @@ impl Entry {
         (state.is_read, state.was_left) = (false, true);
         drop(state);
         self.restart_polling();
-        // A first load that waits for the network, or for a server, would only start for nobody.
+        // A first load that waits for the network, or is held back, would only start for nobody.
         if let Some(load) = self.load()
             && let Some(run) = load.latest_run()
             && (matches!(run.get(), Progress { stage: Stage::Paused, age: None, .. })

@@ -25,7 +25,7 @@ use crate::{
     Error, ErrorKind, Scope,
     graph::Extension,
     platform::{Mutex, shareable},
-    reactive::when_unlocked,
+    reactive::{reports::Explained, when_unlocked},
 };
 
 #[derive(Default)]
@@ -96,18 +96,21 @@ pub struct Capture {
     rendered: Texts,
     replayed: Texts,
     outdated: Texts,
+    /// In a debug build with no error hook: the mistakes that will make hydration fail, as keys.
+    warnings: Texts,
 }
 
 impl Capture {
     /// The payload for [`Provider::hydrating`](crate::adapter::Provider::hydrating), safe inside
     /// `<script>` as it is. It is also a valid [`Snapshot`](crate::Snapshot).
     pub fn to_json(&self) -> String {
-        let Self { values, rendered, replayed, outdated } = self;
+        let Self { values, rendered, replayed, outdated, warnings } = self;
         document(&[
             ("values", values),
             ("rendered", rendered),
             ("replayed", replayed),
             ("outdated", outdated),
+            ("warnings", warnings),
         ])
     }
 
@@ -132,7 +135,11 @@ impl Capture {
                 update.outdated.insert(key.clone(), mark.clone());
             }
         }
-        (!update.values.is_empty()).then_some(update)
+        if let Some(sent) = sent.filter(|_| cfg!(debug_assertions)) {
+            update.warnings.clone_from(&self.warnings);
+            update.warnings.retain(|warning, _| !sent.warnings.contains_key(warning));
+        }
+        (!update.values.is_empty() || !update.warnings.is_empty()).then_some(update)
     }
 }
 
@@ -177,21 +184,24 @@ impl Scope {
         }
     }
 
-    /// One for each that has not been warned of yet.
-    fn warnings_of_unkeyed_seeds(&self) -> Vec<Error> {
-        let mut seeds = self.render_log().unkeyed_seeds.lock();
-        let warning = |(seed, warned): &mut (UnkeyedSeed, bool)| {
-            (!std::mem::replace(warned, true)).then(|| {
-                let message = format!(
-                    "an atom of `{}` was set for this request and rendered, but the browser will \
-                     hydrate with its default; add `.hydrate(\"a-key\")` to its definition, or if it \
-                     is a secret, render another atom that has a key",
-                    seed.type_name
-                );
-                Error::new(ErrorKind::NotHydrated, message).of_definition(seed.origin)
-            })
-        };
-        seeds.iter_mut().filter_map(warning).collect()
+    /// Adds to `errors` the seeds that have not been warned of yet. Gives what the browser is to print,
+    /// since its own framework will say only that hydration has failed.
+    fn warn_of_mismatches(&self, errors: &mut Vec<Error>) -> Texts {
+        let is_duplicate = |error: &&Error| error.kind() == ErrorKind::DuplicateKey;
+        let mut all: Vec<_> = errors.iter().filter(is_duplicate).cloned().collect();
+        for (seed, warned) in self.render_log().unkeyed_seeds.lock().iter_mut() {
+            let message = format!(
+                "an atom of `{}` was set for this request and rendered, but the browser will hydrate \
+                 with its default; add `.hydrate(\"a-key\")` to its definition, or if it is a secret, \
+                 render another atom that has a key",
+                seed.type_name
+            );
+            let warning = Error::new(ErrorKind::NotHydrated, message).of_definition(seed.origin);
+            errors.extend((!std::mem::replace(warned, true)).then(|| warning.clone()));
+            all.push(warning);
+        }
+        let all = all.iter().filter(|_| !self.has_error_hook());
+        all.map(|warning| (Explained(warning).to_string(), "true".to_owned())).collect()
     }
 
     pub(super) fn journal_write(
@@ -236,7 +246,7 @@ impl Scope {
             }
         }
         if cfg!(debug_assertions) {
-            encode.errors.extend(self.warnings_of_unkeyed_seeds());
+            capture.warnings = self.warn_of_mismatches(&mut encode.errors);
         }
         drop(entry);
         encode.errors.into_iter().for_each(|error| self.report(error));

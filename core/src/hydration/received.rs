@@ -10,7 +10,7 @@ use crate::{
     Error, Scope,
     definitions::{Freeze, Identity, OnLogout, Reset},
     platform::{Hashing, Mutex},
-    reactive::Listener,
+    reactive::{Listener, reports::log_warning},
 };
 
 static RECEIVED: Identity = Identity::new();
@@ -39,6 +39,11 @@ pub(super) struct Payload {
 impl Payload {
     pub(super) fn parse(json: &str) -> Result<Self, Error> {
         let document = sections(json)?;
+        if cfg!(debug_assertions) {
+            for warning in section(&document, "warnings")?.keys() {
+                log_warning(&format_args!("from the server: {warning}"));
+            }
+        }
         Ok(Self {
             values: section(&document, "values")?,
             rendered: section(&document, "rendered")?,

@@ -66,7 +66,7 @@ pub(crate) trait Controlled: MaybeSendSync {
     fn start_over(&self);
     /// Drops the latest attempt's future.
     fn cancel(&self);
-    /// Whether the latest attempt is held back, for a server to send its result.
+    /// Whether the latest attempt is held back, as for a server to send its result.
     fn is_held(&self) -> bool;
     /// Tells of a change to the latest run.
     fn show_progress(&self);

@@ -44,7 +44,7 @@ pub(crate) fn log_report(error: &Error) {
 }
 
 /// An error, and in a debug build its definition's place and what to do.
-struct Explained<'a>(&'a Error);
+pub(crate) struct Explained<'a>(pub(crate) &'a Error);
 
 impl Display for Explained<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -96,6 +96,10 @@ impl Scope {
         });
     }
 
+    pub(crate) fn has_error_hook(&self) -> bool {
+        self.given(|given| given.on_error.as_ref().map(drop)).is_some()
+    }
+
     /// Gives a new scope the services and the error hook of `parent`.
     pub(crate) fn inherit_services(&self, parent: &Scope) {
         if let Some(given) = parent.given(|given| Some(given.clone())) {
