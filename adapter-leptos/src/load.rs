@@ -2,7 +2,10 @@
 
 use std::{cell::RefCell, fmt, pin::Pin, sync::Arc};
 
-use leptos::{prelude::*, reactive::computed::ScopedFuture};
+use leptos::{
+    prelude::*,
+    reactive::{computed::ScopedFuture, graph::Observer},
+};
 use scopeloom::{
     AsyncValue, BoxFuture, LoadError, Value,
     adapter::{LoadReader, LoadSource, LoadView, Portable, hydrates},
@@ -11,7 +14,7 @@ use scopeloom::{
 use crate::{
     slot::Slot,
     transport,
-    waiting::{Sendable, leave_to_browser, suspend_until},
+    waiting::{Sendable, leave_to_browser, suspend_until, warn_unless_under_suspense},
 };
 
 /// Loads what `source` gives, and follows it as the signals that it reads change. Call it once, and read
@@ -61,6 +64,7 @@ pub fn use_load<S: LoadSource<Value: PartialEq>>(
         resolve: Box::new(resolve),
         reader: Portable(LoadReader::new(move || notify.notify())),
         trigger,
+        on_server,
         needs_key: on_server && transport::will_hydrate(),
     });
     // Now, so that it loads beside the component's other values.
@@ -82,6 +86,7 @@ struct Load<T: Value, E: Value> {
     resolve: Resolve<T, E>,
     reader: Portable<LoadReader<T, E>>,
     trigger: ArcTrigger,
+    on_server: bool,
     /// The browser will hydrate what this server renders, and so needs each result.
     needs_key: bool,
 }
@@ -133,10 +138,19 @@ impl<T: Value + PartialEq, E: Value> Load<T, E> {
             LoadView::Result(Err(_)) if obstacle.is_some() => (None, obstacle),
             LoadView::Result(result) => (Some(result), obstacle),
             LoadView::Waiting(earlier) => {
-                (earlier.map(Ok), obstacle.or_else(|| Some(Obstacle::Own(reader.wait()))))
+                (earlier.map(Ok), obstacle.or_else(|| Some(Obstacle::Own(self.wait()))))
             }
             _ => (None, obstacle),
         }
+    }
+
+    /// A server makes a list's rows once to find what they wait for, and drops them. That wait must go on.
+    fn wait(&self) -> BoxFuture<()> {
+        let (wait, kept) = (self.reader.0.wait(), self.on_server.then(|| self.reader.clone()));
+        Box::pin(async move {
+            wait.await;
+            drop(kept);
+        })
     }
 
     /// Keeps it following the closure whether it is read or not. Gives what its readers are to track, so
@@ -171,17 +185,20 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
     /// gives the last key's value or `None`. With no key it gives `None`.
     ///
     /// A result stays while it is loaded again, and a refresh that brings an equal value reruns nothing.
+    #[track_caller]
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
         Some(self.read()?.0)
     }
 
     /// As [`get`](Self::get), but never the last key's value. Use it where the value is taken to be that of
     /// the present key, as in an effect or a form.
+    #[track_caller]
     pub fn result(&self) -> Option<Result<T, LoadError<E>>> {
         self.read().and_then(|(result, is_own)| is_own.then_some(result))
     }
 
     /// Has the nearest boundary wait unless the result is this key's, and says whether it is.
+    #[track_caller]
     fn read(&self) -> Option<(Result<T, LoadError<E>>, bool)> {
         let (shown, obstacle) = self.look()?;
         let is_own = obstacle.is_none();
@@ -191,13 +208,17 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
             (Some(first @ None), obstacle) => std::mem::replace(first, obstacle),
             (Some(Some(_)), _) => None,
         });
-        let (this, may_run_again) = (*self, self.0.get()?.1.is_some());
+        let (this, (load, _)) = (*self, self.0.get()?);
+        let may_run_again = !load.on_server;
+        if cfg!(debug_assertions) && load.needs_key && obstacle.is_some() {
+            warn_unless_under_suspense();
+        }
         match obstacle {
             Some(Obstacle::BrowserOnly) => leave_to_browser(),
             // A server runs no reader again, to find what is next.
-            Some(Obstacle::Other(_)) if !may_run_again => {
-                let result = || ScopedFuture::new_untracked(async move { _ = this.await });
-                suspend_until(|| Box::pin(result()), false);
+            Some(Obstacle::Other(first)) if !may_run_again => {
+                let all = async move { _ = (first.await, this.await) };
+                suspend_until(|| Box::pin(ScopedFuture::new_untracked(all)), false);
             }
             Some(Obstacle::Own(load) | Obstacle::Other(load)) => {
                 suspend_until(|| load, may_run_again);
@@ -244,7 +265,7 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
     }
 }
 
-/// Gives this key's result, or `None` if there is no key.
+/// Gives this key's result, or `None` if there is no key or the component has unmounted.
 impl<T: Value + PartialEq, E: Value> IntoFuture for LoadHandle<T, E> {
     type Output = Option<Result<T, LoadError<E>>>;
     type IntoFuture = Pin<Box<dyn Future<Output = Self::Output> + Send>>;
@@ -252,7 +273,11 @@ impl<T: Value + PartialEq, E: Value> IntoFuture for LoadHandle<T, E> {
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(Sendable::new(Box::pin(async move {
             loop {
-                let (shown, obstacle) = self.look()?;
+                // Leptos would warn of a tracked read in a task of the app's.
+                let (shown, obstacle) = match Observer::get() {
+                    Some(_) => self.look(),
+                    None => untrack(|| self.look()),
+                }?;
                 match obstacle {
                     None => return shown,
                     Some(Obstacle::Own(load) | Obstacle::Other(load)) => load.await,

@@ -11,7 +11,10 @@ use leptos::{
     prelude::*,
     reactive::computed::suspense::{LocalResourceNotifier, SuspenseContext},
 };
-use scopeloom::{BoxFuture, adapter::Portable};
+use scopeloom::{
+    BoxFuture,
+    adapter::{Portable, log_warning},
+};
 
 use crate::provided::spawn;
 
@@ -28,6 +31,18 @@ pub(crate) fn suspend_until(ready: impl FnOnce() -> BoxFuture<()>, may_run_again
         on_cleanup(move || reader.abort());
     }
     spawn(Box::pin(async { _ = wait.await }));
+}
+
+/// On a server, for a read that has found no result yet.
+#[track_caller]
+pub(crate) fn warn_unless_under_suspense() {
+    if with_context(|_: &SuspenseContext| ()).is_none() {
+        log_warning(&format_args!(
+            "the load that is read at {} is not waited for, so the page may fail to hydrate; read it \
+             in a closure under `Suspense` or `Transition`, and not through a `Memo` made outside one",
+            std::panic::Location::caller()
+        ));
+    }
 }
 
 /// On a server: has the nearest `Suspense` send its fallback, as for a `LocalResource`.

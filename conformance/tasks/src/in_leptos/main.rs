@@ -24,6 +24,7 @@ fn App() -> impl IntoView {
                         <Route path=path!("/issues/:id") view=IssuePage />
                         <Route path=path!("/threads/:id") view=ThreadPage />
                         <Route path=path!("/list/:page") view=ListPage />
+                        <Route path=path!("/unwaited") view=other_ways::Unwaited />
                         <Route path=path!("/search") view=SearchPage />
                         <Route path=path!("/watched/:id") view=watched />
                         <Route path=path!("/ways/:way/:kind/:id") view=other_ways::Page />

@@ -79,6 +79,23 @@ fn content(way: &str, titles: &'static Titles, id: Memo<u32>) -> AnyView {
                 use_load(move || Some(titles.key(id.get() * 1000 + issue.get()?.ok()?.author)));
             p((move || title.get().map(text_of)).into_any())
         }
+        "rows" => {
+            let list = use_load(move || LIST.key(id.get()));
+            let rows = move || list.get().and_then(Result::ok).unwrap_or_default();
+            let row = move |row: Issue| {
+                let title = use_load(move || titles.key(row.id));
+                view! { <p>{move || title.get().map(text_of)}</p> }
+            };
+            view! { <Transition><For each=rows key=|row| row.id children=row /></Transition> }
+                .into_any()
+        }
+        "in-task" => {
+            let title = use_load(key);
+            Effect::new(move || {
+                leptos::task::spawn_local(async move { host::log(&text_of(title.await.unwrap())) });
+            });
+            ().into_any()
+        }
         "effect" => {
             Effect::new(move || {
                 if let Some(Ok(title)) = use_async(key()).get() {
@@ -113,6 +130,12 @@ fn content(way: &str, titles: &'static Titles, id: Memo<u32>) -> AnyView {
         }
         _ => ().into_any(),
     }
+}
+
+#[component]
+pub fn Unwaited() -> impl IntoView {
+    let title = use_load(|| CACHED.key(1));
+    view! { <p>{move || title.get().map(text_of)}</p> }
 }
 
 #[cfg(feature = "fullstack")]

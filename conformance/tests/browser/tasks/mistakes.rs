@@ -33,10 +33,21 @@ fn a_duplicate_key_and_a_seeded_atom_with_none_are_named() {
     in_apps(&FRAMEWORKS, &["waits", "streams"], |app| {
         app.open("/ways/mistakes/cached/1");
         app.page.sees("p", "0");
-        let twins = ["key `twin`", "tasks/src/state.rs:", "give each its own key"];
-        tells(&app.page.problems().concat(), &twins);
-        let printed = app.server_errors();
-        tells(&printed, &twins);
-        tells(&printed, &["an atom of `alloc::string::String`", "add `.hydrate(", "defined at"]);
+        for printed in [app.page.problems().concat(), app.server_errors()] {
+            tells(&printed, &["key `twin`", "tasks/src/state.rs:", "give each its own key"]);
+            tells(
+                &printed,
+                &["an atom of `alloc::string::String`", "add `.hydrate(", "defined at"],
+            );
+        }
+    });
+}
+
+#[test]
+fn a_read_that_no_boundary_waits_for_is_named() {
+    in_apps(&["leptos"], &["streams"], |app| {
+        app.control("hold", "cached/1");
+        app.client.get("/unwaited");
+        tells(&app.server_errors(), &["in_leptos/other_ways.rs:", "under `Suspense`"]);
     });
 }

@@ -199,3 +199,48 @@ fn a_transient_member_is_blank_for_the_component_that_replaces_its_last() {
         app.page.sees("p", "blank");
     });
 }
+
+#[test]
+fn a_server_waits_for_rows_that_load_their_own_data() {
+    in_apps(&["leptos"], &["waits", "streams"], |app| {
+        app.control("hold", "cached/11");
+        let backend = Client::new(app.client.port());
+        std::thread::scope(|threads| {
+            threads.spawn(|| {
+                _ = eventually(|| backend.get("/control/asked").contains("cached/11"));
+                // Time in which a render that does not wait would end.
+                std::thread::sleep(std::time::Duration::from_millis(200));
+                backend.get("/control/release/api/cached/11");
+            });
+            app.open("/ways/rows/cached/1");
+        });
+        app.lists("p", &["title 10", "title 11"]);
+    });
+}
+
+#[test]
+fn a_task_can_await_a_load() {
+    in_apps(&["leptos"], &["client"], |app| {
+        app.open("/ways/in-task/cached/1");
+        app.page.wait("log.includes('title 1')");
+        app.asked(&["cached/1"]);
+    });
+}
+
+#[test]
+fn after_a_logout_nothing_is_asked_for_by_a_key_from_the_last_users_data() {
+    in_apps(&FRAMEWORKS, &["client"], |app| {
+        for kind in ["cached", "uncached"] {
+            let title = format!("{kind}/101");
+            app.open(&format!("/ways/chain/{kind}/1"));
+            app.page.sees("p", "title 101");
+            app.asked(&["issues/1", "users/101", &title]);
+            app.control("hold", "issues/1");
+            app.page.click("#log-out");
+            app.asked(&["issues/1"]);
+            app.control("release", "issues/1");
+            app.asked(&["users/101", &title]);
+            app.page.sees("p", "title 101");
+        }
+    });
+}
