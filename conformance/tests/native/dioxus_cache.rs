@@ -1,6 +1,9 @@
 //! Dioxus's incremental rendering, which serves one visitor's render to all.
 
-use std::{pin::pin, sync::Arc};
+use std::{
+    pin::pin,
+    sync::{Arc, Mutex},
+};
 
 use axum::{
     Router,
@@ -24,6 +27,8 @@ use tower::ServiceExt;
 struct Site {
     app: Router,
     name: &'static str,
+    /// No render begins while it is locked.
+    gate: Arc<Mutex<()>>,
 }
 
 impl Site {
@@ -31,9 +36,13 @@ impl Site {
         dioxus_index();
         let folder = format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"));
         let cache = IncrementalRendererConfig::new().static_dir(folder).clear_cache(true);
-        let state = FullstackState::new(configure(ServeConfig::new().incremental(cache)), App);
+        let gate = Arc::new(Mutex::new(()));
+        let passed = gate.clone();
+        let config =
+            ServeConfig::new().incremental(cache).context_provider(move || drop(passed.lock()));
+        let state = FullstackState::new(configure(config), App);
         let app = Router::new().route("/dioxus/{case}", get(FullstackState::render_handler));
-        Self { app: app.with_state(state).layer(ScopeLayer::new().seed(seed)), name }
+        Self { app: app.with_state(state).layer(ScopeLayer::new().seed(seed)), name, gate }
     }
 
     fn visitor(&self, user: &str) -> Arc<Visitor> {
@@ -63,7 +72,10 @@ impl Site {
         let first = self.visitor("first");
         first.hold("slow");
         let mut response = pin!(self.ask("first"));
-        assert!(futures::poll!(&mut response).is_pending());
+        // Or a stream's first part could be ready within this one poll.
+        let closed = self.gate.lock();
+        assert!(response.as_mut().now_or_never().is_none());
+        drop(closed);
         assert!(eventually(|| first.count("load slow") == 1));
     }
 }
@@ -92,7 +104,6 @@ async fn a_stream_that_is_left_halfway_is_not_cached() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_request_that_is_left_before_its_render_begins_caches_no_blank_page() {
-    static GATE: std::sync::Mutex<()> = std::sync::Mutex::new(());
     /// A root context, which goes when its `VirtualDom` does.
     struct Witness;
     impl Drop for Witness {
@@ -100,13 +111,8 @@ async fn a_request_that_is_left_before_its_render_begins_caches_no_blank_page() 
             Visitor::named("unbegun-first").note("render ended".to_owned());
         }
     }
-    let site = Site::new("unbegun", |config| {
-        config.context_provider(|| {
-            drop(GATE.lock());
-            Witness
-        })
-    });
-    let closed = GATE.lock();
+    let site = Site::new("unbegun", |config| config.context_provider(|| Witness));
+    let closed = site.gate.lock();
     assert!(site.ask("first").now_or_never().is_none());
     drop(closed);
     assert!(eventually(|| site.visitor("first").count("render ended") == 1));
