@@ -44,7 +44,8 @@ pub fn use_load<S: LoadSource>(source: S) -> S::Maybe<LoadHandle<S::Value, S::Er
     let provided = use_provided();
     let value = source.resolve_load(provided.as_ref().map(|provided| provided.scope()));
     let is_some = value.is_some();
-    let waiting = use_waiting(value);
+    let waiting = use_waiting();
+    waiting.follow(value);
     S::maybe(is_some, LoadHandle(use_hook(|| CopyValue::new(waiting))))
 }
 

@@ -3,7 +3,10 @@
 use std::fmt;
 
 use dioxus::core::RenderError;
-use scopeloom::{AsyncValue, Source, Value, adapter::outcome};
+use scopeloom::{
+    AsyncValue, Source, Value,
+    adapter::{is_unused, outcome},
+};
 
 use crate::{hooks::use_provided, status, waiting::use_waiting};
 
@@ -44,8 +47,14 @@ where
     E: Value + fmt::Debug + fmt::Display + Send + Sync,
 {
     let provided = use_provided();
-    let value = source.resolve_in(provided.as_ref().map(|provided| provided.scope()));
-    let waiting = use_waiting(Some(value.clone()));
+    let (scope, waiting) = (provided.as_ref().map(|provided| provided.scope()), use_waiting());
+    // A streamed failure comes as Dioxus's own error. An `AsyncAtom` that had been used would then load.
+    if waiting.awaits_with_no_value(scope.is_some_and(|scope| is_unused(scope, &source))) {
+        waiting.follow(None);
+        return Err(waiting.suspend());
+    }
+    let value = source.resolve_in(scope);
+    waiting.follow(Some(value.clone()));
     waiting.check()?;
     let result = outcome(&value).ok_or_else(|| waiting.suspend())?;
     result.map_err(|error| RenderError::Error(status::capture(error)))

@@ -51,20 +51,15 @@ pub(crate) struct Waiting<T: 'static, E: 'static> {
     task: Cell<Option<Task>>,
     /// As the last render found it.
     was_awaited: Cell<bool>,
+    /// Until its first render has given it a value.
+    is_new: Cell<bool>,
 }
 
-/// Makes the hook a reader of `value`.
-pub(crate) fn use_waiting<T: Value, E: Value>(
-    value: Option<AsyncValue<T, E>>,
-) -> Rc<Waiting<T, E>> {
-    let mut is_new = false;
-    let waiting = use_hook(|| {
-        is_new = true;
-        Waiting::new()
-    });
+/// What a hook has for life. Call [`follow`](Waiting::follow) in each render.
+pub(crate) fn use_waiting<T: Value, E: Value>() -> Rc<Waiting<T, E>> {
+    let waiting = use_hook(Waiting::new);
     waiting.track();
     waiting.siblings.order.reach(&waiting.reader);
-    waiting.follow(value, is_new);
     waiting
 }
 
@@ -80,12 +75,21 @@ impl<T: Value, E: Value> Waiting<T, E> {
             component: current_scope_id(),
             task: Cell::new(None),
             was_awaited: Cell::new(false),
+            is_new: Cell::new(true),
         });
         waiting.siblings.hooks.borrow_mut().push(Rc::downgrade(&waiting) as Weak<dyn Sibling>);
         waiting
     }
 
-    fn follow(&self, value: Option<AsyncValue<T, E>>, is_new: bool) {
+    /// Whether it waits for a streamed part, and has not taken hold of a value meanwhile.
+    pub(crate) fn awaits_with_no_value(&self, is_unused: bool) -> bool {
+        let has_none = if self.is_new.get() { is_unused } else { self.reader.value().is_none() };
+        has_none && self.entry.is_awaited()
+    }
+
+    /// Makes the hook a reader of `value`.
+    pub(crate) fn follow(&self, value: Option<AsyncValue<T, E>>) {
+        let is_new = self.is_new.replace(false);
         let has_moved = self.reader.follow(value.clone()) && !is_new;
         if has_moved {
             self.siblings.each(|hook| hook.give_up());

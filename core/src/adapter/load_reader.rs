@@ -75,6 +75,8 @@ struct State<T: 'static, E: 'static> {
     /// Made when it is first asked for.
     progress: Option<Computed<Progress<E>>>,
     is_parked: bool,
+    /// Each load of this turn is held back.
+    is_left_to_server: bool,
     last: LoadView<T, E>,
     /// The scope's, and their number when `last` was seen.
     logouts: Option<(Arc<Logouts>, u64)>,
@@ -107,7 +109,7 @@ impl Listener for Logouts {
 impl<T, E> State<T, E> {
     /// Gives what is to be dropped once the lock is.
     fn end_turn(&mut self) -> (Vec<Subscription>, Option<Computed<Progress<E>>>) {
-        self.turn += 1;
+        (self.turn, self.is_left_to_server) = (self.turn + 1, false);
         (std::mem::take(&mut self.subscriptions), self.progress.take())
     }
 
@@ -135,6 +137,7 @@ impl<T: Value, E: Value> LoadReader<T, E> {
             turn: 0,
             progress: None,
             is_parked: false,
+            is_left_to_server: false,
             last: LoadView::NoKey,
             logouts: None,
         });
@@ -249,11 +252,11 @@ impl<T: Value, E: Value> LoadReader<T, E> {
         progress.and_then(|it| graph::untracked(|| it.try_get().ok())).unwrap_or((false, None))
     }
 
-    /// Keeps the load that has just been started from making its request, since a server is about to
-    /// stream the result. That ends when the reader moves on or leaves.
+    /// Keeps the load that has just been started, and any that replaces it, from making its request, since
+    /// a server is about to stream the result. That ends when the reader moves on or leaves.
     pub fn leave_load_to_server(&self) {
-        let hold = self.value().and_then(|value| graph::untracked(|| value.hold_load()));
-        self.0.state.lock().subscriptions.extend(hold);
+        self.0.state.lock().is_left_to_server = true;
+        self.value().iter().for_each(|value| self.0.hold_for_this_turn(value));
     }
 }
 
@@ -273,7 +276,12 @@ impl<T: Value, E: Value> Reader<T, E> {
         let state = self.state.lock();
         let Some(value) = state.value.clone().filter(|_| state.turn == turn) else { return };
         let (is_parked, has_logged_out) = (state.is_parked, state.has_logged_out());
+        let is_left_to_server = state.is_left_to_server;
         drop(state);
+        if is_left_to_server {
+            // A dependent load begins anew as the result that it waits for is streamed in.
+            self.hold_for_this_turn(&value);
+        }
         if !is_parked {
             // The key may have been made from the last user's data.
             let hold = has_logged_out.then(|| value.hold_load()).flatten();
@@ -283,6 +291,11 @@ impl<T: Value, E: Value> Reader<T, E> {
         } else if value.try_get().is_ok_and(|state| state.is_pending()) {
             self.let_go();
         }
+    }
+
+    fn hold_for_this_turn(&self, value: &AsyncValue<T, E>) {
+        let hold = graph::untracked(|| value.hold_load());
+        self.state.lock().subscriptions.extend(hold);
     }
 
     /// At once, so that a member which nothing else holds is freed before it makes its request.

@@ -152,6 +152,11 @@ pub fn offer_console(print: fn(&str)) {
     }
 }
 
+/// Whether `source` is a definition that nothing has used in `scope` yet. Its first use starts its load.
+pub fn is_unused(scope: &Scope, source: &impl Source) -> bool {
+    source.definition_id().is_some_and(|number| !scope.has_instance(number))
+}
+
 /// Whether a server render has begun with this scope.
 pub fn was_rendered(scope: &Scope) -> bool {
     scope.was_rendered()

@@ -101,6 +101,11 @@ impl Scope {
         }
     }
 
+    /// Whether the definition with this number has been used in this scope.
+    pub(crate) fn has_instance(&self, number: usize) -> bool {
+        self.graph.existing_extension::<Instances>().is_some_and(|all| all.find(number).is_some())
+    }
+
     /// This scope's instance of a definition, which `make` makes at first use.
     pub(crate) fn instance<H: Value>(&self, identity: &Identity, make: impl FnOnce() -> H) -> H {
         self.numbered(identity.number(), identity.origin, make)

@@ -180,6 +180,22 @@ fn what_such_a_load_waits_for_is_left_to_the_server_too_and_is_not_made_for_nobo
     }
 }
 
+#[test]
+fn such_a_load_is_still_left_to_the_server_once_what_it_waits_for_has_come() {
+    static DEPENDENT: Family = AsyncFamily::load(|scope, &id| {
+        let (first, then) = (scope.resolve(STALE.key(id)).ready(), fetch(scope, "then"));
+        async { first.await.and(then.await) }
+    });
+    let (app, hook) = (App::new(), Hook::new());
+    hook.render(&app, &DEPENDENT, 1);
+    hook.reader.leave_load_to_server();
+    app.scope.resolve(STALE.key(1)).set("streamed".to_owned());
+    assert_eq!(app.asked(), NOTHING);
+    let _other = app.scope.resolve(DEPENDENT.key(1));
+    drop(hook);
+    assert_eq!(app.asked(), ["then"]);
+}
+
 /// A browser that has hydrated with the server's failure of member 1.
 fn after_servers_failure(family: &'static Family, error: &str) -> (App, Provider, Reader) {
     let (server, app) = (App::of(Scope::for_request()), App::new());
