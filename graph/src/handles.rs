@@ -6,9 +6,10 @@ use crate::{
     Behavior, ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
     frame::{untracked, with_frame},
     links::{deps, track},
-    memory::Node,
+    memory::{Node, Op},
     state::{
-        DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE, WATCHED,
+        DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE,
+        UNOBSERVED, WATCHED,
     },
 };
 
@@ -16,7 +17,7 @@ use crate::{
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
 fn prepare(node: Node) -> bool {
-    if node.is(STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE) {
+    if node.is(STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE | UNOBSERVED) {
         return prepare_slowly(node);
     }
     track(node);
@@ -26,7 +27,25 @@ fn prepare(node: Node) -> bool {
 #[inline]
 #[track_caller]
 fn prepare_slowly(node: Node) -> bool {
-    if node.is(IDLE) { prepare_idle(node) } else { node.graph.pull(node) }
+    match node.flags() & (IDLE | UNOBSERVED) {
+        0 => node.graph.pull(node),
+        UNOBSERVED => prepare_unobserved(node),
+        _ => prepare_idle(node),
+    }
+}
+
+/// Also for a lazy source that has been stopped and started again, whose flag is the same.
+#[inline(never)]
+#[track_caller]
+fn prepare_unobserved(node: Node) -> bool {
+    node.graph.announce_reader(node);
+    if node.is(STALE | RECHECK | RUNNING | FAILED) {
+        return node.graph.pull(node);
+    }
+    !node.is(DISPOSED) && {
+        track(node);
+        true
+    }
 }
 
 #[cold]
@@ -163,15 +182,15 @@ impl<T> RawComputed<T> {
 }
 
 impl<T> WeakHandle<RawComputed<T>> {
-    /// Has the computed run again at its next read, as if an input had changed. It needs to have an input.
+    /// Has the computed run again at its next read, as if an input had changed. It needs to have an input,
+    /// or a [`Formula`](crate::Formula).
     pub fn outdate(&self) {
         let node = self.node();
         let _entry = node.graph.enter();
-        if !node.is(DISPOSED)
-            && let Some(link) = deps(node).next()
-        {
+        let link = deps(node).next();
+        if !node.is(DISPOSED) && (link.is_some() || node.has_formula()) {
             // No node has this version.
-            link.version.set(u64::MAX);
+            link.iter().for_each(|link| link.version.set(u64::MAX));
             if !node.is(STALE) {
                 node.raise(STALE);
                 node.graph.mark(node);
@@ -240,13 +259,20 @@ impl Handle {
         !self.node().is_signal() && !self.node().is(EFFECT)
     }
 
+    /// Whether the node stands for a value [outside the graph](Behavior::is_opaque).
+    pub fn is_opaque(&self) -> bool {
+        let _entry = self.graph().enter();
+        !self.node().is(DISPOSED) && self.node().is_lazy() && self.node().operate(Op::IsOpaque)
+    }
+
     /// Whether the node or its graph has been disposed.
     pub fn is_disposed(&self) -> bool {
         let _entry = self.graph().enter();
         self.node().is(DISPOSED)
     }
 
-    /// Hands `event` to a signal's [behaviour](Behavior::on_event). Other nodes ignore it.
+    /// Hands `event` to a signal's [behaviour](Behavior::on_event), or a computed's
+    /// [formula](crate::Formula::on_event). Other nodes ignore it.
     pub fn send_event(&self, event: &mut dyn Any) {
         let _entry = self.graph().enter();
         if !self.node().is(DISPOSED) {

@@ -3,12 +3,14 @@
 //! Each read of an idle source starts it. If it then runs without an observer, it is stopped again as
 //! the outermost entry ends. Whenever a source is idle, the computeds that depend on it have
 //! `RECHECK`, so none of them can serve a value that changed unannounced.
+//!
+//! A computed with a `Formula` only hears of its observers. A read with none costs it nothing.
 
 use crate::{
     Graph, Lifecycle, Mode, catch,
     frame::{Frame, with_frame},
     memory::{Node, Op},
-    state::{DISPOSED, IDLE, STOPPED},
+    state::{DISPOSED, IDLE, RUNNING, STOPPED, UNOBSERVED},
 };
 
 impl Graph {
@@ -96,6 +98,29 @@ impl Graph {
             let outer = self.stopping.replace(true);
             self.call_source(node, Op::Stop);
             self.stopping.set(outer);
+        }
+    }
+
+    /// Before a read of an `UNOBSERVED` node: tells its formula of a reader that is about to observe it, so
+    /// that this very read has what follows from that.
+    #[inline]
+    pub(crate) fn announce_reader(&self, node: Node) {
+        let reader = with_frame(|frame| frame.filter(|it| std::ptr::eq(it.graph, self))?.sub);
+        if reader.is_some_and(|it| it.observers.get() != 0)
+            && node.has_formula()
+            && !node.is(RUNNING)
+        {
+            self.tell_formula(node, true);
+            // In case the read is refused.
+            self.observers_changed.push(node);
+            self.work.set(true);
+        }
+    }
+
+    pub(crate) fn tell_formula(&self, node: Node, is_observed: bool) {
+        if node.is(UNOBSERVED) == is_observed && !node.is(DISPOSED) && self.starts_sources() {
+            node.set_flags(node.flags() ^ UNOBSERVED);
+            self.call_source(node, Op::Observed(is_observed));
         }
     }
 

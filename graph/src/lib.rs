@@ -16,7 +16,7 @@
 //! | `refresh` | pulling |
 //! | `effects`, `effect_queue`, `lazy` | the nodes that run unasked, or only while observed |
 //! | `settle`, `notifications`, `lifetime` | what happens as the outermost entry ends |
-//! | `handles`, `survey`, `extensions` | the rest of the public API |
+//! | `handles`, `survey`, `extensions`, `guarded` | the rest of the public API |
 //!
 //! # Why it is sound
 //!
@@ -41,6 +41,8 @@ mod entry;
 mod extensions;
 #[allow(unsafe_code)]
 mod frame;
+#[allow(unsafe_code)]
+mod guarded;
 mod handles;
 mod inbox;
 mod lazy;
@@ -71,8 +73,11 @@ pub use effects::{EffectKind, RawEffect};
 pub use entry::Entry;
 pub use extensions::Extension;
 pub use frame::{detached, untracked};
+pub use guarded::Guarded;
 pub use inbox::Queue;
-pub use memory::{Behavior, Handle, Label, RawComputed, RawSignal, Shared, WeakHandle, promote};
+pub use memory::{
+    Behavior, Formula, Handle, Label, RawComputed, RawSignal, Shared, WeakHandle, downcast, promote,
+};
 use memory::{Link, List, Node};
 pub use notifications::Notification;
 pub use platform::{Job, ThreadSend, ThreadShare};
@@ -157,8 +162,11 @@ pub struct Graph {
     stashed_signals: List<(Node, u64)>,
     stashed_computeds: List<(Node, u64)>,
 
-    /// Lazy sources that may have to be stopped or started, as their observers now stand.
+    /// Lazy sources that may have to be stopped or started, and formulas to be told,
+    /// as their observers now stand.
     observers_changed: List<Node>,
+    /// Formulas that a new link has led to. They are told as soon as its walk is over.
+    newly_observed: List<Node>,
     /// Those that have `STOPPED`.
     stopped: List<Node>,
     /// Whether a lazy source's stop is running.

@@ -6,7 +6,7 @@ use crate::{
     Graph,
     frame::{Frame, Purpose, with_frame},
     memory::{Link, LinkData, Node},
-    state::{DISPOSED, IDLE},
+    state::{DISPOSED, IDLE, UNOBSERVED},
 };
 
 /// How many unused links a graph keeps for reuse.
@@ -133,6 +133,9 @@ impl Graph {
         }
         if sub.observers.get() != 0 {
             self.count_observer(link, true);
+            while let Some(node) = self.newly_observed.pop() {
+                self.tell_formula(node, true);
+            }
         }
         link
     }
@@ -177,6 +180,9 @@ impl Graph {
                 // An idle source that has gained an observer, or a running one that has lost its last.
                 if node.is_lazy() && node.is(IDLE) == add {
                     self.observers_changed.push(node);
+                    self.work.set(true);
+                } else if node.has_formula() && node.is(UNOBSERVED) == add {
+                    if add { &self.newly_observed } else { &self.observers_changed }.push(node);
                     self.work.set(true);
                 }
             }

@@ -30,8 +30,9 @@ impl Graph {
                         dep.consumer().back.set(Some(link));
                         node = dep;
                         next = dep.consumer().deps.get();
-                        // A computed that has never run has no links, and must run all the same.
-                        changed = next.is_none() && dep.version.get() == 0;
+                        // A computed that has never run has no links, and must run all the same. So must
+                        // a formula that has been outdated.
+                        changed = next.is_none() && (dep.version.get() == 0 || dep.has_formula());
                         continue;
                     }
                     if flags & RUNNING != 0 {
@@ -135,7 +136,8 @@ impl Graph {
     #[cfg_attr(target_arch = "wasm32", inline)]
     fn refresh(&self, node: Node) {
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
-        if node.version.get() == 0 || self.inputs_changed(node) {
+        let is_outdated = || node.consumer().deps.get().is_none() && node.has_formula();
+        if node.version.get() == 0 || self.inputs_changed(node) || is_outdated() {
             self.recompute(node);
         }
         node.clear(RUNNING);

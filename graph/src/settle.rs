@@ -139,7 +139,9 @@ impl Graph {
     #[inline(never)]
     fn clean_up_one(&self) {
         if let Some(node) = self.observers_changed.pop() {
-            if node.observers.get() == 0 {
+            if node.has_formula() {
+                self.tell_formula(node, node.observers.get() != 0);
+            } else if node.observers.get() == 0 {
                 self.stop_source(node);
             } else if node.is(IDLE) {
                 self.start_for_late_observer(node);

@@ -5,6 +5,7 @@
 //! | signal | `INTERCEPTED`, `SHARED`, `WATCHED` | `HAS_VALUE`, until `DROPPED` |
 //! | lazy signal | those of a signal, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
 //! | computed | `STALE`, `RECHECK`, `RUNNING`, `FAILED`, `HAS_VALUE`, `SHARED`, `WATCHED` | |
+//! | computed with a formula | those of a computed, `UNOBSERVED` | |
 //! | effect | `STALE`, `RECHECK`, `RUNNING`, `QUEUED`, `RELAY` | `EFFECT` |
 //! | any | `DISPOSED`, `DROPPED`, `IN_GARBAGE`, `WEAK` | |
 //!
@@ -40,6 +41,9 @@ pub(crate) const DROPPED: u16 = 1 << 11;
 pub(crate) const HAS_VALUE: u16 = 1 << 12;
 /// A lazy source that has been stopped since the pending work began.
 pub(crate) const STOPPED: u16 = 1 << 13;
+/// A computed whose formula was last told that it has no observer. It has the bit that a lazy source uses
+/// for `STOPPED`.
+pub(crate) const UNOBSERVED: u16 = STOPPED;
 /// A watcher that must hear of every mark, and so does not keep `STALE`. See `relay`.
 pub(crate) const RELAY: u16 = 1 << 14;
 /// A signal or a computed whose changes are told to the graph's watcher first. It has the bit that an
@@ -57,6 +61,7 @@ pub(crate) enum NodeType {
     Signal,
     LazySignal,
     Computed,
+    Formula,
     Effect,
 }
 
@@ -69,6 +74,7 @@ pub(crate) fn is_legal(kind: NodeType, flags: u16) -> bool {
         NodeType::Signal => (INTERCEPTED | of_values, value),
         NodeType::LazySignal => (INTERCEPTED | IDLE | STOPPED | of_values, value),
         NodeType::Computed => (STALE | RECHECK | RUNNING | FAILED | of_values, 0),
+        NodeType::Formula => (STALE | RECHECK | RUNNING | FAILED | UNOBSERVED | of_values, 0),
         NodeType::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),
     };
     let allowed = optional | required | DISPOSED | DROPPED | IN_GARBAGE | WEAK;

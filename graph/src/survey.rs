@@ -24,6 +24,23 @@ impl Graph {
 
     /// Runs `f` untracked, and gives the signals that its reads rest on, directly or through computeds.
     pub fn sources(self: &Arc<Self>, f: &mut dyn FnMut(), visit: &mut dyn FnMut(Handle)) {
+        self.survey(f, false, visit);
+    }
+
+    /// As [`sources`](Self::sources), but it gives a computed that has a [`Formula`](crate::Formula) in place
+    /// of all beneath that.
+    pub fn leaves(self: &Arc<Self>, f: &mut dyn FnMut()) -> Vec<Handle> {
+        let mut leaves = Vec::new();
+        self.survey(f, true, &mut |leaf| leaves.push(leaf));
+        leaves
+    }
+
+    fn survey(
+        self: &Arc<Self>,
+        f: &mut dyn FnMut(),
+        stops_at_formulas: bool,
+        visit: &mut dyn FnMut(Handle),
+    ) {
         let _entry = self.enter();
         let to_visit = List::default();
         let purpose = Purpose::Survey { graph: self, reads: &to_visit };
@@ -33,10 +50,11 @@ impl Graph {
             if node.stamp.replace(seen) == seen {
                 continue;
             }
-            if node.is_signal() {
+            if node.is_signal() || (stops_at_formulas && node.has_formula()) {
                 visit(Handle::new(node));
+            } else {
+                deps(node).for_each(|link| to_visit.push(link.dep));
             }
-            deps(node).for_each(|link| to_visit.push(link.dep));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Nodes that run a closure: computeds and effects.
 
 use std::{
+    any::Any,
     cell::{Cell, UnsafeCell},
     marker::PhantomData,
     panic::Location,
@@ -8,12 +9,12 @@ use std::{
 };
 
 use super::{
-    Body, Consumer, EffectHead, Handle, Header, Node, Shared, Slot, VTable, WeakHandle, release,
+    Body, Consumer, EffectHead, Handle, Header, Node, Op, Shared, Slot, VTable, WeakHandle, release,
 };
 use crate::{
     Graph, ThreadSend, ThreadShare,
     effects::EffectState,
-    state::{EFFECT, FAILED, HAS_VALUE, STALE},
+    state::{EFFECT, FAILED, HAS_VALUE, STALE, UNOBSERVED},
 };
 
 /// A counted pointer to a node that computes a `T`.
@@ -44,6 +45,7 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
                 signal: None,
                 same: Some(Self::compare::<F, S>),
                 lazy: false,
+                formula: None,
             }
         };
         let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
@@ -69,16 +71,81 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
         let body = unsafe { node.0.cast::<Body<Consumer, T, (UnsafeCell<F>, S)>>().as_ref() };
         // SAFETY: nothing else uses the closure while the node runs.
         let value = unsafe { (*body.extra.0.get())() };
-        let graph = &node.graph;
-        if node.is(HAS_VALUE) {
-            // After a failure the old value is not what consumers last saw.
-            let same = |old: &T, new: &T| !node.is(FAILED) && (body.extra.1)(old, new);
-            let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
-            body.slot.replace(node, value, same, stashes, || {});
-        } else {
-            body.slot.fill(node, value);
-            node.version.set(graph.tick());
+        store(node, &body.slot, value, &body.extra.1);
+    }
+
+    /// Makes a computed that `formula` runs.
+    pub fn with_formula<F: Formula<T>>(
+        graph: &Arc<Graph>,
+        origin: &'static Location<'static>,
+        formula: F,
+    ) -> Self {
+        /// # Safety
+        /// `node` must be the `Body` that is made below, and not `DROPPED`.
+        unsafe fn body<'a, T, F>(node: Node) -> &'a Body<Consumer, T, F> {
+            // SAFETY: promised by the caller. Its contents last until the entry ends.
+            unsafe { node.0.cast().as_ref() }
         }
+        let vtable = const {
+            &VTable {
+                run: |node| {
+                    // SAFETY: the vtable is that of the node.
+                    let body = unsafe { body::<T, F>(node) };
+                    store(node, &body.slot, body.extra.compute(), F::same);
+                },
+                operate: |node, op| match op {
+                    Op::Observed(is_observed) => {
+                        // SAFETY: as above.
+                        unsafe { body::<T, F>(node) }.extra.set_observed(is_observed);
+                        false
+                    }
+                    // SAFETY: passed on from the caller.
+                    _ => unsafe { release::<Consumer, T, F>(node, op) },
+                },
+                signal: None,
+                // SAFETY: the caller gives two values of the node's type.
+                same: Some(|_, a, b| unsafe { F::same(&*a.cast(), &*b.cast()) }),
+                lazy: false,
+                // SAFETY: the vtable is that of the node.
+                formula: Some(|node, event| unsafe { body::<T, F>(node) }.extra.on_event(event)),
+            }
+        };
+        let head = Consumer::new(Header::new(graph, vtable, STALE | UNOBSERVED), origin);
+        let entry = graph.enter();
+        let body = Node::allocate(head, None::<T>, formula);
+        entry.leave(Self(Handle(Node(body.cast())), PhantomData))
+    }
+}
+
+/// What runs a computed that has state of its own: it hears of its observers and of events, and can be
+/// [outdated](WeakHandle::outdate) with no input. Its methods are called under the lock.
+pub trait Formula<T>: ThreadSend + 'static {
+    /// Gives the value. It is tracked.
+    fn compute(&self) -> T;
+
+    /// Whether `new` in place of `old` changes nothing.
+    fn same(old: &T, new: &T) -> bool;
+
+    /// Called in an active graph as the first observer arrives, and as the entry in which the last one
+    /// has left ends.
+    fn set_observed(&self, is_observed: bool);
+
+    /// Answers [`Handle::send_event`].
+    fn on_event(&self, event: &mut dyn Any);
+}
+
+/// Takes the result of a computed's run.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn store<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool) {
+    let graph = &node.graph;
+    if node.is(HAS_VALUE) {
+        // After a failure the old value is not what consumers last saw.
+        let same = |old: &T, new: &T| !node.is(FAILED) && same(old, new);
+        let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
+        slot.replace(node, value, same, stashes, || {});
+    } else {
+        slot.fill(node, value);
+        node.version.set(graph.tick());
     }
 }
 
@@ -134,6 +201,7 @@ pub(crate) fn new_effect<F: FnMut() + ThreadSend + 'static>(
             signal: None,
             same: None,
             lazy: false,
+            formula: None,
         }
     };
     let head = EffectHead(Consumer::new(Header::new(graph, vtable, EFFECT), origin), state);

@@ -23,12 +23,12 @@ use std::{
     },
 };
 
-pub use consumer::RawComputed;
 pub(super) use consumer::new_effect;
+pub use consumer::{Formula, RawComputed};
 pub use handle::{Handle, WeakHandle};
 pub(super) use link::{Link, LinkData};
 pub(super) use list::List;
-pub use promote::promote;
+pub use promote::{downcast, promote};
 pub use shared::Shared;
 pub use signal::{Behavior, RawSignal};
 use slot::Slot;
@@ -94,6 +94,8 @@ pub(super) enum Op {
     /// Start a lazy source. The flag says whether it is observed; the answer, whether it now runs.
     Start(bool),
     Stop,
+    /// Tell a `Formula` whether its computed is observed.
+    Observed(bool),
     /// Whether a lazy source's value lives outside the graph, and so may differ at every start.
     IsOpaque,
 }
@@ -106,6 +108,8 @@ struct VTable {
     /// Set for computeds, and only for them. It compares two values of the node's type.
     same: Option<unsafe fn(Node, *const (), *const ()) -> bool>,
     lazy: bool,
+    /// Set for computeds that have a `Formula`, and only for them. It hands that an event.
+    formula: Option<unsafe fn(Node, &mut dyn Any)>,
 }
 
 #[derive(Clone, Copy)]
@@ -188,6 +192,7 @@ impl Header {
         match self.vtable.signal {
             Some(_) if self.is_lazy() => NodeType::LazySignal,
             Some(_) => NodeType::Signal,
+            None if self.has_formula() => NodeType::Formula,
             None if self.vtable.same.is_some() => NodeType::Computed,
             None => NodeType::Effect,
         }
@@ -200,6 +205,10 @@ impl Header {
 
     pub(super) fn is_lazy(&self) -> bool {
         self.vtable.lazy
+    }
+
+    pub(super) fn has_formula(&self) -> bool {
+        self.vtable.formula.is_some()
     }
 
     pub(super) fn has_handles(&self) -> bool {
@@ -253,11 +262,11 @@ impl Node {
         unsafe { (self.vtable.operate)(self, op) }
     }
 
-    /// Does nothing to a node that is not a signal. The node must not be `DROPPED`.
+    /// Does nothing to a node with no behaviour or formula. The node must not be `DROPPED`.
     pub(super) fn send_event(self, event: &mut dyn Any) {
-        if let Some(signal) = self.vtable.signal {
+        if let Some(send) = self.vtable.signal.map(|it| it.send_event).or(self.vtable.formula) {
             // SAFETY: the vtable was made for this node's types.
-            unsafe { (signal.send_event)(self, event) }
+            unsafe { send(self, event) }
         }
     }
 

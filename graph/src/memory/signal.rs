@@ -90,6 +90,7 @@ impl<T: ThreadShare> RawSignal<T> {
                 }),
                 same: None,
                 lazy: LAZY,
+                formula: None,
             }
         };
         let intercepted = if behavior.intercepts_writes() { INTERCEPTED } else { 0 };
