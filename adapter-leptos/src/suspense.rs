@@ -115,7 +115,7 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
         });
         result.or_else(|| {
             let ready = || {
-                let ready = value.try_ready();
+                let ready = scopeloom::adapter::result(&value);
                 Box::pin(async { _ = ready.await }) as _
             };
             suspend_until(ready, self.ticket.is_some());
@@ -163,7 +163,7 @@ impl<T: Value, E: Value> IntoFuture for AsyncHandle<T, E> {
         Box::pin(Sendable::new(Box::pin(async move {
             match self.look() {
                 Some((_, Some(result))) => result,
-                Some((value, None)) => value.try_ready().await,
+                Some((value, None)) => scopeloom::adapter::result(&value).await,
                 None if self.browser_only => std::future::pending().await,
                 None => Err(LoadError::Cancelled),
             }

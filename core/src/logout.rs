@@ -2,10 +2,7 @@
 
 use std::{any::Any, sync::Arc};
 
-use crate::{MaybeSendSync, Scope, reactive::Listener};
-
-/// The last event of a logout.
-struct LoggedOut;
+use crate::{MaybeSendSync, Scope, definitions::LoggedOut, reactive::Listener};
 
 struct Callback<F>(F);
 
@@ -42,7 +39,6 @@ impl Scope {
         self.clear_storages(None, &|| self.reset_state());
         #[cfg(not(feature = "persist"))]
         self.reset_state();
-        crate::data::note_logout(self);
         self.broadcast(&mut LoggedOut);
     }
 
@@ -51,7 +47,6 @@ impl Scope {
     pub(crate) fn follow_logout(&self, logout: &crate::persistence::Logout) {
         let _entry = self.enter();
         self.clear_storages(Some(logout), &|| self.reset_state());
-        crate::data::note_logout(self);
         self.broadcast(&mut LoggedOut);
     }
 

@@ -107,7 +107,7 @@ impl<T> WriteLease<T> {
 impl WriteLease<()> {
     /// A lease whose writes [refresh](AsyncValue::refresh) `value`.
     pub fn refreshing<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Self {
-        let (scope, refresh) = (value.scope(), Arc::new(value.weak_refresh()));
+        let (scope, refresh) = (value.raw.scope(), Arc::new(value.raw.weak_refresh()));
         Self::new(Some(WeakSource::new(move || {
             let refresh = refresh.clone();
             Some(Binding::writable(scope.writable_computed(|| (), move |()| refresh()), None))

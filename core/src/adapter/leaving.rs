@@ -18,7 +18,7 @@ use crate::{
 pub(super) fn must_leave_at_once(scope: &Scope, read: &mut dyn FnMut()) -> bool {
     let mut beneath = Beneath::default();
     if cfg!(target_family = "wasm") && TRANSIENT_MEMBERS.get() {
-        scope.graph.sources(read, &mut |signal| signal.send_event(&mut beneath));
+        scope.graph.leaves(read).iter().for_each(|leaf| leaf.send_event(&mut beneath));
     }
     beneath.has_transient_member && !beneath.has_load
 }

@@ -6,25 +6,15 @@ use std::{
     sync::{Arc, Weak},
 };
 
-use super::{LoadReader, load_reader::Reader};
+use super::{LoadReader, reader::Reader};
 use crate::Value;
-
-trait Park {
-    fn park(&self);
-}
-
-impl<T: Value, E: Value> Park for Reader<T, E> {
-    fn park(&self) {
-        Reader::park(self);
-    }
-}
 
 /// One component's [`LoadReader`]s in the order of its hooks, for a framework in which suspending ends the
 /// render. The hooks after that point still have the keys of an earlier render, and must not go on loading
 /// for those.
 #[derive(Default)]
 pub struct LoadOrder {
-    readers: RefCell<Vec<Weak<dyn Park>>>,
+    readers: RefCell<Vec<Weak<Reader>>>,
     /// How many of them this render has reached.
     reached: Cell<usize>,
 }
@@ -34,9 +24,9 @@ impl LoadOrder {
     pub fn reach<T: Value, E: Value>(&self, reader: &LoadReader<T, E>) {
         let mut readers = self.readers.borrow_mut();
         let is_it =
-            |known: &Weak<dyn Park>| std::ptr::addr_eq(known.as_ptr(), Arc::as_ptr(&reader.0));
+            |known: &Weak<Reader>| std::ptr::addr_eq(known.as_ptr(), Arc::as_ptr(&reader.0));
         let at = readers.iter().position(is_it).unwrap_or_else(|| {
-            readers.push(Arc::downgrade(&reader.0) as Weak<dyn Park>);
+            readers.push(Arc::downgrade(&reader.0));
             readers.len() - 1
         });
         self.reached.set(at + 1);

@@ -34,6 +34,7 @@ mod load_reader;
 mod load_source;
 mod portable;
 mod provider;
+mod reader;
 
 use std::collections::BTreeSet;
 
@@ -111,14 +112,22 @@ pub mod __private {
 }
 
 /// What a component should show for an async value, or `None` if it should suspend until
-/// [`try_ready`](AsyncValue::try_ready). In the browser a reload keeps showing the last value.
+/// [`result`]. In the browser a reload keeps showing the last value.
 pub fn outcome<T: Value, E: Value>(value: &AsyncValue<T, E>) -> Option<Result<T, LoadError<E>>> {
-    value.outcome()
+    value.raw.outcome().map(AsyncValue::result)
+}
+
+/// As [`try_ready`](AsyncValue::try_ready), for a hook that suspends: it only waits, and so tries no failed load
+/// again.
+pub fn result<T: Value, E: Value>(
+    value: &AsyncValue<T, E>,
+) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {
+    value.wait(Default::default())
 }
 
 /// Whether an async value's result travels to the browser.
 pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
-    value.is_keyed()
+    value.raw.with_record(|record| record.name.is_some()) == Some(true)
 }
 
 /// As [`Scope::reset_all`], for a logout that was made in another tab. That tab is taken to have
@@ -165,6 +174,7 @@ pub fn was_rendered(scope: &Scope) -> bool {
 /// The hydration keys of the state that has been written in this scope, or loaded from such state.
 /// In a request's scope, those are the keys whose values may differ for the next visitor.
 pub fn written_keys(scope: &Scope) -> BTreeSet<String> {
+    crate::hydration::will_encode();
     let mut written = ListWritten::default();
     scope.broadcast(&mut written);
     written.0

@@ -5,19 +5,17 @@ use std::{hash::Hash, sync::Arc};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
+    family::Family,
     recipe::{AnyClosure, Recipe, Source as Loader, StaticClosure},
-    shelf::Shelf,
 };
 use crate::{
-    AsyncValue, BoxFuture, Computed, MaybeSend, Member, Scope, Source, Value, WeakSource,
-    definitions::{Identity, Members, definition, member_resolver},
-    hydration::{Codec, FamilyKey},
+    AsyncValue, BoxFuture, Computed, MaybeSend, Member, Scope, Source, Value,
+    definitions::{Identity, definition, member_resolver},
+    hydration::FamilyKey,
     lenses::{OptionalLens, Part},
-    loading::{KeptValue, LoadKey, LoadStatus},
+    loading::{LoadStatus, ResultCodec, erase},
     reactive::{Resolver, required},
 };
-
-type ResultCodec<T, E> = Codec<Result<T, E>>;
 
 /// The definition of a value that is loaded. It resolves to an [`AsyncValue`].
 ///
@@ -42,7 +40,7 @@ type ResultCodec<T, E> = Codec<Result<T, E>>;
 pub struct AsyncAtom<T, E> {
     identity: Identity,
     pub(super) recipe: Recipe<(), T, E>,
-    pub(super) keyed: Option<(&'static str, ResultCodec<T, E>)>,
+    name: Option<&'static str>,
 }
 
 impl<T: Value, E: Value> AsyncAtom<T, E> {
@@ -57,7 +55,7 @@ impl<T: Value, E: Value> AsyncAtom<T, E> {
         Fut: Future<Output = Result<T, E>> + MaybeSend + 'static,
     {
         Self::from_loader(Loader::Closure(AnyClosure::new(load), |recipe, call| {
-            Box::pin(recipe.closure::<F>()(call.scope))
+            erase(Box::pin(recipe.closure::<F>()(call.scope)))
         }))
     }
 
@@ -69,7 +67,7 @@ impl<T: Value, E: Value> AsyncAtom<T, E> {
 
     #[track_caller]
     pub(super) const fn from_loader(loader: Loader<(), T, E>) -> Self {
-        Self { identity: Identity::new(), recipe: Recipe::new(loader), keyed: None }
+        Self { identity: Identity::new(), recipe: Recipe::new(loader), name: None }
     }
 
     /// Its [`LoadStatus`], to hand to a scope or a hook.
@@ -87,13 +85,17 @@ impl<T: Value, E: Value> AsyncAtom<T, E> {
         T: Serialize + DeserializeOwned,
         E: Serialize + DeserializeOwned,
     {
-        self.keyed = Some((key, Codec::JSON));
+        (self.name, self.recipe.settings.codec) = (Some(key), Some(ResultCodec::of::<T, E>()));
         self
     }
 
     fn make(&self, scope: &Scope) -> AsyncValue<T, E> {
-        let keyed = self.keyed.map(|(key, codec)| LoadKey { name: key.to_owned(), codec });
-        Arc::new(self.recipe).make(scope, &self.identity, (), keyed, &|| None, ())
+        AsyncValue::of(super::family::make_atom(
+            scope,
+            &self.identity,
+            self.name,
+            self.recipe.erased(),
+        ))
     }
 }
 
@@ -116,7 +118,7 @@ definition!([T: Value, E: Value] AsyncAtom<T, E> => AsyncValue<T, E>);
 pub struct AsyncFamily<K, T, E> {
     identity: Identity,
     pub(super) recipe: Recipe<K, T, E>,
-    pub(super) keyed: Option<(FamilyKey<K>, ResultCodec<T, E>)>,
+    name: Option<FamilyKey<K>>,
 }
 
 impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
@@ -128,7 +130,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
         Fut: Future<Output = Result<T, E>> + MaybeSend + 'static,
     {
         Self::from_loader(Loader::Closure(AnyClosure::new(load), |recipe, call| {
-            Box::pin(recipe.closure::<F>()(call.scope, call.key))
+            erase(Box::pin(recipe.closure::<F>()(call.scope, call.key)))
         }))
     }
 
@@ -140,7 +142,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
 
     #[track_caller]
     pub(super) const fn from_loader(loader: Loader<K, T, E>) -> Self {
-        Self { identity: Identity::new(), recipe: Recipe::new(loader), keyed: None }
+        Self { identity: Identity::new(), recipe: Recipe::new(loader), name: None }
     }
 
     /// Puts each member's result in snapshots, under `key` followed by its own key in brackets.
@@ -152,7 +154,8 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
         T: Serialize + DeserializeOwned,
         E: Serialize + DeserializeOwned,
     {
-        self.keyed = Some((FamilyKey::new(key), Codec::JSON));
+        self.name = Some(FamilyKey::new(key));
+        self.recipe.settings.codec = Some(ResultCodec::of::<T, E>());
         self
     }
 
@@ -162,15 +165,10 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
     }
 
     /// Lets go of a member. Handles that are still held keep working; the next use loads anew, and
-    /// the computeds, effects and loads that read the member run again, and so move to that.
+    /// the computeds, effects and loads that read the member run again, and so move to that. Its stored copy
+    /// goes too.
     pub fn remove(&self, scope: &Scope, key: &K) {
-        let _entry = scope.enter();
-        if let Some(removed) = self.instance(scope).members.remove(key) {
-            removed.leave_family();
-        }
-        if let Some(key) = self.load_key(scope, key) {
-            scope.discard_received(&key.name);
-        }
+        self.instance(scope).remove(key);
     }
 
     /// How many members `scope` has in memory.
@@ -180,69 +178,22 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
 
     /// [Invalidates](AsyncValue::invalidate) one member, and makes none.
     pub fn invalidate(&self, scope: &Scope, key: &K) {
-        let _entry = scope.enter();
-        match self.instance(scope).members.get(key) {
-            Some(member) => member.invalidate(),
-            None => _ = self.invalidate_unmade(scope),
-        }
+        self.instance(scope).invalidate(key);
     }
 
-    /// Invalidates every member. Of a cached family it visits only those that are being read.
+    /// Invalidates every member. Those of a cached family that are not being read find out at their next use.
     pub fn invalidate_all(&self, scope: &Scope) {
-        let _entry = scope.enter();
-        if !self.invalidate_unmade(scope).is_some_and(|shelf| shelf.invalidate_all()) {
-            self.members(scope, |_| true).iter().for_each(AsyncValue::invalidate_unannounced);
-        }
+        self.instance(scope).invalidate_all();
     }
 
     /// Invalidates the members whose keys are `wanted`, which must not use this family.
-    pub fn invalidate_where(&self, scope: &Scope, wanted: impl FnMut(&K) -> bool) {
-        let _entry = scope.enter();
-        self.invalidate_unmade(scope);
-        self.members(scope, wanted).iter().for_each(AsyncValue::invalidate_unannounced);
+    pub fn invalidate_where(&self, scope: &Scope, mut wanted: impl FnMut(&K) -> bool) {
+        self.instance(scope).invalidate_where(&mut wanted);
     }
 
-    /// A page, a snapshot or a storage may have a value for a member that is yet to be made. Gives the
-    /// family's shelf, if it has options.
-    fn invalidate_unmade(&self, scope: &Scope) -> Option<Arc<Shelf>> {
-        let cache = super::cache::Cache::of(scope);
-        // First, since it opens the storage.
-        let shelf = self
-            .recipe
-            .control
-            .map(|(_, rules)| cache.shelf(self.identity.number(), &|| rules(&self.recipe, scope)));
-        cache.note_invalidation();
-        if self.recipe.control.is_none()
-            && let Some((family, _)) = self.keyed
-        {
-            scope.discard_received_members(family.name());
-        }
-        shelf
+    pub(super) fn instance(&self, scope: &Scope) -> Arc<Family<K>> {
+        Family::of(scope, &self.identity, self.name, &|| self.recipe.erased())
     }
-
-    pub(super) fn members(
-        &self,
-        scope: &Scope,
-        wanted: impl FnMut(&K) -> bool,
-    ) -> Vec<AsyncValue<T, E>> {
-        self.instance(scope).members.matching(wanted)
-    }
-
-    fn load_key(&self, scope: &Scope, key: &K) -> Option<LoadKey<T, E>> {
-        let (family, codec) = self.keyed?;
-        Some(LoadKey { name: family.for_member(scope, key, self.identity.origin)?, codec })
-    }
-
-    fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K, T, E>> {
-        let make =
-            || Arc::new(FamilyInstance { recipe: Arc::new(self.recipe), members: Members::new() });
-        scope.instance(&self.identity, make)
-    }
-}
-
-struct FamilyInstance<K, T: Value, E: Value> {
-    recipe: Arc<Recipe<K, T, E>>,
-    members: Arc<Members<K, AsyncValue<T, E>>>,
 }
 
 definition!(@common [K, T, E] AsyncFamily<K, T, E>);
@@ -253,19 +204,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Source for Member<'_, AsyncFamily
     member_resolver!();
 
     fn resolve_in(self, scope: Option<&Scope>) -> AsyncValue<T, E> {
-        let (scope, family) = (required(scope), self.family);
-        let entry = scope.enter();
-        let instance = family.instance(scope);
-        entry.leave(instance.members.get_or_make(scope, &self.key, |membership| {
-            let find = || {
-                let (members, key) = (Arc::downgrade(&instance.members), self.key.clone());
-                Some(WeakSource::new(move || {
-                    Some(Arc::new(members.upgrade()?.get(&key)?) as KeptValue)
-                }))
-            };
-            let (recipe, keyed) = (instance.recipe.clone(), family.load_key(scope, &self.key));
-            recipe.make(scope, &family.identity, self.key.clone(), keyed, &find, membership)
-        }))
+        AsyncValue::of(self.family.instance(required(scope)).member(&self.key))
     }
 }
 

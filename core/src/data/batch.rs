@@ -6,19 +6,19 @@ use std::{
     future::poll_fn,
     hash::Hash,
     sync::{Arc, OnceLock, Weak},
-    task::{Poll, ready},
+    task::{Context, Poll, ready},
     time::Duration,
 };
 
 use super::{
     async_atoms::AsyncFamily,
-    environment::Surroundings,
+    environment::Clock,
     recipe::{AnyClosure, Call, Loading, Recipe, Source, StaticClosure},
 };
 use crate::{
     BoxFuture, MaybeSend, Scope, Value,
     definitions::Identity,
-    loading::{Task, TaskKind, abandon_load, outside_loaders},
+    loading::{Task, TaskKind, Waiters, abandon_load, erase, outside_loaders},
     platform::{Mutex, shareable},
 };
 
@@ -31,6 +31,8 @@ struct Batch<K, T, E> {
     keys: Mutex<Option<Vec<K>>>,
     answer: OnceLock<Answer<K, T, E>>,
     task: Arc<Task>,
+    /// They poll the task with one waker, so that each costs the same however many there are.
+    members: Arc<Waiters>,
 }
 
 /// Each family's last batch, as a `Weak<Batch>`, by the definition's number.
@@ -74,7 +76,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
                     let found = load(scope, keys);
                     Box::pin(async { Ok(found.await?.into_iter().collect()) }) as BoxFuture<_>
                 });
-                load_member(recipe, call, load_all)
+                erase(load_member(recipe, call, load_all))
             }));
         family.recipe.missing = Some(missing);
         family
@@ -83,7 +85,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
 
 fn load_member<K: Value + Eq + Hash, T: Value, E: Value>(
     recipe: &Recipe<K, T, E>,
-    call: Call<'_, K, T>,
+    call: Call<'_, K>,
     load_all: LoadAll<K, T, E>,
 ) -> Loading<T, E> {
     let (scope, key, number) = (call.scope.lend(), call.key.clone(), call.number);
@@ -91,8 +93,10 @@ fn load_member<K: Value + Eq + Hash, T: Value, E: Value>(
     Box::pin(async move {
         // Not before the first poll, since a future that is dropped unpolled must load nothing.
         let batch = Batch::join(&scope, number, &key, load_all);
+        let mut ticket = None;
         poll_fn(|cx| {
-            ready!(batch.task.poll(cx));
+            let waker = ticket.insert(batch.members.ticket(cx)).waker();
+            ready!(batch.task.poll(&Context::from_waker(&waker)));
             match batch.answer.get() {
                 Some(Ok(found)) => {
                     Poll::Ready(found.get(&key).cloned().ok_or_else(|| missing(&key)))
@@ -118,6 +122,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Batch<K, T, E> {
         let batch = Arc::new_cyclic(|batch| Self {
             keys: Mutex::new(Some(vec![key.clone()])),
             answer: OnceLock::new(),
+            members: Arc::default(),
             task: Task::new(
                 scope,
                 TaskKind::Load,
@@ -138,14 +143,15 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Batch<K, T, E> {
             if std::mem::replace(&mut counted, count()) == counted && !is_busy {
                 break;
             }
-            Surroundings::of(&scope).sleep(Duration::ZERO).await;
+            Clock::of(&scope).sleep(Duration::ZERO).await;
         }
         let Some(mut keys) = batch.upgrade().and_then(|batch| batch.keys.lock().take()) else {
             return;
         };
         let mut seen = HashSet::new();
         keys.retain(|key| seen.insert(key.clone()));
-        let answer = outside_loaders(|| load_all(&scope, keys)).await;
+        let Some(answer) = outside_loaders(&scope, || load_all(&scope, keys)) else { return };
+        let answer = answer.await;
         if let Some(batch) = batch.upgrade() {
             _ = batch.answer.set(answer);
         }

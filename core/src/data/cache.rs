@@ -1,232 +1,204 @@
-//! What all of a scope's cached values share: the environment, tags, and invalidation.
+//! What one definition's options do for its values in one scope.
 
-use std::{
-    any::Any,
-    collections::HashMap,
-    sync::{Arc, OnceLock, Weak},
-};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use super::{
-    entry::Entry,
-    environment::Surroundings,
-    shelf::{Rules, Shelf},
-    snapshots::Applied,
+    client::Client,
+    environment::millis,
+    marks::Marks,
+    policy::Options,
+    recipe::{Errors, Settings, Shape, Storage},
+    retry::Supervisor,
+    unread::Unread,
 };
 use crate::{
-    Scope, Subscription,
-    definitions::{Identity, Reset},
-    loading::Waiters,
-    platform::Mutex,
-    reactive::Listener,
+    BoxFuture,
+    graph::{self, Guarded},
+    hydration::fingerprint,
+    loading::{
+        Age, Cache, Cause, Change, Commands, Definition, Event, Outcome, Policy, Record, Task,
+        TaskKind, Verdict, Work, age_key,
+    },
+    platform::Hashing,
+    reactive::Trigger,
 };
 
-static CACHE: Identity = Identity::new();
-static HAS_LOGGED_OUT: Identity = Identity::new();
-
-/// For a cache that is made after a logout. It is apart from the cache, so that logging out does not link that.
-pub(crate) fn note_logout(scope: &Scope) {
-    scope.instance(&HAS_LOGGED_OUT, || ());
-}
-
-/// The events that every `Entry` of a scope hears.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum CacheEvent {
-    Shown,
-    Reconnected,
-    InvalidateAll,
-}
-
-pub(super) struct Cache {
-    pub(super) scope: Scope,
-    pub(super) environment: Surroundings,
-    /// Those who wait for the network, or for the page to be shown.
-    pub(super) waiters: Waiters,
-    pub(super) applied: Applied,
-    inner: Mutex<Inner>,
-    listening: OnceLock<Subscription>,
-    jitter: OnceLock<f64>,
+pub(super) struct DefinitionCache {
+    supervisor: Supervisor,
+    /// These three are `None` on a server, where nothing is kept, polled or stored.
+    unread: Option<Arc<Unread>>,
+    poll_every: Option<Duration>,
+    storage: Option<Arc<dyn Storage>>,
+    state: Guarded<State>,
 }
 
 #[derive(Default)]
-struct Inner {
-    /// By the definition's number.
-    shelves: HashMap<usize, Arc<Shelf>>,
-    /// Each tag's entries, by their addresses.
-    tagged: HashMap<String, HashMap<usize, Weak<Entry>>>,
-    invalidated_at: Option<u64>,
-    logged_out_at: Option<u64>,
-    was_hidden: bool,
-    was_offline: bool,
+struct State {
+    /// By the values' serial numbers.
+    polls: HashMap<u64, Arc<Task>, Hashing>,
+    /// What is known of the members that are not in memory, by the hashes of their names.
+    written: Marks,
+    invalidated: Marks,
 }
 
-impl Cache {
-    pub(super) fn of(scope: &Scope) -> Arc<Self> {
-        scope.instance(&CACHE, || {
-            let cache = Arc::new(Self {
-                scope: scope.lend(),
-                environment: Surroundings::of(scope),
-                waiters: Waiters::default(),
-                applied: Applied::default(),
-                inner: Mutex::default(),
-                listening: OnceLock::new(),
-                jitter: OnceLock::new(),
-            });
-            cache.inner.lock().logged_out_at =
-                scope.existing(&HAS_LOGGED_OUT).map(|()| cache.environment.now());
-            scope.add_listener(cache.clone());
-            // Its shelves keep entries, which keep it.
-            let ended = cache.clone();
-            scope
-                .graph
-                .on_cleanup(Box::new(move || drop(std::mem::take(&mut *ended.inner.lock()))));
-            cache
-        })
+impl DefinitionCache {
+    pub(super) fn add_to(
+        definition: &mut Definition,
+        settings: &Settings,
+        errors: Arc<dyn Errors>,
+        shape: Shape,
+    ) {
+        let client = Client::of(&definition.loads.scope);
+        let scope = client.scope();
+        let options = Options::of(settings.overrides, scope);
+        let live = options.filter(|_| !scope.is_request());
+        definition.policy = Policy {
+            is_cached: options.is_some(),
+            stale_after: live.map(|it| millis(it.stale_after)),
+            retries: live.map_or(0, |it| it.retries),
+            refetches_on_focus: live.is_some_and(|it| it.refresh_on_focus),
+            head_start: if scope.is_request() { millis(settings.shared_for) } else { 0 },
+        };
+        let kept = live.filter(|_| shape == Shape::Family);
+        definition.invalidated = kept.map(|_| Trigger::new(scope));
+        #[cfg(feature = "persist")]
+        let storage = live.and(settings.storage).map(|it| (it.open)(it, scope));
+        #[cfg(not(feature = "persist"))]
+        let storage = None;
+        definition.cache = Some(Arc::new(Self {
+            unread: kept.map(|options| Unread::new(&client, &options)),
+            poll_every: live.and_then(|it| it.poll_every),
+            storage,
+            state: Guarded::new(&scope.graph, State::default()),
+            supervisor: Supervisor {
+                client: client.clone(),
+                errors,
+                time_limit: settings.time_limit,
+                waits_for_network: live.is_some(),
+            },
+        }));
     }
 
-    /// Follows focus and the network from now on. In a browser the environment comes with the provider,
-    /// so it is called at each step that may be the first after that.
-    pub(super) fn listen(self: &Arc<Self>) {
-        if self.listening.get().is_none() && !self.scope.is_request() && self.environment.is_known()
-        {
-            let cache = Arc::downgrade(self);
-            _ = self.listening.set(self.environment.get().on_change(Arc::new(move || {
-                if let Some(cache) = cache.upgrade() {
-                    cache.on_change();
+    fn client(&self) -> &Arc<Client> {
+        &self.supervisor.client
+    }
+
+    fn stop_polling(&self, serial: u64) {
+        self.state.with(|state| state.polls.remove(&serial)).iter().for_each(|task| task.cancel());
+    }
+
+    fn restart_polling(&self, record: &Arc<Record>, interval: Duration) {
+        self.stop_polling(record.serial);
+        if !record.query(|query| query.is_read) {
+            return;
+        }
+        let (polled, client) = (Arc::downgrade(record), self.client().clone());
+        let poll = async move {
+            loop {
+                client.clock.sleep(interval).await;
+                let _entry = client.scope().enter();
+                let Some(record) = polled.upgrade() else { return };
+                if client.is_visible() {
+                    graph::detached(|| record.dispatch(Event::Revalidate(Cause::Poll)));
+                    record.look();
                 }
-            })));
-            self.note_conditions();
-        }
+            }
+        };
+        let task = Task::new(record.scope(), TaskKind::Background, Box::pin(poll));
+        self.state.with(|state| state.polls.insert(record.serial, task.clone()));
+        record.scope().start_task(&task);
+    }
+}
+
+impl Cache for DefinitionCache {
+    fn now(&self) -> u64 {
+        self.client().clock.now()
     }
 
-    /// Gives whether the page was hidden, and whether it was offline.
-    fn note_conditions(&self) -> (bool, bool) {
-        let now = (!self.is_visible(), !self.is_online());
-        let inner = &mut *self.inner.lock();
-        let before = (inner.was_hidden, inner.was_offline);
-        (inner.was_hidden, inner.was_offline) = now;
-        before
-    }
-
-    fn on_change(&self) {
-        let (_entry, (was_hidden, was_offline)) = (self.scope.enter(), self.note_conditions());
-        if was_hidden && self.is_visible() {
-            self.scope.broadcast(&mut CacheEvent::Shown);
-        }
-        if was_offline && self.is_online() {
-            self.scope.broadcast(&mut CacheEvent::Reconnected);
-        }
-        self.waiters.wake_all();
-    }
-
-    /// The factor for each wait before a retry. It spreads out visitors, and is one for the scope so that
-    /// the members of a batch try again together.
-    pub(super) fn jitter(&self) -> f64 {
-        *self.jitter.get_or_init(|| 0.75 + self.environment.get().random().clamp(0.0, 1.0) / 2.0)
-    }
-
-    pub(super) fn is_visible(&self) -> bool {
-        self.environment.get().is_visible()
-    }
-
-    pub(super) fn is_online(&self) -> bool {
-        self.scope.is_request() || self.environment.get().is_online()
-    }
-
-    pub(super) fn shelf(self: &Arc<Self>, number: usize, rules: &dyn Fn() -> Rules) -> Arc<Shelf> {
-        if let Some(shelf) = self.inner.lock().shelves.get(&number) {
-            return shelf.clone();
-        }
-        let shelf = Shelf::new(self, rules());
-        self.inner.lock().shelves.insert(number, shelf.clone());
-        shelf
-    }
-
-    pub(super) fn tag(&self, entry: &Arc<Entry>, tags: &[String]) {
-        let tagged = &mut self.inner.lock().tagged;
-        for tag in tags {
-            tagged
-                .entry(tag.clone())
-                .or_default()
-                .insert(Arc::as_ptr(entry).addr(), Arc::downgrade(entry));
-        }
-    }
-
-    pub(super) fn untag(&self, entry: &Entry, tags: &[String]) {
-        for tag in tags {
-            let tagged = &mut self.inner.lock().tagged;
-            let Some(entries) = tagged.get_mut(tag) else { continue };
-            entries.remove(&std::ptr::from_ref(entry).addr());
-            if entries.is_empty() {
-                tagged.remove(tag);
+    fn adopt(&self, record: &Arc<Record>) {
+        let tags = record.state.with(|state| state.tags.clone());
+        let invalid_at =
+            self.client().tag(record, &tags).filter(|_| record.definition.policy.is_cached);
+        if let Some(name) = record.name.as_deref().map(fingerprint) {
+            let (written_at, own) =
+                self.state.with(|it| (it.written.get(name), it.invalidated.get(name)));
+            if written_at.or(own).or(invalid_at).is_some() {
+                record.dispatch(Event::Recall { written_at, invalid_at: invalid_at.max(own) });
             }
         }
+        self.unread.iter().for_each(|unread| unread.keep(record));
     }
 
-    /// The time of the last invalidation. A value that was loaded elsewhere before it is suspect, since
-    /// what was invalidated is not known of values that are not in memory.
-    pub(super) fn invalidated_at(&self) -> Option<u64> {
-        self.inner.lock().invalidated_at
-    }
-
-    pub(super) fn logged_out_at(&self) -> Option<u64> {
-        self.inner.lock().logged_out_at
-    }
-
-    pub(super) fn note_invalidation(&self) {
-        let now = self.environment.now();
-        let mut inner = self.inner.lock();
-        inner.invalidated_at = Some(now);
-        let stored: Vec<_> =
-            inner.shelves.values().filter_map(|shelf| shelf.rules.offline.clone()).collect();
-        drop(inner);
-        stored.iter().for_each(|offline| offline.note_invalidation(now));
-    }
-}
-
-impl Listener for Cache {
-    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
-        if event.is::<Reset>() {
-            self.inner.lock().logged_out_at = Some(self.environment.now());
-            self.applied.clear();
-            self.waiters.wake_all();
-        }
-    }
-}
-
-impl Scope {
-    /// [Invalidates](crate::AsyncValue::invalidate) the values that have `tag`, and visits no other.
-    ///
-    /// ```
-    /// use scopeloom::{AsyncAtom, Scope};
-    ///
-    /// static FEED: AsyncAtom<u32, ()> = AsyncAtom::load(|_| async { Ok(7) }).tags(&["articles"]);
-    ///
-    /// let scope = Scope::new();
-    /// futures::executor::block_on(scope.resolve(&FEED).ready()).unwrap();
-    /// scope.invalidate_tag("articles");
-    /// assert!(scope.get(&FEED).is_pending());
-    /// ```
-    pub fn invalidate_tag(&self, tag: &str) {
-        let (_entry, cache) = (self.enter(), Cache::of(self));
-        cache.note_invalidation();
-        let tagged: Vec<_> = cache
-            .inner
-            .lock()
-            .tagged
-            .get(tag)
-            .into_iter()
-            .flat_map(HashMap::values)
-            .cloned()
-            .collect();
-        for load in tagged.iter().filter_map(|entry| entry.upgrade()?.load()) {
-            load.invalidate();
+    fn offer_known(&self, record: &Arc<Record>) {
+        if record.definition.policy.stale_after.is_some() {
+            let snapshots = self.client().state.with(|state| state.snapshots.clone());
+            snapshots.iter().for_each(|snapshots| snapshots.offer(record));
+            self.storage.iter().for_each(|storage| storage.offer(record));
         }
     }
 
-    /// Invalidates every [cached](crate::AsyncAtom::cached) value.
-    pub fn invalidate_all(&self) {
-        let _entry = self.enter();
-        Cache::of(self).note_invalidation();
-        self.broadcast(&mut CacheEvent::InvalidateAll);
+    fn judge_page(&self, name: &str, outcome: &Outcome) -> (Age, Verdict) {
+        let (text, now) = (self.client().scope().take_received(&age_key(name)), self.now());
+        let age =
+            text.and_then(|text| Age::parse(&text)).unwrap_or(Age { began: now, landed: now });
+        (
+            age,
+            outcome
+                .as_ref()
+                .err()
+                .map_or(Verdict::Final, |it| self.supervisor.errors.verdict(&**it)),
+        )
+    }
+
+    fn supervise(self: Arc<Self>, work: Work) -> BoxFuture<()> {
+        Box::pin(async move { self.supervisor.run(work).await })
+    }
+
+    fn obey(&self, record: &Arc<Record>, todo: &Commands) {
+        let is_news = todo.settled || todo.readers_changed;
+        match &self.unread {
+            Some(unread) if todo.release => unread.release(record),
+            Some(unread) if is_news || todo.keep => unread.keep(record),
+            _ => {}
+        }
+        if todo.readers_changed {
+            self.client().listen();
+        }
+        if let Some(interval) = self.poll_every.filter(|_| is_news) {
+            self.restart_polling(record, interval);
+        }
+        self.storage.iter().for_each(|storage| storage.follow(record, todo));
+    }
+
+    fn note_absent(&self, name: Option<&str>, change: Change) {
+        let (hash, now) = (name.map(fingerprint), self.now());
+        self.state.with(|state| {
+            state.invalidated.set(hash, now);
+            if change != Change::Invalidated {
+                state.written.set(hash, now);
+            }
+        });
+        self.storage.iter().for_each(|storage| storage.note(name, change, now));
+    }
+
+    fn is_per_user(&self) -> bool {
+        self.storage.as_ref().is_some_and(|storage| storage.is_per_user())
+    }
+
+    fn forget(&self, record: &mut Record) {
+        self.stop_polling(record.serial);
+        let state = record.state.get_mut();
+        self.client().untag(record.serial, &state.tags);
+        if let Some(name) =
+            record.name.as_deref().filter(|_| self.unread.is_some()).map(fingerprint)
+        {
+            let slot = &state.query.current;
+            self.state.with(|state| {
+                slot.changed_at().into_iter().for_each(|time| state.written.set(Some(name), time));
+                slot.invalid_at
+                    .into_iter()
+                    .for_each(|time| state.invalidated.set(Some(name), time));
+            });
+        }
     }
 }

@@ -41,18 +41,18 @@ pub trait Environment: MaybeSendSync + 'static {
     }
 }
 
-/// A scope's environment.
+/// A scope's environment, with its times in milliseconds.
 #[derive(Clone)]
-pub(super) struct Surroundings(Option<Arc<dyn Environment>>);
+pub(super) struct Clock(Option<Arc<dyn Environment>>);
 
 impl Scope {
     /// Gives the scope its [`Environment`], before it uses any async value. Forks inherit it.
     pub fn set_environment(&self, environment: impl Environment) {
-        self.provide(Surroundings(Some(Arc::new(environment))));
+        self.provide(Clock(Some(Arc::new(environment))));
     }
 }
 
-impl Surroundings {
+impl Clock {
     pub(super) fn of(scope: &Scope) -> Self {
         scope.try_service().unwrap_or(Self(None))
     }
@@ -77,7 +77,7 @@ impl Surroundings {
 }
 
 pub(super) fn millis(duration: Duration) -> u64 {
-    u64::try_from(duration.as_millis()).unwrap_or(u64::MAX)
+    duration.as_secs().saturating_mul(1000).saturating_add(duration.subsec_millis().into())
 }
 
 #[cfg(not(target_family = "wasm"))]

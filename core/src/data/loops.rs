@@ -5,9 +5,11 @@
 
 use std::{collections::HashMap, panic::Location, sync::Arc};
 
-use super::environment::Surroundings;
+use super::environment::Clock;
 use crate::{
-    BoxFuture, Error, ErrorKind, Scope, definitions::Identity, loading::control::Run,
+    BoxFuture, Error, ErrorKind, Scope,
+    definitions::Identity,
+    loading::{Attempt, Cause},
     platform::Mutex,
 };
 
@@ -45,7 +47,7 @@ struct Streak {
 /// Notes the end of a load as it is dropped, since a load that is cancelled can be in a loop too.
 struct UnderWay {
     loops: Arc<Mutex<Loops>>,
-    clock: Surroundings,
+    clock: Clock,
     id: (usize, u64),
     streak: Streak,
 }
@@ -65,21 +67,22 @@ impl Watched {
     pub(super) fn watch<R: 'static>(
         self: Arc<Self>,
         scope: &Scope,
-        run: Arc<Run>,
+        attempt: Attempt,
         load: BoxFuture<R>,
     ) -> BoxFuture<R> {
         let scope = scope.lend();
         Box::pin(async move {
-            let _under_way = self.begin(&scope, &run);
+            let _under_way = self.begin(&scope, attempt.cause());
             load.await
         })
     }
 
-    fn begin(&self, scope: &Scope, run: &Run) -> UnderWay {
+    fn begin(&self, scope: &Scope, cause: Option<Cause>) -> UnderWay {
         static LOOPS: Identity = Identity::new();
-        let (run, clock) = (run.get(), Surroundings::of(scope));
+        let clock = Clock::of(scope);
+        // A member that is freed and made again has a first load each time.
         let has_cause =
-            run.follows_a_change || run.is_poll || run.failures > 0 || run.pages.more.is_some();
+            !matches!(cause, Some(Cause::First | Cause::Refresh | Cause::Reader | Cause::Prefetch));
         let (now, shared) = (clock.now(), scope.instance(&LOOPS, Arc::<Mutex<Loops>>::default));
         let mut loops = shared.lock();
         let last = loops.ended.remove(&self.id).filter(|last| !has_cause && last.0 + SOON >= now);

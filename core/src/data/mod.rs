@@ -7,61 +7,60 @@
 //! use std::time::Duration;
 //! use scopeloom::{AsyncFamily, Scope, data::{Mutation, VirtualEnvironment}};
 //!
-//! # async fn fetch_likes(_: u32) -> Result<u32, String> { Ok(7) }
+//! # async fn fetch_is_liked(_: u32) -> Result<bool, String> { Ok(false) }
 //! # async fn send_like(_: u32) -> Result<(), String> { Ok(()) }
-//! static LIKES: AsyncFamily<u32, u32, String> =
-//!     AsyncFamily::load(|_, &post| fetch_likes(post)).stale_after(Duration::from_secs(30));
+//! static IS_LIKED: AsyncFamily<u32, bool, String> =
+//!     AsyncFamily::load(|_, &post| fetch_is_liked(post)).stale_after(Duration::from_secs(30));
 //!
 //! static LIKE: Mutation<u32, (), String> = Mutation::new(|_, post| send_like(post))
-//!     .optimistic(|layer, &post| layer.update(LIKES.key(post), |likes| *likes += 1));
+//!     .optimistic(|layer, &post| layer.update(IS_LIKED.key(post), |is_liked| *is_liked = true));
 //!
 //! let scope = Scope::new();
 //! let time = VirtualEnvironment::install(&scope);
-//! scope.resolve(LIKES.key(1)).prefetch();
+//! scope.resolve(IS_LIKED.key(1)).prefetch();
 //! time.run();
 //! scope.resolve(&LIKE).run(1);
-//! assert_eq!(scope.get(LIKES.key(1)).value(), Some(&8));
+//! assert_eq!(scope.get(IS_LIKED.key(1)).value(), Some(&true));
 //! ```
 
-// The definitions, and what their options turn on.
 pub(crate) mod async_atoms;
-mod options;
-mod policy;
-mod recipe;
-
-// Other ways to load.
 mod batch;
-mod pages;
-pub(crate) mod shared;
-
-// A scope's cached values: all of them, one definition's, and one.
 mod cache;
-mod entry;
-mod shelf;
-
-// What an entry does beside that.
-#[cfg(feature = "persist")]
-mod offline;
-mod retry;
-mod snapshots;
-
+mod client;
+pub(crate) mod environment;
+mod family;
 mod item_mutators;
+mod layer;
+mod loops;
+mod marks;
 mod mutation;
 mod mutator;
-
-pub(crate) mod environment;
-mod loops;
+mod options;
+mod pages;
+mod policy;
+mod recipe;
+mod retry;
+mod run;
+#[cfg(feature = "persist")]
+mod saved_data;
+pub(crate) mod shared;
+mod snapshots;
+#[cfg(feature = "persist")]
+mod stored;
+mod unread;
+#[cfg(feature = "persist")]
+mod user;
 mod virtual_environment;
 
 pub use async_atoms::StatusOf;
-pub(crate) use cache::note_logout;
 pub use environment::Environment;
-pub use mutation::{Layer, Mutation};
+pub use layer::Layer;
+pub use mutation::Mutation;
 pub use mutator::{MutationRun, MutationState, Mutator};
-#[cfg(feature = "persist")]
-pub use offline::SavedData;
 pub use pages::Pages;
 pub use policy::CacheDefaults;
+#[cfg(feature = "persist")]
+pub use saved_data::SavedData;
 pub use virtual_environment::VirtualEnvironment;
 
 pub use crate::loading::LoadStatus;

@@ -1,16 +1,17 @@
 //! The definition of a change to a server's data.
 
-use std::{fmt, hash::Hash, sync::Arc, time::Duration};
+use std::{any::Any, future::poll_fn, sync::Arc, time::Duration};
 
 use super::{
-    Mutator,
-    async_atoms::AsyncFamily,
+    layer::Layer,
+    mutator::{MutationState, Mutator},
     recipe::{AnyClosure, Loading, StaticClosure},
+    run::{Answer, Fixed, RawMutator, Steps},
 };
 use crate::{
-    AsyncValue, LoadError, MaybeSend, MaybeSendSync, Scope, Source, Value,
+    BoxFuture, LoadError, MaybeSend, Scope, Value,
     definitions::{Identity, definition},
-    loading::PendingLayer,
+    loading::Erased,
 };
 
 /// The definition of a change to a server's data, with input `I`, answer `T` and error `E`. It resolves to
@@ -24,15 +25,16 @@ pub struct Mutation<I, T, E> {
 
 type Send<I, T, E> = fn(AnyClosure, &Scope, I) -> Loading<T, E>;
 
-pub(super) struct Plan<I, T, E> {
-    pub(super) closure: AnyClosure,
-    pub(super) send: Send<I, T, E>,
-    pub(super) optimistic: fn(&mut Layer<'_>, &I),
-    pub(super) on_success: fn(&Scope, &I, &T),
-    pub(super) on_failure: fn(&Scope, &I, &LoadError<E>),
-    pub(super) invalidates: fn(&I) -> Vec<String>,
-    pub(super) queue: Option<&'static str>,
-    pub(super) time_limit: Option<(Duration, fn() -> E)>,
+struct Plan<I, T, E> {
+    closure: AnyClosure,
+    send: Send<I, T, E>,
+    optimistic: fn(&mut Layer<'_>, &I),
+    on_success: fn(&Scope, &I, &T),
+    on_failure: fn(&Scope, &I, &LoadError<E>),
+    invalidates: fn(&I) -> Vec<String>,
+    is_unknown: fn(&E) -> bool,
+    queue: Option<&'static str>,
+    time_limit: Option<(Duration, fn() -> E)>,
 }
 
 impl<I, T, E> Clone for Plan<I, T, E> {
@@ -58,6 +60,7 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
             on_success: |_, _, _| {},
             on_failure: |_, _, _| {},
             invalidates: |_| Vec::new(),
+            is_unknown: |_| false,
             queue: None,
             time_limit: None,
         };
@@ -73,8 +76,9 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
     }
 
     /// Calls `apply` with the input and the answer, in the batch in which a run succeeds. A value that it
-    /// [sets](AsyncValue::set) or [updates](AsyncValue::update) loses this run's layer, and is not loaded
-    /// again.
+    /// [sets](crate::AsyncValue::set) or [updates](crate::AsyncValue::update) loses this run's layer, and is not loaded
+    /// again. But if a run that was sent later has changed that value already, the write is not made, and the
+    /// value is loaded again instead.
     #[must_use]
     pub const fn on_success(mut self, apply: fn(&Scope, &I, &T)) -> Self {
         self.plan.on_success = apply;
@@ -98,6 +102,14 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
         self
     }
 
+    /// Says which errors leave it unknown whether the server has made the change, as a gateway's time-out
+    /// does. The run fails, and its values and tags are invalidated.
+    #[must_use]
+    pub const fn outcome_unknown_if(mut self, is_unknown: fn(&E) -> bool) -> Self {
+        self.plan.is_unknown = is_unknown;
+        self
+    }
+
     /// Has each run wait until the earlier runs of all mutations in this queue have ended.
     #[must_use]
     pub const fn queue(mut self, name: &'static str) -> Self {
@@ -113,50 +125,57 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
     }
 
     fn make(&self, scope: &Scope) -> Mutator<I, T, E> {
-        Mutator::new(scope, self.plan)
+        let (queue, limit) = (self.plan.queue, self.plan.time_limit.map(|(limit, _)| limit));
+        Mutator::of(RawMutator::new(scope, Arc::new(self.plan), queue, limit))
     }
 }
 
 definition!([I: Value, T: Value, E: Value] Mutation<I, T, E> => Mutator<I, T, E>);
 
-/// One run's optimistic changes. Each is applied again whenever the data beneath it changes.
-///
-/// Data that arrives while the run is pending may have the change already. So prefer a change that can be
-/// made twice, such as setting a flag, or adding an item unless it is there.
-pub struct Layer<'a> {
-    pub(super) scope: &'a Scope,
-    pub(super) changes: Vec<Box<dyn PendingLayer>>,
-}
-
-impl Layer<'_> {
-    /// The scope, to read from.
-    pub fn scope(&self) -> &Scope {
-        self.scope
-    }
-
-    /// Shows `target` with `change` made. A target that has not been used yet begins to load.
-    pub fn update<T: Value, E: Value>(
-        &mut self,
-        target: impl Source<Handle = AsyncValue<T, E>>,
-        change: impl Fn(&mut T) + MaybeSendSync + 'static,
-    ) {
-        self.changes.extend(self.scope.resolve(target).add_layer(Arc::new(change)));
-    }
-
-    /// As [`update`](Self::update), for each member that is in memory, such as every cached page of a feed.
-    pub fn update_all<K: Value + Eq + Hash, T: Value, E: Value>(
-        &mut self,
-        family: &AsyncFamily<K, T, E>,
-        change: impl Fn(&mut T) + MaybeSendSync + 'static,
-    ) {
-        let change = Arc::new(change);
-        let members = family.members(self.scope, |_| true);
-        self.changes.extend(members.iter().filter_map(|member| member.add_layer(change.clone())));
+impl<I: Value, T: Value, E: Value> Plan<I, T, E> {
+    fn input(input: &dyn Any) -> &I {
+        input.downcast_ref().expect("a mutation has one type")
     }
 }
 
-impl fmt::Debug for Layer<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Layer").field("changes", &self.changes.len()).finish_non_exhaustive()
+impl<I: Value, T: Value, E: Value> Steps for Plan<I, T, E> {
+    fn state(&self, which: Fixed) -> Erased {
+        Arc::new(match (which, self.time_limit) {
+            (Fixed::Idle, _) => MutationState::<T, E>::Idle,
+            (Fixed::Pending, _) => MutationState::Pending,
+            (Fixed::Late, Some((_, error))) => MutationState::Failed(LoadError::Failed(error())),
+            _ => MutationState::Failed(LoadError::Cancelled),
+        })
+    }
+
+    fn lay(&self, layer: &mut Layer<'_>, input: &dyn Any) {
+        (self.optimistic)(layer, Self::input(input));
+    }
+
+    fn send(&self, scope: &Scope, input: &dyn Any) -> BoxFuture<(Erased, Answer)> {
+        let mut sent = (self.send)(self.closure, scope, Self::input(input).clone());
+        let is_unknown = self.is_unknown;
+        Box::pin(poll_fn(move |cx| {
+            let (answer, state) = match std::task::ready!(sent.as_mut().poll(cx)) {
+                Ok(value) => (Answer::Done, MutationState::Done(value)),
+                Err(error) => {
+                    let answer = if is_unknown(&error) { Answer::Unknown } else { Answer::Refused };
+                    (answer, MutationState::Failed(LoadError::Failed(error)))
+                }
+            };
+            std::task::Poll::Ready((Arc::new(state) as Erased, answer))
+        }))
+    }
+
+    fn report(&self, scope: &Scope, input: &dyn Any, state: &dyn Any) {
+        match MutationState::<T, E>::of(state) {
+            MutationState::Done(answer) => (self.on_success)(scope, Self::input(input), answer),
+            MutationState::Failed(error) => (self.on_failure)(scope, Self::input(input), error),
+            _ => {}
+        }
+    }
+
+    fn tags(&self, input: &dyn Any) -> Vec<String> {
+        (self.invalidates)(Self::input(input))
     }
 }

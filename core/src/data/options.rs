@@ -1,53 +1,43 @@
 //! The options that `AsyncAtom` and `AsyncFamily` share.
 
-use std::{any::Any, hash::Hash, time::Duration};
+use std::{hash::Hash, time::Duration};
 
 use super::{
     async_atoms::{AsyncAtom, AsyncFamily},
-    entry::Entry,
-    policy::{Wishes, wish_methods},
-    recipe::{MakeControl, Recipe, Tags},
-    shelf::Rules,
+    cache::DefinitionCache,
+    policy::{CacheDefaults, Overrides, option_methods},
+    recipe::{AddCache, Settings, Tags},
 };
 use crate::{Scope, Value};
 
-impl<K: Value, T: Value, E: Value> Recipe<K, T, E> {
-    const fn add_control(&mut self) {
-        self.control = Some((MakeControl(Entry::control), Self::rules));
+impl Settings {
+    const fn add_cache(&mut self) {
+        self.add_cache = Some(AddCache(DefinitionCache::add_to));
     }
 
-    pub(super) const fn wishes(&mut self) -> &mut Wishes {
-        self.add_control();
-        if self.wishes.is_none() {
-            self.wishes = Some(Wishes::NONE);
+    const fn overrides(&mut self) -> &mut Overrides {
+        self.add_cache();
+        if self.overrides.is_none() {
+            self.overrides = Some(Overrides::NONE);
         }
-        self.wishes.as_mut().expect("it has just been set")
+        self.overrides.as_mut().expect("it has just been set")
     }
+}
 
-    #[cfg_attr(not(feature = "persist"), allow(unused_variables))]
-    fn rules(&self, scope: &Scope) -> Rules {
-        Rules {
-            wishes: self.wishes,
-            retry_if: self.retry_if.map(|retry_if| {
-                Box::new(move |error: &dyn Any| error.downcast_ref().is_some_and(retry_if)) as _
-            }),
-            time_limit: self.time_limit.map(|(limit, error)| {
-                (limit, Box::new(move || Box::new(error()) as Box<dyn Any>) as _)
-            }),
-            shared_for: self.shared.map_or(Duration::ZERO, |(max_age, _)| max_age),
-            #[cfg(feature = "persist")]
-            offline: self.offline.map(|settings| settings.open(scope)),
-            #[cfg(not(feature = "persist"))]
-            offline: None,
-        }
+impl Scope {
+    /// Has every `AsyncAtom` and `AsyncFamily` that this scope goes on to use
+    /// [cached](crate::AsyncAtom::cached), with `defaults` where it has no option of its own. Forks inherit it.
+    pub fn set_cache_defaults(&self, defaults: CacheDefaults) {
+        self.provide(defaults);
+        self.provide(AddCache(DefinitionCache::add_to));
     }
 }
 
 macro_rules! options {
     ([$($generics:tt)*] $type:ty) => {
         impl<$($generics)*> $type {
-            const fn wishes(&mut self) -> &mut Wishes {
-                self.recipe.wishes()
+            const fn overrides(&mut self) -> &mut Overrides {
+                self.recipe.settings.overrides()
             }
 
             /// Turns on caching, with its scope's [defaults](Scope::set_cache_defaults) or else the
@@ -60,13 +50,13 @@ macro_rules! options {
             /// - While it is not read, an invalidation or a changed input loads nothing.
             #[must_use]
             pub const fn cached(mut self) -> Self {
-                self.wishes();
+                self.overrides();
                 self
             }
 
-            wish_methods!();
+            option_methods!();
 
-            wish_methods! {
+            option_methods! {
                 /// Loads again this long after each load, while it is read and the page is visible.
                 poll_every(Duration)
             }
@@ -78,12 +68,21 @@ macro_rules! options {
                 self.cached()
             }
 
-            /// Drops a try that has taken longer than `limit`, and has it fail with `error`. It does
-            /// not turn on caching.
+            /// Says which errors mean that the value is gone or no longer the visitor's to see, as a 403 or
+            /// a 404 does. Such an error is not tried again, and drops the value and its stored copy. Any
+            /// other leaves the value on show.
+            #[must_use]
+            pub const fn drop_value_if(mut self, is_gone: fn(&E) -> bool) -> Self {
+                self.recipe.drop_value_if = Some(is_gone);
+                self.cached()
+            }
+
+            /// Drops a try that has taken longer than `limit`, and has it fail with `error`. For a list,
+            /// the limit is for each page. It does not turn on caching.
             #[must_use]
             pub const fn time_limit(mut self, limit: Duration, error: fn() -> E) -> Self {
-                self.recipe.time_limit = Some((limit, error));
-                self.recipe.add_control();
+                (self.recipe.settings.time_limit, self.recipe.late) = (Some(limit), Some(error));
+                self.recipe.settings.add_cache();
                 self
             }
 
@@ -92,7 +91,8 @@ macro_rules! options {
             /// context, so that it cannot reach a visitor's data. An error is not kept. It turns on caching.
             #[must_use]
             pub const fn shared(mut self, max_age: Duration) -> Self {
-                self.recipe.shared = Some((max_age, super::shared::load));
+                self.recipe.settings.shared_for = max_age;
+                self.recipe.shared = Some(super::shared::load);
                 self.cached()
             }
 
@@ -108,8 +108,8 @@ macro_rules! options {
                 max_age: Duration,
                 storage: fn(&Scope) -> crate::persistence::Persist<super::SavedData>,
             ) -> Self {
-                assert!(self.keyed.is_some(), "call `hydrate` before `persist`, to give the values a key");
-                self.recipe.offline = Some(super::offline::Settings::new(max_age, storage));
+                assert!(self.recipe.settings.codec.is_some(), "call `hydrate` before `persist`, to give the values a key");
+                self.recipe.settings.storage = Some(super::stored::settings(max_age, storage));
                 self.cached()
             }
         }

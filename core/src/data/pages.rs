@@ -1,20 +1,16 @@
 //! A list that is loaded a page at a time, by cursor.
 
-use std::hash::Hash;
+use std::{any::Any, future::poll_fn, hash::Hash, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
     async_atoms::{AsyncAtom, AsyncFamily},
-    entry::LoadMore,
-    recipe::{AnyClosure, Call, Loading, Source, StaticClosure},
+    recipe::{AnyClosure, Call, Source, StaticClosure},
 };
 use crate::{
-    AsyncValue, MaybeSend, Scope, Value, graph,
-    loading::{
-        control::{End, PageRequest},
-        outside_loaders,
-    },
+    AsyncState, AsyncValue, BoxFuture, MaybeSend, Scope, Value, graph,
+    loading::{Attempt, End, Erased, Event, Outcome, abandon_load, erase},
 };
 
 /// The pages `P` of a list that have been loaded, by cursors `C`. See [`AsyncFamily::paged`].
@@ -62,73 +58,137 @@ impl<'de, P: Deserialize<'de>, C: Deserialize<'de>> Deserialize<'de> for Pages<P
     }
 }
 
-/// `fetch` gives a page and the cursor of the next.
-fn load<K, P: Value, C: Value, E: Value, Fut>(
-    call: Call<'_, K, Pages<P, C>>,
-    max_pages: usize,
-    fetch: impl Fn(&Scope, Option<C>) -> Fut + MaybeSend + 'static,
-) -> Loading<Pages<P, C>, E>
+/// One load of a list. `fetch` gives a page and the cursor of the next.
+struct Pager<F, Fut> {
+    scope: Scope,
+    attempt: Attempt,
+    fetch: F,
+    /// From the call that was tracked.
+    first: Option<Fut>,
+}
+
+impl<P: Value, C: Value, E: Value, F, Fut> Pager<F, Fut>
 where
+    F: Fn(&Scope, Option<C>) -> Fut + MaybeSend + 'static,
     Fut: Future<Output = Result<(P, Option<C>), E>> + MaybeSend + 'static,
 {
-    // This call is the one that is tracked.
-    let mut first = Some(fetch(call.scope, None));
-    let (scope, prior) = (call.scope.lend(), call.prior.clone());
-    let mut fetch = move |cursor: Option<C>| {
-        let first = first.take_if(|_| cursor.is_none());
-        first.unwrap_or_else(|| outside_loaders(|| fetch(&scope, cursor)))
-    };
-    Box::pin(async move {
-        let (old, PageRequest { keeps_loaded, .. }) =
-            (prior.value_for_these_inputs(), prior.run.get().pages);
-        let had_pages = old.is_some();
-        let mut pages = match old {
-            Some(old) if keeps_loaded => old,
-            old => {
-                let Pages { earlier, loaded: old, .. } =
-                    old.unwrap_or(Pages { earlier: Vec::new(), loaded: Vec::new(), next: None });
-                let mut pages = Pages {
-                    earlier,
-                    loaded: Vec::new(),
-                    next: old.first().and_then(|first| first.0.clone()),
-                };
-                while pages.loaded.is_empty()
-                    || (pages.has_more() && pages.loaded.len() < old.len())
-                {
-                    let mut fetched = fetch(pages.next.clone()).await;
-                    // A value that the loader waits for has turned out otherwise, so this is another list.
-                    let is_other_list = had_pages && !prior.is_for_these_inputs();
-                    if is_other_list && pages.next.is_some() {
-                        fetched = fetch(None).await;
+    fn load<K>(call: Call<'_, K>, max_pages: usize, fetch: F) -> BoxFuture<Outcome> {
+        let first = Some(fetch(call.scope, None));
+        let mut pager =
+            Self { scope: call.scope.lend(), attempt: call.attempt.clone(), fetch, first };
+        erase(Box::pin(async move { pager.run(max_pages).await }))
+    }
+
+    fn pages(data: &Erased) -> Option<Pages<P, C>> {
+        AsyncState::<Pages<P, C>, E>::of(&**data).value().cloned()
+    }
+
+    async fn run(&mut self, max_pages: usize) -> Result<Pages<P, C>, E> {
+        let (old, is_page) =
+            self.attempt.data().map_or((None, false), |it| (Self::pages(&it.0), it.1));
+        let old = old.unwrap_or(Pages { earlier: Vec::new(), loaded: Vec::new(), next: None });
+        let mut pages = if is_page { old } else { self.reload(old).await? };
+        // Asked only now, since a page may have been asked for during the refresh.
+        while let Some(end) = self.attempt.wanted_end() {
+            let cursor = match end {
+                End::Back => pages.next.clone().map(Some),
+                End::Front => pages.earlier.last().cloned(),
+            };
+            let page = match cursor.clone() {
+                Some(cursor) => Some(self.get(cursor).await?),
+                None => None,
+            };
+            // The list may have been patched meanwhile.
+            let now = self.attempt.add_page(end).filter(|_| is_page);
+            pages = now.as_ref().and_then(Self::pages).unwrap_or(pages);
+            match (end, cursor.zip(page)) {
+                (End::Back, Some((cursor, (page, next)))) => {
+                    pages.loaded.push((cursor, page));
+                    pages.next = next;
+                    if pages.loaded.len() > max_pages {
+                        pages.earlier.push(pages.loaded.remove(0).0);
                     }
-                    let (page, next) = fetched?;
-                    if is_other_list {
-                        return Ok(Pages { earlier: Vec::new(), loaded: vec![(None, page)], next });
+                }
+                (End::Front, Some((cursor, (page, next)))) => {
+                    let count = max_pages.min(pages.loaded.len() + 1);
+                    let fits =
+                        self.are_equal(&next, pages.loaded.first().and_then(|it| it.0.as_ref()));
+                    pages.earlier.pop();
+                    pages.loaded.insert(0, (cursor, page));
+                    if !fits && count > 1 {
+                        // Items have come or gone before the pages that follow, so those are loaded anew.
+                        self.attempt.widen();
+                        (pages.next, _) = (next, pages.loaded.split_off(1));
+                        self.fill(&mut pages, count).await?;
+                    } else if pages.loaded.len() > count {
+                        let last = pages.loaded.pop().and_then(|last| last.0);
+                        pages.next = if fits { last } else { next };
                     }
-                    pages.loaded.push((std::mem::replace(&mut pages.next, next), page));
                 }
-                pages
+                (_, None) => {}
             }
-        };
-        // Read only now, since it may have been asked for during the refresh.
-        match prior.run.get().pages.more {
-            Some(End::Back) if pages.has_more() => {
-                let (page, next) = fetch(pages.next.clone()).await?;
-                pages.loaded.push((std::mem::replace(&mut pages.next, next), page));
-                if pages.loaded.len() > max_pages {
-                    pages.earlier.push(pages.loaded.remove(0).0);
-                }
+            if is_page {
+                break;
             }
-            Some(End::Front) if let Some(cursor) = pages.earlier.pop() => {
-                pages.loaded.insert(0, (cursor.clone(), fetch(cursor).await?.0));
-                if pages.loaded.len() > max_pages {
-                    pages.next = pages.loaded.pop().and_then(|last| last.0);
-                }
-            }
-            _ => {}
         }
         Ok(pages)
-    })
+    }
+
+    /// As many pages as `old` has, from where that begins.
+    async fn reload(&mut self, old: Pages<P, C>) -> Result<Pages<P, C>, E> {
+        let next = old.loaded.first().and_then(|first| first.0.clone());
+        let mut pages = Pages { earlier: old.earlier, loaded: Vec::new(), next };
+        self.fill(&mut pages, old.loaded.len()).await?;
+        Ok(pages)
+    }
+
+    async fn fill(&mut self, pages: &mut Pages<P, C>, count: usize) -> Result<(), E> {
+        while pages.loaded.is_empty() || (pages.has_more() && pages.loaded.len() < count) {
+            let (page, next) = self.get(pages.next.clone()).await?;
+            pages.loaded.push((std::mem::replace(&mut pages.next, next), page));
+        }
+        Ok(())
+    }
+
+    async fn get(&mut self, cursor: Option<C>) -> Result<(P, Option<C>), E> {
+        self.attempt.begin_request();
+        let mut page = self.first.take_if(|_| cursor.is_none());
+        if page.is_none() {
+            // In a rewind the closure would read the server's inputs.
+            self.scope.hydrated_unless(|| false).await;
+            page = self.attempt.call_again(&self.scope, || (self.fetch)(&self.scope, cursor));
+        }
+        match page {
+            Some(page) => page.await,
+            None => poll_fn(|_| abandon_load()).await,
+        }
+    }
+
+    /// False if that cannot be told. A cursor need not be `PartialEq`, so one of the app's own type is
+    /// compared by its JSON, which takes a hydration key.
+    fn are_equal(&self, left: &Option<C>, right: Option<&C>) -> bool {
+        let Some((left, right)) = left.as_ref().zip(right) else { return false };
+        macro_rules! compare_as {
+            ($($type:ty),*) => {$(
+                if let Some(left) = (left as &dyn Any).downcast_ref::<$type>() {
+                    return Some(left) == (right as &dyn Any).downcast_ref();
+                }
+            )*};
+        }
+        compare_as!(
+            String, &str, char, u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize
+        );
+        let hash = |cursor: &C| {
+            let pages = Pages::<P, C> {
+                earlier: Vec::new(),
+                loaded: Vec::new(),
+                next: Some(cursor.clone()),
+            };
+            let state: Erased = Arc::new(AsyncState::<_, E>::Ready(pages));
+            self.attempt.with_record(|record| record.hash_of(&state))?
+        };
+        hash(left).is_some_and(|left| Some(left) == hash(right))
+    }
 }
 
 impl<K: Value + Eq + Hash, P: Value, C: Value, E: Value> AsyncFamily<K, Pages<P, C>, E> {
@@ -167,7 +227,9 @@ impl<K: Value + Eq + Hash, P: Value, C: Value, E: Value> AsyncFamily<K, Pages<P,
         let mut family =
             Self::from_loader(Source::Closure(AnyClosure::new(fetch), |recipe, call| {
                 let (fetch, key) = (recipe.closure::<F>(), call.key.clone());
-                load(call, recipe.max_pages, move |scope, cursor| fetch(scope, &key, cursor))
+                Pager::load(call, recipe.max_pages, move |scope: &Scope, cursor| {
+                    fetch(scope, &key, cursor)
+                })
             }));
         family.recipe.max_pages = max_pages;
         family.cached()
@@ -188,7 +250,7 @@ impl<P: Value, C: Value, E: Value> AsyncAtom<Pages<P, C>, E> {
         assert!(max_pages > 0, "a list needs room for a page");
         let mut atom =
             Self::from_loader(Source::Closure(AnyClosure::new(fetch), |recipe, call| {
-                load(call, recipe.max_pages, recipe.closure::<F>())
+                Pager::load(call, recipe.max_pages, recipe.closure::<F>())
             }));
         atom.recipe.max_pages = max_pages;
         atom.cached()
@@ -202,19 +264,21 @@ impl<P: Value, C: Value, E: Value> AsyncValue<Pages<P, C>, E> {
         self.load_at(End::Back, Pages::has_more);
     }
 
-    /// Loads again the last page that was dropped from the front, and drops one from the back.
+    /// Loads again the last page that was dropped from the front, and drops one from the back. If it no
+    /// longer ends where the next begins, the pages after it are loaded again too.
     pub fn load_earlier(&self) {
+        crate::hydration::will_encode();
         self.load_at(End::Front, Pages::has_earlier);
     }
 
     fn load_at(&self, end: End, has_one: fn(&Pages<P, C>) -> bool) {
-        let scope = self.scope();
+        let scope = self.raw.scope();
         let entry = scope.enter();
         if entry.is_open()
             && graph::untracked(|| self.with(|state| state.value().is_some_and(has_one)))
         {
-            let this = self.clone();
-            scope.after_hydration(move || this.tell_control(&mut LoadMore(end)));
+            let value = self.raw.clone();
+            scope.after_hydration(move || value.dispatch(Event::More(end)));
         }
     }
 }

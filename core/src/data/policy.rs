@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::{entry::Entry, recipe::MakeControl};
 use crate::Scope;
 
 /// What a scope's async values do where their definitions say nothing. See
@@ -17,11 +16,11 @@ use crate::Scope;
 /// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
-pub struct CacheDefaults(Wishes);
+pub struct CacheDefaults(Overrides);
 
-/// A policy with gaps.
+/// The options that have been given.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Wishes {
+pub(super) struct Overrides {
     pub(super) stale_after: Option<Duration>,
     pub(super) keep_for: Option<Duration>,
     pub(super) keep_at_most: Option<usize>,
@@ -30,8 +29,9 @@ pub(super) struct Wishes {
     pub(super) poll_every: Option<Duration>,
 }
 
+/// Those, with the defaults filled in.
 #[derive(Clone, Copy)]
-pub(super) struct Policy {
+pub(super) struct Options {
     pub(super) stale_after: Duration,
     pub(super) keep_for: Duration,
     pub(super) keep_at_most: usize,
@@ -40,7 +40,7 @@ pub(super) struct Policy {
     pub(super) poll_every: Option<Duration>,
 }
 
-impl Wishes {
+impl Overrides {
     pub(super) const NONE: Self = Self {
         stale_after: None,
         keep_for: None,
@@ -51,11 +51,11 @@ impl Wishes {
     };
 }
 
-impl Policy {
-    /// `None` for a value that is not cached, by its own `wishes` or its scope's.
-    pub(super) fn of(wishes: Option<Wishes>, scope: &Scope) -> Option<Self> {
-        let defaults = scope.try_service().map(|CacheDefaults(wishes)| wishes);
-        let (own, defaults) = (wishes.or(defaults)?, defaults.unwrap_or_default());
+impl Options {
+    /// `None` for a value that is not cached, by its own options or its scope's.
+    pub(super) fn of(overrides: Option<Overrides>, scope: &Scope) -> Option<Self> {
+        let defaults = scope.try_service().map(|CacheDefaults(overrides)| overrides);
+        let (own, defaults) = (overrides.or(defaults)?, defaults.unwrap_or_default());
         Some(Self {
             stale_after: own.stale_after.or(defaults.stale_after).unwrap_or(Duration::ZERO),
             keep_for: own.keep_for.or(defaults.keep_for).unwrap_or(Duration::from_secs(5 * 60)),
@@ -67,10 +67,10 @@ impl Policy {
     }
 }
 
-/// Writes the builder methods that definitions and `CacheDefaults` share. The type has `wishes`.
-macro_rules! wish_methods {
+/// Writes the builder methods that definitions and `CacheDefaults` share. The type has `overrides`.
+macro_rules! option_methods {
     () => {
-        $crate::data::policy::wish_methods! {
+        $crate::data::policy::option_methods! {
             /// Has data count as fresh for this long after it lands. Stale data is still shown, and is
             /// refreshed when it gets a reader, when the page is shown, and when the network is back.
             stale_after(Duration)
@@ -88,31 +88,22 @@ macro_rules! wish_methods {
         $(#[$doc])*
         #[must_use = "it gives the changed options"]
         pub const fn $name(mut self, $name: $type) -> Self {
-            self.wishes().$name = Some($name);
+            self.overrides().$name = Some($name);
             self
         }
     )*};
 }
-pub(super) use wish_methods;
+pub(super) use option_methods;
 
 impl CacheDefaults {
     /// The usual ones.
     pub const fn new() -> Self {
-        Self(Wishes::NONE)
+        Self(Overrides::NONE)
     }
 
-    const fn wishes(&mut self) -> &mut Wishes {
+    const fn overrides(&mut self) -> &mut Overrides {
         &mut self.0
     }
 
-    wish_methods!();
-}
-
-impl Scope {
-    /// Has every `AsyncAtom` and `AsyncFamily` that this scope goes on to use
-    /// [cached](crate::AsyncAtom::cached), with `defaults` where it has no option of its own. Forks inherit it.
-    pub fn set_cache_defaults(&self, defaults: CacheDefaults) {
-        self.provide(defaults);
-        self.provide(MakeControl(Entry::control));
-    }
+    option_methods!();
 }

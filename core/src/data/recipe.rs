@@ -1,34 +1,28 @@
-//! What the definition of an async value holds, and making a value from it. An `AsyncAtom` is a family
-//! whose key is `()`.
+//! What the definition of an async value holds. An `AsyncAtom` is a family whose key is `()`.
 
-use std::{
-    any::{Any, type_name},
-    hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash},
-    panic::RefUnwindSafe,
-    sync::Arc,
-    time::Duration,
-};
+use std::{any::Any, panic::RefUnwindSafe, sync::Arc, time::Duration};
 
-use super::{loops::Watched, policy::Wishes, shelf::Rules};
+use super::{client::Offers, policy::Overrides};
 use crate::{
-    AsyncValue, BoxFuture, MaybeSend, Scope, Value, WeakSource,
-    definitions::Identity,
-    graph,
-    loading::{KeptValue, LoadKey, Prior, control::Control},
+    AsyncState, BoxFuture, MaybeSendSync, Scope, Value, graph,
+    loading::{
+        Attempt, Change, Commands, Definition, Erased, Outcome, Record, ResultCodec, Types,
+        Verdict, erase,
+    },
 };
 
 pub(super) type Loading<T, E> = BoxFuture<Result<T, E>>;
 
 /// One call of a loader.
-pub(super) struct Call<'a, K, T> {
+pub(super) struct Call<'a, K> {
     pub(super) scope: &'a Scope,
     pub(super) key: &'a K,
-    pub(super) prior: &'a Arc<Prior<T>>,
+    pub(super) attempt: &'a Attempt,
     /// The definition's.
     pub(super) number: usize,
 }
 
-pub(super) type Load<K, T, E> = fn(&Recipe<K, T, E>, Call<'_, K, T>) -> Loading<T, E>;
+pub(super) type Load<K, T, E> = fn(&Recipe<K, T, E>, Call<'_, K>) -> BoxFuture<Outcome>;
 
 /// A closure that a `static` can hold whatever its type, since it captures nothing.
 pub trait StaticClosure: Copy + Send + Sync + RefUnwindSafe + 'static {}
@@ -59,39 +53,80 @@ pub(super) enum Tags<K> {
     ByKey(fn(&K) -> Vec<String>),
 }
 
-/// What a control is made from.
-pub(super) struct Spec<'a> {
-    pub(super) number: usize,
-    pub(super) name: Option<&'a str>,
-    /// Is called once for each definition and scope.
-    pub(super) rules: &'a dyn Fn() -> Rules,
-    pub(super) tags: Vec<String>,
-    /// For a family's member: how to find it without keeping it alive.
-    pub(super) member: Option<WeakSource<KeptValue>>,
+/// Gives a definition what its options ask for. As a service, it does so for those that have none.
+#[derive(Clone, Copy)]
+pub(super) struct AddCache(pub(super) fn(&mut Definition, &Settings, Arc<dyn Errors>, Shape));
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    Atom,
+    Family,
 }
 
-/// As a service, it gives a control to the values whose definitions ask for none.
+/// The options that have no type of the app's. Each that brings code sets a pointer to that code, so an app
+/// links only what it uses.
 #[derive(Clone, Copy)]
-pub(super) struct MakeControl(pub(super) fn(&Scope, Spec<'_>) -> Arc<dyn Control>);
-
-type MakeRules<K, T, E> = fn(&Recipe<K, T, E>, &Scope) -> Rules;
-
-/// Each option that brings code sets a pointer to that code, so an app links only what it uses.
-pub(super) struct Recipe<K, T, E> {
-    pub(super) source: Source<K, T, E>,
-    pub(super) control: Option<(MakeControl, MakeRules<K, T, E>)>,
+pub(super) struct Settings {
+    pub(super) types: Types,
+    pub(super) codec: Option<ResultCodec>,
+    pub(super) add_cache: Option<AddCache>,
     /// `None` unless it is cached.
-    pub(super) wishes: Option<Wishes>,
+    pub(super) overrides: Option<Overrides>,
+    pub(super) time_limit: Option<Duration>,
+    pub(super) shared_for: Duration,
+    #[cfg(feature = "persist")]
+    pub(super) storage: Option<StorageSettings>,
+}
+
+#[cfg(feature = "persist")]
+#[derive(Clone, Copy)]
+pub(super) struct StorageSettings {
+    pub(super) max_age: Duration,
+    pub(super) persist: fn(&Scope) -> crate::persistence::Persist<super::saved_data::SavedData>,
+    pub(super) open: fn(Self, &Scope) -> Arc<dyn Storage>,
+}
+
+/// Where a definition's values are kept between visits.
+pub(super) trait Storage: Offers {
+    /// Saves, invalidates or removes the copy of `record`, as `todo` says.
+    fn follow(&self, record: &Arc<Record>, todo: &Commands);
+    /// With no name, the change is to all its values.
+    fn note(&self, name: Option<&str>, change: Change, time: u64);
+    fn is_per_user(&self) -> bool;
+}
+
+pub(super) struct Recipe<K, T, E> {
+    pub(super) settings: Settings,
+    pub(super) source: Source<K, T, E>,
     pub(super) tags: Tags<K>,
     pub(super) retry_if: Option<fn(&E) -> bool>,
-    pub(super) time_limit: Option<(Duration, fn() -> E)>,
-    /// For how long, and the function that loads by way of the shared cache.
-    pub(super) shared: Option<(Duration, Load<K, T, E>)>,
-    #[cfg(feature = "persist")]
-    pub(super) offline: Option<super::offline::Settings>,
+    pub(super) drop_value_if: Option<fn(&E) -> bool>,
+    /// The error of the time limit.
+    pub(super) late: Option<fn() -> E>,
+    /// The function that loads by way of the shared cache.
+    pub(super) shared: Option<Load<K, T, E>>,
     /// For a batched family: the error of a key that the answer lacks.
     pub(super) missing: Option<fn(&K) -> E>,
     pub(super) max_pages: usize,
+}
+
+/// What a definition says of its errors.
+pub(super) trait Errors: MaybeSendSync {
+    fn verdict(&self, error: &dyn Any) -> Verdict;
+    fn late(&self) -> Option<Erased>;
+}
+
+pub(super) trait Loads<K>: Errors {
+    fn load(&self, call: Call<'_, K>) -> BoxFuture<Outcome>;
+}
+
+/// A recipe without the types of its value and its error.
+pub(super) struct AnyRecipe<K> {
+    pub(super) settings: Settings,
+    pub(super) tags: Tags<K>,
+    pub(super) typed: Arc<dyn Loads<K>>,
+    /// That of its value, in a debug build.
+    pub(super) type_name: &'static str,
 }
 
 macro_rules! copy {
@@ -107,18 +142,35 @@ macro_rules! copy {
 }
 copy!(Source<K, T, E> Tags<K> Recipe<K, T, E>);
 
+impl<K> Tags<K> {
+    pub(super) fn of(&self, key: &K) -> Vec<String> {
+        match self {
+            Self::Fixed(tags) => tags.iter().map(|tag| (*tag).to_owned()).collect(),
+            Self::ByKey(tags) => tags(key),
+        }
+    }
+}
+
 impl<K: Value, T: Value, E: Value> Recipe<K, T, E> {
     pub(super) const fn new(source: Source<K, T, E>) -> Self {
+        let settings = Settings {
+            types: Types::of::<T, E>(),
+            codec: None,
+            add_cache: None,
+            overrides: None,
+            time_limit: None,
+            shared_for: Duration::ZERO,
+            #[cfg(feature = "persist")]
+            storage: None,
+        };
         Self {
+            settings,
             source,
-            control: None,
-            wishes: None,
             tags: Tags::Fixed(&[]),
             retry_if: None,
-            time_limit: None,
+            drop_value_if: None,
+            late: None,
             shared: None,
-            #[cfg(feature = "persist")]
-            offline: None,
             missing: None,
             max_pages: usize::MAX,
         }
@@ -132,59 +184,38 @@ impl<K: Value, T: Value, E: Value> Recipe<K, T, E> {
     }
 
     /// Calls the app's loader.
-    pub(super) fn load(&self, call: Call<'_, K, T>) -> Loading<T, E> {
-        match self.source {
+    pub(super) fn call(&self, call: Call<'_, K>) -> BoxFuture<Outcome> {
+        erase(match self.source {
             Source::Atom(load) => load(call.scope),
             Source::Family(load) => load(call.scope, call.key),
-            Source::Closure(_, load) => load(self, call),
+            Source::Closure(_, load) => return load(self, call),
+        })
+    }
+
+    pub(super) fn erased(&self) -> AnyRecipe<K> {
+        let type_name = if cfg!(debug_assertions) { std::any::type_name::<T>() } else { "" };
+        AnyRecipe { settings: self.settings, tags: self.tags, typed: Arc::new(*self), type_name }
+    }
+}
+
+impl<K: Value, T: Value, E: Value> Errors for Recipe<K, T, E> {
+    fn verdict(&self, error: &dyn Any) -> Verdict {
+        let passes =
+            |test: Option<fn(&E) -> bool>| Some(test?(AsyncState::<T, E>::of(error).error()?));
+        match () {
+            () if passes(self.drop_value_if) == Some(true) => Verdict::DropsData,
+            () if passes(self.retry_if) == Some(false) => Verdict::Final,
+            () => Verdict::Retry,
         }
     }
 
-    pub(super) fn tags_of(&self, key: &K) -> Vec<String> {
-        match self.tags {
-            Tags::Fixed(tags) => tags.iter().map(|tag| (*tag).to_owned()).collect(),
-            Tags::ByKey(tags) => tags(key),
-        }
+    fn late(&self) -> Option<Erased> {
+        Some(Arc::new(AsyncState::<T, E>::Failed(self.late?())))
     }
+}
 
-    /// The value keeps `membership` for as long as it lives.
-    pub(super) fn make(
-        self: Arc<Self>,
-        scope: &Scope,
-        identity: &Identity,
-        key: K,
-        hydrated: Option<LoadKey<T, E>>,
-        find: &dyn Fn() -> Option<WeakSource<KeptValue>>,
-        membership: impl MaybeSend + 'static,
-    ) -> AsyncValue<T, E>
-    where
-        K: Hash,
-    {
-        let (number, origin) = (identity.number(), identity.origin);
-        let make_control = self.control.map(|control| control.0).or_else(|| scope.try_service());
-        let control = make_control.filter(|_| !scope.is_dry_run()).map(|MakeControl(make)| {
-            let rules =
-                &|| self.control.map_or_else(Rules::default, |(_, rules)| rules(&self, scope));
-            let name = hydrated.as_ref().map(|key| key.name.as_str());
-            make(scope, Spec { number, name, rules, tags: self.tags_of(&key), member: find() })
-        });
-        let watched = (cfg!(debug_assertions) && !scope.is_request()).then(|| {
-            let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(&key));
-            let name = hydrated.as_ref().map(|key| key.name.clone());
-            Arc::new(Watched { origin, id, name, type_name: type_name::<T>() })
-        });
-        let load = move |scope: &Scope, prior: &Arc<Prior<T>>| {
-            let _ = &membership;
-            let call = Call { scope, key: &key, prior, number };
-            let load = match self.shared {
-                Some((_, load)) => load(&self, call),
-                None => self.load(call),
-            };
-            match watched.clone().filter(|_| cfg!(debug_assertions)) {
-                Some(watched) => watched.watch(scope, prior.run.clone(), load),
-                None => load,
-            }
-        };
-        AsyncValue::new(scope, origin, hydrated, Box::new(load), control)
+impl<K: Value, T: Value, E: Value> Loads<K> for Recipe<K, T, E> {
+    fn load(&self, call: Call<'_, K>) -> BoxFuture<Outcome> {
+        self.shared.unwrap_or(Self::call)(self, call)
     }
 }

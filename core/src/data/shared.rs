@@ -8,11 +8,11 @@ use std::{
     time::Duration,
 };
 
-use super::recipe::{Call, Loading, Recipe};
+use super::recipe::{Call, Recipe};
 use crate::{
     BoxFuture, MaybeSendSync, Scope, Value, graph,
-    loading::{Prior, abandon_load},
-    platform::{sendable, shareable},
+    loading::{Attempt, Outcome, abandon_load},
+    platform::sendable,
 };
 
 /// A cache for the values that say [`shared`](crate::AsyncAtom::shared).
@@ -71,15 +71,12 @@ impl SharedLoad {
 
 /// A loader's result, whatever its types.
 #[derive(Clone)]
-pub struct SharedResult {
-    result: Arc<shareable!(Any)>,
-    is_ok: bool,
-}
+pub struct SharedResult(Outcome);
 
 impl SharedResult {
     /// Whether it is a value, and so worth keeping.
     pub fn is_ok(&self) -> bool {
-        self.is_ok
+        self.0.is_ok()
     }
 }
 
@@ -130,34 +127,26 @@ opaque_debug!(SharedLoad SharedResult SharedKey);
 
 pub(super) fn load<K: Value + Eq + Hash, T: Value, E: Value>(
     recipe: &Recipe<K, T, E>,
-    call: Call<'_, K, T>,
-) -> Loading<T, E> {
-    let cache = call.scope.try_service().filter(|_| call.scope.is_request());
-    let (Some(Service(cache)), Some((max_age, _))) = (cache, recipe.shared) else {
-        return recipe.load(call);
+    call: Call<'_, K>,
+) -> BoxFuture<Outcome> {
+    let Some(Service(cache)) = call.scope.try_service().filter(|_| call.scope.is_request()) else {
+        return recipe.call(call);
     };
     let (recipe, key, number) = (*recipe, call.key.clone(), call.number);
     let load = SharedLoad {
         key: SharedKey(number, Arc::new(key.clone())),
-        max_age,
-        time_limit: recipe.time_limit.map(|(limit, _)| limit),
-        tags: recipe.tags_of(&key),
+        max_age: recipe.settings.shared_for,
+        time_limit: recipe.settings.time_limit,
+        tags: recipe.tags.of(&key),
         start: Box::new(move |scope| {
-            let call = Call { scope, key: &key, prior: &Prior::new(), number };
-            let result = graph::detached(|| recipe.load(call));
-            Box::pin(async {
-                let result = result.await;
-                SharedResult { is_ok: result.is_ok(), result: Arc::new(result) }
-            })
+            let call = Call { scope, key: &key, attempt: &Attempt::default(), number };
+            let outcome = graph::detached(|| recipe.call(call));
+            Box::pin(async { SharedResult(outcome.await) })
         }),
     };
     Box::pin(async move {
-        match cache
-            .get(load)
-            .await
-            .and_then(|shared| shared.result.downcast_ref::<Result<T, E>>().cloned())
-        {
-            Some(result) => result,
+        match cache.get(load).await {
+            Some(SharedResult(outcome)) => outcome,
             None => std::future::poll_fn(|_| abandon_load()).await,
         }
     })

@@ -1,64 +1,164 @@
-//! Values that were loaded elsewhere: by the server for this page, or for a later snapshot.
+//! The values of snapshots that come after the page, as with a navigation.
 
-use std::{any::Any, collections::HashSet, panic::Location, sync::Arc};
+use std::{
+    any::Any,
+    collections::{HashMap, VecDeque},
+    sync::{Arc, Weak},
+    time::Duration,
+};
 
-use super::{cache::Cache, entry::Entry};
+use super::client::{Client, Offers};
 use crate::{
     Scope, Snapshot,
-    graph::Handle,
-    hydration::{Describe, Encode, fingerprint, from_json, script_safe},
-    loading::{
-        control::{Age, Place, Stage},
-        purpose::Awaited,
-    },
-    platform::Mutex,
+    definitions::Identity,
+    graph::{self, Guarded},
+    hydration::Describe,
+    loading::{Age, Cleared, Leaf, Offer, Provenance, Record, Verdict, age_key, is_trigger},
+    platform::Hashing,
+    reactive::Listener,
 };
 
 /// How long a snapshot is kept for the values that are yet to be used, in milliseconds.
-const KEEP_APPLIED: u64 = 5 * 60 * 1000;
+const KEEP_FOR: u64 = 5 * 60 * 1000;
 
-/// The snapshots that have been applied, each with the time of that.
+struct Applied {
+    snapshot: Snapshot,
+    arrived: u64,
+}
+
+struct Snapshots {
+    client: Weak<Client>,
+    state: Guarded<State>,
+}
+
 #[derive(Default)]
-pub(super) struct Applied(Mutex<Vec<(u64, Arc<Snapshot>)>>);
+struct State {
+    /// The oldest first.
+    all: VecDeque<Arc<Applied>>,
+    /// The one that has the newest value for each key.
+    newest: HashMap<String, Arc<Applied>, Hashing>,
+    has_timer: bool,
+}
 
 impl Applied {
-    pub(super) fn clear(&self) {
-        self.0.lock().clear();
+    fn age(&self, name: &str) -> Option<Age> {
+        Age::parse(self.snapshot.text(&age_key(name))?)
     }
 
-    fn recent(&self, cache: &Cache) -> Vec<Arc<Snapshot>> {
-        let mut applied = self.0.lock();
-        applied.retain(|(time, _)| time + KEEP_APPLIED > cache.environment.now());
-        applied.iter().map(|(_, snapshot)| snapshot.clone()).collect()
+    /// Whether it has the inputs of `record` as they are here.
+    fn agrees_with(&self, record: &Record) -> bool {
+        let has_result_of = |other: &Record| {
+            let theirs = || {
+                let text = self.snapshot.text(other.name.as_ref()?)?;
+                other.hash_of(&(other.definition.codec?.decode)(text).ok()?.ok()?)
+            };
+            other.data_hash().is_some_and(|own| Some(own) == theirs())
+        };
+        record.parents().iter().all(|parent| has_result_of(parent))
+            && record.leaves().iter().all(|leaf| match leaf {
+                Leaf::Load(other) => has_result_of(other),
+                Leaf::Signal(signal) => {
+                    match Describe::of(signal).key.and_then(|it| self.snapshot.text(&it)) {
+                        Some(theirs) => Describe::holds(signal, theirs),
+                        None => signal.version() == 0 || is_trigger(signal),
+                    }
+                }
+            })
+    }
+
+    fn offer(&self, record: &Arc<Record>, cleared_at: Option<u64>) -> Option<bool> {
+        let (name, codec) = record.name.as_ref().zip(record.definition.codec)?;
+        let age = self.age(name).filter(|age| cleared_at < Some(age.began.min(self.arrived)))?;
+        let text = self.snapshot.text(name).filter(|_| self.agrees_with(record))?;
+        Some(record.offer(Offer {
+            outcome: Ok((codec.decode)(text).ok()?.ok()?),
+            id: record.definition.loads.number(),
+            provenance: Provenance::Snapshot,
+            age,
+            arrived: self.arrived,
+            is_invalid: false,
+            verdict: Verdict::Final,
+        }))
     }
 }
 
-/// The event that offers entries a snapshot's values, or with none what their storage has loaded.
-struct Offer {
-    snapshot: Option<Arc<Snapshot>>,
-    /// The keys of the entries that have taken theirs.
-    taken: HashSet<String>,
-}
+impl Snapshots {
+    fn of(scope: &Scope) -> Arc<Self> {
+        static SNAPSHOTS: Identity = Identity::new();
+        scope.instance(&SNAPSHOTS, || {
+            let client = Client::of(scope);
+            let state = Guarded::new(&scope.graph, State::default());
+            let this = Arc::new(Self { client: Arc::downgrade(&client), state });
+            client.state.with(|state| state.snapshots = Some(this.clone()));
+            scope.add_listener(this.clone());
+            this
+        })
+    }
 
-/// Offers until nothing is taken, since a dependent takes its value only after those that it waits for.
-pub(super) fn offer_all(scope: &Scope, snapshot: Option<Arc<Snapshot>>) {
-    let mut offer = Offer { snapshot, taken: HashSet::new() };
-    let mut count = None;
-    while count.replace(offer.taken.len()) != count {
-        scope.broadcast(&mut offer);
+    fn apply(self: &Arc<Self>, snapshot: Snapshot) {
+        let Some(client) = self.client.upgrade() else { return };
+        client.loads.follow_user();
+        let applied = Arc::new(Applied { snapshot, arrived: client.clock.now() });
+        let ages: Vec<_> =
+            applied.snapshot.keys().filter_map(|it| Some((it, applied.age(it)?))).collect();
+        let needs_timer = self.state.with(|state| {
+            for (name, age) in &ages {
+                let known = state.newest.get(*name).and_then(|other| other.age(name));
+                if known.is_none_or(|known| known.began <= age.began) {
+                    state.newest.insert((*name).to_owned(), applied.clone());
+                }
+            }
+            state.all.push_back(applied.clone());
+            !std::mem::replace(&mut state.has_timer, true)
+        });
+        let cleared_at = client.state.with(|state| state.cleared_at);
+        for record in ages.iter().filter_map(|(name, _)| client.loads.named(name)) {
+            record.after_dependencies(&mut |it| {
+                _ = it.definition.policy.is_cached.then(|| applied.offer(it, cleared_at))
+            });
+        }
+        if needs_timer {
+            let (this, clock) = (self.clone(), client.clock.clone());
+            client.scope().spawn(async move {
+                while let Some(wait) = this.drop_expired(clock.now()) {
+                    clock.sleep(wait).await;
+                }
+            });
+        }
+    }
+
+    /// Gives the time until the next one expires, or `None` if the timer is to end.
+    fn drop_expired(&self, now: u64) -> Option<Duration> {
+        self.state.with(|State { all, newest, has_timer }| {
+            while all.front().is_some_and(|first| first.arrived + KEEP_FOR <= now) {
+                let Some(expired) = all.pop_front() else { break };
+                for name in expired.snapshot.keys() {
+                    if newest.get(name).is_some_and(|it| Arc::ptr_eq(it, &expired)) {
+                        newest.remove(name);
+                    }
+                }
+            }
+            *has_timer = !all.is_empty();
+            all.front().map(|first| Duration::from_millis(first.arrived + KEEP_FOR - now))
+        })
     }
 }
 
-/// Where a snapshot says when the value under `key` was loaded.
-fn age_key(key: &str) -> String {
-    format!("loaded:{key}")
+impl Offers for Snapshots {
+    fn offer(&self, record: &Arc<Record>) {
+        let applied = self.state.with(|state| state.newest.get(record.name.as_deref()?).cloned());
+        if let Some((applied, client)) = applied.zip(self.client.upgrade()) {
+            applied.offer(record, client.state.with(|state| state.cleared_at));
+        }
+    }
 }
 
-/// Gives the input's key and JSON.
-pub(super) fn describe(input: &Handle) -> Describe {
-    let mut description = Describe::default();
-    input.send_event(&mut description);
-    description
+impl Listener for Snapshots {
+    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+        if event.is::<Cleared>() {
+            self.state.with(|state| (state.all, state.newest) = Default::default());
+        }
+    }
 }
 
 impl Scope {
@@ -84,131 +184,8 @@ impl Scope {
     /// # Ok::<(), scopeloom::Error>(())
     /// ```
     pub fn apply_snapshot(&self, snapshot: Snapshot) {
-        let (scope, snapshot) = (self.lend(), Arc::new(snapshot));
-        self.after_hydration(move || {
-            let cache = Cache::of(&scope);
-            cache.applied.recent(&cache);
-            cache.applied.0.lock().push((cache.environment.now(), snapshot.clone()));
-            offer_all(&scope, Some(snapshot));
-        });
-    }
-}
-
-impl Entry {
-    /// A clock that is ahead of this one must not make data fresh for longer.
-    fn parse_age(&self, text: &str) -> Option<Age> {
-        let ([began, landed], now) =
-            (from_json::<[u64; 2]>(text).ok()?, self.cache().environment.now());
-        Some(Age { began: began.min(now), landed: landed.min(now) })
-    }
-
-    pub(super) fn age_in_page(&self) -> Age {
-        let text = self.name.as_ref().and_then(|name| self.scope().take_received(&age_key(name)));
-        let now = self.cache().environment.now();
-        text.and_then(|text| self.parse_age(&text)).unwrap_or(Age { began: now, landed: now })
-    }
-
-    /// For a new entry: deals with the server's result, and takes any newer one.
-    pub(super) fn take_what_is_known(self: &Arc<Self>) {
-        if self.name.is_none() || self.policy().is_none() {
-            return;
-        }
-        let (entry, was_invalidated) =
-            (Arc::downgrade(self), self.cache().invalidated_at().is_some());
-        if let Some(load) = self.load() {
-            load.look();
-        }
-        self.scope().after_hydration(move || {
-            let Some(entry) = entry.upgrade() else { return };
-            let run = entry.progress();
-            if run.is_servers && was_invalidated {
-                entry.reload();
-            } else if run.is_servers && run.stage == Stage::Failed {
-                entry.retry_servers_failure();
-            } else if run.is_servers {
-                entry.save_offline();
-            }
-            let cache = entry.cache();
-            cache.applied.recent(cache).iter().for_each(|snapshot| _ = entry.take_from(snapshot));
-            entry.restore();
-        });
-    }
-
-    fn restore(self: &Arc<Self>) -> bool {
-        self.shelf.rules.offline.as_ref().is_some_and(|offline| offline.restore(self))
-    }
-
-    pub(super) fn on_data_event(self: &Arc<Self>, event: &mut dyn Any) {
-        let Some(name) = self.name.as_ref().filter(|_| self.shelf.policy.is_some()) else { return };
-        if let Some(Offer { snapshot, taken }) = event.downcast_mut() {
-            let take = || {
-                snapshot
-                    .as_ref()
-                    .map_or_else(|| self.restore(), |snapshot| self.take_from(snapshot))
-            };
-            if !taken.contains(name) && take() {
-                taken.insert(name.clone());
-            }
-        } else if let Some(encode) = Encode::of(event)
-            && let Some(load) = self.load()
-        {
-            load.look();
-            let run = self.progress();
-            if let Some(Age { began, landed }) = run.age.filter(|_| run.stage == Stage::Loaded) {
-                encode.put(
-                    &age_key(name),
-                    Location::caller(),
-                    Some(Ok(format!("[{began},{landed}]"))),
-                );
-            }
-        }
-    }
-
-    fn take_from(&self, snapshot: &Snapshot) -> bool {
-        let agrees = |input: &Handle| {
-            let Describe { key, text } = describe(input);
-            match key.and_then(|key| snapshot.text(&key)) {
-                // One side may have escaped what is unsafe in a page.
-                Some(theirs) => text.map(script_safe) == Some(script_safe(theirs.to_owned())),
-                None => input.version() == 0,
-            }
-        };
-        let has_same_result = |awaited: &Arc<Awaited>| {
-            let theirs = awaited.key.as_ref().and_then(|key| snapshot.text(key));
-            theirs.is_some_and(|theirs| {
-                awaited.id() == Some(fingerprint(&script_safe(theirs.to_owned())))
-            })
-        };
-        if let Some((name, load)) = self.name.as_ref().zip(self.load())
-            && let Some(text) = snapshot.text(name)
-            && let Some(age) = snapshot.text(&age_key(name)).and_then(|age| self.parse_age(age))
-            && self.cache().logged_out_at() < Some(age.began)
-            && load.input_signals().iter().all(agrees)
-            && load.awaited().iter().all(has_same_result)
-        {
-            return self.offer(text, age, self.cache().invalidated_at());
-        }
-        false
-    }
-
-    /// Takes a value from elsewhere, unless it has a newer one, and says whether it has. If that value is
-    /// from before `invalidated_at`, it is shown and loaded again.
-    pub(super) fn offer(&self, text: &str, age: Age, invalidated_at: Option<u64>) -> bool {
-        let Some(load) = self.load() else { return false };
-        let (has_value, run) = (load.has_value(), self.progress());
-        if has_value && run.age.is_some_and(|own| own.began >= age.began) {
-            return false;
-        }
-        // A value that the loader waits for may yet turn out otherwise.
-        let is_suspect = invalidated_at.is_some_and(|time| time >= age.began)
-            || !load.awaited().iter().all(|awaited| awaited.has_landed());
-        let will_bring_newer =
-            !run.stage.has_ended() && run.began.is_none_or(|began| began > age.began);
-        if is_suspect && !will_bring_newer {
-            load.start_over();
-        }
-        let needs_load = is_suspect || (will_bring_newer && self.is_too_old(age.landed));
-        let place = if needs_load { Place::Meanwhile } else { Place::Instead };
-        load.take_text(text, age, place)
+        crate::hydration::will_encode();
+        let scope = self.lend();
+        self.after_hydration(move || graph::detached(|| Snapshots::of(&scope).apply(snapshot)));
     }
 }

@@ -16,6 +16,16 @@ impl Reset {
     }
 }
 
+/// The last event of a logout.
+pub(crate) struct LoggedOut;
+
+impl LoggedOut {
+    #[inline(always)]
+    pub(crate) fn is(event: &dyn std::any::Any) -> bool {
+        RESETS.get() && event.is::<Self>()
+    }
+}
+
 /// A scope has this once it has been reset.
 #[derive(Default)]
 struct WasReset;

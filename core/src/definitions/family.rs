@@ -12,7 +12,7 @@ use std::{
 use crate::{
     MaybeSendSync, Scope, Signal, Value,
     graph::{self, RawSignal, WeakHandle},
-    platform::Mutex,
+    platform::{Hashing, Mutex},
 };
 
 /// One member of a family, to hand to a scope or a hook in place of a definition.
@@ -48,7 +48,7 @@ struct Slot<H: MemberHandle> {
 
 /// Used only under the scope's lock, so its mutex is never contended.
 pub(crate) struct Members<K, H: MemberHandle> {
-    slots: Mutex<HashMap<K, Slot<H>>>,
+    slots: Mutex<HashMap<K, Slot<H>, Hashing>>,
     last_serial: AtomicUsize,
 }
 
@@ -57,6 +57,12 @@ pub(crate) struct Membership<K: Eq + Hash, H: MemberHandle> {
     members: Weak<Members<K, H>>,
     key: K,
     serial: usize,
+}
+
+impl<K: Eq + Hash, H: MemberHandle> AsRef<K> for Membership<K, H> {
+    fn as_ref(&self) -> &K {
+        &self.key
+    }
 }
 
 impl<K: Eq + Hash, H: MemberHandle> Drop for Membership<K, H> {

@@ -10,7 +10,7 @@ use std::{
 };
 
 use crate::{
-    Scope, Value,
+    MaybeSendSync, Scope, Value,
     graph::{self, Extension},
     platform::{Mutex, shareable},
 };
@@ -51,6 +51,23 @@ impl Drop for Identity {
             "the definition at {} must be a `static`: a `const` or a local is new state at every use",
             self.origin
         );
+    }
+}
+
+/// A definition's number, and where it was declared.
+#[derive(Clone, Copy)]
+pub(crate) struct DefinitionId {
+    pub(crate) number: usize,
+    pub(crate) origin: &'static Location<'static>,
+}
+
+impl DefinitionId {
+    pub(crate) fn of(identity: &Identity) -> Self {
+        Self { number: identity.number(), origin: identity.origin }
+    }
+
+    pub(crate) fn instance<H: Value>(self, scope: &Scope, make: impl FnOnce() -> H) -> H {
+        scope.numbered(self.number, self.origin, make)
     }
 }
 
@@ -109,6 +126,17 @@ impl Scope {
     /// This scope's instance of a definition, which `make` makes at first use.
     pub(crate) fn instance<H: Value>(&self, identity: &Identity, make: impl FnOnce() -> H) -> H {
         self.numbered(identity.number(), identity.origin, make)
+    }
+
+    /// As `instance`, for one that is shared and not cloned.
+    pub(crate) fn shared_instance<H: MaybeSendSync + 'static>(
+        &self,
+        identity: &Identity,
+        make: &dyn Fn() -> H,
+    ) -> Arc<H> {
+        let instance =
+            self.find_or_make(identity.number(), identity.origin, &mut || Arc::new(make()));
+        graph::downcast(instance).expect("a definition has one type")
     }
 
     /// As `instance`, for code that has kept a definition's number and not its `Identity`.

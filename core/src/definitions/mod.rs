@@ -10,7 +10,7 @@ mod family;
 mod fork;
 mod instances;
 
-pub(crate) use access::{Reset, definition, member_resolver};
+pub(crate) use access::{LoggedOut, Reset, definition, member_resolver};
 pub use cell::Origin;
 #[cfg(feature = "persist")]
 pub(crate) use cell::Watched;
@@ -22,4 +22,4 @@ pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
 pub use family::Member;
 pub(crate) use family::{MemberHandle, Members};
 pub(crate) use fork::{Freeze, Instantiate};
-pub(crate) use instances::Identity;
+pub(crate) use instances::{DefinitionId, Identity};

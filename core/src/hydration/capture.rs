@@ -76,7 +76,7 @@ static HOOKS: RenderHooks = RenderHooks {
     },
     show: |scope, read| {
         let (_entry, mut shown) = (scope.enter(), Shown::default());
-        scope.graph.sources(read, &mut |source| source.send_event(&mut shown));
+        scope.graph.leaves(read).iter().for_each(|leaf| leaf.send_event(&mut shown));
         // A load's inputs, such as a token, are often meant to stay on the server.
         if !shown.is_through_load {
             shown.unkeyed_seeds.into_iter().for_each(|seed| scope.note_unkeyed_seed(seed));

@@ -28,8 +28,10 @@ pub fn to_json<T: Serialize + ?Sized>(value: &T) -> Result<String, Error> {
     encode(value, &Cell::new(false))
 }
 
-/// As `to_json`, and refuses a value that it has cause to doubt and that then fails to decode.
-fn to_readable_json<T: Serialize + DeserializeOwned>(value: &T) -> Result<String, Error> {
+/// As `to_json`, and refuses a value that it has cause to doubt and that then fails to decode as a `T`.
+pub(crate) fn to_readable_json<T: DeserializeOwned>(
+    value: &impl Serialize,
+) -> Result<String, Error> {
     let doubt = Cell::new(false);
     let text = encode(value, &doubt)?;
     if doubt.get() {
@@ -118,7 +120,8 @@ pub(crate) struct Codec<T> {
 }
 
 impl<T: Serialize + DeserializeOwned> Codec<T> {
-    pub(crate) const JSON: Self = Self { encode: to_readable_json, decode: |text| from_json(text) };
+    pub(crate) const JSON: Self =
+        Self { encode: |value| to_readable_json::<T>(value), decode: |text| from_json(text) };
 }
 
 impl<T> Clone for Codec<T> {

@@ -11,7 +11,11 @@ use super::{
     snapshot::ENCODING,
     to_json,
 };
-use crate::{Error, MaybeSendSync, Scope, Value, definitions::OnLogout, graph::RawSignal};
+use crate::{
+    Error, MaybeSendSync, Scope, Value,
+    definitions::OnLogout,
+    graph::{Handle, RawSignal},
+};
 
 /// The event that makes an atom give up the value that it was handed, as when it is reset.
 pub(crate) struct Discard;
@@ -29,10 +33,28 @@ pub(crate) struct Describe {
     pub(crate) text: Option<String>,
 }
 
-impl Default for Describe {
-    fn default() -> Self {
-        ENCODING.set();
-        Self { key: None, text: None }
+/// The event that asks an atom with a key whether this JSON is its value.
+struct Holds(String, bool);
+
+impl Describe {
+    pub(crate) fn of(signal: &Handle) -> Self {
+        let mut description = Self { key: None, text: None };
+        signal.send_event(&mut description);
+        description
+    }
+
+    /// It goes by the value, however the text is laid out.
+    pub(crate) fn holds(signal: &Handle, text: &str) -> bool {
+        let mut holds = Holds(text.to_owned(), false);
+        signal.send_event(&mut holds);
+        holds.1
+    }
+}
+
+impl ListWritten {
+    #[inline(always)]
+    pub(crate) fn of(event: &mut dyn Any) -> Option<&mut Self> {
+        if ENCODING.get() { event.downcast_mut() } else { None }
     }
 }
 
@@ -233,6 +255,9 @@ pub(crate) trait Format<T>: MaybeSendSync {
         {
             *key = Some(atom.key.to_string());
             *text = signal.try_peek(|value| self.encode(value).ok()).flatten();
+        } else if let Some(Holds(text, answer)) = event.downcast_mut().filter(|_| ENCODING.get()) {
+            let theirs = self.decode(text, &|| None).and_then(|theirs| self.encode(&theirs));
+            *answer = theirs.is_ok() && signal.try_peek(|own| self.encode(own)) == Some(theirs);
         } else if let Some(WasHanded(answer)) = event.downcast_mut() {
             *answer = atom.text(scope, Occasion::Creation).is_some();
         } else if let Some(ListWritten(keys)) = event.downcast_mut()
@@ -247,7 +272,7 @@ struct Json;
 
 impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
     fn encode(&self, value: &T) -> Result<String, Error> {
-        assert!(ENCODING.get(), "whoever asks for JSON sets the flag");
+        super::expect_encoding();
         (Codec::JSON.encode)(value)
     }
 

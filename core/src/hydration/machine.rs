@@ -84,6 +84,20 @@ pub(crate) struct Shown {
     pub(super) unkeyed_seeds: Vec<UnkeyedSeed>,
 }
 
+impl HydrationEvent {
+    #[inline(always)]
+    pub(crate) fn of(event: &dyn Any) -> Option<Self> {
+        if PAGES.get() { event.downcast_ref().copied() } else { None }
+    }
+}
+
+impl Shown {
+    #[inline(always)]
+    pub(crate) fn of(event: &mut dyn Any) -> Option<&mut Self> {
+        if super::snapshot::ENCODING.get() { event.downcast_mut() } else { None }
+    }
+}
+
 /// An atom that a request set before its render, and that has no key to travel by.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct UnkeyedSeed {

@@ -19,7 +19,7 @@ mod snapshot;
 
 pub use capture::Capture;
 pub(crate) use json::fingerprint;
-pub(crate) use json::{Codec, script_safe};
+pub(crate) use json::{Codec, script_safe, to_readable_json};
 #[cfg(feature = "persist")]
 pub(crate) use json::{check_size, envelope, never_readable, object, parse, write_object};
 pub use json::{from_json, to_json};
@@ -27,6 +27,6 @@ pub(crate) use key::{AtomKey, Describe, Discard, FamilyKey, KeyedAtom, ListWritt
 #[cfg(feature = "persist")]
 pub(crate) use key::{Format, WasHanded};
 pub(crate) use machine::{AtomHydration, HydrationEvent, Shown};
-pub(crate) use received::ServerResult;
+pub(crate) use received::NewPage;
 pub use snapshot::Snapshot;
-pub(crate) use snapshot::{Destination, Encode};
+pub(crate) use snapshot::{Destination, Encode, expect_encoding, will_encode};

@@ -3,13 +3,13 @@
 use std::{any::Any, collections::HashMap, panic::Location, sync::Arc};
 
 use super::{
-    Codec, Snapshot,
+    Snapshot,
     snapshot::{Texts, duplicate, section, sections},
 };
 use crate::{
     Error, Scope,
     definitions::{Freeze, Identity, OnLogout, Reset},
-    platform::{Hashing, Mutex},
+    platform::{Hashing, Mutex, Used},
     reactive::{Listener, reports::log_warning},
 };
 
@@ -53,6 +53,18 @@ impl Payload {
     }
 }
 
+/// The event that says that the results of earlier pages have had their use.
+pub(crate) struct NewPage;
+
+static NEW_PAGES: Used = Used::new();
+
+impl NewPage {
+    #[inline(always)]
+    pub(crate) fn is(event: &dyn Any) -> bool {
+        NEW_PAGES.get() && event.is::<Self>()
+    }
+}
+
 /// What a key hydrates with, if the server wrote it during the render.
 #[derive(Clone)]
 struct Start {
@@ -77,6 +89,12 @@ pub(super) struct Received {
     /// What was unspent at a logout. Only an atom that a logout keeps can still take its value.
     before_logout: Texts,
     notes: HashMap<String, Note, Hashing>,
+    /// The keys whose notes may have `has_arrived`, and a start that is not pinned. They keep a part that
+    /// hydrates late from costing as much as all those before it.
+    arrived: Vec<String>,
+    replayed: Vec<String>,
+    /// The user has changed since the page was rendered, so its results are good only to hydrate with.
+    is_outdated: bool,
 }
 
 /// All else that is known of a key. It is one record, since each kind of map adds kilobytes of wasm.
@@ -164,16 +182,17 @@ impl Received {
 
     /// Ends a stretch of hydration. Writes that were replayed in it will not be replayed again.
     pub(super) fn pin_replayed(&mut self) {
-        for (key, note) in &mut self.notes {
-            if let Some(start) = note.start.as_mut().filter(|start| !start.pinned) {
-                let text = self.unspent.values.get(key).unwrap_or(&start.text).clone();
+        for key in std::mem::take(&mut self.replayed) {
+            let start = self.notes.get_mut(&key).and_then(|note| note.start.as_mut());
+            if let Some(start) = start.filter(|start| !start.pinned) {
+                let text = self.unspent.values.get(&key).unwrap_or(&start.text).clone();
                 *start = Start { text, pinned: true };
             }
         }
     }
 
     pub(super) fn clear_arrived(&mut self) {
-        self.notes.values_mut().for_each(|note| note.has_arrived = false);
+        std::mem::take(&mut self.arrived).iter().for_each(|key| self.note(key).has_arrived = false);
     }
 
     /// The unspent values, for a fork or a snapshot. A load's inputs are known only once it is used,
@@ -206,7 +225,7 @@ impl Listener for Mutex<Received> {
             let keys: Vec<_> =
                 received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
             keys.iter().for_each(|key| received.spend(key, NEVER_NEW));
-            received.unspent = Arc::default();
+            (received.unspent, received.is_outdated) = (Arc::default(), true);
         }
     }
 }
@@ -239,6 +258,7 @@ impl Scope {
             if received.unspent.values.get(&key).or_else(spent) != Some(&text) {
                 let note = received.note(&key);
                 (note.has_arrived, note.start) = (true, None);
+                received.arrived.push(key.clone());
                 let unspent = Arc::make_mut(&mut received.unspent);
                 unspent.outdated.remove(&key);
                 unspent.values.insert(key, text);
@@ -251,6 +271,8 @@ impl Scope {
             for (key, text) in texts {
                 let note = received.note(&key);
                 (note.has_arrived, note.start) = (true, Some(Start { text, pinned }));
+                received.replayed.extend((!pinned).then(|| key.clone()));
+                received.arrived.push(key);
             }
         }
     }
@@ -258,7 +280,22 @@ impl Scope {
     /// Whether the browser is to repeat some of the server's writes.
     pub(crate) fn replays(&self) -> bool {
         let is_replayed = |note: &Note| note.start.as_ref().is_some_and(|start| !start.pinned);
-        self.received(|received| received.notes.values().any(is_replayed)) == Some(true)
+        self.received(|it| it.replayed.iter().filter_map(|key| it.notes.get(key)).any(is_replayed))
+            == Some(true)
+    }
+
+    /// The keys whose values have come with this rewind.
+    pub(crate) fn arrived_keys(&self) -> Vec<String> {
+        self.received(|received| received.arrived.clone()).unwrap_or_default()
+    }
+
+    pub(crate) fn page_is_outdated(&self) -> bool {
+        self.received(|received| received.is_outdated) == Some(true)
+    }
+
+    #[cfg(feature = "persist")]
+    pub(crate) fn outdate_page(&self) {
+        self.received(|received| received.is_outdated = true);
     }
 
     pub(super) fn unused_received(&self) -> Snapshot {
@@ -266,16 +303,17 @@ impl Scope {
         Arc::unwrap_or_clone(unspent.unwrap_or_default())
     }
 
-    /// The result that was handed over for a load's `key`. Outside hydration it is given out once.
+    /// The result that was handed over for a load's `key`. It is new once. After that only a page has it,
+    /// for its parts that hydrate late.
     pub(crate) fn take_result<T>(
         &self,
         key: &str,
         origin: &'static Location<'static>,
-        codec: Codec<T>,
+        decode: fn(&str) -> Result<T, Error>,
     ) -> Option<ServerResult<T>> {
         let ServerResult { result, is_new, was_shown_pending } = self.take_result_text(key)?;
         let report = |error: Error| self.report(error.with_key(key).of_definition(origin));
-        let result = (codec.decode)(&result).map_err(report).ok()?;
+        let result = decode(&result).map_err(report).ok()?;
         Some(ServerResult { result, is_new, was_shown_pending })
     }
 
@@ -288,10 +326,12 @@ impl Scope {
             if outdated {
                 received.note(key).spent = None;
             }
-            let spent = received.spent(key).filter(|_| was_unspent || hydrating);
+            let spent = received.spent(key).filter(|_| was_unspent || rewinds > 0);
             let result = |spent: &Spent| ServerResult {
                 result: spent.text.clone(),
-                is_new: spent.rewinds == rewinds,
+                is_new: spent.rewinds == rewinds
+                    && (was_unspent || hydrating)
+                    && !received.is_outdated,
                 was_shown_pending: spent.was_shown_pending,
             };
             (was_unspent, spent.map(result))
@@ -310,7 +350,14 @@ impl Scope {
             for note in received.notes.values_mut() {
                 note.spent.take_if(|spent| is_result(&spent.text));
             }
+            received.is_outdated = false;
         });
+        NEW_PAGES.set();
+        self.broadcast(&mut NewPage);
+    }
+
+    pub(crate) fn has_unspent(&self, key: &str) -> bool {
+        self.received(|received| received.unspent.values.contains_key(key)) == Some(true)
     }
 
     /// Whether a value was handed over for `key`, and has had its use.

@@ -24,6 +24,18 @@ use crate::{
 /// Is set before any atom is asked for its JSON. A browser that only hydrates never is.
 pub(super) static ENCODING: Used = Used::new();
 
+/// Call it in each public function that leads to a load's JSON.
+#[inline(always)]
+pub(crate) fn will_encode() {
+    ENCODING.set();
+}
+
+/// Call it first in an encoder, which a browser then links only if such a function is called.
+#[inline(always)]
+pub(crate) fn expect_encoding() {
+    assert!(ENCODING.get(), "whoever asks for JSON sets the flag");
+}
+
 /// The values of a scope's keyed state, matched by key and never by position.
 ///
 /// ```

@@ -98,7 +98,9 @@ impl<T: Value + PartialEq> View<T> {
         let _entry = self.root().graph().enter_to_write();
         let wishes = self.will_write();
         // While a stored value is loading, the write has to be made on that too, where it may not be equal.
-        (!wishes.wants_edit && self.holds(&value))
+        // And what a load shows may have optimistic changes, which the value that is written lacks.
+        let may_differ = wishes.wants_edit || self.place.branch().tree.is_computed;
+        (!may_differ && self.holds(&value))
             || self.replace(&wishes, Edit::SetPart, |part| *part = value)
     }
 
@@ -167,6 +169,8 @@ impl<T: Value + PartialEq> View<T> {
                 root.send_event(&mut Edit::Update);
             }
         });
+        // A load's data may lack the part that it shows.
+        let mut is_written = !place.branch().tree.is_computed;
         step.write(&mut |part, target| match target {
             Target::Value => {
                 let _announce = Finally(|| {
@@ -175,9 +179,12 @@ impl<T: Value + PartialEq> View<T> {
                 });
                 change(part, Some(InPlace { root, route: route.take() }));
             }
-            Target::Clone => change(part, None),
+            Target::Clone => {
+                is_written = true;
+                change(part, None);
+            }
         });
-        true
+        is_written
     }
 }
 

@@ -1,32 +1,79 @@
-//! Async state: loads, the tasks that run them, and transitions that wait for them.
+//! Async values: one state machine, compiled once for all types, and the tasks that run it.
+//!
+//! # The rules
+//!
+//! 1. **Order.** Loads, writes and invalidations count in the order in which they happen here. Data from
+//!    elsewhere goes by when its load began: by its own clock against its like, and else by that time
+//!    clamped to its arrival.
+//! 2. **Offers.** The page, a snapshot and storage each make an offer, which is taken if it is for these
+//!    inputs and later than the data and the last write. A load that a write or an invalidation overtakes
+//!    is dropped. After two drops in a row the next lands, stays invalid, and is refetched. An error keeps
+//!    the data, unless the app says that it drops it.
+//! 3. **Inputs** are the same, different, or undecided while an awaited parent loads. Different ones start
+//!    a new slot, and undecided ones keep everything. The data of the last inputs shows only until the
+//!    first load for the new ones ends.
+//! 4. **Fresh** data is valid, has no error, and is younger than `stale_after`. A patch or one more page
+//!    makes it no fresher.
+//! 5. **Layers** lie over the data, oldest first. A confirmed one is a write and an invalidation, and is
+//!    folded in once none before it is pending. An answer yields to that of a run that was sent later.
+//! 6. **Previews and rewinds** really write atoms. What a transition's writes lead to goes in a second
+//!    slot, which its commit swaps in. In a rewind other inputs are ignored, and the page's result shows.
+//! 7. **Another user** clears every slot.
+//! 8. **A load starts** only when the value is looked at, and only for a [`Cause`]. A reader looks after
+//!    each change, and so does a value that is not cached.
+//!
+//! Each file imports only from those before it:
+//!
+//! | file | job |
+//! |---|---|
+//! | `state`, `erased` | an async value's states, with their types and without |
+//! | `waiters`, `task`, `tasks` | futures, and who runs or awaits them |
+//! | `query`, `step` | the machine's state and events, and the one pure function that changes it |
+//! | `record` | what a scope, a definition and a value keep around that |
+//! | `fetch`, `inputs` | one load; what a loader has read, and whether that has changed |
+//! | `driver`, `page`, `writing`, `waiting`, `registry`, `preview` | turning what happens into events, and obeying the commands |
+//! | `value`, `status`, `transition` | the public types |
 
-mod attempt;
-pub(crate) mod control;
+mod driver;
+mod erased;
+mod fetch;
 #[cfg(feature = "stream")]
 mod from_stream;
-mod layers;
-mod load;
-pub(crate) mod purpose;
+mod inputs;
+mod page;
+mod preview;
+mod query;
+mod record;
 mod registry;
-mod rewind;
 mod state;
 mod status;
+mod step;
 mod task;
 mod tasks;
 mod transition;
 mod value;
 mod waiters;
+mod waiting;
 mod writing;
 
-pub(crate) use attempt::{Prior, abandon_load, outside_loaders};
-pub(crate) use layers::PendingLayer;
+pub(crate) use driver::Seed;
+pub(crate) use erased::{Erased, Outcome, ResultCodec, Types, erase};
+pub(crate) use fetch::{abandon_load, outside_loaders};
+pub(crate) use inputs::{Leaf, is_trigger};
+pub(crate) use page::age_key;
+pub(crate) use query::{
+    Age, Cause, Commands, End, Ending, Event, Layer, Offer, Phase, Policy, Provenance, Verdict,
+};
+pub(crate) use record::{
+    Attempt, Cache, Change, Definition, Loader, Loads, RawValue, Record, Shared, Targets, Work,
+};
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
-pub(crate) use load::LOADS;
-pub(crate) use load::LoadKey;
-pub(crate) use registry::KeptValue;
+pub(crate) use registry::LOADS;
+pub(crate) use registry::{Cleared, SignedIn};
 pub use state::{AsyncState, LoadError};
 pub use status::LoadStatus;
 pub(crate) use task::{Task, TaskKind};
 pub use transition::{IN_TRANSITION, Transition};
 pub use value::AsyncValue;
-pub(crate) use waiters::Waiters;
+pub(crate) use waiters::{Ticket, Waiters};
+pub(crate) use waiting::Wait;

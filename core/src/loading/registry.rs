@@ -1,239 +1,170 @@
-//! All of a scope's async values, whatever their types, and what a transition asks of each.
+//! All of a scope's async values, and what happens to them together.
 
 use std::{
     any::Any,
-    collections::BTreeMap,
-    sync::{Arc, Weak},
+    sync::{Arc, Weak, atomic::Ordering::Relaxed},
 };
 
 use super::{
-    attempt::SharedAttempt,
-    control::Notice,
-    load::{Inputs, Load},
+    query::{Commands, Event},
+    record::{Loads, Previews, Record, Shared},
 };
 use crate::{
-    MaybeSendSync, Scope, Value,
-    definitions::{Identity, Reset},
-    hydration::{Encode, HydrationEvent, ListWritten},
-    platform::{Mutex, shareable},
-    reactive::Listener,
+    Scope,
+    definitions::{Identity, LoggedOut, Reset},
+    graph::Guarded,
+    hydration::{Encode, HydrationEvent, ListWritten, NewPage},
+    platform::Used,
+    reactive::{Listener, Trigger},
 };
 
-/// An attempt that a transition has started for the values that it holds back.
-pub(super) struct Preload<T: 'static, E: 'static> {
-    attempt: SharedAttempt<T, E>,
-    /// With their versions once the preview had been rolled back.
-    inputs: Inputs,
-}
+/// Is set as the first async value is made.
+pub(crate) static LOADS: Used = Used::new();
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum PreloadStatus {
-    Loading,
-    Failed,
-    /// It has landed, or there is none.
-    Done,
-}
+/// The event before all values are cleared for another user.
+pub(crate) struct Cleared;
 
-/// A load of any types. The methods up to `discard_preload` are the steps of a transition, in order.
-pub(super) trait AnyLoad: MaybeSendSync {
-    /// Whether to leave it out of all the steps.
-    fn is_dormant(&self) -> bool;
-    /// Before a preview: notes the current attempt.
-    fn remember_attempt(&self);
-    /// Before the held writes are made: has the next run give the preload, if its inputs are unchanged.
-    fn plan_preload(&self);
-    /// Brings the attempt up to date.
-    fn update(&self);
-    /// During a preview: starts the attempt that the held writes lead to, and keeps it as the preload.
-    fn start_preload(&self);
-    /// Before the rollback: has the next run give the remembered attempt.
-    fn plan_remembered(&self);
-    /// Lets the next change of an input start a new attempt, as usual.
-    fn clear_plan(&self);
-    fn discard_preload(&self);
+/// The event before all values are invalidated, since a guest has signed in.
+pub(crate) struct SignedIn;
 
-    /// Tracks the preload's inputs, and notes their versions.
-    fn track_preload_inputs(&self);
-    /// Tracked.
-    fn preload_status(&self) -> PreloadStatus;
-    fn on_event(&self, event: &mut dyn Any);
-}
-
-impl<T: Value, E: Value> Load<T, E> {
-    fn plan_for_transition(&self, attempt: Option<SharedAttempt<T, E>>) {
-        let _old = std::mem::replace(&mut self.plan.lock().for_transition, attempt);
-    }
-}
-
-impl<T: Value, E: Value> AnyLoad for Load<T, E> {
-    fn is_dormant(&self) -> bool {
-        self.control.as_ref().is_some_and(|control| control.is_dormant())
-            && self.preload.lock().is_none()
-            && self.before_preview.lock().is_none()
-            && self.plan.lock().for_transition.is_none()
-    }
-
-    fn remember_attempt(&self) {
-        *self.before_preview.lock() = self.current();
-    }
-
-    fn plan_preload(&self) {
-        let preload = self.preload.lock().take().filter(|preload| preload.inputs.are_unchanged());
-        self.plan_for_transition(preload.as_ref().map(|preload| preload.attempt.clone()));
-        *self.preload.lock() = preload;
-    }
-
-    fn update(&self) {
-        self.current();
-    }
-
-    fn start_preload(&self) {
-        let inputs = self.inputs();
-        let Some(attempt) = self.current() else { return };
-        let remembered = self.before_preview.lock().clone();
-        let earlier_preload = self.preload.lock().take().map(|preload| preload.attempt);
-        let is_current = |other: &Option<SharedAttempt<T, E>>| {
-            other.as_ref().is_some_and(|other| Arc::ptr_eq(other, &attempt))
-        };
-        // An attempt that the writes left alone is no preload. But a load that an earlier preview
-        // created has no other attempt than its preload, so that one is still to be waited for.
-        if !is_current(&remembered) || is_current(&earlier_preload) {
-            self.start(&attempt);
-            self.tell(Notice::Preloaded);
-            *self.preload.lock() = Some(Preload { attempt, inputs });
-        }
-    }
-
-    fn plan_remembered(&self) {
-        self.plan_for_transition(self.before_preview.lock().take());
-    }
-
-    fn clear_plan(&self) {
-        self.plan_for_transition(None);
-    }
-
-    fn discard_preload(&self) {
-        let _preload = self.preload.lock().take();
-    }
-
-    fn track_preload_inputs(&self) {
-        let Some(mut preload) = self.preload.lock().take() else { return };
-        for (input, version) in &mut preload.inputs.0 {
-            *version = input.track().unwrap_or_default();
-        }
-        *self.preload.lock() = Some(preload);
-    }
-
-    fn preload_status(&self) -> PreloadStatus {
-        let attempt = self.preload.lock().as_ref().map(|preload| preload.attempt.clone());
-        let status = |outcome: &Option<Result<T, E>>| match outcome {
-            None => PreloadStatus::Loading,
-            Some(Err(_)) => PreloadStatus::Failed,
-            Some(Ok(_)) => PreloadStatus::Done,
-        };
-        attempt.and_then(|attempt| attempt.outcome.try_with(status)).unwrap_or(PreloadStatus::Done)
-    }
-
-    fn on_event(&self, event: &mut dyn Any) {
-        if let Some(control) = &self.control {
-            control.clone().on_event(event);
-        }
-        if let Some(step) = event.downcast_ref::<HydrationEvent>() {
-            return self.on_hydration_step(*step);
-        }
-        if event.is::<Reset>() {
-            if let Some(overlay) = self.overlay.get() {
-                overlay.clear();
-            }
-            return self.restart_afresh();
-        }
-        let Some(key) = &self.key else { return };
-        if let Some(encode) = Encode::of(event)
-            && let Some(attempt) = self.current()
-        {
-            let text = attempt.outcome.0.try_peek(|outcome| outcome.as_ref().map(key.codec.encode));
-            encode.put(&key.name, self.origin, text.flatten());
-            if self.plan.lock().shown.is_only_pending() {
-                encode.shown_pending.push(key.name.clone());
-            }
-        } else if let Some(ListWritten(keys)) = event.downcast_mut()
-            && self.has_written_inputs()
-        {
-            keys.insert(key.name.split('[').next().unwrap_or_default().to_owned());
-        }
-    }
-}
-
-/// Keeps an async value of any types alive.
-pub(crate) type KeptValue = Arc<shareable!(Any)>;
-
-#[derive(Default)]
-struct Contents {
-    /// In creation order.
-    loads: BTreeMap<u64, Weak<dyn AnyLoad>>,
-    last_serial: u64,
-    /// Set during `collect_new`.
-    collected: Option<Vec<KeptValue>>,
-}
-
-/// All of one scope's async values.
-#[derive(Default)]
-pub(super) struct Registry(Mutex<Contents>);
-
-impl Registry {
-    pub(super) fn next_serial(&self) -> u64 {
-        let mut contents = self.0.lock();
-        contents.last_serial += 1;
-        contents.last_serial
-    }
-
-    pub(super) fn add(&self, serial: u64, load: Arc<dyn AnyLoad>) {
-        self.0.lock().loads.insert(serial, Arc::downgrade(&load));
-    }
-
-    pub(super) fn remove(&self, serial: u64) {
-        self.0.lock().loads.remove(&serial);
-    }
-
-    pub(super) fn all(&self) -> Vec<Arc<dyn AnyLoad>> {
-        self.0.lock().loads.values().filter_map(Weak::upgrade).collect()
-    }
-
-    /// Tells `collect_new` of a new value.
-    pub(super) fn note_new(&self, value: &impl Value) {
-        if let Some(collected) = &mut self.0.lock().collected {
-            collected.push(Arc::new(value.clone()));
-        }
-    }
-
-    /// Runs `f`, and gives the async values that were made meanwhile, which nothing else may hold.
-    pub(super) fn collect_new(&self, f: impl FnOnce()) -> Vec<KeptValue> {
-        struct StopOnDrop<'a>(&'a Registry);
-        impl Drop for StopOnDrop<'_> {
-            fn drop(&mut self) {
-                let _collected = self.0.0.lock().collected.take();
-            }
-        }
-        self.0.lock().collected = Some(Vec::new());
-        let _stop = StopOnDrop(self);
-        f();
-        self.0.lock().collected.take().unwrap_or_default()
-    }
-}
-
-impl Listener for Registry {
-    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
-        self.all().iter().for_each(|load| load.on_event(event));
-    }
-}
-
-impl Scope {
-    pub(super) fn load_registry(&self) -> Arc<Registry> {
-        static REGISTRY: Identity = Identity::new();
-        self.instance(&REGISTRY, || {
-            let registry = Arc::new(Registry::default());
-            self.add_listener(registry.clone());
-            registry
+impl Loads {
+    pub(crate) fn of(scope: &Scope) -> Arc<Self> {
+        static ALL: Identity = Identity::new();
+        scope.instance(&ALL, || {
+            LOADS.set();
+            let loads = Arc::new(Self {
+                scope: scope.lend(),
+                last: 0.into(),
+                era: 0.into(),
+                new_era: Trigger::new(scope),
+                shared: Guarded::new(&scope.graph, Shared::default()),
+            });
+            scope.add_listener(loads.clone());
+            loads
         })
+    }
+
+    /// Says whether it is to wait for its first look.
+    pub(super) fn add(&self, record: &Arc<Record>) -> bool {
+        self.shared.with(|shared| {
+            shared.records.insert(record.serial, Arc::downgrade(record));
+            if let Some((named, name)) = shared.named.as_mut().zip(record.name.as_ref()) {
+                named.insert(name.to_string(), Arc::downgrade(record));
+            }
+            std::mem::take(&mut shared.is_lazy)
+        })
+    }
+
+    pub(super) fn remove(&self, record: &Record) {
+        self.shared.with(|shared| {
+            shared.records.remove(&record.serial);
+            // A member that was removed can outlive the making of its successor.
+            if let Some((named, name)) = shared.named.as_mut().zip(record.name.as_deref())
+                && named.get(name).is_some_and(|it| it.strong_count() == 0)
+            {
+                named.remove(name);
+            }
+        });
+    }
+
+    /// In the order made.
+    pub(crate) fn all(&self) -> Vec<Arc<Record>> {
+        self.shared.with(|shared| shared.records.values().filter_map(Weak::upgrade).collect())
+    }
+
+    /// The value with this hydration key.
+    pub(crate) fn named(&self, name: &str) -> Option<Arc<Record>> {
+        if self.shared.with(|shared| shared.named.is_none()) {
+            let all = self.all();
+            let named = all
+                .iter()
+                .filter_map(|it| Some((it.name.as_ref()?.to_string(), Arc::downgrade(it))));
+            self.shared.with(|shared| shared.named = Some(named.collect()));
+        }
+        let record = self.shared.with(|shared| shared.named.as_ref()?.get(name)?.upgrade());
+        record.filter(|record| !record.state.with(|state| state.is_removed))
+    }
+
+    /// The transition that is previewing its writes, if any.
+    pub(super) fn preview(&self) -> Option<Arc<dyn Previews>> {
+        self.shared.with(|shared| shared.is_previewing.then(|| shared.transitions.clone())?)
+    }
+
+    /// Has the value that `resolve` makes, if any, wait for its first look.
+    pub(crate) fn lazily(&self, resolve: &mut dyn FnMut()) {
+        self.shared.with(|shared| shared.is_lazy = true);
+        resolve();
+        self.shared.with(|shared| shared.is_lazy = false);
+    }
+
+    pub(crate) fn follow_user(&self) {
+        if let Some(follow) = self.shared.with(|shared| shared.follow_user) {
+            follow(&self.scope);
+        }
+    }
+
+    pub(crate) fn era(&self) -> u64 {
+        self.era.load(Relaxed)
+    }
+
+    /// Forgets all that was loaded, but by the values with these serial numbers. `restart` is to follow.
+    pub(crate) fn clear(&self, spared: &[u64]) {
+        self.era.fetch_add(1, Relaxed);
+        self.new_era.notify();
+        self.scope.broadcast(&mut Cleared);
+        self.all().iter().filter(|record| !spared.contains(&record.serial)).for_each(Record::clear);
+    }
+
+    /// Has the values that need no reader load again.
+    pub(crate) fn restart(&self) {
+        let is_eager = |it: &&Arc<Record>| {
+            !it.definition.policy.is_cached && it.state.with(|it| it.has_called)
+        };
+        self.all().iter().filter(is_eager).for_each(Record::look);
+    }
+}
+
+impl Record {
+    pub(crate) fn clear(self: &Arc<Self>) {
+        self.state.with(|state| state.inputs.as_mut().map(|it| it.next.take()));
+        self.definition.layers.with(std::mem::take);
+        self.rebind(|binding, _| binding.parents.iter_mut().for_each(|it| it.result = None));
+        self.dispatch(Event::Clear);
+        self.state.with(|state| state.wants_offers = true);
+    }
+}
+
+impl Listener for Loads {
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
+        if Reset::is(event) {
+            self.shared.with(|shared| {
+                (shared.logouts, shared.is_logging_out) = (shared.logouts + 1, true)
+            });
+            self.clear(&[]);
+        } else if LoggedOut::is(event) {
+            // Only now, since the atoms that they read may have been reset after them.
+            self.shared.with(|shared| shared.is_logging_out = false);
+            self.restart();
+        } else if HydrationEvent::of(event) == Some(HydrationEvent::Rewound) {
+            let arrived = scope.arrived_keys();
+            Record::receive_pages(&Vec::from_iter(
+                arrived.iter().filter_map(|name| self.named(name)),
+            ));
+        } else if NewPage::is(event) {
+            for record in self.all() {
+                let page = record
+                    .state
+                    .with(|it| it.rare.as_mut()?.page.take_if(|it| it.pending.is_none()));
+                page.iter().for_each(|_| record.notify(&Commands::default()));
+            }
+        } else if let Some(encode) = Encode::of(event) {
+            self.all().iter().for_each(|record| record.encode(encode));
+        } else if let Some(ListWritten(keys)) = ListWritten::of(event) {
+            for record in self.all() {
+                if let Some(name) = record.name.as_ref().filter(|_| record.has_changed_inputs()) {
+                    keys.insert(name.split('[').next().unwrap_or_default().to_owned());
+                }
+            }
+        }
     }
 }

@@ -1,11 +1,21 @@
 //! All that is known of an async value, beside its state.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
-use super::{AsyncValue, LoadError, control::Stage};
+use super::{
+    erased::{Erased, Outcome},
+    query::{Kind, Phase},
+    record::{RawValue, Record},
+    state::{AsyncState, LoadError},
+    value::AsyncValue,
+};
 use crate::{
     Computed, Value,
     graph::{RawComputed, WeakHandle},
+    reactive::Trigger,
 };
 
 /// Where an async value stands. Unlike an [`AsyncState`](crate::AsyncState), it can have a value and an
@@ -64,44 +74,135 @@ impl<T, E> LoadStatus<T, E> {
     }
 }
 
+/// A status without its types, and but for its value.
+#[derive(Default)]
+pub(crate) struct Progress {
+    /// The inner one is `None` for a load that was cancelled.
+    pub(crate) error: Option<Option<Erased>>,
+    pub(crate) is_loading: bool,
+    is_paused: bool,
+    loaded_at: Option<u64>,
+    failures: u32,
+}
+
+impl RawValue {
+    /// Tracked. `None` once the scope is disposed.
+    pub(crate) fn progress(&self) -> Option<Progress> {
+        self.node().track()?;
+        self.with_record(|record| {
+            record.progress_trigger().track();
+            let (page, own) = record.state.with(|state| {
+                let page = state.page().map(|page| (page.shown.clone(), page.age));
+                let slot = state.query.slot();
+                let phase = slot.fetch.as_ref().map(|fetch| fetch.phase);
+                let own = Progress {
+                    error: slot
+                        .failure
+                        .as_ref()
+                        .filter(|_| !slot.is_loading())
+                        .map(|it| it.error.clone()),
+                    is_loading: slot.is_loading(),
+                    is_paused: matches!(
+                        phase,
+                        Some(Phase::Paused | Phase::BackingOff { is_paused: true })
+                    ),
+                    loaded_at: slot.data.as_ref().map(|data| data.age.landed),
+                    failures: slot.failures,
+                };
+                (page, own)
+            });
+            let progress = match page.filter(|_| record.scope().is_hydrating()) {
+                Some((shown, age)) => Progress {
+                    error: (shown.kind == Kind::Failed).then(|| shown.answer.map(|it| it.state)),
+                    is_loading: shown.kind == Kind::Pending,
+                    is_paused: false,
+                    loaded_at: Some(age.landed),
+                    failures: (shown.kind == Kind::Failed).into(),
+                },
+                None => own,
+            };
+            let has_clock = record.definition.cache.is_some();
+            Progress { loaded_at: progress.loaded_at.filter(|_| has_clock), ..progress }
+        })
+    }
+
+    /// What a component should show, or `None` to suspend. Tracked. The inner one is `None` for a load that
+    /// was cancelled.
+    pub(crate) fn outcome(&self) -> Option<Option<Outcome>> {
+        let outcome = |record: &Arc<Record>| {
+            self.node().track()?;
+            let (shown, scope) = (crate::graph::untracked(|| record.shown()), record.scope());
+            record.state.with(|state| {
+                let page =
+                    state.page().and_then(|page| page.result.clone()).filter(|_| scope.hydrating());
+                let slot = state.query.slot();
+                let failure =
+                    slot.failure.as_ref().filter(|it| it.is_from_page || !slot.is_loading());
+                match (shown.kind, shown.answer.map(|it| it.state)) {
+                    _ if page.is_some() => Some(page.map(|it| it.0)),
+                    (Kind::Failed, error) => Some(error.map(Err)),
+                    // A server render waits for the newest value; the browser shows the last meanwhile.
+                    (kind, Some(value)) if kind == Kind::Ready || !scope.is_request() => {
+                        Some(Some(Ok(value)))
+                    }
+                    _ => failure.map(|failure| failure.error.clone().map(Err)),
+                }
+            })
+        };
+        self.with_record(outcome).unwrap_or(Some(None))
+    }
+}
+
+impl Record {
+    fn progress_trigger(&self) -> Trigger {
+        self.state.with(|state| {
+            let status = &mut state.rare.get_or_insert_default().status;
+            status.get_or_insert_with(|| (Trigger::new(self.scope()), None)).0.clone()
+        })
+    }
+}
+
 type WeakStatus<T, E> = WeakHandle<RawComputed<LoadStatus<T, E>>>;
 
 impl<T: Value, E: Value> AsyncValue<T, E> {
     /// Its status, which is reactive.
     pub fn status(&self) -> Computed<LoadStatus<T, E>> {
-        let (scope, this) = (self.scope(), self.clone());
+        let (scope, this) = (self.raw.scope(), self.clone());
         let entry = scope.enter();
-        let existing = self.with_load(|load| {
-            load.status.lock().as_ref()?.downcast_ref::<WeakStatus<T, E>>()?.upgrade().map(Computed)
+        let record = Record::of(self.raw.node());
+        let existing = record.as_ref().and_then(|record| {
+            record.progress_trigger();
+            record.state.with(|state| {
+                let known = state.rare.as_ref()?.status.as_ref()?.1.as_ref()?;
+                known.downcast_ref::<WeakStatus<T, E>>()?.upgrade().map(Computed)
+            })
         });
-        entry.leave(existing.flatten().unwrap_or_else(|| {
+        entry.leave(existing.unwrap_or_else(|| {
             let status = scope.computed_with(move || this.current_status(), |_, _| false);
-            let _old =
-                self.with_load(|load| load.status.lock().replace(Box::new(status.0.downgrade())));
+            let weak = Box::new(status.0.downgrade());
+            let _old = record
+                .map(|it| it.state.with(|it| it.rare.as_mut()?.status.as_mut()?.1.replace(weak)));
             status
         }))
     }
 
     fn current_status(&self) -> LoadStatus<T, E> {
         let value = self.with(|state| state.value().cloned());
-        let load = self.with_load(Clone::clone).expect("the state has just been read");
-        let attempt = load.attempt.get();
-        let error = attempt.outcome.with(|outcome| outcome.as_ref()?.as_ref().err().cloned());
-        let mut run = attempt.run().get();
-        if attempt.hides_result(&load.scope) {
-            run.stage = Stage::Loading;
-        }
+        let Progress { error, is_loading, is_paused, loaded_at, failures } =
+            self.raw.progress().unwrap_or_default();
+        let loaded_at = loaded_at.filter(|_| value.is_some());
         LoadStatus {
-            loaded_at: run.age.map(|age| age.landed).filter(|_| value.is_some()),
             value,
-            error: match run.stage {
-                Stage::Failed => error.map(LoadError::Failed),
-                Stage::Abandoned => Some(LoadError::Cancelled),
-                _ => None,
-            },
-            is_loading: !run.stage.has_ended(),
-            is_paused: run.stage == Stage::Paused,
-            failures: run.failures.max(u32::from(run.stage == Stage::Failed)),
+            error: error.map(Self::error),
+            is_loading,
+            is_paused,
+            loaded_at,
+            failures,
         }
+    }
+
+    pub(crate) fn error(error: Option<Erased>) -> LoadError<E> {
+        let error = error.and_then(|error| AsyncState::<T, E>::of(&*error).error().cloned());
+        error.map_or(LoadError::Cancelled, LoadError::Failed)
     }
 }

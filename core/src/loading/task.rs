@@ -70,8 +70,6 @@ struct Progress {
     over: bool,
     /// Its first poll has ended.
     has_begun: bool,
-    /// It is not polled while there are any.
-    holds: u32,
     /// Whether the scope's spawner has been handed it.
     spawned: bool,
     /// Once it has been started: takes it off the scope's list.
@@ -111,9 +109,6 @@ impl Task {
             if progress.over {
                 return Poll::Ready(());
             }
-            if progress.holds > 0 {
-                return Poll::Pending;
-            }
             match progress.future.take_if(|_| self.task_waker.woken.swap(false, Ordering::Acquire))
             {
                 Some(future) => future,
@@ -133,8 +128,10 @@ impl Task {
         drop(progress);
         end.0 = None;
         // Pollers that it woke while it was being polled here found no future, and will not come back.
+        // This one may be given up before it does.
         if self.task_waker.woken.load(Ordering::Acquire) {
             cx.waker().wake_by_ref();
+            self.task_waker.pollers.wake_all();
         }
         Poll::Pending
     }
@@ -152,22 +149,6 @@ impl Task {
     /// Notes whether the spawner has the task, and gives whether it had.
     pub(super) fn set_spawned(&self, spawned: bool) -> bool {
         std::mem::replace(&mut self.progress.lock().spawned, spawned)
-    }
-
-    /// Keeps the future from being polled until `release`.
-    pub(super) fn hold(&self) {
-        self.progress.lock().holds += 1;
-    }
-
-    pub(super) fn is_held(&self) -> bool {
-        self.progress.lock().holds > 0
-    }
-
-    pub(super) fn release(&self) {
-        let mut progress = self.progress.lock();
-        progress.holds = progress.holds.saturating_sub(1);
-        drop(progress);
-        self.task_waker.pollers.wake_all();
     }
 
     pub(super) fn has_begun(&self) -> bool {

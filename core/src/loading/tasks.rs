@@ -8,7 +8,10 @@ use std::{
     task::{Context, Poll, Wake, Waker},
 };
 
-use super::task::{Task, TaskKind};
+use super::{
+    task::{Task, TaskKind},
+    waiters::Waiters,
+};
 use crate::{
     MaybeSend, Scope,
     definitions::Identity,
@@ -22,6 +25,8 @@ static TASKS: Identity = Identity::new();
 struct Tasks {
     list: Mutex<TaskList>,
     woken: Arc<Mutex<Woken>>,
+    /// Those who wait for the scope to settle.
+    settling: Arc<Waiters>,
 }
 
 #[derive(Default)]
@@ -215,8 +220,13 @@ impl Scope {
     /// assert_eq!(scope.get(&ANSWER).value(), Some(&42));
     /// ```
     pub fn settled(&self) -> impl Future<Output = ()> + MaybeSend + use<> {
-        let scope = self.lend();
+        let (scope, mut ticket) = (self.lend(), None);
         poll_fn(move |cx| {
+            let Some(tasks) = scope.batch(|| scope.existing::<Arc<Tasks>>(&TASKS)) else {
+                return Poll::Ready(());
+            };
+            let waker = ticket.insert(tasks.settling.ticket(cx)).waker();
+            let cx = &Context::from_waker(&waker);
             loop {
                 scope.drive(cx);
                 match scope.first_awaited_task() {

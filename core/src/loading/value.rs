@@ -1,23 +1,27 @@
-//! The handle of an async value.
+//! The handle of an async value: a facade that knows the types.
 
 use std::{
     future::poll_fn,
+    marker::PhantomData,
     panic::{Location, RefUnwindSafe, UnwindSafe},
-    sync::{Arc, OnceLock, Weak},
-    task::{Poll, ready},
+    sync::Arc,
+    task::Poll,
 };
 
 use super::{
-    AsyncState, LoadError,
-    attempt::{Attempt, InLoader, Prior, SharedAttempt, abandon_load},
-    control::{Control, Notice},
-    load::{Load, LoadKey, Loader},
-    purpose::{Awaited, Reads, Seen},
+    driver::Seed,
+    erased::{Outcome, Types, erase},
+    fetch::{InLoader, abandon_load},
+    query::{Cause, Event},
+    record::{Definition, RawValue, View},
+    state::{AsyncState, LoadError},
+    waiting::Wait,
 };
 use crate::{
-    BoxFuture, Computed, MaybeSend, MaybeSendSync, Scope, Subscription, Value,
-    graph::{self, Handle, RawComputed, WeakHandle},
-    hydration::{fingerprint, script_safe},
+    MaybeSend, MaybeSendSync, OptionalLens, Scope, Value,
+    definitions::MemberHandle,
+    graph::{self, Handle, Shared},
+    lenses::{Whole, starts},
     reactive::{Sharing, graph_handle},
 };
 
@@ -44,14 +48,9 @@ use crate::{
 /// # });
 /// ```
 pub struct AsyncValue<T: 'static, E: 'static> {
-    /// Its closure holds `load`, so that a dependent alone keeps the value loading.
-    pub(super) state: Computed<Stamped<T, E>>,
-    load: Weak<Load<T, E>>,
+    pub(crate) raw: RawValue,
+    types: PhantomData<fn(T, E) -> (T, E)>,
 }
-
-/// A state, and the versions of the attempt, the outcome and all else that it comes from. States are compared
-/// by those, so that `T` and `E` need no `PartialEq`.
-pub(crate) type Stamped<T, E> = (Arc<AsyncState<T, E>>, [u64; 3]);
 
 impl Scope {
     /// Makes an async value and starts loading it. `load` reads the inputs, and is tracked; the
@@ -64,115 +63,16 @@ impl Scope {
     where
         F: Future<Output = Result<T, E>> + MaybeSend + 'static,
     {
-        let loader = move |_: &Scope, _: &Arc<Prior<T>>| Box::pin(load()) as BoxFuture<_>;
-        AsyncValue::new(self, Location::caller(), None, Box::new(loader), None)
-    }
-}
-
-impl<T: Value, E: Value> Load<T, E> {
-    /// Tracked.
-    fn state(&self) -> Stamped<T, E> {
-        // First, since a new reader may have it refreshed.
-        if let Some(control) = &self.control {
-            control.track();
-        }
-        let attempt = self.attempt.get();
-        if self.control.is_some() {
-            graph::untracked(|| self.start(&attempt));
-        }
-        let outcome = attempt.outcome.get().filter(|_| !attempt.hides_result(&self.scope));
-        let landed = outcome.as_ref().map_or(0, |_| attempt.outcome.node().version() + 1);
-        let is_own = matches!(outcome, Some(Ok(_)));
-        let mut state = match outcome {
-            None => AsyncState::Pending(attempt.prior.value()),
-            Some(Ok(value)) => AsyncState::Ready(value),
-            Some(Err(error)) => {
-                match self.keeps_value().then(|| attempt.prior.value_for_these_inputs()) {
-                    Some(Some(value)) => AsyncState::Ready(value),
-                    _ => AsyncState::Failed(error),
-                }
-            }
-        };
-        let mut revision = self.plan.lock().revision << 1;
-        if let (Some(overlay), AsyncState::Ready(value) | AsyncState::Pending(Some(value))) =
-            (self.overlay.get(), &mut state)
-        {
-            let Attempt { prior, .. } = &*attempt;
-            let purpose = if is_own { prior.own_purpose() } else { prior.purpose_of_value() };
-            revision |=
-                u64::from(overlay.apply(self, prior.run.get().data_generation, purpose, value));
-        }
-        (Arc::new(state), [self.attempt.node().version(), landed, revision])
-    }
-
-    fn keeps_value(&self) -> bool {
-        self.control.as_ref().is_some_and(|control| control.keeps_value())
-    }
-
-    /// `attempt` as an input of the loader whose closure is running.
-    fn as_awaited(&self, attempt: &SharedAttempt<T, E>) -> Arc<Awaited> {
-        let key = self.key.as_ref().filter(|_| Reads::with_current(|reads| reads.compares_results));
-        let keyed_task = attempt.task.as_ref().filter(|_| self.key.is_some()).map(Arc::downgrade);
-        let purpose = attempt.prior.purpose.get().map(Arc::downgrade);
-        let (attempt, codec) = (Arc::downgrade(attempt), key.map(|key| key.codec));
-        let look = move || {
-            let attempt = attempt.upgrade().filter(|attempt| attempt.has_value())?;
-            let id = match codec {
-                Some(codec) => {
-                    fingerprint(&script_safe((codec.encode)(&Ok(attempt.last_value()?.0)).ok()?))
-                }
-                None => attempt.run().get().data_generation,
-            };
-            Some(Seen { id, has_landed: attempt.has_landed() })
-        };
-        let key = key.map(|key| key.name.clone());
-        Arc::new(Awaited {
-            key,
-            look: Box::new(look),
-            landed: OnceLock::new(),
-            keyed_task,
-            purpose,
-        })
+        let definition = Arc::new(Definition::plain(self, Location::caller(), Types::of::<T, E>()));
+        let loader = Box::new(move |_: &Scope, _: &_| erase(Box::pin(load())));
+        AsyncValue::of(definition.make(Seed { name: None, loader, tags: Box::default() }))
     }
 }
 
 impl<T: Value, E: Value> AsyncValue<T, E> {
-    pub(crate) fn new(
-        scope: &Scope,
-        origin: &'static Location<'static>,
-        key: Option<LoadKey<T, E>>,
-        loader: Loader<T, E>,
-        control: Option<Arc<dyn Control>>,
-    ) -> Self {
-        let entry = scope.enter();
-        let load = Load::new(scope, origin, key, loader, control.clone());
-        let weak = Arc::downgrade(&load);
-        let state = move || load.state();
-        let state =
-            Computed(RawComputed::new(&scope.graph, origin, state, |old: &Stamped<T, E>, new| {
-                old.1 == new.1
-            }));
-        let value = Self { state, load: weak };
-        scope.load_registry().note_new(&value);
-        if let Some(control) = control {
-            control.begin(Arc::new(value.clone()));
-        }
-        entry.leave(value)
-    }
-
     /// Loads again with the same inputs, keeping the last value meanwhile.
     pub fn refresh(&self) {
-        self.with_load(|load| load.refresh());
-    }
-
-    /// `refresh` as a closure that does not keep this value alive.
-    pub(crate) fn weak_refresh(&self) -> impl Fn() + MaybeSendSync + use<T, E> {
-        let load = self.load.clone();
-        move || {
-            if let Some(load) = load.upgrade() {
-                load.refresh();
-            }
-        }
+        self.raw.refresh();
     }
 
     /// Waits for the newest load, and gives its result with no optimistic change.
@@ -202,187 +102,129 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// panics if the load is cancelled for good; [`try_ready`](Self::try_ready) does not.
     #[track_caller]
     pub fn ready(&self) -> impl Future<Output = Result<T, E>> + MaybeSend + use<T, E> {
-        let (scope, caller) = (self.scope(), Location::caller());
+        let caller = Location::caller();
         assert!(
-            InLoader::current() != InLoader::future_of(&scope),
+            !InLoader::current().is_a_future_of(&self.raw.scope()),
             "`ready` was called inside a loader's `async` block, where it is not tracked; call it \
              before the block, and await the future inside"
         );
-        let dependent =
-            (InLoader::current() == InLoader::Closure).then(|| self.depend(&scope)).flatten();
-        let newest = self.try_ready();
-        async move {
-            if let Some(result) = dependent {
-                return result.await;
-            }
-            newest.await.map_err(|error| match error {
-                LoadError::Failed(error) => error,
-                LoadError::Cancelled => panic!(
-                    "the load awaited at {caller} was cancelled: its request ended, its scope was \
-                     disposed, or it panicked; use `try_ready` to handle that"
-                ),
-            })
-        }
+        let (value, mut wait) = (self.raw.clone(), Wait::new(&self.raw));
+        poll_fn(move |cx| match Self::result(std::task::ready!(wait.poll(&value, cx))) {
+            Ok(value) => Poll::Ready(Ok(value)),
+            Err(LoadError::Failed(error)) => Poll::Ready(Err(error)),
+            Err(LoadError::Cancelled) if wait.is_dependent() => abandon_load(),
+            Err(LoadError::Cancelled) => was_cancelled(caller),
+        })
     }
 
-    /// Makes the computeds, effects and loads that depend on this value run again.
-    pub(crate) fn leave_family(&self) {
-        self.with_load(|load| {
-            load.attempt.node().touch();
-            load.tell(Notice::Removed);
-        });
-    }
-
-    /// Makes the running loader depend on the current attempt, and keep this value alive. The future waits
-    /// for that very attempt, since the next one restarts the dependent.
-    fn depend(
-        &self,
-        scope: &Scope,
-    ) -> Option<impl Future<Output = Result<T, E>> + MaybeSend + use<T, E>> {
-        let (this, load) = (self.clone(), self.with_load(Arc::clone)?);
-        let link = scope.computed(move || {
-            let load = this.with_load(Arc::clone)?;
-            load.control.iter().for_each(|control| control.track());
-            load.attempt.node().track()
-        });
-        link.node().track();
-        let attempt = load.current()?;
-        let (awaited, keeps_value) = (load.as_awaited(&attempt), load.keeps_value());
-        graph::untracked(|| (load.start(&attempt), awaited.id()));
-        Reads::with_current(|reads| {
-            reads.passed_over.push(link.node().id());
-            reads.awaited.push(awaited.clone());
-        });
-        Some(poll_fn(move |cx| {
-            if let Some(task) = &attempt.task {
-                ready!(task.poll(cx));
-            }
-            let Some(result) = attempt.outcome.0.try_peek(Clone::clone).flatten() else {
-                return abandon_load();
-            };
-            // Now, since the attempt may be gone when its id is next needed.
-            awaited.id();
-            Poll::Ready(result.or_else(|error| {
-                attempt.prior.value_for_these_inputs().filter(|_| keeps_value).ok_or(error)
-            }))
-        }))
-    }
-
-    /// As [`ready`](Self::ready), but a load that will never end is an error. It tracks nothing, so
-    /// it is not for use in loaders.
+    /// As [`ready`](Self::ready), but a load that will never end is an error. Inside a loader's `async`
+    /// block it does not panic, and is no input.
     ///
     /// # Errors
     /// If the load fails or is cancelled.
     pub fn try_ready(
         &self,
     ) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {
-        let (this, scope) = (self.clone(), self.scope());
-        let mut ended = None;
-        poll_fn(move |cx| {
-            loop {
-                let started =
-                    this.with_load(|load| load.current().inspect(|attempt| load.start(attempt)));
-                let Some(attempt) = started.flatten() else {
-                    return Poll::Ready(Err(LoadError::Cancelled));
-                };
-                if let Some(Some(outcome)) = attempt.outcome.0.try_peek(Clone::clone) {
-                    return Poll::Ready(outcome.map_err(LoadError::Failed));
-                }
-                // Only the task is kept, so that a superseded attempt is dropped and wakes this.
-                let task = attempt.task.clone();
-                drop(attempt);
-                let still_current =
-                    |task: &_| ended.as_ref().is_some_and(|ended| Arc::ptr_eq(ended, task));
-                let Some(task) = task.filter(|task| !still_current(task)) else {
-                    return Poll::Ready(Err(LoadError::Cancelled));
-                };
-                scope.drive(cx);
-                ready!(task.poll(cx));
-                ended = Some(task);
-            }
+        self.wait(Wait::new(&self.raw))
+    }
+
+    pub(crate) fn wait(
+        &self,
+        mut wait: Wait,
+    ) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {
+        let value = self.raw.clone();
+        poll_fn(move |cx| wait.poll(&value, cx).map(Self::result))
+    }
+
+    /// `None` is a load that was cancelled.
+    pub(crate) fn result(outcome: Option<Outcome>) -> Result<T, LoadError<E>> {
+        match outcome.as_ref().map(|(Ok(state) | Err(state))| AsyncState::<T, E>::of(&**state)) {
+            Some(AsyncState::Ready(value) | AsyncState::Pending(Some(value))) => Ok(value.clone()),
+            Some(AsyncState::Failed(error)) => Err(LoadError::Failed(error.clone())),
+            _ => Err(LoadError::Cancelled),
+        }
+    }
+
+    /// Puts `value` in place of what was loaded, as if a load had just given it. A load that is under
+    /// way is dropped.
+    ///
+    /// ```
+    /// use scopeloom::{AsyncAtom, Scope};
+    ///
+    /// static LIKES: AsyncAtom<u32, ()> = AsyncAtom::load(|_| std::future::pending());
+    ///
+    /// let scope = Scope::new();
+    /// let likes = scope.resolve(&LIKES);
+    /// likes.set(7);
+    /// likes.update(|likes| *likes += 1);
+    /// assert_eq!(likes.get().value(), Some(&8));
+    /// ```
+    pub fn set(&self, value: T) {
+        self.raw.set(Arc::new(AsyncState::<T, E>::Ready(value)));
+    }
+
+    /// Changes what was loaded, beneath any optimistic change. It stays as stale as it was, and a load
+    /// that is under way begins again. False, with `change` not called, if there is no value yet.
+    pub fn update(&self, change: impl FnOnce(&mut T)) -> bool {
+        let mut change = Some(change);
+        self.raw.update(&mut |_, data| {
+            change.take().map(|it| it(AsyncState::<T, E>::value_in(data))).is_some()
         })
     }
 
-    pub(crate) fn scope(&self) -> Scope {
-        Scope::lent(self.node().graph())
+    /// Marks the value as out of date. A [cached](crate::AsyncAtom::cached) one loads now if it is being
+    /// read, and otherwise at its next use. A load that is under way does not count.
+    pub fn invalidate(&self) {
+        self.raw.invalidate();
     }
 
-    /// Sends `event` to its control, if it has one.
-    pub(crate) fn tell_control(&self, event: &mut dyn std::any::Any) {
-        if let Some(control) = self.with_load(|load| load.control.clone()).flatten() {
-            self.scope().batch(|| control.on_event(event));
-        }
-    }
-
-    pub(super) fn with_load<R>(&self, f: impl FnOnce(&Arc<Load<T, E>>) -> R) -> Option<R> {
-        let entry = self.node().graph().enter();
-        entry.leave(self.load.upgrade().as_ref().map(f))
-    }
-
-    pub(crate) fn is_keyed(&self) -> bool {
-        self.with_load(|load| load.key.is_some()) == Some(true)
-    }
-
-    /// Whether it is cached, and so loads only for a reader.
-    pub(crate) fn is_cached(&self) -> bool {
-        self.with_load(|load| load.keeps_value()) == Some(true)
-    }
-
-    /// Has the next reader count as one that never left, so that it refreshes nothing.
-    pub(crate) fn expect_reader_back(&self) {
-        self.with_load(|load| load.tell(Notice::Preloaded));
-    }
-
-    /// Keeps the current load, and the keyed ones that it waits for, from going on until the result is dropped.
-    pub(crate) fn hold_load(&self) -> Option<Subscription> {
-        let tasks = self.with_load(|load| {
-            let attempt = load.current()?;
-            let mut tasks = vec![attempt.task.clone()?];
-            attempt.prior.purpose.get()?.collect_keyed_tasks(&mut tasks);
-            Some(tasks)
-        })??;
-        tasks.iter().for_each(|task| task.hold());
-        Some(Subscription::new(move || tasks.iter().for_each(|task| task.release())))
-    }
-
-    /// What a component should show, or `None` to suspend.
-    pub(crate) fn outcome(&self) -> Option<Result<T, LoadError<E>>> {
-        let scope = self.scope();
-        let entry = scope.enter();
-        let hidden = |load: &Arc<Load<T, E>>| {
-            let attempt = load.current().filter(|attempt| attempt.was_shown_pending)?;
-            attempt.outcome.0.try_peek(Clone::clone)?
-        };
-        let outcome = self.try_with(|state| match state {
-            AsyncState::Failed(error) => Some(Err(LoadError::Failed(error.clone()))),
-            // A server render waits for the newest value; the browser shows the last meanwhile.
-            AsyncState::Pending(_) if scope.is_request() => None,
-            state => state.value().cloned().map(Ok),
-        });
-        if let Some(result) = self.with_load(hidden).flatten() {
-            return entry.leave(Some(result.map_err(LoadError::Failed)));
-        }
-        let servers_error = |load: &Arc<Load<T, E>>| load.plan.lock().servers_error.clone();
-        if let (Some(None), Some(Some(error))) = (&outcome, self.with_load(servers_error)) {
-            return entry.leave(Some(Err(LoadError::Failed(error))));
-        }
-        let over =
-            |load: &Arc<Load<T, E>>| load.current()?.task.as_ref().map(|task| task.is_over());
-        entry.leave(match outcome {
-            Some(None) if self.with_load(over).flatten() != Some(true) => None,
-            outcome => Some(outcome.flatten().unwrap_or(Err(LoadError::Cancelled))),
-        })
+    /// Starts loading now, unless the value is fresh or a load is under way. A
+    /// [cached](crate::AsyncAtom::cached) member is then kept for a reader to come.
+    pub fn prefetch(&self) {
+        self.raw.prefetch();
     }
 }
 
-impl<T, E> AsyncValue<T, E> {
-    pub(super) fn node(&self) -> &Handle {
-        self.state.node()
+#[cold]
+fn was_cancelled(caller: &Location<'_>) -> ! {
+    panic!(
+        "the load awaited at {caller} was cancelled: its request ended, its scope was disposed, or it \
+         panicked; use `try_ready` to handle that"
+    )
+}
+
+impl RawValue {
+    pub(crate) fn refresh(&self) {
+        self.dispatch(Event::Refetch(Cause::Refresh));
+    }
+
+    /// `refresh` as a closure that does not keep this value alive.
+    pub(crate) fn weak_refresh(&self) -> impl Fn() + MaybeSendSync + use<> {
+        let (scope, record) = (self.scope(), self.downgrade());
+        move || scope.batch(|| Self::upgrade(&record).iter().for_each(Self::refresh))
+    }
+
+    fn prefetch(&self) {
+        self.with_record(|record| {
+            graph::detached(|| record.dispatch(Event::Revalidate(Cause::Prefetch)));
+            record.look();
+        });
+    }
+}
+
+impl<T: Value, E: Value> AsyncValue<T, E> {
+    /// `raw` must be of these types.
+    pub(crate) fn of(raw: RawValue) -> Self {
+        Self { raw, types: PhantomData }
+    }
+
+    fn node(&self) -> &Handle {
+        self.raw.node()
     }
 
     #[track_caller]
-    pub(super) fn try_with<R>(&self, f: impl FnOnce(&AsyncState<T, E>) -> R) -> Option<R> {
-        self.state.try_with(|stamped| f(&stamped.0))
+    fn try_with<R>(&self, f: impl FnOnce(&AsyncState<T, E>) -> R) -> Option<R> {
+        self.raw.0.try_read(|view| f(AsyncState::of(&*view.state)))
     }
 }
 
@@ -392,29 +234,64 @@ impl<T, E> RefUnwindSafe for AsyncValue<T, E> {}
 
 impl<T, E> Clone for AsyncValue<T, E> {
     fn clone(&self) -> Self {
-        Self { state: self.state.clone(), load: self.load.clone() }
+        Self { raw: self.raw.clone(), types: PhantomData }
     }
 }
 
 graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>, {
     fn __share(&self) -> Option<Sharing<AsyncState<T, E>>> {
-        self.state.try_with(|stamped| Sharing::Copy(stamped.0.clone()))
+        graph::downcast(self.raw.state()?).map(Sharing::Copy)
     }
 });
 
-pub(crate) struct WeakAsyncValue<T: 'static, E: 'static> {
-    state: WeakHandle<RawComputed<Stamped<T, E>>>,
-    load: Weak<Load<T, E>>,
+impl<T: Value + PartialEq, E: Value> AsyncValue<T, E> {
+    /// A lens to the value that is shown, which is absent until there is one. A write through it is an
+    /// [`update`](Self::update).
+    ///
+    /// ```
+    /// use scopeloom::{AsyncAtom, Scope, lens};
+    ///
+    /// static POINT: AsyncAtom<(u32, u32), ()> = AsyncAtom::load(|_| async { Ok((1, 2)) });
+    ///
+    /// let scope = Scope::new();
+    /// let x = lens!(scope.resolve(&POINT) => 0);
+    /// assert_eq!(x.get(), None);
+    /// futures::executor::block_on(scope.settled());
+    /// x.set(5).unwrap();
+    /// assert_eq!(scope.get(&POINT).value(), Some(&(5, 2)));
+    /// ```
+    pub fn lens(&self) -> OptionalLens<T> {
+        OptionalLens::over(self)
+    }
 }
 
-impl<T: Value, E: Value> crate::definitions::MemberHandle for AsyncValue<T, E> {
-    type Weak = WeakAsyncValue<T, E>;
+starts!([T: Value + PartialEq, E: Value] AsyncValue<T, E>, T => OptionalLens<T>, AsyncValue::lens);
 
-    fn downgrade(&self) -> Self::Weak {
-        WeakAsyncValue { state: self.state.0.downgrade(), load: self.load.clone() }
+impl<T: Value + PartialEq, E: Value> Whole for AsyncValue<T, E> {
+    type Stored = View;
+    type Value = T;
+
+    fn handle(&self) -> &Handle {
+        self.node()
     }
 
-    fn upgrade(weak: &Self::Weak) -> Option<Self> {
-        Some(Self { state: Computed(weak.state.upgrade()?), load: weak.load.clone() })
+    fn value(stored: &View) -> Option<&T> {
+        AsyncState::<T, E>::of(&*stored.state).value()
+    }
+
+    fn peek(&self, f: &mut dyn FnMut(&View)) {
+        self.raw.0.try_peek(f);
+    }
+
+    fn share(&self) -> Option<Shared<View>> {
+        self.raw.0.share()
+    }
+
+    fn write(&self, _: &Handle, change: &mut dyn FnMut(&mut T)) {
+        self.raw.update(&mut |old, new| {
+            let new = AsyncState::<T, E>::value_in(new);
+            change(new);
+            AsyncState::<T, E>::of(old).value() != Some(new)
+        });
     }
 }

@@ -2,40 +2,82 @@
 
 use std::{
     future::poll_fn,
-    task::{Context, Poll, Waker},
+    sync::Arc,
+    task::{Context, Poll, Wake, Waker},
 };
 
 use crate::platform::Mutex;
 
-/// The futures to wake when something has changed.
+/// The futures to wake when something has changed. As a waker it wakes them all, so that one can stand for
+/// them wherever they wait together.
 #[derive(Default)]
-pub(crate) struct Waiters(Mutex<Vec<Waker>>);
+pub(crate) struct Waiters(Mutex<List>);
+
+#[derive(Default)]
+struct List {
+    /// By rising numbers.
+    wakers: Vec<(u64, Waker)>,
+    last: u64,
+}
+
+/// A place among [`Waiters`], which is given up as it is dropped.
+pub(crate) struct Ticket(Arc<Waiters>, u64);
+
+impl List {
+    fn push(&mut self, cx: &Context<'_>) -> u64 {
+        self.last += 1;
+        self.wakers.push((self.last, cx.waker().clone()));
+        self.last
+    }
+}
 
 impl Waiters {
+    /// For a few waiters that last. Others take a [`ticket`](Self::ticket).
     pub(crate) fn add(&self, cx: &Context<'_>) {
-        let mut wakers = self.0.lock();
-        if !wakers.iter().any(|waker| waker.will_wake(cx.waker())) {
-            wakers.push(cx.waker().clone());
+        let mut list = self.0.lock();
+        if !list.wakers.iter().any(|(_, waker)| waker.will_wake(cx.waker())) {
+            list.push(cx);
         }
     }
 
-    pub(crate) fn wake_all(&self) {
-        let wakers = std::mem::take(&mut *self.0.lock());
-        wakers.into_iter().for_each(Waker::wake);
+    pub(crate) fn ticket(self: &Arc<Self>, cx: &Context<'_>) -> Ticket {
+        Ticket(self.clone(), self.0.lock().push(cx))
     }
 
-    pub(crate) async fn until(&self, holds: impl Fn() -> bool) {
+    pub(crate) fn wake_all(&self) {
+        let wakers = std::mem::take(&mut self.0.lock().wakers);
+        wakers.into_iter().for_each(|(_, waker)| waker.wake());
+    }
+
+    pub(crate) async fn until(self: &Arc<Self>, holds: impl Fn() -> bool) {
+        let mut ticket = None;
         poll_fn(|cx| {
-            if !holds() {
-                // Not `add`, which looks at every waker, since thousands of loads may wait for the network.
-                let mut wakers = self.0.lock();
-                if !wakers.last().is_some_and(|last| last.will_wake(cx.waker())) {
-                    wakers.push(cx.waker().clone());
-                }
-            }
+            ticket = (!holds()).then(|| self.ticket(cx));
             // Again, since another thread may have made it so meanwhile.
-            if holds() { Poll::Ready(()) } else { Poll::Pending }
+            if ticket.is_none() || holds() { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
+    }
+}
+
+impl Wake for Waiters {
+    fn wake(self: Arc<Self>) {
+        self.wake_all();
+    }
+}
+
+impl Ticket {
+    /// One waker for all who wait there.
+    pub(crate) fn waker(&self) -> Waker {
+        self.0.clone().into()
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        let mut list = self.0.0.lock();
+        let at = list.wakers.binary_search_by_key(&self.1, |(number, _)| *number);
+        let waker = at.map(|at| list.wakers.remove(at));
+        drop((list, waker));
     }
 }

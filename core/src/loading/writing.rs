@@ -1,324 +1,121 @@
-//! Changing what has been loaded: writes, invalidation, and what a control does to its value.
+//! Changing what has been loaded: writes, invalidation and layers.
 
-use std::sync::Arc;
+use std::{any::Any, sync::Arc};
 
 use super::{
-    AsyncValue,
-    attempt::Attempt,
-    control::{Age, Controlled, Notice, PageRequest, Place, Progress, Run, Stage},
-    load::Load,
-    purpose::Awaited,
-    value::Stamped,
+    erased::Erased,
+    query::{Answer, Event, Layer},
+    record::{RawValue, Record},
 };
-use crate::{
-    OptionalLens, Value,
-    graph::{self, Handle, Shared},
-    lenses::{Whole, starts},
-};
+use crate::graph;
 
-/// After so many loads in a row have been dropped for invalidations, the next may land. Otherwise a value
-/// that is invalidated faster than it loads would never be shown.
-const MOST_DROPPED: u8 = 2;
-
-/// What a written value is.
-#[derive(Clone, Copy, PartialEq)]
-enum Written {
-    /// As good as a load that has just landed.
-    Whole,
-    /// A change to the last value, and as old as that.
-    Patch,
-}
-
-pub(super) struct Write<T> {
-    value: T,
-    written: Written,
-    age: Option<Age>,
-}
-
-impl<T: Value, E: Value> Load<T, E> {
-    pub(super) fn tell(&self, mut notice: Notice) {
-        if let Some(control) = &self.control {
-            control.clone().on_event(&mut notice);
-        }
+impl RawValue {
+    /// Runs `f` on its record, untracked, once that is known to be the present user's.
+    pub(crate) fn change<R>(&self, f: impl FnOnce(&Arc<Record>) -> R) -> Option<R> {
+        self.with_record(|record| {
+            graph::detached(|| {
+                record.definition.loads.follow_user();
+                f(record)
+            })
+        })
     }
 
-    /// Has the state computed again, for a change that is in no attempt's result.
-    pub(super) fn show_again(&self) {
-        self.plan.lock().revision += 1;
-        self.show_progress();
+    pub(crate) fn dispatch(&self, event: Event) {
+        self.change(|record| record.dispatch(event));
     }
 
-    /// Puts the value in place of the current attempt, whose load so never lands.
-    fn write(&self, Write { value, written, age }: Write<T>) {
-        let Some(before) = self.current().map(|attempt| attempt.run().get()) else { return };
-        let attempt = Attempt::landed(&self.scope, Ok(value), false);
-        let mut plan = self.plan.lock();
-        plan.generation += 1;
-        let generation = plan.generation;
-        let data_generation =
-            if written == Written::Whole { generation } else { before.data_generation };
-        *attempt.run().lock() = Progress {
-            stage: Stage::Loaded,
-            generation,
-            data_generation,
-            age,
-            ..Progress::default()
-        };
-        plan.for_next_run = Some(attempt);
-        plan.writes += 1;
-        let is_invalid = plan.invalid_through.is_some_and(|last| data_generation <= last);
-        let loads_again = written == Written::Patch && (is_invalid || !before.stage.has_ended());
-        plan.unfinished = (loads_again && !before.stage.has_ended()).then_some(PageRequest {
-            keeps_loaded: before.pages.keeps_loaded && !is_invalid,
-            ..before.pages
-        });
-        drop(plan);
-        self.load_at_next_look();
-        self.start_current();
-        self.tell(Notice::Written);
-        self.scope.note_state_change();
-        if loads_again {
-            self.load_at_next_look();
-        }
+    pub(crate) fn invalidate(&self) {
+        self.change(|record| record.dispatch(Event::Invalidate(record.now())));
     }
 
-    /// Writes now, or once the page has hydrated, until when it shows the server's result.
-    fn write_when_live(self: &Arc<Self>, value: T, mut written: Written, landed: Option<u64>) {
-        let now = self.control.as_ref().map(|control| control.now());
-        let mut age = now.map(|began| Age { began, landed: landed.unwrap_or(began) });
-        let earlier = self.plan.lock().waiting_write.take();
-        if let Some(earlier) = earlier.filter(|_| written == Written::Patch) {
-            (written, age) = (earlier.written, earlier.age);
-        }
-        self.plan.lock().waiting_write = Some(Write { value, written, age });
-        let this = Arc::downgrade(self);
-        self.scope.after_hydration(move || {
-            let Some(this) = this.upgrade() else { return };
-            let write = this.plan.lock().waiting_write.take();
-            write.into_iter().for_each(|write| this.write(write));
+    pub(super) fn set(&self, value: Erased) {
+        self.change(|record| {
+            record.sync();
+            record.write(Some(value), true);
         });
     }
 
-    /// The newest value for the current inputs, with no layer.
-    fn loaded_value(&self) -> Option<T> {
-        let attempt = self.current()?;
-        let waiting = self.plan.lock().waiting_write.as_ref().map(|write| write.value.clone());
-        let may_be_earlier = self.control.is_some() || !attempt.has_landed();
-        let earlier = || attempt.prior.value_for_these_inputs().filter(|_| may_be_earlier);
-        waiting.or_else(|| attempt.own_value()).or_else(earlier)
-    }
-
-    /// Notes that all so far is out of date. False if the load under way is to land all the same.
-    fn mark_invalid(&self) -> bool {
-        let mut plan = self.plan.lock();
-        plan.invalid_through = Some(plan.generation);
-        plan.unfinished.iter_mut().for_each(|pages| pages.keeps_loaded = false);
-        plan.waiting_write.iter_mut().for_each(|write| write.written = Written::Patch);
-        let Some(mut run) = plan.latest.as_ref().map(|latest| latest.run().lock()) else {
-            return true;
-        };
-        run.is_outdated |=
-            run.stage == Stage::Loading && run.began.is_some() && run.dropped >= MOST_DROPPED;
-        !run.is_outdated || run.stage.has_ended()
-    }
-}
-
-impl<T: Value, E: Value> Controlled for Load<T, E> {
-    fn latest_run(&self) -> Option<Arc<Run>> {
-        Some(self.plan.lock().latest.as_ref()?.run().clone())
-    }
-
-    fn origin(&self) -> &'static std::panic::Location<'static> {
-        self.origin
-    }
-
-    fn look(&self) {
-        self.current();
-    }
-
-    fn start_current(&self) -> Option<Arc<Run>> {
-        let attempt = self.current()?;
-        self.start(&attempt);
-        Some(attempt.run().clone())
-    }
-
-    fn load_at_next_look(&self) {
-        self.plan.lock().refreshed = true;
-        self.rerun.notify();
-    }
-
-    fn invalidate(&self) {
-        if self.mark_invalid() {
-            self.load_at_next_look();
-        }
-    }
-
-    fn start_over(&self) {
-        self.mark_invalid();
-        self.load_at_next_look();
-        self.look();
-    }
-
-    fn cancel(&self) {
-        let latest = self.plan.lock().latest.clone();
-        if let Some(task) = latest.as_ref().and_then(|latest| latest.task.as_ref()) {
-            task.cancel();
-        }
-    }
-
-    fn is_held(&self) -> bool {
-        let latest = self.plan.lock().latest.clone();
-        latest.is_some_and(|latest| latest.task.as_ref().is_some_and(|task| task.is_held()))
-    }
-
-    fn show_progress(&self) {
-        let latest = self.plan.lock().latest.clone();
-        if let Some(latest) = latest {
-            latest.outcome.update(|_| {});
-        }
-    }
-
-    fn input_signals(&self) -> Vec<Handle> {
-        self.value_inputs()
-    }
-
-    fn awaited(&self) -> Vec<Arc<Awaited>> {
-        let awaited =
-            self.current().and_then(|attempt| Some(attempt.prior.purpose.get()?.awaited.clone()));
-        awaited.unwrap_or_default()
-    }
-
-    fn has_error(&self, test: &dyn Fn(&dyn std::any::Any) -> bool) -> bool {
-        let latest = self.plan.lock().latest.clone();
-        latest.and_then(|latest| latest.own_error()).is_some_and(|error| test(&error))
-    }
-
-    fn has_value(&self) -> bool {
-        self.loaded_value().is_some()
-    }
-
-    fn value_text(&self) -> Option<String> {
-        (self.key.as_ref()?.codec.encode)(&Ok(self.loaded_value()?)).ok()
-    }
-
-    fn take_text(&self, text: &str, age: Age, place: Place) -> bool {
-        let Some(Ok(Ok(value))) = self.key.as_ref().map(|key| (key.codec.decode)(text)) else {
-            return false;
-        };
-        match (place, self.current()) {
-            (Place::Meanwhile, Some(attempt)) => {
-                attempt.prior.set_value(Some((value, attempt.prior.own_purpose())));
-                attempt.run().lock().age = Some(age);
-                self.show_again();
+    /// `change` is given the data and a copy, and says whether it has changed the copy. False if there is none.
+    pub(super) fn update(&self, change: &mut dyn FnMut(&dyn Any, &mut dyn Any) -> bool) -> bool {
+        let update = |record: &Arc<Record>| {
+            record.sync();
+            let definition = &record.definition;
+            let data = record
+                .query(|it| Some(it.current.own_data(&definition.policy)?.answer.state.clone()));
+            let mut has_changed = true;
+            let value = data.map(|old| {
+                definition.types.changed(&old, &mut |new| has_changed = change(&*old, new))
+            });
+            let has_data = value.is_some();
+            if has_changed {
+                record.write(value, false);
             }
-            _ => self.write(Write { value, written: Written::Whole, age: Some(age) }),
-        }
-        true
-    }
-}
-
-impl<T: Value, E: Value> AsyncValue<T, E> {
-    /// Puts `value` in place of what was loaded, as if a load had just given it. A load that is under
-    /// way is dropped.
-    ///
-    /// ```
-    /// use scopeloom::{AsyncAtom, Scope};
-    ///
-    /// static LIKES: AsyncAtom<u32, ()> = AsyncAtom::load(|_| std::future::pending());
-    ///
-    /// let scope = Scope::new();
-    /// let likes = scope.resolve(&LIKES);
-    /// likes.set(7);
-    /// likes.update(|likes| *likes += 1);
-    /// assert_eq!(likes.get().value(), Some(&8));
-    /// ```
-    pub fn set(&self, value: T) {
-        self.with_load(|load| {
-            graph::detached(|| load.write_when_live(value, Written::Whole, None))
-        });
-    }
-
-    /// Changes what was loaded, beneath any optimistic change. It stays as stale as it was, and a load
-    /// that is under way begins again. False, with `change` not called, if there is no value yet.
-    pub fn update(&self, change: impl FnOnce(&mut T)) -> bool {
-        let update = |load: &Arc<Load<T, E>>| {
-            let mut value = load.loaded_value()?;
-            change(&mut value);
-            let landed = load.latest_run()?.get().age.map(|age| age.landed);
-            load.write_when_live(value, Written::Patch, landed);
-            Some(())
+            has_data
         };
-        self.with_load(|load| graph::detached(|| update(load))).flatten().is_some()
+        self.change(update) == Some(true)
     }
 
-    /// Marks the value as out of date. A [cached](crate::AsyncAtom::cached) one loads now if it is being
-    /// read, and otherwise at its next use. A load that is under way does not count.
-    pub fn invalidate(&self) {
-        self.with_load(|load| {
-            load.invalidate();
-            load.tell(Notice::Invalidated);
+    pub(crate) fn add_layer(&self, layer: &Arc<Layer>) {
+        self.change(|record| {
+            // The layer is for the inputs as they are now.
+            if record.state.with(|state| state.has_called) {
+                record.sync();
+            }
+            record.dispatch(Event::AddLayer(layer.clone()));
         });
     }
 
-    /// For a caller that tells the cache itself, once for many values.
-    pub(crate) fn invalidate_unannounced(&self) {
-        self.with_load(|load| load.invalidate());
-    }
-
-    /// Starts loading now, unless the value is fresh or a load is under way. A
-    /// [cached](crate::AsyncAtom::cached) member is then kept for a reader to come.
-    pub fn prefetch(&self) {
-        self.with_load(|load| {
-            load.tell(Notice::Wanted);
-            load.start_current();
+    /// Has what depends on it run again, and so move to its successor.
+    pub(crate) fn leave_family(&self) {
+        self.change(|record| {
+            record.state.with(|state| state.is_removed = true);
+            record.dispatch(Event::Removed);
+            self.node().touch();
         });
     }
 }
 
-impl<T: Value + PartialEq, E: Value> AsyncValue<T, E> {
-    /// A lens to the value that is shown, which is absent until there is one. A write through it is an
-    /// [`update`](Self::update).
-    ///
-    /// ```
-    /// use scopeloom::{AsyncAtom, Scope, lens};
-    ///
-    /// static POINT: AsyncAtom<(u32, u32), ()> = AsyncAtom::load(|_| async { Ok((1, 2)) });
-    ///
-    /// let scope = Scope::new();
-    /// let x = lens!(scope.resolve(&POINT) => 0);
-    /// assert_eq!(x.get(), None);
-    /// futures::executor::block_on(scope.settled());
-    /// x.set(5).unwrap();
-    /// assert_eq!(scope.get(&POINT).value(), Some(&(5, 2)));
-    /// ```
-    pub fn lens(&self) -> OptionalLens<T> {
-        OptionalLens::over(self)
-    }
-}
-
-starts!([T: Value + PartialEq, E: Value] AsyncValue<T, E>, T => OptionalLens<T>, AsyncValue::lens);
-
-impl<T: Value + PartialEq, E: Value> Whole for AsyncValue<T, E> {
-    type Stored = Stamped<T, E>;
-    type Value = T;
-
-    fn handle(&self) -> &Handle {
-        self.node()
+impl Record {
+    fn write(self: &Arc<Self>, value: Option<Erased>, is_whole: bool) {
+        self.hide_writes();
+        let answer_of = self.definition.loads.shared.with(|shared| shared.answering);
+        self.dispatch(Event::Write { value, is_whole, answer_of });
+        self.scope().note_state_change();
     }
 
-    fn value(stored: &Stamped<T, E>) -> Option<&T> {
-        stored.0.value()
+    /// The data with all its layers. Only those that are new since the last call are applied.
+    pub(super) fn apply_layers(self: &Arc<Self>) -> Option<Answer> {
+        let (base, done, count) = self.query(|query| {
+            let (data, edits) = query.current.data.as_ref().zip(query.current.edits.as_ref())?;
+            let (base, done) = edits.applied.clone().unwrap_or((data.answer.clone(), 0));
+            Some((base, done, edits.layers.len()))
+        })?;
+        if done == count {
+            return Some(base);
+        }
+        let value = self.with_layers(&base.state, done..count);
+        self.dispatch(Event::Applied { value, count, is_folded: false });
+        self.query(|query| Some(query.current.edits.as_ref()?.applied.clone()?.0))
     }
 
-    fn peek(&self, f: &mut dyn FnMut(&Stamped<T, E>)) {
-        self.state.0.try_peek(f);
+    pub(super) fn fold_layers(self: &Arc<Self>) {
+        let (data, count) = self.query(|it| {
+            (it.current.data.as_ref().map(|it| it.answer.clone()), it.current.foldable())
+        });
+        if let Some(data) = data.filter(|_| count > 0) {
+            let value = self.with_layers(&data.state, 0..count);
+            self.dispatch(Event::Applied { value, count, is_folded: true });
+        }
     }
 
-    fn share(&self) -> Option<Shared<Stamped<T, E>>> {
-        self.state.0.share()
-    }
-
-    fn write(&self, _: &Handle, change: &mut dyn FnMut(&mut T)) {
-        self.update(change);
+    fn with_layers(&self, base: &Erased, which: std::ops::Range<usize>) -> Erased {
+        let layers: Vec<_> = self.query(|query| {
+            let layers =
+                query.current.edits.iter().flat_map(|edits| edits.layers.range(which.clone()));
+            layers.map(|(layer, _)| layer.clone()).collect()
+        });
+        self.definition
+            .types
+            .changed(base, &mut |value| layers.iter().for_each(|it| (it.change)(value)))
     }
 }

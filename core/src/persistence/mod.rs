@@ -30,6 +30,8 @@ pub use controls::Persistence;
 pub use persist::Persist;
 pub use session::{SessionStorage, session};
 pub use storage::{AsyncStorage, MemoryStorage, Storage};
+pub(crate) use storages::Order;
 #[cfg(feature = "storage-registry")]
 pub use storages::StorageRegistration;
+pub(crate) use user::USERS;
 pub use user::{CurrentUser, Logout};

@@ -48,7 +48,8 @@ pub(super) struct Settings {
     pub(super) audience: Audience,
     pub(super) per_user: bool,
     pub(super) replace_damaged: bool,
-    pub(super) reports_conflicts: bool,
+    /// A save takes in what another tab has stored, where it would else report a conflict.
+    pub(super) merges_saves: bool,
 }
 
 /// Middleware that loads state from a [`Storage`](super::Storage), and saves it after each change.
@@ -97,7 +98,7 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             audience: Audience::Browser,
             per_user: false,
             replace_damaged: false,
-            reports_conflicts: true,
+            merges_saves: false,
         };
         Self::from_options(Some(Options { coding: Arc::new(WholeValue), merge: None, settings }))
     }
@@ -116,8 +117,12 @@ impl<T: Value> Persist<T> {
     }
 
     /// For a copy of what a server has, of which nothing is lost when it is saved over.
-    pub(crate) fn expendable(self) -> Self {
-        self.replace_damaged().with(|options| options.settings.reports_conflicts = false)
+    pub(crate) fn expendable(self, merge: fn(T, T) -> T) -> Self {
+        self.replace_damaged().merge(merge).with(|options| options.settings.merges_saves = true)
+    }
+
+    pub(crate) fn is_per_user(&self) -> bool {
+        self.options.lock().as_ref().is_some_and(|options| options.settings.per_user)
     }
 
     pub(super) fn for_audience(self, audience: Audience) -> Self {

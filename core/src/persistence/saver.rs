@@ -19,7 +19,7 @@ use crate::{
     definitions::{Edit, Origin, Watched, WillWrite},
     graph::{self, Handle},
     hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
-    loading::Waiters,
+    loading::{self, Waiters},
     pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
     platform::Mutex,
     reactive::{Trigger, Watcher},
@@ -144,10 +144,14 @@ impl<T: Value> Saver<T> {
     /// Whether the value that the atom began with, from a page or a parent, may be an earlier user's.
     fn may_hold_another_users_value(&self) -> bool {
         let scope = self.scope();
+        let has_changed = |leaf: &Handle| match loading::Record::of(leaf) {
+            Some(load) => !load.is_as_in_page(),
+            None => leaf.version() != 0,
+        };
         self.options.settings.per_user
             && !scope.is_request()
             && !scope.hydrating()
-            && self.user_inputs().iter().any(|input| input.version() != 0)
+            && scope.graph.leaves(&mut || _ = self.current_user()).iter().any(has_changed)
     }
 
     fn start_from_default(&self) {

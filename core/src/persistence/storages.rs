@@ -18,7 +18,7 @@ static STORAGES: Identity = Identity::new();
 
 /// The events that every `Saver` of a scope hears.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Order {
+pub(crate) enum Order {
     /// The page has hydrated. These come first, since they may say who is signed in.
     LoadShared,
     LoadPerUser,

@@ -3,10 +3,18 @@
 use std::{fmt, sync::Arc};
 
 use super::stored::Marks;
-use crate::{MaybeSendSync, Scope, hydration::fingerprint, platform::shareable};
+use crate::{
+    MaybeSendSync, Scope,
+    hydration::fingerprint,
+    platform::{Used, shareable},
+};
+
+/// Is set as the first `CurrentUser` is made.
+pub(crate) static USERS: Used = Used::new();
 
 /// The [service](Scope::provide) that says who is signed in, for state that is stored
-/// [per user](super::Persist::per_user).
+/// [per user](super::Persist::per_user). Async values follow it too: they are cleared when a user leaves, and
+/// loaded again at a sign-in.
 ///
 /// ```
 /// use scopeloom::{Atom, Scope, middleware::CurrentUser};
@@ -24,10 +32,11 @@ type FindId = shareable!(Fn(&Scope) -> Option<String>);
 impl CurrentUser {
     /// `id` gives the user's id, or `None` for a guest. It is tracked.
     pub fn new(id: impl Fn(&Scope) -> Option<String> + MaybeSendSync + 'static) -> Self {
+        USERS.set();
         Self(Arc::new(id))
     }
 
-    pub(super) fn id(&self, scope: &Scope) -> Option<String> {
+    pub(crate) fn id(&self, scope: &Scope) -> Option<String> {
         self.0(scope)
     }
 }

@@ -2,10 +2,10 @@
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::{DefinitionId, ValueRecipe};
+use super::recipe::ValueRecipe;
 use crate::{
     Scope, Signal, Source, Value,
-    definitions::{AtomCell, Identity, OnLogout, definition},
+    definitions::{AtomCell, DefinitionId, Identity, OnLogout, definition},
     hydration::AtomKey,
     pipeline::{Assemble, Chain, Pipeline},
 };

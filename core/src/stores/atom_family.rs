@@ -9,15 +9,12 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    atom::Install,
-    recipe::{DefinitionId, ValueRecipe},
-};
+use super::{atom::Install, recipe::ValueRecipe};
 use crate::{
     Member, Scope, Signal, Source, Value, WeakSource,
     definitions::{
-        AtomCell, Freeze, Identity, Instantiate, Members, OnLogout, Origin, Reset, WriteObserver,
-        definition, member_resolver,
+        AtomCell, DefinitionId, Freeze, Identity, Instantiate, Members, OnLogout, Origin, Reset,
+        WriteObserver, definition, member_resolver,
     },
     graph::RawSignal,
     hydration::{AtomKey, Discard, FamilyKey, PageKey},

@@ -4,7 +4,7 @@ use std::{any::Any, panic::Location, sync::Arc};
 
 use crate::{
     Scope, Signal, Value,
-    definitions::{AtomCell, Freeze, Instantiate, OnLogout},
+    definitions::{AtomCell, DefinitionId, Freeze, Instantiate, OnLogout},
     graph::Label,
     hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
     platform::sendable,
@@ -31,23 +31,6 @@ impl<T> Clone for ValueRecipe<T> {
 }
 
 impl<T> Copy for ValueRecipe<T> {}
-
-/// A definition's number, and where it was declared.
-#[derive(Clone, Copy)]
-pub(super) struct DefinitionId {
-    pub(super) number: usize,
-    pub(super) origin: &'static Location<'static>,
-}
-
-impl DefinitionId {
-    pub(super) fn of(identity: &crate::definitions::Identity) -> Self {
-        Self { number: identity.number(), origin: identity.origin }
-    }
-
-    pub(super) fn instance<H: Value>(self, scope: &Scope, make: impl FnOnce() -> H) -> H {
-        scope.numbered(self.number, self.origin, make)
-    }
-}
 
 impl<T: Value> ValueRecipe<T> {
     /// The signal of an atom, or with `member_key` of a family's member.

@@ -2,13 +2,10 @@
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    recipe::{DefinitionId, ValueRecipe},
-    store::Repeat,
-};
+use super::{recipe::ValueRecipe, store::Repeat};
 use crate::{
     MaybeSend, Scope, Store, Value,
-    definitions::{Edit, Identity, OnLogout, definition},
+    definitions::{DefinitionId, Edit, Identity, OnLogout, definition},
     hydration::AtomKey,
     pipeline::{Assemble, Chain, Pipeline},
 };

@@ -143,7 +143,7 @@ impl<T: Value> Record<T> {
         Ok((!is_current).then_some(Change::Upgrade))
     }
 
-    fn set_value(&self, value: T) {
+    pub(super) fn set_value(&self, value: T) {
         match self.copy() {
             Some(old) => {
                 let new = Arc::new((value, old.1.clone()));

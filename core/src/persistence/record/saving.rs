@@ -75,12 +75,17 @@ impl<T: Value> Record<T> {
             Err(error) if self.may_replace(&error) => return Ok(()),
             Err(error) => return Err(error),
         };
+        if let Some(merge) = self.options.merge.as_ref().filter(|_| self.settings().merges_saves) {
+            self.scope().batch(|| {
+                let own = self.with_value(T::clone)?;
+                self.set_value(merge(theirs, own));
+                Ok::<_, Error>(())
+            })?;
+            return Ok(());
+        }
         let json =
             |value| self.options.coding.checked_outline(value).map(|outline| outline.to_json());
-        if self.settings().reports_conflicts
-            && seen_before != Seen::Unknown
-            && json(&theirs) != json(&own)
-        {
+        if seen_before != Seen::Unknown && json(&theirs) != json(&own) {
             let message = "a save has replaced a value that was stored meanwhile, as by another \
                            tab; `TabSync` keeps tabs in step";
             self.report(Error::new(ErrorKind::Conflict, message).with_lost_value(theirs));
@@ -129,7 +134,7 @@ impl<T: Value> Record<T> {
         if change == Change::Write && self.is_part_unchanged() {
             return Ok(());
         }
-        let text = self.own_text()?;
+        let mut text = self.own_text()?;
         self.inner.lock().clean_part = None;
         if !change.is_forced() && check != Check::Slow {
             let stored = match self.fetch().await {
@@ -142,7 +147,15 @@ impl<T: Value> Record<T> {
             if change == Change::Upgrade && Seen::of(stored.as_deref()) != self.inner.lock().seen {
                 return Err(Setback::Overtaken);
             }
+            let merges = self.settings().merges_saves
+                && Seen::of(stored.as_deref()) != self.inner.lock().seen;
+            if merges {
+                self.hydrated().await;
+            }
             self.inspect(stored.as_deref()).map_err(Setback::Refused)?;
+            if merges {
+                text = self.own_text()?;
+            }
             if stored.as_ref() == Some(&text) {
                 self.note_saved(&text);
                 return Ok(());

@@ -1,14 +1,22 @@
 //! Cached values and mutations, on a virtual clock.
 
+mod bounds;
 mod elsewhere;
+mod endings;
 mod failures;
+mod fixtures;
 mod inputs;
 mod keeping;
+mod lenses;
 mod lists;
 mod mistakes;
 mod model;
 mod mutations;
+mod order;
+mod pages;
 mod readers;
+mod users;
+mod verdicts;
 mod writing;
 
 use std::time::Duration;

@@ -1,0 +1,155 @@
+//! Waiting for a value's result, and holding its loads back.
+
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    task::{Context, Poll, Waker},
+};
+
+use super::{
+    erased::Outcome,
+    fetch::InLoader,
+    inputs::{Standing, note_parent},
+    query::{Cause, Event},
+    record::{Attempt, RawValue, Record},
+    step::ERROR_IS_FRESH,
+    task::Task,
+    waiters::Ticket,
+};
+use crate::{Subscription, graph};
+
+/// One wait. It keeps no value alive, and leaves nothing behind when it is given up.
+#[derive(Default)]
+pub(crate) struct Wait {
+    /// The load whose closure has asked for it.
+    dependent: Option<Attempt>,
+    tickets: Vec<Ticket>,
+}
+
+impl Wait {
+    /// The wait of `ready` and `try_ready`.
+    pub(super) fn new(value: &RawValue) -> Self {
+        // Parents' results are compared by their JSON.
+        crate::hydration::will_encode();
+        let dependent =
+            (InLoader::current() == InLoader::Closure).then(|| note_parent(value)).flatten();
+        value.with_record(|record| {
+            let refetches = record.definition.policy.stale_after.is_some();
+            if refetches && dependent.is_none() && !record.query(|query| query.is_read) {
+                graph::detached(|| record.dispatch(Event::Recover(Cause::Awaited, ERROR_IS_FRESH)));
+            }
+        });
+        Self { dependent, tickets: Vec::new() }
+    }
+
+    pub(super) fn is_dependent(&self) -> bool {
+        self.dependent.is_some()
+    }
+
+    /// Gives `None` if the load will never end. It drives the load, so that it needs no spawner.
+    pub(crate) fn poll(&mut self, value: &RawValue, cx: &Context<'_>) -> Poll<Option<Outcome>> {
+        let (scope, polled_in) = (value.scope(), InLoader::current());
+        let is_in_dependent = self
+            .dependent
+            .as_ref()
+            .is_some_and(|it| polled_in == InLoader::future_of(&scope, it.id));
+        InLoader::No.run(|| {
+            loop {
+                self.tickets.clear();
+                let mut tasks = Vec::new();
+                let looked = value.with_record(|record| {
+                    record.look();
+                    let for_next = match self.dependent.as_ref().filter(|_| is_in_dependent) {
+                        // If the result is for other inputs than that load's, this drops it.
+                        Some(attempt) => attempt.is_next()?,
+                        None => false,
+                    };
+                    let result = self.result(record.standing(for_next));
+                    if result.is_none() {
+                        self.join(record, cx, &mut tasks);
+                    }
+                    result
+                });
+                match looked {
+                    None => return Poll::Ready(None),
+                    Some(Some(result)) => return Poll::Ready(result),
+                    Some(None) => {}
+                }
+                if let Some(ticket) = self.tickets.first().filter(|_| !is_in_dependent) {
+                    scope.drive(&Context::from_waker(&ticket.waker()));
+                }
+                if !tasks
+                    .iter()
+                    .any(|(task, waker)| task.poll(&Context::from_waker(waker)).is_ready())
+                {
+                    return Poll::Pending;
+                }
+            }
+        })
+    }
+
+    fn result(&self, Standing { is_loading, value, error }: Standing) -> Option<Option<Outcome>> {
+        match (value, error) {
+            _ if is_loading => None,
+            // A dependent goes on with the data that a failed refresh has left.
+            (Some((value, _)), error) if error.is_none() || self.is_dependent() => {
+                Some(Some(Ok(value)))
+            }
+            (_, error) => Some(error.and_then(|(error, _)| error.map(Err))),
+        }
+    }
+
+    /// Waits for a change of `record`, or of a parent that it is undecided about.
+    fn join(&mut self, record: &Record, cx: &Context<'_>, tasks: &mut Vec<(Arc<Task>, Waker)>) {
+        let is_undecided = record.state.with(|state| {
+            let ticket = state.waiters.get_or_insert_default().ticket(cx);
+            let running = state.tasks.iter().flatten().filter(|(_, task)| !task.is_over());
+            tasks.extend(running.map(|(_, task)| (task.clone(), ticket.waker())));
+            self.tickets.push(ticket);
+            state.query.current.is_undecided
+        });
+        if is_undecided {
+            record.parents().iter().for_each(|parent| self.join(parent, cx, tasks));
+        }
+    }
+}
+
+impl Attempt {
+    /// Looks at its value, and says whether it then loads for a transition. `None` if it has been dropped.
+    fn is_next(&self) -> Option<bool> {
+        self.with_record(|record| {
+            record.look();
+            record.query(|query| Some(!std::ptr::eq(query.slot_loading(self.id)?, &query.current)))
+        })?
+    }
+}
+
+impl RawValue {
+    /// Keeps its loads, and those of the keyed values that it awaits, from going on until the result is dropped.
+    pub(crate) fn hold(&self) -> Option<Subscription> {
+        fn add_keyed_parents(record: &Record, held: &mut Vec<Arc<Record>>) {
+            for parent in record.parents() {
+                add_keyed_parents(&parent, held);
+                held.extend(Some(parent).filter(|parent| parent.name.is_some()));
+            }
+        }
+        let held: Vec<_> = self.with_record(|record| {
+            record.look();
+            let mut held = vec![record.clone()];
+            add_keyed_parents(record, &mut held);
+            held.iter().for_each(|record| _ = record.holds.fetch_add(1, Relaxed));
+            held.iter().map(Arc::downgrade).collect()
+        })?;
+        let scope = self.scope();
+        Some(Subscription::new(move || {
+            let _entry = scope.enter();
+            for record in held.iter().filter_map(std::sync::Weak::upgrade) {
+                record.holds.fetch_sub(1, Relaxed);
+                record
+                    .state
+                    .with(|state| state.waiters.clone())
+                    .iter()
+                    .for_each(|it| it.wake_all());
+            }
+        }))
+    }
+}
