@@ -30,6 +30,8 @@ mod definitions;
 
 mod reactive;
 
+mod unordered;
+
 mod error;
 
 mod platform;

@@ -1,24 +1,71 @@
-//! A pass over a value that writes nothing. It refuses what `serde_json` would alter in silence, and
-//! notes what may not come back.
+//! Writes a value's JSON. It refuses what `serde_json` would alter in silence, notes what may not come
+//! back, and sorts the items of hash sets and hash maps by their text.
+//!
+//! All other text is `serde_json`'s, byte for byte, and must stay so, since hashes of it are stored.
+//! That crate writes each string and number, and this file the punctuation. A single pass both finds the
+//! hash collections and writes them, because a value may iterate in another order on a second.
 
-use std::{cell::Cell, fmt};
+use std::fmt;
 
 use serde::{Serialize, Serializer, ser};
 
 use super::json::too_deep;
-use crate::{Error, ErrorKind, limits::MAX_JSON_DEPTH};
+use crate::{
+    Error, ErrorKind,
+    limits::MAX_JSON_DEPTH,
+    unordered::{is_unordered, sorted},
+};
 
-#[derive(Clone, Copy)]
-pub(super) struct Exact<'a> {
-    depth: usize,
-    /// Inside a map's key.
-    in_key: bool,
+pub(super) struct Output {
+    pub(super) text: Vec<u8>,
     /// Raised by what decodes in some types and not in others. Serde cannot read a key that is no
     /// string, or a 128-bit integer, inside a tagged, untagged or flattened type. A skipped field
     /// comes back only if it has a default.
-    doubt: &'a Cell<bool>,
+    pub(super) doubt: bool,
+}
+
+impl Output {
+    fn push(&mut self, text: &str) {
+        self.text.extend_from_slice(text.as_bytes());
+    }
+
+    fn push_json<T: Serialize + ?Sized>(&mut self, plain: &T) -> Outcome {
+        serde_json::to_writer(&mut self.text, plain).map_err(ser::Error::custom)
+    }
+
+    /// Sorts the items at the end of the text. Each lies between two `bounds`, after a bracket or a comma.
+    fn sort(&mut self, bounds: &[usize]) {
+        let items = bounds.windows(2).map(|bounds| &self.text[bounds[0] + 1..bounds[1]]);
+        let text = sorted(items.collect()).join(&b',');
+        self.text[bounds[0] + 1..].copy_from_slice(&text);
+    }
+}
+
+/// Writes one value.
+pub(super) struct Exact<'a> {
+    out: &'a mut Output,
+    depth: usize,
+    place: Place,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Plain,
     /// Directly inside `Some`, where `null` would come back as `None`.
-    in_some: bool,
+    InSome,
+    /// A map's key, which must be a string or be put in quotes.
+    Key,
+    /// Inside a `RawValue`, whose string is JSON already.
+    Raw,
+}
+
+/// Writes the items of a list or an object.
+pub(super) struct Items<'a> {
+    out: &'a mut Output,
+    depth: usize,
+    /// Empty for a `RawValue`.
+    closing: &'static str,
+    is_first: bool,
 }
 
 #[derive(Debug)]
@@ -45,96 +92,166 @@ fn require(holds: bool, otherwise: &str) -> Outcome {
 }
 
 impl<'a> Exact<'a> {
-    pub(super) fn new(doubt: &'a Cell<bool>) -> Self {
-        Self { depth: 0, in_key: false, doubt, in_some: false }
+    pub(super) fn new(out: &'a mut Output) -> Self {
+        Self { out, depth: 0, place: Place::Plain }
     }
 
-    fn doubt_if(self, doubtful: bool) -> Outcome {
-        if doubtful {
-            self.doubt.set(true);
-        }
-        Ok(())
+    fn refuse_as_key(&self) -> Outcome {
+        require(self.place != Place::Key, "JSON cannot hold the value: key must be a string")
     }
 
-    fn inside(self, levels: usize) -> Outcome<Self> {
-        let depth = self.depth + levels;
-        if depth > MAX_JSON_DEPTH {
-            Err(Refusal(too_deep()))
-        } else {
-            Ok(Self { depth, in_some: false, ..self })
+    fn open(self, opening: &str, closing: &'static str) -> Outcome<Items<'a>> {
+        self.refuse_as_key()?;
+        // This also stops a value that is deep enough to overflow the stack.
+        if self.depth >= MAX_JSON_DEPTH {
+            return Err(Refusal(too_deep()));
         }
+        self.out.push(opening);
+        Ok(Items { out: self.out, depth: self.depth + 1, closing, is_first: true })
+    }
+
+    /// Opens an object with one field, and gives the writer of that field's value.
+    fn variant(self, name: Name) -> Outcome<Self> {
+        let mut object = self.open("{", "}")?;
+        object.field(name)?;
+        Ok(Self { out: object.out, depth: object.depth, place: Place::Plain })
     }
 
     fn null(self) -> Outcome {
-        require(!self.in_some, "JSON would turn `Some(None)` or `Some(())` into `None`")
+        self.refuse_as_key()?;
+        let altered = "JSON would turn `Some(None)` or `Some(())` into `None`";
+        require(self.place != Place::InSome, altered)?;
+        self.out.push("null");
+        Ok(())
     }
 
-    fn float(self, finite: bool) -> Outcome {
-        self.doubt_if(self.in_key)?;
-        require(finite, "JSON would turn a NaN or an infinity into `null`")
-    }
-}
-
-macro_rules! accept {
-    ($is_doubtful:expr; $($method:ident($($type:ty),*))*) => {$(
-        fn $method(self, $(_: $type),*) -> Outcome {
-            self.doubt_if($is_doubtful(self))
+    /// A number or a boolean.
+    fn scalar(self, value: impl Serialize) -> Outcome {
+        if self.place != Place::Key {
+            return self.out.push_json(&value);
         }
-    )*};
+        self.out.doubt = true;
+        self.out.push("\"");
+        self.out.push_json(&value)?;
+        self.out.push("\"");
+        Ok(())
+    }
+
+    fn float(self, value: impl Serialize, is_finite: bool) -> Outcome {
+        require(is_finite, "JSON would turn a NaN or an infinity into `null`")?;
+        self.scalar(value)
+    }
 }
 
-macro_rules! open {
-    ($($method:ident($($type:ty),*) $levels:literal)*) => {$(
-        fn $method(self, $(_: $type),*) -> Outcome<Self> {
-            self.inside($levels)
+impl Items<'_> {
+    fn writer(&mut self, place: Place) -> Exact<'_> {
+        Exact { out: self.out, depth: self.depth, place }
+    }
+
+    fn next(&mut self, place: Place) -> Exact<'_> {
+        if !std::mem::take(&mut self.is_first) {
+            self.out.push(",");
+        }
+        self.writer(place)
+    }
+
+    fn after_key(&mut self) -> Exact<'_> {
+        self.out.push(":");
+        self.writer(Place::Plain)
+    }
+
+    fn field(&mut self, name: Name) -> Outcome<Exact<'_>> {
+        if self.closing.is_empty() {
+            return Ok(self.writer(Place::Raw));
+        }
+        self.next(Place::Key).serialize_str(name)?;
+        Ok(self.after_key())
+    }
+
+    fn close(self) -> Outcome {
+        self.out.push(self.closing);
+        Ok(())
+    }
+
+    /// Writes each item of `all`, and closes.
+    fn collect<C: IntoIterator>(
+        mut self,
+        all: C,
+        write: impl Fn(&mut Self, C::Item) -> Outcome,
+    ) -> Outcome {
+        if is_unordered::<C>() {
+            let mut bounds = vec![self.out.text.len() - 1];
+            for item in all {
+                write(&mut self, item)?;
+                bounds.push(self.out.text.len());
+            }
+            self.out.sort(&bounds);
+        } else {
+            for item in all {
+                write(&mut self, item)?;
+            }
+        }
+        self.close()
+    }
+}
+
+macro_rules! scalars {
+    ($is_doubtful:literal; $($method:ident($type:ty))*) => {$(
+        fn $method(self, value: $type) -> Outcome {
+            self.out.doubt |= $is_doubtful;
+            self.scalar(value)
         }
     )*};
 }
 
 type Name = &'static str;
 
-impl Serializer for Exact<'_> {
+impl<'a> Serializer for Exact<'a> {
     type Ok = ();
     type Error = Refusal;
-    type SerializeSeq = Self;
-    type SerializeTuple = Self;
-    type SerializeTupleStruct = Self;
-    type SerializeTupleVariant = Self;
-    type SerializeMap = Self;
-    type SerializeStruct = Self;
-    type SerializeStructVariant = Self;
+    type SerializeSeq = Items<'a>;
+    type SerializeTuple = Items<'a>;
+    type SerializeTupleStruct = Items<'a>;
+    type SerializeTupleVariant = Items<'a>;
+    type SerializeMap = Items<'a>;
+    type SerializeStruct = Items<'a>;
+    type SerializeStructVariant = Items<'a>;
 
-    accept! {
-        |_| false;
-        serialize_char(char) serialize_str(&str) serialize_bytes(&[u8])
-        serialize_unit_variant(Name, u32, Name)
-    }
-
-    accept! {
-        |place: Self| place.in_key;
+    scalars! {
+        false;
         serialize_bool(bool)
         serialize_i8(i8) serialize_i16(i16) serialize_i32(i32) serialize_i64(i64)
         serialize_u8(u8) serialize_u16(u16) serialize_u32(u32) serialize_u64(u64)
     }
 
-    accept! {
-        |_| true;
+    scalars! {
+        true;
         serialize_i128(i128) serialize_u128(u128)
     }
 
-    open! {
-        serialize_seq(Option<usize>) 1 serialize_map(Option<usize>) 1 serialize_tuple(usize) 1
-        serialize_struct(Name, usize) 1 serialize_tuple_struct(Name, usize) 1
-        serialize_tuple_variant(Name, u32, Name, usize) 2
-        serialize_struct_variant(Name, u32, Name, usize) 2
-    }
-
     fn serialize_f32(self, value: f32) -> Outcome {
-        self.float(value.is_finite())
+        self.float(value, value.is_finite())
     }
 
     fn serialize_f64(self, value: f64) -> Outcome {
-        self.float(value.is_finite())
+        self.float(value, value.is_finite())
+    }
+
+    fn serialize_char(self, value: char) -> Outcome {
+        self.out.push_json(&value)
+    }
+
+    fn serialize_str(self, text: &str) -> Outcome {
+        if self.place != Place::Raw {
+            return self.out.push_json(text);
+        }
+        self.out.push(text);
+        Ok(())
+    }
+
+    fn serialize_bytes(self, bytes: &[u8]) -> Outcome {
+        self.refuse_as_key()?;
+        self.out.push_json(bytes)
     }
 
     fn serialize_none(self) -> Outcome {
@@ -149,69 +266,133 @@ impl Serializer for Exact<'_> {
         self.null()
     }
 
+    fn serialize_unit_variant(self, _: Name, _: u32, variant: Name) -> Outcome {
+        self.serialize_str(variant)
+    }
+
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Outcome {
-        value.serialize(Self { in_some: true, ..self })
+        let place = if self.place == Place::Key { Place::Key } else { Place::InSome };
+        value.serialize(Self { place, ..self })
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: Name, value: &T) -> Outcome {
         value.serialize(self)
     }
 
-    fn serialize_newtype_variant<T>(self, _: Name, _: u32, _: Name, value: &T) -> Outcome
+    fn serialize_newtype_variant<T>(self, _: Name, _: u32, variant: Name, value: &T) -> Outcome
     where
         T: Serialize + ?Sized,
     {
-        value.serialize(self.inside(1)?)
+        let mut object = self.open("{", "}")?;
+        value.serialize(object.field(variant)?)?;
+        object.close()
     }
 
-    fn collect_str<T: fmt::Display + ?Sized>(self, _: &T) -> Outcome {
-        Ok(())
+    fn serialize_seq(self, _: Option<usize>) -> Outcome<Items<'a>> {
+        self.open("[", "]")
+    }
+
+    fn serialize_tuple(self, _: usize) -> Outcome<Items<'a>> {
+        self.open("[", "]")
+    }
+
+    fn serialize_tuple_struct(self, _: Name, _: usize) -> Outcome<Items<'a>> {
+        self.open("[", "]")
+    }
+
+    fn serialize_tuple_variant(
+        self,
+        _: Name,
+        _: u32,
+        variant: Name,
+        _: usize,
+    ) -> Outcome<Items<'a>> {
+        self.variant(variant)?.open("[", "]}")
+    }
+
+    fn serialize_map(self, _: Option<usize>) -> Outcome<Items<'a>> {
+        self.open("{", "}")
+    }
+
+    fn serialize_struct(self, name: Name, _: usize) -> Outcome<Items<'a>> {
+        // `serde_json` passes a raw value, or a number of any precision, as a struct with one string.
+        if name.starts_with("$serde_json::") { self.open("", "") } else { self.open("{", "}") }
+    }
+
+    fn serialize_struct_variant(
+        self,
+        _: Name,
+        _: u32,
+        variant: Name,
+        _: usize,
+    ) -> Outcome<Items<'a>> {
+        self.variant(variant)?.open("{", "}}")
+    }
+
+    fn collect_seq<C: IntoIterator<Item: Serialize>>(self, items: C) -> Outcome {
+        self.open("[", "]")?.collect(items, |list, item| item.serialize(list.next(Place::Plain)))
+    }
+
+    fn collect_map<K: Serialize, V: Serialize, C>(self, entries: C) -> Outcome
+    where
+        C: IntoIterator<Item = (K, V)>,
+    {
+        self.open("{", "}")?.collect(entries, |object, (key, value)| {
+            key.serialize(object.next(Place::Key))?;
+            value.serialize(object.after_key())
+        })
+    }
+
+    fn collect_str<T: fmt::Display + ?Sized>(self, value: &T) -> Outcome {
+        self.out.push_json(&format_args!("{value}"))
     }
 }
 
 macro_rules! compound {
-    ($($trait:ident { $method:ident($($name:ty)?) $($more:item)* })*) => {$(
-        impl ser::$trait for Exact<'_> {
+    ($($trait:ident)* => $methods:tt) => {$(compound!(@one $trait $methods);)*};
+    (@one $trait:ident { $($method:item)* }) => {
+        impl ser::$trait for Items<'_> {
             type Ok = ();
             type Error = Refusal;
 
-            fn $method<T: Serialize + ?Sized>(&mut self, $(_: $name,)? value: &T) -> Outcome {
-                value.serialize(*self)
-            }
-
-            $($more)*
+            $($method)*
 
             fn end(self) -> Outcome {
-                Ok(())
+                self.close()
             }
         }
-    )*};
+    };
 }
 
-compound! {
-    SerializeSeq { serialize_element() }
-    SerializeTuple { serialize_element() }
-    SerializeTupleStruct { serialize_field() }
-    SerializeTupleVariant { serialize_field() }
-    SerializeMap {
-        serialize_value()
-
-        fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome {
-            key.serialize(Self { in_key: true, ..*self })
-        }
+compound!(SerializeSeq SerializeTuple => {
+    fn serialize_element<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome {
+        value.serialize(self.next(Place::Plain))
     }
-    SerializeStruct {
-        serialize_field(Name)
+});
 
-        fn skip_field(&mut self, _: Name) -> Outcome {
-            self.doubt_if(true)
-        }
+compound!(SerializeTupleStruct SerializeTupleVariant => {
+    fn serialize_field<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome {
+        value.serialize(self.next(Place::Plain))
     }
-    SerializeStructVariant {
-        serialize_field(Name)
+});
 
-        fn skip_field(&mut self, _: Name) -> Outcome {
-            self.doubt_if(true)
-        }
+compound!(SerializeMap => {
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome {
+        key.serialize(self.next(Place::Key))
     }
-}
+
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome {
+        value.serialize(self.after_key())
+    }
+});
+
+compound!(SerializeStruct SerializeStructVariant => {
+    fn serialize_field<T: Serialize + ?Sized>(&mut self, name: Name, value: &T) -> Outcome {
+        value.serialize(self.field(name)?)
+    }
+
+    fn skip_field(&mut self, _: Name) -> Outcome {
+        self.out.doubt = true;
+        Ok(())
+    }
+});

@@ -1,10 +1,8 @@
 //! Reading and writing JSON exactly, within limits. Every format goes through here.
 
-use std::cell::Cell;
-
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::exact::Exact;
+use super::exact::{Exact, Output};
 use crate::{
     Error, ErrorKind,
     limits::{MAX_JSON_BYTES, MAX_JSON_DEPTH},
@@ -13,7 +11,7 @@ use crate::{
 /// The version of snapshots and page states.
 pub(crate) const FORMAT: u32 = 1;
 
-/// Encodes a value as snapshots and storage do.
+/// Encodes a value as snapshots and storage do. The items of a `HashSet` or a `HashMap` are sorted.
 ///
 /// ```
 /// use scopeloom::adapter::to_json;
@@ -25,16 +23,15 @@ pub(crate) const FORMAT: u32 = 1;
 /// # Errors
 /// If JSON cannot hold the value or would alter it, or it is beyond the [limits](crate::limits).
 pub fn to_json<T: Serialize + ?Sized>(value: &T) -> Result<String, Error> {
-    encode(value, &Cell::new(false))
+    Ok(encode(value)?.0)
 }
 
 /// As `to_json`, and refuses a value that it has cause to doubt and that then fails to decode as a `T`.
 pub(crate) fn to_readable_json<T: DeserializeOwned>(
     value: &impl Serialize,
 ) -> Result<String, Error> {
-    let doubt = Cell::new(false);
-    let text = encode(value, &doubt)?;
-    if doubt.get() {
+    let (text, doubt) = encode(value)?;
+    if doubt {
         parse::<T>(&text).map_err(never_readable)?;
     }
     Ok(text)
@@ -49,14 +46,17 @@ pub(crate) fn never_readable(cause: Error) -> Error {
     Error::new(ErrorKind::Encode, message)
 }
 
-fn encode<T: Serialize + ?Sized>(value: &T, doubt: &Cell<bool>) -> Result<String, Error> {
-    // First, because it also stops a value that is deep enough to overflow the stack.
-    value.serialize(Exact::new(doubt)).map_err(|refusal| refusal.0)?;
-    let text = serde_json::to_string(value).map_err(|error| {
-        Error::new(ErrorKind::Encode, format!("JSON cannot hold the value: {error}"))
-    })?;
+/// The text, and whether there is cause to doubt that it decodes.
+fn encode<T: Serialize + ?Sized>(value: &T) -> Result<(String, bool), Error> {
+    let mut out = Output { text: Vec::with_capacity(128), doubt: false };
+    value.serialize(Exact::new(&mut out)).map_err(|refusal| refusal.0)?;
+    finish(out)
+}
+
+fn finish(Output { text, doubt }: Output) -> Result<(String, bool), Error> {
     check_size(text.len())?;
-    Ok(text)
+    let Ok(text) = String::from_utf8(text) else { unreachable!("only whole strings are written") };
+    Ok((text, doubt))
 }
 
 /// Decodes a value as snapshots and storage do. A byte-order mark is skipped.

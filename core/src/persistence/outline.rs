@@ -5,7 +5,10 @@ use serde::{
     ser::{self, Impossible},
 };
 
-use crate::hydration::write_object;
+use crate::{
+    hydration::{to_json, write_object},
+    unordered::{is_unordered, sorted},
+};
 
 pub(super) enum Outline {
     /// A plain value, a tuple, or a variant in serde's default form.
@@ -79,7 +82,7 @@ impl Object {
 }
 
 fn json<T: Serialize + ?Sized>(value: &T) -> String {
-    serde_json::to_string(value).unwrap_or_default()
+    to_json(value).unwrap_or_default()
 }
 
 /// Takes structs, maps and lists apart, and fails on all else.
@@ -142,6 +145,11 @@ impl Serializer for Splitter {
 
     fn serialize_seq(self, _: Option<usize>) -> Split<Items> {
         Ok(Items(Vec::new()))
+    }
+
+    fn collect_seq<C: IntoIterator<Item: Serialize>>(self, items: C) -> Split {
+        let items = items.into_iter().map(|item| json(&item)).collect();
+        Ok(Outline::List(if is_unordered::<C>() { sorted(items) } else { items }))
     }
 
     fn serialize_map(self, _: Option<usize>) -> Split<Entries> {

@@ -17,6 +17,7 @@ mod fields;
 mod graph;
 mod hydration;
 mod interop;
+mod json;
 mod lazy;
 mod lenses;
 mod lifetime;
