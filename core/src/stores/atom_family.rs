@@ -25,8 +25,9 @@ use crate::{
 
 /// An atom for each key.
 ///
-/// A member that holds its default is freed when nothing uses it. One that has been written is kept
-/// until it is [removed](Self::remove) or reset, unless the family is [`transient`](Self::transient).
+/// A member that holds its default, or a value loaded from storage, is freed when nothing uses it. One
+/// that has been written is kept until it is [removed](Self::remove) or reset, unless the family is
+/// [`transient`](Self::transient).
 ///
 /// ```
 /// use scopeloom::{AtomFamily, Scope};
@@ -286,6 +287,10 @@ struct KeepWhileWritten<K, T: Value> {
 impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T> {
     fn after_write(&self, signal: &RawSignal<T>, origin: Origin) {
         let Some(family) = self.family.upgrade() else { return };
+        // A load is no write: once freed, the member starts and loads again as at its first use.
+        if origin == Origin::Storage && !family.recipe.transient {
+            return;
+        }
         let returns_to_default = origin == Origin::Reset || family.recipe.transient;
         let keep = !returns_to_default || Scope::lent(signal.handle().graph()).is_request();
         family.members.keep(&self.key, keep.then(|| Signal(signal.clone())));

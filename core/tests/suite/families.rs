@@ -1,6 +1,10 @@
-use scopeloom::{AsyncFamily, AsyncState, AtomFamily, DerivedFamily, Scope, Subscribable};
+use scopeloom::{
+    AsyncFamily, AsyncState, AtomFamily, DerivedFamily, Scope, Subscribable,
+    adapter::Provider,
+    middleware::{Middleware, Origin, Persist, Target},
+};
 
-use crate::support::{Backend, Log, pump};
+use crate::support::{Backend, Held, Log, pump, stored};
 
 static NOTE: AtomFamily<String, u32> =
     AtomFamily::new(|key: &String| key.len() as u32).hydrate("note");
@@ -103,4 +107,72 @@ fn reading_an_unset_member_of_a_template_does_not_make_the_next_fork_copy_it() {
     CLONES.take();
     assert!(!template.get(FLAG.key(1)) && !template.fork().get(FLAG.key(1)));
     assert_eq!(CLONES.get(), 0);
+}
+
+static STORED: AtomFamily<u32, u32> =
+    AtomFamily::new(|_| 0).hydrate("stored").middleware(|pipeline, id| {
+        pipeline.add(Persist::new(id.to_string(), pipeline.scope().service::<Held>()));
+    });
+
+/// A storage in which each of 100 members is its key and 1.
+fn storage_of(scope: &Scope) -> Held {
+    let storage = Held::of(scope);
+    (0..100).for_each(|id| storage.texts.insert(&id.to_string(), &stored(&(id + 1).to_string())));
+    storage
+}
+
+#[test]
+fn a_stored_member_that_is_only_read_is_freed() {
+    let scope = Scope::new();
+    storage_of(&scope).release(&scope);
+    for _ in 0..2 {
+        assert!((0..100).all(|id| scope.get(STORED.key(id)) == id + 1));
+        assert_eq!(STORED.len(&scope), 0);
+    }
+    assert_eq!(scope.fork().get(STORED.key(7)), 8);
+}
+
+#[test]
+fn slow_storage_leaves_only_the_members_that_are_held_or_written() {
+    let scope = Scope::new();
+    let storage = storage_of(&scope);
+    assert!((0..100).all(|id| scope.get(STORED.key(id)) == 0));
+    let held = scope.resolve(STORED.key(1));
+    scope.set(STORED.key(2), 20);
+    storage.release(&scope);
+    assert_eq!((STORED.len(&scope), held.get(), scope.get(STORED.key(2))), (2, 2, 20));
+    drop(held);
+    assert_eq!((STORED.len(&scope), storage.texts.get("2")), (1, Some(stored("20"))));
+}
+
+#[test]
+fn a_freed_stored_member_hydrates_late_with_the_servers_value() {
+    let scope = Scope::new();
+    storage_of(&scope).release(&scope);
+    let page = r#"{"scopeloom":1,"values":{"stored[1]":50}}"#;
+    let provider = Provider::hydrating(Some(scope.clone()), Some(page));
+    for _part in 0..2 {
+        let member = scope.resolve(STORED.key(1));
+        assert_eq!(member.get(), 50);
+        provider.resume();
+        assert_eq!(member.get(), 2);
+        drop(member);
+        assert_eq!(STORED.len(&scope), 0);
+        provider.rewind(None);
+    }
+}
+
+#[test]
+fn a_member_that_another_tab_has_written_is_kept_even_after_a_load() {
+    struct Arrivals;
+    impl Middleware<u32> for Arrivals {
+        fn attach(&self, target: &Target<u32>) {
+            target.replace(1, Origin::Remote);
+            target.replace(2, Origin::Storage);
+        }
+    }
+    static SHARED: AtomFamily<u8, u32> =
+        AtomFamily::new(|_| 0).middleware(|pipeline, _| _ = pipeline.add(Arrivals));
+    let scope = Scope::new();
+    assert_eq!((scope.get(SHARED.key(1)), SHARED.len(&scope)), (2, 1));
 }
