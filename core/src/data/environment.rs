@@ -13,6 +13,9 @@ use crate::{BoxFuture, MaybeSendSync, Scope, Subscription, platform::shareable};
 /// In a browser the adapters supply the real one. Elsewhere it is the system's clock, always visible and
 /// online. Tests use a [`VirtualEnvironment`](super::VirtualEnvironment), and a desktop app can give its
 /// own to [`Scope::set_environment`].
+///
+/// WASI has no thread for timers, so there a sleep looks at the clock every millisecond, and the executor
+/// is never idle meanwhile. If yours has timers, or polls for I/O only when idle, give it an environment.
 pub trait Environment: MaybeSendSync + 'static {
     /// The time since 1970.
     fn now(&self) -> Duration;
@@ -112,9 +115,11 @@ pub(crate) mod system {
 
 #[cfg(target_family = "wasm")]
 pub(crate) mod system {
-    use std::{cell::Cell, time::Duration};
+    use std::cell::Cell;
 
-    use super::{BoxFuture, Environment};
+    use super::Environment;
+    #[cfg(not(target_os = "wasi"))]
+    use super::{BoxFuture, Duration};
 
     thread_local! {
         /// A static and not a service, since the optimiser drops one that is never read. So an app with
@@ -122,9 +127,14 @@ pub(crate) mod system {
         static OFFERED: Cell<Option<&'static dyn Environment>> = const { Cell::new(None) };
     }
 
+    #[cfg(target_os = "wasi")]
+    use super::wasi::System as NotYetOffered;
+
     /// Until there is a provider, nothing runs a scope's futures either.
+    #[cfg(not(target_os = "wasi"))]
     struct NotYetOffered;
 
+    #[cfg(not(target_os = "wasi"))]
     impl Environment for NotYetOffered {
         fn now(&self) -> Duration {
             Duration::ZERO
@@ -143,10 +153,74 @@ pub(crate) mod system {
     }
 
     pub(super) fn is_offered() -> bool {
-        OFFERED.get().is_some()
+        cfg!(target_os = "wasi") || OFFERED.get().is_some()
     }
 
     pub(crate) fn offer(environment: &'static dyn Environment) {
         OFFERED.set(Some(environment));
+    }
+}
+
+#[cfg(any(target_os = "wasi", all(test, not(target_family = "wasm"))))]
+mod wasi {
+    use std::{
+        cell::Cell,
+        future::poll_fn,
+        task::Poll,
+        time::{Duration, Instant, SystemTime},
+    };
+
+    use super::{BoxFuture, Environment};
+
+    /// The longest that the only thread is blocked. To block for a whole sleep would stop the very load
+    /// that a time limit is for.
+    const PAUSE: Duration = Duration::from_millis(1);
+
+    thread_local!(static PAUSES: Cell<u64> = const { Cell::new(0) });
+
+    pub(super) struct System;
+
+    impl Environment for System {
+        fn now(&self) -> Duration {
+            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+        }
+
+        fn sleep(&self, duration: Duration) -> BoxFuture<()> {
+            let (began, mut pauses_seen) = (Instant::now(), None);
+            Box::pin(poll_fn(move |cx| {
+                let left = duration.saturating_sub(began.elapsed());
+                // Not at the first poll, so that waiting work runs first.
+                if left.is_zero() && pauses_seen.is_some() {
+                    return Poll::Ready(());
+                }
+                // Only if no other sleep has paused meanwhile, so that many hold up work no more than one.
+                if pauses_seen == Some(PAUSES.get()) {
+                    std::thread::sleep(left.min(PAUSE));
+                    PAUSES.set(PAUSES.get() + 1);
+                }
+                pauses_seen = Some(PAUSES.get());
+                cx.waker().wake_by_ref();
+                Poll::Pending
+            }))
+        }
+    }
+
+    #[cfg(test)]
+    mod tests {
+        use futures::{FutureExt, executor::block_on};
+
+        use super::*;
+
+        #[test]
+        fn a_sleep_with_no_timer_thread_lets_other_work_run_and_then_ends() {
+            assert!(System.now() > Duration::from_secs(1_700_000_000));
+            assert_eq!(System.sleep(Duration::ZERO).now_or_never(), None);
+            let mut long: Vec<_> = (0..100).map(|_| System.sleep(Duration::MAX)).collect();
+            for _turn in 0..3 {
+                assert!(long.iter_mut().all(|sleep| sleep.now_or_never().is_none()));
+            }
+            assert!(PAUSES.get() < 3);
+            block_on(System.sleep(3 * PAUSE));
+        }
     }
 }
