@@ -2,10 +2,7 @@
 
 use std::{fmt, pin::Pin};
 
-use leptos::{
-    prelude::*,
-    reactive::{computed::suspense::SuspenseContext, effect::in_effect_scope},
-};
+use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
 use scopeloom::{
     AsyncState, AsyncValue, LoadError, Source, Value,
     adapter::{LoadReader, LoadView, Portable, WriteLease, WriteTicket, hydrates, outcome},
@@ -100,6 +97,14 @@ pub struct AsyncHandle<T: Value, E: Value> {
     inline: Option<Slot<(CallSite, Memory<T, E>)>>,
     /// To refresh after the component has unmounted. `None` on a server.
     ticket: Option<WriteTicket<()>>,
+}
+
+/// Leptos tells an effect from a view's closure only in a debug build.
+fn in_effect_scope() -> bool {
+    #[cfg(debug_assertions)]
+    return leptos::reactive::effect::in_effect_scope();
+    #[cfg(not(debug_assertions))]
+    false
 }
 
 impl<T: Value, E: Value> AsyncHandle<T, E> {
