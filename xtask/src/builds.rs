@@ -41,3 +41,10 @@ pub fn counters() -> [String; 4] {
         format!("{apps} --package counters --features {features} --bin counter-*")
     })
 }
+
+/// The same for the binary `types`. Its kinds are chosen by `cfg!`, so these check them all.
+pub fn types() -> [String; 2] {
+    let apps = hydrating(CONFORMANCE[0]);
+    ["counters/hydrate", "counters/hydrate,counters/nine,counters/ours"]
+        .map(|features| format!("{apps} --package counters --features {features} --bin types"))
+}

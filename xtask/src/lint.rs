@@ -47,6 +47,7 @@ pub fn run() -> Result<()> {
     wasm.clippy(&builds::client_only()).run()?;
     wasm.clippy(&format!("{} --package benches --lib", builds::client_only())).run()?;
     builds::counters().iter().try_for_each(|counters| wasm.clippy(counters).run())?;
+    builds::types().iter().try_for_each(|types| wasm.clippy(types).run())?;
 
     announce("rustdoc");
     // With `--examples`, dependencies have the features that tests give them, as they had for clippy.

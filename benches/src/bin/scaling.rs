@@ -1,12 +1,20 @@
 //! `scaling <case> <size>` makes, updates and drops that many things, and prints its peak heap in
 //! bytes. `cargo xtask bench` counts its instructions.
 
-use std::task::{Context, Waker};
+use std::{
+    ops::Range,
+    task::{Context, Waker},
+    time::Duration,
+};
 
+use benches::cache::HOUR;
 use peak_alloc::PeakAlloc;
 use scopeloom::{
-    AsyncFamily, Atom, AtomFamily, IN_TRANSITION, Scope, Subscribable,
+    AsyncAtom, AsyncFamily, AsyncState, Atom, AtomFamily, IN_TRANSITION, Scope, Snapshot,
+    Subscribable,
     adapter::{Binding, Provider},
+    data::{Environment, Layer, Mutation, VirtualEnvironment},
+    middleware::{MemoryStorage, Persist},
 };
 
 #[global_allocator]
@@ -24,6 +32,48 @@ static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::new(|scope, &key| {
 static CACHED: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|_, &key| async move { Ok(key) })
     .keep_at_most(usize::MAX)
     .tags(|key| vec!["all".to_owned(), key.to_string()]);
+
+static STORED: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|_, &key| async move { Ok(key) })
+    .hydrate("stored")
+    .keep_at_most(usize::MAX)
+    .persist(HOUR, |scope| Persist::new("stored", scope.service::<MemoryStorage>()));
+
+/// Its loads never end, so a value can only be a server's.
+static SENT: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|_, _| std::future::pending())
+    .hydrate("sent")
+    .stale_after(HOUR)
+    .keep_at_most(usize::MAX);
+
+static BATCHED: AsyncFamily<usize, usize, ()> =
+    AsyncFamily::batched(|_, keys| async { Ok(keys.into_iter().map(|key| (key, key))) }, |_| ());
+
+static HIGHEST: AsyncAtom<usize, ()> = AsyncAtom::load(|_| async { Ok(0) }).cached();
+static RAISE: Mutation<usize, (), ()> =
+    Mutation::new(|scope, _| round_trip(scope)).optimistic(raise);
+static RAISE_IN_TURN: Mutation<usize, (), ()> =
+    Mutation::new(|scope, _| round_trip(scope)).optimistic(raise).queue("all");
+static QUEUED: Mutation<usize, (), ()> = Mutation::new(|scope, _| round_trip(scope)).queue("all");
+
+const MOMENT: Duration = Duration::from_millis(1);
+
+fn raise(layer: &mut Layer<'_>, &to: &usize) {
+    layer.update(&HIGHEST, move |highest| *highest = to.max(*highest));
+}
+
+fn round_trip(scope: &Scope) -> impl Future<Output = Result<(), ()>> + use<> {
+    let answer = scope.service::<VirtualEnvironment>().sleep(MOMENT);
+    async {
+        answer.await;
+        Ok(())
+    }
+}
+
+/// A snapshot, or a part of a page, with one member of `SENT` that has just loaded.
+fn sent(key: usize, time: &VirtualEnvironment) -> String {
+    let now = time.now().as_millis();
+    let values = format!(r#""sent[{key}]":{{"Ok":{key}}},"loaded:sent[{key}]":[{now},{now}]"#);
+    format!(r#"{{"scopeloom":1,"values":{{{values}}}}}"#)
+}
 
 fn settle(scope: &Scope) {
     let mut settled = std::pin::pin!(scope.settled());
@@ -126,7 +176,80 @@ fn main() {
             }
             assert_eq!(server.capture().to_json().matches("cell[").count(), 2 * size);
         }
-        _ => panic!("there is no case `{case}`"),
+        _ => server_data(case, keys, &scope),
     }
     println!("{}", HEAP.peak_usage());
+}
+
+/// The cases that run on a virtual clock.
+fn server_data(case: &str, keys: Range<usize>, scope: &Scope) {
+    let (time, storage) = (VirtualEnvironment::install(scope), MemoryStorage::new());
+    scope.provide(time.clone());
+    scope.provide(storage.clone());
+    let mount = |family: &AsyncFamily<usize, usize, ()>, key| {
+        let binding = Binding::readable(scope.resolve(family.key(key)), Some(scope));
+        binding.subscribe(|| {});
+        binding.read();
+        binding
+    };
+    let all_land = |members: &[Binding<AsyncState<usize, ()>>]| {
+        time.advance(Duration::from_secs(60));
+        assert!(members.iter().zip(0..).all(|(member, key)| member.read().value() == Some(&key)));
+    };
+    match case {
+        "stored members, one by one" | "stored members, in one turn" => {
+            let members = keys.clone().map(|key| mount(&STORED, key)).inspect(|_| {
+                if case.ends_with("one by one") {
+                    time.advance(MOMENT);
+                }
+            });
+            live(members, all_land);
+            let text = storage.get("stored").unwrap_or_default();
+            assert_eq!(text.matches("stored[").count(), keys.len());
+        }
+        "queued runs" => {
+            let mutator = scope.resolve(&QUEUED);
+            live(keys.map(|key| mutator.run(key)), |runs| {
+                time.advance(HOUR);
+                assert!(runs.is_empty() || mutator.get().value().is_some());
+            });
+        }
+        "one value's layers" | "queued runs with layers" => {
+            let mutation = if case.starts_with("queued") { &RAISE_IN_TURN } else { &RAISE };
+            let (highest, mutator) = (scope.resolve(&HIGHEST), scope.resolve(mutation));
+            let _subscription = highest.subscribe(|_| {});
+            time.run();
+            live(keys.map(|key| mutator.run(key + 1)), |runs| {
+                assert_eq!(highest.get().value(), Some(&runs.len()));
+                time.advance(Duration::from_secs(60));
+                assert_eq!(highest.get().value(), Some(&0));
+            });
+        }
+        "snapshots applied" => {
+            let members = keys.map(|key| {
+                time.advance(MOMENT);
+                scope.apply_snapshot(Snapshot::from_json(&sent(key, &time)).expect("a snapshot"));
+                mount(&SENT, key)
+            });
+            live(members, all_land);
+        }
+        "parts that hydrate late" => {
+            let page = r#"{"scopeloom":1,"values":{}}"#;
+            let provider = Provider::hydrating(Some(scope.clone()), Some(page));
+            provider.resume();
+            let members = keys.map(|key| {
+                time.advance(MOMENT);
+                provider.rewind(Some(&sent(key, &time)));
+                let member = mount(&SENT, key);
+                provider.resume();
+                member
+            });
+            live(members, all_land);
+        }
+        "a batch's keys" => live(keys.map(|key| mount(&BATCHED, key)), all_land),
+        _ => panic!("there is no case `{case}`"),
+    }
+    // The clock holds the futures, which hold the scope.
+    scope.dispose();
+    time.run();
 }

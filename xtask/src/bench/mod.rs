@@ -1,6 +1,8 @@
 //! `cargo xtask bench`. Each part adds tables to a report, which is printed at the end.
 
+mod callgrind;
 mod chart;
+mod member;
 mod page;
 mod scaling;
 mod size;
@@ -18,15 +20,18 @@ use crate::{
     steps::{Step, run_steps},
 };
 
-const PARTS: [Step<String>; 8] = [
+const PARTS: [Step<String>; 11] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
     ("page", page::run),
     ("cache", timing::cache),
+    ("member", member::run),
     ("scaling", scaling::run),
+    ("data", scaling::server_data),
     ("wasm", timing::wasm),
     ("size", size::run),
+    ("types", size::types),
 ];
 
 fn folder() -> PathBuf {

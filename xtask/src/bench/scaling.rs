@@ -1,11 +1,9 @@
 //! What ten times the size costs, in instructions and in memory.
 
-use std::fs;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::{
-    folder,
+    callgrind,
     table::{ratio, table},
 };
 use crate::{
@@ -27,22 +25,47 @@ const CASES: [(&str, u32); 10] = [
     ("keys written and shown", 2_000),
 ];
 
+/// Each with its smaller size. They stop at ten times that, since a quadratic one would take hours.
+const SERVER_DATA: [(&str, u32); 8] = [
+    ("stored members, one by one", 100),
+    ("stored members, in one turn", 100),
+    ("queued runs", 1_000),
+    ("queued runs with layers", 100),
+    ("one value's layers", 100),
+    ("snapshots applied", 100),
+    ("parts that hydrate late", 100),
+    ("a batch's keys", 1_000),
+];
+
+fn build() -> Result<()> {
+    setup::program("valgrind", "valgrind")?;
+    command("cargo build --profile bench --package benches --bin scaling").run()
+}
+
 /// The instructions and the peak heap of one run.
 fn cost(case: &str, size: u32) -> Result<[f64; 2]> {
-    let counts = folder().join("callgrind.out");
-    let heap = command("valgrind --quiet --tool=callgrind")
-        .arg(format!("--callgrind-out-file={}", counts.display()))
-        .arg(target().join("release/scaling"))
-        .args([case, &size.to_string()])
-        .read()?;
-    let counts = fs::read_to_string(counts)?;
-    let total = counts.lines().find_map(|line| line.strip_prefix("summary: "));
-    Ok([total.context("callgrind gave no total")?.parse()?, heap.parse()?])
+    let program = target().join("release/scaling");
+    let (instructions, heap) = callgrind::count(&program, &[case, &size.to_string()], None)?;
+    Ok([instructions, heap.parse()?])
+}
+
+pub fn server_data() -> Result<String> {
+    build()?;
+    let mut rows = Vec::new();
+    for (case, least) in SERVER_DATA {
+        announce(&format!("Counting the instructions for up to {} {case}", 10 * least));
+        let (empty, few, many) = (cost(case, 0)?, cost(case, least)?, cost(case, 10 * least)?);
+        let each = format!("{:.0}", (few[0] - empty[0]) / f64::from(least));
+        let growth =
+            [0, 1].map(|what| ratio((many[what] - empty[what]) / (few[what] - empty[what])));
+        rows.push([case.to_owned(), least.to_string(), each].into_iter().chain(growth).collect());
+    }
+    let head = ["", "from", "instructions each", "instructions", "peak heap"];
+    Ok(table("Ten times as much server data", &head, &rows))
 }
 
 pub fn run() -> Result<String> {
-    setup::program("valgrind", "valgrind")?;
-    command("cargo build --profile bench --package benches --bin scaling").run()?;
+    build()?;
     let mut rows = Vec::new();
     for (case, least) in CASES {
         announce(&format!("Counting the instructions for up to {} {case}", 100 * least));
