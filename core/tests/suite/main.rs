@@ -31,6 +31,7 @@ mod persistence;
 mod reentry;
 mod requests;
 mod results;
+mod simulation;
 mod snapshots;
 mod stored_text;
 mod stress;
