@@ -184,6 +184,8 @@ impl Provider {
     /// In the browser: moves on to the server's final values, brings back the visitor's changes,
     /// and loads stored values. Does nothing unless the scope is rewound.
     pub fn resume(&self) {
+        #[cfg(feature = "persist")]
+        crate::data::note_pages_user(&self.scope);
         self.scope.resume();
     }
 }

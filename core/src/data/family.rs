@@ -23,9 +23,12 @@ fn define(
     settings: &Settings,
     errors: Arc<dyn Errors>,
     shape: Shape,
+    name: Option<&'static str>,
 ) -> Arc<Definition> {
     let mut definition = Definition::plain(scope, id.origin, settings.types);
-    definition.codec = settings.codec;
+    (definition.codec, definition.family_name) = (settings.codec, name);
+    #[cfg(feature = "persist")]
+    super::user::watch(&definition.loads);
     let add_cache = settings.add_cache.or_else(|| scope.try_service());
     if let Some(AddCache(add_cache)) = add_cache.filter(|_| !scope.is_dry_run()) {
         graph::detached(|| add_cache(&mut definition, settings, errors, shape));
@@ -42,8 +45,6 @@ fn make<K: Value + Hash>(
     key: impl AsRef<K> + MaybeSend + 'static,
 ) -> RawValue {
     let loads = &definition.loads;
-    #[cfg(feature = "persist")]
-    super::user::watch(loads);
     let tags = recipe.tags.of(key.as_ref()).iter().map(|tag| fingerprint(tag)).collect();
     let watched = (cfg!(debug_assertions) && !loads.scope.is_request()).then(|| {
         let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(key.as_ref()));
@@ -74,7 +75,7 @@ pub(super) fn make_atom(
     recipe: AnyRecipe<()>,
 ) -> RawValue {
     let id = DefinitionId::of(identity);
-    let definition = define(scope, id, &recipe.settings, recipe.typed.clone(), Shape::Atom);
+    let definition = define(scope, id, &recipe.settings, recipe.typed.clone(), Shape::Atom, None);
     make(&definition, &recipe, id.number, name.map(str::to_owned), Box::new(()))
 }
 
@@ -110,8 +111,14 @@ impl<K: Value + Eq + Hash> Family<K> {
         let is_good =
             |it: &Arc<Definition>| it.cache.is_some() || scope.try_service::<AddCache>().is_none();
         self.definition.with(|it| it.clone()).filter(is_good).unwrap_or_else(|| {
-            let definition =
-                define(scope, self.id, &recipe.settings, recipe.typed.clone(), Shape::Family);
+            let definition = define(
+                scope,
+                self.id,
+                &recipe.settings,
+                recipe.typed.clone(),
+                Shape::Family,
+                self.name.map(FamilyKey::name),
+            );
             self.definition.with(|it| it.replace(definition.clone()));
             definition
         })
@@ -128,20 +135,9 @@ impl<K: Value + Eq + Hash> Family<K> {
         }))
     }
 
-    /// A page, a snapshot or a storage may have a value for a member that is yet to be made.
     fn note_absent(&self, key: Option<&K>, change: Change) {
-        let Some(family) = self.name else { return };
-        let (name, definition) = (key.and_then(|key| self.name_of(key)), self.definition());
-        graph::detached(|| {
-            definition.loads.follow_user();
-            definition.cache.iter().for_each(|cache| cache.note_absent(name.as_deref(), change));
-        });
-        // A cached member shows the page's result until it has been refetched.
-        match name {
-            _ if definition.policy.is_cached && change != Change::Removed => {}
-            Some(name) => self.scope.discard_received(&name),
-            None => self.scope.discard_received_members(family.name()),
-        }
+        let name = key.and_then(|key| self.name_of(key));
+        self.definition().note_absent(name.as_deref(), change);
     }
 
     pub(super) fn remove(&self, key: &K) {

@@ -11,7 +11,7 @@ use super::async_atoms::AsyncFamily;
 use crate::{
     AsyncState, AsyncValue, MaybeSendSync, Scope, Source, Value,
     graph::Guarded,
-    loading::{self, Change, Definition, Event, Loads, RawValue, Targets},
+    loading::{self, Change, Definition, Event, Loads, RawValue, Record, Targets},
     platform::shareable,
 };
 
@@ -120,27 +120,48 @@ impl Laid {
         self.targets.with(|targets| targets.clone()).iter().for_each(f);
     }
 
-    /// The family's other members may be in storage or in a snapshot.
-    fn note_absent(&self, change: Change) {
-        self.family
-            .iter()
-            .flat_map(|it| &it.cache)
-            .for_each(|cache| cache.note_absent(None, change));
-    }
-
     pub(super) fn remove(&self) {
         self.each_target(&|target| target.dispatch(Event::RemoveLayer(self.layer.id)));
     }
 
     pub(super) fn confirm(&self) {
-        self.note_absent(Change::Confirmed);
-        self.each_target(&|target| target.dispatch(Event::ConfirmLayer(self.layer.clone())));
+        self.settle(Change::Confirmed, &|_| Event::ConfirmLayer(self.layer.clone()));
     }
 
     /// For a run that may or may not have reached the server.
     pub(super) fn invalidate(&self) {
-        self.note_absent(Change::Invalidated);
-        self.each_target(&RawValue::invalidate);
+        self.settle(Change::Invalidated, &|record| Event::Invalidate(record.now()));
+    }
+
+    /// Tells all that the change concerns: in memory, in storage and in snapshots.
+    fn settle(&self, change: Change, event: &dyn Fn(&Record) -> Event) {
+        self.family.iter().for_each(|it| it.note_absent(None, change));
+        let tell = |target: &Arc<Record>| {
+            let (is_removed, is_read) = target.state.with(|it| (it.is_removed, it.query.is_read));
+            let (definition, name) = (&target.definition, target.name.as_deref());
+            if !is_removed || is_read || definition.policy.is_cached {
+                target.dispatch(event(target));
+            } else {
+                target.dispatch(Event::RemoveLayer(self.layer.id));
+            }
+            if is_removed && self.family.is_none() {
+                definition.note_absent(name, change);
+                // With no hydration key to tell its successor by, that may be any later member.
+                let is_successor = |it: &&Arc<Record>| {
+                    it.serial > target.serial
+                        && Arc::ptr_eq(&it.definition, definition)
+                        && it.name.as_deref() == name
+                        && !it.state.with(|state| state.is_removed)
+                };
+                definition
+                    .loads
+                    .all()
+                    .iter()
+                    .filter(is_successor)
+                    .for_each(|it| _ = it.dispatch(event(it)));
+            }
+        };
+        self.each_target(&|target| _ = target.change(tell));
     }
 }
 

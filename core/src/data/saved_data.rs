@@ -18,7 +18,8 @@ pub struct SavedData {
     pub(super) values: Vec<Saved>,
 }
 
-/// A value. With no text, it tells that one has been removed, or under an `invalid_key` invalidated.
+/// A value. With no text, it tells that one has been removed, or under an `invalid_key` that all
+/// before it is invalid, but for the value whose text has the hash in `inputs`.
 #[derive(Clone, PartialEq)]
 pub(super) struct Saved {
     pub(super) name: String,

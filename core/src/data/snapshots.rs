@@ -97,10 +97,20 @@ impl Snapshots {
 
     fn apply(self: &Arc<Self>, snapshot: Snapshot) {
         let Some(client) = self.client.upgrade() else { return };
-        client.loads.follow_user();
         let applied = Arc::new(Applied { snapshot, arrived: client.clock.now() });
         let ages: Vec<_> =
             applied.snapshot.keys().filter_map(|it| Some((it, applied.age(it)?))).collect();
+        let offer_to = |records: &mut dyn Iterator<Item = Arc<Record>>| {
+            let cleared_at = client.state.with(|state| state.cleared_at);
+            let mut offer = |it: &Arc<Record>| {
+                _ = it.definition.policy.is_cached.then(|| applied.offer(it, cleared_at))
+            };
+            records.for_each(|record| record.after_dependencies(&mut offer));
+        };
+        #[cfg(feature = "persist")]
+        if !super::user::admits(&client.loads, &applied.snapshot, &offer_to) {
+            return;
+        }
         let needs_timer = self.state.with(|state| {
             for (name, age) in &ages {
                 let known = state.newest.get(*name).and_then(|other| other.age(name));
@@ -111,12 +121,7 @@ impl Snapshots {
             state.all.push_back(applied.clone());
             !std::mem::replace(&mut state.has_timer, true)
         });
-        let cleared_at = client.state.with(|state| state.cleared_at);
-        for record in ages.iter().filter_map(|(name, _)| client.loads.named(name)) {
-            record.after_dependencies(&mut |it| {
-                _ = it.definition.policy.is_cached.then(|| applied.offer(it, cleared_at))
-            });
-        }
+        offer_to(&mut ages.iter().filter_map(|(name, _)| client.loads.named(name)));
         if needs_timer {
             let (this, clock) = (self.clone(), client.clock.clone());
             client.scope().spawn(async move {

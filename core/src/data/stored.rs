@@ -27,7 +27,7 @@ use crate::{
     graph::{self, Guarded},
     hydration::{Describe, fingerprint},
     loading::{
-        Age, Change, Cleared, Commands, Leaf, Offer, Provenance, Record, Verdict, is_trigger,
+        Age, Change, Cleared, Commands, Event, Leaf, Offer, Provenance, Record, Verdict, is_trigger,
     },
     persistence::{Order, Persist},
     platform::Hashing,
@@ -92,6 +92,10 @@ pub(super) const fn settings(
     StorageSettings { max_age, persist, open: Stored::open }
 }
 
+fn hash(text: &str) -> String {
+    format!("{:x}", fingerprint(text))
+}
+
 /// A hash of the inputs. `None` if one has been written or loaded, and is neither keyed nor persisted.
 fn inputs_of(record: &Record) -> Option<String> {
     let mut all = String::new();
@@ -108,7 +112,7 @@ fn inputs_of(record: &Record) -> Option<String> {
             },
         }
     }
-    Some(format!("{:x}", fingerprint(&all)))
+    Some(hash(&all))
 }
 
 impl Stored {
@@ -197,6 +201,7 @@ impl Stored {
     /// Notes that what is stored under `name`, if anything, has been removed or invalidated.
     fn mark(&self, name: &str, under: String, time: u64) {
         let time = self.get(name).map_or(time, |value| value.began.max(time));
+        let time = self.get(&under).map_or(time, |mark| mark.began.max(time));
         self.put(under.clone(), Some(Saved::mark(under, time)));
     }
 
@@ -250,9 +255,10 @@ impl Stored {
 
     /// Notes the data that `record` has now.
     fn store(&self, record: &Record, name: &str) -> Option<()> {
-        let (state, Age { began, landed }, is_invalid) = record.query(|query| {
+        let (state, Age { began, landed }, is_invalid, patched_at) = record.query(|query| {
             let data = query.current.data.as_ref()?;
-            Some((data.answer.state.clone(), data.age, data.is_invalid))
+            let patched_at = query.current.changed_at().filter(|time| *time > data.age.began);
+            Some((data.answer.state.clone(), data.age, data.is_invalid, patched_at))
         })?;
         let (inputs, text) = (inputs_of(record)?, (record.definition.codec?.encode)(&*state).ok()?);
         let mut value = Saved { name: name.to_owned(), inputs, began, landed, text };
@@ -263,12 +269,22 @@ impl Stored {
             record.scope().report(error.of_definition(record.definition.origin));
             value = Saved::mark(value.name, began);
         }
+        let exempt = hash(&value.text);
         if self.get(name).is_none_or(|known| known.began <= began && known != value) {
             self.put(name.to_owned(), Some(value));
         }
+        let mark = self.get(&invalid_key(name));
         if is_invalid {
             self.mark(name, invalid_key(name), began);
-        } else if self.get(&invalid_key(name)).is_some_and(|mark| mark.began <= began) {
+        } else if let Some(time) =
+            patched_at.filter(|time| mark.as_ref().is_none_or(|it| it.began <= *time))
+        {
+            // A patch makes data no newer, but all other data from before it lacks a change.
+            self.put(
+                invalid_key(name),
+                Some(Saved { inputs: exempt, ..Saved::mark(invalid_key(name), time) }),
+            );
+        } else if mark.is_some_and(|mark| mark.began <= began) {
             self.put(invalid_key(name), None);
         }
         Some(())
@@ -285,17 +301,25 @@ impl Offers for Stored {
             return;
         }
         self.follow_user();
-        let now = self.client.clock.now();
+        let (now, mark) = (self.client.clock.now(), self.get(&invalid_key(name)));
+        let all_at = self.saved.0.try_peek(|saved| saved.invalidated_at).flatten();
+        // Another tab or an earlier visit has heard of a change that this data, as from an old page, lacks.
+        let own = record.query(|it| {
+            it.slot().data.as_ref().filter(|it| !it.is_invalid).and(it.slot().changed_at())
+        });
+        let is_news = |time: &u64| own.is_some_and(|own| own < *time && *time <= now);
+        let news = all_at.max(mark.as_ref().map(|mark| mark.began)).filter(is_news);
+        let mut is_taken = false;
         if let Some(Saved { inputs, began, landed, text, .. }) = self.get(name)
             && landed.saturating_add(self.max_age) > now
             && inputs_of(record) == Some(inputs)
             && let Ok(Ok(value)) = (codec.decode)(&text)
         {
-            let invalid_at = self.saved.0.try_peek(|saved| saved.invalidated_at).flatten();
-            let invalid_at = invalid_at.max(self.get(&invalid_key(name)).map(|mark| mark.began));
             // A tag may have been announced between the visits.
             let has_tags = record.state.with(|state| !state.tags.is_empty());
-            record.offer(Offer {
+            let invalid_at =
+                all_at.max(mark.filter(|it| it.inputs != hash(&text)).map(|it| it.began));
+            is_taken = record.offer(Offer {
                 outcome: Ok(value),
                 id: self.client.loads.number(),
                 provenance: Provenance::Storage,
@@ -304,6 +328,9 @@ impl Offers for Stored {
                 is_invalid: has_tags || invalid_at >= Some(began),
                 verdict: Verdict::Final,
             });
+        }
+        if let Some(time) = news.filter(|_| !is_taken) {
+            record.dispatch(Event::InvalidateQuietly(time));
         }
     }
 }

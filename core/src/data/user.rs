@@ -12,7 +12,7 @@ use std::{
 };
 
 use crate::{
-    Scope,
+    Scope, Snapshot,
     definitions::{Identity, Reset},
     graph::{self, Guarded},
     loading::{Event, Loads, Record, SignedIn},
@@ -33,6 +33,40 @@ struct State {
     /// `None` until it is known who that is.
     id: Option<Option<String>>,
     is_following: bool,
+}
+
+/// Call it before a page has hydrated, so that a later user gets none of the results that it has left.
+pub(crate) fn note_pages_user(scope: &Scope) {
+    if USERS.get()
+        && scope.rewinds() == 1
+        && scope.try_service::<CurrentUser>().is_some()
+        && scope.has_unused_results()
+    {
+        let (_entry, loads) = (scope.enter(), Loads::of(scope));
+        watch(&loads);
+        graph::detached(|| loads.follow_user());
+    }
+}
+
+type OfferTo<'a> = &'a dyn Fn(&mut dyn Iterator<Item = Arc<Record>>);
+
+/// Whether `snapshot` may be this user's. The values that say who the user is are offered theirs first, since
+/// the snapshot may be what signs them in.
+pub(super) fn admits(loads: &Arc<Loads>, snapshot: &Snapshot, offer_to: OfferTo<'_>) -> bool {
+    watch(loads);
+    let user = USERS.get().then(|| loads.scope.existing::<Arc<User>>(&USER)).flatten();
+    let Some(user) = user else { return true };
+    user.follow();
+    offer_to(&mut user.who().1.into_iter());
+    user.follow();
+    // A scope in which nothing loads or is stored, only to ask whom the snapshot is for.
+    let theirs = Scope::for_request();
+    theirs.inherit_services(&loads.scope);
+    theirs.on_error(|_| {});
+    theirs.begin_dry_run();
+    theirs.receive_snapshot(snapshot.clone());
+    let id = theirs.try_service::<CurrentUser>().and_then(|it| it.id(&theirs));
+    id.is_none() || user.state.with(|state| state.id.as_ref().is_none_or(|own| *own == id))
 }
 
 /// Follows the user from now on, if the scope says who that is.

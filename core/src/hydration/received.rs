@@ -356,6 +356,11 @@ impl Scope {
         self.broadcast(&mut NewPage);
     }
 
+    #[cfg(feature = "persist")]
+    pub(crate) fn has_unused_results(&self) -> bool {
+        self.received(|it| it.unspent.values.values().any(|text| is_result(text))) == Some(true)
+    }
+
     pub(crate) fn has_unspent(&self, key: &str) -> bool {
         self.received(|received| received.unspent.values.contains_key(key)) == Some(true)
     }

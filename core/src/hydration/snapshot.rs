@@ -233,12 +233,12 @@ impl Scope {
     /// default, and is reported to the [error hook](Self::on_error). An unknown key is ignored.
     pub fn from_snapshot(snapshot: Snapshot) -> Self {
         let scope = Self::new();
-        scope.receive(Payload {
-            values: snapshot.values,
-            outdated: snapshot.outdated,
-            ..Payload::default()
-        });
+        scope.receive_snapshot(snapshot);
         scope
+    }
+
+    pub(crate) fn receive_snapshot(&self, Snapshot { values, outdated }: Snapshot) {
+        self.receive(Payload { values, outdated, ..Payload::default() });
     }
 
     /// All the values that can be sent, and what went wrong with the others.

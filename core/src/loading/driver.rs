@@ -37,6 +37,7 @@ impl Definition {
             origin,
             types,
             codec: None,
+            family_name: None,
             policy: Policy::default(),
             cache: None,
             invalidated: None,
@@ -151,7 +152,8 @@ impl Record {
         if !is_lazy {
             self.look();
         }
-        for (layer, targets) in layers.with(|layers| layers.clone()) {
+        let layers = layers.with(|layers| layers.clone()).into_iter();
+        for (layer, targets) in layers.filter(|(layer, _)| layer.id > loads.era()) {
             targets.with(|targets| targets.push(value.clone()));
             self.dispatch(Event::AddLayer(layer));
         }

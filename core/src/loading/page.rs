@@ -112,13 +112,15 @@ impl Record {
         let sent = self.read_page();
         let is_good = matches!(sent, Some((_, true)))
             && (self.scope().hydrating() || !self.has_changed_inputs());
-        if !is_good && self.scope().has_spent(name) {
-            self.dispatch(Event::LeavePage);
+        let offer = sent.as_ref().filter(|_| is_good).and_then(|(page, _)| self.page_offer(page));
+        if let Some((page, _)) = sent {
+            self.keep_page(page, if is_good { Arrival::Taken } else { Arrival::Used });
         }
-        let Some((page, _)) = sent else { return };
-        let offer = self.page_offer(&page).filter(|_| is_good);
-        self.keep_page(page, if is_good { Arrival::Taken } else { Arrival::Used });
-        offer.into_iter().for_each(|offer| _ = self.offer(offer));
+        match offer {
+            Some(offer) => _ = self.offer(offer),
+            None if self.scope().has_spent(name) => _ = self.dispatch(Event::LeavePage),
+            None => {}
+        }
     }
 
     /// For the values that exist as their results arrive, in a rewind.
@@ -260,7 +262,10 @@ impl Record {
             let error = slot.and_then(|slot| slot.failure.as_ref()?.error.clone());
             (
                 data.map(|it| it.answer.state.clone()).or(error),
-                data.map(|it| it.age),
+                data.map(|it| Age {
+                    began: state.query.current.changed_at().unwrap_or(0),
+                    ..it.age
+                }),
                 state.was_shown,
             )
         });

@@ -60,7 +60,7 @@ pub(crate) struct Answer {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Age {
-    /// When the load began, or the data was last written. It orders data.
+    /// When the load began, or the data was `set`. It orders data.
     pub(crate) began: u64,
     /// Staleness counts from here.
     pub(crate) landed: u64,

@@ -32,7 +32,7 @@ pub(crate) struct Loads {
     pub(crate) scope: Scope,
     /// The last number that was given out.
     pub(super) last: AtomicU64,
-    /// Counts the times that all was cleared for another user, and tells of each.
+    /// The number of the last time that all was cleared for another user, and what tells of the next.
     pub(super) era: AtomicU64,
     pub(crate) new_era: Trigger,
     pub(crate) shared: Guarded<Shared>,
@@ -44,7 +44,7 @@ pub(crate) struct Shared {
     pub(super) records: BTreeMap<u64, Weak<Record>>,
     /// By their hydration keys. It is made when it is first needed.
     pub(super) named: Option<HashMap<String, Weak<Record>, Hashing>>,
-    /// How many of the eras were begun by a logout.
+    /// Counts them.
     pub(crate) logouts: u64,
     /// During `on_success`: its run's place in the order of sending.
     pub(crate) answering: Option<u64>,
@@ -83,6 +83,8 @@ pub(crate) struct Definition {
     pub(crate) origin: &'static Location<'static>,
     pub(crate) types: Types,
     pub(crate) codec: Option<ResultCodec>,
+    /// A family's hydration key.
+    pub(crate) family_name: Option<&'static str>,
     pub(crate) policy: Policy,
     pub(crate) cache: Option<Arc<dyn Cache>>,
     /// For a cached family: its members all track it, and catch up with `invalidations` when they run.

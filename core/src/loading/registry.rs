@@ -31,7 +31,6 @@ impl Loads {
     pub(crate) fn of(scope: &Scope) -> Arc<Self> {
         static ALL: Identity = Identity::new();
         scope.instance(&ALL, || {
-            LOADS.set();
             let loads = Arc::new(Self {
                 scope: scope.lend(),
                 last: 0.into(),
@@ -46,6 +45,7 @@ impl Loads {
 
     /// Says whether it is to wait for its first look.
     pub(super) fn add(&self, record: &Arc<Record>) -> bool {
+        LOADS.set();
         self.shared.with(|shared| {
             shared.records.insert(record.serial, Arc::downgrade(record));
             if let Some((named, name)) = shared.named.as_mut().zip(record.name.as_ref()) {
@@ -68,7 +68,13 @@ impl Loads {
     }
 
     /// In the order made.
+    #[inline(always)]
     pub(crate) fn all(&self) -> Vec<Arc<Record>> {
+        // An app that only follows its user so links none of what is done to values.
+        if LOADS.get() { self.records() } else { Vec::new() }
+    }
+
+    fn records(&self) -> Vec<Arc<Record>> {
         self.shared.with(|shared| shared.records.values().filter_map(Weak::upgrade).collect())
     }
 
@@ -109,7 +115,7 @@ impl Loads {
 
     /// Forgets all that was loaded, but by the values with these serial numbers. `restart` is to follow.
     pub(crate) fn clear(&self, spared: &[u64]) {
-        self.era.fetch_add(1, Relaxed);
+        self.era.store(self.number(), Relaxed);
         self.new_era.notify();
         self.scope.broadcast(&mut Cleared);
         self.all().iter().filter(|record| !spared.contains(&record.serial)).for_each(Record::clear);
@@ -145,7 +151,7 @@ impl Listener for Loads {
             // Only now, since the atoms that they read may have been reset after them.
             self.shared.with(|shared| shared.is_logging_out = false);
             self.restart();
-        } else if HydrationEvent::of(event) == Some(HydrationEvent::Rewound) {
+        } else if LOADS.get() && HydrationEvent::of(event) == Some(HydrationEvent::Rewound) {
             let arrived = scope.arrived_keys();
             Record::receive_pages(&Vec::from_iter(
                 arrived.iter().filter_map(|name| self.named(name)),

@@ -86,6 +86,10 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
         Event::Removed => {
             query.note_change(true);
             todo.release = true;
+            // Whoever still holds it has that load begin again, by looking.
+            let slot = &mut query.current;
+            let dropped = slot.fetch.take_if(|it| it.phase == Phase::Paused);
+            slot.due = slot.due.or(dropped.map(|it| it.cause));
         }
         Event::Recall { written_at, invalid_at } => {
             (query.current.written_at, query.current.invalid_at) = (written_at, invalid_at);
@@ -141,6 +145,12 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
             query.note_change(true);
             if answer_of.is_none_or(|sent| query.current.admits_answer(sent, is_whole, &value)) {
                 query.current.write(value, is_whole, cx, &mut todo);
+                // The server has changed, and the answer is not for those inputs.
+                query
+                    .next
+                    .iter_mut()
+                    .filter(|_| answer_of.is_some())
+                    .for_each(|it| it.invalidate((cx.now)()));
             } else {
                 query.invalidate((cx.now)());
                 todo.invalidate_stored = true;
@@ -224,11 +234,8 @@ impl Query {
 
     fn invalidate(&mut self, time: u64) {
         self.note_change(true);
-        for slot in [Some(&mut self.current), self.next.as_deref_mut()].into_iter().flatten() {
-            slot.invalid_at = slot.invalid_at.max(Some(time));
-            slot.data.iter_mut().for_each(|data| data.is_invalid = true);
-            slot.due = slot.due.filter(|due| *due == Cause::Refresh).or(Some(Cause::Invalidation));
-        }
+        self.current.invalidate(time);
+        self.next.iter_mut().for_each(|slot| slot.invalidate(time));
     }
 
     fn revalidate(&mut self, cause: Cause, cx: &Context<'_>) -> bool {
@@ -261,6 +268,12 @@ impl Slot {
             invalid_at: self.invalid_at.filter(|_| cx.policy.is_cached),
             ..Self::default()
         }
+    }
+
+    fn invalidate(&mut self, time: u64) {
+        self.invalid_at = self.invalid_at.max(Some(time));
+        self.data.iter_mut().for_each(|data| data.is_invalid = true);
+        self.due = self.due.filter(|due| *due == Cause::Refresh).or(Some(Cause::Invalidation));
     }
 
     fn is_fresh(&self, cx: &Context<'_>) -> bool {
@@ -370,12 +383,11 @@ impl Slot {
             Some(Data { began_there: Some(own), .. }) => {
                 *own < there.began || (is_page && *own == there.began)
             }
-            Some(own) => own.age.began < age.began,
             // Storage knows by itself what has been written and removed.
             None if provenance == Provenance::Storage => {
                 !self.failure.as_ref().is_some_and(|it| it.drops_data)
             }
-            None => self.written_at < Some(age.began),
+            _ => self.changed_at() < Some(age.began),
         };
         if !is_later || (outcome.is_err() && (self.data.is_some() || self.failure.is_some())) {
             return false;
@@ -446,9 +458,7 @@ impl Slot {
     /// Notes a change that a load under way may lack.
     fn overtake(&mut self, now: u64) {
         self.written_at = Some(now);
-        if let Some(data) = &mut self.data {
-            (data.age.began, data.began_there) = (now, None);
-        }
+        self.data.iter_mut().for_each(|data| data.began_there = None);
         if self.is_running() && self.fetch.as_ref().is_some_and(|fetch| !fetch.is_page) {
             self.due = self.due.or(Some(Cause::Write));
             if self.drops < MOST_DROPS {

@@ -5,9 +5,27 @@ use std::{any::Any, sync::Arc};
 use super::{
     erased::Erased,
     query::{Answer, Event, Layer},
-    record::{RawValue, Record},
+    record::{Change, Definition, RawValue, Record},
 };
 use crate::graph;
+
+impl Definition {
+    /// Notes a change to the member with this name, or with `None` to all, for the values that the page, a
+    /// snapshot or a storage may have for those that are not in memory.
+    pub(crate) fn note_absent(&self, name: Option<&str>, change: Change) {
+        let Some(family) = self.family_name else { return };
+        graph::detached(|| {
+            self.loads.follow_user();
+            self.cache.iter().for_each(|cache| cache.note_absent(name, change));
+        });
+        match name {
+            // A cached member shows the page's result until it has been refetched.
+            _ if self.policy.is_cached && change == Change::Invalidated => {}
+            Some(name) => self.loads.scope.discard_received(name),
+            None => self.loads.scope.discard_received_members(family),
+        }
+    }
+}
 
 impl RawValue {
     /// Runs `f` on its record, untracked, once that is known to be the present user's.

@@ -115,6 +115,10 @@ impl World {
             return false;
         }
         let leaves_a_user = cookie != GUEST && !std::mem::take(&mut self.is_logging_out);
+        // With no logout, a tab empties a storage only as it opens it.
+        for kind in Kind::ALL.into_iter().filter(|kind| kind.is_stored() && leaves_a_user) {
+            family(kind).unwrap().invalidate(&self.tabs[0].scope, &u8::MAX);
+        }
         let scope = self.change_user(user, leaves_a_user);
         let oracle = &mut self.tabs[0].oracle;
         (oracle.user, oracle.has_signed_in, oracle.awaits_account) = (user, true, false);

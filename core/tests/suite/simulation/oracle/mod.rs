@@ -37,7 +37,7 @@ struct Track {
     requests: usize,
     /// `None` while it has a reader.
     unread_since: Option<u64>,
-    /// The last to be sent of the runs whose answers were written.
+    /// The last to be sent of the runs whose answers were written, or whose layers were confirmed.
     written_by: usize,
     shown: Option<Sighting>,
 }
@@ -289,7 +289,7 @@ impl Oracle {
         if is_overtaken || has_page_coming || (change.style == Style::LayerAll && !is_read) {
             track.owed.changes.remove(&number);
         }
-        if wrote && !is_overtaken {
+        if (wrote || change.has_layer()) && !is_overtaken {
             track.written_by = place;
         }
     }
