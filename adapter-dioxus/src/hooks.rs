@@ -115,7 +115,7 @@ fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
     // The test above has one answer for a component's life, so its hooks stay in order.
     let slot = use_hook(|| Rc::new(RefCell::new(None::<HookState<ValueOf<S>, H>>)));
     let mut slot = slot.borrow_mut();
-    let is_member = definition.is_none() && source.to_resolver().is_some();
+    let is_member = slot.is_some() && definition.is_none() && source.to_resolver().is_some();
     let current =
         slot.as_ref().filter(|old| old.scope.as_ref() == scope && old.definition == definition);
     let source = match (current, definition) {

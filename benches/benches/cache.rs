@@ -54,6 +54,7 @@ impl PartialEq for ReadMember {
 }
 
 /// Mounts and unmounts the page, and gives what it has shown.
+#[inline(never)]
 fn visit(dom: &mut VirtualDom) -> u32 {
     for is_mounted in [true, false] {
         dom.in_scope(ScopeId::APP, || *IS_MOUNTED.write() = is_mounted);

@@ -83,6 +83,17 @@ impl Graph {
         self.enter_for(Intent::Read).unwrap_or_else(|| unreachable!())
     }
 
+    /// As [`enter`](Self::enter), but `None` if the entry that this thread has opened last is of this graph.
+    /// That one holds the lock as well, and this is cheaper on a hot path.
+    #[inline]
+    #[track_caller]
+    pub fn enter_unless_inside(self: &Arc<Self>) -> Option<Entry<'_>> {
+        let is_inside = INNERMOST.with(Cell::get) == Some(EnteredGraph(NonNull::from(&**self)));
+        // A visit has to hear of each read.
+        let can_skip = is_inside && !(THREADED && self.writes.get() == Writes::Forbidden);
+        if can_skip { None } else { Some(self.enter()) }
+    }
+
     /// As [`enter`](Self::enter), for a batch of the app's. If this thread would wait for ever, the
     /// batch can also just set values, which are then [queued](Queue::push) together.
     #[inline]

@@ -26,9 +26,10 @@ impl<T> Guarded<T> {
     /// If it is lent already.
     #[inline]
     pub fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
-        let entry = self.graph.enter();
+        let entry = self.graph.enter_unless_inside();
         let result = f(&mut self.value.borrow_mut());
-        entry.leave(result)
+        drop(entry);
+        result
     }
 
     /// The value, for its only owner.

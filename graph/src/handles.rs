@@ -82,8 +82,10 @@ macro_rules! reads {
             #[inline(never)]
             #[track_caller]
             fn enter_and_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-                let entry = self.handle().graph().enter();
-                entry.leave(if prepare(self.handle().node()) { Some(self.peek(f)) } else { None })
+                let entry = self.handle().graph().enter_unless_inside();
+                let result = if prepare(self.handle().node()) { Some(self.peek(f)) } else { None };
+                drop(entry);
+                result
             }
         }
     )*};

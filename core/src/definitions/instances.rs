@@ -91,6 +91,7 @@ impl Extension for Instances {
 }
 
 impl Instances {
+    #[inline]
     fn find(&self, number: usize) -> Option<Slot> {
         let list = self.0.lock();
         let index = list.binary_search_by_key(&number, |(number, _)| *number).ok()?;
@@ -158,6 +159,19 @@ impl Scope {
         origin: &Location<'_>,
         make: &mut dyn FnMut() -> Instance,
     ) -> Instance {
+        match self.graph.existing_extension::<Instances>().and_then(|all| all.find(number)) {
+            Some(Slot::Made(instance)) => instance,
+            _ => self.make_once(number, origin, make),
+        }
+    }
+
+    #[inline(never)]
+    fn make_once(
+        &self,
+        number: usize,
+        origin: &Location<'_>,
+        make: &mut dyn FnMut() -> Instance,
+    ) -> Instance {
         /// Fills the slot as it is dropped, or empties it if `make` has panicked.
         struct Making<'a> {
             instances: &'a Instances,
@@ -171,9 +185,6 @@ impl Scope {
         }
 
         let instances = self.graph.extension::<Instances>();
-        if let Some(Slot::Made(instance)) = instances.find(number) {
-            return instance;
-        }
         let entry = self.enter();
         match instances.find(number) {
             Some(Slot::Made(instance)) => return instance,

@@ -29,6 +29,12 @@ impl Handle {
         self.0
     }
 
+    /// Whether another handle or a dependent holds the node too.
+    pub fn is_shared(&self) -> bool {
+        let _entry = self.graph().enter();
+        self.0.refs.load(Ordering::Relaxed) > 1 || self.0.subs.get().is_some()
+    }
+
     /// The graph that the node belongs to.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn graph(&self) -> &Arc<Graph> {
@@ -93,7 +99,7 @@ impl<H: Clone> WeakHandle<H> {
     /// The handle, unless the node has been disposed or collected.
     pub fn upgrade(&self) -> Option<H> {
         let WeakNode(node) = &self.node;
-        let _entry = node.graph.enter();
+        let _entry = node.graph.enter_unless_inside();
         (!node.is(DISPOSED)).then(|| H::clone(&self.typed))
     }
 }
