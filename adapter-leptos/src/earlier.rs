@@ -5,7 +5,7 @@
 
 use std::{any::Any, cell::RefCell, panic::Location};
 
-use leptos::prelude::*;
+use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
 
 /// A call of the hook, by its place in the source and the closure's owner.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +27,22 @@ impl CallSite {
     /// Whether the closure that called the hook is the one that is running.
     pub(crate) fn is_running(self) -> bool {
         Owner::current().is_some_and(|owner| owner.debug_id() == self.owner)
+    }
+
+    /// Whether the last key's value is to be given. It is for a view under `Transition`, and an effect would
+    /// take it for the new key's. Leptos tells the two apart only in a debug build, which therefore warns.
+    pub(crate) fn shows_earlier_values(self) -> bool {
+        let is_under_boundary = with_context(|_: &SuspenseContext| ()).is_some();
+        #[cfg(debug_assertions)]
+        if is_under_boundary && leptos::reactive::effect::in_effect_scope() {
+            scopeloom::adapter::log_warning(&format_args!(
+                "`use_async` is called in an effect at {}, where a release build gives the last key's \
+                 value while the next one loads; call `use_load` outside the effect, and read its `result()`",
+                self.place
+            ));
+            return false;
+        }
+        is_under_boundary
     }
 
     /// Call it as the closure is cleaned up. If that is not to run it again, `value` is soon dropped.

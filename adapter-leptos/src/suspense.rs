@@ -2,7 +2,7 @@
 
 use std::{fmt, pin::Pin};
 
-use leptos::{prelude::*, reactive::computed::suspense::SuspenseContext};
+use leptos::prelude::*;
 use scopeloom::{
     AsyncState, AsyncValue, LoadError, Source, Value,
     adapter::{LoadReader, LoadView, Portable, WriteLease, WriteTicket, hydrates, outcome},
@@ -99,14 +99,6 @@ pub struct AsyncHandle<T: Value, E: Value> {
     ticket: Option<WriteTicket<()>>,
 }
 
-/// Leptos tells an effect from a view's closure only in a debug build.
-fn in_effect_scope() -> bool {
-    #[cfg(debug_assertions)]
-    return leptos::reactive::effect::in_effect_scope();
-    #[cfg(not(debug_assertions))]
-    false
-}
-
 impl<T: Value, E: Value> AsyncHandle<T, E> {
     /// The result, tracked. Until there is one it gives `None`, and the nearest `Suspense` waits.
     /// While it reloads it gives the last value. If the hook is called in the same closure of a view
@@ -114,7 +106,7 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
     pub fn get(&self) -> Option<Result<T, LoadError<E>>> {
         let (value, result) = self.look()?;
         let inline = self.inline.and_then(|inline| inline.get()).filter(|it| it.0.is_running());
-        let view = inline.map(|(_, Portable(reader))| {
+        let view = inline.as_ref().map(|(_, Portable(reader))| {
             reader.follow(Some(value.clone()));
             reader.view()
         });
@@ -124,11 +116,8 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
                 Box::pin(async { _ = ready.await }) as _
             };
             suspend_until(ready, self.ticket.is_some());
-            // It is for a view under `Transition`. An effect would take it for the new key's.
-            let LoadView::Waiting(earlier) = view.filter(|_| !in_effect_scope())? else {
-                return None;
-            };
-            with_context(|_: &SuspenseContext| earlier.map(Ok))?
+            let LoadView::Waiting(Some(earlier)) = view? else { return None };
+            inline?.0.shows_earlier_values().then_some(Ok(earlier))
         })
     }
 
