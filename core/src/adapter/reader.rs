@@ -96,6 +96,7 @@ impl Reader {
         }
         drop(state);
         let loads = value.as_ref().and_then(|it| it.with_record(|it| it.definition.loads.clone()));
+        let _old = self.last();
         let mut state = self.state.lock();
         state.forget_last_user();
         if !is_same {
@@ -123,6 +124,11 @@ impl Reader {
         !is_same
     }
 
+    /// Hold it while replacing it, so that the app's value is not dropped under the lock.
+    fn last(&self) -> View {
+        self.state.lock().last.clone()
+    }
+
     fn subscribe_to(self: &Arc<Self>, node: &graph::Handle) {
         let (reader, turn) = (Arc::downgrade(self), self.state.lock().turn);
         let subscription =
@@ -136,11 +142,14 @@ impl Reader {
 
     pub(super) fn view(&self) -> View {
         let Some(value) = self.value() else { return View::NoKey };
+        // So that no other thread changes the user between the outcome and the era.
+        let _entry = value.node().graph().enter();
         let outcome = graph::untracked(|| value.outcome());
         if value.scope().is_request() {
             // A server render waits for the newest result.
             return outcome.map_or(View::Waiting(None), View::Result);
         }
+        let _old = self.last();
         let mut state = self.state.lock();
         state.forget_last_user();
         if let Some(result) = outcome {

@@ -2,7 +2,10 @@
 
 use std::{
     hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash},
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use super::{
@@ -86,6 +89,8 @@ pub(super) struct Family<K> {
     recipe: AnyRecipe<K>,
     /// Made at first use, and again if the scope gets cache defaults after that.
     definition: Guarded<Option<Arc<Definition>>>,
+    /// Some may be of an earlier definition.
+    has_earlier_members: AtomicBool,
     pub(super) members: Arc<Members<K, RawValue>>,
 }
 
@@ -102,6 +107,7 @@ impl<K: Value + Eq + Hash> Family<K> {
             name,
             recipe: recipe(),
             definition: Guarded::new(&scope.graph, None),
+            has_earlier_members: AtomicBool::new(false),
             members: Members::new(),
         })
     }
@@ -119,7 +125,9 @@ impl<K: Value + Eq + Hash> Family<K> {
                 Shape::Family,
                 self.name.map(FamilyKey::name),
             );
-            self.definition.with(|it| it.replace(definition.clone()));
+            if self.definition.with(|it| it.replace(definition.clone())).is_some() {
+                self.has_earlier_members.store(true, Relaxed);
+            }
             definition
         })
     }
@@ -129,10 +137,12 @@ impl<K: Value + Eq + Hash> Family<K> {
     }
 
     pub(super) fn member(&self, key: &K) -> RawValue {
-        let entry = self.scope.enter();
-        entry.leave(self.members.get_or_make(&self.scope, key, |membership| {
+        let entry = self.scope.graph.enter_unless_inside();
+        let member = self.members.get_or_make(&self.scope, key, |membership| {
             make(&self.definition(), &self.recipe, self.id.number, self.name_of(key), membership)
-        }))
+        });
+        drop(entry);
+        member
     }
 
     fn note_absent(&self, key: Option<&K>, change: Change) {
@@ -156,8 +166,9 @@ impl<K: Value + Eq + Hash> Family<K> {
 
     pub(super) fn invalidate_all(&self) {
         let (_entry, definition) = (self.scope.enter(), self.definition());
-        let Some((trigger, cache)) = definition.invalidated.as_ref().zip(definition.cache.as_ref())
-        else {
+        let trigger = definition.invalidated.as_ref();
+        let trigger = trigger.filter(|_| !self.has_earlier_members.load(Relaxed));
+        let Some((trigger, cache)) = trigger.zip(definition.cache.as_ref()) else {
             return self.invalidate_where(&mut |_| true);
         };
         self.note_absent(None, Change::Invalidated);

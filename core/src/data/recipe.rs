@@ -18,7 +18,7 @@ pub(super) struct Call<'a, K> {
     pub(super) scope: &'a Scope,
     pub(super) key: &'a K,
     pub(super) attempt: &'a Attempt,
-    /// The definition's.
+    /// Tells the definition from others.
     pub(super) number: usize,
 }
 

@@ -32,7 +32,7 @@ impl Supervisor {
             Some(Ok(value)) => work.land(Ending::Value(value)),
             Some(Err(error)) => {
                 work.land(Ending::Error(error.clone(), self.errors.verdict(&*error)));
-                if let Some(failures) = work.attempt.backoff() {
+                if let Some(failures) = work.attempt.failures() {
                     Box::pin(self.back_off(&mut work, failures)).await;
                     work.attempt.end_backoff(error);
                 }

@@ -137,10 +137,11 @@ impl RawMutator {
         Self::with_own_state(self.plan.clone(), &self.shown)
     }
 
-    /// Whether an item's mutator is held, or has something to show.
+    /// Whether an item's mutator is held or depended on, or has something to show.
     pub(super) fn is_needed(self: &Arc<Self>) -> bool {
         let has_news = |shown: &Shown| shown.is_news && shown.era == self.plan.client.loads.era();
-        Arc::strong_count(self) > 1 || self.shown[0].0.try_peek(has_news) == Some(true)
+        let is_held = Arc::strong_count(self) > 1 || self.state.node().is_shared();
+        is_held || self.shown[0].0.try_peek(has_news) == Some(true)
     }
 
     pub(super) fn reset(&self) {
@@ -236,13 +237,13 @@ impl Run {
         };
         let mut limit = time_limit.map(|limit| client.clock.sleep(limit));
         let (state, answer) = poll_fn(|cx| {
-            let polled = catch_unwind(AssertUnwindSafe(|| sent.as_mut().poll(cx)));
-            match (polled.unwrap_or_else(|panic| self.give_up(panic)), &mut limit) {
+            let poll = || match (sent.as_mut().poll(cx), &mut limit) {
                 (Poll::Pending, Some(timer)) => {
                     timer.as_mut().poll(cx).map(|()| (steps.state(Fixed::Late), Answer::Unknown))
                 }
                 (polled, _) => polled,
-            }
+            };
+            catch_unwind(AssertUnwindSafe(poll)).unwrap_or_else(|panic| self.give_up(panic))
         })
         .await;
         scope.hydrated_unless(|| false).await;

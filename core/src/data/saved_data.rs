@@ -39,6 +39,11 @@ impl Saved {
         Self { name, inputs: String::new(), began: time, landed: time, text: String::new() }
     }
 
+    /// Whether it is a value from before the clock was set back, whose age nobody can tell.
+    pub(super) fn is_after(&self, now: u64) -> bool {
+        self.began > now && !self.text.is_empty()
+    }
+
     /// No less than the length of its JSON.
     pub(super) fn size(&self) -> usize {
         let escapes = |text: &str| text.bytes().filter(|it| matches!(it, b'"' | b'\\')).count();

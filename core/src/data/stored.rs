@@ -20,6 +20,7 @@ use super::{
     environment::millis,
     recipe::{Storage, StorageSettings},
     saved_data::{MAX_BYTES, Saved, SavedData, invalid_key},
+    user::GuestLeaves,
 };
 use crate::{
     AtomFamily, Error, ErrorKind, Scope, Signal,
@@ -137,7 +138,9 @@ impl Stored {
         scope.graph.on_cleanup(Box::new(move || ending.save()));
         scope.add_listener(this.clone());
         this.forget_last_user();
-        this.note_earlier_invalidation();
+        if let Some(time) = this.client.state.with(|state| state.invalidated_at) {
+            this.note(None, Change::Invalidated, time);
+        }
         this
     }
 
@@ -145,11 +148,6 @@ impl Stored {
         if !self.is_per_user && self.client.loads.shared.with(|shared| shared.has_switched_user) {
             self.saved.persistence().remove();
         }
-    }
-
-    fn note_earlier_invalidation(&self) {
-        let time = self.client.state.with(|state| state.invalidated_at);
-        time.into_iter().for_each(|time| self.note(None, Change::Invalidated, time));
     }
 
     /// Offers what storage has brought: on loading, for another user, or from another tab. Tracked.
@@ -176,21 +174,26 @@ impl Stored {
 
     fn get(&self, name: &str) -> Option<Saved> {
         let version = Some(self.saved.node().version());
-        self.state.with(|State { unsaved, index, .. }| {
-            let saved = self.saved.0.try_peek(|saved| {
-                if index.1 != version {
-                    let places =
-                        saved.values.iter().enumerate().map(|(at, it)| (fingerprint(&it.name), at));
-                    *index = (places.collect(), version);
-                }
-                saved
-                    .values
-                    .get(*index.0.get(&fingerprint(name))?)
-                    .filter(|it| it.name == name)
-                    .cloned()
-            })?;
-            unsaved.get(name).map_or(saved, |(_, unsaved)| unsaved.clone())
-        })
+        self.state
+            .with(|State { unsaved, index, .. }| {
+                let saved = self.saved.0.try_peek(|saved| {
+                    if index.1 != version {
+                        let places = saved
+                            .values
+                            .iter()
+                            .enumerate()
+                            .map(|(at, it)| (fingerprint(&it.name), at));
+                        *index = (places.collect(), version);
+                    }
+                    saved
+                        .values
+                        .get(*index.0.get(&fingerprint(name))?)
+                        .filter(|it| it.name == name)
+                        .cloned()
+                })?;
+                unsaved.get(name).map_or(saved, |(_, unsaved)| unsaved.clone())
+            })
+            .filter(|value| !value.is_after(self.client.clock.now()))
     }
 
     fn put(&self, name: String, value: Option<Saved>) {
@@ -237,9 +240,10 @@ impl Stored {
                 None => _ = dropped.insert(name, ()),
             }
         }
-        let oldest = (self.client.clock.now() + 1).saturating_sub(self.max_age);
+        let now = self.client.clock.now();
+        let oldest = (now + 1).saturating_sub(self.max_age);
         self.change(|saved| {
-            saved.values.retain(|value| !dropped.contains_key(&value.name));
+            saved.values.retain(|it| !dropped.contains_key(&it.name) && !it.is_after(now));
             *saved =
                 SavedData::merge(std::mem::take(saved), SavedData { invalidated_at: None, values });
             saved.prune(oldest);
@@ -315,8 +319,9 @@ impl Offers for Stored {
             && inputs_of(record) == Some(inputs)
             && let Ok(Ok(value)) = (codec.decode)(&text)
         {
-            // A tag may have been announced between the visits.
-            let has_tags = record.state.with(|state| !state.tags.is_empty());
+            // A tag may have been announced between the visits. What is newer than its data is another tab's.
+            let is_first_with_tags =
+                record.state.with(|it| !it.tags.is_empty() && it.query.slot().data.is_none());
             let invalid_at =
                 all_at.max(mark.filter(|it| it.inputs != hash(&text)).map(|it| it.began));
             is_taken = record.offer(Offer {
@@ -325,7 +330,7 @@ impl Offers for Stored {
                 provenance: Provenance::Storage,
                 age: Age { began, landed },
                 arrived: now,
-                is_invalid: has_tags || invalid_at >= Some(began),
+                is_invalid: is_first_with_tags || invalid_at >= Some(began),
                 verdict: Verdict::Final,
             });
         }
@@ -395,6 +400,8 @@ impl Listener for Stored {
             if !self.client.loads.shared.with(|shared| shared.is_logging_out) {
                 self.forget_last_user();
             }
+        } else if event.is::<GuestLeaves>() && self.is_per_user {
+            self.state.with(|state| state.unsaved.clear());
         } else if let Some(AllInvalidated(time)) = event.downcast_ref() {
             self.note(None, Change::Invalidated, *time);
         } else if event.downcast_ref() == Some(&Order::Flush) && !scope.hydrating() {

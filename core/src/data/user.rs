@@ -15,12 +15,15 @@ use crate::{
     Scope, Snapshot,
     definitions::{Identity, Reset},
     graph::{self, Guarded},
-    loading::{Event, Loads, Record, SignedIn},
+    loading::{Event, Finally, Loads, Record, SignedIn},
     persistence::{CurrentUser, USERS},
     reactive::{Listener, Trigger, Watcher},
 };
 
 static USER: Identity = Identity::new();
+
+/// The event before `SignedIn`, which may save into the new user's storage.
+pub(super) struct GuestLeaves;
 
 struct User {
     loads: Arc<Loads>,
@@ -129,13 +132,8 @@ impl User {
         if is_unsure || self.state.with(|state| std::mem::replace(&mut state.is_following, true)) {
             return;
         }
-        struct Done<'a>(&'a User);
-        impl Drop for Done<'_> {
-            fn drop(&mut self) {
-                self.0.state.with(|state| state.is_following = false);
-            }
-        }
-        let (_done, (id, who)) = (Done(self), self.who());
+        let _done = Finally(|| self.state.with(|state| state.is_following = false));
+        let (id, who) = self.who();
         match self.state.with(|state| state.id.clone()) {
             None if who.iter().all(|record| record.has_result()) => self.learn(id),
             // In a rewind, state has the server's user for a moment.
@@ -159,8 +157,10 @@ impl User {
     fn switch(&self, has_left: bool, id: Option<String>, mut who: Vec<Arc<Record>>) {
         let (loads, mut spared) = (&self.loads, Vec::new());
         while let Some(record) = who.pop() {
-            spared.push(record.serial);
-            who.extend(record.dependencies());
+            if !spared.contains(&record.serial) {
+                spared.push(record.serial);
+                who.extend(record.dependencies());
+            }
         }
         let is_guest = id.is_none();
         self.state.with(|state| state.id = Some(id));
@@ -173,6 +173,7 @@ impl User {
         if has_left || was_between {
             loads.clear(&spared);
         } else {
+            loads.scope.broadcast(&mut GuestLeaves);
             loads.scope.broadcast(&mut SignedIn);
             for record in loads.all().iter().filter(|record| !spared.contains(&record.serial)) {
                 match record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {

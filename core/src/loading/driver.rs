@@ -11,7 +11,8 @@ use super::{
     inputs::Sameness,
     query::{Answer, Cause, Commands, Event, Kind, Policy, Query, Shown, Slot},
     record::{
-        Attempt, Binding, Definition, Find, Loader, Loads, RawValue, Record, State, View, Work,
+        Attempt, Binding, Definition, Finally, Find, Loader, Loads, RawValue, Record, State, View,
+        Work,
     },
     step::{Context, ERROR_IS_FRESH, step},
     task::{Task, TaskKind},
@@ -122,7 +123,9 @@ impl Formula<View> for Node {
         let record = &self.0;
         record.dispatch(match is_observed {
             true => Event::Read { is_hydrating: record.scope().hydrating() },
-            false => Event::Unread { is_held: record.holds.load(Relaxed) > 0 },
+            false => Event::Unread {
+                ends_load: record.holds.load(Relaxed) > 0 || record.state.with(|it| it.is_removed),
+            },
         });
         if let Some(preview) = record.definition.loads.preview().filter(|_| is_observed) {
             preview.wait_for(record);
@@ -181,7 +184,7 @@ impl Record {
         let cx = Context { policy, number: loads.number(), now: &|| self.now() };
         let (todo, ended, _replaced) = self.state.with(|State { query, tasks, .. }| {
             // Their destructors are the app's, so they wait until the state is no longer lent.
-            let replaced = event.may_drop_data().then(|| query.values());
+            let replaced = event.may_drop_data().then(|| query.values(&event));
             let todo = step(query, event, &cx);
             let ended =
                 tasks.each_mut().map(|it| it.take_if(|it| query.slot_loading(it.0).is_none()));
@@ -249,14 +252,8 @@ impl Record {
 
     /// Runs `f`, in which the value is not to be looked at again.
     pub(super) fn syncing<R>(&self, f: impl FnOnce() -> R) -> R {
-        struct Done<'a>(&'a Record);
-        impl Drop for Done<'_> {
-            fn drop(&mut self) {
-                self.0.state.with(|state| state.is_syncing = false);
-            }
-        }
         self.state.with(|state| state.is_syncing = true);
-        let _done = Done(self);
+        let _done = Finally(|| self.state.with(|state| state.is_syncing = false));
         f()
     }
 

@@ -11,7 +11,7 @@ use std::{
 use super::{
     erased::{Erased, Outcome},
     query::{Cause, End, Ending, Event, Fetch, Phase, Slot, Verdict},
-    record::{Attempt, Record, Work},
+    record::{Attempt, Finally, Record, Work},
 };
 use crate::{BoxFuture, Scope, graph};
 
@@ -59,13 +59,8 @@ impl InLoader {
     }
 
     pub(super) fn run<R>(self, f: impl FnOnce() -> R) -> R {
-        struct Restore(InLoader);
-        impl Drop for Restore {
-            fn drop(&mut self) {
-                IN_LOADER.set(self.0);
-            }
-        }
-        let _restore = Restore(IN_LOADER.replace(self));
+        let outer = IN_LOADER.replace(self);
+        let _restore = Finally(|| IN_LOADER.set(outer));
         f()
     }
 }
@@ -103,7 +98,7 @@ impl Attempt {
     }
 
     /// How often it has failed, if it is to wait and try again.
-    pub(crate) fn backoff(&self) -> Option<u32> {
+    pub(crate) fn failures(&self) -> Option<u32> {
         self.read(|slot, _| slot.failures)
     }
 

@@ -137,7 +137,8 @@ impl Record {
             let watcher = is_watched.then(|| self.watch(node.clone()));
             let is_current = node.try_read(|it| *it) != Some(false);
             let (called, reads) = self.state.with(|state| {
-                let called = state.called.take();
+                let panic = state.rare.as_mut().and_then(|rare| rare.panic.take());
+                let called = panic.map(Err).or(state.called.take().map(Ok));
                 (state.has_called, state.has_panicked) = (true, matches!(called, Some(Err(_))));
                 let Some(inputs) = &mut state.inputs else { return (called, None) };
                 let reads = Arc::make_mut(&mut inputs.reads);
@@ -182,7 +183,11 @@ impl Record {
             reads.versions = mix(reads.versions, parent.with_record(|it| it.serial).unwrap_or(0));
         }
         let _old = this.state.with(|state| {
-            (state.loader, state.called) = (Some(loader), Some(called));
+            state.loader = Some(loader);
+            match called {
+                Ok(future) => state.called = Some(future),
+                Err(panic) => state.rare.get_or_insert_default().panic = Some(panic),
+            }
             let has_inputs =
                 state.inputs.is_some() || !reads.direct.is_empty() || !reads.parents.is_empty();
             let inputs = has_inputs.then(|| state.inputs.get_or_insert_default())?;
@@ -308,7 +313,19 @@ impl Record {
         reads.iter().flat_map(|it| &it.parents).filter_map(|it| Record::of(it.0.node())).collect()
     }
 
-    /// Those, and the ones whose states it or they read.
+    /// Its parents, theirs and so on, each once.
+    pub(super) fn ancestors(&self) -> Vec<Arc<Record>> {
+        let (mut all, mut next) = (Vec::<Arc<Record>>::new(), self.parents());
+        while let Some(record) = next.pop() {
+            if !all.iter().any(|it| it.serial == record.serial) {
+                next.extend(record.parents());
+                all.push(record);
+            }
+        }
+        all
+    }
+
+    /// Its parents, and the ones whose states it or they read.
     pub(crate) fn dependencies(&self) -> Vec<Arc<Record>> {
         let read = self.leaves().into_iter().filter_map(|leaf| match leaf {
             Leaf::Load(record) => Some(record),

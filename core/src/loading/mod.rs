@@ -2,9 +2,13 @@
 //!
 //! # The rules
 //!
+//! A *slot* is all that is known for one set of inputs. A value is *looked at* when it is read or awaited. A
+//! *preview* is a transition trying out its writes, and in a *rewind* state is as the server had it, so that
+//! a part of the page can hydrate.
+//!
 //! 1. **Order.** Loads, writes and invalidations count in the order in which they happen here. Data from
-//!    elsewhere goes by when its load began: by its own clock against its like, and else by that time
-//!    clamped to its arrival.
+//!    elsewhere goes by when its load began: against other such data by the sender's clock, and against
+//!    local events by that time clamped to its arrival.
 //! 2. **Offers.** The page, a snapshot and storage each make an offer, which is taken if it is for these
 //!    inputs and later than the data and the last write. A load that a write or an invalidation overtakes
 //!    is dropped. After two drops in a row the next lands, stays invalid, and is refetched. An error keeps
@@ -18,11 +22,12 @@
 //!    folded in once none before it is pending. An answer yields to that of a run that was sent later.
 //! 6. **Previews and rewinds** really write atoms. What a transition's writes lead to goes in a second
 //!    slot, which its commit swaps in. In a rewind other inputs are ignored, and the page's result shows.
-//! 7. **Another user** clears every slot.
+//! 7. **Another user** clears every slot, but those that say who the user is. A guest's sign-in invalidates.
 //! 8. **A load starts** only when the value is looked at, and only for a [`Cause`]. A reader looks after
 //!    each change, and so does a value that is not cached.
 //!
-//! Each file imports only from those before it:
+//! Each file imports only from those before it. A step's commands lead to further events, so `Record`'s
+//! methods in the later files do call each other.
 //!
 //! | file | job |
 //! |---|---|
@@ -32,7 +37,7 @@
 //! | `record` | what a scope, a definition and a value keep around that |
 //! | `fetch`, `inputs` | one load; what a loader has read, and whether that has changed |
 //! | `driver`, `page`, `writing`, `waiting`, `registry`, `preview` | turning what happens into events, and obeying the commands |
-//! | `value`, `status`, `transition` | the public types |
+//! | `value`, `status`, `transition`, `from_stream` | the public types |
 
 mod driver;
 mod erased;
@@ -65,7 +70,8 @@ pub(crate) use query::{
     Age, Cause, Commands, End, Ending, Event, Layer, Offer, Phase, Policy, Provenance, Verdict,
 };
 pub(crate) use record::{
-    Attempt, Cache, Change, Definition, Loader, Loads, RawValue, Record, Shared, Targets, Work,
+    Attempt, Cache, Change, Definition, Finally, Loader, Loads, RawValue, Record, Shared, Targets,
+    Work,
 };
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
 pub(crate) use registry::LOADS;

@@ -28,10 +28,17 @@ impl Age {
 impl Record {
     /// Calls `offer` for all that it depends on, and then for itself, each once it is up to date.
     pub(crate) fn after_dependencies(self: &Arc<Self>, offer: &mut dyn FnMut(&Arc<Self>)) {
-        self.sync();
-        self.dependencies().iter().for_each(|other| other.after_dependencies(offer));
-        self.sync();
-        offer(self);
+        self.visit_once(offer, &mut Vec::new());
+    }
+
+    fn visit_once(self: &Arc<Self>, offer: &mut dyn FnMut(&Arc<Self>), seen: &mut Vec<u64>) {
+        if !seen.contains(&self.serial) {
+            seen.push(self.serial);
+            self.sync();
+            self.dependencies().iter().for_each(|other| other.visit_once(offer, seen));
+            self.sync();
+            offer(self);
+        }
     }
 
     /// Takes a result from elsewhere if it is the newer, and says whether it has. The caller has checked that
@@ -207,28 +214,29 @@ impl Record {
 
     /// Whether it has what the page had for it, or nothing yet.
     pub(crate) fn is_as_in_page(&self) -> bool {
-        let is_own = self.query(|query| {
+        !self.has_own_result() && !self.has_changed_inputs()
+    }
+
+    fn has_own_result(&self) -> bool {
+        self.query(|query| {
             let slot = &query.current;
             query.changes != 0
                 || slot.data.as_ref().is_some_and(|data| data.began_there.is_none())
                 || slot.failure.as_ref().is_some_and(|failure| !failure.is_from_page)
-        });
-        !is_own && !self.has_changed_inputs()
+        })
     }
 
     /// Whether anything that it rests on has been written or loaded anew in this scope.
     pub(super) fn has_changed_inputs(&self) -> bool {
         let has_changed = |leaf: Leaf| match leaf {
             Leaf::Signal(signal) => signal.version() != 0,
-            Leaf::Load(record) => !record.is_as_in_page(),
+            Leaf::Load(record) => record.has_own_result() || record.has_changed_ancestors(),
         };
-        self.has_changed_parents() || self.leaves().into_iter().any(has_changed)
+        self.has_changed_ancestors() || self.leaves().into_iter().any(has_changed)
     }
 
-    fn has_changed_parents(&self) -> bool {
-        self.parents()
-            .iter()
-            .any(|it| it.query(|query| query.changes != 0) || it.has_changed_parents())
+    fn has_changed_ancestors(&self) -> bool {
+        self.ancestors().iter().any(|it| it.query(|query| query.changes != 0))
     }
 
     /// Hears that a component of a server render has read it.

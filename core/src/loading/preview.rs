@@ -13,7 +13,7 @@ use std::{
 use super::{
     inputs::Sameness,
     query::{Commands, Event, Query, Slot, mix},
-    record::{Loads, Previews, RawValue, Record},
+    record::{Finally, Loads, Previews, RawValue, Record},
 };
 use crate::{
     MaybeSendSync, Scope, Signal,
@@ -68,15 +68,6 @@ pub(super) struct Transitions {
 
 fn awaited_slot(query: &Query) -> &Slot {
     query.next.as_deref().unwrap_or(&query.current)
-}
-
-/// Runs its closure as it is dropped, and so also if a loader panics.
-struct Finally<F: FnMut()>(F);
-
-impl<F: FnMut()> Drop for Finally<F> {
-    fn drop(&mut self) {
-        self.0();
-    }
 }
 
 impl Transitions {

@@ -155,7 +155,7 @@ pub(crate) struct Slot {
     pub(crate) wanted: [bool; 2],
     /// A parent that it has a result of is loading.
     pub(super) is_undecided: bool,
-    /// Both count in a row.
+    /// How many loads in a row have failed, and how many have been dropped.
     pub(super) failures: u32,
     pub(super) drops: u8,
     /// What is older than this is refused.
@@ -179,8 +179,8 @@ pub(crate) struct Query {
     pub(super) is_awaited: bool,
     /// Nobody reads it any more, so its load is not retried.
     pub(super) was_left: bool,
-    /// The next reader counts as one that never left.
-    pub(super) expects_reader: bool,
+    /// A reader that comes before this second counts as one that never left.
+    pub(super) expects_reader_until: u32,
     /// Counts what makes it differ from its first result.
     pub(super) changes: u32,
 }
@@ -227,7 +227,8 @@ pub(crate) enum Event {
         is_hydrating: bool,
     },
     Unread {
-        is_held: bool,
+        /// Its load is only for that reader: it has been held back, or the member has been removed.
+        ends_load: bool,
     },
     /// Has the next reader refetch nothing.
     ExpectReader,
@@ -248,7 +249,7 @@ pub(crate) enum Event {
     Revalidate(Cause),
     /// Loads again if it has failed, at least so long ago.
     Recover(Cause, u64),
-    /// At this time.
+    /// What was loaded before this time is invalid.
     Invalidate(u64),
     /// As `Invalidate`, for a caller that sees to storage itself, once for many values.
     InvalidateQuietly(u64),
@@ -415,11 +416,21 @@ impl Query {
         self.slot().due.is_some() || self.slot().wanted != [false; 2]
     }
 
-    pub(super) fn values(&self) -> [Option<Erased>; 3] {
-        let (data, failure) = (self.current.data.as_ref(), self.current.failure.as_ref());
+    /// The app's values that `event` may make it drop.
+    pub(super) fn values(&self, event: &Event) -> [Option<Erased>; 7] {
         let state = |answer: &Answer| answer.state.clone();
-        let error = failure.and_then(|it| it.error.clone());
-        [data.map(|it| state(&it.answer)), self.previous.as_ref().map(state), error]
+        let data = |slot: &Slot| slot.data.as_ref().map(|it| state(&it.answer));
+        let error = |slot: &Slot| slot.failure.as_ref().and_then(|it| it.error.clone());
+        let (current, next) = (&self.current, self.next.as_deref());
+        let applied = current.edits.as_ref().and_then(|it| Some(state(&it.applied.as_ref()?.0)));
+        let brought = match event {
+            Event::Write { value, .. } => value.clone(),
+            Event::Offer(Offer { outcome: Ok(value) | Err(value), .. }) => Some(value.clone()),
+            _ => None,
+        };
+        let previous = self.previous.as_ref().map(state);
+        let (next_data, next_error) = (next.and_then(data), next.and_then(error));
+        [data(current), error(current), next_data, next_error, applied, previous, brought]
     }
 
     /// What it shows, beneath its layers.

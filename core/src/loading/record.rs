@@ -2,7 +2,7 @@
 //!
 //! A value is a node of the graph, which owns its [`Record`]. All else holds the record weakly, so it goes
 //! with the last handle or dependent. State is [`Guarded`] by the scope's lock, and is never lent while
-//! code of the app's runs.
+//! a loader, a layer or a value's destructor runs.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -44,7 +44,7 @@ pub(crate) struct Shared {
     pub(super) records: BTreeMap<u64, Weak<Record>>,
     /// By their hydration keys. It is made when it is first needed.
     pub(super) named: Option<HashMap<String, Weak<Record>, Hashing>>,
-    /// Counts them.
+    /// How many logouts there have been.
     pub(crate) logouts: u64,
     /// During `on_success`: its run's place in the order of sending.
     pub(crate) answering: Option<u64>,
@@ -156,8 +156,8 @@ pub(crate) struct State {
     pub(super) invalidations: u32,
     /// The scope's count of rewinds when it was made.
     pub(super) born_in: u32,
-    /// What the loader's closure has just given.
-    pub(super) called: Option<std::thread::Result<BoxFuture<Outcome>>>,
+    /// What the loader's closure has just given, unless it has panicked.
+    pub(super) called: Option<BoxFuture<Outcome>>,
     pub(super) has_called: bool,
     pub(super) has_panicked: bool,
     /// It has been cleared, and has yet to see what is stored for the next user.
@@ -178,7 +178,7 @@ pub(crate) struct State {
     pub(crate) kept: Option<RawValue>,
     /// Odd while it has a place among the unread members.
     pub(crate) place: u32,
-    /// Their hashes.
+    /// The hashes of its tags.
     pub(crate) tags: Box<[u64]>,
 }
 
@@ -186,6 +186,8 @@ pub(crate) struct State {
 #[derive(Default)]
 pub(super) struct Rare {
     pub(super) page: Option<Page>,
+    /// What the loader's closure has just panicked with.
+    pub(super) panic: Option<Box<dyn std::any::Any + Send>>,
     /// What tells of the changes that only its status shows, and a weak handle to that status.
     pub(super) status: Option<(Trigger, Option<Box<shareable!(std::any::Any)>>)>,
     /// The id of a value, and the hash of its JSON.
@@ -252,7 +254,8 @@ pub(super) struct Awaited {
     pub(super) parent: RawValue,
     /// `None` until it has one.
     pub(super) result: Option<Seen>,
-    /// The parent's, when the slot was made or got data that is for no known result.
+    /// The parent's `Query::changes` when the slot was made. Data that came before the parent had a result is
+    /// good only while that stays the same.
     pub(super) changes: u32,
 }
 
@@ -292,6 +295,15 @@ pub(crate) struct RawValue(pub(super) RawComputed<View>);
 
 /// The event that asks a node for its record.
 pub(super) struct Find(pub(super) Option<Arc<Record>>);
+
+/// Runs its closure as it is dropped, and so also if a loader panics.
+pub(crate) struct Finally<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
 
 impl Loads {
     /// Call it under the scope's lock.

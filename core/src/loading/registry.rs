@@ -7,7 +7,7 @@ use std::{
 
 use super::{
     query::{Commands, Event},
-    record::{Loads, Previews, Record, Shared},
+    record::{Finally, Loads, Previews, Record, Shared},
 };
 use crate::{
     Scope,
@@ -99,8 +99,8 @@ impl Loads {
     /// Has the value that `resolve` makes, if any, wait for its first look.
     pub(crate) fn lazily(&self, resolve: &mut dyn FnMut()) {
         self.shared.with(|shared| shared.is_lazy = true);
+        let _done = Finally(|| self.shared.with(|shared| shared.is_lazy = false));
         resolve();
-        self.shared.with(|shared| shared.is_lazy = false);
     }
 
     pub(crate) fn follow_user(&self) {

@@ -74,7 +74,7 @@ impl<T, E> LoadStatus<T, E> {
     }
 }
 
-/// A status without its types, and but for its value.
+/// All of a status but its value, without its types.
 #[derive(Default)]
 pub(crate) struct Progress {
     /// The inner one is `None` for a load that was cancelled.

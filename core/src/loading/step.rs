@@ -1,4 +1,4 @@
-//! The one function that changes a [`Query`]. It runs no code of the app's, and starts nothing itself.
+//! The one function that changes a [`Query`]. It asks only for the time, and starts nothing itself.
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
@@ -25,6 +25,12 @@ pub(super) struct Context<'a> {
     pub(super) now: &'a dyn Fn() -> u64,
 }
 
+impl Context<'_> {
+    fn second(&self) -> u32 {
+        u32::try_from((self.now)() / 1000).unwrap_or(u32::MAX)
+    }
+}
+
 pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Commands {
     let mut todo = Commands { notify: true, ..Commands::default() };
     match event {
@@ -35,20 +41,24 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
         }
         Event::Read { is_hydrating } => {
             (query.is_read, query.was_left, todo.readers_changed) = (true, false, true);
-            let never_left = std::mem::take(&mut query.expects_reader) || query.is_awaited;
+            let until = std::mem::take(&mut query.expects_reader_until);
+            let never_left = query.is_awaited || (until != 0 && cx.second() < until);
             todo.notify = !is_hydrating && !never_left && query.revalidate(Cause::Reader, cx);
         }
-        Event::Unread { is_held } => {
+        Event::Unread { ends_load } => {
             (query.is_read, query.was_left, todo.readers_changed) = (false, true, true);
             // Such a load would only start for nobody.
             let slot = &mut query.current;
             let is_first = slot.data.is_none() && !query.is_awaited;
-            let waits = |it: &mut Box<Fetch>| is_held || (is_first && it.phase == Phase::Paused);
+            let waits = |it: &mut Box<Fetch>| ends_load || (is_first && it.phase == Phase::Paused);
             let dropped = slot.fetch.take_if(|it| cx.policy.is_cached && waits(it));
             todo.notify = dropped.is_some();
             slot.due = slot.due.or(dropped.map(|it| it.cause));
         }
-        Event::ExpectReader => (query.expects_reader, todo.notify) = (!query.is_read, false),
+        Event::ExpectReader => {
+            query.expect_reader(cx);
+            todo.notify = false;
+        }
         Event::Unwanted => (query.was_left, todo.notify) = (!query.is_read, false),
 
         Event::Inputs => query.replace(query.current.successor(Cause::Inputs, cx)),
@@ -58,7 +68,7 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
         }
         Event::Clear => {
             query.current = Slot { id: cx.number, due: Some(Cause::User), ..Slot::default() };
-            (query.next, query.previous, query.expects_reader) = (None, None, false);
+            (query.next, query.previous, query.expects_reader_until) = (None, None, 0);
             query.is_previewed = false;
             query.note_change(true);
             return Commands { release: true, ..todo };
@@ -194,7 +204,9 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
                 query.replace(*next);
                 (todo.settled, todo.store) = (true, true);
             }
-            query.expects_reader = !query.is_read && query.current.failure.is_none();
+            if query.current.failure.is_none() {
+                query.expect_reader(cx);
+            }
             (query.is_awaited, query.is_previewed, query.was_left) = (false, false, false);
         }
     }
@@ -220,6 +232,11 @@ impl Query {
 
     fn fetch_mut(&mut self, id: u64) -> Option<&mut Fetch> {
         self.slot_loading_mut(id)?.fetch.as_deref_mut()
+    }
+
+    /// A framework renders a moment after the change that leads it here.
+    fn expect_reader(&mut self, cx: &Context<'_>) {
+        self.expects_reader_until = if self.is_read { 0 } else { cx.second().saturating_add(2) };
     }
 
     fn note_change(&mut self, is_one: bool) {

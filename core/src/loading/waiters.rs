@@ -15,8 +15,9 @@ pub(crate) struct Waiters(Mutex<List>);
 
 #[derive(Default)]
 struct List {
-    /// By rising numbers.
-    wakers: Vec<(u64, Waker)>,
+    /// By rising numbers. Places that are given up stay, empty, until they are half of all.
+    wakers: Vec<(u64, Option<Waker>)>,
+    empty: usize,
     last: u64,
 }
 
@@ -26,7 +27,7 @@ pub(crate) struct Ticket(Arc<Waiters>, u64);
 impl List {
     fn push(&mut self, cx: &Context<'_>) -> u64 {
         self.last += 1;
-        self.wakers.push((self.last, cx.waker().clone()));
+        self.wakers.push((self.last, Some(cx.waker().clone())));
         self.last
     }
 }
@@ -35,7 +36,7 @@ impl Waiters {
     /// For a few waiters that last. Others take a [`ticket`](Self::ticket).
     pub(crate) fn add(&self, cx: &Context<'_>) {
         let mut list = self.0.lock();
-        if !list.wakers.iter().any(|(_, waker)| waker.will_wake(cx.waker())) {
+        if !list.wakers.iter().flat_map(|it| &it.1).any(|waker| waker.will_wake(cx.waker())) {
             list.push(cx);
         }
     }
@@ -45,8 +46,11 @@ impl Waiters {
     }
 
     pub(crate) fn wake_all(&self) {
-        let wakers = std::mem::take(&mut self.0.lock().wakers);
-        wakers.into_iter().for_each(|(_, waker)| waker.wake());
+        let mut list = self.0.lock();
+        let wakers = std::mem::take(&mut list.wakers);
+        list.empty = 0;
+        drop(list);
+        wakers.into_iter().filter_map(|(_, waker)| waker).for_each(Waker::wake);
     }
 
     pub(crate) async fn until(self: &Arc<Self>, holds: impl Fn() -> bool) {
@@ -77,7 +81,12 @@ impl Drop for Ticket {
     fn drop(&mut self) {
         let mut list = self.0.0.lock();
         let at = list.wakers.binary_search_by_key(&self.1, |(number, _)| *number);
-        let waker = at.map(|at| list.wakers.remove(at));
+        let waker = at.map(|at| list.wakers[at].1.take());
+        list.empty += usize::from(waker.is_ok());
+        if list.empty * 2 > list.wakers.len() {
+            list.wakers.retain(|(_, waker)| waker.is_some());
+            list.empty = 0;
+        }
         drop((list, waker));
     }
 }

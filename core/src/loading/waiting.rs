@@ -99,7 +99,23 @@ impl Wait {
     }
 
     /// Waits for a change of `record`, or of a parent that it is undecided about.
-    fn join(&mut self, record: &Record, cx: &Context<'_>, tasks: &mut Vec<(Arc<Task>, Waker)>) {
+    fn join(&mut self, record: &Arc<Record>, cx: &Context<'_>, tasks: &mut Tasks) {
+        let (mut next, mut seen) = (self.join_one(record, cx, tasks), Vec::new());
+        while let Some(parent) = next.pop() {
+            if !seen.contains(&parent.serial) {
+                seen.push(parent.serial);
+                next.extend(self.join_one(&parent, cx, tasks));
+            }
+        }
+    }
+
+    /// Gives the parents that it is undecided about.
+    fn join_one(
+        &mut self,
+        record: &Record,
+        cx: &Context<'_>,
+        tasks: &mut Tasks,
+    ) -> Vec<Arc<Record>> {
         let is_undecided = record.state.with(|state| {
             let ticket = state.waiters.get_or_insert_default().ticket(cx);
             let running = state.tasks.iter().flatten().filter(|(_, task)| !task.is_over());
@@ -107,11 +123,12 @@ impl Wait {
             self.tickets.push(ticket);
             state.query.current.is_undecided
         });
-        if is_undecided {
-            record.parents().iter().for_each(|parent| self.join(parent, cx, tasks));
-        }
+        if is_undecided { record.parents() } else { Vec::new() }
     }
 }
+
+/// The loads that a wait drives, each with its waker.
+type Tasks = Vec<(Arc<Task>, Waker)>;
 
 impl Attempt {
     /// Looks at its value, and says whether it then loads for a transition. `None` if it has been dropped.
@@ -126,16 +143,11 @@ impl Attempt {
 impl RawValue {
     /// Keeps its loads, and those of the keyed values that it awaits, from going on until the result is dropped.
     pub(crate) fn hold(&self) -> Option<Subscription> {
-        fn add_keyed_parents(record: &Record, held: &mut Vec<Arc<Record>>) {
-            for parent in record.parents() {
-                add_keyed_parents(&parent, held);
-                held.extend(Some(parent).filter(|parent| parent.name.is_some()));
-            }
-        }
         let held: Vec<_> = self.with_record(|record| {
             record.look();
-            let mut held = vec![record.clone()];
-            add_keyed_parents(record, &mut held);
+            let mut held = record.ancestors();
+            held.retain(|ancestor| ancestor.name.is_some());
+            held.push(record.clone());
             held.iter().for_each(|record| _ = record.holds.fetch_add(1, Relaxed));
             held.iter().map(Arc::downgrade).collect()
         })?;

@@ -1,13 +1,18 @@
 //! Changing what has been loaded: writes, invalidation and layers.
 
-use std::{any::Any, sync::Arc};
+use std::{
+    any::Any,
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
+    sync::Arc,
+};
 
 use super::{
     erased::Erased,
     query::{Answer, Event, Layer},
     record::{Change, Definition, RawValue, Record},
 };
-use crate::graph;
+use crate::{graph, reactive::when_unlocked};
 
 impl Definition {
     /// Notes a change to the member with this name, or with `None` to all, for the values that the page, a
@@ -103,37 +108,54 @@ impl Record {
 
     /// The data with all its layers. Only those that are new since the last call are applied.
     pub(super) fn apply_layers(self: &Arc<Self>) -> Option<Answer> {
-        let (base, done, count) = self.query(|query| {
-            let (data, edits) = query.current.data.as_ref().zip(query.current.edits.as_ref())?;
-            let (base, done) = edits.applied.clone().unwrap_or((data.answer.clone(), 0));
-            Some((base, done, edits.layers.len()))
-        })?;
-        if done == count {
-            return Some(base);
+        loop {
+            let (base, done, count) = self.query(|query| {
+                let (data, edits) =
+                    query.current.data.as_ref().zip(query.current.edits.as_ref())?;
+                let (base, done) = edits.applied.clone().unwrap_or((data.answer.clone(), 0));
+                Some((base, done, edits.layers.len()))
+            })?;
+            if done == count {
+                return Some(base);
+            }
+            if let Some(value) = self.with_layers(&base.state, done..count) {
+                self.dispatch(Event::Applied { value, count, is_folded: false });
+                return self.query(|it| Some(it.current.edits.as_ref()?.applied.clone()?.0));
+            }
         }
-        let value = self.with_layers(&base.state, done..count);
-        self.dispatch(Event::Applied { value, count, is_folded: false });
-        self.query(|query| Some(query.current.edits.as_ref()?.applied.clone()?.0))
     }
 
     pub(super) fn fold_layers(self: &Arc<Self>) {
         let (data, count) = self.query(|it| {
             (it.current.data.as_ref().map(|it| it.answer.clone()), it.current.foldable())
         });
-        if let Some(data) = data.filter(|_| count > 0) {
-            let value = self.with_layers(&data.state, 0..count);
+        let data = data.filter(|_| count > 0);
+        if let Some(value) = data.and_then(|data| self.with_layers(&data.state, 0..count)) {
             self.dispatch(Event::Applied { value, count, is_folded: true });
         }
     }
 
-    fn with_layers(&self, base: &Erased, which: std::ops::Range<usize>) -> Erased {
+    /// `None` if a layer has panicked. That one is taken off this value, and the panic goes on once the
+    /// batch is over, so that it stops nothing else.
+    fn with_layers(self: &Arc<Self>, base: &Erased, which: Range<usize>) -> Option<Erased> {
         let layers: Vec<_> = self.query(|query| {
             let layers =
                 query.current.edits.iter().flat_map(|edits| edits.layers.range(which.clone()));
             layers.map(|(layer, _)| layer.clone()).collect()
         });
-        self.definition
-            .types
-            .changed(base, &mut |value| layers.iter().for_each(|it| (it.change)(value)))
+        let mut last = layers.first()?.id;
+        let applied = catch_unwind(AssertUnwindSafe(|| {
+            self.definition.types.changed(base, &mut |value| {
+                for layer in &layers {
+                    last = layer.id;
+                    (layer.change)(value);
+                }
+            })
+        }));
+        let go_on = |panic| {
+            when_unlocked(&self.scope().graph, move || resume_unwind(panic));
+            self.dispatch(Event::RemoveLayer(last));
+        };
+        applied.map_err(go_on).ok()
     }
 }

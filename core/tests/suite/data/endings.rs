@@ -15,7 +15,7 @@ use std::{
 
 use futures::FutureExt;
 use scopeloom::{
-    AsyncAtom, Atom, External, IN_TRANSITION, data::Mutation, middleware::MemoryStorage,
+    AsyncAtom, Atom, Derived, External, IN_TRANSITION, data::Mutation, middleware::MemoryStorage,
 };
 
 use super::{fixtures::*, *};
@@ -512,4 +512,68 @@ fn a_loader_that_awaits_try_ready_follows_an_invalidation() {
 fn an_uncached_loader_that_awaits_try_ready_follows_a_write() {
     static TRIES: Text = AsyncAtom::load(try_parent);
     follows_its_parent(&TRIES, |parent| parent.set("new".to_owned()));
+}
+
+#[test]
+fn a_layer_that_panics_on_one_member_is_taken_off_it_and_stops_nothing_else() {
+    static MARK: Edit = Mutation::new(|scope, _| fetch(scope, "mark")).optimistic(|layer, _| {
+        layer.update_all(&DOC, |text| if text == "bad" { boom() } else { text.push('!') });
+    });
+    let app = App::new();
+    for (id, text) in [(1, "bad"), (2, "good"), (3, "bad")] {
+        drop(app.load(DOC.key(id), text));
+    }
+    let _run = app.scope.resolve(&MARK).run('a');
+    assert!(caught(|| app.answer("mark", Ok(""))).is_some());
+    app.asked();
+    for (id, text) in [(1, "bad"), (2, "good!"), (3, "bad")] {
+        let reader = app.mount(DOC.key(id));
+        app.answer(id, Ok("new"));
+        assert_eq!(reader.has_shown(), [text, "new"]);
+    }
+}
+
+#[test]
+fn a_run_ends_if_the_error_of_its_time_limit_panics() {
+    static HANG: Edit = Mutation::new(|scope, _| fetch(scope, "hang"))
+        .optimistic(|layer, letter| layer.update(DOC.key(1), add(*letter)))
+        .time_limit(seconds(1), || boom());
+    let app = App::new();
+    let (_reader, hang) = (app.load(DOC.key(1), "="), app.scope.resolve(&HANG));
+    let _run = hang.run('a');
+    assert!(caught(|| app.time.advance(seconds(2))).is_some());
+    assert!(!hang.get().is_pending());
+    assert_eq!(app.shows(DOC.key(1)), "=");
+}
+
+#[test]
+fn a_reader_that_comes_long_after_a_transition_has_stale_data_refetched() {
+    static ID: Atom<u32> = Atom::new(|| 1);
+    static PAGE: Derived<bool> = Derived::new(|it| it.get(POST.key(it.get(&ID))).is_pending());
+    let app = App::new();
+    let _page = app.scope.resolve(&PAGE).subscribe(|_| {});
+    app.serve(Ok("one"));
+    for id in [2, 3] {
+        app.scope.transition(|held| held.set(&ID, id));
+    }
+    app.serve(Ok("other"));
+    app.time.advance(seconds(240));
+    app.scope.set(&ID, 2);
+    assert_eq!(app.asked(), ["2"]);
+}
+
+#[test]
+fn a_long_chain_of_loads_takes_a_snapshot() {
+    static LINK: Texts = AsyncFamily::load(|scope, &depth: &u32| {
+        let below = depth.checked_sub(1).map(|below| scope.get(LINK.key(below)));
+        std::future::ready(Ok(below.and_then(|it| it.value().cloned()).unwrap_or_default() + "="))
+    })
+    .hydrate("link")
+    .stale_after(HOUR);
+    let (app, server) = (App::new(), server_at(1));
+    let _readers = [app.mount(LINK.key(40)), server.mount(LINK.key(40))];
+    // This would never end if each link were visited once for each way that leads to it.
+    app.scope.apply_snapshot(server.scope.snapshot().unwrap());
+    app.time.run();
+    assert_eq!(app.shows(LINK.key(40)).len(), 41);
 }

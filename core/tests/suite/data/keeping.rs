@@ -192,3 +192,17 @@ fn every_kind_of_use_finds_that_an_unread_member_was_invalidated_with_its_family
         assert_eq!(app.asked(), ["1"]);
     }
 }
+
+#[test]
+fn a_member_from_before_the_defaults_is_invalidated_with_the_others() {
+    static EARLY: AsyncFamily<u32, String, String> =
+        AsyncFamily::load(|scope, id| fetch(scope, id));
+    let app = App::new();
+    let _early = app.load(EARLY.key(1), "one");
+    app.scope.set_cache_defaults(CacheDefaults::new().stale_after(seconds(60)));
+    let _late = app.load(EARLY.key(2), "two");
+    EARLY.invalidate_all(&app.scope);
+    let mut asked = app.asked();
+    asked.sort();
+    assert_eq!(asked, ["1", "2"]);
+}

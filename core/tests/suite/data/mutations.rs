@@ -162,3 +162,14 @@ fn on_failure_hears_of_each_failed_run_once_its_layer_is_gone_but_not_after_a_lo
     app.answer('c', Err("late"));
     assert_eq!(app.scope.get(&HEARD), [""; 0]);
 }
+
+#[test]
+fn an_effect_that_reads_an_items_mutator_sees_its_run() {
+    static SAVE: Mutation<(), String, String> = Mutation::new(|scope, ()| fetch(scope, "save"));
+    let (app, log) = (App::new(), Log::new());
+    let (save, seen) = (app.scope.resolve(&SAVE), log.clone());
+    let _effect = app.scope.effect(move || seen.push(save.for_item(7).get().is_pending()));
+    let _run = app.scope.resolve(&SAVE).for_item(7).run(());
+    app.answer("save", Ok(""));
+    assert_eq!(log.take(), [false, true, false]);
+}

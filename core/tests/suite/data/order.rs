@@ -316,3 +316,56 @@ fn update_all_covers_a_member_that_comes_from_storage_while_the_run_is_pending()
     app.answer('+', Ok("done"));
     assert!(loads_when_read(&app, &NOTE));
 }
+
+#[test]
+fn a_value_that_was_stored_before_the_clock_was_set_back_is_replaced() {
+    let storage = MemoryStorage::new();
+    drop(visit(&storage, 86_400).load(NOTE.key(1), "old"));
+    let app = visit(&storage, 0);
+    let _reader = app.mount(NOTE.key(1));
+    assert_eq!(app.asked(), ["1"]);
+    app.answer(1, Ok("new"));
+    assert_eq!(visit(&storage, 1).opens(NOTE.key(1)), "new");
+}
+
+#[test]
+fn a_tagged_value_that_another_tab_has_just_loaded_is_not_refetched() {
+    static TAGGED: Texts = AsyncFamily::load(|scope, id| fetch(scope, id))
+        .hydrate("tagged")
+        .tags(|_| vec!["tag".to_owned()])
+        .stale_after(HOUR)
+        .persist(HOUR, |scope| stored_as(scope, "tagged"));
+    let storage = MemoryStorage::new();
+    let (first, second) = (visit(&storage, 0), visit(&storage, 1));
+    let reader = first.load(TAGGED.key(1), "old");
+    drop(second.load(TAGGED.key(1), "new"));
+    first.time.advance(seconds(2));
+    // Its save merges in what the other tab has stored.
+    let _other = first.mount(TAGGED.key(2));
+    first.asked();
+    first.answer(2, Ok("two"));
+    assert_eq!((reader.has_shown(), first.asked()), (vec!["new".to_owned()], vec![]));
+}
+
+#[test]
+fn the_sample_of_stored_marks_is_what_is_written_and_opens() {
+    let storage = MemoryStorage::new();
+    let app = visit(&storage, 0);
+    drop(app.load(NOTE.key(1), "before all were invalidated"));
+    app.time.advance(seconds(1));
+    NOTE.invalidate_all(&app.scope);
+    for (id, text) in [(2, "removed"), (3, "invalidated"), (4, "patched")] {
+        drop(app.load(NOTE.key(id), text));
+    }
+    app.time.advance(seconds(1));
+    NOTE.remove(&app.scope, &2);
+    NOTE.invalidate(&app.scope, &3);
+    app.scope.resolve(NOTE.key(4)).update(add('!'));
+    let sample = include_str!("../../samples/saved-data-marks-v1.json").trim_end();
+    assert_eq!(storage.get("note").unwrap(), sample);
+
+    let app = visit(&storage, 3);
+    let shown = [1, 2, 3, 4].map(|id| app.opens(NOTE.key(id)));
+    assert_eq!(shown, ["before all were invalidated", "-", "invalidated", "patched!"]);
+    assert_eq!(app.asked(), ["1", "2", "3"]);
+}

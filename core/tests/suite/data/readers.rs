@@ -313,3 +313,18 @@ fn hooks_in_any_order_show_only_this_users_data_and_ask_only_for_a_cause() {
         assert_eq!(errors.take(), []);
     }
 }
+
+#[test]
+fn a_logout_on_another_thread_leaves_nothing_of_the_last_user_on_show() {
+    for _ in 0..crate::support::scaled(200) {
+        let (app, reader) = (App::new(), LoadReader::new(|| {}));
+        reader.follow(Some(app.scope.resolve(POST.key(1))));
+        app.answer(1, Ok("Ada's"));
+        let scope = app.scope.clone();
+        let logout = std::thread::spawn(move || scope.reset_all());
+        while !logout.is_finished() {
+            reader.view();
+        }
+        assert!(matches!(reader.view(), LoadView::Waiting(None)));
+    }
+}

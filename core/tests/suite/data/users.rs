@@ -319,3 +319,20 @@ fn what_was_loaded_with_the_old_cookie_after_a_logout_is_not_stored() {
     logging_out(&storage, &LIST).0.serve(Ok("Ada's"));
     assert_eq!(signed_in(visit(&storage, 9), "bob").opens(&LIST), "-");
 }
+
+#[test]
+fn what_a_guest_has_yet_to_save_does_not_go_into_the_users_storage() {
+    let storage = MemoryStorage::new();
+    let app = signed_in(visit(&storage, 0), "guest");
+    app.scope.set(&USER, None);
+    // So many that a save waits for more changes.
+    for id in 0..100 {
+        drop(app.load(OWN.key(id), "a guest's"));
+    }
+    app.time.advance(seconds(10));
+    app.scope.resolve(OWN.key(1)).refresh();
+    app.serve(Ok("a guest's, refreshed"));
+    sign_in(&app, "ada");
+    assert_eq!(app.opens(OWN.key(1)), "-");
+    assert_eq!(signed_in(visit(&storage, 20), "ada").opens(OWN.key(1)), "-");
+}

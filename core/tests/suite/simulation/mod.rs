@@ -75,6 +75,15 @@ fn a_script_can_be_replayed() {
 }
 
 #[test]
+fn a_removed_member_that_a_run_holds_does_not_load_once_its_reader_has_left() {
+    let (edited, read) = (Id(Draft, 0), Id(Draft, 1));
+    replay(
+        Setup { identity: Absent, user: 1, per_user: false, storage_delay: 0, skew: 0 },
+        &[Online(false), Mount(read), Run(edited, LayerAll), Remove(read), Set(read)],
+    );
+}
+
+#[test]
 fn every_script_keeps_the_invariants() {
     let picked = std::env::var("SCOPELOOM_SEEDS").ok().map(|seeds| {
         let (first, end) = seeds.split_once("..").expect("a range, such as 0..100");
