@@ -5,7 +5,9 @@ use std::{
     time::Duration,
 };
 
-use scopeloom::{Derived, Error, ErrorKind, Scope, Scoped, Signal, WeakScope};
+use scopeloom::{
+    Derived, Error, ErrorKind, Scope, Scoped, Signal, WeakScope, adapter::invalidate_announced,
+};
 
 use crate::{
     browser::{
@@ -154,7 +156,9 @@ impl Live {
         drop(loss);
         let Some(scope) = self.scope.upgrade() else { return };
         match serde_json::from_str::<Vec<String>>(message) {
-            Ok(tags) => scope.batch(|| tags.iter().for_each(|tag| scope.invalidate_tag(tag))),
+            Ok(tags) => {
+                scope.batch(|| tags.iter().for_each(|tag| invalidate_announced(&scope, tag)))
+            }
             Err(_) => scope.invalidate_all(),
         }
     }

@@ -119,6 +119,13 @@ pub fn features() -> Result<()> {
             .run()?;
         }
     }
+    // The frameworks have items that only a debug build gets.
+    announce("The adapters in a release build");
+    let adapters = "-p scopeloom-leptos -p scopeloom-dioxus -p scopeloom-yew";
+    let features = "scopeloom-leptos/hydrate,scopeloom-dioxus/web,scopeloom-dioxus/fullstack,\
+                    scopeloom-yew/hydration";
+    let release = "--config profile.dev.debug-assertions=false";
+    wasm.clippy(&format!("{adapters} --features={features} {release}")).run()?;
     for package in PUBLISHED {
         let tree = command(
             "cargo tree --all-features --target all --edges normal --prefix none --package",

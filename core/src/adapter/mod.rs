@@ -58,6 +58,7 @@ use crate::{
     Subscribable, Value, hydration::ListWritten,
 };
 pub use crate::{
+    data::announced::invalidate_announced,
     data::shared::{SharedCache, SharedKey, SharedLoad, SharedResult, provide_shared_cache},
     hydration::{Capture, from_json, to_json},
     platform::Portable,

@@ -13,7 +13,7 @@ use crate::{
     graph::{self, Guarded},
     hydration::fingerprint,
     loading::{Cause, Cleared, Event, Loads, Record, SignedIn, Waiters},
-    platform::Hashing,
+    platform::{Hashing, shareable},
     reactive::Listener,
 };
 
@@ -48,6 +48,10 @@ pub(super) struct State {
     /// When all was last cleared for another user.
     pub(super) cleared_at: Option<u64>,
     pub(super) snapshots: Option<Arc<dyn Offers>>,
+    /// What gives the tags of each run that awaits its answer, by its place in the order of sending.
+    pub(super) sent: HashMap<u64, Arc<shareable!(Fn() -> Vec<String>)>, Hashing>,
+    /// The hashes of the announced tags that wait for such a run, each with a number for that wait.
+    pub(super) announced: HashMap<u64, u64, Hashing>,
     was_hidden: bool,
     was_offline: bool,
 }
@@ -190,6 +194,7 @@ impl Scope {
         let now = client.clock.now();
         let tagged: Vec<_> = client.state.with(|state| {
             state.tags.set(Some(tag), now);
+            state.announced.remove(&tag);
             state
                 .tagged
                 .get(&tag)

@@ -23,6 +23,7 @@
 //! assert_eq!(scope.get(IS_LIKED.key(1)).value(), Some(&true));
 //! ```
 
+pub(crate) mod announced;
 pub(crate) mod async_atoms;
 mod batch;
 mod cache;

@@ -229,6 +229,9 @@ impl Run {
             outside_loaders(scope, || {
                 self.sent = client.loads.number();
                 self.layer.iter().for_each(|laid| laid.note_sent(self.sent));
+                let (steps_of_run, input) = (steps.clone(), self.input.clone());
+                let tags = Arc::new(move || steps_of_run.tags(&*input));
+                client.state.with(|state| state.sent.insert(self.sent, tags));
                 self.is_current().then(|| steps.send(scope, &*self.input))
             })
         }));
@@ -308,6 +311,7 @@ impl Run {
 impl Drop for Run {
     fn drop(&mut self) {
         _ = self.end.state.set(None);
+        let _tags = self.plan.client.state.with(|state| state.sent.remove(&self.sent));
         if !self.is_current() {
             // A value that says who the user is outlasts a change of user, with its layers.
             self.layer.iter().for_each(Laid::remove);

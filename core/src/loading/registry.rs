@@ -124,7 +124,8 @@ impl Loads {
     /// Has the values that need no reader load again.
     pub(crate) fn restart(&self) {
         let is_eager = |it: &&Arc<Record>| {
-            !it.definition.policy.is_cached && it.state.with(|it| it.has_called)
+            // A removed member may be held only by a run's layer.
+            !it.definition.policy.is_cached && it.state.with(|it| it.has_called && !it.is_removed)
         };
         self.all().iter().filter(is_eager).for_each(Record::look);
     }

@@ -173,3 +173,29 @@ fn an_effect_that_reads_an_items_mutator_sees_its_run() {
     app.answer("save", Ok(""));
     assert_eq!(log.take(), [false, true, false]);
 }
+
+#[test]
+fn the_announcement_of_a_runs_own_change_costs_no_second_request() {
+    static PUBLISH: Mutation<(), String, String> =
+        Mutation::new(|scope, ()| fetch(scope, "publish")).invalidates(|()| vec!["posts".into()]);
+    let app = App::new();
+    let _reader = app.loaded(1, "old");
+    let announce_during_a_run = || {
+        app.scope.resolve(&PUBLISH).run(());
+        assert_eq!(app.asked(), ["publish"]);
+        scopeloom::adapter::invalidate_announced(&app.scope, "posts");
+        app.time.advance(Duration::from_millis(35));
+        assert_eq!(app.asked(), NOTHING);
+    };
+    // A refusal invalidates nothing, so that announcement was of somebody else's change.
+    for answer in [Ok(""), Err("refused")] {
+        announce_during_a_run();
+        app.answer("publish", answer);
+        app.time.advance(seconds(1));
+        assert_eq!(app.asked(), ["1"]);
+        app.answer(1, Ok("new"));
+    }
+    announce_during_a_run();
+    scopeloom::adapter::invalidate_announced(&app.scope, "post:1");
+    assert_eq!(app.asked(), ["1"], "a tag that the run lacks does not wait");
+}

@@ -256,7 +256,10 @@ impl Tab {
             }
             (InvalidateTag(_), _) => {
                 id.0.has_tag().then(|| oracle.tell(id));
-                scope.invalidate_tag(&id.tag());
+                match id.1 {
+                    0 => scope.invalidate_tag(&id.tag()),
+                    _ => scopeloom::adapter::invalidate_announced(scope, &id.tag()),
+                }
                 return id.0.has_tag();
             }
             (InvalidateFamily(_), Some(family)) => {
