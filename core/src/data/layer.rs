@@ -1,7 +1,6 @@
 //! One run's optimistic changes, and what becomes of them.
 
 use std::{
-    any::Any,
     fmt,
     hash::Hash,
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -11,11 +10,8 @@ use super::async_atoms::AsyncFamily;
 use crate::{
     AsyncState, AsyncValue, MaybeSendSync, Scope, Source, Value,
     graph::Guarded,
-    loading::{self, Change, Definition, Event, Loads, RawValue, Record, Targets},
-    platform::shareable,
+    loading::{self, AnyChange, Change, Definition, Event, Loads, RawValue, Record, Targets},
 };
-
-type AnyChange = Box<shareable!(Fn(&mut dyn Any))>;
 
 /// One change, and the values that have it. It keeps those alive.
 pub(super) struct Laid {

@@ -15,6 +15,7 @@ use super::run::{RawMutator, RawRun};
 use crate::{
     LoadError, Value,
     graph::{self, Handle},
+    loading::Invariant,
     platform::Portable,
     reactive::graph_handle,
 };
@@ -73,8 +74,6 @@ pub struct Mutator<I: 'static, T: 'static, E: 'static> {
     raw: AssertUnwindSafe<Portable<Arc<RawMutator>>>,
     types: Invariant<(I, T, E)>,
 }
-
-type Invariant<T> = PhantomData<fn(T) -> T>;
 
 impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
     pub(super) fn of(raw: Arc<RawMutator>) -> Self {

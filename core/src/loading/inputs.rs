@@ -13,7 +13,7 @@ use super::{
     erased::{Erased, Outcome},
     fetch::InLoader,
     query::{Cause, mix},
-    record::{Attempt, Awaited, Binding, RawValue, Reads, Record, Seen},
+    record::{Attempt, Awaited, Binding, Parent, RawValue, Reads, Record, Seen},
 };
 use crate::{
     BoxFuture, Scope,
@@ -24,7 +24,7 @@ use crate::{
 
 thread_local! {
     /// The load whose closure is running, and the parents that it has asked for.
-    static CALLING: RefCell<(Attempt, Vec<(RawValue, usize, bool)>)> = RefCell::default();
+    static CALLING: RefCell<(Attempt, Vec<Parent>)> = RefCell::default();
 }
 
 /// What a load rests on.
@@ -69,10 +69,7 @@ pub(super) fn note_parent(parent: &RawValue) -> Option<Attempt> {
 
 impl Attempt {
     /// Runs a closure of its loader's, and gives the parents that this has asked for.
-    fn calling<R>(
-        &self,
-        closure: impl FnOnce() -> R,
-    ) -> (std::thread::Result<R>, Vec<(RawValue, usize, bool)>) {
+    fn calling<R>(&self, closure: impl FnOnce() -> R) -> (std::thread::Result<R>, Vec<Parent>) {
         let outer = CALLING.replace((self.clone(), Vec::new()));
         let result = catch_unwind(AssertUnwindSafe(|| InLoader::Closure.run(closure)));
         (result, CALLING.replace(outer).1)
@@ -98,7 +95,7 @@ impl Reads {
 
     /// `old` has what is known of the parents that stay.
     pub(super) fn bind(&self, old: &[Awaited]) -> Binding {
-        let bind = |(at, (parent, ..)): (usize, &(RawValue, usize, bool))| {
+        let bind = |(at, (parent, ..)): (usize, &Parent)| {
             let known = old.get(at).filter(|it| it.parent.node().id() == parent.node().id());
             known.cloned().unwrap_or_else(|| {
                 let changes = parent.with_record(|it| it.query(|query| query.changes)).unwrap_or(0);
@@ -117,7 +114,7 @@ impl Record {
 
     /// Whether the loader would read something else now. Untracked, as all here is.
     pub(super) fn has_outdated_reads(&self) -> bool {
-        let has_left = |(parent, _, was_removed): &(RawValue, usize, bool)| {
+        let has_left = |(parent, _, was_removed): &Parent| {
             parent.with_record(|it| it.state.with(|state| state.is_removed)) == Some(!was_removed)
         };
         self.reads().is_some_and(|reads| !reads.is_current() || reads.parents.iter().any(has_left))
@@ -283,7 +280,8 @@ impl Record {
                     awaited.result = now.filter(|_| takes_any || !is_loading);
                 }
                 (Some(old), Some(now)) if old.is_ok && now.is_ok => {
-                    if old.id != now.id && (old.hash.is_none() || old.hash != now.hash) {
+                    let is_equal = old.id == now.id || (old.hash.is_some() && old.hash == now.hash);
+                    if !is_equal {
                         return Sameness::Different;
                     }
                 }

@@ -67,7 +67,8 @@ pub(crate) use fetch::{abandon_load, outside_loaders};
 pub(crate) use inputs::{Leaf, is_trigger};
 pub(crate) use page::age_key;
 pub(crate) use query::{
-    Age, Cause, Commands, End, Ending, Event, Layer, Offer, Phase, Policy, Provenance, Verdict,
+    Age, AnyChange, Cause, Commands, End, Ending, Event, Layer, Offer, Phase, Policy, Provenance,
+    Verdict,
 };
 pub(crate) use record::{
     Attempt, Cache, Change, Definition, Finally, Loader, Loads, RawValue, Record, Shared, Targets,
@@ -81,5 +82,6 @@ pub use status::LoadStatus;
 pub(crate) use task::{Task, TaskKind};
 pub use transition::{IN_TRANSITION, Transition};
 pub use value::AsyncValue;
+pub(crate) use value::Invariant;
 pub(crate) use waiters::{Ticket, Waiters};
 pub(crate) use waiting::Wait;

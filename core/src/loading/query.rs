@@ -121,11 +121,13 @@ pub(crate) struct Fetch {
     pub(super) requests: u32,
 }
 
+pub(crate) type AnyChange = Box<shareable!(Fn(&mut dyn Any))>;
+
 /// One optimistic change.
 pub(crate) struct Layer {
     /// Later layers have higher ones.
     pub(crate) id: u64,
-    pub(crate) change: Box<shareable!(Fn(&mut dyn Any))>,
+    pub(crate) change: AnyChange,
     /// Its run's place in the order of sending, or zero before that.
     pub(crate) sent: AtomicU64,
 }

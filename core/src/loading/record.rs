@@ -234,12 +234,14 @@ pub(super) struct Reads {
     /// It depends on `direct`, and is true until one of those changes.
     pub(super) node: Option<RawComputed<bool>>,
     pub(super) direct: Vec<Handle>,
-    /// The values that it awaits, each with its place among `direct`, and whether it had been removed.
-    pub(super) parents: Vec<(RawValue, usize, bool)>,
+    pub(super) parents: Vec<Parent>,
     /// Stand for the versions of the values, and of what only tells of a change.
     pub(super) versions: u64,
     pub(super) triggers: u64,
 }
+
+/// A value that a loader awaits, with its place among the direct reads, and whether it had been removed.
+pub(super) type Parent = (RawValue, usize, bool);
 
 /// The inputs that a slot is for.
 #[derive(Clone, Default)]

@@ -49,8 +49,10 @@ use crate::{
 /// ```
 pub struct AsyncValue<T: 'static, E: 'static> {
     pub(crate) raw: RawValue,
-    types: PhantomData<fn(T, E) -> (T, E)>,
+    types: Invariant<(T, E)>,
 }
+
+pub(crate) type Invariant<T> = PhantomData<fn(T) -> T>;
 
 impl Scope {
     /// Makes an async value and starts loading it. `load` reads the inputs, and is tracked; the
