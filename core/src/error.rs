@@ -97,6 +97,8 @@ pub enum ErrorKind {
     NotHydrated,
     /// A warning, in a debug build: a value loads again and again, though nothing has changed.
     LoadLoop,
+    /// The app's code has panicked in a storage, a migration or a logout.
+    Panic,
 }
 
 impl Error {

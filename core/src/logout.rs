@@ -7,9 +7,9 @@ use crate::{MaybeSendSync, Scope, definitions::LoggedOut, reactive::Listener};
 struct Callback<F>(F);
 
 impl<F: Fn() + MaybeSendSync> Listener for Callback<F> {
-    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
         if event.is::<LoggedOut>() {
-            self.0();
+            scope.reporting_panics(&self.0);
         }
     }
 }
@@ -22,6 +22,8 @@ impl Scope {
     /// Stored values are removed, but for other users' and those of state that says
     /// [`keep_on_logout`](crate::Atom::keep_on_logout). With `scopeloom-web` that covers what this
     /// page has not read, and the site's other tabs log out too.
+    ///
+    /// It always completes. A panic in a storage, middleware or callback is [reported](Self::on_error).
     ///
     /// ```
     /// use scopeloom::{Atom, Scope};
@@ -39,7 +41,7 @@ impl Scope {
         self.clear_storages(None, &|| self.reset_state());
         #[cfg(not(feature = "persist"))]
         self.reset_state();
-        self.broadcast(&mut LoggedOut);
+        self.reporting_panics(|| self.broadcast(&mut LoggedOut));
     }
 
     /// As `reset_all`, for a logout that another tab has made.
@@ -47,7 +49,7 @@ impl Scope {
     pub(crate) fn follow_logout(&self, logout: &crate::persistence::Logout) {
         let _entry = self.enter();
         self.clear_storages(Some(logout), &|| self.reset_state());
-        self.broadcast(&mut LoggedOut);
+        self.reporting_panics(|| self.broadcast(&mut LoggedOut));
     }
 
     /// Calls `reset` at each [`reset_all`](Self::reset_all), in its batch, for as long as the scope

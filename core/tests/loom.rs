@@ -1,13 +1,19 @@
-//! Every interleaving of the lock and the delivery queue. `cargo xtask test` builds this with
+//! Every interleaving of the lock, the delivery queue and a save. `cargo xtask test` builds this with
 //! `--cfg scopeloom_loom`, which puts loom's primitives inside the real core.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    sync::{Arc, Mutex},
+    task::{Context, Poll, Waker},
+};
 
 use loom::{
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
     thread,
 };
-use scopeloom::{Scope, Subscribable};
+use scopeloom::{
+    Atom, BoxFuture, Error, Scope, Subscribable,
+    middleware::{AsyncStorage, CurrentUser, MemoryStorage, Persist},
+};
 
 fn model(check: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
@@ -93,4 +99,76 @@ fn a_batch_that_sets_another_scope_is_never_seen_half_done() {
         });
         assert_eq!(delivered.get(), 1);
     });
+}
+
+/// A storage whose saves wait until it is opened.
+#[derive(Clone, Default)]
+struct Gated(MemoryStorage, Arc<Mutex<(bool, Option<Waker>)>>);
+
+impl AsyncStorage for Gated {
+    fn load_async(&self, _: &Scope, key: &str) -> BoxFuture<Result<Option<String>, Error>> {
+        Box::pin(std::future::ready(Ok(self.0.get(key))))
+    }
+
+    fn save_async(&self, _: &Scope, key: &str, text: &str) -> BoxFuture<Result<(), Error>> {
+        let (Self(texts, gate), key, text) = (self.clone(), key.to_owned(), text.to_owned());
+        Box::pin(std::future::poll_fn(move |cx| {
+            let (is_open, waker) = &mut *gate.lock().unwrap();
+            *waker = Some(cx.waker().clone());
+            if !*is_open {
+                return Poll::Pending;
+            }
+            texts.insert(&key, &text);
+            Poll::Ready(Ok(()))
+        }))
+    }
+}
+
+/// Has a worker make Ada's second save while `other` runs, and checks what is stored as hers.
+fn a_save_races(other: fn(&Scope)) {
+    model(move || {
+        in_parallel(1, move |_| {
+            let (scope, storage, jobs) =
+                (Scope::new(), Gated::default(), Arc::new(Mutex::new(vec![])));
+            let spawned = jobs.clone();
+            scope.set_spawner(move |job| spawned.lock().unwrap().push(job));
+            scope.provide(storage.clone());
+            scope.provide(CurrentUser::new(|scope| Some(scope.get(&USER).to_owned())));
+            for text in ["Ada's first", "Ada's second"] {
+                scope.set(&DRAFT, text.to_owned());
+            }
+            let waker = std::mem::replace(&mut *storage.1.lock().unwrap(), (true, None)).1;
+            waker.unwrap().wake();
+            let (worker, theirs) = (jobs.clone(), scope.clone());
+            in_parallel(2, move |at| match at {
+                0 => {
+                    let mut save: BoxFuture<()> = worker.lock().unwrap().remove(0);
+                    assert!(save.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready());
+                }
+                _ => other(&theirs),
+            });
+            assert!(storage.0.get("draft@ada").unwrap().contains("Ada's second"));
+            scope.dispose();
+        });
+    });
+}
+
+static USER: Atom<&str> = Atom::new(|| "ada");
+static DRAFT: Atom<String> = Atom::new(String::new).middleware(|pipeline| {
+    pipeline.add(Persist::new("draft", pipeline.scope().service::<Gated>()).per_user());
+});
+
+#[test]
+fn a_save_that_races_a_change_of_user_stores_the_first_users_value() {
+    a_save_races(|scope| {
+        scope.batch(|| {
+            scope.set(&USER, "bob");
+            scope.set(&DRAFT, "Bob's".to_owned());
+        });
+    });
+}
+
+#[test]
+fn a_save_that_races_the_end_of_the_scope_stores_the_last_write() {
+    a_save_races(Scope::dispose);
 }

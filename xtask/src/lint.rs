@@ -70,7 +70,7 @@ pub fn npm_install() -> Result<()> {
 /// Cargo on the model-checked tests, for which the core is built with loom's primitives.
 pub fn loom(subcommand: &str) -> std::process::Command {
     let mut cargo = command(&format!(
-        "cargo {subcommand} --release --package scopeloom --test loom --target-dir"
+        "cargo {subcommand} --release --package scopeloom --features persist --test loom --target-dir"
     ));
     cargo.arg(target().join("loom")).env("RUSTFLAGS", "--cfg scopeloom_loom");
     cargo

@@ -22,6 +22,11 @@ static HEAP: PeakAlloc = PeakAlloc;
 
 static ROW: AtomFamily<usize, usize> = AtomFamily::new(|key| *key).transient();
 
+static KEPT: AtomFamily<usize, usize> =
+    AtomFamily::new(|_| 0).keep_on_logout().middleware(|pipeline, key| {
+        pipeline.add(Persist::new(key.to_string(), pipeline.scope().service::<MemoryStorage>()));
+    });
+
 static CELL: AtomFamily<usize, usize> = AtomFamily::new(|_| 0).hydrate("cell");
 static PAGE: Atom<usize> = Atom::new(|| 0);
 static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::new(|scope, &key| {
@@ -175,6 +180,13 @@ fn main() {
                 Binding::readable(scope.resolve(CELL.key(key)), Some(scope)).read();
             }
             assert_eq!(server.capture().to_json().matches("cell[").count(), 2 * size);
+        }
+        "stored members that a logout keeps" => {
+            let storage = MemoryStorage::new();
+            scope.provide(storage.clone());
+            keys.clone().for_each(|key| scope.set(KEPT.key(key), 1));
+            scope.reset_all();
+            assert!(keys.into_iter().all(|key| storage.get(&key.to_string()).is_some()));
         }
         _ => server_data(case, keys, &scope),
     }

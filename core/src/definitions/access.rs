@@ -169,7 +169,7 @@ impl Scope {
         RESETS.set();
         self.forget_inherited();
         self.graph.extension::<WasReset>();
-        self.broadcast(&mut Reset);
+        self.reporting_panics(|| self.broadcast(&mut Reset));
     }
 
     pub(crate) fn was_reset(&self) -> bool {

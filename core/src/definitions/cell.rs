@@ -266,7 +266,7 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
     fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
         if super::Reset::is(event) && self.on_logout == OnLogout::Reset {
             signal.handle().send_event(&mut LogoutReset::Begins);
-            self.reset(signal);
+            self.scope.reporting_panics(|| self.reset(signal));
             return signal.handle().send_event(&mut LogoutReset::Ends);
         }
         if MIDDLEWARE.get() && event.downcast_ref() == Some(&Watched::FromNowOn) {

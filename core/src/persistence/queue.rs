@@ -15,14 +15,15 @@ use crate::{
     BoxFuture, Error, ErrorKind, Scope, graph,
     loading::{Task, TaskKind},
     platform::Mutex,
+    reactive::panics::{caught, to_error},
 };
 
 /// One logout's work on one storage.
 #[derive(Clone)]
 pub(super) struct Clearing {
     pub(super) logout: Logout,
-    /// For each of the logout's `removed` keys.
-    pub(super) removals: Vec<Removal>,
+    /// The keys in use that are to go.
+    pub(super) removals: Vec<(String, Removal)>,
     /// False for a storage that may hold other visitors' values, or those of a fork's parent.
     pub(super) may_clear_all: bool,
 }
@@ -117,7 +118,8 @@ impl Queue {
         let clear = async move {
             wait_for(earlier).await;
             while let Some(clearing) = this.first_owed() {
-                let cleared = this.clear_now(&lent, &clearing).await;
+                let cleared = caught(this.clear_now(&lent, &clearing)).await;
+                let cleared = cleared.unwrap_or_else(|panic| Err(to_error(panic)));
                 this.inner.lock().has_failed = cleared.is_err();
                 match cleared {
                     Ok(()) => _ = this.inner.lock().owed.remove(0),
@@ -145,7 +147,7 @@ impl Queue {
             return cleared;
         }
         self.suspect_all_keys();
-        for (key, Removal { storage, default_text }) in logout.removed.iter().zip(removals) {
+        for (key, Removal { storage, default_text }) in removals {
             self.note_fresh(key);
             let removed = remove(&**storage, scope, key, default_text.as_deref()).await;
             removed.map_err(|error| error.with_key(key))?;

@@ -186,11 +186,15 @@ impl Scope {
             return;
         }
         let storages = Storages::of(self);
-        graph::detached(|| self.add_known_storages());
+        self.reporting_panics(|| graph::detached(|| self.add_known_storages()));
         let last_user = storages.0.lock().last_user.take();
         let user = match elsewhere {
             Some(logout) => logout.user().map(str::to_owned),
-            None => graph::detached(|| self.try_service::<CurrentUser>()?.id(self))
+            None => self
+                .reporting_panics(|| {
+                    graph::detached(|| self.try_service::<CurrentUser>()?.id(self))
+                })
+                .flatten()
                 .map(|id| user_hash(&id))
                 .or(last_user),
         };
@@ -198,10 +202,10 @@ impl Scope {
         for platform in
             inventory::iter::<StorageRegistration>.into_iter().filter(|_| elsewhere.is_none())
         {
-            graph::detached(|| (platform.catch_up)(self));
+            self.reporting_panics(|| graph::detached(|| (platform.catch_up)(self)));
         }
         let mut event = WillLogOut { user, keys: Vec::new() };
-        self.broadcast(&mut event);
+        self.reporting_panics(|| self.broadcast(&mut event));
         storages.0.lock().logouts.push(event.user.clone());
         let queues = storages.0.lock().queues.clone();
         for (queue, is_added) in
@@ -214,17 +218,17 @@ impl Scope {
             };
             for used in event.keys.extract_if(.., |used| Arc::ptr_eq(&used.queue, &queue)) {
                 match used.fate {
-                    Fate::Spared => clearing.logout.spared.push(used.key),
+                    Fate::Spared => _ = clearing.logout.in_use.insert(used.key, false),
                     Fate::Removed(removal) => {
-                        clearing.logout.removed.push(used.key);
-                        clearing.removals.push(removal);
+                        clearing.logout.in_use.entry(used.key.clone()).or_insert(true);
+                        clearing.removals.push((used.key, removal));
                     }
                 }
             }
             queue.clear(self, clearing);
         }
         reset();
-        self.broadcast(&mut Order::Reopen);
+        self.reporting_panics(|| self.broadcast(&mut Order::Reopen));
     }
 
     fn add_known_storages(&self) {

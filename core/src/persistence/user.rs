@@ -1,6 +1,6 @@
 //! Who is signed in, and what goes when they log out.
 
-use std::{fmt, sync::Arc};
+use std::{collections::HashMap, fmt, sync::Arc};
 
 use super::stored::Marks;
 use crate::{
@@ -58,9 +58,8 @@ pub(super) fn user_hash(id: &str) -> String {
 #[derive(Clone, Default)]
 pub struct Logout {
     user: Option<String>,
-    /// The keys that the scope is using, whose fate does not depend on their text.
-    pub(super) removed: Vec<String>,
-    pub(super) spared: Vec<String>,
+    /// The keys that the scope is using, whose fate does not depend on their text: whether each is removed.
+    pub(super) in_use: HashMap<String, bool>,
 }
 
 impl Logout {
@@ -78,10 +77,9 @@ impl Logout {
     /// Whether `text` has to go. That is all that Scopeloom wrote, but for other users' values and
     /// those that are [kept](crate::Atom::keep_on_logout).
     pub fn removes(&self, key: &str, text: &str) -> bool {
-        let has_key = |keys: &[String]| keys.iter().any(|other| other == key);
         let is_private =
             || Marks::of(text).is_some_and(|marks| marks.ends_with_logout_of(self.user()));
-        !has_key(&self.spared) && (is_private() || has_key(&self.removed))
+        self.in_use.get(key).copied().unwrap_or_else(is_private)
     }
 }
 

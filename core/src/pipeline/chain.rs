@@ -200,7 +200,13 @@ impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
         self.send(&mut Written(origin));
         let attached = &self.stages[..self.attached.load(Ordering::Relaxed)];
         graph::detached(|| {
-            attached.iter().rev().for_each(|stage| stage.after(&self.target, origin))
+            for stage in attached.iter().rev() {
+                let (scope, after) = (&self.target.scope, || stage.after(&self.target, origin));
+                match self.logging_out.load(Ordering::Relaxed) {
+                    true => _ = scope.reporting_panics(after),
+                    false => scope.postponing_panics(after),
+                }
+            }
         });
     }
 

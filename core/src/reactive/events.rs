@@ -50,7 +50,7 @@ impl Scope {
         if let Some(listeners) = self.graph.existing_extension::<Listeners>() {
             let listeners = listeners.0.lock().clone();
             graph::detached(|| {
-                listeners.iter().for_each(|listener| listener.on_event(self, event))
+                self.for_all(listeners.iter(), |listener| listener.on_event(self, event));
             });
         }
     }

@@ -9,6 +9,7 @@ mod external;
 mod handle;
 #[cfg(feature = "inspect")]
 mod inspect;
+pub(crate) mod panics;
 mod readable;
 pub(crate) mod reports;
 mod request;

@@ -86,7 +86,8 @@ fn usual_fix(kind: ErrorKind) -> Option<&'static str> {
         | ErrorKind::RenderedTwice
         | ErrorKind::SharedCache
         | ErrorKind::NotHydrated
-        | ErrorKind::LoadLoop => return None,
+        | ErrorKind::LoadLoop
+        | ErrorKind::Panic => return None,
     })
 }
 

@@ -91,7 +91,7 @@ impl Scope {
     pub fn report(&self, error: Error) {
         let hook = self.given(|given| given.on_error.clone());
         self.in_context(|| match hook {
-            Some(hook) => crate::graph::untracked(|| hook(&error)),
+            Some(hook) => self.postponing_panics(|| crate::graph::untracked(|| hook(&error))),
             None => super::reports::log_report(&error),
         });
     }

@@ -267,14 +267,14 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
 }
 
 impl<K: Value + Eq + Hash, T: Value> Listener for FamilyInstance<K, T> {
-    fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+    fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
         if let Some(freeze) = event.downcast_mut() {
             return self.freeze(freeze);
         }
         if event.is::<Reset>() && self.recipe.value.on_logout == OnLogout::Reset {
             let _inherited = std::mem::take(&mut *self.inherited.lock());
         }
-        self.members.all().iter().for_each(|(_, member)| member.node().send_event(event));
+        scope.for_all(self.members.all().iter(), |(_, member)| member.node().send_event(event));
     }
 }
 

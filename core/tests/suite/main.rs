@@ -27,6 +27,7 @@ mod logout;
 mod middleware;
 mod mixed;
 mod model;
+mod panics;
 mod persistence;
 mod reentry;
 mod requests;

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Each with its smallest size.
-const CASES: [(&str, u32); 10] = [
+const CASES: [(&str, u32); 11] = [
     ("computeds", 10_000),
     ("chain", 10_000),
     ("effects", 10_000),
@@ -23,6 +23,7 @@ const CASES: [(&str, u32); 10] = [
     ("cached members", 1_000),
     ("held writes", 1_000),
     ("keys written and shown", 2_000),
+    ("stored members that a logout keeps", 200),
 ];
 
 /// Each with its smaller size. They stop at ten times that, since a quadratic one would take hours.

@@ -11,6 +11,7 @@ use crate::{
         early::Outcome,
         machine::{Change, Event, State},
     },
+    reactive::panics::{attempt, caught, to_error},
 };
 
 impl<T: Value> Record<T> {
@@ -54,7 +55,8 @@ impl<T: Value> Record<T> {
         if self.is_uncleared() {
             return Ok(None);
         }
-        self.settings().storage.load_async(self.scope(), &self.key).await
+        let load = async { self.settings().storage.load_async(self.scope(), &self.key).await };
+        caught(load).await.unwrap_or_else(|panic| Err(to_error(panic)))
     }
 
     pub(super) async fn read(&self, timing: Timing) -> State {
@@ -76,7 +78,7 @@ impl<T: Value> Record<T> {
             return self.step(Event::Close);
         }
         let mut conflict = None;
-        let state = match text.and_then(|text| self.take_stored(text.as_deref(), &mut conflict)) {
+        let state = match attempt(|| self.take_stored(text?.as_deref(), &mut conflict)) {
             Ok(needed) => self.step(Event::Loaded(needed)),
             Err(error) if self.may_replace(&error) => {
                 conflict = Some(error);

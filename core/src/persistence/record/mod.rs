@@ -25,6 +25,7 @@ use crate::{
     hydration::fingerprint,
     pipeline::{Target, Writing},
     platform::Mutex,
+    reactive::panics::{attempt, caught},
 };
 
 pub(super) struct Record<T: 'static> {
@@ -168,15 +169,22 @@ impl<T: Value> Record<T> {
 
     /// One task does all that comes up meanwhile, since a scope that has ended starts no other.
     async fn work(self: Arc<Self>, mut timing: Timing) {
-        let mut state = self.state();
-        loop {
-            state = match state {
-                State::Loading(_) => self.read(timing).await,
-                State::Saving { change, .. } => self.write(change).await,
-                _ => return,
+        let (mut state, mut first_panic) = (self.state(), None);
+        while state.is_busy() {
+            let step = async {
+                match state {
+                    State::Saving { change, .. } => self.write(change).await,
+                    _ => self.read(timing).await,
+                }
             };
+            // A subscriber or the error hook may panic as a step's batch ends. The work that is left comes first.
+            state = caught(step).await.unwrap_or_else(|panic| {
+                first_panic.get_or_insert(panic);
+                self.state()
+            });
             timing = Timing::AfterHydration;
         }
+        first_panic.into_iter().for_each(|panic| std::panic::resume_unwind(panic));
     }
 
     /// Waits while a part of the page hydrates, since the atom then has the server's value.
@@ -189,19 +197,22 @@ impl<T: Value> Record<T> {
     }
 
     fn with_value<R>(&self, f: impl FnOnce(&T) -> R) -> Result<R, Error> {
-        match self.copy() {
+        // Or another thread could detach it after the look for a copy, and the atom be the next user's.
+        let entry = self.scope().enter();
+        entry.leave(match self.copy() {
             Some(copy) => Ok(f(&copy.0)),
             None => self.target.peek(f).ok_or_else(Error::disposed),
-        }
+        })
     }
 
     fn default_value(&self) -> Result<T, Error> {
+        let _entry = self.scope().enter();
         let default = || graph::detached(|| self.target.default_value());
         self.copy().map(|copy| copy.1.clone()).or_else(default).ok_or_else(Error::disposed)
     }
 
     fn text_of(&self, value: &T) -> Result<String, Error> {
-        self.settings().versions.wrap(&self.options.coding.encode(value)?, &self.marks)
+        attempt(|| self.settings().versions.wrap(&self.options.coding.encode(value)?, &self.marks))
     }
 
     fn own_text(&self) -> Result<String, Error> {
@@ -209,7 +220,7 @@ impl<T: Value> Record<T> {
     }
 
     pub(super) fn default_text(&self) -> Option<String> {
-        self.text_of(&self.default_value().ok()?).ok()
+        attempt(|| self.text_of(&self.default_value()?)).ok()
     }
 
     /// The value in `text`, put onto `rest`, and whether the text is in today's form.

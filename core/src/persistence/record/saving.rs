@@ -10,6 +10,7 @@ use crate::{
         machine::{Change, Event, State},
         queue::{is_unsupported, remove},
     },
+    reactive::panics::{attempt, caught, to_error},
 };
 
 /// Why a save has not been made.
@@ -67,6 +68,10 @@ impl<T: Value> Record<T> {
     /// Looks at the text that a save replaces, and reports a value that this record has not seen.
     /// An error means that the text must stay.
     fn inspect(&self, text: Option<&str>) -> Result<(), Error> {
+        attempt(|| self.compare(text))
+    }
+
+    fn compare(&self, text: Option<&str>) -> Result<(), Error> {
         let seen_before = std::mem::replace(&mut self.inner.lock().seen, Seen::of(text));
         let Some(text) = text.filter(|_| seen_before != Seen::of(text)) else { return Ok(()) };
         let own = self.with_value(T::clone)?;
@@ -95,7 +100,8 @@ impl<T: Value> Record<T> {
 
     pub(super) async fn write(&self, change: Change) -> State {
         self.hydrated().await;
-        let written = self.try_write(change).await;
+        let written = caught(self.try_write(change)).await;
+        let written = written.unwrap_or_else(|panic| Err(to_error(panic).into()));
         let _entry = self.scope().enter();
         match written {
             _ if self.is_closed() => self.step(Event::Close),
