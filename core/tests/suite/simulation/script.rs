@@ -63,6 +63,8 @@ pub enum Step {
     InvalidateTag(Id),
     InvalidateFamily(Id),
     InvalidateAll(Id),
+    /// Invalidations that come faster than a load can land.
+    Storm(Id),
     Remove(Id),
     Set(Id),
     Update(Id),
@@ -93,7 +95,7 @@ pub enum Step {
     Settle,
 }
 
-pub const STEP_KINDS: usize = 40;
+pub const STEP_KINDS: usize = 41;
 
 impl Step {
     pub fn name(self) -> String {
@@ -123,6 +125,7 @@ impl Step {
             (3, InvalidateTag(id)),
             (1, InvalidateFamily(id)),
             (1, InvalidateAll(id)),
+            (1, Storm(id)),
             (2, Remove(id)),
             (2, Set(id)),
             (3, Update(id)),
@@ -172,7 +175,7 @@ impl Script {
             user: pick(rng, &[0, 1, 1]),
             per_user: identity != Identity::Absent && rng.bool(),
             storage_delay: pick(rng, &[0, 0, 40, 250]),
-            skew: pick(rng, &[0, 0, 0, 5000]),
+            skew: pick(rng, &[0, 0, 0, 0, 5000, 3_600_000]),
         };
         let kinds: Vec<_> =
             (0..pick(rng, &[1, 1, 2, 3, 8])).map(|_| pick(rng, &Kind::ALL)).collect();

@@ -49,6 +49,7 @@ impl World {
             VisitAs(..) | SwitchTab => return false,
             Resume => return self.resume(),
             Settle => self.settle(),
+            Storm(id) => return self.storm(id),
             _ => return self.tabs[0].take(step, self.last_number),
         }
         true
@@ -63,6 +64,26 @@ impl World {
         provider.resume();
         tab.peek_at_all();
         self.pass(1);
+        true
+    }
+
+    fn storm(&mut self, id: Id) -> bool {
+        if !self.tabs[0].oracle.is_read(id) || id.0.parent().is_some() || id.0 == Kind::Feed {
+            return false;
+        }
+        self.settle();
+        let version =
+            |world: &Self| look(&world.tabs[0].scope, id).docs.first().map(|it| it.version);
+        let before = version(self);
+        for _ in 0..8 {
+            self.take(Invalidate(id));
+            self.pass(60);
+        }
+        require!(
+            Converges,
+            version(self) > before,
+            "a value that keeps changing never lands: {id:?}"
+        );
         true
     }
 

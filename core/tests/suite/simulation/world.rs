@@ -16,7 +16,7 @@ use super::{
 };
 use crate::support::{Log, caught};
 
-/// Longer than the slowest request with its retries, and than the server's clock is ahead.
+/// Longer than the slowest request with its retries.
 const SETTLING: u64 = 15_000;
 
 pub struct World {
