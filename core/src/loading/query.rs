@@ -348,6 +348,12 @@ pub(super) struct Shown {
     pub(super) wait: u64,
 }
 
+impl Phase {
+    pub(super) fn is_paused(self) -> bool {
+        matches!(self, Self::Paused | Self::BackingOff { is_paused: true })
+    }
+}
+
 impl Event {
     pub(super) fn may_drop_data(&self) -> bool {
         !matches!(

@@ -50,10 +50,12 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
             // Such a load would only start for nobody.
             let slot = &mut query.current;
             let is_first = slot.data.is_none() && !query.is_awaited;
-            let waits = |it: &mut Box<Fetch>| ends_load || (is_first && it.phase == Phase::Paused);
-            let dropped = slot.fetch.take_if(|it| cx.policy.is_cached && waits(it));
-            todo.notify = dropped.is_some();
-            slot.due = slot.due.or(dropped.map(|it| it.cause));
+            let waits = |it: &mut Box<Fetch>| ends_load || (is_first && it.phase.is_paused());
+            if let Some(dropped) = slot.fetch.take_if(|it| cx.policy.is_cached && waits(it)) {
+                (slot.due, slot.failures) = (slot.due.or(Some(dropped.cause)), 0);
+            } else {
+                todo.notify = false;
+            }
         }
         Event::ExpectReader => {
             query.expect_reader(cx);
