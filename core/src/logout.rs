@@ -36,19 +36,19 @@ impl Scope {
     /// assert_eq!(scope.get(&TOKEN), None);
     /// ```
     pub fn reset_all(&self) {
-        let _entry = self.enter();
         #[cfg(feature = "persist")]
-        self.clear_storages(None, &|| self.reset_state());
+        self.reset_for(crate::persistence::Leaving::Logout);
         #[cfg(not(feature = "persist"))]
-        self.reset_state();
-        self.reporting_panics(|| self.broadcast(&mut LoggedOut));
+        self.batch(|| {
+            self.reset_state();
+            self.reporting_panics(|| self.broadcast(&mut LoggedOut));
+        });
     }
 
-    /// As `reset_all`, for a logout that another tab has made.
     #[cfg(feature = "persist")]
-    pub(crate) fn follow_logout(&self, logout: &crate::persistence::Logout) {
+    pub(crate) fn reset_for(&self, leaving: crate::persistence::Leaving<'_>) {
         let _entry = self.enter();
-        self.clear_storages(Some(logout), &|| self.reset_state());
+        self.clear_storages(leaving, &|| self.reset_state());
         self.reporting_panics(|| self.broadcast(&mut LoggedOut));
     }
 

@@ -5,7 +5,7 @@ use std::{any::Any, fmt, panic::Location, sync::Arc};
 use crate::{
     Error, ErrorKind, RequestCookies, Scope,
     hydration::{Destination, Encode, from_json, to_json},
-    platform::Mutex,
+    platform::{Mutex, shareable},
     reactive::Listener,
 };
 
@@ -44,7 +44,14 @@ struct Writes {
     lines: Vec<String>,
     /// Those that came after the headers, each with the value that it replaces.
     late: Vec<(String, Option<String>)>,
+    is_listening: bool,
+    /// Nothing has said which cookies the request came with.
+    is_blind: bool,
+    on_page: Option<PageHook>,
 }
+
+/// Is told whether it is called for the page's state or for its headers, and whether the cookies are known.
+type PageHook = Arc<shareable!(Fn(bool, bool))>;
 
 /// What follows a response's headers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,10 +100,30 @@ impl ResponseCookies {
     /// The one that `scope` has. If no middleware has made one, all cookies go with the page.
     pub fn of(scope: &Scope) -> Self {
         scope.try_service().unwrap_or_else(|| {
-            let this = Self::provide(scope, scope.try_service().unwrap_or_default(), "");
-            this.0.writes.lock().body = Some(Body::Page);
+            let request = scope.try_service::<RequestCookies>();
+            let (is_blind, this) =
+                (request.is_none(), Self::provide(scope, request.unwrap_or_default(), ""));
+            *this.0.writes.lock() =
+                Writes { body: Some(Body::Page), is_blind, ..Writes::default() };
             this
         })
+    }
+
+    #[cfg(feature = "storage-registry")]
+    pub(super) fn on_page(
+        &self,
+        scope: &Scope,
+        hook: impl Fn(bool, bool) + crate::MaybeSendSync + 'static,
+    ) {
+        let (_entry, mut writes) = (scope.enter(), self.0.writes.lock());
+        writes.on_page = Some(Arc::new(hook));
+        self.listen(scope, &mut writes);
+    }
+
+    fn listen(&self, scope: &Scope, writes: &mut Writes) {
+        if !std::mem::replace(&mut writes.is_listening, true) {
+            scope.add_listener(self.0.clone());
+        }
     }
 
     /// The name and the value of each cookie that the browser will have after this response.
@@ -119,9 +146,7 @@ impl ResponseCookies {
         match writes.body {
             None => {}
             Some(Body::Page) if !scope.has_render_ended() => {
-                if writes.late.is_empty() {
-                    scope.add_listener(self.0.clone());
-                }
+                self.listen(scope, &mut writes);
                 writes.late.push((line.to_owned(), replaced.map(|cookie| cookie.1)));
                 scope.note_state_change();
             }
@@ -139,6 +164,9 @@ impl ResponseCookies {
     pub fn finish(&self, scope: &Scope, body: Body) -> CookieHeaders {
         #[cfg(feature = "persist")]
         scope.flush_stored();
+        if body == Body::Page {
+            self.0.call_hook(false);
+        }
         let Jar { request, is_https, writes } = &*self.0;
         let is_streaming = body == Body::Page && !scope.has_render_ended();
         let mut writes = writes.lock();
@@ -151,10 +179,23 @@ impl ResponseCookies {
     }
 }
 
+impl Jar {
+    fn call_hook(&self, is_for_state: bool) {
+        let writes = self.writes.lock();
+        let (hook, is_blind) = (writes.on_page.clone(), writes.is_blind);
+        drop(writes);
+        hook.iter().for_each(|hook| hook(is_for_state, !is_blind));
+    }
+}
+
 impl Listener for Jar {
     fn on_event(&self, _: &Scope, event: &mut dyn Any) {
         if let Some(encode @ Encode { destination: Destination::Page, .. }) = event.downcast_mut() {
-            encode.put(PAGE_KEY, Location::caller(), Some(to_json(&self.writes.lock().late)));
+            self.call_hook(true);
+            let late = &self.writes.lock().late;
+            if !late.is_empty() {
+                encode.put(PAGE_KEY, Location::caller(), Some(to_json(late)));
+            }
         }
     }
 }

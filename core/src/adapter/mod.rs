@@ -35,6 +35,8 @@ mod load_source;
 mod portable;
 mod provider;
 mod reader;
+#[cfg(feature = "storage-registry")]
+mod users;
 
 use std::collections::BTreeSet;
 
@@ -100,11 +102,20 @@ macro_rules! __register_context {
     };
 }
 
-/// What [`register_context!`] expands to, and how `scopeloom-web` registers its storages.
+/// What [`register_context!`] expands to, and how `scopeloom-web` registers its storages and follows the user.
 #[cfg(any(feature = "framework-context", feature = "storage-registry"))]
 #[doc(hidden)]
 pub mod __private {
     pub use inventory::submit;
+
+    #[cfg(feature = "storage-registry")]
+    pub mod users {
+        pub use crate::{
+            adapter::users::*,
+            data::user_change::{PATIENCE, change, follow, pause},
+            persistence::user_hash,
+        };
+    }
 
     #[cfg(feature = "storage-registry")]
     pub use crate::persistence::StorageRegistration;
@@ -135,7 +146,7 @@ pub fn hydrates<T: Value, E: Value>(value: &AsyncValue<T, E>) -> bool {
 /// cleared the storages that were [added](Scope::add_storage), and their values are loaded again.
 #[cfg(feature = "persist")]
 pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
-    scope.follow_logout(logout);
+    scope.reset_for(crate::persistence::Leaving::Elsewhere(logout));
 }
 
 /// On wasm: makes `environment` that of every scope which has none of its own. Call it as a provider is

@@ -12,7 +12,7 @@ use crate::{
     definitions::Identity,
     graph::{self, Guarded},
     hydration::fingerprint,
-    loading::{Cause, Cleared, Event, Loads, Record, SignedIn, Waiters},
+    loading::{Cause, Cleared, Event, Loads, Record, Resumed, SignedIn, Waiters},
     platform::{Hashing, shareable},
     reactive::Listener,
 };
@@ -31,7 +31,7 @@ pub(super) struct AllInvalidated(
 pub(super) struct Client {
     pub(super) loads: Arc<Loads>,
     pub(super) clock: Clock,
-    /// Those who wait for the network, or for the page to be shown.
+    /// Those who wait for the network, for the page to be shown, or for a change of user to end.
     pub(super) waiters: Arc<Waiters>,
     pub(super) state: Guarded<State>,
     listening: OnceLock<Subscription>,
@@ -172,6 +172,8 @@ impl Listener for Client {
             self.waiters.wake_all();
         } else if event.is::<SignedIn>() {
             self.note_all_invalidated();
+        } else if event.is::<Resumed>() {
+            self.waiters.wake_all();
         }
     }
 }

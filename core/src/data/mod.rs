@@ -51,6 +51,8 @@ mod stored;
 mod unread;
 #[cfg(feature = "persist")]
 mod user;
+#[cfg(feature = "storage-registry")]
+pub(crate) mod user_change;
 mod virtual_environment;
 
 pub use async_atoms::StatusOf;

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     BoxFuture, LoadError, MaybeSend, Scope, Value,
     definitions::{Identity, definition},
-    loading::Erased,
+    loading::{Erased, USER_CHANGES},
 };
 
 /// The definition of a change to a server's data, with input `I`, answer `T` and error `E`. It resolves to
@@ -167,11 +167,21 @@ impl<I: Value, T: Value, E: Value> Steps for Plan<I, T, E> {
         }))
     }
 
-    fn report(&self, scope: &Scope, input: &dyn Any, state: &dyn Any) {
-        match MutationState::<T, E>::of(state) {
+    fn report<'a>(
+        &self,
+        scope: &Scope,
+        input: &dyn Any,
+        state: &'a dyn Any,
+    ) -> Option<&'a dyn Any> {
+        let state = MutationState::<T, E>::of(state);
+        match state {
             MutationState::Done(answer) => (self.on_success)(scope, Self::input(input), answer),
             MutationState::Failed(error) => (self.on_failure)(scope, Self::input(input), error),
             _ => {}
+        }
+        match state {
+            MutationState::Failed(LoadError::Failed(error)) if USER_CHANGES.get() => Some(error),
+            _ => None,
         }
     }
 

@@ -2,9 +2,13 @@
 
 use std::{
     any::Any,
+    cell::Cell,
     future::poll_fn,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     task::{Context, Poll},
     time::Duration,
 };
@@ -18,7 +22,10 @@ use crate::{
     BoxFuture, Computed, MaybeSendSync, Scope, Signal,
     definitions::Identity,
     graph,
-    loading::{Cleared, Erased, Task, TaskKind, Ticket, Waiters, outside_loaders},
+    loading::{
+        Cleared, Erased, Task, TaskKind, Ticket, USER_CHANGES, Waiters, is_in_change,
+        outside_loaders,
+    },
     platform::Mutex,
     reactive::Listener,
 };
@@ -45,8 +52,9 @@ pub(super) trait Steps: MaybeSendSync {
     fn state(&self, which: Fixed) -> Erased;
     fn lay(&self, layer: &mut Layer<'_>, input: &dyn Any);
     fn send(&self, scope: &Scope, input: &dyn Any) -> BoxFuture<(Erased, Answer)>;
-    /// Calls `on_success` or `on_failure`.
-    fn report(&self, scope: &Scope, input: &dyn Any, state: &dyn Any);
+    /// Calls `on_success` or `on_failure`, and gives the app's own error, if any.
+    fn report<'a>(&self, scope: &Scope, input: &dyn Any, state: &'a dyn Any)
+    -> Option<&'a dyn Any>;
     fn tags(&self, input: &dyn Any) -> Vec<String>;
 }
 
@@ -78,6 +86,13 @@ struct End {
     waiters: Arc<Waiters>,
     /// The run that is next in its queue.
     next: Arc<Waiters>,
+    /// A change of user awaits the run, which so does not wait for that.
+    is_unpaused: AtomicBool,
+}
+
+thread_local! {
+    /// The era that has begun with the change of user which the running future has just awaited.
+    pub(super) static ERA_OF_CHANGE: Cell<Option<u64>> = const { Cell::new(None) };
 }
 
 /// A state, with the run and the user's era that it is of.
@@ -216,7 +231,8 @@ impl Run {
             let has_turn = earlier.as_ref().is_none_or(|earlier| earlier.state.get().is_some());
             client.listen();
             tickets = Some((waiters, client.waiters.ticket(cx)));
-            if (has_turn && client.is_online()) || !self.is_current() {
+            let is_paused = client.loads.is_paused() && !self.end.is_unpaused.load(Relaxed);
+            if (has_turn && client.is_online() && !is_paused) || !self.is_current() {
                 Poll::Ready(())
             } else {
                 Poll::Pending
@@ -246,7 +262,12 @@ impl Run {
                 }
                 (polled, _) => polled,
             };
-            catch_unwind(AssertUnwindSafe(poll)).unwrap_or_else(|panic| self.give_up(panic))
+            ERA_OF_CHANGE.set(None);
+            let polled =
+                catch_unwind(AssertUnwindSafe(poll)).unwrap_or_else(|panic| self.give_up(panic));
+            // A run that has changed the user goes on for the new one.
+            self.era = ERA_OF_CHANGE.take().unwrap_or(self.era);
+            polled
         })
         .await;
         scope.hydrated_unless(|| false).await;
@@ -302,7 +323,10 @@ impl Run {
             if answer != Answer::Refused {
                 steps.tags(&*self.input).iter().for_each(|tag| scope.invalidate_tag(tag));
             }
-            reported.unwrap_or_else(|panic| resume_unwind(panic));
+            let error = reported.unwrap_or_else(|panic| resume_unwind(panic));
+            if USER_CHANGES.get() {
+                loads.note_failure(self.sent, error);
+            }
         });
     }
 }
@@ -336,6 +360,9 @@ impl RawRun {
 
     /// Gives its last state, or `None` if it was cancelled.
     pub(super) fn poll(&mut self, cx: &Context<'_>) -> Poll<Option<Erased>> {
+        if is_in_change() && !self.end.is_unpaused.swap(true, Relaxed) {
+            Client::of(&self.scope).waiters.wake_all();
+        }
         let waker = self.ticket.insert(self.end.waiters.ticket(cx)).waker();
         self.scope.drive(&Context::from_waker(&waker));
         // Under the lock, so that the run's changes have been made by then.

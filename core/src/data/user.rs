@@ -166,7 +166,7 @@ impl User {
         self.state.with(|state| state.id = Some(id));
         let was_between = loads.shared.with(|shared| {
             shared.has_switched_user |= has_left;
-            shared.has_signed_in = true;
+            (shared.has_signed_in, shared.user_since) = (true, loads.number());
             std::mem::replace(&mut shared.is_between_users, is_guest)
         });
         loads.scope.outdate_page();

@@ -8,8 +8,11 @@ use super::state::AsyncState;
 use crate::{
     BoxFuture, Error, Value,
     hydration::{from_json, to_readable_json},
-    platform::shareable,
+    platform::{Used, shareable},
 };
+
+/// Is set before any pause for a change of user, or hook for failures.
+pub(crate) static USER_CHANGES: Used = Used::new();
 
 /// For a load, an `AsyncState`: a value is kept as `Ready`, and an error as `Failed`. So a settled value
 /// shows the very one that it has.
@@ -52,6 +55,8 @@ fn other_type() -> ! {
 pub(crate) struct Types {
     /// A clone of a value as `Ready`, or with `true` as `Pending`, where there may be none.
     pub(super) copy: fn(Option<&Erased>, bool) -> Erased,
+    /// The app's own error in a state.
+    pub(super) error_in: fn(&dyn Any) -> Option<&dyn Any>,
 }
 
 impl Types {
@@ -63,6 +68,10 @@ impl Types {
                     Some(value) if !is_pending => AsyncState::<T, E>::Ready(value),
                     value => AsyncState::Pending(value),
                 })
+            },
+            error_in: |state| match USER_CHANGES.get() {
+                true => Some(AsyncState::<T, E>::of(state).error()?),
+                false => None,
             },
         }
     }

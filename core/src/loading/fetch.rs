@@ -9,9 +9,9 @@ use std::{
 };
 
 use super::{
-    erased::{Erased, Outcome},
+    erased::{Erased, Outcome, USER_CHANGES},
     query::{Cause, End, Ending, Event, Fetch, Phase, Slot, Verdict},
-    record::{Attempt, Finally, Record, Work},
+    record::{Attempt, Definition, Finally, Record, Work},
 };
 use crate::{BoxFuture, Scope, graph};
 
@@ -145,7 +145,7 @@ impl Attempt {
 impl Work {
     /// Pending while the value's loads are held back.
     pub(crate) fn poll_released(&self, cx: &Context<'_>) -> Poll<()> {
-        let is_held = |record: &Arc<Record>| record.holds.load(Relaxed) > 0;
+        let is_held = |record: &Arc<Record>| record.holds.load(Relaxed) > 0 || record.is_paused();
         let Some(record) = self.attempt.record.upgrade().filter(is_held) else {
             return Poll::Ready(());
         };
@@ -174,13 +174,21 @@ impl Work {
     pub(crate) fn land(&mut self, ending: Ending) {
         self.future = None;
         self.attempt.with_record(|record| {
-            if record.query(|query| query.slot_loading(self.attempt.id).is_some()) {
+            if let Some(sent) = self.attempt.read(|_, fetch| fetch.sent) {
+                let error = match &ending {
+                    Ending::Error(error, _) if USER_CHANGES.get() => Some(error.clone()),
+                    _ => None,
+                };
                 // A value that nobody reads may not know yet that its inputs have changed.
                 if !matches!(ending, Ending::Cancelled) {
                     record.sync();
                 }
                 record.dispatch(Event::Landed(self.attempt.id, ending));
                 record.scope().note_state_change();
+                if let Some(error) = error {
+                    let Definition { loads, types, .. } = &*record.definition;
+                    loads.note_failure(sent, (types.error_in)(&*error));
+                }
             }
         });
     }

@@ -35,6 +35,7 @@
 //! | `waiters`, `task`, `tasks` | futures, and who runs or awaits them |
 //! | `query`, `step` | the machine's state and events, and the one pure function that changes it |
 //! | `record` | what a scope, a definition and a value keep around that |
+//! | `user_change` | waiting for a sign-in or a logout, and telling of the failures that may end a session |
 //! | `fetch`, `inputs` | one load; what a loader has read, and whether that has changed |
 //! | `driver`, `page`, `writing`, `waiting`, `registry`, `preview` | turning what happens into events, and obeying the commands |
 //! | `value`, `status`, `transition`, `from_stream` | the public types |
@@ -56,13 +57,14 @@ mod step;
 mod task;
 mod tasks;
 mod transition;
+mod user_change;
 mod value;
 mod waiters;
 mod waiting;
 mod writing;
 
 pub(crate) use driver::Seed;
-pub(crate) use erased::{Erased, Outcome, ResultCodec, Types, erase};
+pub(crate) use erased::{Erased, Outcome, ResultCodec, Types, USER_CHANGES, erase};
 pub(crate) use fetch::{abandon_load, outside_loaders};
 pub(crate) use inputs::{Leaf, is_trigger};
 pub(crate) use page::age_key;
@@ -81,6 +83,9 @@ pub use state::{AsyncState, LoadError};
 pub use status::LoadStatus;
 pub(crate) use task::{Task, TaskKind};
 pub use transition::{IN_TRANSITION, Transition};
+#[cfg(feature = "storage-registry")]
+pub(crate) use user_change::in_change;
+pub(crate) use user_change::{Resumed, is_in_change};
 pub use value::AsyncValue;
 pub(crate) use value::Invariant;
 pub(crate) use waiters::{Ticket, Waiters};

@@ -35,6 +35,8 @@ pub(crate) struct Loads {
     /// The number of the last time that all was cleared for another user, and what tells of the next.
     pub(super) era: AtomicU64,
     pub(crate) new_era: Trigger,
+    /// How many changes of user are under way, which loads and runs wait for.
+    pub(super) pauses: AtomicU32,
     pub(crate) shared: Guarded<Shared>,
 }
 
@@ -57,6 +59,12 @@ pub(crate) struct Shared {
     pub(crate) has_switched_user: bool,
     /// Between the first and the last event of a logout.
     pub(crate) is_logging_out: bool,
+    /// The scope's number when the user last changed. A failure of an earlier request says nothing of this one.
+    pub(crate) user_since: u64,
+    /// Hears the error of each load and run.
+    pub(crate) on_failure: Option<Arc<shareable!(Fn(&dyn std::any::Any))>>,
+    /// The serial numbers of the values that a change of user awaits, and which so do not wait for it.
+    pub(super) unpaused: Vec<u64>,
     /// The next new value is to wait for its first look.
     pub(crate) is_lazy: bool,
     /// Catches up with a change of the user that the batch has made.

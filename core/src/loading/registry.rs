@@ -36,6 +36,7 @@ impl Loads {
                 last: 0.into(),
                 era: 0.into(),
                 new_era: Trigger::new(scope),
+                pauses: 0.into(),
                 shared: Guarded::new(&scope.graph, Shared::default()),
             });
             scope.add_listener(loads.clone());

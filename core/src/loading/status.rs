@@ -102,10 +102,7 @@ impl RawValue {
                         .filter(|_| !slot.is_loading())
                         .map(|it| it.error.clone()),
                     is_loading: slot.is_loading(),
-                    is_paused: matches!(
-                        phase,
-                        Some(Phase::Paused | Phase::BackingOff { is_paused: true })
-                    ),
+                    is_paused: phase.is_some_and(Phase::is_paused),
                     loaded_at: slot.data.as_ref().map(|data| data.age.landed),
                     failures: slot.failures,
                 };

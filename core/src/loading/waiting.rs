@@ -13,6 +13,7 @@ use super::{
     record::{Attempt, RawValue, Record},
     step::ERROR_IS_FRESH,
     task::Task,
+    user_change::is_in_change,
     waiters::Ticket,
 };
 use crate::{Subscription, graph};
@@ -58,6 +59,9 @@ impl Wait {
                 let mut tasks = Vec::new();
                 let looked = value.with_record(|record| {
                     record.look();
+                    if is_in_change() {
+                        record.ancestors().iter().chain([record]).for_each(|it| it.unpause());
+                    }
                     let for_next = match self.dependent.as_ref().filter(|_| is_in_dependent) {
                         // If the result is for other inputs than that load's, this drops it.
                         Some(attempt) => attempt.is_next()?,
@@ -156,11 +160,7 @@ impl RawValue {
             let _entry = scope.enter();
             for record in held.iter().filter_map(std::sync::Weak::upgrade) {
                 record.holds.fetch_sub(1, Relaxed);
-                record
-                    .state
-                    .with(|state| state.waiters.clone())
-                    .iter()
-                    .for_each(|it| it.wake_all());
+                record.wake_waiters();
             }
         }))
     }

@@ -30,8 +30,10 @@ pub use controls::Persistence;
 pub use persist::Persist;
 pub use session::{SessionStorage, session};
 pub use storage::{AsyncStorage, MemoryStorage, Storage};
-pub(crate) use storages::Order;
 #[cfg(feature = "storage-registry")]
 pub use storages::StorageRegistration;
+pub(crate) use storages::{Leaving, Order};
 pub(crate) use user::USERS;
+#[cfg(feature = "storage-registry")]
+pub use user::user_hash;
 pub use user::{CurrentUser, Logout};

@@ -9,7 +9,7 @@ use std::{
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    AsyncStorage,
+    AsyncStorage, CurrentUser,
     coding::{Coding, Part, WholeValue},
     saver::Saver,
     stored::Versions,
@@ -47,6 +47,8 @@ pub(super) struct Settings {
     pub(super) debounce: Option<Box<shareable!(Fn(Job))>>,
     pub(super) audience: Audience,
     pub(super) per_user: bool,
+    /// Says who that is, in place of the scope's service.
+    pub(super) user: Option<CurrentUser>,
     pub(super) replace_damaged: bool,
     /// A save takes in what another tab has stored, where it would else report a conflict.
     pub(super) merges_saves: bool,
@@ -97,6 +99,7 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             debounce: None,
             audience: Audience::Browser,
             per_user: false,
+            user: None,
             replace_damaged: false,
             merges_saves: false,
         };
@@ -163,7 +166,7 @@ impl<T: Value> Persist<T> {
         }))
     }
 
-    /// Keeps a value for each [`CurrentUser`](super::CurrentUser), under `key@id`, and a guest's under
+    /// Keeps a value for each [`CurrentUser`], under `key@id`, and a guest's under
     /// `key`. When the user changes, the state goes back to its default and loads the other's value.
     ///
     /// # Panics
@@ -171,6 +174,13 @@ impl<T: Value> Persist<T> {
     #[must_use]
     pub fn per_user(self) -> Self {
         self.with(|options| options.settings.per_user = true)
+    }
+
+    /// As [`per_user`](Self::per_user), for the app's `Identity` from `scopeloom-web`: `per_user_of(&USER)`.
+    /// The scope needs no service for it.
+    #[must_use]
+    pub fn per_user_of(self, user: impl Into<CurrentUser>) -> Self {
+        self.per_user().with(|options| options.settings.user = Some(user.into()))
     }
 
     /// Sets the version of the stored value. Raise it when the value's shape changes.

@@ -7,9 +7,8 @@ use std::{
 };
 
 use super::{
-    CurrentUser,
     machine::{Change, Event},
-    persist::{Audience, Options},
+    persist::{Audience, Options, Settings},
     queue::Removal,
     record::Record,
     storages::{Fate, Order, Storages, WillLogOut},
@@ -128,8 +127,9 @@ impl<T: Value> Saver<T> {
     }
 
     fn current_user(&self) -> Option<String> {
-        let service = self.options.settings.per_user.then(|| self.scope().service::<CurrentUser>());
-        service?.id(self.scope())
+        let Settings { per_user, user, .. } = &self.options.settings;
+        let user = per_user.then(|| user.clone().unwrap_or_else(|| self.scope().service()))?;
+        user.id(self.scope())
     }
 
     /// The signals that say who is signed in.

@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Logout, Persist, Storage, persist::Audience};
-use crate::{Error, ErrorKind, RequestCookies, Scope, Value};
+use crate::{Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value, platform::shareable};
 
 /// Keeps state in the visitor's session, which the `SessionLayer` of `scopeloom-tower` loads before
 /// the handler and saves before the response.
@@ -26,12 +26,27 @@ pub fn session<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T>
 
 /// The [service](Scope::provide) with which a server's middleware gives a request its session.
 #[derive(Clone)]
-pub struct SessionStorage(Arc<dyn Storage>);
+pub struct SessionStorage {
+    storage: Arc<dyn Storage>,
+    #[cfg_attr(not(feature = "storage-registry"), allow(dead_code))]
+    renew: Option<Arc<shareable!(Fn())>>,
+}
 
 impl SessionStorage {
     /// `storage` holds one visitor's texts, which have been loaded already.
     pub fn new(storage: impl Storage) -> Self {
-        Self(Arc::new(storage))
+        Self { storage: Arc::new(storage), renew: None }
+    }
+
+    /// Has a sign-in call `renew`, which is to give the session a new id.
+    #[must_use]
+    pub fn on_sign_in(self, renew: impl Fn() + MaybeSendSync + 'static) -> Self {
+        Self { renew: Some(Arc::new(renew)), ..self }
+    }
+
+    #[cfg(feature = "storage-registry")]
+    pub(crate) fn renew(&self) {
+        self.renew.iter().for_each(|renew| renew());
     }
 }
 
@@ -48,7 +63,7 @@ fn storage(scope: &Scope) -> Result<Arc<dyn Storage>, Error> {
         cookies.note_read();
     }
     let message = "this request has no session; add `SessionLayer` outside `ScopeLayer`";
-    let storage = scope.try_service().map(|SessionStorage(storage)| storage);
+    let storage = scope.try_service().map(|SessionStorage { storage, .. }| storage);
     storage.ok_or_else(|| Error::new(ErrorKind::Storage, message))
 }
 

@@ -29,6 +29,17 @@ pub(crate) enum Order {
     ScopeEnds,
 }
 
+/// How a user leaves a scope.
+#[derive(Clone, Copy)]
+pub(crate) enum Leaving<'a> {
+    Logout,
+    /// With no logout, so what is stored for them stays.
+    #[cfg_attr(not(feature = "storage-registry"), allow(dead_code))]
+    ForNow,
+    /// In another scope, which has cleared the storages that are added to both.
+    Elsewhere(&'a Logout),
+}
+
 /// The event before a logout resets the state. It collects the keys that are in use.
 pub(super) struct WillLogOut {
     pub(super) user: Option<String>,
@@ -179,18 +190,18 @@ impl Scope {
     }
 
     /// The part of a logout that concerns storage, around `reset`. Call it under the scope's lock.
-    ///
-    /// If the logout was made `elsewhere`, that scope has cleared the storages that are added to both.
-    pub(crate) fn clear_storages(&self, elsewhere: Option<&Logout>, reset: &dyn Fn()) {
+    pub(crate) fn clear_storages(&self, leaving: Leaving<'_>, reset: &dyn Fn()) {
         if self.is_disposed() {
             return;
         }
         let storages = Storages::of(self);
         self.reporting_panics(|| graph::detached(|| self.add_known_storages()));
         let last_user = storages.0.lock().last_user.take();
-        let user = match elsewhere {
-            Some(logout) => logout.user().map(str::to_owned),
-            None => self
+        let is_elsewhere = matches!(leaving, Leaving::Elsewhere(_));
+        let user = match leaving {
+            Leaving::Elsewhere(logout) => logout.user().map(str::to_owned),
+            Leaving::ForNow => None,
+            Leaving::Logout => self
                 .reporting_panics(|| {
                     graph::detached(|| self.try_service::<CurrentUser>()?.id(self))
                 })
@@ -199,8 +210,7 @@ impl Scope {
                 .or(last_user),
         };
         #[cfg(feature = "storage-registry")]
-        for platform in
-            inventory::iter::<StorageRegistration>.into_iter().filter(|_| elsewhere.is_none())
+        for platform in inventory::iter::<StorageRegistration>.into_iter().filter(|_| !is_elsewhere)
         {
             self.reporting_panics(|| graph::detached(|| (platform.catch_up)(self)));
         }
@@ -208,9 +218,7 @@ impl Scope {
         self.reporting_panics(|| self.broadcast(&mut event));
         storages.0.lock().logouts.push(event.user.clone());
         let queues = storages.0.lock().queues.clone();
-        for (queue, is_added) in
-            queues.into_iter().filter(|known| !(known.1 && elsewhere.is_some()))
-        {
+        for (queue, is_added) in queues.into_iter().filter(|known| !(known.1 && is_elsewhere)) {
             let mut clearing = Clearing {
                 logout: Logout::of(event.user.clone()),
                 removals: Vec::new(),

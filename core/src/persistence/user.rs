@@ -48,7 +48,7 @@ impl fmt::Debug for CurrentUser {
 }
 
 /// What stands for a user's id wherever that outlasts their logout.
-pub(super) fn user_hash(id: &str) -> String {
+pub fn user_hash(id: &str) -> String {
     format!("{:016x}", fingerprint(id))
 }
 
