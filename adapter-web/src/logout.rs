@@ -5,10 +5,10 @@
 //! and those two storages keep a *mark*: the time of the last logout that they were cleared for. They
 //! catch up before every use. A scope that has yet to hear of a logout may not save what that removes.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use scopeloom::{
-    Error, ErrorKind, Scope, Scoped, WeakScope,
+    Error, ErrorKind, MaybeSendSync, Scope, Scoped, WeakScope,
     adapter::{follow_logout, from_json, to_json},
     middleware::Logout,
 };
@@ -42,6 +42,15 @@ pub(crate) struct Logouts {
     scope: WeakScope,
     known: Mutex<Known>,
     listeners: OnceLock<(Option<Channel>, Option<Listening>)>,
+    pub(crate) observer: OnceLock<Weak<dyn Observer>>,
+}
+
+/// What takes part in a scope's logouts.
+pub(crate) trait Observer: MaybeSendSync {
+    /// The other tabs are about to hear of the scope's own.
+    fn will_announce(&self);
+    /// The scope has been reset for those of other tabs, in the batch that is still open.
+    fn has_followed(&self);
 }
 
 #[derive(Default)]
@@ -51,6 +60,8 @@ struct Known {
     followed: u64,
     database_mark: u64,
     is_following: bool,
+    /// `followed` as the scope began, until its page has hydrated.
+    before_hydration: Option<u64>,
 }
 
 static LOGOUTS: Scoped<Arc<Logouts>> = Scoped::new(Logouts::start);
@@ -86,9 +97,11 @@ impl Logouts {
                 ..Known::default()
             }),
             listeners: OnceLock::new(),
+            observer: OnceLock::new(),
         });
         let newest = newest(&this.entries());
         lock(&this.known).followed = newest;
+        lock(&this.known).before_hydration = Some(newest);
 
         let (told, restored) = (Arc::downgrade(&this), Arc::downgrade(&this));
         let channel = Channel::open(JOURNAL, move |journal| {
@@ -107,13 +120,28 @@ impl Logouts {
         });
         _ = this.listeners.set((channel, restore));
 
-        // What an earlier page has left undone. A failure shows when the storage is next used.
-        _ = this.clear_session(None);
-        if newest > lock(&this.known).database_mark {
-            let this = this.clone();
+        this.clear_the_rest(scope);
+        this
+    }
+
+    /// Clears the storages that go by a mark. A failure shows when the storage is next used.
+    fn clear_the_rest(self: &Arc<Self>, scope: &Scope) {
+        _ = self.clear_session(None);
+        if newest(&self.entries()) > lock(&self.known).database_mark {
+            let this = self.clone();
             scope.spawn(async move { _ = this.clear_database(None).await });
         }
-        this
+    }
+
+    /// For a page that has hydrated: follows the logouts between its request and the start of its wasm.
+    pub(crate) fn follow_since_request(&self) {
+        let Some(start) = lock(&self.known).before_hydration.take() else { return };
+        let Some(requested) = browser::page_start() else { return };
+        // One from the future, since the clock was set back, would reset every page until then.
+        let missed = requested + 1..=start.min(browser::now());
+        let mut entries = self.entries();
+        entries.retain(|entry| missed.contains(&entry.0));
+        self.reset_for(entries);
     }
 
     fn learn(&self, journal: Option<String>) {
@@ -141,14 +169,43 @@ impl Logouts {
         lock(&self.known).followed
     }
 
+    /// Whether the last logout was a guest's, or the mere end of a session.
+    pub(crate) fn last_names_nobody(&self) -> bool {
+        self.entries().into_iter().max().is_some_and(|(_, user)| user.is_none())
+    }
+
     /// Notes this scope's own logout, and tells the other tabs.
     pub(crate) fn announce(&self, logout: &Logout) -> Result<(), Error> {
+        self.observe(|observer| observer.will_announce());
+        let time = browser::now().max(newest(&self.entries()).saturating_add(1));
+        lock(&self.known).followed = time;
+        self.write(time, logout)
+    }
+
+    /// Does to the browser's storages what a logout on the server could not, and tells the other tabs. This
+    /// scope is left to `follow` it too, unless its page `is_newer`.
+    pub(crate) fn complete(self: &Arc<Self>, scope: &Scope, logout: &Logout, is_newer: bool) {
+        let is_enabled =
+            browser::remove_where(Area::Local, &|key, text| logout.removes(key, text)).is_ok();
+        // It happened at some time after the last. Two tabs that do this at once so make one entry.
+        let last = newest(&self.entries());
+        let time = last.max(stored_mark(Area::Local)).saturating_add(1);
+        if is_newer && self.followed() == last {
+            lock(&self.known).followed = time;
+        }
+        self.write(time, logout)
+            .err()
+            .filter(|_| is_enabled)
+            .into_iter()
+            .for_each(|error| scope.report(error));
+        self.clear_the_rest(scope);
+    }
+
+    fn write(&self, time: u64, logout: &Logout) -> Result<(), Error> {
         let (mut logouts, user) = (self.entries(), logout.user().map(str::to_owned));
-        let time = browser::now().max(newest(&logouts).saturating_add(1));
         logouts.retain(|entry| entry.1 != user);
         logouts.push((time, user));
         let journal = to_json(&Journal { scopeloom: 2, keep: true, logouts })?;
-        lock(&self.known).followed = time;
         self.learn(Some(journal.clone()));
         let saved = browser::save(Area::Local, JOURNAL, &journal);
         if let Some((Some(channel), _)) = self.listeners.get() {
@@ -157,20 +214,34 @@ impl Logouts {
         saved
     }
 
+    fn observe(&self, tell: fn(&dyn Observer)) {
+        self.observer.get().and_then(Weak::upgrade).iter().for_each(|observer| tell(&**observer));
+    }
+
+    pub(crate) fn is_following(&self) -> bool {
+        lock(&self.known).is_following
+    }
+
     /// Resets the scope for the logouts that other tabs have made.
     pub(crate) fn follow(&self) {
         let mut missed = self.entries();
         missed.retain(|entry| entry.0 > self.followed());
+        self.reset_for(missed);
+    }
+
+    fn reset_for(&self, mut missed: Vec<Entry>) {
         missed.sort_unstable();
         let Some(scope) = self.scope.upgrade().filter(|_| !missed.is_empty()) else { return };
         _ = self.clear_session(None);
-        lock(&self.known).is_following = true;
         scope.batch(|| {
+            lock(&self.known).is_following = true;
             // One by one, since a logout saves other users' changes, which a later one may remove.
             for (time, user) in missed {
-                lock(&self.known).followed = time;
+                let followed = self.followed().max(time);
+                lock(&self.known).followed = followed;
                 follow_logout(&scope, &Logout::of(user));
             }
+            self.observe(|observer| observer.has_followed());
         });
         lock(&self.known).is_following = false;
     }
@@ -178,7 +249,7 @@ impl Logouts {
     /// Whether `text` in localStorage has been removed by the logout that the scope is following. A tab in
     /// another process can hear of a logout before it sees the removals, and the journal comes after those.
     pub(crate) fn has_yet_to_vanish(&self, key: &str, text: &str) -> bool {
-        if !lock(&self.known).is_following {
+        if !self.is_following() {
             return false;
         }
         let journal = browser::load(Area::Local, JOURNAL).ok().flatten();

@@ -2,7 +2,7 @@
 
 use scopeloom::{
     Scope, Scoped,
-    adapter::__private::{StorageRegistration, submit},
+    adapter::__private::{StorageRegistration, submit, users::has_hydrated},
 };
 
 use crate::{
@@ -36,6 +36,9 @@ fn join(scope: &Scope) {
     scope.resolve(&JOINED);
     if !scope.is_request() {
         cookies::set_late_cookies(scope);
+        if has_hydrated(scope) {
+            Logouts::of(scope).follow_since_request();
+        }
     }
 }
 

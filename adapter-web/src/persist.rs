@@ -74,10 +74,17 @@ pub fn indexed_db<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist
 /// If `name` has anything but ASCII letters, digits, `-`, `_` and `.`.
 #[track_caller]
 pub fn cookie<T: Value + Serialize + DeserializeOwned>(name: &str) -> Persist<T> {
-    let allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
     assert!(
-        !name.is_empty() && name.chars().all(allowed),
+        is_cookie_name(name),
         "{name:?} cannot name a cookie; use ASCII letters, digits, `-`, `_` and `.`"
     );
     persist(name, Cookies::default()).sent_with_page().replace_damaged()
+}
+
+pub(crate) const fn is_cookie_name(name: &str) -> bool {
+    let mut rest = name.as_bytes();
+    while let [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_' | b'.', after @ ..] = rest {
+        rest = after;
+    }
+    rest.is_empty() && !name.is_empty()
 }

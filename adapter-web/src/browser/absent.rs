@@ -33,6 +33,16 @@ pub(crate) fn on_restored(_: impl Fn()) -> Option<Listening> {
     None
 }
 
+pub(crate) fn on_cookies_in_doubt(_: impl Fn()) -> Vec<Listening> {
+    Vec::new()
+}
+
+pub(crate) fn forget_page_state() {}
+
+pub(crate) fn page_start() -> Option<u64> {
+    None
+}
+
 pub(crate) fn now() -> u64 {
     0
 }

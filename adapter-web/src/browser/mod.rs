@@ -101,6 +101,47 @@ pub(crate) fn on_restored(handler: impl Fn() + 'static) -> Option<Listening> {
     }))
 }
 
+/// Calls `handler` at each sign that a response may have changed a cookie. Without the Cookie Store API, that
+/// is only as the visitor comes back to the page.
+pub(crate) fn on_cookies_in_doubt(handler: impl Fn() + Clone + 'static) -> Vec<Listening> {
+    let Ok(window) = window() else { return Vec::new() };
+    let store = Reflect::get(&window, &"cookieStore".into()).ok().filter(JsValue::is_object);
+    let on = |(target, event): (&JsValue, _)| {
+        let handler = handler.clone();
+        listen(target.unchecked_ref(), event, move |_| handler())
+    };
+    let returns = ["focus", "pageshow", "visibilitychange"].map(|event| (window.as_ref(), event));
+    returns.into_iter().chain(store.iter().map(|store| (store, "change"))).map(on).collect()
+}
+
+/// Removes the state that the page came with, which Leptos and Dioxus keep in scripts and variables. Yew
+/// removes its own as it hydrates.
+pub(crate) fn forget_page_state() {
+    const NAMES: [&str; 4] =
+        ["__RESOLVED_RESOURCES", "initial_dioxus_hydration_data", "hydrate_queue", "dx_hydrate"];
+    let global = js_sys::global();
+    for name in NAMES.map(JsValue::from) {
+        match Reflect::get(&global, &name).unwrap_or_default() {
+            // In place, since Leptos holds on to it.
+            value if value.is_array() => value.unchecked_ref::<Array>().set_length(0),
+            value if value.is_string() => _ = Reflect::set(&global, &name, &"".into()),
+            _ => {}
+        }
+    }
+    let scripts = document().and_then(|page| page.query_selector_all("script:not([src])"));
+    for script in scripts.iter().flat_map(|scripts| Array::from(scripts)) {
+        let script: web_sys::Element = script.unchecked_into();
+        if script.text_content().is_some_and(|text| NAMES.iter().any(|name| text.contains(name))) {
+            script.remove();
+        }
+    }
+}
+
+/// When the page was asked for, as [`now`] counts.
+pub(crate) fn page_start() -> Option<u64> {
+    Some((js_sys::Date::now() - window().ok()?.performance()?.now()).ceil() as u64)
+}
+
 /// Milliseconds since 1970.
 pub(crate) fn now() -> u64 {
     js_sys::Date::now() as u64

@@ -49,12 +49,15 @@ pub(crate) enum Handler {
     Timer(Rc<dyn Fn()>),
     Hidden(Rc<dyn Fn()>),
     Restored(Rc<dyn Fn()>),
+    CookiesInDoubt(Rc<dyn Fn()>),
     Message(String, Rc<dyn Fn(Option<String>)>),
 }
 
 #[derive(Default)]
 pub(crate) struct Page {
     pub(crate) tab: usize,
+    /// When it was asked for.
+    pub(crate) start: u64,
     /// It changes nothing any more.
     pub(crate) is_dead: bool,
     /// Messages, and the news of requests that have ended.
@@ -164,6 +167,16 @@ pub(crate) fn is_hidden() -> bool {
 
 pub(crate) fn on_restored(handler: impl Fn() + 'static) -> Option<Listening> {
     Some(listen(Handler::Restored(Rc::new(handler))))
+}
+
+pub(crate) fn on_cookies_in_doubt(handler: impl Fn() + 'static) -> Vec<Listening> {
+    vec![listen(Handler::CookiesInDoubt(Rc::new(handler)))]
+}
+
+pub(crate) fn forget_page_state() {}
+
+pub(crate) fn page_start() -> Option<u64> {
+    with(|browser| Some(browser.pages[browser.running].start))
 }
 
 pub(crate) fn now() -> u64 {
