@@ -312,7 +312,12 @@ impl Offers for Stored {
             it.slot().data.as_ref().filter(|it| !it.is_invalid).and(it.slot().changed_at())
         });
         let is_news = |time: &u64| own.is_some_and(|own| own < *time && *time <= now);
-        let news = all_at.max(mark.as_ref().map(|mark| mark.began)).filter(is_news);
+        let is_exempt = |mark: &&Saved| {
+            !mark.inputs.is_empty()
+                && record.data_hash().is_some_and(|it| format!("{it:x}") == mark.inputs)
+        };
+        let marked_at = mark.as_ref().filter(|it| !is_exempt(it)).map(|mark| mark.began);
+        let news = all_at.max(marked_at).filter(is_news);
         let mut is_taken = false;
         if let Some(Saved { inputs, began, landed, text, .. }) = self.get(name)
             && landed.saturating_add(self.max_age) > now

@@ -170,11 +170,13 @@ impl User {
             std::mem::replace(&mut shared.is_between_users, is_guest)
         });
         loads.scope.outdate_page();
+        if !has_left {
+            loads.scope.broadcast(&mut GuestLeaves);
+            loads.scope.broadcast(&mut SignedIn);
+        }
         if has_left || was_between {
             loads.clear(&spared);
         } else {
-            loads.scope.broadcast(&mut GuestLeaves);
-            loads.scope.broadcast(&mut SignedIn);
             for record in loads.all().iter().filter(|record| !spared.contains(&record.serial)) {
                 match record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {
                     true => record.clear(),

@@ -27,6 +27,10 @@ pub(super) fn is_result(text: &str) -> bool {
     first_key.starts_with("\"Ok\"") || first_key.starts_with("\"Err\"")
 }
 
+fn is_member(key: &str, family: &str) -> bool {
+    key.strip_prefix(family).is_some_and(|rest| rest.starts_with('['))
+}
+
 /// The sections of a snapshot or of a page's state. `docs/formats.md` describes them.
 #[derive(Default)]
 pub(super) struct Payload {
@@ -95,6 +99,8 @@ pub(super) struct Received {
     replayed: Vec<String>,
     /// The user has changed since the page was rendered, so its results are good only to hydrate with.
     is_outdated: bool,
+    /// Those that have had a member invalidated whose result may yet be streamed.
+    changed_families: Vec<&'static str>,
 }
 
 /// All else that is known of a key. It is one record, since each kind of map adds kilobytes of wasm.
@@ -104,6 +110,8 @@ struct Note {
     spent: Option<Spent>,
     /// It has just arrived, and an atom that exists already has yet to take it.
     has_arrived: bool,
+    /// It has arrived after a change to its family, and so is good only to hydrate with.
+    is_late: bool,
     /// The definition that took it.
     owner: Option<&'static Location<'static>>,
 }
@@ -256,8 +264,9 @@ impl Scope {
         for (key, text) in payload.values {
             let spent = || received.spent(&key).map(|spent| &spent.text);
             if received.unspent.values.get(&key).or_else(spent) != Some(&text) {
+                let is_late = received.changed_families.iter().any(|it| is_member(&key, it));
                 let note = received.note(&key);
-                (note.has_arrived, note.start) = (true, None);
+                (note.has_arrived, note.is_late, note.start) = (true, is_late, None);
                 received.arrived.push(key.clone());
                 let unspent = Arc::make_mut(&mut received.unspent);
                 unspent.outdated.remove(&key);
@@ -331,7 +340,8 @@ impl Scope {
                 result: spent.text.clone(),
                 is_new: spent.rewinds == rewinds
                     && (was_unspent || hydrating)
-                    && !received.is_outdated,
+                    && !received.is_outdated
+                    && received.notes.get(key).is_none_or(|note| !note.is_late),
                 was_shown_pending: spent.was_shown_pending,
             };
             (was_unspent, spent.map(result))
@@ -350,7 +360,7 @@ impl Scope {
             for note in received.notes.values_mut() {
                 note.spent.take_if(|spent| is_result(&spent.text));
             }
-            received.is_outdated = false;
+            (received.is_outdated, received.changed_families) = (false, Vec::new());
         });
         NEW_PAGES.set();
         self.broadcast(&mut NewPage);
@@ -381,12 +391,20 @@ impl Scope {
 
     /// As `discard_received`, for all the members of a family.
     pub(crate) fn discard_received_members(&self, family: &str) {
-        let is_member =
-            |key: &&String| key.strip_prefix(family).is_some_and(|rest| rest.starts_with('['));
+        let is_member = |key: &&String| is_member(key, family);
         let keys = self.received(|received| {
             Vec::from_iter(received.unspent.values.keys().filter(is_member).cloned())
         });
         keys.iter().flatten().for_each(|key| self.discard_received(key));
+    }
+
+    /// Keeps the results of `family` that are yet to be streamed from being used, but to hydrate with.
+    pub(crate) fn distrust_later_members(&self, family: &'static str) {
+        self.received(|received| {
+            if self.rewinds() > 0 && !received.changed_families.contains(&family) {
+                received.changed_families.push(family);
+            }
+        });
     }
 
     /// The text that was handed over for `key`. It is given out once.

@@ -201,7 +201,11 @@ impl Record {
             self.fold_layers();
         }
         let may_look = |state: &mut State| state.has_called && !state.is_syncing;
-        if todo.look && self.state.with(may_look) && !std::thread::panicking() {
+        if todo.look
+            && self.state.with(may_look)
+            && !self.is_abandoned()
+            && !std::thread::panicking()
+        {
             self.look();
         }
         todo
@@ -241,9 +245,9 @@ impl Record {
         });
     }
 
-    /// As `look`, but a cached value starts nothing.
+    /// As `look`, but a value that is cached or abandoned starts nothing.
     pub(crate) fn sync(self: &Arc<Self>) {
-        if self.definition.policy.is_cached {
+        if self.definition.policy.is_cached || self.is_abandoned() {
             graph::detached(|| self.follow_inputs());
         } else {
             self.look();

@@ -200,7 +200,7 @@ impl Record {
             let Some(this) = this.upgrade().filter(|it| !it.definition.policy.is_cached) else {
                 return;
             };
-            if !std::mem::take(&mut is_first) {
+            if !std::mem::take(&mut is_first) && !this.is_abandoned() {
                 this.look();
             }
             this.parents().iter().filter_map(|it| it.value()).for_each(|it| _ = it.node().track());
@@ -209,7 +209,11 @@ impl Record {
 
     /// For a slot of the load that awaits it. A transition's takes `next` if there is one.
     pub(super) fn standing(&self, for_next: bool) -> Standing {
-        let is_hydrating = self.scope().hydrating();
+        self.standing_in(for_next, self.scope().hydrating() && !for_next)
+    }
+
+    /// With `is_hydrating`, the page's result stands for its own.
+    pub(super) fn standing_in(&self, for_next: bool, is_hydrating: bool) -> Standing {
         self.state.with(|state| {
             if let Some((outcome, id)) =
                 state.page().and_then(|it| it.result.clone()).filter(|_| is_hydrating)

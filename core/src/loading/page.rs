@@ -221,7 +221,10 @@ impl Record {
         self.query(|query| {
             let slot = &query.current;
             query.changes != 0
-                || slot.data.as_ref().is_some_and(|data| data.began_there.is_none())
+                || slot
+                    .data
+                    .as_ref()
+                    .is_some_and(|data| data.began_there.is_none() || data.is_changed)
                 || slot.failure.as_ref().is_some_and(|failure| !failure.is_from_page)
         })
     }

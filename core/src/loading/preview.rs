@@ -126,6 +126,9 @@ impl Transitions {
         let (mut is_done, mut has_failed, mut still_loading) = (true, false, 0);
         for (value, since) in self.waiting.with(|waiting| waiting.awaited.clone()) {
             value.with_record(|record| {
+                if record.is_abandoned() {
+                    return;
+                }
                 record.query(|query| {
                     let slot = awaited_slot(query);
                     let has_landed = slot.data.as_ref().is_some_and(|data| data.answer.id > since);
@@ -163,7 +166,8 @@ impl Transitions {
                 it.has_called && (it.query.is_read || !record.definition.policy.is_cached)
             })
         };
-        let active: Vec<_> = loads.all().into_iter().filter(is_active).collect();
+        let mut active = loads.all();
+        active.retain(|record| is_active(record) && !record.is_abandoned());
         active.iter().for_each(Record::look);
         {
             let mut rollbacks: Vec<_> = writes.iter().map(|held| held.write.preview()).collect();
@@ -177,7 +181,8 @@ impl Transitions {
             let _previewing = Self::previewing(loads);
             // An effect may read a family's member that only the new values lead to.
             loads.scope.enter().refresh_effect_inputs();
-            active.iter().chain(&self.awaited()).for_each(Record::look);
+            let awaited = self.awaited();
+            active.iter().chain(&awaited).filter(|it| !it.is_abandoned()).for_each(Record::look);
         }
         active.iter().for_each(Record::sync);
         loads.scope.enter().refresh_effect_inputs();

@@ -69,8 +69,10 @@ pub(crate) struct Age {
 pub(crate) struct Data {
     pub(crate) answer: Answer,
     pub(crate) age: Age,
-    /// If it is from elsewhere and unchanged: when its load began, by that clock.
+    /// If it is from elsewhere: when its load began, by that clock.
     pub(super) began_there: Option<u64>,
+    /// A patch, a run or one more page has changed it here.
+    pub(super) is_changed: bool,
     pub(crate) is_invalid: bool,
 }
 
@@ -377,10 +379,12 @@ impl Commands {
 
 impl Shown {
     pub(super) fn key(&self) -> u64 {
-        mix(mix(self.kind as u64, self.answer.as_ref().map_or(0, |it| it.id)), self.wait)
+        let parts = [self.kind as u64, self.answer.as_ref().map_or(0, |it| it.id), self.wait];
+        parts.into_iter().fold(0, mix)
     }
 }
 
+/// `hash` is zero or a result of this. Two small numbers would collide with two others.
 pub(super) fn mix(hash: u64, next: u64) -> u64 {
     ((hash ^ next).wrapping_add(1)).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32)
 }

@@ -344,6 +344,11 @@ impl Record {
         self.state.with(|state| read(&state.query))
     }
 
+    /// Its family and its readers have let go of it. A run's layer or a transition may still hold it.
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.state.with(|state| state.is_removed && !state.query.is_read)
+    }
+
     pub(crate) fn now(&self) -> u64 {
         self.definition.cache.as_ref().map_or(0, |cache| cache.now())
     }

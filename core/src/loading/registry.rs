@@ -125,8 +125,9 @@ impl Loads {
     /// Has the values that need no reader load again.
     pub(crate) fn restart(&self) {
         let is_eager = |it: &&Arc<Record>| {
-            // A removed member may be held only by a run's layer.
-            !it.definition.policy.is_cached && it.state.with(|it| it.has_called && !it.is_removed)
+            !it.definition.policy.is_cached
+                && it.state.with(|it| it.has_called)
+                && !it.is_abandoned()
         };
         self.all().iter().filter(is_eager).for_each(Record::look);
     }

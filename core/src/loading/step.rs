@@ -77,6 +77,8 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
         }
         Event::Refetch(cause) => {
             query.slot_mut().due = Some(cause);
+            let next = query.next.as_mut().filter(|_| cause == Cause::Refresh);
+            next.into_iter().for_each(|slot| slot.due = Some(cause));
             query.note_change(true);
             todo.look = cause == Cause::Refresh;
         }
@@ -169,7 +171,11 @@ pub(super) fn step(query: &mut Query, event: Event, cx: &Context<'_>) -> Command
             }
         }
         Event::AddLayer(layer) => query.current.edits().layers.push_back((layer, None)),
-        Event::RemoveLayer(id) => query.current.retain_layers(&|layer, _| layer.id != id),
+        Event::RemoveLayer(id) => {
+            let edits = query.current.edits.iter();
+            todo.notify = edits.flat_map(|it| &it.layers).any(|(layer, _)| layer.id == id);
+            query.current.retain_layers(&|layer, _| layer.id != id);
+        }
         Event::ConfirmLayer(layer) => {
             if query.current.confirm(&layer, cx) {
                 query.invalidate((cx.now)());
@@ -360,12 +366,17 @@ impl Slot {
         match &mut self.data {
             // Another thread has patched the data since the page was added to it.
             Some(data) if fetch.is_page && data.answer.id != fetch.base => fetch.added = [false; 2],
-            Some(data) if fetch.is_page => (data.answer, data.began_there) = (answer, None),
+            Some(data) if fetch.is_page => {
+                (data.answer, data.is_changed) = (answer, true);
+                // The error of its refetch is about to go.
+                self.due = self.due.or(data.is_invalid.then_some(Cause::Invalidation));
+            }
             data => {
                 let began = fetch.began.max(data.as_ref().map_or(0, |old| old.age.began));
                 let is_invalid = self.due.is_some_and(|due| due != Cause::Refresh);
                 let age = Age { began, landed: (cx.now)() };
-                *data = Some(Data { answer, age, began_there: None, is_invalid });
+                *data =
+                    Some(Data { answer, age, began_there: None, is_changed: false, is_invalid });
             }
         }
         let (is_page, added) = (fetch.is_page, fetch.added);
@@ -389,7 +400,8 @@ impl Slot {
         if drops_data {
             (self.data, self.written_at) = (None, Some(at));
         }
-        self.retain_layers(&|_, _| true);
+        let has_data = self.data.is_some();
+        self.retain_layers(&|_, confirmed| has_data || confirmed.is_none());
         (todo.settled, todo.remove_stored) = (true, drops_data);
     }
 
@@ -399,9 +411,10 @@ impl Slot {
         let age = Age { began: there.began.min(arrived), landed: there.landed.min(arrived) };
         let is_page = provenance == Provenance::Page;
         let is_later = match &self.data {
-            Some(Data { began_there: Some(own), .. }) => {
+            Some(Data { began_there: Some(own), is_changed: false, .. }) => {
                 *own < there.began || (is_page && *own == there.began)
             }
+            Some(Data { began_there: Some(own), .. }) if *own >= there.began => false,
             // Storage knows by itself what has been written and removed.
             None if provenance == Provenance::Storage => {
                 !self.failure.as_ref().is_some_and(|it| it.drops_data)
@@ -419,7 +432,7 @@ impl Slot {
         match outcome {
             Ok(state) => {
                 let (answer, began_there) = (Answer { state, id }, Some(there.began));
-                self.data = Some(Data { answer, age, began_there, is_invalid });
+                self.data = Some(Data { answer, age, began_there, is_changed: false, is_invalid });
                 self.failure.take_if(|failure| failure.at < age.began);
                 self.retain_layers(&|_, confirmed| confirmed.is_none());
                 todo.store = provenance != Provenance::Storage;
@@ -441,7 +454,7 @@ impl Slot {
         if self.fetch.is_none() {
             let due = [(is_invalid, Cause::Invalidation), (retries, Cause::Retry)];
             self.due = self.due.or(due.into_iter().find_map(|(is, cause)| is.then_some(cause)));
-            todo.settled = true;
+            (self.drops, todo.settled) = (0, true);
         }
         true
     }
@@ -458,7 +471,13 @@ impl Slot {
         match (answer, &mut self.data) {
             (Some(answer), _) if is_whole => {
                 let age = Age { began: now, landed: now };
-                self.data = Some(Data { answer, age, began_there: None, is_invalid: false });
+                self.data = Some(Data {
+                    answer,
+                    age,
+                    began_there: None,
+                    is_changed: false,
+                    is_invalid: false,
+                });
                 (self.fetch, self.due, self.failure, self.wanted) = (None, None, None, [false; 2]);
                 (self.failures, self.drops, todo.settled) = (0, 0, true);
             }
@@ -477,7 +496,7 @@ impl Slot {
     /// Notes a change that a load under way may lack.
     fn overtake(&mut self, now: u64) {
         self.written_at = Some(now);
-        self.data.iter_mut().for_each(|data| data.began_there = None);
+        self.data.iter_mut().for_each(|data| data.is_changed = true);
         if self.is_running() && self.fetch.as_ref().is_some_and(|fetch| !fetch.is_page) {
             self.due = self.due.or(Some(Cause::Write));
             if self.drops < MOST_DROPS {

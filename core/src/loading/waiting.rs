@@ -62,12 +62,12 @@ impl Wait {
                     if is_in_change() {
                         record.ancestors().iter().chain([record]).for_each(|it| it.unpause());
                     }
-                    let for_next = match self.dependent.as_ref().filter(|_| is_in_dependent) {
+                    let standing = match self.dependent.as_ref().filter(|_| is_in_dependent) {
                         // If the result is for other inputs than that load's, this drops it.
-                        Some(attempt) => attempt.is_next()?,
-                        None => false,
+                        Some(attempt) => attempt.standing_of(record)?,
+                        None => record.standing(false),
                     };
-                    let result = self.result(record.standing(for_next));
+                    let result = self.result(standing);
                     if result.is_none() {
                         self.join(record, cx, &mut tasks);
                     }
@@ -127,6 +127,11 @@ impl Wait {
             self.tickets.push(ticket);
             state.query.current.is_undecided
         });
+        if record.scope().hydrating() && record.state.with(|state| state.is_frozen) {
+            // Its load may start only then.
+            let waker = self.tickets.last().map(Ticket::waker);
+            record.scope().after_hydration(move || waker.into_iter().for_each(Waker::wake));
+        }
         if is_undecided { record.parents() } else { Vec::new() }
     }
 }
@@ -135,11 +140,17 @@ impl Wait {
 type Tasks = Vec<(Arc<Task>, Waker)>;
 
 impl Attempt {
-    /// Looks at its value, and says whether it then loads for a transition. `None` if it has been dropped.
-    fn is_next(&self) -> Option<bool> {
+    /// Looks at its value, and gives where `parent` then stands for it. `None` if it has been dropped.
+    fn standing_of(&self, parent: &Record) -> Option<Standing> {
         self.with_record(|record| {
             record.look();
-            record.query(|query| Some(!std::ptr::eq(query.slot_loading(self.id)?, &query.current)))
+            let is_next = record
+                .query(|query| Some(!std::ptr::eq(query.slot_loading(self.id)?, &query.current)))?;
+            // A load from before a rewind is for the visitor's inputs, and the page's result may not be.
+            let scope = record.scope();
+            let is_pages =
+                scope.hydrating() && record.state.with(|it| it.born_in) == scope.rewinds();
+            Some(parent.standing_in(is_next, is_pages && !is_next))
         })?
     }
 }

@@ -23,6 +23,10 @@ impl Definition {
             self.loads.follow_user();
             self.cache.iter().for_each(|cache| cache.note_absent(name, change));
         });
+        // A cache has noted the time, which it compares with each later result's.
+        if !self.policy.is_cached && name.is_none_or(|name| !self.loads.scope.has_unspent(name)) {
+            self.loads.scope.distrust_later_members(family);
+        }
         match name {
             // A cached member shows the page's result until it has been refetched.
             _ if self.policy.is_cached && change == Change::Invalidated => {}

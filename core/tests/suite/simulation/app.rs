@@ -1,6 +1,6 @@
 //! The definitions under test.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use scopeloom::{
     AsyncAtom, AsyncFamily, AsyncState, AsyncValue, Atom, BoxFuture, Scope, Value,
@@ -85,7 +85,8 @@ static PLAIN: Family =
 static UNKEYED: Family = Family::load(|scope, &key| translated(scope, Id(Kind::Unkeyed, key)));
 static INBOX: AsyncAtom<Doc, ()> =
     cached!(Inbox, AsyncAtom::load(|scope| link(scope).get(Id(Kind::Inbox, 0), 0, None)))
-        .tags(&["Inbox0"]);
+        .tags(&["Inbox0"])
+        .drop_value_if(|()| true);
 static POST: Family =
     cached!(Post, Family::load(|scope, &key| translated(scope, Id(Kind::Post, key))))
         .tags(|&key| vec![Id(Kind::Post, key).tag()])
@@ -228,14 +229,20 @@ pub struct Change {
     pub style: Style,
 }
 
+thread_local! {
+    /// Each layer has a clone.
+    pub static LAYERS: Arc<()> = Arc::default();
+}
+
 fn lay(layer: &mut Layer<'_>, &Change { number, id, style }: &Change) {
-    let add = move |facts: &mut Facts| _ = facts.changes.insert(number);
+    let count = LAYERS.with(Arc::clone);
+    let add = move |facts: &mut Facts| _ = (facts.changes.insert(number), &count);
     match (style, family(id.0)) {
         (Style::Patch | Style::Tag, _) => {}
-        (Style::LayerAll, Some(family)) => layer.update_all(family, move |doc| doc.edit(add)),
-        (_, Some(family)) => layer.update(family.key(id.1), move |doc| doc.edit(add)),
-        _ if id.0 == Kind::Feed => layer.update(FEED.key(0), move |pages| pages.edit(add)),
-        _ => layer.update(&INBOX, move |doc| doc.edit(add)),
+        (Style::LayerAll, Some(family)) => layer.update_all(family, move |doc| doc.edit(&add)),
+        (_, Some(family)) => layer.update(family.key(id.1), move |doc| doc.edit(&add)),
+        _ if id.0 == Kind::Feed => layer.update(FEED.key(0), move |pages| pages.edit(&add)),
+        _ => layer.update(&INBOX, move |doc| doc.edit(&add)),
     }
 }
 

@@ -22,6 +22,7 @@ struct Account {
     /// Until then, a use or a focus is no cause.
     fresh_until: u64,
     is_at_rest: bool,
+    has_failed: bool,
     polled_at: u64,
     last_answer: Option<Facts>,
 }
@@ -144,11 +145,16 @@ impl Budget {
             }
             Event::LoadFailed(id) => {
                 self.of(id).last_answer = None;
+                // After a panic, an error gives the parent's old data back.
+                for child in id.children() {
+                    std::mem::take(&mut self.of(child).has_failed).then(|| self.pay(child));
+                }
                 if let Some(left) = self.of(id).retries_left.checked_sub(1) {
                     self.of(id).retries_left = left;
                     self.pay(id);
                 }
             }
+            Event::Shown(id, ref seen) => self.of(id).has_failed |= seen.has_error,
             _ => {}
         }
     }

@@ -14,7 +14,7 @@ pub enum Kind {
     Plain,
     /// Not cached, and with no hydrate key.
     Unkeyed,
-    /// An `AsyncAtom` that reads only the cookie.
+    /// An `AsyncAtom` that reads only the cookie. An error drops its data.
     Inbox,
     /// Has a tag and a time limit.
     Post,

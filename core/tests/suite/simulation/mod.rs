@@ -69,7 +69,14 @@ fn replay(setup: Setup, steps: &[Step]) {
 fn a_script_can_be_replayed() {
     let (post, note) = (Id(Post, 0), Id(Note, 0));
     replay(
-        Setup { identity: FromAtom, user: 1, per_user: true, storage_delay: 40, skew: 0 },
+        Setup {
+            identity: FromAtom,
+            user: 1,
+            per_user: true,
+            storage_delay: 40,
+            skew: 0,
+            streams: false,
+        },
         &[Visit(Fresh([post, post, note])), Mount(post), Server(Failing), Run(post, Layer)],
     );
 }
@@ -78,9 +85,90 @@ fn a_script_can_be_replayed() {
 fn a_removed_member_that_a_run_holds_does_not_load_once_its_reader_has_left() {
     let (edited, read) = (Id(Draft, 0), Id(Draft, 1));
     replay(
-        Setup { identity: Absent, user: 1, per_user: false, storage_delay: 0, skew: 0 },
+        Setup {
+            identity: Absent,
+            user: 1,
+            per_user: false,
+            storage_delay: 0,
+            skew: 0,
+            streams: false,
+        },
         &[Online(false), Mount(read), Run(edited, LayerAll), Remove(read), Set(read)],
     );
+}
+
+const PLAIN: Setup =
+    Setup { identity: Absent, user: 1, per_user: false, storage_delay: 0, skew: 0, streams: false };
+
+#[test]
+fn a_failure_shows_whatever_the_numbers_of_its_answer_and_the_last() {
+    let (first, second) = (Id(Plain, 0), Id(Plain, 1));
+    for writes in 0..8 {
+        let mut steps = vec![Visit(Fresh([first, second, first])), Mount(second), Mount(first)];
+        steps.extend([Transition(1), Set(first), Update(second), Server(Failing), Transition(2)]);
+        steps.extend([Update(second)].repeat(writes));
+        replay(PLAIN, &steps);
+    }
+}
+
+#[test]
+fn a_load_that_goes_on_in_a_rewind_does_not_take_the_pages_parent() {
+    let child = Id(Child, 1);
+    let start = [Visit(Fresh([Id(Ticker, 0), child, child])), Language(2), Mount(child)];
+    for rest in
+        [&[Wait(110), Transition(1), Rewind][..], &[Rewind, Wait(110)], &[Rewind, Wait(350)]]
+    {
+        for streams in [false, true] {
+            replay(Setup { streams, ..PLAIN }, &[&start[..], rest].concat());
+        }
+    }
+}
+
+#[test]
+fn an_invalidation_reaches_a_result_that_is_streamed_later() {
+    let (shell, late) = (Id(Draft, 0), Id(Plain, 1));
+    let steps = [Visit(Fresh([shell, late, shell])), Invalidate(late), Rewind, Mount(late)];
+    replay(Setup { streams: true, ..PLAIN }, &steps);
+}
+
+#[test]
+fn one_more_page_leaves_no_invalid_list_without_its_error() {
+    let feed = Id(Feed, 0);
+    let start = [Visit(Fresh([feed; 3])), Server(Failing), Mount(feed), InvalidateAll(feed)];
+    replay(PLAIN, &[&start[..], &[Wait(31_000), LoadMore]].concat());
+}
+
+#[test]
+fn an_older_snapshot_does_not_replace_a_newer_one_that_was_patched() {
+    let post = Id(Post, 0);
+    let renders = [Render([post; 3]), Edit(post), Wait(2500), Render([post; 3])];
+    let steps = [Apply(0), Mount(post), Update(post), Apply(1)];
+    replay(Setup { skew: 3_600_000, ..PLAIN }, &[renders, steps].concat());
+}
+
+#[test]
+fn a_transition_loads_no_member_that_has_been_removed() {
+    let id = Id(Plain, 1);
+    replay(PLAIN, &[Mount(id), Run(id, Layer), Remove(id), Transition(2)]);
+}
+
+#[test]
+fn a_load_from_before_a_rewind_goes_on_with_its_own_parent() {
+    let start =
+        [Visit(Fresh([Id(Ticker, 0); 3])), Transition(1), Prefetch(Id(Child, 0)), Wait(2500)];
+    replay(PLAIN, &[&start[..], &[Mount(Id(Child, 1)), Rewind, Wait(110)]].concat());
+}
+
+#[test]
+fn a_wait_for_a_load_that_a_rewind_holds_back_ends() {
+    let start = [Visit(Fresh([Id(Feed, 0); 3])), Await(Id(Ticker, 0)), Language(1), Rewind];
+    replay(PLAIN, &[&start[..], &[InvalidateAll(Id(Unkeyed, 0)), Wait(110)]].concat());
+}
+
+#[test]
+fn a_refresh_reaches_what_a_transition_is_loading() {
+    let id = Id(Post, 0);
+    replay(PLAIN, &[Mount(id), Transition(1), Edit(id), Refresh(id)]);
 }
 
 #[test]

@@ -33,6 +33,8 @@ pub struct Setup {
     pub storage_delay: u64,
     /// How far the server's clock is ahead.
     pub skew: u64,
+    /// Whether most of a page's state comes with its first late part.
+    pub streams: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,9 +75,13 @@ pub enum Step {
     LoadEarlier,
     Run(Id, Style),
     Enqueue(Id, Style),
+    /// Two runs, of which the later is answered first.
+    Race(Id, Style, Style),
     Latency(u64),
     Server(Health),
     Visible(bool),
+    /// The page is hidden, and shown again.
+    Focus,
     Online(bool),
     SignIn(u8),
     Logout,
@@ -95,7 +101,7 @@ pub enum Step {
     Settle,
 }
 
-pub const STEP_KINDS: usize = 41;
+pub const STEP_KINDS: usize = 43;
 
 impl Step {
     pub fn name(self) -> String {
@@ -134,9 +140,11 @@ impl Step {
             (4, LoadEarlier),
             (6, Run(id, style)),
             (3, Enqueue(id, style)),
+            (2, Race(id, style, pick(rng, &[Layer, SetAnswer, Patch]))),
             (3, Latency(pick(rng, &[20, 100, 300, 1200, 3000]))),
             (3, Server(pick(rng, &[Working, Working, Working, Failing, Failing, Panicking]))),
             (2, Visible(is_on)),
+            (4, Focus),
             (2, Online(is_on)),
             (3, SignIn(rng.u8(1..3))),
             (1, Logout),
@@ -176,6 +184,7 @@ impl Script {
             per_user: identity != Identity::Absent && rng.bool(),
             storage_delay: pick(rng, &[0, 0, 40, 250]),
             skew: pick(rng, &[0, 0, 0, 0, 5000, 3_600_000]),
+            streams: rng.bool(),
         };
         let kinds: Vec<_> =
             (0..pick(rng, &[1, 1, 2, 3, 8])).map(|_| pick(rng, &Kind::ALL)).collect();
@@ -208,7 +217,8 @@ impl Script {
                     self = if fails(&shorter) { shorter } else { self };
                 }
             }
-            let simplifications: [fn(&mut Setup); 4] = [
+            let simplifications: [fn(&mut Setup); 5] = [
+                |setup| setup.streams = false,
                 |setup| setup.skew = 0,
                 |setup| setup.storage_delay = 0,
                 |setup| setup.per_user = false,

@@ -5,6 +5,7 @@ use scopeloom::{IN_TRANSITION, Scope};
 use super::{
     app::*,
     facts::{Doc, Facts, GUEST, Id, Kind},
+    oracle::Oracle,
     script::{Identity, Page, Step, Step::*},
     tab::{Render, Tab},
     world::World,
@@ -32,6 +33,17 @@ impl World {
             Latency(time) => self.link.server().latency = time,
             Server(health) => self.link.server().health = health,
             Visible(is_on) => return self.set_visible(is_on),
+            Focus => self.focus(),
+            Race(id, first, second) => {
+                let steps = [Latency(300), Run(id, first), Wait(160), Latency(20), Run(id, second)];
+                return steps.map(|step| self.step(step))[1];
+            }
+            Invalidate(id) | InvalidateTag(id) if self.is_idle(id) => {
+                self.tabs[0].take(step, self.last_number);
+                self.pass(1);
+                let is_asked = self.tabs[0].oracle.requests(id).0 > 0;
+                require!(EveryRequestHasACause, !is_asked, "an unread value loads: {id:?}");
+            }
             Online(is_on) => return self.set_online(is_on),
             SignIn(user) => return self.sign_in(user),
             Logout | SlowLogout => self.log_out(step == SlowLogout),
@@ -65,6 +77,33 @@ impl World {
         tab.peek_at_all();
         self.pass(1);
         true
+    }
+
+    /// Whether it is a cached member that nothing needs, and that has no load under way or about to start.
+    fn is_idle(&self, id: Id) -> bool {
+        let tab = &self.tabs[0];
+        let is_quiet = tab.waits.is_empty() && tab.runs.is_empty() && !tab.oracle.is_rewound;
+        matches!(id.0, Kind::Post | Kind::Note | Kind::Draft)
+            && is_quiet
+            && !tab.scope.get(&IN_TRANSITION)
+            && !tab.oracle.is_read(id)
+            && tab.oracle.requests(id).0 == 0
+    }
+
+    /// It refetches what is stale, and lets a load under way go on.
+    fn focus(&mut self) {
+        let dropped = |world: &Self| {
+            let ids = Id::all().filter(|id| id.0.parent().is_none());
+            ids.map(|id| world.tabs[0].oracle.requests(id).1).sum::<usize>()
+        };
+        self.set_visible(false);
+        let before = dropped(self);
+        self.set_visible(true);
+        let tab = &self.tabs[0];
+        if !tab.scope.get(&IN_TRANSITION) {
+            require!(EveryRequestHasACause, dropped(self) == before, "a focus drops a load");
+        }
+        tab.readers.keys().for_each(|&id| tab.oracle.check_focus(id, &look(&tab.scope, id)));
     }
 
     fn storm(&mut self, id: Id) -> bool {
@@ -103,7 +142,16 @@ impl World {
 
     fn open(&mut self, kept: usize, user: Option<u8>, page: Page) {
         self.land_logout();
+        let mut heir = Oracle::new(self.link.clone(), GUEST, 0);
+        // A tab that does not know its user yet has no storage to note an invalidation in.
+        let is_known = |tab: &&Tab| !tab.oracle.awaits_account && !tab.oracle.is_rewound;
+        let earlier = self.tabs.first().filter(|_| user.is_none() && self.tabs.len() == 1);
+        earlier.filter(is_known).inspect(|tab| heir.inherit(&tab.oracle));
         self.close_tabs(kept);
+        // In a browser, the journal of logouts keeps a new tab from a storage that is yet to be cleared.
+        if self.link.now() < self.user_since + 2000 {
+            self.pass_until(|world| !world.is_storing());
+        }
         if let Some(user) = user {
             (self.link.server().cookie, self.user_since) = (user, self.link.now());
         }
@@ -114,7 +162,11 @@ impl World {
                 self.renders.get(index).filter(|it| it.made_at > self.user_since).cloned()
             }
         };
+        let is_ordered = render.is_none() || self.link.setup.skew == 0;
         self.add_tab(render);
+        if kept == 0 && is_ordered {
+            self.tabs[0].oracle.inherit(&heir);
+        }
     }
 
     /// In a browser the other tabs would follow. Here they are closed.
@@ -202,6 +254,11 @@ impl Tab {
             }
             Remove(id) if let Some(family) = family(id.0) => {
                 self.oracle.remove(id);
+                // A wait keeps the old member, which loads beside the new.
+                self.waits
+                    .iter()
+                    .filter(|wait| wait.0 == id)
+                    .for_each(|_| self.oracle.budget.offer(id));
                 id.children().for_each(|child| self.oracle.disturb(child));
                 family.remove(scope, &id.1);
             }
@@ -209,6 +266,10 @@ impl Tab {
             LoadMore | LoadEarlier if self.readers.contains_key(&Id(Kind::Feed, 0)) => {
                 let (id, feed) = (Id(Kind::Feed, 0), scope.resolve(FEED.key(0)));
                 let Some(pages) = feed.get().value().cloned() else { return false };
+                if look(scope, id).has_error {
+                    // A list that is invalid is refetched after the page.
+                    self.oracle.budget.offer(id);
+                }
                 if step == LoadMore && pages.has_more() {
                     self.oracle.budget.one_more_page(id);
                     feed.load_more();
@@ -234,7 +295,11 @@ impl Tab {
             }
             Rewind if let Some(provider) = &self.provider => {
                 self.oracle.is_rewound = true;
-                provider.rewind(None);
+                let part = self.streaming.take();
+                for id in part.iter().flat_map(|part| part.ids) {
+                    id.0.parent().into_iter().chain([id]).for_each(|id| self.oracle.offer(id));
+                }
+                provider.rewind(part.as_ref().map(|part| &*part.page));
                 self.peek_at_all();
             }
             _ => return false,
@@ -279,7 +344,11 @@ impl Tab {
                 id.0.has_tag().then(|| oracle.tell(id));
                 match id.1 {
                     0 => scope.invalidate_tag(&id.tag()),
-                    _ => scopeloom::adapter::invalidate_announced(scope, &id.tag()),
+                    _ => {
+                        // It may wait for a run's answer.
+                        (!self.runs.is_empty()).then(|| oracle.budget.offer(id));
+                        scopeloom::adapter::invalidate_announced(scope, &id.tag());
+                    }
                 }
                 return id.0.has_tag();
             }
@@ -326,6 +395,9 @@ impl Tab {
             // A first load that is under way may count as outdated.
             self.oracle.disturb(id);
         }
+        // Its mark in the storage may invalidate what the transition has loaded.
+        (id.0.is_stored() && self.oracle.budget.in_transition)
+            .then(|| self.oracle.budget.offer(id));
         is_accepted
     }
 }

@@ -41,6 +41,8 @@ fn connect(scope: &Scope, link: &Link) {
 #[derive(Clone)]
 pub struct Render {
     pub ids: [Id; 3],
+    /// The state of the first of `ids`, and of them all, which a part that is streamed later brings.
+    pub shell: String,
     pub page: String,
     pub snapshot: Snapshot,
     pub language: u8,
@@ -58,14 +60,17 @@ impl Render {
         let provider = Provider::server(Some(scope.clone())).unwrap();
         scope.get(&ACCOUNT);
         clock.run();
-        for id in ids {
-            with_value!(&scope, id, |value| scope.on_cleanup(move || drop(value)));
-        }
-        clock.run();
-        let (page, snapshot) = (provider.capture().to_json(), scope.snapshot().unwrap());
+        let [shell, page] = [&ids[..1], &ids[1..]].map(|ids| {
+            for &id in ids {
+                with_value!(&scope, id, |value| scope.on_cleanup(move || drop(value)));
+            }
+            clock.run();
+            provider.capture().to_json()
+        });
+        let snapshot = scope.snapshot().unwrap();
         drop(provider);
         clock.run();
-        Self { ids, page, snapshot, language, made_at: link.now() }
+        Self { ids, shell, page, snapshot, language, made_at: link.now() }
     }
 }
 
@@ -87,6 +92,8 @@ pub struct Tab {
     pub opened_at: u64,
     /// For a page that a server rendered.
     pub provider: Option<Provider>,
+    /// The render whose later part is yet to arrive.
+    pub streaming: Option<Render>,
     pub readers: BTreeMap<Id, Effect>,
     pub waits: Vec<Wait>,
     /// Those of all waits, ended or not.
@@ -108,13 +115,17 @@ impl Tab {
             oracle.awaits_account = setup.identity == Identity::FromLoad;
         }
         connect(&scope, &link);
+        let streaming = render.clone().filter(|_| setup.streams);
         let provider = render.map(|render| {
             (oracle.is_rewound, oracle.page) = (true, Facts::all_in(&render.page).collect());
             // Only a failure is left without data, and is tried again.
             let has_failed = |id: &Id| oracle.page.iter().all(|doc| doc.id != *id);
             let failed: Vec<_> = render.ids.into_iter().filter(has_failed).collect();
             failed.into_iter().for_each(|id| oracle.budget.offer(id));
-            Provider::hydrating(Some(scope.clone()), Some(&render.page))
+            Provider::hydrating(
+                Some(scope.clone()),
+                Some(if setup.streams { &render.shell } else { &render.page }),
+            )
         });
         scope.get(&THEME);
         if setup.identity == Identity::FromLoad {
@@ -125,7 +136,19 @@ impl Tab {
         }));
         let (readers, waits, wakers, runs) = Default::default();
         let opened_at = link.now();
-        Self { scope, link, oracle, opened_at, provider, readers, waits, wakers, runs, _watcher }
+        Self {
+            scope,
+            link,
+            oracle,
+            opened_at,
+            provider,
+            streaming,
+            readers,
+            waits,
+            wakers,
+            runs,
+            _watcher,
+        }
     }
 
     pub fn mount(&mut self, id: Id) {

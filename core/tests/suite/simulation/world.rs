@@ -8,7 +8,7 @@ use scopeloom::{
 };
 
 use super::{
-    app::ms,
+    app::{LAYERS, ms},
     facts::{Doc, Event, Facts, GUEST, Id, Kind},
     script::{Health, Setup, Step},
     server::Link,
@@ -92,7 +92,7 @@ impl World {
         }
     }
 
-    fn is_storing(&self) -> bool {
+    pub fn is_storing(&self) -> bool {
         Arc::strong_count(&self.link.server().storing) > 1
     }
 
@@ -122,7 +122,7 @@ impl World {
         self.check_storage();
     }
 
-    fn pass_until(&mut self, is_done: impl Fn(&Self) -> bool) {
+    pub fn pass_until(&mut self, is_done: impl Fn(&Self) -> bool) {
         for _ in 0..100 {
             if is_done(self) {
                 return;
@@ -135,6 +135,16 @@ impl World {
     fn judge(&mut self) {
         let events = std::mem::take(&mut self.link.server().events);
         let is_visible = self.link.clock.is_visible();
+        // Other tabs may find an invalidation there.
+        let marked = std::mem::take(&mut self.link.server().marked);
+        for id in marked
+            .into_iter()
+            .filter(|_| self.tabs.len() > 1)
+            .flat_map(Kind::ids)
+            .collect::<Vec<_>>()
+        {
+            self.tabs.iter_mut().for_each(|tab| tab.oracle.budget.offer(id));
+        }
         for (number, time, event) in events {
             self.note(|| format!("{time:>6}     tab {number}: {event:?}"));
             let changed = match event {
@@ -225,6 +235,10 @@ impl World {
         let is_busy = |tab: &Tab| tab.is_loading() || !tab.waits.is_empty() || !tab.runs.is_empty();
         self.pass_until(|world| !world.tabs.iter().any(is_busy));
         self.tabs.iter().for_each(|tab| tab.check_quiet(stale_before));
+        let is_asking = |tab: &Tab| Id::all().any(|id| tab.oracle.requests(id).0 > 0);
+        let layers = LAYERS.with(Arc::strong_count) - 1;
+        let may_stay = self.tabs.iter().any(is_asking);
+        require!(MemoryIsGivenBack, layers == 0 || may_stay, "layers outlive their runs: {layers}");
     }
 
     /// `before` is what was alive before this world.

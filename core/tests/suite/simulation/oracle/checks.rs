@@ -24,7 +24,8 @@ impl Oracle {
         seen.docs.iter().for_each(|doc| self.check_user(doc));
         if self.is_rewound {
             // What the page shows of a value that has been freed stays until that has loaded.
-            self.track(id).may_be_previous |= seen.language != self.language;
+            let is_new = self.tracks[&id].is_mounted_in_rewind;
+            self.track(id).may_be_previous |= is_new || seen.language != self.language;
             return;
         }
         self.change_language(seen.language);
@@ -39,6 +40,14 @@ impl Oracle {
             require!(RightData, fits || may_be_previous, "data for other inputs: {doc:?}");
             let ghost = doc.changes.difference(&on_server).find(|it| self.undone.contains(it));
             require!(NeverBack, ghost.is_none(), "a layer outlives its run: {doc:?}");
+        }
+        let (is_empty, owed) = (seen.docs.is_empty(), &mut self.track(id).owed);
+        if id.0 == Kind::Inbox {
+            let is_kept = seen.phase == Phase::Ready && seen.has_error;
+            require!(RightData, !is_kept, "data outlives the error that drops it: {seen:?}");
+        } else if id.0.stale_after().is_some() && id.0.parent().is_none() {
+            require!(NeverBack, !(owed.has_data && is_empty), "data is gone: {id:?} {seen:?}");
+            owed.has_data = !is_empty && !may_be_previous;
         }
         let has_hole = seen.docs.windows(2).any(|two| two[0].basis != two[1].basis + PAGE_SIZE);
         require!(NeverBack, !has_hole, "a list has a hole: {:?}", seen.docs);
@@ -87,6 +96,19 @@ impl Oracle {
             let fits = doc.basis == parent.version;
             require!(RightData, fits, "ready for another parent: {doc:?} of {parent:?}");
         }
+    }
+
+    /// For a value with a reader, just after the page has been shown.
+    pub fn check_focus(&self, id: Id, seen: &Sighting) {
+        // The longest time from a read on the server to its landing.
+        let slowest = if id.0 == Kind::Feed { 6000 } else { 3000 };
+        let is_stale = |doc: &&Facts| {
+            let is_old = |time| doc.read_at + slowest + time < self.link.now();
+            matches!(id.0, Kind::Post | Kind::Feed) && id.0.stale_after().is_some_and(is_old)
+        };
+        let stale = seen.docs.iter().filter(|doc| !self.is_postdated(doc)).find(is_stale);
+        let is_refetched = stale.is_none() || seen.is_loading;
+        require!(Converges, is_refetched, "a focus leaves stale data: {stale:?}");
     }
 
     /// For a value with a reader, when all is quiet. Data from before `stale_before` has been refreshed.

@@ -4,6 +4,8 @@ mod checks;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use scopeloom::data::Environment;
+
 use super::{
     app::{Change, KEEP_FOR, Style},
     budget::Budget,
@@ -17,6 +19,7 @@ struct Owed {
     /// The newest version that it has shown.
     version: u32,
     was_rendered: bool,
+    has_data: bool,
     /// The last local write, and its time. Only data that is read later may lack it.
     mark: Option<(u32, u64)>,
     /// Those of pending and confirmed runs.
@@ -28,6 +31,7 @@ struct Track {
     owed: Owed,
     /// The server's changes of which the tab has been told.
     told: BTreeSet<u32>,
+    is_mounted_in_rewind: bool,
     /// Those that a refresh must bring. It is no invalidation, so data from elsewhere may stand in.
     refreshed: BTreeSet<u32>,
     /// Whether the data of earlier inputs may still show.
@@ -35,10 +39,13 @@ struct Track {
     /// How often a load may have been dropped since the value was last at rest.
     drops: u32,
     requests: usize,
+    dropped_requests: usize,
     /// `None` while it has a reader.
     unread_since: Option<u64>,
     /// The last to be sent of the runs whose answers were written, or whose layers were confirmed.
     written_by: usize,
+    /// The same, though the value may have been freed or cleared since.
+    ever_written_by: usize,
     shown: Option<Sighting>,
 }
 
@@ -91,6 +98,16 @@ impl Oracle {
         self.tracks[&id].unread_since.is_none()
     }
 
+    /// How many of its requests are under way, and how many have been dropped.
+    pub fn requests(&self, id: Id) -> (usize, usize) {
+        (self.tracks[&id].requests, self.tracks[&id].dropped_requests)
+    }
+
+    /// For the next visit: a stored value stays invalid.
+    pub fn inherit(&mut self, earlier: &Self) {
+        Kind::Note.ids().for_each(|id| self.track(id).told = earlier.tracks[&id].told.clone());
+    }
+
     /// Whether it has a reader, or a child that has one.
     pub fn is_needed(&self, id: Id) -> bool {
         self.is_read(id) || id.children().any(|child| self.is_read(child))
@@ -118,11 +135,16 @@ impl Oracle {
         self.allow_eviction(id, self.link.now());
         self.want(id);
         self.track(id).unread_since = None;
+        self.track(id).is_mounted_in_rewind = self.is_rewound;
     }
 
     pub fn unmount(&mut self, id: Id) {
         self.track(id).unread_since = Some(self.link.now());
         self.budget.lose_reader(id, self.link.now());
+        // A poll that has waited for the network goes out all the same.
+        if matches!(id.0, Kind::Ticker | Kind::Child) && !self.link.clock.is_online() {
+            self.budget.offer(Id(Kind::Ticker, 0));
+        }
     }
 
     pub fn use_once(&mut self, id: Id) {
@@ -219,6 +241,7 @@ impl Oracle {
             Event::Asked(id) => self.track(id).requests += 1,
             Event::Answered(Facts { id, .. }) | Event::LoadFailed(id) | Event::Dropped(id) => {
                 self.track(id).requests -= 1;
+                self.track(id).dropped_requests += usize::from(matches!(event, Event::Dropped(_)));
             }
             Event::Identified if std::mem::take(&mut self.awaits_account) => {
                 self.change_user(false)
@@ -274,7 +297,11 @@ impl Oracle {
                         || (self.pending.contains(number)
                             && (sent_later.contains(number) || is_unsent(number)))
                 });
-                (track.owed.version, track.owed.mark) = (answer.version, None);
+                let may_yield = track.ever_written_by > place;
+                let version =
+                    answer.version.min(if may_yield { track.owed.version } else { u32::MAX });
+                (track.owed.version, track.owed.mark) = (version, None);
+                track.owed.was_rendered = false;
                 track.told = &track.told & &answer.changes;
                 track.refreshed.clear();
             }
@@ -286,11 +313,18 @@ impl Oracle {
         }
         // A page that is on its way lacks the change, and may push out those that have it.
         let has_page_coming = id.0 == Kind::Feed && track.requests > 0;
-        if is_overtaken || has_page_coming || (change.style == Style::LayerAll && !is_read) {
+        // With no data to fold the layer into, a stored copy may show until the refetch lands.
+        let may_be_restored = id.0.is_stored() && !track.owed.has_data;
+        if is_overtaken
+            || has_page_coming
+            || may_be_restored
+            || (change.style == Style::LayerAll && !is_read)
+        {
             track.owed.changes.remove(&number);
         }
-        if (wrote || change.has_layer()) && !is_overtaken {
+        if (wrote || change.has_layer() || change.style == Style::Patch) && !is_overtaken {
             track.written_by = place;
+            track.ever_written_by = track.ever_written_by.max(place);
         }
     }
 }
