@@ -178,10 +178,10 @@ impl User {
             loads.clear(&spared);
         } else {
             for record in loads.all().iter().filter(|record| !spared.contains(&record.serial)) {
-                match record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {
-                    true => record.clear(),
-                    false => _ = record.dispatch(Event::InvalidateQuietly(record.now())),
+                if record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {
+                    record.clear();
                 }
+                record.dispatch(Event::InvalidateQuietly(record.now()));
             }
         }
         loads.restart();

@@ -253,6 +253,10 @@ impl Query {
 
     fn replace(&mut self, slot: Slot) {
         let old = std::mem::replace(&mut self.current, slot);
+        // The inputs may be those of an earlier run again.
+        if let Some(answered) = old.edits.map(|it| it.answered).filter(|it| *it > 0) {
+            self.current.edits().answered = answered;
+        }
         self.previous = old.data.map(|data| data.answer).or(self.previous.take());
         self.note_change(true);
     }

@@ -172,6 +172,18 @@ fn a_refresh_reaches_what_a_transition_is_loading() {
 }
 
 #[test]
+fn an_answer_yields_to_a_later_runs_though_the_inputs_have_changed_and_come_back() {
+    let id = Id(Post, 0);
+    replay(PLAIN, &[Mount(id), Race(id, SetAnswer, Patch), Wait(110), Language(2), Language(0)]);
+}
+
+#[test]
+fn a_guests_snapshot_is_not_fresh_after_a_sign_in() {
+    let (id, setup) = (Id(Note, 0), Setup { identity: FromAtom, user: 0, per_user: true, ..PLAIN });
+    replay(setup, &[Render([id; 3]), Mount(id), SignIn(2), Apply(0)]);
+}
+
+#[test]
 fn every_script_keeps_the_invariants() {
     let picked = std::env::var("SCOPELOOM_SEEDS").ok().map(|seeds| {
         let (first, end) = seeds.split_once("..").expect("a range, such as 0..100");

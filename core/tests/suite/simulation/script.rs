@@ -94,6 +94,8 @@ pub enum Step {
     Visit(Page),
     /// As `Visit`, with another's cookie and no logout.
     VisitAs(u8, Page),
+    /// The value is invalidated, and is next read in a new visit.
+    Revisit(Id),
     OpenTab(Page),
     SwitchTab,
     Rewind,
@@ -101,7 +103,7 @@ pub enum Step {
     Settle,
 }
 
-pub const STEP_KINDS: usize = 43;
+pub const STEP_KINDS: usize = 44;
 
 impl Step {
     pub fn name(self) -> String {
@@ -154,6 +156,7 @@ impl Step {
             (4, Apply(old)),
             (2, Visit(page)),
             (1, VisitAs(rng.u8(..3), page)),
+            (1, Revisit(id)),
             (2, OpenTab(page)),
             (3, SwitchTab),
             (2, Rewind),

@@ -34,6 +34,9 @@ impl World {
             Server(health) => self.link.server().health = health,
             Visible(is_on) => return self.set_visible(is_on),
             Focus => self.focus(),
+            Revisit(id) => {
+                _ = [Invalidate(id), Visit(Page::Empty), Mount(id)].map(|it| self.step(it))
+            }
             Race(id, first, second) => {
                 let steps = [Latency(300), Run(id, first), Wait(160), Latency(20), Run(id, second)];
                 return steps.map(|step| self.step(step))[1];
@@ -162,9 +165,9 @@ impl World {
                 self.renders.get(index).filter(|it| it.made_at > self.user_since).cloned()
             }
         };
-        let is_ordered = render.is_none() || self.link.setup.skew == 0;
+        let is_empty = render.is_none();
         self.add_tab(render);
-        if kept == 0 && is_ordered {
+        if kept == 0 && is_empty {
             self.tabs[0].oracle.inherit(&heir);
         }
     }

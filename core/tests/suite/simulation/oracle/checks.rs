@@ -24,7 +24,7 @@ impl Oracle {
         seen.docs.iter().for_each(|doc| self.check_user(doc));
         if self.is_rewound {
             // What the page shows of a value that has been freed stays until that has loaded.
-            let is_new = self.tracks[&id].is_mounted_in_rewind;
+            let is_new = self.tracks[&id].may_show_page;
             self.track(id).may_be_previous |= is_new || seen.language != self.language;
             return;
         }
@@ -69,6 +69,10 @@ impl Oracle {
         if is_postdated || track.drops > 2 {
             owed.mark.take_if(|(mark, _)| doc.mark < *mark);
             owed.changes.retain(|number| pending.contains(number) || doc.changes.contains(number));
+        }
+        // An answer that is written takes the layers of earlier runs with it.
+        if is_postdated && track.ever_written_by > 0 {
+            owed.changes = &owed.changes & &doc.changes;
         }
         if is_postdated {
             track.told = &track.told & &doc.changes;

@@ -31,7 +31,8 @@ struct Track {
     owed: Owed,
     /// The server's changes of which the tab has been told.
     told: BTreeSet<u32>,
-    is_mounted_in_rewind: bool,
+    /// It has got its reader, or its part of the page, in a rewind.
+    may_show_page: bool,
     /// Those that a refresh must bring. It is no invalidation, so data from elsewhere may stand in.
     refreshed: BTreeSet<u32>,
     /// Whether the data of earlier inputs may still show.
@@ -135,7 +136,7 @@ impl Oracle {
         self.allow_eviction(id, self.link.now());
         self.want(id);
         self.track(id).unread_since = None;
-        self.track(id).is_mounted_in_rewind = self.is_rewound;
+        self.track(id).may_show_page = self.is_rewound;
     }
 
     pub fn unmount(&mut self, id: Id) {
@@ -171,6 +172,7 @@ impl Oracle {
     /// A snapshot is applied that has `id`.
     pub fn offer(&mut self, id: Id) {
         self.has_snapshots = true;
+        self.track(id).may_show_page |= self.is_rewound;
         self.track(id).refreshed.clear();
         self.budget.offer(id);
         self.budget.forget_answer(id);
@@ -305,7 +307,7 @@ impl Oracle {
                 track.told = &track.told & &answer.changes;
                 track.refreshed.clear();
             }
-            Style::Patch if wrote && !is_overtaken => {
+            Style::Patch if wrote && !is_overtaken && track.ever_written_by <= place => {
                 track.owed.changes.extend(is_owed.then_some(number));
             }
             Style::Patch if !is_read || track.requests == 0 => {}
