@@ -15,8 +15,66 @@ const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').
 /// How long a cookie's name and encoded value may be together. Browsers drop a longer one.
 pub const MAX_COOKIE_BYTES: usize = 4096;
 
+/// Limits on the size of cookies, for a site behind a proxy that takes less than a browser keeps. A write that
+/// would go beyond one is not saved, and is reported with the cookies' names and sizes.
+///
+/// Without them, a write beyond [`NGINX`](Self::NGINX) is saved, and is reported all the same.
+///
+/// ```
+/// use scopeloom::Atom;
+/// use scopeloom_web::CookieLimits;
+///
+/// static RECENT: Atom<Vec<String>> = Atom::new(Vec::new).middleware(|pipeline| {
+///     pipeline.add(CookieLimits::NGINX.cookie("recent"));
+/// });
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CookieLimits {
+    each: usize,
+    total: usize,
+}
+
+impl CookieLimits {
+    /// What nginx takes as it is installed, with room for other headers, and for the `HttpOnly` cookies that a
+    /// browser's script cannot count: 3,400 and 7,000 bytes.
+    pub const NGINX: Self = Self::new(3400, 7000);
+
+    /// `each` is for one cookie, and for all that one response sets. `total` is for all of the site's, which
+    /// come with every request. Both count names and encoded values, in bytes.
+    pub const fn new(each: usize, total: usize) -> Self {
+        Self { each, total }
+    }
+
+    /// The limit that setting `name` to `value` would go beyond, if any. A cookie may always shrink.
+    fn exceeded_by(self, scope: &Scope, name: &str, value: &str) -> Result<Option<String>, Error> {
+        let size = |(name, value): &(String, String)| name.len() + value.len();
+        let (mut all, new) = (all(scope)?, (name.to_owned(), value.to_owned()));
+        if all.iter().any(|old| old.0 == name && size(old) >= size(&new)) {
+            return Ok(None);
+        }
+        all.retain(|old| old.0 != name);
+        all.push(new);
+        let sent = scope.try_service::<RequestCookies>().filter(|_| scope.is_request());
+        let mut set = all.clone();
+        set.retain(|it| {
+            it.0 == name || sent.as_ref().is_some_and(|sent| sent.get(&it.0) != Some(&it.1))
+        });
+        let limits = [(set, self.each, "set at once"), (all, self.total, "of this site")];
+        Ok(limits.into_iter().find_map(|(cookies, limit, which)| {
+            let bytes: usize = cookies.iter().map(size).sum();
+            let sizes = Vec::from_iter(cookies.iter().map(|it| format!("`{}` {}", it.0, size(it))));
+            (bytes > limit).then(|| {
+                format!(
+                    "the cookies {which} come to {bytes} bytes, over {limit} ({})",
+                    sizes.join(", ")
+                )
+            })
+        }))
+    }
+}
+
 #[derive(Default)]
-pub(crate) struct Cookies(LogoutsCell);
+pub(crate) struct Cookies(LogoutsCell, Option<CookieLimits>);
 
 /// Each cookie's name and value, both still encoded.
 fn all(scope: &Scope) -> Result<Vec<(String, String)>, Error> {
@@ -71,6 +129,10 @@ pub(crate) fn set_late_cookies(scope: &Scope) {
 }
 
 impl Cookies {
+    pub(crate) fn within(limits: Option<CookieLimits>) -> Self {
+        Self(LogoutsCell::default(), limits)
+    }
+
     fn admit(&self, scope: &Scope, key: &str, text: Option<&str>) -> Result<(), Error> {
         if scope.is_request() {
             return Ok(());
@@ -100,6 +162,18 @@ impl Storage for Cookies {
         let (name, value) = (name_of(key), utf8_percent_encode(text, NON_ALPHANUMERIC).to_string());
         check_size(&name, &value)?;
         self.admit(scope, key, Some(text))?;
+        match (self.1.unwrap_or(CookieLimits::NGINX).exceeded_by(scope, &name, &value)?, self.1) {
+            (Some(excess), Some(_)) => {
+                return Err(Error::new(ErrorKind::Limit, format!("it is not saved: {excess}")));
+            }
+            (Some(excess), None) => {
+                let message = format!(
+                    "{excess}, so a proxy such as nginx may answer 400 or 502; store less, or set `CookieLimits`"
+                );
+                scope.report(Error::new(ErrorKind::Limit, message).with_key(key));
+            }
+            (None, _) => {}
+        }
         set(scope, &name, Some(&value))
     }
 

@@ -23,7 +23,7 @@ mod tabs;
 mod timing;
 
 pub use address::sync_address;
-pub use cookies::MAX_COOKIE_BYTES;
+pub use cookies::{CookieLimits, MAX_COOKIE_BYTES};
 pub use devtools::Devtools;
 pub use identity::{Identity, SESSION_HAS_ENDED};
 pub use live::{IS_DISCONNECTED, live_updates};

@@ -10,7 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
     browser::Area,
-    cookies::Cookies,
+    cookies::{CookieLimits, Cookies},
     debounce, page,
     storage::{IndexedDb, WebStorage},
 };
@@ -57,6 +57,7 @@ pub fn indexed_db<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist
 ///
 /// A cookie is the visitor's input. One that cannot be read gives the default and is reported, and
 /// the next change replaces it. A value beyond [`MAX_COOKIE_BYTES`](crate::MAX_COOKIE_BYTES) is reported and not saved.
+/// A proxy may take less: see [`CookieLimits`].
 ///
 /// ```
 /// use scopeloom::{Atom, RequestCookies, Scope};
@@ -74,11 +75,30 @@ pub fn indexed_db<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist
 /// If `name` has anything but ASCII letters, digits, `-`, `_` and `.`.
 #[track_caller]
 pub fn cookie<T: Value + Serialize + DeserializeOwned>(name: &str) -> Persist<T> {
+    cookie_within(name, None)
+}
+
+impl CookieLimits {
+    /// As [`cookie`], within these limits.
+    ///
+    /// # Panics
+    /// As that does.
+    #[track_caller]
+    pub fn cookie<T: Value + Serialize + DeserializeOwned>(self, name: &str) -> Persist<T> {
+        cookie_within(name, Some(self))
+    }
+}
+
+#[track_caller]
+fn cookie_within<T: Value + Serialize + DeserializeOwned>(
+    name: &str,
+    limits: Option<CookieLimits>,
+) -> Persist<T> {
     assert!(
         is_cookie_name(name),
         "{name:?} cannot name a cookie; use ASCII letters, digits, `-`, `_` and `.`"
     );
-    persist(name, Cookies::default()).sent_with_page().replace_damaged()
+    persist(name, Cookies::within(limits)).sent_with_page().replace_damaged()
 }
 
 pub(crate) const fn is_cookie_name(name: &str) -> bool {

@@ -2,8 +2,12 @@
 
 use std::sync::mpsc;
 
-use scopeloom::{Atom, Error, ErrorKind, RequestCookies, Scope};
-use scopeloom_web::{Devtools, TabSync, cookie, indexed_db, local_storage, session_storage};
+use scopeloom::{
+    Atom, AtomFamily, Error, ErrorKind, RequestCookies, Scope, adapter::ResponseCookies,
+};
+use scopeloom_web::{
+    CookieLimits, Devtools, TabSync, cookie, indexed_db, local_storage, session_storage,
+};
 
 const SAMPLE: &str = include_str!("samples/cookie-v1.txt");
 
@@ -63,4 +67,40 @@ fn the_browser_only_parts_do_nothing() {
         scope.update(&ALL, |value| *value += 1);
         assert_eq!(scope.get(&ALL), 1);
     }
+}
+
+#[test]
+fn cookies_that_a_proxy_would_refuse_are_named_and_with_limits_not_saved() {
+    static TEXT: AtomFamily<(&str, bool), String> =
+        AtomFamily::new(|_| String::new()).middleware(|pipeline, &(name, is_limited)| {
+            pipeline.add(if is_limited { CookieLimits::NGINX.cookie(name) } else { cookie(name) });
+        });
+    let two = format!("a={0}; b={0}", "x".repeat(2700));
+    type Writes = &'static [(&'static str, usize)];
+    let cases: [(&str, Writes, &[&str]); 3] = [
+        (&two, &[("c", 2700)], &["of this site", "`a` 2701, `b` 2701, `c` 27"]),
+        ("", &[("c", 3900)], &["set at once", "(`c` 39"]),
+        ("", &[("d", 2000), ("c", 2000)], &["set at once", "(`d` 20", ", `c` 20"]),
+    ];
+    for is_limited in [false, true] {
+        for (sent, writes, words) in cases {
+            let (scope, errors) = request(sent);
+            for (name, length) in writes {
+                scope.set(TEXT.key((name, is_limited)), "x".repeat(*length));
+            }
+            let errors = Vec::from_iter(errors.try_iter().map(|error| error.to_string()));
+            assert!(
+                errors.len() == 1 && words.iter().all(|it| errors[0].contains(it)),
+                "{errors:?}"
+            );
+            let is_saved = ResponseCookies::of(&scope).all().iter().any(|cookie| cookie.0 == "c");
+            assert_eq!(is_saved, !is_limited);
+        }
+    }
+
+    // A visitor who is over the limit can get back under it.
+    let stored = format!(r#"{{"scopeloom":1,"version":1,"value":"{}"}}"#, "x".repeat(2700));
+    let (scope, errors) = request(&format!("{two}; c={stored}"));
+    scope.set(TEXT.key(("c", true)), "x".repeat(2500));
+    assert_eq!(errors.try_recv().ok(), None);
 }
