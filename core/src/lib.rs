@@ -9,6 +9,9 @@ pub mod adapter;
 
 pub mod middleware;
 
+#[cfg(feature = "persist")]
+pub mod storage;
+
 mod logout;
 
 pub mod data;
@@ -44,6 +47,8 @@ pub use error::{Error, ErrorKind};
 pub use hydration::Snapshot;
 pub use lenses::{Fields, Keyed, KeyedCollection, Lens, OptionalLens, Removed};
 pub use loading::{AsyncState, AsyncValue, IN_TRANSITION, LoadError, Transition};
+#[cfg(feature = "persist")]
+pub use persistence::CurrentUser;
 pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 #[cfg(feature = "stream")]
 pub use reactive::ValueStream;

@@ -27,6 +27,7 @@
 //! ```
 
 #[cfg(feature = "persist")]
+#[doc(no_inline)]
 pub use crate::persistence::{
     AsyncStorage, CurrentUser, Logout, MemoryStorage, Persist, Persistence, Storage, session,
 };
