@@ -9,7 +9,7 @@ use std::{
 use actix_web::{
     body::{BodySize, BoxBody, MessageBody},
     dev::ServiceResponse,
-    http::header::{CONTENT_TYPE, HeaderMap, HeaderValue, SET_COOKIE, VARY},
+    http::header::{CACHE_CONTROL, CONTENT_TYPE, HeaderMap, HeaderValue, SET_COOKIE, VARY},
     web::Bytes,
 };
 use scopeloom::{
@@ -26,6 +26,9 @@ pub(crate) fn add_cookie_headers(
         cookies.finish(scope, Body::of(headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes)));
     if cookies.needs_vary(headers.get_all(VARY).map(HeaderValue::as_bytes)) {
         headers.append(VARY, HeaderValue::from_static("Cookie"));
+    }
+    if let Some(value) = cookies.cache_control().filter(|_| !headers.contains_key(CACHE_CONTROL)) {
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static(value));
     }
     for line in cookies.set_cookie().iter().filter_map(|line| line.parse().ok()) {
         headers.append(SET_COOKIE, line);

@@ -18,6 +18,7 @@ type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
 /// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
 /// The response gets `Vary: Cookie` if one was read, and `Set-Cookie` for those that were written.
+/// A page with a visitor's state gets `Cache-Control: private`, unless it has that header already.
 ///
 /// The seeds, the handler and the response body run [in the request's context](scopeloom::RequestGuard::run).
 /// Put a layer that makes the request's `tracing` span outside this one, so that loads run in that span.

@@ -8,7 +8,7 @@ use std::{
 
 use http::{
     HeaderMap, HeaderValue, Response,
-    header::{CONTENT_TYPE, SET_COOKIE, VARY},
+    header::{CACHE_CONTROL, CONTENT_TYPE, SET_COOKIE, VARY},
 };
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
@@ -109,6 +109,9 @@ fn add_cookie_headers(scope: &Scope, cookies: &ResponseCookies, headers: &mut He
     let cookies = cookies.finish(scope, body);
     if cookies.needs_vary(headers.get_all(VARY).iter().map(HeaderValue::as_bytes)) {
         headers.append(VARY, HeaderValue::from_static("Cookie"));
+    }
+    if let Some(value) = cookies.cache_control().filter(|_| !headers.contains_key(CACHE_CONTROL)) {
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static(value));
     }
     for line in cookies.set_cookie().iter().filter_map(|line| line.parse().ok()) {
         headers.append(SET_COOKIE, line);

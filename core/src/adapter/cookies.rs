@@ -78,6 +78,7 @@ impl Body {
 pub struct CookieHeaders {
     set_cookie: Vec<String>,
     varies: bool,
+    cache_control: Option<&'static str>,
 }
 
 /// The name and the value in a `Set-Cookie` line.
@@ -169,14 +170,32 @@ impl ResponseCookies {
         }
         let Jar { request, is_https, writes } = &*self.0;
         let is_streaming = body == Body::Page && !scope.has_render_ended();
+        let is_signed_in = body == Body::Page && is_signed_in(scope);
         let mut writes = writes.lock();
         writes.body = Some(body);
+        // A loader may go by the request's cookies without asking the scope for them.
+        let is_visitors = is_signed_in || scope.was_written() || !request.is_empty();
+        let is_private = body == Body::Page && (is_visitors || !writes.lines.is_empty());
+        // Only `no-store` keeps a page out of the back/forward cache, where it outlasts a logout.
+        let cache_control = if is_signed_in { "private, no-store" } else { "private" };
         let secure = if *is_https { "; Secure" } else { "" };
         CookieHeaders {
             set_cookie: writes.lines.iter().map(|line| format!("{line}{secure}")).collect(),
-            varies: (is_streaming && request.may_be_read_later()) || request.was_read(),
+            varies: (is_streaming && request.may_be_read_later())
+                || request.was_read()
+                || is_private,
+            cache_control: is_private.then_some(cache_control),
         }
     }
+}
+
+#[cfg_attr(not(feature = "persist"), allow(unused_variables))]
+fn is_signed_in(scope: &Scope) -> bool {
+    #[cfg(feature = "persist")]
+    if let Some(user) = scope.try_service::<crate::persistence::CurrentUser>() {
+        return scope.reporting_panics(|| user.id(scope).is_some()) != Some(false);
+    }
+    false
 }
 
 impl Jar {
@@ -204,6 +223,11 @@ impl CookieHeaders {
     /// The value of each `Set-Cookie`.
     pub fn set_cookie(&self) -> &[String] {
         &self.set_cookie
+    }
+
+    /// The `Cache-Control` for a page with a visitor's state, unless the app has given one.
+    pub fn cache_control(&self) -> Option<&'static str> {
+        self.cache_control
     }
 
     /// Whether to add `Vary: Cookie` to a response that has these `Vary` headers.

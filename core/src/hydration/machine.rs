@@ -280,7 +280,7 @@ impl Scope {
         self.graph.existing_extension::<Page>().map_or(0, |page| page.rewinds.load(Relaxed))
     }
 
-    pub(super) fn was_written(&self) -> bool {
+    pub(crate) fn was_written(&self) -> bool {
         self.graph.existing_extension::<Page>().is_some_and(|page| page.written.load(Relaxed))
     }
 

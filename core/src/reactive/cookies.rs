@@ -61,6 +61,10 @@ impl RequestCookies {
         }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.header.is_empty()
+    }
+
     pub(crate) fn was_read(&self) -> bool {
         self.0.was_read.load(Relaxed)
     }
