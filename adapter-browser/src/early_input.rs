@@ -2,8 +2,14 @@
 //!
 //! Leptos and Yew overwrite a field with the state's value as they hydrate, and Dioxus leaves it showing
 //! what the state does not have. So the fields are noted before that, and entered again afterwards.
+//!
+//! On Back, and in Firefox at a reload, a browser fills in what the fields last held. That is not the visitor's
+//! input: it may be another user's, or older than a stored draft. Such fields go back to what the server sent.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
 
 use js_sys::{Array, Reflect};
 use scopeloom::Scope;
@@ -58,16 +64,37 @@ impl Entry {
         Self { field, place, values }
     }
 
-    /// Whether it differs from its HTML. Only the browser knows the default of each kind of field, so a
-    /// copy is reset in a form of its own.
-    fn is_changed(&self) -> Option<bool> {
+    /// The same field as its HTML has it, if that differs. Only the browser knows the default of each kind of
+    /// field, so a copy is reset in a form of its own.
+    fn unchanged(&self) -> Option<Self> {
         let form = self.field.owner_document()?.create_element("form").ok()?;
         // First, since a field with the name `reset` would hide it.
         let reset: js_sys::Function = get(&form, "reset").unchecked_into();
         let copy = form.append_child(&self.field.clone_node_with_deep(true).ok()?).ok()?;
         reset.call0(&form).ok()?;
-        let defaults = content(&copy).into_iter().map(|(object, name)| get(&object, name));
-        Some(defaults.zip(&self.values).any(|(default, value)| default != *value))
+        let values = Vec::from_iter(content(&copy).iter().map(|(object, name)| get(object, name)));
+        (!self.values.starts_with(&values)).then(|| Self {
+            field: self.field.clone(),
+            place: self.place,
+            values,
+        })
+    }
+
+    /// Whether the visitor has acted on it in this document.
+    fn is_touched(&self) -> bool {
+        let matches = |selector| self.field.matches(selector) == Ok(true);
+        let activation = get(&get(&js_sys::global(), "navigator"), "userActivation");
+        matches(":user-valid, :user-invalid")
+            || matches(":autofill")
+            || (matches(":focus") && get(&activation, "hasBeenActive") != false)
+    }
+
+    /// Takes back what was entered, unless the framework has overwritten that.
+    fn discard(self) {
+        let now = Self::new(self.field, self.place);
+        if now.values.starts_with(&self.values[..self.values.len() - CARET.len()]) {
+            now.unchanged().iter_mut().for_each(Self::restore);
+        }
     }
 
     fn restore(&mut self) {
@@ -118,14 +145,54 @@ fn hold(entries: &mut Vec<Entry>, event: &Event) {
     }
 }
 
+/// Whether the browser may fill in this page's fields from an earlier visit.
+fn may_be_restored() -> bool {
+    let global = js_sys::global();
+    // 0 is a new visit, 1 a reload, and 2 Back or Forward.
+    get(&get(&get(&global, "performance"), "navigation"), "type") != 0
+        || get(&get(&global, "document"), "wasDiscarded") == true
+}
+
+/// Chromium fills the fields in only as the page finishes loading, with events that look like the visitor's.
+fn refuse_later_restoring(window: &web_sys::Window) {
+    if get(&get(window, "document"), "readyState") == "complete" {
+        return;
+    }
+    let marked = Vec::from_iter(fields().into_iter().map(|field| {
+        let field: Element = field.unchecked_into();
+        let own = field.get_attribute("autocomplete");
+        _ = field.set_attribute("autocomplete", "off");
+        (field, own)
+    }));
+    let unmark = move || {
+        for (field, own) in marked {
+            _ = match own {
+                Some(own) => field.set_attribute("autocomplete", &own),
+                None => field.remove_attribute("autocomplete"),
+            };
+        }
+    };
+    let (mut unmark, later) = (Some(unmark), crate::after_microtasks);
+    let on_shown = Closure::<dyn FnMut()>::new(move || unmark.take().into_iter().for_each(later));
+    _ = window
+        .add_event_listener_with_callback("pageshow", on_shown.into_js_value().unchecked_ref());
+}
+
 pub(crate) fn keep(scope: &Scope) {
     let Some(window) = web_sys::window() else { return };
     let entries = fields()
         .into_iter()
         .zip(0..)
         .map(|(field, place)| Entry::new(field.unchecked_into(), place));
-    let entries: Vec<_> = entries.filter(|entry| entry.is_changed() == Some(true)).collect();
-    let entries = Rc::new(RefCell::new(entries));
+    let mut entries: Vec<_> = entries.filter(|entry| entry.unchanged().is_some()).collect();
+    if may_be_restored() {
+        entries.extract_if(.., |entry| !entry.is_touched()).for_each(Entry::discard);
+        refuse_later_restoring(&window);
+    }
+    let (entries, has_user_left) = (Rc::new(RefCell::new(entries)), Rc::new(Cell::new(false)));
+    // As when the page learns that another tab has logged out meanwhile.
+    let noted = has_user_left.clone();
+    scope.on_logout(move || noted.set(true));
 
     let held = entries.clone();
     let listener = Closure::<dyn Fn(Event)>::new(move |event| hold(&mut held.borrow_mut(), &event));
@@ -147,7 +214,8 @@ pub(crate) fn keep(scope: &Scope) {
         // After stored values have come in, and outside the framework's own call.
         wasm_bindgen_futures::spawn_local(async move {
             drop(holding);
-            entries.take().into_iter().for_each(Entry::enter);
+            let finish = if has_user_left.get() { Entry::discard } else { Entry::enter };
+            entries.take().into_iter().for_each(finish);
         });
     });
 }
