@@ -6,11 +6,13 @@ use axum::{
     Router,
     body::{Body, Bytes},
     extract::{FromRequest, Request, State},
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header},
+    http::{HeaderMap, Method, StatusCode, header},
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
-use conduit_state::{ADDRESS, Action, Api, ERRORS, Field, NOTICE, load_page, redirect};
+use conduit_state::{
+    ADDRESS, Action, Api, ApiError, ERRORS, Field, NOTICE, identify, load_page, redirect,
+};
 use scopeloom::Scope;
 use scopeloom_tower::RequestScope;
 
@@ -27,8 +29,6 @@ pub(crate) async fn prepare(
     let mut response = answer(&scope, request, next).await.unwrap_or_else(|early| early);
     let headers = response.headers_mut();
     headers.extend(backend.new_cookie().take().map(|cookie| (header::SET_COOKIE, cookie)));
-    // So that Back after a logout shows nothing of the account.
-    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
 }
 
@@ -38,6 +38,8 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
     let address = head.uri.path_and_query().map_or("/", |address| address.as_str());
     // In a redirect, two slashes would name another host.
     scope.set(&ADDRESS, format!("/{}", address.trim_start_matches(['/', '\\'])));
+    let unavailable = |error: ApiError| (StatusCode::SERVICE_UNAVAILABLE, error.to_string());
+    identify(scope).await.map_err(|error| unavailable(error).into_response())?;
     load_page(scope).await;
     if let Some(address) = redirect(scope).filter(|_| head.method != Method::POST) {
         return Ok(Redirect::to(&address).into_response());

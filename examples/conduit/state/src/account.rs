@@ -1,25 +1,30 @@
 //! Who the visitor is: signing in and up, the settings, and logging out.
 
-use scopeloom::{AsyncAtom, Atom, Derived, Scope, data::Mutation};
+use scopeloom::{BoxFuture, Derived, LoadError, Scope, data::Mutation};
+use scopeloom_web::Identity;
 use serde_json::{Value, json};
 
 use crate::{
-    Account, ApiError, Form, NOTICE, PEOPLE_TAG,
-    api::{Call, call},
+    Account, ApiError, Form, PEOPLE_TAG,
+    api::call,
     fields::text,
     messages::{show_notice, show_on_form},
     route::{ROUTE, Route, go},
 };
 
 /// The visitor's account, or `None` for a guest.
-pub static ACCOUNT: AsyncAtom<Option<Account>, ApiError> =
-    AsyncAtom::load(|scope| call(scope, "GET", "/session").field("account"))
-        .hydrate("account")
-        .retry_if(ApiError::is_passing)
-        .tags(&[PEOPLE_TAG]);
+pub static VISITOR: Identity<Account, ApiError> =
+    Identity::new("account", |account: &Account| account.id.to_string())
+        .ends_if(|error| error.has_status(401));
 
-pub(crate) static VISITOR: Derived<Option<Account>> =
-    Derived::new(|scope| scope.get(&ACCOUNT).value().cloned().flatten());
+/// On a server, before all else: says who the visitor is.
+///
+/// # Errors
+/// If the API cannot tell. A page for a guest would then end the visitor's session in their browser.
+pub async fn identify(scope: &Scope) -> Result<(), ApiError> {
+    scope.set(&VISITOR, call(scope, "GET", "/session").field("account").await?);
+    Ok(())
+}
 
 pub(crate) static VISITOR_ID: Derived<Option<i64>> =
     Derived::new(|scope| scope.get(&VISITOR).map(|account| account.id));
@@ -35,12 +40,6 @@ pub(crate) fn is_visitor(scope: &Scope, username: &str) -> bool {
     scope.get(&VISITOR).is_some_and(|account| account.profile.username == username)
 }
 
-/// A load whose answer depends on who asks, and which so runs again after signing in.
-pub(crate) fn get_as_visitor(scope: &Scope, path: String) -> Call {
-    scope.get(&VISITOR_ID);
-    call(scope, "GET", path)
-}
-
 /// Sends one of the forms, and gives the account as it then is.
 pub(crate) static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
     Mutation::new(|scope: &Scope, (form, user): (Form, Value)| {
@@ -50,18 +49,22 @@ pub(crate) static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
             Form::Settings => call(scope, "PUT", "/user"),
         };
         let session = call(scope, "GET", "/session");
-        async move {
+        let send = async move {
             change.with(json!({ "user": user })).done().await?;
             let reasons = vec!["the browser did not keep the cookie for signing in".to_owned()];
             let account: Option<Account> = session.field("account").await?;
             account.ok_or(ApiError::Refused { status: 400, reasons })
+        };
+        match form {
+            Form::Settings => Box::pin(send) as BoxFuture<_>,
+            Form::SignIn | Form::SignUp => Box::pin(VISITOR.sign_in(scope, send)),
         }
     })
     .on_success(|scope, (form, _), account| {
         if *form == Form::Settings {
             scope.invalidate_tag(PEOPLE_TAG);
+            scope.set(&VISITOR, Some(account.clone()));
         }
-        scope.resolve(&ACCOUNT).set(Some(account.clone()));
         let own_page = Route::profile(&account.profile.username);
         if scope.get(&ROUTE) == Route::Form(*form) {
             go(scope, if *form == Form::Settings { &own_page } else { &Route::HOME });
@@ -79,50 +82,17 @@ pub(crate) fn send_form(scope: &Scope, form: Form) {
     scope.resolve(&SEND_FORM).run((form, given.collect()));
 }
 
-/// The account that any tab has last found itself in.
-static LAST_SEEN: Atom<Option<i64>> = Atom::new(|| None).middleware(|pipeline| {
-    pipeline.add(scopeloom_web::TabSync::new("conduit.account"));
-});
-
-/// Follows a sign-in in another tab, and says so if the session ends without a logout.
-pub(crate) fn watch_session(scope: &Scope) {
-    /// A logout resets it.
-    static HAS_BEEN_SIGNED_IN: Atom<bool> = Atom::new(|| false);
-    const ENDED: &str = "Your session has ended. Sign in again, and any draft is still there.";
-
-    scope.effect_with(|scope| {
-        let id = scope.get(&VISITOR_ID);
-        scope.untrack(|| match id {
-            Some(_) => {
-                scope.set(&LAST_SEEN, id);
-                scope.set(&HAS_BEEN_SIGNED_IN, true);
-                scope.update(&NOTICE, |notice| _ = notice.take_if(|text| text == ENDED));
-            }
-            None if scope.get(&HAS_BEEN_SIGNED_IN) => scope.set(&NOTICE, Some(ENDED.to_owned())),
-            None => {}
-        });
-    });
-    scope.effect_with(|scope| {
-        let seen = scope.get(&LAST_SEEN);
-        if seen.is_some() && seen != scope.untrack(|| scope.get(&VISITOR_ID)) {
-            scope.resolve(&ACCOUNT).invalidate();
+pub(crate) fn log_out(scope: &Scope) {
+    let (told, page) =
+        (VISITOR.sign_out(scope, call(scope, "DELETE", "/session").done()), scope.downgrade());
+    go(scope, &Route::HOME);
+    scope.spawn(async move {
+        if let Some((error, scope)) = told.await.err().zip(page.upgrade()) {
+            show_notice(
+                &scope,
+                "The server has not heard of the logout",
+                &LoadError::Failed(error),
+            );
         }
     });
 }
-
-/// A logout on the server cannot reach the browser's storage or its other tabs. This cookie has the next
-/// page that hydrates make up for it.
-pub(crate) static OWES_LOGOUT: Atom<bool> = Atom::new(|| false).middleware(|pipeline| {
-    pipeline.add(scopeloom_web::cookie("conduit-logout"));
-});
-
-pub(crate) static LOG_OUT: Mutation<(), (), ApiError> =
-    Mutation::new(|scope: &Scope, ()| call(scope, "DELETE", "/session").done())
-        .on_success(|scope, (), ()| {
-            go(scope, &Route::HOME);
-            scope.reset_all();
-            if scope.is_request() {
-                scope.set(&OWES_LOGOUT, true);
-            }
-        })
-        .on_failure(|scope, (), error| show_notice(scope, "You are still signed in", error));

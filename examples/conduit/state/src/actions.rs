@@ -67,7 +67,7 @@ pub fn act(scope: &Scope, action: Action) {
             go(scope, &Route::Form(Form::SignIn));
         }
         Action::Submit => submit(scope),
-        Action::LogOut => _ = scope.resolve(&account::LOG_OUT).run(()),
+        Action::LogOut => account::log_out(scope),
         Action::Favorite(slug, is_on) => _ = scope.resolve(&FAVORITE).run((slug, is_on)),
         Action::Follow(name, is_on) => _ = scope.resolve(&FOLLOW).run((name, is_on)),
         Action::DeleteArticle(slug) => _ = scope.resolve(&articles::DELETE).run(slug),

@@ -4,7 +4,6 @@ use scopeloom::{AsyncFamily, Derived, Scope, data::Mutation};
 
 use crate::{
     ApiError, Article, PEOPLE_TAG, Shown,
-    account::get_as_visitor,
     api::{call, shown},
     feeds::{LISTINGS, LISTS_TAG},
     messages::show_notice,
@@ -21,7 +20,7 @@ pub(crate) fn path(slug: &str) -> String {
 }
 
 pub(crate) static ARTICLES: AsyncFamily<String, Article, ApiError> =
-    AsyncFamily::load(|scope, slug: &String| get_as_visitor(scope, path(slug)).field("article"))
+    AsyncFamily::load(|scope, slug: &String| call(scope, "GET", path(slug)).field("article"))
         .hydrate("article")
         .retry_if(ApiError::is_passing)
         .tags(|slug| vec![article_tag(slug), PEOPLE_TAG.to_owned()]);

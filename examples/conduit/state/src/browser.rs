@@ -1,4 +1,4 @@
-//! What only a browser has: its way to the API, the event under way, and the document.
+//! What only a browser has: its way to the API, and the event under way.
 
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
@@ -30,15 +30,4 @@ pub(crate) fn is_repeated_click() -> bool {
     let get = |object: &JsValue, name: &str| js_sys::Reflect::get(object, &name.into()).ok();
     let clicks = || get(&get(&js_sys::global(), "event")?, "detail")?.as_f64();
     clicks().is_some_and(|clicks| clicks > 1.0)
-}
-
-/// Removes the state that the page came with, which Leptos and Dioxus keep in scripts and variables.
-pub(crate) fn forget_page_state() {
-    for name in ["__RESOLVED_RESOURCES", "initial_dioxus_hydration_data"] {
-        _ = js_sys::Reflect::set(&js_sys::global(), &name.into(), &js_sys::Array::new());
-    }
-    let scripts = || web_sys::window()?.document()?.query_selector_all("script:not([src])").ok();
-    for script in scripts().iter().flat_map(|scripts| js_sys::Array::from(scripts)) {
-        script.unchecked_into::<web_sys::Element>().remove();
-    }
 }

@@ -10,8 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    ARTICLE, ApiError, Article, ERRORS, Field, NOTICE,
-    account::VISITOR_ID,
+    ARTICLE, ApiError, Article, ERRORS, Field, IS_SIGNED_IN, NOTICE, VISITOR,
     api::call,
     articles::{self, ARTICLES},
     feeds::LISTS_TAG,
@@ -38,14 +37,17 @@ impl Draft {
     }
 }
 
-/// The account's id, and unless the article is new, when it was made. A slug could be used again.
-type Key = (i64, Option<String>);
+/// Unless the article is new, when it was made. A slug could be used again.
+type Key = Option<String>;
 
 /// `None` until the visitor changes something.
 static DRAFTS: AtomFamily<Key, Option<Draft>> =
-    AtomFamily::new(|_| None).middleware(|pipeline, (account, made): &Key| {
-        let key = format!("conduit.draft.{account}.{}", made.as_deref().unwrap_or_default());
-        pipeline.add(Undo::new(200)).add(local_storage(&key)).add(TabSync::new(&key));
+    AtomFamily::new(|_| None).middleware(|pipeline, made: &Key| {
+        let key = format!("conduit.draft.{}", made.as_deref().unwrap_or_default());
+        pipeline
+            .add(Undo::new(200))
+            .add(local_storage(&key).per_user_of(&VISITOR))
+            .add(TabSync::new(&key));
     });
 
 /// The draft in a form that was posted without wasm. In the browser it joins the stored one.
@@ -57,7 +59,7 @@ static LAST_EDITED: Atom<Option<Field>> = Atom::new(|| None);
 fn key(scope: &Scope) -> Option<Key> {
     let Route::Editor(slug) = scope.get(&ROUTE) else { return None };
     let made = if slug.is_some() { Some(scope.get(&ARTICLE).ok()?.created_at) } else { None };
-    Some((scope.get(&VISITOR_ID)?, made))
+    scope.get(&IS_SIGNED_IN).then_some(made)
 }
 
 /// What the editor has before any change: the published text, or nothing.

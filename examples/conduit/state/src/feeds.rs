@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     ApiError, Article, IS_SIGNED_IN, Link, PEOPLE_TAG, Shown,
-    account::get_as_visitor,
     api::{call, shown},
     route::{ROUTE, Route, Source, encode},
 };
@@ -33,7 +32,7 @@ pub(crate) static LISTINGS: AsyncFamily<(Source, u32), Listing, ApiError> =
             Source::FavoritesOf(name) => format!("?favorited={}&", encode(name)),
         };
         let offset = u64::from(page - 1) * u64::from(PER_PAGE);
-        get_as_visitor(scope, format!("/articles{filter}limit={PER_PAGE}&offset={offset}")).json()
+        call(scope, "GET", format!("/articles{filter}limit={PER_PAGE}&offset={offset}")).json()
     })
     .hydrate("feed")
     .retry_if(ApiError::is_passing)

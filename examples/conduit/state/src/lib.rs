@@ -23,7 +23,7 @@ mod reactions;
 mod route;
 mod visit;
 
-pub use account::{ACCOUNT, AVATAR, IS_SIGNED_IN};
+pub use account::{AVATAR, IS_SIGNED_IN, VISITOR, identify};
 pub use actions::{Action, act};
 pub use api::{Api, ApiError, Backend, PAGE_HEADER, Request, Response, Shown};
 pub use articles::{ARTICLE, HAS_ARTICLE, article_tag};

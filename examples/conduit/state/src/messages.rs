@@ -3,7 +3,7 @@
 use scopeloom::{Atom, LoadError, Scope};
 
 use crate::{
-    ACCOUNT, ApiError,
+    ApiError,
     route::{ROUTE, Route},
 };
 
@@ -21,21 +21,21 @@ pub(crate) fn show_on_form(
     error: &LoadError<ApiError>,
 ) {
     if scope.get(&ROUTE) == *page {
-        scope.set(&ERRORS, noted(scope, error).reasons());
+        scope.set(&ERRORS, ApiError::of(error).reasons());
     } else {
         show_notice(scope, what_failed, error);
     }
 }
 
 pub(crate) fn show_notice(scope: &Scope, what_failed: &str, error: &LoadError<ApiError>) {
-    scope.set(&NOTICE, Some(format!("{what_failed}: {}.", noted(scope, error))));
+    scope.set(&NOTICE, Some(format!("{what_failed}: {}.", ApiError::of(error))));
 }
 
-/// A refusal may be the first sign that the session has ended.
-fn noted(scope: &Scope, error: &LoadError<ApiError>) -> ApiError {
-    let error = ApiError::of(error);
-    if error.has_status(401) && scope.get(&crate::IS_SIGNED_IN) {
-        scope.resolve(&ACCOUNT).invalidate();
+/// Says so while the session has ended with no logout.
+pub(crate) fn explain_end_of_session(scope: &Scope) {
+    const ENDED: &str = "Your session has ended. Sign in again, and any draft is still there.";
+    match scope.get(&scopeloom_web::SESSION_HAS_ENDED) {
+        true => scope.set(&NOTICE, Some(ENDED.to_owned())),
+        false => scope.update(&NOTICE, |notice| _ = notice.take_if(|text| text == ENDED)),
     }
-    error
 }

@@ -4,8 +4,7 @@ use scopeloom::{AsyncFamily, Derived};
 
 use crate::{
     ApiError, Profile, Shown,
-    account::get_as_visitor,
-    api::shown,
+    api::{call, shown},
     route::{ROUTE, encode},
 };
 
@@ -14,7 +13,7 @@ pub const PEOPLE_TAG: &str = "people";
 
 pub(crate) static PROFILES: AsyncFamily<String, Profile, ApiError> =
     AsyncFamily::load(|scope, name: &String| {
-        get_as_visitor(scope, format!("/profiles/{}", encode(name))).field("profile")
+        call(scope, "GET", format!("/profiles/{}", encode(name))).field("profile")
     })
     .hydrate("profile")
     .retry_if(ApiError::is_passing)

@@ -3,16 +3,17 @@
 use scopeloom::{Derived, Scope};
 
 use crate::{
-    ACCOUNT, ADDRESS, ARTICLE, COMMENTS, ERRORS, FEED, Form, NOTICE, PAGE, POPULAR_TAGS, PROFILE,
+    ADDRESS, ARTICLE, COMMENTS, ERRORS, FEED, Form, IS_SIGNED_IN, PAGE, POPULAR_TAGS, PROFILE,
     Page,
-    account::{OWES_LOGOUT, VISITOR, VISITOR_ID, is_visitor, watch_session},
-    editor::{self, POSTED},
+    account::{VISITOR_ID, is_visitor},
+    editor,
     fields::TYPED,
+    messages::explain_end_of_session,
     route::{ROUTE, Route},
 };
 
 static REDIRECT: Derived<Option<Route>> = Derived::new(|scope| {
-    let is_guest = scope.get(&ACCOUNT).value()?.is_none();
+    let is_guest = !scope.get(&IS_SIGNED_IN);
     match scope.get(&ROUTE) {
         route if is_guest && route.needs_account() => Some(Route::Form(Form::SignIn)),
         Route::Editor(Some(slug)) => {
@@ -30,9 +31,6 @@ pub fn redirect(scope: &Scope) -> Option<String> {
 
 /// Loads all that the page shows, so that no view has to suspend.
 pub async fn load_page(scope: &Scope) {
-    // First, since the other loads depend on it.
-    _ = scope.resolve(&ACCOUNT).try_ready().await;
-    scope.get(&OWES_LOGOUT);
     match scope.get(&PAGE) {
         Page::Home => _ = (scope.get(&FEED), scope.get(&POPULAR_TAGS)),
         Page::Profile => _ = (scope.get(&FEED), scope.get(&PROFILE)),
@@ -52,28 +50,9 @@ pub fn is_missing(scope: &Scope) -> bool {
     }
 }
 
-/// What this page was rendered with is from after that logout, and so stays.
-fn complete_logout(scope: &Scope) {
-    let (account, typed) = (scope.get(&VISITOR), scope.get(&TYPED));
-    let (errors, notice, posted) = (scope.get(&ERRORS), scope.get(&NOTICE), scope.get(&POSTED));
-    scope.batch(|| {
-        scope.reset_all();
-        scope.resolve(&ACCOUNT).set(account);
-        scope.set(&TYPED, typed);
-        scope.set(&ERRORS, errors);
-        scope.set(&NOTICE, notice);
-        scope.set(&POSTED, posted);
-    });
-}
-
 /// For `use_effects`, in the root component.
 pub fn start(scope: &Scope) {
-    if scope.get(&OWES_LOGOUT) {
-        complete_logout(scope);
-    }
-    #[cfg(target_arch = "wasm32")]
-    scope.on_logout(crate::browser::forget_page_state);
-    watch_session(scope);
+    scope.effect_with(explain_end_of_session);
     editor::join_stored_draft(scope);
     scopeloom_web::sync_address(scope, &ADDRESS, |address| Route::parse(address) != Route::Missing);
     scopeloom_web::live_updates(scope, "/api/live");

@@ -51,6 +51,9 @@ impl Visit {
         let time = VirtualEnvironment::install(&scope);
         scope.provide(Api(server.clone()));
         scope.set(&ADDRESS, address.to_owned());
+        let seeded = scope.clone();
+        scope.spawn(async move { identify(&seeded).await.unwrap() });
+        time.run();
         start(&scope);
         // As the views would.
         scope.effect_with(|scope| _ = (scope.get(&FEED), scope.get(&ARTICLE)));

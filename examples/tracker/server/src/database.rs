@@ -21,13 +21,16 @@ impl Database {
 }
 
 /// Runs `work` on the scope's database, on a thread that may block.
-pub(crate) async fn query<T: Send + 'static>(
+pub(crate) fn query<
+    T: Send + 'static,
+    W: FnOnce(&Connection) -> rusqlite::Result<T> + Send + 'static,
+>(
     scope: &Scope,
-    work: impl FnOnce(&Connection) -> rusqlite::Result<T> + Send + 'static,
-) -> Result<T, ApiError> {
+    work: W,
+) -> impl Future<Output = Result<T, ApiError>> + use<T, W> {
     let Database(connection) = scope.service();
     let job = move || work(&connection.lock().unwrap_or_else(PoisonError::into_inner));
-    tokio::task::spawn_blocking(job).await.map_err(unavailable)?.map_err(unavailable)
+    async { tokio::task::spawn_blocking(job).await.map_err(unavailable)?.map_err(unavailable) }
 }
 
 /// The cause goes to the log, and not to the visitor.

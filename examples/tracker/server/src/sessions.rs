@@ -1,4 +1,6 @@
-//! The sign-in cookie. Signing in and out are plain forms, so the next page starts with a new scope.
+//! The sign-in cookie. Signing in and out are plain forms, and every open tab follows them.
+
+use std::future::ready;
 
 use axum::{
     extract::Path,
@@ -19,8 +21,7 @@ fn token(scope: &Scope) -> Option<String> {
 }
 
 pub(crate) async fn seed_user(scope: Scope) -> Result<(), Response> {
-    let Some(token) = token(&scope) else { return Ok(()) };
-    let sql = "SELECT account FROM sessions WHERE token = ?";
+    let (sql, token) = ("SELECT account FROM sessions WHERE token = ?", token(&scope));
     let user = query(&scope, move |db| db.query_row(sql, [token], |row| row.get(0)).optional());
     scope.set(&USER, user.await.map_err(failure)?);
     Ok(())
@@ -35,13 +36,16 @@ pub(crate) async fn sign_in(
         return (StatusCode::NOT_FOUND, "There is no such account.").into_response();
     }
     let sql = "INSERT INTO sessions VALUES (hex(randomblob(16)), ?) RETURNING token";
-    let token = query(&scope, move |db| db.query_row(sql, [account], |row| row.get(0))).await;
-    token.map_or_else(failure, |token: String| go_back(&headers, &token, 24 * 60 * 60))
+    let name = account.clone();
+    let token: Result<String, _> =
+        query(&scope, move |db| db.query_row(sql, [name], |row| row.get(0))).await;
+    _ = USER.sign_in(&scope, ready(token.clone().map(|_| account))).await;
+    token.map_or_else(failure, |token| go_back(&headers, &token, 24 * 60 * 60))
 }
 
 pub(crate) async fn sign_out(scope: RequestScope, headers: HeaderMap) -> Response {
     let (sql, token) = ("DELETE FROM sessions WHERE token = ?", token(&scope));
-    let deleted = query(&scope, move |db| db.execute(sql, [token])).await;
+    let deleted = USER.sign_out(&scope, query(&scope, move |db| db.execute(sql, [token]))).await;
     deleted.map_or_else(failure, |_| go_back(&headers, "", 0))
 }
 

@@ -3,7 +3,7 @@
 use scopeloom::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Api, ApiError, ISSUES_TAG};
+use crate::{Api, ApiError, ISSUES_TAG, USER};
 
 /// What the form has.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,8 +33,10 @@ impl Faults {
     }
 }
 
-/// The form's text. It outlives the form, so a look at another page loses nothing.
-pub static DRAFT: Atom<Draft> = Atom::new(Draft::default);
+/// The form's text. It outlives the form, the page and the session, until its user logs out.
+pub static DRAFT: Atom<Draft> = Atom::new(Draft::default).middleware(|pipeline| {
+    pipeline.add(scopeloom_web::local_storage("tracker.draft").per_user_of(&USER));
+});
 
 /// Files a draft, and gives the new issue's id.
 pub static CREATE: Mutation<Draft, u32, ApiError> =
