@@ -1,119 +1,58 @@
-//! Starting Chromium, and opening its tabs.
+//! A browser, its visitors and their tabs: Chromium, or with `SCOPELOOM_BROWSER=firefox`, Firefox.
 
-use std::{
-    env, fs,
-    path::PathBuf,
-    process::{Child, Command, Stdio},
+use serde_json::Value;
+
+use crate::{
+    Page,
+    chromium::{self, Chromium},
+    firefox::{Firefox, Session},
+    page::Driver,
 };
 
-use serde_json::{Value, json};
-
-use crate::{Folder, Page, eventually, socket::Socket};
-
-/// The browser named by the `CHROMIUM` variable, or else the first on `PATH`.
-pub fn find_chromium() -> Option<PathBuf> {
-    const NAMES: [&str; 5] =
-        ["chromium", "chromium-browser", "google-chrome", "chrome", "chrome.exe"];
-    const MACOS: &str = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";
-    env::var_os("CHROMIUM").map(PathBuf::from).or_else(|| {
-        let folders: Vec<_> = env::split_paths(&env::var_os("PATH")?).collect();
-        let on_path =
-            NAMES.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
-        on_path.chain([MACOS.into()]).find(|path| path.is_file())
-    })
+/// Whether the tests run in Firefox. Its pages have no virtual clock, list no requests, and take no command
+/// of Chromium's protocol.
+pub fn is_firefox() -> bool {
+    match std::env::var("SCOPELOOM_BROWSER").as_deref() {
+        Ok("firefox") => true,
+        Ok("chromium") | Err(_) => false,
+        Ok(other) => panic!("SCOPELOOM_BROWSER is `{other}`, not `chromium` or `firefox`"),
+    }
 }
 
-/// The features for which each profile starts renderer processes that no test looks at, at a cost of a third
-/// of a short visit. Chromium ignores a name that it does not know.
-const UNUSED_RENDERERS: [&str; 7] = [
-    "InitialWebUI",
-    "PreloadTopChromeWebUI",
-    "SpareRendererForSitePerProcess",
-    "WebUIOmniboxAimPopup",
-    "WebUIOmniboxFullPopup",
-    "WebUIOmniboxPopup",
-    "WebUIReloadButton",
-];
+/// A headless browser, which ends when this is dropped.
+pub struct Browser(Program);
 
-/// A headless Chromium, which ends when this is dropped.
-pub struct Browser {
-    process: Child,
-    data: Folder,
-    port: u16,
-    path: String,
+enum Program {
+    Chromium(Chromium),
+    Firefox(Firefox),
 }
 
 impl Browser {
     /// Starts one with an empty profile.
     pub fn launch() -> Self {
-        let program =
-            find_chromium().expect("no Chromium on PATH; install it, or set CHROMIUM to its path");
-        let data = Folder::new();
-        let mut command = Command::new(&program);
-        command.args([
-            "--headless",
-            "--disable-gpu",
-            "--disable-quic",
-            "--no-first-run",
-            "--no-proxy-server",
-        ]);
-        command.args([
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-        ]);
-        command.args(["--disable-background-timer-throttling", "--disable-renderer-backgrounding"]);
-        command.args([
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-            "--remote-debugging-port=0",
-        ]);
-        command.arg(format!("--disable-features={}", UNUSED_RENDERERS.join(",")));
-        command.arg(format!("--user-data-dir={}", data.path().display()));
-        // Its sandbox refuses to start as root, who owns the folder just made if we are root.
-        #[cfg(unix)]
-        if fs::metadata(data.path())
-            .is_ok_and(|folder| std::os::unix::fs::MetadataExt::uid(&folder) == 0)
-        {
-            command.arg("--no-sandbox");
-        }
-        let process =
-            command.arg("about:blank").stdout(Stdio::null()).stderr(Stdio::null()).spawn();
-        let process =
-            process.unwrap_or_else(|error| panic!("cannot start {}: {error}", program.display()));
-        let mut browser = Self { process, data, port: 0, path: String::new() };
-        let listening = eventually(|| {
-            let text = fs::read_to_string(browser.data.path().join("DevToolsActivePort"))
-                .unwrap_or_default();
-            let address = text
-                .split_once('\n')
-                .and_then(|(port, path)| Some((port.parse().ok()?, path.to_owned())));
-            address.map(|address| (browser.port, browser.path) = address).is_some()
-        });
-        assert!(listening, "{} did not start", program.display());
-        browser
+        Self(match is_firefox() {
+            true => Program::Firefox(Firefox::launch()),
+            false => Program::Chromium(Chromium::launch()),
+        })
     }
 
     /// A new visitor, with no cookies or storage.
     pub fn profile(&self) -> Profile {
-        let mut socket = Socket::connect(self.port, &self.path);
-        let context =
-            socket.call("Target.createBrowserContext", json!({ "disposeOnDetach": true }));
-        Profile { id: context["browserContextId"].clone(), port: self.port, socket }
-    }
-}
-
-impl Drop for Browser {
-    fn drop(&mut self) {
-        _ = self.process.kill();
-        _ = self.process.wait();
+        Profile(match &self.0 {
+            Program::Chromium(chromium) => Visitor::Chromium(Box::new(chromium.new_visitor())),
+            Program::Firefox(Firefox { session, .. }) => {
+                Visitor::Firefox(session.clone(), session.new_visitor())
+            }
+        })
     }
 }
 
 /// One visitor's tabs, which share cookies and storage.
-pub struct Profile {
-    id: Value,
-    port: u16,
-    socket: Socket,
+pub struct Profile(Visitor);
+
+enum Visitor {
+    Chromium(Box<chromium::Visitor>),
+    Firefox(Session, Value),
 }
 
 impl Profile {
@@ -126,11 +65,9 @@ impl Profile {
 
     /// As `tab`, with no script of ours in its pages, and so no [`kept`](Page::kept).
     pub fn bare_tab(&mut self) -> Page {
-        let target = self.socket.call(
-            "Target.createTarget",
-            json!({ "url": "about:blank", "browserContextId": self.id }),
-        );
-        let id = target["targetId"].as_str().expect("a target's id");
-        Page::new(Socket::connect(self.port, &format!("/devtools/page/{id}")))
+        Page::new(match &mut self.0 {
+            Visitor::Chromium(visitor) => Driver::Chromium(Box::new(visitor.open())),
+            Visitor::Firefox(session, visitor) => Driver::Firefox(session.open(visitor)),
+        })
     }
 }

@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::Page;
+use crate::{Page, page::Driver};
 
 /// How long a page is left alone, on its own clock.
 const IDLE: Duration = Duration::from_secs(5);
@@ -24,15 +24,15 @@ impl Page {
     /// Earlier requests do not count, and are left for [`requests`](Self::requests).
     #[track_caller]
     pub fn stays_idle(&mut self) {
-        self.socket.catch_up();
-        let before = self.socket.traffic.sent.len();
+        self.socket().catch_up();
+        let before = self.socket().traffic.sent.len();
         self.let_answers_arrive();
         // A page that is already known to fail is spared a flood.
-        if self.socket.traffic.sent.len() == before {
-            self.socket.fast_forward(IDLE);
-            self.socket.catch_up();
+        if self.socket().traffic.sent.len() == before {
+            self.socket().fast_forward(IDLE);
+            self.socket().catch_up();
         }
-        let sent = self.socket.traffic.sent[before..].to_vec();
+        let sent = self.socket().traffic.sent[before..].to_vec();
         assert!(
             sent.is_empty(),
             "the page at {} was left alone, and sent {} requests, beginning with {:#?}; \
@@ -53,26 +53,27 @@ impl Page {
     /// Waits until the requests have their answers and the page has acted on them, or until it sends
     /// another. True if it sent none.
     fn let_answers_arrive(&mut self) -> bool {
-        let (before, start) = (self.socket.traffic.sent.len(), Instant::now());
-        while self.socket.traffic.awaits_an_answer() && self.socket.traffic.sent.len() == before {
+        let (before, start) = (self.socket().traffic.sent.len(), Instant::now());
+        while self.socket().traffic.awaits_an_answer() && self.socket().traffic.sent.len() == before
+        {
             if start.elapsed() > ANSWER {
-                self.socket.traffic.give_up_on_answers();
+                self.socket().traffic.give_up_on_answers();
             }
             thread::sleep(REACTION / 10);
-            self.socket.catch_up();
+            self.socket().catch_up();
         }
         thread::sleep(REACTION);
-        self.socket.catch_up();
-        self.socket.traffic.sent.len() == before
+        self.socket().catch_up();
+        self.socket().traffic.sent.len() == before
     }
 }
 
 impl Drop for Page {
     fn drop(&mut self) {
-        if thread::panicking() || self.is_restless {
+        if thread::panicking() || self.is_restless || matches!(self.driver, Driver::Firefox(_)) {
             return;
         }
-        self.socket.catch_up();
+        self.socket().catch_up();
         for _ in 0..FOLLOW_UPS {
             if self.let_answers_arrive() {
                 break;

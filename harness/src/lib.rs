@@ -2,7 +2,9 @@
 //! loopback. A failure is a panic that says what was expected.
 
 mod browser;
+mod chromium;
 pub mod conduit;
+mod firefox;
 mod folder;
 pub mod http;
 mod idle;
@@ -12,7 +14,9 @@ mod server;
 mod socket;
 mod traffic;
 
-pub use browser::{Browser, Profile, find_chromium};
+pub use browser::{Browser, Profile, is_firefox};
+pub use chromium::find_chromium;
+pub use firefox::find_firefox;
 pub use folder::Folder;
 pub use page::Page;
 pub use redis::Redis;

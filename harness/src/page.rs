@@ -5,7 +5,7 @@ use std::path::Path;
 use base64::Engine;
 use serde_json::{Value, json};
 
-use crate::{eventually, socket::Socket};
+use crate::{eventually, firefox, socket::Socket};
 
 /// Remembers the first element seen with each id, to tell later whether it was replaced.
 const REMEMBER: &str = "window.firstSeen = new Map();
@@ -15,23 +15,31 @@ const REMEMBER: &str = "window.firstSeen = new Map();
 
 /// A tab. Text that it reports has its white space folded.
 ///
-/// As it is dropped, the page must [stay idle](Self::stays_idle), or the test fails.
+/// As it is dropped, a page in Chromium must [stay idle](Self::stays_idle), or the test fails.
 pub struct Page {
-    pub(crate) socket: Socket,
+    pub(crate) driver: Driver,
     /// Whether it was excused from the check as it is dropped.
     pub(crate) is_restless: bool,
 }
 
+pub(crate) enum Driver {
+    Chromium(Box<Socket>),
+    Firefox(firefox::Tab),
+}
+
 impl Page {
-    pub(crate) fn new(socket: Socket) -> Self {
-        let mut page = Self { socket, is_restless: false };
-        for domain in ["Page", "Runtime", "Log"] {
-            page.send(&format!("{domain}.enable"), json!({}));
-        }
-        // With no buffers, Chromium keeps no copy of each wasm file for us.
-        page.send("Network.enable", json!({ "maxTotalBufferSize": 0, "maxResourceBufferSize": 0 }));
+    pub(crate) fn new(driver: Driver) -> Self {
+        let mut page = Self { driver, is_restless: false };
         page.resize(1200, 860);
         page
+    }
+
+    #[track_caller]
+    pub(crate) fn socket(&mut self) -> &mut Socket {
+        match &mut self.driver {
+            Driver::Chromium(socket) => socket,
+            Driver::Firefox(_) => panic!("this test needs Chromium"),
+        }
     }
 
     pub(crate) fn remember_elements(&mut self) {
@@ -40,11 +48,14 @@ impl Page {
 
     /// Sends any command of the DevTools protocol.
     pub fn send(&mut self, method: &str, params: Value) -> Value {
-        self.socket.call(method, params)
+        self.socket().call(method, params)
     }
 
     /// Sets the size of the window.
     pub fn resize(&mut self, width: u32, height: u32) {
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.resize(width, height);
+        }
         let metrics =
             json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
         self.send("Emulation.setDeviceMetricsOverride", metrics);
@@ -52,7 +63,38 @@ impl Page {
 
     /// Runs `script` in each later document, before the document's own.
     pub fn before_scripts(&mut self, script: &str) {
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.before_scripts(script);
+        }
         self.send("Page.addScriptToEvaluateOnNewDocument", json!({ "source": script }));
+    }
+
+    /// Makes it the tab that is shown.
+    pub fn bring_to_front(&mut self) {
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.bring_to_front();
+        }
+        self.send("Page.bringToFront", json!({}));
+    }
+
+    /// Sets an `HttpOnly` cookie for 127.0.0.1.
+    pub fn set_cookie(&mut self, name: &str, value: &str) {
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.set_cookie(name, value);
+        }
+        let cookie =
+            json!({ "name": name, "value": value, "url": "http://127.0.0.1/", "httpOnly": true });
+        self.send("Network.setCookie", cookie);
+    }
+
+    /// The names of the site's cookies, those that are `HttpOnly` too.
+    pub fn cookie_names(&mut self) -> Vec<String> {
+        let answer = match &self.driver {
+            Driver::Firefox(tab) => tab.cookies(),
+            Driver::Chromium(_) => self.send("Network.getCookies", json!({})),
+        };
+        let cookies = answer["cookies"].as_array().into_iter().flatten();
+        cookies.filter_map(|cookie| cookie["name"].as_str().map(str::to_owned)).collect()
     }
 
     /// Turns the pages' JavaScript off.
@@ -63,14 +105,21 @@ impl Page {
     /// Goes to `url`, and returns when its document has begun to arrive.
     pub fn goto(&mut self, url: &str) {
         self.eval("window.departed = true");
-        let result = self.send("Page.navigate", json!({ "url": url }));
-        assert!(result["errorText"].is_null(), "cannot open {url}: {result}");
+        if let Driver::Firefox(tab) = &self.driver {
+            tab.navigate(url);
+        } else {
+            let result = self.send("Page.navigate", json!({ "url": url }));
+            assert!(result["errorText"].is_null(), "cannot open {url}: {result}");
+        }
         self.wait("!window.departed");
     }
 
     fn try_eval(&mut self, script: &str) -> Result<Value, Value> {
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.try_eval(script);
+        }
         let params = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
-        let mut answer = self.socket.try_call("Runtime.evaluate", params)?;
+        let mut answer = self.socket().try_call("Runtime.evaluate", params)?;
         match answer["exceptionDetails"].take() {
             Value::Null => Ok(answer["result"]["value"].take()),
             mut exception => Err(exception["exception"]["description"].take()),
@@ -129,6 +178,9 @@ impl Page {
         let middle = "e => { e.scrollIntoView({ block: 'nearest' }); const r = e.getBoundingClientRect(); \
                       return [r.x + r.width / 2, r.y + r.height / 2] }";
         let at = self.eval(&format!("({middle})({})", query(selector)));
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.click_at(&at[0], &at[1]);
+        }
         for kind in ["mousePressed", "mouseReleased"] {
             let event =
                 json!({ "type": kind, "x": at[0], "y": at[1], "button": "left", "clickCount": 1 });
@@ -143,6 +195,9 @@ impl Page {
             "(e => {{ e.focus(); e.setSelectionRange(1e9, 1e9) }})({})",
             query(selector)
         ));
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.type_text(text);
+        }
         for character in text.chars() {
             self.send("Input.insertText", json!({ "text": character }));
         }
@@ -163,13 +218,16 @@ impl Page {
     /// Takes the `fetch` and XHR requests sent so far, oldest first, each as `METHOD /path?query`.
     /// Wasm files and event streams are left out.
     pub fn requests(&mut self) -> Vec<String> {
-        self.socket.catch_up();
-        self.socket.traffic.take()
+        self.socket().catch_up();
+        self.socket().traffic.take()
     }
 
     /// Takes the errors, warnings and exceptions logged so far.
     pub fn problems(&mut self) -> Vec<String> {
-        self.socket.catch_up();
+        if let Driver::Firefox(tab) = &self.driver {
+            return tab.problems();
+        }
+        self.socket().catch_up();
         let serious = |level: &Value| level == "error" || level == "warning";
         let problem = |event: Value| {
             let params = &event["params"];
@@ -186,7 +244,7 @@ impl Page {
                 _ => None,
             }
         };
-        self.socket.events.drain(..).filter_map(problem).collect()
+        self.socket().events.drain(..).filter_map(problem).collect()
     }
 
     /// Asserts that no error, warning or exception has been logged.

@@ -1,4 +1,4 @@
-//! A connection to Chromium, over the DevTools protocol.
+//! A connection to a browser. Chromium's DevTools protocol and WebDriver BiDi have the same calls and events.
 
 use std::{
     net::TcpStream,
@@ -37,7 +37,7 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn connect(port: u16, path: &str) -> Self {
-        let stream = TcpStream::connect(("127.0.0.1", port)).expect("Chromium listens");
+        let stream = TcpStream::connect(("127.0.0.1", port)).expect("the browser listens");
         stream
             .set_read_timeout(Some(PATIENCE * 10))
             .and(stream.set_nodelay(true))
@@ -57,7 +57,7 @@ impl Socket {
     fn post(&mut self, method: &str, params: Value) -> u64 {
         self.last_id += 1;
         let request = json!({ "id": self.last_id, "method": method, "params": params });
-        self.socket.send(request.to_string().into()).expect("Chromium is running");
+        self.socket.send(request.to_string().into()).expect("the browser is running");
         self.last_id
     }
 
@@ -73,7 +73,7 @@ impl Socket {
             } else if message["error"].is_null() {
                 return Ok(message["result"].take());
             } else {
-                return Err(message["error"].take());
+                return Err(json!([message["error"], message["message"]]));
             }
         }
     }

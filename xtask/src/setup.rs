@@ -58,6 +58,13 @@ pub fn chromium() -> Result<()> {
     }
 }
 
+pub fn firefox() -> Result<()> {
+    match harness::find_firefox() {
+        Some(_) => Ok(()),
+        None => apt_install("firefox-esr").context("no Firefox on PATH, and FIREFOX is not set"),
+    }
+}
+
 /// A compiler for wasm: the default one, or the one in this folder.
 pub struct Wasm(Option<PathBuf>);
 

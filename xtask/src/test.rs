@@ -12,12 +12,13 @@ use crate::{
     tasks,
 };
 
-const STEPS: [Step; 8] = [
+const STEPS: [Step; 9] = [
     ("lint", lint::run),
     ("features", lint::features),
     ("native", native),
     ("loom", loom),
-    ("browser", browser),
+    ("browser", chromium),
+    ("firefox", firefox),
     ("benches", bench::build),
     ("released", released::test),
     ("install", || install::run("git")),
@@ -43,8 +44,19 @@ fn loom() -> Result<()> {
     lint::loom("test").run()
 }
 
-fn browser() -> Result<()> {
+fn chromium() -> Result<()> {
     setup::chromium()?;
+    browser("chromium", "")
+}
+
+/// The tests of storage, tabs, users and hydration.
+fn firefox() -> Result<()> {
+    setup::firefox()?;
+    browser("firefox", "hydration:: storage:: users:: web::")
+}
+
+/// Runs the tests whose names have one of the words in `usual`, or with none, all.
+fn browser(name: &str, usual: &str) -> Result<()> {
     let wasm = setup::Wasm::get()?;
     announce("Building the wasm that hydrates");
     for pages in CONFORMANCE {
@@ -62,12 +74,10 @@ fn browser() -> Result<()> {
     let workspace = builds::native();
     command(&format!("cargo build {workspace} --bins --test browser")).run()?;
     let mut test = command(&format!("cargo test {workspace} --test browser"));
-    test.args(
-        std::env::var("SCOPELOOM_ONLY")
-            .iter()
-            .flat_map(|names| ["--"].into_iter().chain(names.split(' '))),
-    );
-    test.env("SCOPELOOM_SITES", site::sites())
+    let only = std::env::var("SCOPELOOM_ONLY").unwrap_or_else(|_| usual.to_owned());
+    test.arg("--").args(only.split_whitespace());
+    test.env("SCOPELOOM_BROWSER", name)
+        .env("SCOPELOOM_SITES", site::sites())
         .env("SCOPELOOM_SERVERS", target().join("debug"))
         .run()
 }
