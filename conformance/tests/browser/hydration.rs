@@ -1,4 +1,4 @@
-use crate::{in_every_mode, in_modes};
+use crate::{ONE_OF_EACH, SLOW_WASM, in_every_mode, in_modes};
 
 #[test]
 fn a_write_during_the_render_ends_at_the_servers_value_and_applies_once() {
@@ -87,10 +87,7 @@ fn a_stored_value_shows_after_hydration_and_is_never_overwritten_with_the_server
 #[test]
 fn input_from_before_hydration_reaches_the_handlers_of_the_fields_that_it_changed() {
     in_every_mode("early-input", |visit| {
-        visit.page.before_scripts(
-            "const send = fetch, wasm = new Promise(go => { window.letWasmIn = go });
-            window.fetch = (...request) => wasm.then(() => send(...request));",
-        );
+        visit.page.before_scripts(SLOW_WASM);
         visit.go();
         visit.page.sees("#loaded", "here");
         visit.page.click("#box");
@@ -106,4 +103,38 @@ fn input_from_before_hydration_reaches_the_handlers_of_the_fields_that_it_change
         }
         visit.page.counts("#box:checked, #radio:checked, option:last-child:checked", 3);
     });
+}
+
+#[test]
+fn what_a_browser_restores_on_back_is_no_input_whenever_it_comes() {
+    // A page with `unload` stays out of the back/forward cache in Firefox, and one with a lock in Chromium.
+    let uncached = "addEventListener('unload', () => {}); navigator.locks.request(`${Math.random()}`, () => new Promise(() => {}));";
+    // An open frame keeps the page from finishing until it is closed.
+    let slow_load = "addEventListener('DOMContentLoaded', () => {
+        const frame = document.documentElement.appendChild(document.createElement('iframe'));
+        frame.contentDocument.open(); window.finish = () => frame.contentDocument.close() });";
+    for is_wasm_late in [true, false] {
+        in_modes(&ONE_OF_EACH, "early-input", |visit| {
+            visit.page.before_scripts(uncached);
+            visit.open();
+            visit.page.click("#radio");
+            visit.page.sees("#heard", "[b]");
+            visit.open_case("account");
+            visit.page.before_scripts(if is_wasm_late { SLOW_WASM } else { slow_load });
+            visit.page.eval("history.back()");
+            if is_wasm_late {
+                visit.page.wait("document.querySelector('#radio')?.checked && window.letWasmIn");
+                visit.page.click("#box");
+                visit.page.eval("letWasmIn()");
+            } else {
+                visit.page.wait("window.finish && log.includes('live')");
+                visit.page.eval("finish()");
+                visit.page.wait("document.readyState == 'complete'");
+                visit.page.click("#box");
+            }
+            visit.live();
+            visit.page.sees("#heard", "[true]");
+            visit.page.wait("!radio.checked && !document.querySelector('[autocomplete]')");
+        });
+    }
 }

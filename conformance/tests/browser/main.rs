@@ -41,6 +41,10 @@ struct Visit {
 const HELPERS: &str = "window.log = [];
     window.hold = () => { window.gate = new Promise(release => { window.release = release }) };";
 
+/// The wasm waits for `window.letWasmIn()`.
+const SLOW_WASM: &str = "const send = fetch, wasm = new Promise(go => { window.letWasmIn = go });
+    window.fetch = (...request) => wasm.then(() => send(...request));";
+
 impl Visit {
     fn new(browser: &Browser, mode: &'static str, case: &str) -> Self {
         let test = std::thread::current().name().unwrap_or_default().replace(':', "");

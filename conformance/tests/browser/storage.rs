@@ -4,7 +4,7 @@ use conformance::server::MODES;
 use harness::Page;
 use serde_json::json;
 
-use crate::{ONE_OF_EACH, Visit, in_every_mode, in_modes};
+use crate::{HELPERS, ONE_OF_EACH, SLOW_WASM, Visit, in_every_mode, in_modes};
 
 const ONE: [&str; 1] = ["leptos-out-of-order"];
 
@@ -224,5 +224,24 @@ fn a_cookie_that_is_written_after_the_headers_is_saved_by_the_browser() {
         assert_eq!(visit.server.count("error"), 0);
         visit.open_case("cookies");
         visit.logs(&["hydrates", "error"], &["hydrates late/late"]);
+    });
+}
+
+#[test]
+fn a_page_that_was_still_loading_follows_a_logout_as_it_hydrates() {
+    in_modes(&ONE_OF_EACH, "account", |visit| {
+        visit.open();
+        let mut late = visit.profile.tab();
+        late.before_scripts(&format!("{HELPERS} {SLOW_WASM}"));
+        late.goto(&visit.url);
+        late.sees("#signed-in", "true");
+        visit.page.click("#log-out");
+        visit.page.sees("#signed-in", "false");
+        late.eval("letWasmIn()");
+        late.sees("#signed-in", "false");
+        late.is_quiet();
+        // A page from after the logout is left as it is.
+        visit.open();
+        visit.page.sees("#signed-in", "true");
     });
 }

@@ -65,9 +65,9 @@ fn a_cookie_is_rendered_by_the_server_stays_text_and_refuses_too_much() {
         visit.logs(&["error"], &["error Limit note"]);
         visit.open();
         visit.page.sees("#cookie", "é; Path=/x <b>");
-        visit.page.disable_scripts();
-        visit.go();
-        visit.page.sees("#cookie", "é; Path=/x <b>");
+        let rendered = "fetch(location).then(page => page.text()).then(text =>
+            new DOMParser().parseFromString(text, 'text/html').querySelector('#cookie').textContent)";
+        visit.page.wait_for(rendered, "é; Path=/x <b>");
     });
 }
 

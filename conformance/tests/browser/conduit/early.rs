@@ -2,24 +2,7 @@
 
 use serde_json::json;
 
-use super::{
-    writing::{has_no_traces, leave_traces},
-    *,
-};
-
-fn let_wasm_in(page: &mut Page) {
-    page.eval("sessionStorage.slow = ''; letWasmIn()");
-    page.wait("window.isLive");
-}
-
-/// Waits for the style sheet first, which would move the button from under the mouse.
-#[track_caller]
-fn press(page: &mut Page, selector: &str) {
-    page.wait(&format!(
-        "document.querySelector({selector:?}) && document.readyState == 'complete'"
-    ));
-    page.click(selector);
-}
+use super::{users::leave_traces, *};
 
 #[test]
 fn typed_text_is_kept_with_its_caret_and_reaches_the_state() {
@@ -108,25 +91,5 @@ fn every_form_and_button_works_without_wasm() {
         page.sees("h1", "Tea time");
         page.counts(".tag-pill", 2);
         logged_only_requests(&mut page);
-    });
-}
-
-#[test]
-fn a_logout_without_wasm_is_completed_when_it_arrives() {
-    in_every_app(|site| {
-        let (ada, [editor, settings]) = leave_traces(site);
-        let mut page = site.open_without_wasm("/settings");
-        press(&mut page, ".btn-outline-danger");
-        press(&mut page, "a[href='/register']");
-        fill(&mut page, &[("username", "bob")]);
-        press(&mut page, SUBMIT);
-        page.counts(".error-messages li", 2);
-        page.counts("footer", 1);
-        let_wasm_in(&mut page);
-        // What has happened since the logout stays.
-        page.counts(".error-messages li", 2);
-        has_text(&mut page, "username", "bob");
-        logged_only_requests(&mut page);
-        has_no_traces(&ada, &mut [page, editor, settings]);
     });
 }

@@ -2,6 +2,7 @@
 
 mod early;
 mod reading;
+mod users;
 mod writing;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -61,8 +62,7 @@ impl Site {
     /// Registers `name`, and signs the browser in.
     fn sign_in(&mut self, name: &str) -> Caller {
         let user = self.register(name);
-        let cookie = json!({ "name": "conduit-session", "value": user.token, "url": self.client.url("/"), "httpOnly": true });
-        self.profile.tab().send("Network.setCookie", cookie);
+        self.profile.tab().set_cookie("conduit-session", &user.token);
         user
     }
 
@@ -76,7 +76,7 @@ impl Site {
 
     fn load(&self, page: &mut Page, path: &str) {
         // A hidden page opens no stream.
-        page.send("Page.bringToFront", json!({}));
+        page.bring_to_front();
         page.goto(&self.client.url(path));
         page.wait("window.isLive");
     }
@@ -154,4 +154,18 @@ fn logged_only_requests(page: &mut Page) {
 #[test]
 fn signed_in_visitors_never_get_each_others_pages() {
     in_every_app(|site| assert_eq!(conduit::crowd(site.client.port(), 200), [""; 0]));
+}
+
+fn let_wasm_in(page: &mut Page) {
+    page.eval("sessionStorage.slow = ''; letWasmIn()");
+    page.wait("window.isLive");
+}
+
+/// Waits for the style sheet first, which would move the button from under the mouse.
+#[track_caller]
+fn press(page: &mut Page, selector: &str) {
+    page.wait(&format!(
+        "document.querySelector({selector:?}) && document.readyState == 'complete'"
+    ));
+    page.click(selector);
 }

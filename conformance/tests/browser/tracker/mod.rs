@@ -2,6 +2,7 @@
 //! page must also stay idle as it is dropped.
 
 mod reading;
+mod users;
 mod writing;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -60,8 +61,7 @@ impl Site {
     fn sign_in(&mut self) {
         let cookie = self.session("demo-a");
         let (name, value) = cookie.split_once('=').unwrap();
-        let cookie = json!({ "name": name, "value": value, "url": self.client.url("/") });
-        self.profile.tab().send("Network.setCookie", cookie);
+        self.profile.tab().set_cookie(name, value);
     }
 
     /// Closes an issue with an odd id, as its author would in another browser.

@@ -24,7 +24,7 @@ fn signing_in_and_out_returns_to_the_page_and_ends_the_session() {
         page.click("header button:last-of-type");
         page.sees("#user", "demo-b");
         page.counts("#title", 1);
-        page.wait("window.isLive && document.cookie == ''");
+        page.wait("window.isLive && !document.cookie.includes('tracker-session')");
         page.click("header button");
         page.sees("main .notice", "Sign in to file an issue.");
         page.wait("window.isLive");
