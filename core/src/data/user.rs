@@ -172,11 +172,14 @@ impl User {
         loads.scope.outdate_page();
         if !has_left {
             loads.scope.broadcast(&mut GuestLeaves);
-            loads.scope.broadcast(&mut SignedIn);
         }
         if has_left || was_between {
             loads.clear(&spared);
-        } else {
+        }
+        if !is_guest {
+            loads.scope.broadcast(&mut SignedIn);
+        }
+        if !has_left && !was_between {
             for record in loads.all().iter().filter(|record| !spared.contains(&record.serial)) {
                 if record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {
                     record.clear();

@@ -461,6 +461,10 @@ impl Drop for Record {
         definition.loads.remove(self);
         definition.cache.iter().for_each(|cache| cache.forget(self));
         let state = self.state.get_mut();
+        if !definition.policy.is_cached && state.query.changes != 0 {
+            let family = definition.family_name.into_iter();
+            family.for_each(|family| definition.loads.scope.distrust_later_members(family));
+        }
         state.tasks.iter().flatten().for_each(|(_, task)| task.cancel());
         state.waiters.iter().for_each(|waiters| waiters.wake_all());
     }

@@ -47,6 +47,8 @@ struct Track {
     written_by: usize,
     /// The same, though the value may have been freed or cleared since.
     ever_written_by: usize,
+    /// The runs whose layers are on a member that has been removed.
+    runs_of_removed: BTreeSet<u32>,
     shown: Option<Sighting>,
 }
 
@@ -185,8 +187,9 @@ impl Oracle {
 
     pub fn remove(&mut self, id: Id) {
         self.tell(id);
-        let track = self.track(id);
+        let track = self.tracks.get_mut(&id).unwrap();
         (track.owed, track.written_by) = Default::default();
+        track.runs_of_removed.extend(&self.pending);
         self.budget.forget_answer(id);
     }
 
@@ -325,7 +328,7 @@ impl Oracle {
             track.owed.changes.remove(&number);
         }
         if (wrote || change.has_layer() || change.style == Style::Patch) && !is_overtaken {
-            track.written_by = place;
+            track.written_by = if track.runs_of_removed.contains(&number) { 0 } else { place };
             track.ever_written_by = track.ever_written_by.max(place);
         }
     }
