@@ -47,6 +47,8 @@ pub(crate) struct Logouts {
 
 /// What takes part in a scope's logouts.
 pub(crate) trait Observer: MaybeSendSync {
+    /// The scope is about to log out, once it has followed the logouts before that.
+    fn will_log_out(&self);
     /// The other tabs are about to hear of the scope's own.
     fn will_announce(&self);
     /// The scope has been reset for those of other tabs, in the batch that is still open.
@@ -214,7 +216,7 @@ impl Logouts {
         saved
     }
 
-    fn observe(&self, tell: fn(&dyn Observer)) {
+    pub(crate) fn observe(&self, tell: fn(&dyn Observer)) {
         self.observer.get().and_then(Weak::upgrade).iter().for_each(|observer| tell(&**observer));
     }
 

@@ -44,6 +44,7 @@ fn join(scope: &Scope) {
 
 fn catch_up(scope: &Scope) {
     if !scope.is_request() {
+        Logouts::of(scope).observe(|observer| observer.will_log_out());
         Logouts::of(scope).follow();
     }
 }

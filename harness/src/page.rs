@@ -114,6 +114,12 @@ impl Page {
         self.wait("!window.departed");
     }
 
+    /// Goes back so many entries, and returns when another document is shown.
+    pub fn go_back(&mut self, steps: u32) {
+        self.eval(&format!("window.wentBack = true; setTimeout(() => history.go(-{steps}))"));
+        self.wait("!window.wentBack");
+    }
+
     fn try_eval(&mut self, script: &str) -> Result<Value, Value> {
         if let Driver::Firefox(tab) = &self.driver {
             return tab.try_eval(script);

@@ -34,6 +34,8 @@ pub(crate) enum Health {
     Full,
     /// Every IndexedDB transaction fails.
     DatabaseDown,
+    /// A save of the app's panics.
+    Panicking,
 }
 
 /// A text that a page has saved, replaced or removed.
@@ -123,6 +125,9 @@ impl Browser {
     fn write(&mut self, place: Place, key: &str, text: Option<&str>) -> Result<(), Error> {
         if self.pages[self.running].is_dead {
             return Err(refused("dead"));
+        }
+        if self.health == Health::Panicking && text.is_some() && !key.starts_with("scopeloom.") {
+            std::panic::resume_unwind(Box::new("a save panics"));
         }
         // A logout's own few bytes always fit, since it has just made room.
         if self.health == Health::Full && text.is_some() && !key.starts_with("scopeloom.") {

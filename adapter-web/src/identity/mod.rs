@@ -32,8 +32,8 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{browser, lock, page, persist::is_cookie_name};
 
-/// Whether the user's session has ended with no logout, and nobody has signed in since. On a server it is
-/// `false`.
+/// Whether this tab has seen the user's session end with no logout, and nobody has signed in since. On a server
+/// it is `false`.
 ///
 /// ```
 /// use scopeloom::Scope;

@@ -188,10 +188,14 @@ impl<U: User> Tab<U> {
         let state = lock(&self.state);
         if state.changes == 0 && state.awaited.is_none() {
             drop(state);
-            self.complete_logouts(false);
-            self.logouts.follow();
-            self.look().iter().for_each(|notice| self.follow(notice));
+            self.follow_browser();
         }
+    }
+
+    fn follow_browser(&self) {
+        self.complete_logouts(false);
+        self.logouts.follow();
+        self.look().iter().for_each(|notice| self.follow(notice));
     }
 
     fn hear(&self, notice: Notice) {
@@ -249,7 +253,15 @@ impl<U: User> Side<U> for Tab<U> {
 
     fn turn_to(&self, next: Option<U>) {
         let notice = self.seat.notice(next.as_ref());
-        if self.seat.is_taken_from(notice.id.as_ref()) {
+        // The tab may have yet to hear of the browser's present user.
+        let unheard =
+            self.cookie().and_then(|it| it.id).filter(|id| Some(id) != self.seat.owner().as_ref());
+        if next.is_none() && unheard.is_some() {
+            return self.follow_browser();
+        }
+        if self.seat.is_taken_from(notice.id.as_ref())
+            || unheard.is_some_and(|id| Some(id) != notice.id)
+        {
             lock(&self.state).next = Some(notice.clone());
             users::end_session(self.seat.scope());
             lock(&self.state).next = None;
@@ -293,6 +305,10 @@ impl<U: User> Side<U> for Tab<U> {
 }
 
 impl<U: User> Observer for Tab<U> {
+    fn will_log_out(&self) {
+        self.complete_logouts(false);
+    }
+
     fn will_announce(&self) {
         let mut next = lock(&self.state).next.clone().unwrap_or_default();
         next.changing = true;

@@ -11,7 +11,7 @@ use scopeloom::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{TabSync, cookie, indexed_db, local_storage, session_storage};
+use crate::{Identity, TabSync, cookie, indexed_db, local_storage, session_storage};
 
 /// Each number in it but 0 is that of the write which put it there.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,6 +37,9 @@ pub(super) struct Shown(pub(super) Arc<Mutex<BTreeSet<usize>>>);
 impl<A> Middleware<Doc, A> for Shown {
     fn after(&self, target: &Target<Doc>, _: Origin) {
         target.peek(|doc| self.0.lock().unwrap().extend(doc.writes()));
+        if target.is_logging_out() && crate::browser::now().is_multiple_of(3) {
+            std::panic::resume_unwind(Box::new("middleware panics"));
+        }
     }
 
     fn intercepts(&self) -> bool {
@@ -50,7 +53,24 @@ fn store<A>(pipeline: &mut Pipeline<Doc, A>, persist: Persist<Doc>) {
     pipeline.add(shown).add(persist.version(version).migrate(1, |doc: Doc| doc));
 }
 
-pub(super) static USER: Atom<Option<u8>> = Atom::new(|| None);
+/// Each page has a user of its own.
+pub(super) static USER: Atom<Option<u8>> = Atom::new(|| None).hydrate("user");
+/// All pages have the same.
+pub(super) static IDENTITY: Identity<u8> = Identity::new("user", |id| format!("user {id}"));
+
+/// Which of the two the app has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Users {
+    Atom,
+    Identity,
+}
+
+pub(super) fn user(scope: &Scope) -> Signal<Option<u8>> {
+    match scope.service() {
+        Users::Atom => scope.resolve(&USER),
+        Users::Identity => scope.resolve(&IDENTITY),
+    }
+}
 
 const fn doc(build: fn(&mut Pipeline<Doc>)) -> Atom<Doc> {
     Atom::new(Doc::default).middleware(build)

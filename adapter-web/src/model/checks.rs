@@ -7,7 +7,7 @@ use scopeloom::Error;
 
 use super::{
     World, Write,
-    app::{Doc, Edit, Slot, USER},
+    app::{Doc, Edit, Slot, Users, user},
     page::Page,
 };
 use crate::browser;
@@ -59,7 +59,7 @@ impl World {
     /// No page shows what nobody wrote, another user's value, or one from before a logout.
     pub(super) fn check_pages(&self) {
         for page in self.pages.iter().filter(|page| page.is_active()) {
-            let (user, heard) = (page.scope().get(&USER), *page.logouts_heard.lock().unwrap());
+            let (user, heard) = (user(&page.scope()).get(), *page.logouts_heard.lock().unwrap());
             for (slot, doc) in page.in_use.iter().map(|(slot, handle)| (*slot, handle.get())) {
                 self.check_unblended(&doc);
                 for number in doc.writes() {
@@ -74,6 +74,16 @@ impl World {
                     );
                 }
             }
+        }
+    }
+
+    /// Once all has settled, every tab has the server's user.
+    pub(super) fn check_users(&self) {
+        for page in
+            self.pages.iter().filter(|page| page.is_active() && self.users == Users::Identity)
+        {
+            page.focus();
+            assert_eq!(user(&page.scope()).get(), self.session, "in page {}", page.number);
         }
     }
 

@@ -1,20 +1,24 @@
 //! A seeded model test of stored state: three tabs and many visits, with slow, failing and full storage,
-//! early writes, logouts, user switches, two versions of the app, and pages that die at any step.
+//! early writes, logouts, user switches on either side, two versions of the app, callbacks that panic, and pages
+//! that hydrate late, are restored or die at any step. Every other seed has an `Identity`.
 //!
 //! `SCOPELOOM_SEEDS=a..b` chooses the seeds, and `SCOPELOOM_TRACE=1` prints each step.
 
 mod app;
 mod checks;
 mod page;
+mod server;
+mod users;
 
 use std::{
     env,
     sync::{Arc, Mutex},
 };
 
-use app::{Edit, Slot, USER};
+use app::{Edit, Slot, Users, user};
 use fastrand::Rng;
 use page::Page;
+use server::Html;
 
 use crate::browser::{self, Browser, Health};
 
@@ -35,6 +39,11 @@ struct World {
     pages: Vec<Page>,
     /// Each tab's latest page.
     tabs: [usize; TABS],
+    /// The page that each is loading, if any, with its version.
+    loading: [Option<(Html, u32)>; TABS],
+    users: Users,
+    /// Whom the server renders pages for.
+    session: Option<u8>,
     /// By number, from 1.
     writes: Vec<Write>,
     /// The user of each.
@@ -52,13 +61,20 @@ impl World {
             rng: Rng::with_seed(seed),
             pages: Vec::new(),
             tabs: [0; TABS],
+            loading: Default::default(),
+            users: if seed.is_multiple_of(2) { Users::Atom } else { Users::Identity },
+            session: None,
             writes: Vec::new(),
             logouts: Vec::new(),
             logout_count: Arc::default(),
             checked: 0,
             trace: env::var_os("SCOPELOOM_TRACE").is_some(),
         };
-        (0..TABS).for_each(|tab| world.visit(tab, 1));
+        // It has no tab, and stands for the network.
+        world.pages.push(Page::open(TABS, (1, Users::Atom), None, Arc::default()));
+        world.pages[0].die();
+        browser::with(|browser| browser.pages[0].is_dead = false);
+        (0..TABS).for_each(|tab| world.visit(tab, 1, None));
         world
     }
 
@@ -68,13 +84,22 @@ impl World {
         }
     }
 
-    fn visit(&mut self, tab: usize, version: u32) {
+    fn visit(&mut self, tab: usize, version: u32, html: Option<Html>) {
         self.say(format_args!(
             "page {} opens in tab {tab}, at version {version}",
             self.pages.len()
         ));
         self.tabs[tab] = self.pages.len();
-        self.pages.push(Page::open(tab, version, self.logout_count.clone()));
+        let mut page =
+            Page::open(tab, (version, self.users), html.as_ref(), self.logout_count.clone());
+        if let Some(html) = html.filter(|_| self.users == Users::Atom) {
+            let user = user(&page.scope()).get();
+            assert!(user.is_none() || html.logouts == self.logouts.len(), "it has missed a logout");
+            page.has_signed_in = user.is_some();
+        }
+        // Its microtasks.
+        while page.run_task() {}
+        self.pages.push(page);
     }
 
     fn edit(&mut self, at: usize, slot: Slot, edit: Edit) {
@@ -86,30 +111,13 @@ impl World {
             page.replaced_unseen.insert(slot);
         }
         let scope = page.scope();
-        let (user, logouts_heard) =
-            (scope.get(&USER).filter(|_| slot.is_per_user()), *page.logouts_heard.lock().unwrap());
+        let (user, logouts_heard) = (
+            user(&scope).get().filter(|_| slot.is_per_user()),
+            *page.logouts_heard.lock().unwrap(),
+        );
         self.writes.push(Write { page: at, slot, edit, user, logouts_heard });
         page.handle(slot).edit(&scope, edit, self.writes.len());
         self.say(format_args!("write {}: {:?}", self.writes.len(), self.writes.last().unwrap()));
-    }
-
-    fn switch_user(&mut self, at: usize, user: Option<u8>) {
-        self.say(format_args!("page {at} switches to {user:?}"));
-        self.pages[at].scope().set(&USER, user);
-        self.pages[at].has_signed_in |= user.is_some();
-    }
-
-    fn log_out(&mut self, at: usize) {
-        // Whose logout a guest's is depends on whether the page has used their predecessor's state.
-        if self.pages[at].has_signed_in && self.pages[at].scope().get(&USER).is_none() {
-            self.switch_user(at, Some(1));
-        }
-        let scope = self.pages[at].scope();
-        self.say(format_args!("page {at} logs out"));
-        self.logouts.push(scope.get(&USER));
-        *self.logout_count.lock().unwrap() += 1;
-        self.pages[at].has_signed_in = false;
-        scope.reset_all();
     }
 
     /// Runs the oldest transaction, and says whether there was one.
@@ -141,6 +149,12 @@ impl World {
         browser::with(|browser| browser.now += 1);
         let tab = self.rng.usize(..TABS);
         let (at, slot) = (self.tabs[tab], self.rng.choice(Slot::ALL).unwrap());
+        if self.loading[tab].is_some() {
+            if let Some((html, version)) = self.loading[tab].take_if(|_| self.rng.u8(..4) == 0) {
+                self.visit(tab, version, Some(html));
+            }
+            return;
+        }
         if self.pages[at].is_frozen {
             if self.rng.u8(..4) == 0 {
                 self.say(format_args!("page {at} comes back"));
@@ -172,7 +186,12 @@ impl World {
                 }
                 self.pages[at].die();
                 let version = if self.rng.u8(..6) == 0 { 2 } else { 1 };
-                self.visit(tab, version);
+                if self.rng.bool() {
+                    self.say(format_args!("tab {tab} asks for a page"));
+                    self.loading[tab] = Some((self.render(), version));
+                } else {
+                    self.visit(tab, version, None);
+                }
             }
             90..92 => {
                 self.say(format_args!("page {at} is frozen"));
@@ -180,12 +199,13 @@ impl World {
                 self.pages[at].is_frozen = true;
             }
             92..96 => {
-                let all =
-                    [Health::Good, Health::Good, Health::Good, Health::Full, Health::DatabaseDown];
-                let health = self.rng.choice(all).unwrap();
+                let faults = [Health::Full, Health::DatabaseDown, Health::Panicking];
+                let health = self.rng.choice([[Health::Good; 3], faults].concat()).unwrap();
                 browser::with(|browser| browser.health = health);
             }
             _ => {
+                self.settle();
+                self.check_users();
                 self.settle();
                 self.check_losses();
             }
@@ -200,11 +220,19 @@ impl World {
     fn finish(&mut self) {
         browser::with(|browser| browser.health = Health::Good);
         self.pages.iter_mut().filter(|page| page.is_frozen).for_each(Page::restore);
+        for tab in 0..TABS {
+            self.loading[tab]
+                .take()
+                .into_iter()
+                .for_each(|(html, it)| self.visit(tab, it, Some(html)));
+        }
+        self.settle();
+        self.check_users();
         self.settle();
         self.check_losses();
         for tab in 0..TABS {
             self.pages[self.tabs[tab]].die();
-            self.visit(tab, 2);
+            self.visit(tab, 2, None);
         }
         self.settle();
         self.check_storage();
@@ -213,7 +241,7 @@ impl World {
         Slot::ALL.into_iter().for_each(|slot| self.edit(self.tabs[0], slot, Edit::Push));
         self.settle();
         self.pages[self.tabs[0]].die();
-        self.visit(0, 2);
+        self.visit(0, 2, None);
         Slot::ALL.into_iter().for_each(|slot| _ = self.pages[self.tabs[0]].handle(slot));
         self.settle();
         for (write, slot) in (first..).zip(Slot::ALL) {

@@ -9,7 +9,10 @@ use std::{
 
 use scopeloom::{BoxFuture, Error, Scope, adapter::Provider, middleware::CurrentUser};
 
-use super::app::{Handle, Shown, Slot, USER, Version};
+use super::{
+    app::{Handle, Shown, Slot, USER, Users, Version, user},
+    server::Html,
+};
 use crate::browser::{self, Handler};
 
 pub(super) struct Page {
@@ -30,9 +33,16 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub(super) fn open(tab: usize, version: u32, logout_count: Arc<Mutex<usize>>) -> Self {
+    /// With no `html`, no server has rendered it.
+    pub(super) fn open(
+        tab: usize,
+        (version, users): (u32, Users),
+        html: Option<&Html>,
+        logout_count: Arc<Mutex<usize>>,
+    ) -> Self {
         let number = browser::with(|browser| {
-            browser.pages.push(browser::Page { tab, ..browser::Page::default() });
+            let start = html.map_or(browser.now, |html| html.asked_at);
+            browser.pages.push(browser::Page { tab, start, ..browser::Page::default() });
             browser.running = browser.pages.len() - 1;
             browser.running
         });
@@ -56,7 +66,16 @@ impl Page {
         scope.on_logout(move || *heard.lock().unwrap() = *logout_count.lock().unwrap());
         scope.provide(Version(version));
         scope.provide(page.shown.clone());
-        scope.provide(CurrentUser::new(|scope| scope.get(&USER).map(|id| format!("user {id}"))));
+        scope.on_logout(|| std::panic::resume_unwind(Box::new("`on_logout` panics")));
+        scope.provide(users);
+        if users == Users::Atom {
+            scope
+                .provide(CurrentUser::new(|scope| scope.get(&USER).map(|id| format!("user {id}"))));
+        }
+        let provider = page.provider.as_ref().unwrap();
+        html.inspect(|html| provider.rewind(Some(&html.state)));
+        user(&scope);
+        provider.resume();
         page
     }
 
@@ -121,11 +140,18 @@ impl Page {
         self.poll();
     }
 
+    /// As when the visitor comes to it: it hears what it has missed.
+    pub(super) fn focus(&self) {
+        while self.run_task() {}
+        self.fire(|it| if let Handler::CookiesInDoubt(call) = it { Some(&**call) } else { None });
+    }
+
     pub(super) fn restore(&mut self) {
         self.is_frozen = false;
         self.fire(
             |handler| if let Handler::Restored(call) = handler { Some(&**call) } else { None },
         );
+        self.fire(|it| if let Handler::CookiesInDoubt(call) = it { Some(&**call) } else { None });
     }
 
     pub(super) fn die(&mut self) {

@@ -121,7 +121,7 @@ fn what_a_browser_restores_on_back_is_no_input_whenever_it_comes() {
             visit.page.sees("#heard", "[b]");
             visit.open_case("account");
             visit.page.before_scripts(if is_wasm_late { SLOW_WASM } else { slow_load });
-            visit.page.eval("history.back()");
+            visit.page.go_back(1);
             if is_wasm_late {
                 visit.page.wait("document.querySelector('#radio')?.checked && window.letWasmIn");
                 visit.page.click("#box");

@@ -161,7 +161,7 @@ fn a_draft_outlasts_its_session_and_another_users_visit() {
         let (ada, [mut editor, _]) = leave_traces(site);
         ada.ok("DELETE", "/session", json!(null));
         let mut page = site.open("/login");
-        page.wait("document.querySelector('.notice')?.textContent.includes('session has ended')");
+        editor.wait("document.querySelector('.notice')?.textContent.includes('session has ended')");
         editor.sees("nav a[href='/login']", "Sign in");
         sign_in_as_baker(&mut page);
         page.click("a[href='/editor']");
@@ -189,8 +189,7 @@ fn back_hands_no_text_to_the_next_user_and_replaces_no_newer_draft() {
                 true => sign_in_as_baker(&mut page),
                 false => fill(&mut page, &[("title", " plan")]),
             }
-            let steps = if is_another_user { 2 } else { 1 };
-            page.eval(&format!("window.isLive = false; history.go(-{steps})"));
+            page.go_back(if is_another_user { 2 } else { 1 });
             page.wait("window.isLive && document.readyState == 'complete'");
             is_at(&mut page, "/editor");
             fill(&mut page, &[("body", "Text")]);
@@ -210,8 +209,7 @@ fn back_after_a_logout_shows_no_account_even_without_wasm() {
         press(&mut page, "a[href='/settings']");
         press(&mut page, ".btn-outline-danger");
         page.sees("nav a[href='/login']", "Sign in");
-        page.eval("window.isAfter = true; history.go(-2)");
-        page.wait("!window.isAfter && document.querySelector('footer')");
+        page.go_back(2);
         page.sees("nav a[href='/login']", "Sign in");
     });
 }
@@ -224,8 +222,7 @@ fn a_guests_page_that_back_restores_follows_a_sign_in() {
         page.before_scripts("BroadcastChannel.prototype.postMessage = () => {}");
         site.load(&mut page, "/login");
         sign_in_as_baker(&mut page);
-        page.eval("window.isAfter = true; history.go(-2)");
-        page.wait("!window.isAfter");
+        page.go_back(2);
         page.sees(BAKER, "baker");
     });
 }
