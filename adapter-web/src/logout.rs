@@ -101,7 +101,7 @@ impl Logouts {
             listeners: OnceLock::new(),
             observer: OnceLock::new(),
         });
-        let newest = newest(&this.entries());
+        let newest = this.newest();
         lock(&this.known).followed = newest;
         lock(&this.known).before_hydration = Some(newest);
 
@@ -129,7 +129,7 @@ impl Logouts {
     /// Clears the storages that go by a mark. A failure shows when the storage is next used.
     fn clear_the_rest(self: &Arc<Self>, scope: &Scope) {
         _ = self.clear_session(None);
-        if newest(&self.entries()) > lock(&self.known).database_mark {
+        if self.newest() > lock(&self.known).database_mark {
             let this = self.clone();
             scope.spawn(async move { _ = this.clear_database(None).await });
         }
@@ -162,6 +162,10 @@ impl Logouts {
         lock(&self.known).entries.clone()
     }
 
+    fn newest(&self) -> u64 {
+        newest(&self.entries())
+    }
+
     fn since(&self, time: u64) -> Vec<Logout> {
         let later = self.entries().into_iter().filter(|entry| entry.0 > time);
         later.map(|(_, user)| Logout::of(user)).collect()
@@ -179,7 +183,7 @@ impl Logouts {
     /// Notes this scope's own logout, and tells the other tabs.
     pub(crate) fn announce(&self, logout: &Logout) -> Result<(), Error> {
         self.observe(|observer| observer.will_announce());
-        let time = browser::now().max(newest(&self.entries()).saturating_add(1));
+        let time = browser::now().max(self.newest().saturating_add(1));
         lock(&self.known).followed = time;
         self.write(time, logout)
     }
@@ -190,7 +194,7 @@ impl Logouts {
         let is_enabled =
             browser::remove_where(Area::Local, &|key, text| logout.removes(key, text)).is_ok();
         // It happened at some time after the last. Two tabs that do this at once so make one entry.
-        let last = newest(&self.entries());
+        let last = self.newest();
         let time = last.max(stored_mark(Area::Local)).saturating_add(1);
         if is_newer && self.followed() == last {
             lock(&self.known).followed = time;
@@ -276,12 +280,12 @@ impl Logouts {
         Err(Error::new(ErrorKind::Storage, "it is not saved, since another tab has logged out"))
     }
 
-    /// What a storage with this mark has yet to remove. `own` is the logout that the scope is making.
-    fn sweep(&self, mark: u64, own: Option<&Logout>) -> Option<Sweep> {
-        let newest = newest(&self.entries());
-        let mut due = self.since(mark);
+    /// What a storage with this mark has yet to remove, up to the logout at `newest`. `own` is the logout that
+    /// the scope is making.
+    fn sweep(&self, mark: u64, newest: u64, own: Option<&Logout>) -> Option<Sweep> {
+        let mut due = if mark < newest { self.since(mark) } else { Vec::new() };
         // A mark from the future, after the journal was lost and the clock set back, stops no logout.
-        if due.is_empty() && (own.is_none() || mark == newest) {
+        if due.is_empty() && (own.is_none() || (newest..=self.newest()).contains(&mark)) {
             return None;
         }
         // It also knows the keys that are in use.
@@ -295,7 +299,8 @@ impl Logouts {
     }
 
     pub(crate) fn clear_session(&self, own: Option<&Logout>) -> Result<(), Error> {
-        let Some(Sweep { mark, removes }) = self.sweep(stored_mark(Area::Session), own) else {
+        let (mark, newest) = (stored_mark(Area::Session), self.newest());
+        let Some(Sweep { mark, removes }) = self.sweep(mark, newest, own) else {
             return Ok(());
         };
         match browser::remove_where(Area::Session, &removes) {
@@ -306,14 +311,15 @@ impl Logouts {
     }
 
     pub(crate) async fn clear_database(self: Arc<Self>, own: Option<Logout>) -> Result<(), Error> {
-        let (newest, known_mark) = (newest(&self.entries()), lock(&self.known).database_mark);
+        let (newest, known_mark) = (self.newest(), lock(&self.known).database_mark);
         if own.is_none() && known_mark >= newest {
             return Ok(());
         }
         let this = self.clone();
         let plan = move |mark: Option<String>| {
             let mark = mark.and_then(|mark| mark.parse().ok()).unwrap_or(0);
-            this.sweep(known_mark.max(mark), own.as_ref())
+            // A save from before a later logout may be queued behind this, so that one needs a sweep of its own.
+            this.sweep(known_mark.max(mark), newest, own.as_ref())
         };
         browser::database::sweep(MARK, plan).await?;
         lock(&self.known).database_mark = newest;

@@ -257,17 +257,24 @@ impl World {
     }
 }
 
+fn run(seed: u64) {
+    let run = || {
+        let mut world = World::new(seed);
+        (0..300).for_each(|_| world.step());
+        world.finish();
+        let _browser = browser::with(std::mem::take::<Browser>);
+    };
+    assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed} failed");
+}
+
 #[test]
 fn nothing_is_made_up_lost_unreported_or_left_after_a_logout() {
     let seeds = env::var("SCOPELOOM_SEEDS").unwrap_or("0..200".to_owned());
     let (from, to) = seeds.split_once("..").expect("seeds such as 0..200");
-    for seed in from.parse().unwrap()..to.parse().unwrap() {
-        let run = || {
-            let mut world = World::new(seed);
-            (0..300).for_each(|_| world.step());
-            world.finish();
-            let _browser = browser::with(std::mem::take::<Browser>);
-        };
-        assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed} failed");
-    }
+    (from.parse().unwrap()..to.parse().unwrap()).for_each(run);
+}
+
+#[test]
+fn a_sweep_that_was_queued_before_a_logout_does_not_count_for_it() {
+    run(1638);
 }
