@@ -10,8 +10,9 @@ use std::{
 
 use super::recipe::{Call, Recipe};
 use crate::{
-    BoxFuture, MaybeSendSync, Scope, Value, graph,
-    loading::{Attempt, Outcome, abandon_load},
+    AsyncState, BoxFuture, Error, MaybeSendSync, Scope, Value, graph,
+    hydration::will_encode,
+    loading::{Attempt, Outcome, ResultCodec, abandon_load},
     platform::sendable,
 };
 
@@ -71,13 +72,33 @@ impl SharedLoad {
 
 /// A loader's result, whatever its types.
 #[derive(Clone)]
-pub struct SharedResult(Outcome);
+pub struct SharedResult {
+    outcome: Outcome,
+    value_in: fn(&dyn Any) -> Option<&dyn Any>,
+    codec: Option<ResultCodec>,
+}
 
 impl SharedResult {
     /// Whether it is a value, and so worth keeping.
     pub fn is_ok(&self) -> bool {
-        self.0.is_ok()
+        self.outcome.is_ok()
     }
+
+    /// The value that the loader gave. `None` for an error.
+    pub fn value(&self) -> Option<&dyn Any> {
+        (self.value_in)(&**self.outcome.as_ref().ok()?)
+    }
+
+    /// Encodes the result as a page would hold it. `None` if its definition has no `hydrate` key.
+    pub fn to_json(&self) -> Option<Result<String, Error>> {
+        let (Ok(state) | Err(state)) = &self.outcome;
+        will_encode();
+        Some((self.codec?.encode)(&**state))
+    }
+}
+
+fn value_in<T: Value, E: Value>(state: &dyn Any) -> Option<&dyn Any> {
+    Some(AsyncState::<T, E>::of(state).value()?)
 }
 
 /// A definition, and a member's key.
@@ -141,12 +162,15 @@ pub(super) fn load<K: Value + Eq + Hash, T: Value, E: Value>(
         start: Box::new(move |scope| {
             let call = Call { scope, key: &key, attempt: &Attempt::default(), number };
             let outcome = graph::detached(|| recipe.call(call));
-            Box::pin(async { SharedResult(outcome.await) })
+            let codec = recipe.settings.codec;
+            Box::pin(async move {
+                SharedResult { outcome: outcome.await, value_in: value_in::<T, E>, codec }
+            })
         }),
     };
     Box::pin(async move {
         match cache.get(load).await {
-            Some(SharedResult(outcome)) => outcome,
+            Some(result) => result.outcome,
             None => std::future::poll_fn(|_| abandon_load()).await,
         }
     })
