@@ -18,7 +18,7 @@ pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 #[cfg(feature = "axum")]
 pub use extract::{MissingScope, RequestScope};
 #[cfg(feature = "hub")]
-pub use hub::Hub;
+pub use hub::{Hub, HubBuilder};
 pub use layer::{ScopeLayer, ScopeService};
 pub use response::{ResponseFuture, ScopedBody};
 #[cfg(feature = "sessions")]

@@ -1,11 +1,14 @@
 //! What all of a server's requests have in common: shared values, and news of what has changed.
 
+mod builder;
+mod cache;
 mod log;
 #[cfg(feature = "redis")]
 mod relay;
 mod shared;
 mod stream;
-mod tags;
+mod table;
+mod weight;
 
 use std::{
     fmt,
@@ -13,10 +16,11 @@ use std::{
 };
 
 use axum::response::{IntoResponse, Response};
+pub use builder::HubBuilder;
+use cache::Cache;
 use http::Uri;
 use log::{Log, News, Origin};
 use scopeloom::Scope;
-use shared::Values;
 
 /// Keeps the values that are [shared](scopeloom::AsyncAtom::shared) between requests, and tells open pages
 /// which tags to invalidate. Clones are handles to the same one. It needs a Tokio runtime.
@@ -38,19 +42,25 @@ use shared::Values;
 pub struct Hub(Arc<Inner>);
 
 struct Inner {
-    values: Values,
+    cache: Cache,
+    weighers: weight::Weighers,
     log: Arc<Log>,
 }
 
 impl Hub {
-    /// One that keeps up to 10,000 shared values.
+    /// One that keeps up to 10,000 shared values, of up to 128 MiB in all.
     pub fn new() -> Self {
-        Self::with_capacity(10_000)
+        Self::builder().build()
     }
 
-    /// One that keeps up to `count` shared values. The longest unused goes first.
+    /// One that keeps up to `count` shared values, whatever their size. The longest unused goes first.
     pub fn with_capacity(count: u64) -> Self {
-        Self(Arc::new(Inner { values: Values::new(count), log: Log::new() }))
+        Self::builder().capacity(count).max_bytes(u64::MAX).build()
+    }
+
+    /// For other limits than those of [`new`](Self::new).
+    pub fn builder() -> HubBuilder {
+        HubBuilder::default()
     }
 
     /// Says that the data with `tag` has changed: drops the shared values that have it, and has open pages
@@ -99,7 +109,7 @@ impl Hub {
 impl Inner {
     fn take(&self, news: News, origin: Origin) {
         // First, since a page that hears the news asks for the value at once.
-        self.values.tags.invalidate(&news);
+        self.cache.invalidate(&news);
         self.log.add(news, origin);
     }
 }

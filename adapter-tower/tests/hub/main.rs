@@ -1,4 +1,6 @@
-//! Shared values and event streams, in one process.
+//! Shared values and event streams.
+
+mod limits;
 
 use std::{
     sync::{Arc, Mutex},
@@ -108,6 +110,20 @@ fn fetch(app: &Router, path: &str) -> impl Future<Output = String> + use<> {
         )
         .unwrap()
     }
+}
+
+/// Fails the test if `step` hangs.
+async fn in_time<T>(step: impl Future<Output = T>) -> T {
+    tokio::time::timeout(harness::PATIENCE, step).await.expect("it hangs")
+}
+
+async fn eventually(mut holds: impl FnMut() -> bool) {
+    in_time(async {
+        while !holds() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    })
+    .await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
