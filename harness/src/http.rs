@@ -2,9 +2,8 @@
 
 use std::{
     collections::BTreeMap,
-    io::{Read, Write},
-    net::{Shutdown, TcpListener, TcpStream},
-    path::{Component, Path},
+    io::Write,
+    net::TcpStream,
     sync::{
         Mutex,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -13,6 +12,7 @@ use std::{
 };
 
 use crate::PATIENCE;
+pub use crate::serving::{alternate, serve_files};
 
 /// Keeps its connection to one port of this machine.
 pub struct Client {
@@ -173,68 +173,4 @@ pub fn in_parallel(
             });
         }
     });
-}
-
-/// Starts a proxy that hands each GET to the next of `ports`, and gives its port.
-pub fn alternate(ports: [u16; 2]) -> u16 {
-    let listener = TcpListener::bind("127.0.0.1:0").expect("a free port");
-    let port = listener.local_addr().expect("an address").port();
-    let turn = std::sync::Arc::new(AtomicUsize::new(0));
-    thread::spawn(move || {
-        for mut client in listener.incoming().flatten() {
-            let turn = turn.clone();
-            thread::spawn(move || -> std::io::Result<()> {
-                // One request for each connection, or a kept one would stay with its server.
-                let head =
-                    read_head(&client)?.replace("Connection: keep-alive", "Connection: close");
-                let mut server =
-                    TcpStream::connect(("127.0.0.1", ports[turn.fetch_add(1, Relaxed) % 2]))?;
-                server.write_all(head.as_bytes())?;
-                std::io::copy(&mut server, &mut client)?;
-                client.shutdown(Shutdown::Both)
-            });
-        }
-    });
-    port
-}
-
-/// Serves the files in `folder` until the process ends. A path with no extension is a route of the app,
-/// and gets `index.html`.
-pub fn serve_files(listener: TcpListener, folder: &Path) {
-    for client in listener.incoming().flatten() {
-        let folder = folder.to_owned();
-        thread::spawn(move || -> std::io::Result<()> {
-            let head = read_head(&client)?;
-            let path = head.split([' ', '?']).nth(1).unwrap_or_default().trim_start_matches('/');
-            let path =
-                Path::new(if Path::new(path).extension().is_none() { "index.html" } else { path });
-            let inside = path.components().all(|part| matches!(part, Component::Normal(_)));
-            let kind = match path.extension().and_then(|extension| extension.to_str()) {
-                Some("css") => "text/css",
-                Some("js") => "text/javascript",
-                Some("wasm") => "application/wasm",
-                _ => "text/html",
-            };
-            let content = inside.then(|| std::fs::read(folder.join(path)).ok()).flatten();
-            let status = if content.is_some() { "200 OK" } else { "404 Not Found" };
-            write!(
-                &client,
-                "HTTP/1.1 {status}\r\ncontent-type: {kind}\r\n{ISOLATION}connection: close\r\n\r\n"
-            )?;
-            (&client).write_all(&content.unwrap_or_default())
-        });
-    }
-}
-
-/// With these headers, `performance.now()` has steps of 5 µs in place of 100.
-const ISOLATION: &str =
-    "cross-origin-opener-policy: same-origin\r\ncross-origin-embedder-policy: require-corp\r\n";
-
-fn read_head(mut client: &TcpStream) -> std::io::Result<String> {
-    let (mut head, mut byte) = (Vec::new(), [0]);
-    while !head.ends_with(b"\r\n\r\n") {
-        client.read_exact(&mut byte)?;
-        head.extend(byte);
-    }
-    Ok(String::from_utf8_lossy(&head).into_owned())
 }

@@ -48,6 +48,18 @@ pub fn cargo_tool(subcommand: &str, package: &str) -> Result<()> {
     command("cargo install --locked").arg(package).run()
 }
 
+pub fn postgres() -> Result<()> {
+    if harness::find_postgres().is_some() { Ok(()) } else { apt_install("postgresql") }
+}
+
+pub fn nginx() -> Result<()> {
+    if harness::find_nginx().is_some() { Ok(()) } else { apt_install("nginx") }
+}
+
+pub fn openssl() -> Result<()> {
+    if command("openssl version").works() { Ok(()) } else { apt_install("openssl") }
+}
+
 pub fn chromium() -> Result<()> {
     match harness::find_chromium() {
         Some(path) if Command::new(&path).arg("--version").works() => Ok(()),

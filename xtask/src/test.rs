@@ -31,6 +31,9 @@ pub fn run(steps: &[&str]) -> Result<()> {
 
 fn native() -> Result<()> {
     setup::program("redis-server", "redis-server")?;
+    setup::postgres()?;
+    setup::nginx()?;
+    setup::openssl()?;
     lint::npm_install()?;
     announce("Native tests, and the code in the docs");
     command("cargo test --workspace").run()?;
@@ -45,6 +48,7 @@ fn loom() -> Result<()> {
 
 fn browser() -> Result<()> {
     setup::chromium()?;
+    setup::nginx()?;
     let wasm = setup::Wasm::get()?;
     announce("Building the wasm that hydrates");
     for pages in CONFORMANCE {
