@@ -19,7 +19,7 @@ use super::{
     Snapshot,
     machine::{RenderHooks, Shown, UnkeyedSeed},
     received::{PENDING, is_result},
-    snapshot::{Destination, ENCODING, Texts, debug_keys, document},
+    snapshot::{Destination, ENCODING, Texts, debug_keys, document, field_size, too_large},
 };
 use crate::{
     Error, ErrorKind, Scope,
@@ -141,6 +141,26 @@ impl Capture {
         }
         (!update.values.is_empty() || !update.warnings.is_empty()).then_some(update)
     }
+
+    /// Leaves out the values that would have the browser refuse the whole page's state, and gives an error
+    /// for each.
+    fn fit(&mut self) -> impl Iterator<Item = Error> + use<> {
+        let Self { values, rendered, replayed, outdated, warnings } = self;
+        let size = |key: &str, text: &str| {
+            let shown = rendered.get(key).or_else(|| replayed.get(key));
+            // In an update, a written key has its final value twice.
+            let again = shown.map(|shown| field_size(key, shown).max(field_size(key, text)));
+            let mark = outdated.get(key).map(|mark| field_size(key, mark));
+            field_size(key, text) + again.unwrap_or(0) + mark.unwrap_or(0)
+        };
+        // JSON may escape each byte of a warning.
+        let rest = 128 + warnings.keys().map(|warning| 6 * warning.len() + 8).sum::<usize>();
+        let left_out = too_large(values, rest, &size);
+        for section in [values, rendered, replayed, outdated] {
+            left_out.iter().for_each(|(key, _)| _ = section.remove(key));
+        }
+        left_out.into_iter().map(|(_, error)| error)
+    }
 }
 
 impl fmt::Debug for Capture {
@@ -248,6 +268,7 @@ impl Scope {
         if cfg!(debug_assertions) {
             capture.warnings = self.warn_of_mismatches(&mut encode.errors);
         }
+        encode.errors.extend(capture.fit());
         drop(entry);
         encode.errors.into_iter().for_each(|error| self.report(error));
         capture

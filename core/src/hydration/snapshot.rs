@@ -18,6 +18,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Scope,
+    limits::MAX_JSON_BYTES,
     platform::{Hashing, Used},
 };
 
@@ -211,6 +212,40 @@ impl Encode {
     }
 }
 
+/// No less than a field takes in a document.
+pub(super) fn field_size(key: &str, text: &str) -> usize {
+    // A family's member has JSON in its key, whose quotes are escaped again.
+    let quoted = key.bytes().filter(|byte| matches!(byte, b'"' | b'\\')).count();
+    json::escaped_len(key) + quoted + json::escaped_len(text) + 4
+}
+
+/// The keys that a document must go without to be within the limit, each with its error. The largest go
+/// first. `size` gives what a value adds to the document, and `rest` is all else in it.
+pub(super) fn too_large(
+    values: &Texts,
+    rest: usize,
+    size: &dyn Fn(&str, &str) -> usize,
+) -> Vec<(String, Error)> {
+    let mut total = rest + values.iter().map(|(key, text)| size(key, text)).sum::<usize>();
+    if total <= MAX_JSON_BYTES {
+        return Vec::new();
+    }
+    let mut sizes = Vec::from_iter(values.iter().map(|(key, text)| (size(key, text), key)));
+    sizes.sort_unstable();
+    let mut left_out = Vec::new();
+    while total > MAX_JSON_BYTES
+        && let Some((bytes, key)) = sizes.pop()
+    {
+        let message = format!(
+            "its {bytes} bytes of escaped JSON take the state to {total}, which is more than the limit \
+             of {MAX_JSON_BYTES}"
+        );
+        left_out.push((key.clone(), Error::new(ErrorKind::Limit, message).with_key(key)));
+        total -= bytes;
+    }
+    left_out
+}
+
 pub(super) fn duplicate(key: &str, first: &Location<'_>, second: &Location<'_>) -> Error {
     let message =
         format!("the definitions at {first} and {second} share it; give each its own key");
@@ -260,11 +295,9 @@ impl Scope {
                 None => values.remove(&key),
             };
         }
-        let size =
-            values.iter().map(|(key, text)| json::escaped_len(key) + json::escaped_len(text) + 4);
-        if let Err(error) = json::check_size(size.sum::<usize>() + 32) {
-            encode.errors.push(error);
-            values.clear();
+        // A page has further sections, and is fitted once they are known.
+        if destination == Destination::Snapshot {
+            encode.errors.extend(too_large(&values, 32, &field_size).into_iter().map(|it| it.1));
         }
         entry.leave((Snapshot { values, outdated }, encode))
     }

@@ -82,3 +82,26 @@ fn text_beyond_the_size_limit_is_refused() {
     scope.get(&PREFS);
     assert_eq!(errors.take()[0].kind(), ErrorKind::Limit);
 }
+
+#[test]
+fn a_value_that_takes_a_page_past_the_limit_is_left_out_by_name_and_the_others_stay() {
+    static HUGE: Atom<String> = Atom::new(String::new).hydrate("huge");
+    static SMALL: Atom<u32> = Atom::new(|| 0).hydrate("small");
+    // Each `<` takes six bytes, and a value that is written during the render is in the page twice.
+    for (length, is_seeded) in [(5_600_000, true), (2_800_000, false)] {
+        let scope = Scope::for_request();
+        let (errors, fill) = (errors_of(&scope), || scope.set(&HUGE, "<".repeat(length)));
+        scope.set(&SMALL, 7);
+        is_seeded.then(fill);
+        let server = Provider::server(Some(scope.clone())).unwrap();
+        (!is_seeded).then(fill);
+        let browser = Provider::hydrating(None, Some(&server.capture().to_json()));
+        assert_eq!((browser.scope().get(&SMALL), browser.scope().get(&HUGE).len()), (7, 0));
+        let [error] = &errors.take()[..] else { panic!("one error") };
+        assert_eq!((error.kind(), error.key()), (ErrorKind::Limit, Some("huge")));
+        assert_eq!(
+            scope.snapshot().err().map(|error| error.key() == Some("huge")),
+            is_seeded.then_some(true)
+        );
+    }
+}
