@@ -32,6 +32,7 @@ mod leaving;
 mod load_order;
 mod load_reader;
 mod load_source;
+mod page_position;
 mod portable;
 mod provider;
 mod reader;
@@ -46,6 +47,7 @@ pub use lease::{WriteLease, WriteTicket};
 pub use load_order::LoadOrder;
 pub use load_reader::{LoadReader, LoadView};
 pub use load_source::LoadSource;
+pub use page_position::{page_position, set_page_position};
 pub use provider::Provider;
 
 #[cfg(feature = "framework-context")]
@@ -143,6 +145,20 @@ pub fn follow_logout(scope: &Scope, logout: &crate::middleware::Logout) {
 #[inline]
 pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
     crate::data::environment::system::offer(environment);
+}
+
+/// Calls `f` with the [`Environment`](crate::data::Environment) that `scope` goes by: its own, or else the
+/// browser's or the system's.
+///
+/// ```
+/// use scopeloom::{Scope, adapter::with_environment, data::VirtualEnvironment};
+///
+/// let scope = Scope::new();
+/// VirtualEnvironment::install(&scope).set_online(false);
+/// assert!(!with_environment(&scope, |environment| environment.is_online()));
+/// ```
+pub fn with_environment<R>(scope: &Scope, f: impl FnOnce(&dyn crate::data::Environment) -> R) -> R {
+    f(crate::data::environment::Clock::of(scope).get())
 }
 
 /// On wasm: gives the function that calls its argument once the framework's update is over. Until then a

@@ -46,7 +46,7 @@ pub trait Environment: MaybeSendSync + 'static {
 
 /// A scope's environment, with its times in milliseconds.
 #[derive(Clone)]
-pub(super) struct Clock(Option<Arc<dyn Environment>>);
+pub(crate) struct Clock(Option<Arc<dyn Environment>>);
 
 impl Scope {
     /// Gives the scope its [`Environment`], before it uses any async value. Forks inherit it.
@@ -56,11 +56,11 @@ impl Scope {
 }
 
 impl Clock {
-    pub(super) fn of(scope: &Scope) -> Self {
+    pub(crate) fn of(scope: &Scope) -> Self {
         scope.try_service().unwrap_or(Self(None))
     }
 
-    pub(super) fn get(&self) -> &dyn Environment {
+    pub(crate) fn get(&self) -> &dyn Environment {
         self.0.as_deref().unwrap_or_else(system::environment)
     }
 

@@ -118,6 +118,16 @@ impl State {
         }
     }
 
+    /// Whether `event`, which has led here, leaves a write unsaved. `None` if that is yet to be seen.
+    pub(super) fn has_failed(self, event: Event) -> Option<bool> {
+        match (self, event) {
+            (Self::Saved | Self::Closed, _) => Some(false),
+            (Self::Stopped { changed }, _) => Some(changed),
+            (Self::Unsaved(change), Event::Failed) => Some(change != Change::Upgrade),
+            _ => None,
+        }
+    }
+
     /// Whether a task is working on the record.
     pub(super) fn is_busy(self) -> bool {
         matches!(self, Self::Loading(_) | Self::Saving { .. })

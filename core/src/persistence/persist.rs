@@ -15,7 +15,7 @@ use super::{
     stored::Versions,
 };
 use crate::{
-    Job, MaybeSendSync, Value,
+    Job, MaybeSendSync, Scope, Value,
     hydration::{PageKey, from_json, to_json},
     pipeline::{Middleware, Target, WantPageKey},
     platform::{Mutex, shareable},
@@ -50,6 +50,8 @@ pub(super) struct Settings {
     pub(super) replace_damaged: bool,
     /// A save takes in what another tab has stored, where it would else report a conflict.
     pub(super) merges_saves: bool,
+    /// Is told a key, and whether the last change to it has failed to reach the storage.
+    pub(super) on_outcome: Option<fn(&Scope, &str, bool)>,
 }
 
 /// Middleware that loads state from a [`Storage`](super::Storage), and saves it after each change.
@@ -99,6 +101,7 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             per_user: false,
             replace_damaged: false,
             merges_saves: false,
+            on_outcome: None,
         };
         Self::from_options(Some(Options { coding: Arc::new(WholeValue), merge: None, settings }))
     }
@@ -123,6 +126,10 @@ impl<T: Value> Persist<T> {
 
     pub(crate) fn is_per_user(&self) -> bool {
         self.options.lock().as_ref().is_some_and(|options| options.settings.per_user)
+    }
+
+    pub(super) fn on_outcome(self, tell: fn(&Scope, &str, bool)) -> Self {
+        self.with(|options| options.settings.on_outcome = Some(tell))
     }
 
     pub(super) fn for_audience(self, audience: Audience) -> Self {

@@ -1,11 +1,11 @@
 //! State in the visitor's session, on the server.
 
-use std::{fmt, sync::Arc};
+use std::{collections::BTreeSet, fmt, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Logout, Persist, Storage, persist::Audience};
-use crate::{Error, ErrorKind, RequestCookies, Scope, Value};
+use crate::{Error, ErrorKind, RequestCookies, Scope, Value, platform::Mutex};
 
 /// Keeps state in the visitor's session, which the `SessionLayer` of `scopeloom-tower` loads before
 /// the handler and saves before the response.
@@ -21,17 +21,34 @@ use crate::{Error, ErrorKind, RequestCookies, Scope, Value};
 /// });
 /// ```
 pub fn session<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, Session).for_audience(Audience::Server)
+    Persist::new(key, Session).for_audience(Audience::Server).on_outcome(note_outcome)
 }
 
 /// The [service](Scope::provide) with which a server's middleware gives a request its session.
 #[derive(Clone)]
-pub struct SessionStorage(Arc<dyn Storage>);
+pub struct SessionStorage(Arc<dyn Storage>, Arc<Mutex<BTreeSet<String>>>);
 
 impl SessionStorage {
     /// `storage` holds one visitor's texts, which have been loaded already.
     pub fn new(storage: impl Storage) -> Self {
-        Self(Arc::new(storage))
+        Self(Arc::new(storage), Arc::default())
+    }
+
+    /// The keys whose last write has not reached the storage: the value was too large or not fit for JSON,
+    /// or the stored one could not be read and was left whole. Each cause has been
+    /// [reported](Scope::on_error). A response with any such key must not claim success.
+    pub fn unsaved_keys(&self) -> Vec<String> {
+        self.1.lock().iter().cloned().collect()
+    }
+}
+
+fn note_outcome(scope: &Scope, key: &str, has_failed: bool) {
+    if let Some(SessionStorage(_, unsaved)) = scope.try_service() {
+        _ = if has_failed {
+            unsaved.lock().insert(key.to_owned())
+        } else {
+            unsaved.lock().remove(key)
+        };
     }
 }
 
@@ -48,7 +65,7 @@ fn storage(scope: &Scope) -> Result<Arc<dyn Storage>, Error> {
         cookies.note_read();
     }
     let message = "this request has no session; add `SessionLayer` outside `ScopeLayer`";
-    let storage = scope.try_service().map(|SessionStorage(storage)| storage);
+    let storage = scope.try_service().map(|SessionStorage(storage, _)| storage);
     storage.ok_or_else(|| Error::new(ErrorKind::Storage, message))
 }
 

@@ -152,6 +152,9 @@ impl<T: Value> Record<T> {
         inner.state = state;
         let released = std::mem::replace(&mut inner._member, member.flatten());
         drop((inner, released));
+        if let Some((tell, has_failed)) = self.settings().on_outcome.zip(state.has_failed(event)) {
+            tell(self.scope(), &self.key, has_failed);
+        }
         state
     }
 
