@@ -9,6 +9,8 @@ mod extract;
 #[cfg(feature = "hub")]
 mod hub;
 mod layer;
+#[cfg(feature = "redis")]
+mod redis_client;
 mod response;
 #[cfg(feature = "sessions")]
 mod sessions;

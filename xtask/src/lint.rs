@@ -92,7 +92,10 @@ pub fn features() -> Result<()> {
                 "stream",
             ],
         ),
-        ("scopeloom-tower", &["", "axum", "sessions", "sqlite", "hub", "redis"]),
+        (
+            "scopeloom-tower",
+            &["", "axum", "sessions", "sqlite", "postgres", "hub", "redis", "redis-tls,sessions"],
+        ),
         ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),

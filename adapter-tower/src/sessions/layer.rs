@@ -1,7 +1,6 @@
-//! Loading a visitor's session before the handler, and saving it before the response.
+//! The tower layer, and its options.
 
 use std::{
-    collections::HashMap,
     fmt,
     pin::Pin,
     sync::Arc,
@@ -14,28 +13,35 @@ use axum_core::{
     body::Body,
     response::{IntoResponse, Response},
 };
-use http::{Request, StatusCode};
-use scopeloom::adapter::SessionStorage;
+use http::Request;
+use tower_cookies::CookieManager;
 use tower_layer::Layer;
 use tower_service::Service;
 use tower_sessions::{
-    Session, SessionManagerLayer, SessionStore,
+    SessionStore,
     service::{CookieController, PlaintextCookie},
-    session,
 };
 
-use super::{Failure, PREFIX, RequestStore, lock::Backend, texts::Texts};
+use super::{
+    backend::{AnyStore, Backend},
+    cookie::{Manager, SessionCookie},
+    request::OpenSession,
+    store::Store,
+};
 
 type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
-type Manager<C = PlaintextCookie> = SessionManagerLayer<RequestStore, C>;
 
 /// Keeps the state that has the middleware [`session`](scopeloom::middleware::session) in the visitor's
 /// session. Add it outside [`ScopeLayer`](crate::ScopeLayer), in place of the `SessionManagerLayer` of
 /// `tower-sessions`. Handlers can still extract that crate's `Session`.
 ///
+/// A request's writes, its new id and its logout are committed together, as the response begins. After a
+/// 5xx status, or with no response, only a logout is.
+///
 /// Two requests of one visitor that write different atoms both take effect. If they write the same
 /// atom, the later gets `409 Conflict`, and none of its writes to the session is saved. If the store
-/// fails, the request gets `503 Service Unavailable`.
+/// fails, the request gets `503 Service Unavailable`. If an atom's write cannot be saved, as when it is too
+/// large or the stored value is of an older type, it gets `500 Internal Server Error`.
 ///
 /// ```
 /// use scopeloom_tower::{ScopeLayer, SessionLayer, tower_sessions::MemoryStore};
@@ -45,22 +51,30 @@ type Manager<C = PlaintextCookie> = SessionManagerLayer<RequestStore, C>;
 /// ```
 #[must_use]
 pub struct SessionLayer<C: CookieController = PlaintextCookie> {
-    backend: Backend,
-    configure: Arc<dyn Fn(Manager) -> Manager<C> + Send + Sync>,
+    store: Store,
+    cookie: Arc<SessionCookie<C>>,
 }
 
 impl SessionLayer {
-    /// Keeps sessions in any store of `tower-sessions` whose `create` avoids an id that is taken, as
-    /// those for Redis and SQL do. That is what keeps two requests from saving at once.
+    /// Keeps sessions in any store of `tower-sessions`. Within this process, the commits to one session
+    /// take turns.
+    ///
+    /// Across processes, such a store has only its `create` to lock with. That is a lock if `create`
+    /// avoids a taken id atomically, as those for Redis and SQLite do, and those for PostgreSQL and MySQL
+    /// do not. Nor can the store refuse a save that arrives after its lock has lapsed. So for several
+    /// processes, prefer the constructors `sqlite`, `postgres` and `redis`.
     pub fn new(store: impl SessionStore) -> Self {
-        Self::from_shared(Arc::new(store))
+        Self::on(AnyStore::new(store))
     }
 
-    pub(super) fn from_shared(store: Arc<dyn SessionStore>) -> Self {
-        Self {
-            backend: Backend { store, timeout: Duration::from_secs(2) },
-            configure: Arc::new(|manager| manager),
-        }
+    #[cfg(any(feature = "sqlite", feature = "postgres", feature = "redis"))]
+    pub(crate) fn on_database(database: impl super::backend::database::Database) -> Self {
+        Self::on(database)
+    }
+
+    fn on(backend: impl Backend) -> Self {
+        let cookie = Arc::new(SessionCookie::new(|manager| manager));
+        Self { store: Store::new(backend), cookie }
     }
 }
 
@@ -70,29 +84,27 @@ impl<C: CookieController> SessionLayer<C> {
         self,
         configure: impl Fn(Manager<C>) -> Manager<D> + Send + Sync + 'static,
     ) -> SessionLayer<D> {
-        let Self { backend, configure: earlier } = self;
-        SessionLayer { backend, configure: Arc::new(move |manager| configure(earlier(manager))) }
+        SessionLayer { store: self.store, cookie: Arc::new(self.cookie.and_then(configure)) }
     }
 
-    /// Sets how long the store has to answer, which is two seconds at first. After a server has died
-    /// in the middle of a save, that visitor's next save waits for twice as long. Give all servers the same.
+    /// Sets how long the store has to answer, which is two seconds at first. Give all servers the same.
+    /// With [`new`](SessionLayer::new), after a server has died in the middle of a save, that visitor's
+    /// next save waits for twice as long.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.backend.timeout = timeout;
+        self.store.timeout = timeout;
         self
     }
 }
 
 impl<C: CookieController> Clone for SessionLayer<C> {
     fn clone(&self) -> Self {
-        Self { backend: self.backend.clone(), configure: self.configure.clone() }
+        Self { store: self.store.clone(), cookie: self.cookie.clone() }
     }
 }
 
 impl<C: CookieController> fmt::Debug for SessionLayer<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SessionLayer")
-            .field("timeout", &self.backend.timeout)
-            .finish_non_exhaustive()
+        f.debug_struct("SessionLayer").field("timeout", &self.store.timeout).finish_non_exhaustive()
     }
 }
 
@@ -129,85 +141,23 @@ where
         // It is this copy of the service that `poll_ready` has readied.
         let unready = self.inner.clone();
         let inner = std::mem::replace(&mut self.inner, unready);
-        let store = RequestStore::new(self.layer.backend.clone());
-        let manager = (self.layer.configure)(SessionManagerLayer::new(store.clone()));
-        let response = manager.layer(WithAtoms { inner, store: store.clone() }).call(request);
+        let SessionLayer { store, cookie } = self.layer.clone();
         Box::pin(async move {
-            let response = response.await?;
-            Ok(store.failure().map_or(response, Failure::into_response))
+            let (cookie, (mut head, body)) = (cookie.options().await, request.into_parts());
+            let sent = cookie.read(&head).await;
+            let mut session = match OpenSession::load(store, sent.id, cookie.expiry()).await {
+                Ok(session) => session,
+                Err(failure) => return Ok(failure.into_response()),
+            };
+            session.provide(&mut head.extensions);
+            // Handlers can extract `Cookies`, as they can beneath the layer of `tower-sessions`.
+            let response = CookieManager::new(inner).call(Request::from_parts(head, body));
+            let response = response.await?.map(Body::new);
+            let has_failed = response.status().is_server_error();
+            let (effect, failure) = session.commit(has_failed, cookie.always_saves()).await;
+            let mut response = failure.map_or(response, IntoResponse::into_response);
+            cookie.write(&sent, effect, session.expiry(), response.headers_mut()).await;
+            Ok(response)
         })
     }
-}
-
-/// Beneath the session's manager: hands the atoms' texts to the request, and back to the session.
-#[derive(Clone)]
-struct WithAtoms<S> {
-    inner: S,
-    store: RequestStore,
-}
-
-impl<S, In, Out> Service<Request<In>> for WithAtoms<S>
-where
-    S: Service<Request<In>, Response = Response<Out>, Future: Send> + Clone + Send + 'static,
-    In: Send + 'static,
-    Out: http_body::Body<Data = bytes::Bytes, Error: Into<BoxError>> + Send + 'static,
-{
-    type Response = Response;
-    type Error = S::Error;
-    type Future = BoxFuture<Result<Response, S::Error>>;
-
-    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(cx)
-    }
-
-    fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        let unready = self.clone();
-        let Self { mut inner, store } = std::mem::replace(self, unready);
-        // The manager saves nothing after this status, and the layer then gives the failure's own.
-        let failed = || StatusCode::INTERNAL_SERVER_ERROR.into_response();
-        Box::pin(async move {
-            let session =
-                request.extensions().get::<Session>().expect("the manager adds it").clone();
-            // Asking for any key loads the session.
-            if session.get_value(PREFIX).await.is_err() {
-                return Ok(failed());
-            }
-            let before = store.texts();
-            let texts = Texts::new(before.clone());
-            request.extensions_mut().insert(SessionStorage::new(texts.clone()));
-            let response = inner.call(request).await?.map(Body::new);
-            let handed = hand_over(&session, &store, &before, &texts, response.status()).await;
-            Ok(if handed.is_ok() && store.failure().is_none() { response } else { failed() })
-        })
-    }
-}
-
-/// Puts the atoms' changes in the session, which its manager then saves.
-async fn hand_over(
-    session: &Session,
-    store: &RequestStore,
-    before: &HashMap<String, String>,
-    texts: &Texts,
-    status: StatusCode,
-) -> Result<(), session::Error> {
-    let (after, has_logged_out) = texts.finish();
-    for key in before.keys().filter(|key| !after.contains_key(*key)) {
-        session.remove_value(&format!("{PREFIX}{key}")).await?;
-    }
-    if has_logged_out {
-        store.note_logout();
-    }
-    if has_logged_out && session.id().is_some() {
-        if status.is_server_error() {
-            // The manager will neither save nor send a new id, and the logout must hold all the same.
-            return session.save().await;
-        }
-        // With a new id, a request that is still under way cannot save, and a stolen cookie is worthless.
-        session.cycle_id().await?;
-    }
-    for (key, text) in after.into_iter().filter(|(key, text)| before.get(key) != Some(text)) {
-        store.expect(&key, before.get(&key));
-        session.insert_value(&format!("{PREFIX}{key}"), text.into()).await?;
-    }
-    Ok(())
 }

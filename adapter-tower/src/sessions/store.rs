@@ -1,174 +1,101 @@
-//! Saving only what a request has changed.
-//!
-//! `tower-sessions` saves a session whole, so of two requests at once the later would undo the earlier.
-//! Here a save takes the session's lock, loads it again, and applies the request's changes to that.
+//! Loading a session, and committing a change to it in its turn.
 
-use std::{
-    collections::HashMap,
-    fmt,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+use std::{sync::Arc, time::Duration};
+
+use tokio::time::sleep;
+use tower_sessions::session::{Id, Record};
+
+use super::{
+    Failure,
+    backend::{Backend, timed},
+    change::{Change, INTERNAL, Tombstone},
+    queue::Queues,
 };
 
-use async_trait::async_trait;
-use serde_json::Value;
-use tower_sessions::{
-    SessionStore,
-    session::{Id, Record},
-    session_store::{Error, Result},
-};
+/// How often a logout that the store has missed is tried, with the timeout between tries.
+const LOGOUT_TRIES: u32 = 30;
 
-use super::{Failure, PREFIX, lock::Backend};
-
-type Data = HashMap<String, Value>;
-
-/// One request's view of the session store. You meet it only in the type that
-/// [`configure`](super::SessionLayer::configure) is given.
+/// The sessions of one layer.
 #[derive(Clone)]
-pub struct RequestStore {
-    backend: Backend,
-    state: Arc<Mutex<State>>,
+pub(super) struct Store {
+    backend: Arc<dyn Backend>,
+    loads: Queues<Option<Outcome<Result<Option<Record>, Failure>>>>,
+    commits: Queues<Option<Outcome<Failure>>>,
+    pub(super) timeout: Duration,
 }
 
-#[derive(Default)]
-struct State {
-    /// The session as this request last loaded or saved it.
-    base: Data,
-    loaded_id: Option<Id>,
-    /// For each atom that the request has written: its key, and the text that it began with.
-    expected: Vec<(String, Option<String>)>,
-    /// The session as it was deleted, to carry other requests' writes over to a new id.
-    deleted: Option<Data>,
-    has_logged_out: bool,
-    /// Once there is one, nothing more is saved.
-    failure: Option<Failure>,
+/// What one turn has found, which stands for each ticket below `covers` too.
+struct Outcome<T> {
+    value: T,
+    covers: u64,
 }
 
-/// Makes the changes from `base` to `own` in `current`.
-fn apply(base: &Data, own: &Data, current: &mut Data) {
-    current.retain(|key, _| own.contains_key(key) || !base.contains_key(key));
-    let changed = own.iter().filter(|(key, value)| base.get(*key) != Some(value));
-    current.extend(changed.map(|(key, value)| (key.clone(), value.clone())));
-}
-
-/// Fails if another request has changed an atom that this one has written.
-fn check(
-    expected: Vec<(String, Option<String>)>,
-    current: &Data,
-) -> std::result::Result<(), Failure> {
-    let text = |key: &str| current.get(&format!("{PREFIX}{key}")).and_then(Value::as_str);
-    let changed = expected.into_iter().find(|(key, expected)| text(key) != expected.as_deref());
-    changed.map_or(Ok(()), |(key, _)| Err(Failure::Conflict(key)))
-}
-
-impl RequestStore {
-    pub(super) fn new(backend: Backend) -> Self {
-        Self { backend, state: Arc::default() }
+impl Store {
+    pub(super) fn new(backend: impl Backend) -> Self {
+        let (backend, timeout) = (Arc::new(backend), Duration::from_secs(2));
+        Self { backend, loads: Queues::default(), commits: Queues::default(), timeout }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The atoms' texts in the session that has been loaded.
-    pub(super) fn texts(&self) -> HashMap<String, String> {
-        let text = |(key, value): (&String, &Value)| {
-            Some((key.strip_prefix(PREFIX)?.to_owned(), value.as_str()?.to_owned()))
-        };
-        self.state().base.iter().filter_map(text).collect()
-    }
-
-    /// Has the next save fail if this atom's text is no longer `text`.
-    pub(super) fn expect(&self, key: &str, text: Option<&String>) {
-        self.state().expected.push((key.to_owned(), text.cloned()));
-    }
-
-    pub(super) fn note_logout(&self) {
-        self.state().has_logged_out = true;
-    }
-
-    pub(super) fn failure(&self) -> Option<Failure> {
-        self.state().failure.clone()
-    }
-
-    /// Keeps a failure for the response, since `tower-sessions` would answer with an empty 500.
-    fn noting<R>(&self, outcome: std::result::Result<R, Failure>) -> Result<R> {
-        outcome.map_err(|failure| {
-            Error::Backend(format!("{:?}", self.state().failure.get_or_insert(failure)))
-        })
-    }
-
-    /// For a session that has been given a new id: adds what other requests wrote under the old one.
-    fn carry_over(&self, own: &mut Data) -> std::result::Result<(), Failure> {
-        let State { base, deleted, expected, has_logged_out, .. } = &mut *self.state();
-        let expected = std::mem::take(expected);
-        // A session that was flushed has lost its keys, and starts afresh.
-        let goes_on = !*has_logged_out && base.keys().any(|key| own.contains_key(key));
-        if let Some(mut latest) = deleted.take().filter(|_| goes_on) {
-            check(expected, &latest)?;
-            apply(base, own, &mut latest);
-            *own = latest;
+    /// One visitor has one load at the store at a time, so that a burst of theirs holds up nobody else's.
+    /// It serves all their requests that had arrived when it began, or if it fails, when it ended.
+    pub(super) async fn load(&self, id: Id) -> Result<Option<Record>, Failure> {
+        let mut turn = self.loads.turn(id).await;
+        if let Some(last) = turn.shared.as_ref().filter(|last| turn.ticket < last.covers) {
+            return last.value.clone();
         }
-        base.clone_from(own);
-        Ok(())
-    }
-}
-
-#[async_trait]
-impl SessionStore for RequestStore {
-    async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let record = self.noting(self.backend.timed(self.backend.store.load(id)).await)?;
-        self.state().base = record.as_ref().map(|record| record.data.clone()).unwrap_or_default();
-        self.state().loaded_id = record.as_ref().map(|record| record.id);
-        Ok(record)
+        let waiting = turn.next_ticket();
+        let loaded = timed(self.timeout, self.backend.load(id)).await;
+        let loaded = loaded.map(|found| found.filter(|record| !record.data.contains_key(INTERNAL)));
+        let covers = if loaded.is_ok() { waiting } else { turn.next_ticket() };
+        if covers > turn.ticket + 1 {
+            *turn.shared = Some(Outcome { value: loaded.clone(), covers });
+        }
+        loaded
     }
 
-    async fn create(&self, record: &mut Record) -> Result<()> {
-        self.noting(self.failure().map_or(Ok(()), Err))?;
-        let carried = self.carry_over(&mut record.data);
-        self.noting(carried)?;
-        self.noting(self.backend.create(record).await)
+    pub(super) async fn tombstone(&self, session: Id) -> Result<Option<Tombstone>, Failure> {
+        let record = timed(self.timeout, self.backend.load(Tombstone::id_for(session))).await?;
+        Ok(record.as_ref().and_then(Tombstone::of))
     }
 
-    async fn save(&self, record: &Record) -> Result<()> {
-        self.noting(self.failure().map_or(Ok(()), Err))?;
-        let (store, own) = (self.backend.store.clone(), record.clone());
-        let (base, expected) = {
-            let mut state = self.state();
-            (state.base.clone(), std::mem::take(&mut state.expected))
-        };
-        let merge = async move {
-            let mut current = store.load(&own.id).await?.ok_or(Failure::Ended)?;
-            check(expected, &current.data)?;
-            apply(&base, &own.data, &mut current.data);
-            Ok(store.save(&Record { data: current.data, ..own }).await?)
-        };
-        self.noting(self.backend.locked(record.id, merge).await)?;
-        self.state().base.clone_from(&record.data);
-        Ok(())
+    /// Stores a new session, and gives its id.
+    pub(super) async fn create(&self, record: Record) -> Result<Id, Failure> {
+        timed(self.timeout, self.backend.create(record)).await
     }
 
-    async fn delete(&self, id: &Id) -> Result<()> {
-        let (store, id) = (self.backend.store.clone(), *id);
-        let was_loaded = self.state().loaded_id.take_if(|loaded| *loaded == id).is_some();
-        // Under the lock, or a save that has just loaded the session would bring it back.
+    /// Applies `change` to a stored session, and gives the id that the session then has.
+    ///
+    /// The wait for a turn has no limit, so a long queue refuses nobody. Instead, when the store fails
+    /// one commit it fails all that were waiting, which would otherwise time out one after another.
+    pub(super) async fn commit(&self, id: Id, change: &Change) -> Result<Option<Id>, Failure> {
+        let mut turn = self.commits.turn(id).await;
+        if let Some(failed) = turn.shared.as_ref().filter(|failed| turn.ticket < failed.covers) {
+            return Err(failed.value.clone());
+        }
+        let outcome = self.backend.commit(id, change, self.timeout).await;
+        if let Err(failure @ Failure::Unavailable(_)) = &outcome {
+            *turn.shared = Some(Outcome { value: failure.clone(), covers: turn.next_ticket() });
+        }
+        outcome
+    }
+
+    /// Deletes a session in a task of its own, for a logout that no request is left to wait for.
+    pub(super) fn delete_in_background(&self, id: Id) {
+        let store = self.clone();
         let delete = async move {
-            let latest = store.load(&id).await?;
-            // Another request has logged out or changed the id, and a new id must not undo that.
-            if latest.is_none() && was_loaded {
-                return Err(Failure::Ended);
+            for _ in 0..LOGOUT_TRIES {
+                match store.commit(id, &Change::deletion()).await {
+                    Err(Failure::Unavailable(_)) => sleep(store.timeout).await,
+                    _ => return,
+                }
             }
-            store.delete(&id).await?;
-            Ok(latest)
+            scopeloom::adapter::log_error(
+                &"a logout is lost, since the session store has stayed unavailable",
+            );
         };
-        if let Some(latest) = self.noting(self.backend.locked(id, delete).await)? {
-            self.state().deleted = Some(latest.data);
+        // A request may be dropped as the runtime ends, and a panic in a destructor would abort.
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            runtime.spawn(delete);
         }
-        Ok(())
-    }
-}
-
-impl fmt::Debug for RequestStore {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("RequestStore").finish_non_exhaustive()
     }
 }

@@ -1,8 +1,8 @@
-//! The storage that one request's atoms see.
+//! The copy of the session that one request's atoms see.
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use scopeloom::{
@@ -10,61 +10,74 @@ use scopeloom::{
     middleware::{Logout, Storage},
 };
 
-#[derive(Clone)]
-pub(super) struct Texts(Arc<Mutex<Inner>>);
+use super::{PREFIX, change::Data, lock};
 
-#[derive(Default)]
-struct Inner {
-    by_key: HashMap<String, String>,
-    has_logged_out: bool,
-    is_finished: bool,
+#[derive(Clone)]
+pub(super) struct Texts(Arc<Mutex<State>>);
+
+struct State {
+    base: Arc<Data>,
+    edits: Edits,
+    is_closed: bool,
+}
+
+/// What the atoms have done to the session.
+#[derive(Clone, Default)]
+pub(super) struct Edits {
+    /// By each atom's key. `None` removes its text.
+    pub(super) writes: HashMap<String, Option<String>>,
+    pub(super) logouts: Vec<Logout>,
 }
 
 impl Texts {
-    pub(super) fn new(by_key: HashMap<String, String>) -> Self {
-        Self(Arc::new(Mutex::new(Inner { by_key, ..Inner::default() })))
+    pub(super) fn new(base: Arc<Data>) -> Self {
+        Self(Arc::new(Mutex::new(State { base, edits: Edits::default(), is_closed: false })))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Inner> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Gives the edits, and refuses any more.
+    pub(super) fn close(&self) -> Edits {
+        let mut state = lock(&self.0);
+        state.is_closed = true;
+        state.edits.clone()
     }
 
-    /// Gives the texts to save, and whether the request has logged out. Later changes are refused.
-    pub(super) fn finish(&self) -> (HashMap<String, String>, bool) {
-        let mut inner = self.lock();
-        inner.is_finished = true;
-        (inner.by_key.clone(), inner.has_logged_out)
-    }
-
-    fn change(&self, change: impl FnOnce(&mut Inner)) -> Result<(), Error> {
-        let mut inner = self.lock();
-        if inner.is_finished {
+    fn edit(&self, edit: impl FnOnce(&mut Edits)) -> Result<(), Error> {
+        let mut state = lock(&self.0);
+        if state.is_closed {
             let message = "the session was saved as the response began, so this change is not; \
                            write it in a seed, a handler or a server function";
             return Err(Error::new(ErrorKind::Storage, message));
         }
-        change(&mut inner);
+        edit(&mut state.edits);
         Ok(())
     }
 }
 
 impl Storage for Texts {
     fn load(&self, _: &Scope, key: &str) -> Result<Option<String>, Error> {
-        Ok(self.lock().by_key.get(key).cloned())
+        let State { base, edits, .. } = &*lock(&self.0);
+        if let Some(written) = edits.writes.get(key) {
+            return Ok(written.clone());
+        }
+        let text = base.get(&[PREFIX, key].concat()).and_then(|value| value.as_str());
+        let is_spared = |text: &&str| !edits.logouts.iter().any(|logout| logout.removes(key, text));
+        Ok(text.filter(is_spared).map(str::to_owned))
     }
 
     fn save(&self, _: &Scope, key: &str, text: &str) -> Result<(), Error> {
-        self.change(|inner| _ = inner.by_key.insert(key.to_owned(), text.to_owned()))
+        self.edit(|edits| _ = edits.writes.insert(key.to_owned(), Some(text.to_owned())))
     }
 
     fn remove(&self, _: &Scope, key: &str) -> Result<(), Error> {
-        self.change(|inner| _ = inner.by_key.remove(key))
+        self.edit(|edits| _ = edits.writes.insert(key.to_owned(), None))
     }
 
     fn clear(&self, _: &Scope, logout: &Logout) -> Result<(), Error> {
-        self.change(|inner| {
-            inner.by_key.retain(|key, text| !logout.removes(key, text));
-            inner.has_logged_out = true;
+        self.edit(|edits| {
+            for (key, text) in &mut edits.writes {
+                text.take_if(|text| logout.removes(key, text));
+            }
+            edits.logouts.push(logout.clone());
         })
     }
 }

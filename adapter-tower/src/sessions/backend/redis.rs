@@ -1,0 +1,101 @@
+//! Sessions in Redis, under the keys that `tower-sessions-redis-store` has.
+
+use std::io;
+
+use async_trait::async_trait;
+use redis::{
+    FromRedisValue, Pipeline,
+    aio::{ConnectionManager, ConnectionManagerConfig},
+    cmd, pipe,
+};
+
+use super::database::{Database, Lease, Row};
+use crate::sessions::{Failure, SessionLayer};
+
+/// The first key and two arguments are the lease. Each further key has two: its data and its expiry.
+/// Redis undoes nothing if a script fails, as when memory is full, so the old key goes last.
+const SWAP: &str = "
+    local time = redis.call('TIME')
+    if redis.call('GET', KEYS[1]) ~= ARGV[1] or time[1] * 1000 + time[2] / 1000 >= tonumber(ARGV[2]) then
+        return 0
+    end
+    for i = 2, #KEYS do
+        redis.call('SET', KEYS[i], ARGV[2 * i - 1], 'EXAT', ARGV[2 * i])
+    end
+    if KEYS[2] ~= KEYS[1] then
+        redis.call('DEL', KEYS[1])
+    end
+    return 1";
+
+impl SessionLayer {
+    /// Keeps sessions in the Redis at `url`, of version 6.2 or later and not a cluster. Those that
+    /// `tower-sessions-redis-store` has put there with no prefix stay valid. It needs the features
+    /// `sessions` and `redis`, and `redis-tls` for a `rediss://` address.
+    ///
+    /// ```no_run
+    /// use scopeloom_tower::{ScopeLayer, SessionLayer};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> std::io::Result<()> {
+    /// let sessions = SessionLayer::redis("redis://127.0.0.1").await?;
+    /// let app: axum::Router = axum::Router::new().layer(ScopeLayer::new()).layer(sessions);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// If `url` is not valid, or Redis cannot be reached. A connection that is lost later is made again.
+    pub async fn redis(url: &str) -> io::Result<Self> {
+        let failed =
+            |cause: String| io::Error::other(format!("cannot keep sessions in Redis: {cause}"));
+        // The layer has its own timeout, and the next request tries to connect again.
+        let config =
+            ConnectionManagerConfig::new().set_response_timeout(None).set_number_of_retries(1);
+        let client = crate::redis_client::open(url).map_err(failed)?;
+        let connection = ConnectionManager::new_with_config(client, config).await;
+        Ok(Self::on_database(Redis(connection.map_err(|error| failed(error.to_string()))?)))
+    }
+}
+
+struct Redis(ConnectionManager);
+
+impl Redis {
+    /// For commands that are safe to repeat. The first after Redis has closed an idle connection fails.
+    async fn query<R: FromRedisValue>(&self, commands: &Pipeline) -> Result<R, Failure> {
+        let mut connection = self.0.clone();
+        match commands.query_async(&mut connection).await {
+            Err(error) if error.is_io_error() => {}
+            answer => return answer.map_err(Failure::unavailable),
+        }
+        commands.query_async(&mut connection).await.map_err(Failure::unavailable)
+    }
+}
+
+/// Redis refuses an expiry that is not positive.
+fn expiry(row: &Row) -> i64 {
+    row.expiry.max(1)
+}
+
+#[async_trait]
+impl Database for Redis {
+    async fn get(&self, id: String) -> Result<Option<Vec<u8>>, Failure> {
+        self.query(pipe().get(id)).await.map(|(data,)| data)
+    }
+
+    async fn get_with_time(&self, id: String) -> Result<Option<(Vec<u8>, i64)>, Failure> {
+        let (data, (seconds, micros)): (Option<_>, (i64, i64)) =
+            self.query(pipe().get(id).cmd("TIME")).await?;
+        Ok(data.map(|data| (data, seconds * 1000 + micros / 1000)))
+    }
+
+    async fn insert(&self, row: Row) -> Result<(), Failure> {
+        self.query(pipe().set(&row.id, &row.data).arg("EXAT").arg(expiry(&row)).ignore()).await
+    }
+
+    async fn swap(&self, lease: Lease, rows: Vec<Row>) -> Result<bool, Failure> {
+        let mut swap = cmd("EVAL");
+        swap.arg(SWAP).arg(1 + rows.len()).arg(lease.id);
+        rows.iter().for_each(|row| _ = swap.arg(&row.id));
+        swap.arg(lease.data).arg(lease.until);
+        rows.iter().for_each(|row| _ = swap.arg(&row.data).arg(expiry(row)));
+        swap.query_async(&mut self.0.clone()).await.map_err(Failure::unavailable)
+    }
+}
