@@ -1,0 +1,7 @@
+//! Sessions: requests that overlap or fail, their cookies, and the real stores.
+
+mod commits;
+mod cookies;
+mod site;
+mod slow_store;
+mod stores;
