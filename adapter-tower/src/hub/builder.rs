@@ -1,6 +1,10 @@
 //! A hub's settings.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use super::{Hub, Inner, cache::Cache, log::Log, table::Limits, weight::Weighers};
 
@@ -21,6 +25,7 @@ use super::{Hub, Inner, cache::Cache, log::Log, table::Limits, weight::Weighers}
 pub struct HubBuilder {
     limits: Limits,
     weighers: Weighers,
+    send_timeout: Duration,
 }
 
 impl HubBuilder {
@@ -49,24 +54,42 @@ impl HubBuilder {
         self
     }
 
+    /// Closes an event stream whose connection is full, and has taken nothing for `timeout`. The default is
+    /// 60 seconds.
+    pub fn send_timeout(mut self, timeout: Duration) -> Self {
+        self.send_timeout = timeout;
+        self
+    }
+
     /// The hub.
     pub fn build(self) -> Hub {
         Hub(Arc::new(Inner {
             cache: Cache::new(self.limits),
             weighers: self.weighers,
             log: Log::new(),
+            send_timeout: self.send_timeout,
+            link: OnceLock::new(),
+            #[cfg(feature = "redis")]
+            is_alive: tokio::sync::watch::Sender::new(()),
         }))
     }
 }
 
 impl Default for HubBuilder {
     fn default() -> Self {
-        Self { limits: Limits::DEFAULT, weighers: Weighers::default() }
+        Self {
+            limits: Limits::DEFAULT,
+            weighers: Weighers::default(),
+            send_timeout: Duration::from_secs(60),
+        }
     }
 }
 
 impl fmt::Debug for HubBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("HubBuilder").field("limits", &self.limits).finish_non_exhaustive()
+        f.debug_struct("HubBuilder")
+            .field("limits", &self.limits)
+            .field("send_timeout", &self.send_timeout)
+            .finish_non_exhaustive()
     }
 }

@@ -118,11 +118,12 @@ impl Cache {
 
     pub(super) fn invalidate(&self, news: &News) {
         let mut state = lock(&self.0);
-        state.announcements += 1;
         let removed = match news {
             News::Tag(tag) => (state.values.remove_tagged(tag), state.loads.remove_tagged(tag)),
             News::All => (state.values.remove_all(), state.loads.remove_all()),
+            News::Nothing => return,
         };
+        state.announcements += 1;
         drop(state);
         drop(removed);
     }

@@ -3,7 +3,7 @@
 use std::{
     future::{pending, poll_fn, ready},
     pin::pin,
-    sync::{Arc, Mutex, Weak},
+    sync::{Arc, Mutex, OnceLock, Weak},
 };
 
 use futures_util::future::{Either, select};
@@ -13,20 +13,24 @@ use scopeloom::{
 };
 use tokio::{sync::watch, time::sleep};
 
-use super::{Hub, cache::Lookup, lock, table::Id};
+use super::{Hub, cache::Lookup, link::CatchUp, lock, table::Id};
 
 pub(super) fn serve(hub: &Hub, scope: &Scope, template: Option<Scope>) {
     scope.provide(hub.clone());
-    provide_shared_cache(
-        scope,
-        ForRequest { hub: hub.clone(), template, workshop: Mutex::default() },
-    );
+    let (catch_up, workshop) = (OnceLock::new(), Mutex::default());
+    let request = ForRequest { hub: hub.clone(), template, catch_up, workshop };
+    provide_shared_cache(scope, Service(Arc::new(request)));
 }
+
+struct Service(Arc<ForRequest>);
 
 /// One request's way to the shared values.
 struct ForRequest {
     hub: Hub,
     template: Option<Scope>,
+    /// With Redis, a request's first shared value waits until this process has heard what the others have
+    /// announced. The request may come from a page that one of them has told already.
+    catch_up: OnceLock<Option<CatchUp>>,
     /// The loads that one request starts have one scope, so that a batched family makes one call.
     workshop: Mutex<Weak<Workshop>>,
 }
@@ -39,14 +43,25 @@ struct Workshop {
     version: u64,
 }
 
-impl SharedCache for ForRequest {
+impl SharedCache for Service {
     fn get(&self, load: SharedLoad) -> BoxFuture<Option<SharedResult>> {
-        self.join_or_start(load)
+        let catch_up = self.0.catch_up.get_or_init(|| self.0.hub.0.catch_up());
+        let Some(catch_up) = catch_up.clone().filter(|catch_up| !catch_up.is_done()) else {
+            return self.0.join_or_start(load);
+        };
+        let request = self.0.clone();
+        Box::pin(async move {
+            catch_up.wait().await;
+            request.join_or_start(load).await
+        })
     }
 }
 
 impl ForRequest {
     fn join_or_start(&self, load: SharedLoad) -> BoxFuture<Option<SharedResult>> {
+        if let (Some(link), Some(Some(catch_up))) = (self.hub.0.link.get(), self.catch_up.get()) {
+            link.go_ahead(catch_up);
+        }
         let mut landing = match self.hub.0.cache.look_up(self.template.clone(), &load) {
             Lookup::Kept(result) => return Box::pin(ready(Some(result))),
             Lookup::Loading(landing) => landing,
