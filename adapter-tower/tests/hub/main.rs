@@ -1,6 +1,9 @@
 //! Shared values and event streams.
 
 mod limits;
+#[cfg(feature = "redis")]
+mod processes;
+mod streams;
 
 use std::{
     sync::{Arc, Mutex},
