@@ -108,9 +108,7 @@ impl Visitor {
     /// If there was no whole response.
     pub fn try_get(&self, port: u16, path: &str) -> Result<Reply, ureq::Error> {
         let client = Client::new(port);
-        let jar = || self.0.lock().expect("no panic holds it");
-        let cookies: String =
-            jar().iter().map(|(name, value)| format!("{name}={value}; ")).collect();
+        let cookies = self.cookies();
         let (head, mut body) =
             client.agent.get(client.url(path)).header("cookie", cookies).call()?.into_parts();
         let reply = Reply {
@@ -118,13 +116,25 @@ impl Visitor {
             body: body.read_to_string()?,
             headers: head.headers,
         };
+        self.take_cookies(&reply);
+        Ok(reply)
+    }
+
+    /// The `Cookie` header that it would send now.
+    pub fn cookies(&self) -> String {
+        let jar = self.0.lock().expect("no panic holds it");
+        jar.iter().map(|(name, value)| format!("{name}={value}; ")).collect()
+    }
+
+    /// Sets and removes the cookies that `reply` says to.
+    pub fn take_cookies(&self, reply: &Reply) {
+        let jar = || self.0.lock().expect("no panic holds it");
         for line in reply.all("set-cookie") {
             match line.split(';').next().and_then(|pair| pair.split_once('=')).expect("a cookie") {
                 (name, "") => jar().remove(name),
                 (name, value) => jar().insert(name.to_owned(), value.to_owned()),
             };
         }
-        Ok(reply)
     }
 
     /// As [`try_get`](Self::try_get), where there must be a response.

@@ -20,7 +20,10 @@ pub fn find_postgres() -> Option<PathBuf> {
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let debians = versions.map(|version| version.path().join("bin"));
     let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).chain(debians).find(|folder| folder.join("initdb").is_file())
+    let mut folders = env::split_paths(&path).chain(debians);
+    // A link on `PATH` leads to the folder that has the others too.
+    let initdb = folders.find_map(|folder| folder.join("initdb").canonicalize().ok())?;
+    initdb.parent().map(PathBuf::from)
 }
 
 /// A PostgreSQL on loopback, which ends when this is dropped.
@@ -49,6 +52,13 @@ impl Postgres {
     /// Its `postgres://` address.
     pub fn url(&self) -> String {
         format!("postgres://test@127.0.0.1:{}/postgres", self.port)
+    }
+
+    /// A `psql` that is connected to it, and prints only rows.
+    pub fn client(&self) -> Command {
+        let mut psql = Command::new(find_postgres().expect("it has started").join("psql"));
+        psql.args(["--no-psqlrc", "--quiet", "--tuples-only", "--no-align", &self.url()]);
+        psql
     }
 
     /// Stops it as a crash would.

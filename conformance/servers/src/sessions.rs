@@ -1,5 +1,5 @@
-//! A server that the tests run as processes, to kill and restart. Its argument is the session store:
-//! a `redis://` address, or the path of an SQLite file.
+//! A server that the tests run as processes, to kill and restart. Its arguments are the kind of session
+//! store, its address, and the layer's timeout in milliseconds.
 
 use std::{convert::Infallible, time::Duration};
 
@@ -28,6 +28,10 @@ static THEME: Atom<String> = Atom::new(String::new)
     .middleware(|pipeline| _ = pipeline.add(session("theme")));
 static NOTE: Atom<String> =
     Atom::new(String::new).middleware(|pipeline| _ = pipeline.add(scopeloom_web::cookie("note")));
+
+/// The list `cart`, as a later release of the app has it.
+static NEW_CART: Atom<u32> =
+    Atom::new(|| 0).middleware(|pipeline| _ = pipeline.add(session("cart")));
 
 #[derive(Deserialize)]
 struct Wait {
@@ -88,12 +92,33 @@ fn routes() -> Router {
             Ok::<_, Infallible>(scope.get(&NOTE))
         })))
     };
+    let sign_in_and_fail =
+        async |RequestScope(scope), session: Session, Query(wait): Query<Wait>| {
+            scope.set(&NAME, "nobody".to_owned());
+            session.cycle_id().await.expect("it only takes note");
+            wait.wait().await;
+            StatusCode::INTERNAL_SERVER_ERROR
+        };
+    let log_out = async |RequestScope(scope), Query(wait): Query<Wait>| {
+        scope.reset_all();
+        wait.wait().await;
+    };
+    let unfit = async |RequestScope(scope), Path(why): Path<String>| {
+        scope.set(&THEME, "changed".to_owned());
+        match &*why {
+            "too-big" => scope.set(&NAME, "x".repeat(scopeloom::limits::MAX_JSON_BYTES)),
+            _ => scope.set(&NEW_CART, 1),
+        }
+    };
     Router::new()
-        .route("/plain", get(async || "plain"))
+        .route("/plain", get(async |Query(wait): Query<Wait>| wait.wait().await))
+        .route("/sign-in-and-fail", get(sign_in_and_fail))
+        .route("/unfit/{why}", get(unfit))
+        .route("/new-cart", get(async |scope: RequestScope| scope.get(&NEW_CART).to_string()))
         .route("/list/{name}", get(async |RequestScope(scope), Path(name)| list(&scope, name)))
         .route("/push/{name}/{item}", get(push))
         .route("/sign-in/{name}", get(sign_in))
-        .route("/log-out", get(async |scope: RequestScope| scope.reset_all()))
+        .route("/log-out", get(log_out))
         .route(
             "/log-out-and-fail",
             get(async |scope: RequestScope| {
@@ -113,17 +138,24 @@ fn routes() -> Router {
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let store = std::env::args().nth(1).ok_or("name the session store")?;
-    let sessions = if store.starts_with("redis://") {
-        let mut redis = Builder::from_config(Config::from_url(&store)?);
-        let redis = redis.set_policy(ReconnectPolicy::new_constant(0, 50)).build()?;
-        redis.init().await?;
-        SessionLayer::new(RedisStore::new(redis))
-    } else {
-        SessionLayer::sqlite(store).await?
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let [kind, address, timeout] = &arguments[..] else { return Err("three arguments".into()) };
+    let sessions = match &**kind {
+        "sqlite" => SessionLayer::sqlite(address).await?,
+        "redis" => SessionLayer::redis(address).await?,
+        "postgres" => SessionLayer::postgres(address).await?,
+        _ => {
+            let mut redis = Builder::from_config(Config::from_url(address)?);
+            let redis = redis.set_policy(ReconnectPolicy::new_constant(0, 50)).build()?;
+            redis.init().await?;
+            SessionLayer::new(RedisStore::new(redis))
+        }
     };
+    let sessions = sessions.timeout(Duration::from_millis(timeout.parse()?));
     let app = routes().layer(ScopeLayer::new()).layer(sessions);
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+    let socket = tokio::net::TcpSocket::new_v4()?;
+    socket.bind(([127, 0, 0, 1], 0).into())?;
+    let listener = socket.listen(1024)?;
     println!("http://{}", listener.local_addr()?);
     Ok(axum::serve(listener, app).await?)
 }

@@ -1,69 +1,18 @@
-//! Sessions and cookies, with two server processes on one real store.
+//! Visitors whose requests go to either server, and overlap.
 
 use std::{
-    path::PathBuf,
-    process::Command,
     sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     thread,
 };
 
-use harness::{
-    Folder, Redis, Server, eventually,
-    http::{Reply, Visitor},
-};
+use harness::{Postgres, Redis, eventually, http::Visitor};
 
-struct Site {
-    servers: [Server; 2],
-    store: String,
-    redis: Option<Redis>,
-    folder: Folder,
-}
-
-fn start(store: &str) -> Server {
-    Server::start(Command::new(env!("CARGO_BIN_EXE_session-server")).arg(store))
-}
-
-impl Site {
-    fn new(redis: Option<Redis>) -> Self {
-        let folder = Folder::new();
-        let file = || folder.path().join("sessions.db").display().to_string();
-        let store = redis.as_ref().map_or_else(file, Redis::url);
-        Self { servers: [start(&store), start(&store)], store, redis, folder }
-    }
-
-    fn each() -> [Self; 2] {
-        [Self::new(Some(Redis::start())), Self::new(None)]
-    }
-
-    fn port(&self, turn: usize) -> u16 {
-        self.servers[turn % 2].port
-    }
-
-    /// A visitor who has a session.
-    fn visitor(&self, name: &str) -> Visitor {
-        let visitor = Visitor::default();
-        visitor.get(self.port(0), &format!("/sign-in/{name}")).ok();
-        visitor
-    }
-
-    /// Makes the request `slow`, which has loaded the session, and ends after `meanwhile`.
-    fn overlapping(&self, visitor: &Visitor, slow: &str, meanwhile: impl FnOnce()) -> Reply {
-        let file: PathBuf = self.folder.path().join("waiting");
-        let (port, path) = (self.port(0), format!("{slow}?wait={}", file.display()));
-        thread::scope(|threads| {
-            let slow = threads.spawn(|| visitor.get(port, &path));
-            assert!(eventually(|| file.exists()));
-            meanwhile();
-            std::fs::remove_file(&file).unwrap();
-            slow.join().unwrap()
-        })
-    }
-}
+use crate::site::{DEFAULT_TIMEOUT, Gate, Site, Store};
 
 #[test]
 fn visitors_alternate_between_two_servers_while_one_is_killed_and_nothing_is_lost_or_crossed() {
-    for site in Site::each() {
-        let Site { servers: [steady, mut victim], store, redis: _redis, folder: _folder } = site;
+    for site in Site::each_and_plain() {
+        let Site { servers: [steady, mut victim], store, .. } = site;
         let (victims_port, done, replies) =
             (AtomicUsize::new(victim.port.into()), AtomicBool::new(false), AtomicUsize::new(0));
         let browse = |name: usize| {
@@ -90,7 +39,7 @@ fn visitors_alternate_between_two_servers_while_one_is_killed_and_nothing_is_los
                 done.store(round == 3 || !went_on, SeqCst);
                 assert!(went_on);
                 if round < 3 {
-                    let restarted = start(&store);
+                    let restarted = store.serve(DEFAULT_TIMEOUT);
                     assert_eq!(std::mem::replace(&mut victim, restarted).stop(), [""; 0]);
                     victims_port.store(victim.port.into(), SeqCst);
                 }
@@ -101,7 +50,7 @@ fn visitors_alternate_between_two_servers_while_one_is_killed_and_nothing_is_los
 
 #[test]
 fn writes_at_once_to_different_atoms_all_survive() {
-    for site in Site::each() {
+    for site in Site::each_and_plain() {
         let (visitor, ports) = (site.visitor("ada"), [site.port(0), site.port(1)]);
         thread::scope(|threads| {
             for list in 0..6 {
@@ -136,7 +85,7 @@ fn writes_at_once_to_different_atoms_all_survive() {
 
 #[test]
 fn of_two_writes_at_once_to_one_atom_the_later_fails_clearly() {
-    for site in Site::each() {
+    for site in Site::each_and_plain() {
         let visitor = site.visitor("ada");
         let later = site.overlapping(&visitor, "/push/cart/tea", || {
             _ = visitor.get(site.port(1), "/push/cart/tea").ok()
@@ -148,7 +97,7 @@ fn of_two_writes_at_once_to_one_atom_the_later_fails_clearly() {
 
 #[test]
 fn a_logout_removes_what_the_request_has_not_read_and_a_request_under_way_brings_nothing_back() {
-    for site in Site::each() {
+    for site in Site::each_and_plain() {
         let visitor = site.visitor("ada");
         let thief = visitor.clone();
         let state = |visitor: &Visitor| visitor.get(site.port(1), "/snapshot").ok();
@@ -170,7 +119,7 @@ fn a_logout_removes_what_the_request_has_not_read_and_a_request_under_way_brings
 
 #[test]
 fn a_new_id_undoes_no_logout_and_a_logout_holds_though_its_handler_fails() {
-    for site in Site::each() {
+    for site in Site::each_and_plain() {
         let state = |visitor: &Visitor| visitor.get(site.port(1), "/snapshot").ok();
         let visitor = site.visitor("ada");
         let slow = site.overlapping(&visitor, "/sign-in/bob", || {
@@ -188,22 +137,34 @@ fn a_new_id_undoes_no_logout_and_a_logout_holds_though_its_handler_fails() {
 }
 
 #[test]
-fn with_redis_down_a_request_gets_a_clear_error_and_nothing_is_overwritten() {
-    let mut site = Site::new(Some(Redis::start()));
-    let (visitor, mut redis) = (site.visitor("ada"), site.redis.take().unwrap());
-    visitor.get(site.port(0), "/push/cart/tea").ok();
-    let at_the_save = site.overlapping(&visitor, "/push/cart/cake", || redis.stop());
-    for reply in [at_the_save, visitor.get(site.port(1), "/push/cart/milk")] {
-        assert_eq!((reply.status, &*reply.body), (503, "The session store is unavailable."));
+fn with_the_store_down_a_request_gets_a_clear_error_and_nothing_is_overwritten() {
+    let stores: [fn() -> Store; 3] = [
+        || Store::Plain(Redis::start()),
+        || Store::Redis(Redis::start()),
+        || Store::Postgres(Postgres::start()),
+    ];
+    for store in stores {
+        let mut site = Site::with_timeout(store(), DEFAULT_TIMEOUT);
+        let visitor = site.visitor("ada");
+        visitor.get(site.port(0), "/push/cart/tea").ok();
+        let (gate, port) = (Gate::new(), site.port(0));
+        let at_the_save = gate.overlapping(
+            |path| visitor.get(port, path),
+            "/push/cart/cake",
+            || site.store.stop(),
+        );
+        for reply in [at_the_save, visitor.get(site.port(1), "/push/cart/milk")] {
+            assert_eq!((reply.status, &*reply.body), (503, "The session store is unavailable."));
+        }
+        site.store.restart();
+        assert!(eventually(|| visitor.get(site.port(0), "/push/other/x").status == 200));
+        assert!(eventually(|| visitor.get(site.port(1), "/list/cart").body == "tea"));
     }
-    redis.restart();
-    assert!(eventually(|| visitor.get(site.port(0), "/push/other/x").status == 200));
-    assert!(eventually(|| visitor.get(site.port(1), "/list/cart").body == "tea"));
 }
 
 #[test]
 fn a_response_varies_if_it_has_read_a_cookie_and_sets_those_that_it_has_written() {
-    let site = Site::new(None);
+    let site = Site::new(Store::sqlite());
     let (visitor, port) = (Visitor::default(), site.port(0));
     assert_eq!(visitor.get(port, "/plain").all("vary"), [""; 0]);
     assert_eq!(visitor.get(port, "/note").all("vary"), ["Accept", "Cookie"]);

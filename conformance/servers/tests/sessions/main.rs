@@ -1,0 +1,5 @@
+//! Sessions and cookies, with two server processes on each real store.
+
+mod faults;
+mod site;
+mod visits;
