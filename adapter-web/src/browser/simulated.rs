@@ -1,7 +1,7 @@
 //! A browser for the model test: several pages on one thread, where nothing happens until the test
 //! says so.
 
-#[path = "no_events.rs"]
+#[path = "simulated_events.rs"]
 pub(crate) mod events;
 #[path = "no_history.rs"]
 pub(crate) mod history;

@@ -1,24 +1,25 @@
 //! Invalidating what the server announces.
+//!
+//! | file | job |
+//! |---|---|
+//! | `connection` | keeping one stream open, and noticing when it is lost or refused |
+//! | `cursor` | how much a page has heard, and so what it asks for |
+//! | `notice` | telling the app that a connection is lost |
 
-use std::{
-    sync::{Arc, Mutex, Weak},
-    time::Duration,
-};
+mod connection;
+mod cursor;
+mod notice;
+#[cfg(all(test, not(target_arch = "wasm32")))]
+mod tests;
 
-use scopeloom::{
-    Derived, Error, ErrorKind, Scope, Scoped, Signal, WeakScope, adapter::invalidate_announced,
-};
+use std::sync::{Arc, Mutex};
 
-use crate::{
-    browser::{
-        self, Listening,
-        events::{self, EventStream},
-    },
-    lock,
-};
+use connection::Connection;
+use cursor::Cursor;
+pub use notice::IS_DISCONNECTED;
+use scopeloom::{Scope, Scoped, Signal, adapter::with_environment};
 
-/// How long a message may have been on its way, in milliseconds.
-const IN_TRANSIT: u64 = 250;
+use crate::browser::events;
 
 static LOGOUTS: Scoped<Signal<u32>> = Scoped::new(|scope| {
     let count = scope.signal(0);
@@ -27,41 +28,17 @@ static LOGOUTS: Scoped<Signal<u32>> = Scoped::new(|scope| {
     count
 });
 
-/// How many of the scope's connections are lost.
-static LOST: Scoped<Signal<u32>> = Scoped::new(|scope| scope.signal(0));
-
-/// Whether a connection of [`live_updates`] has failed twice in a row, and has not been made again. One
-/// failure is not enough, since proxies end idle streams. On a server it is `false`.
-///
-/// ```
-/// assert!(!scopeloom::Scope::new().get(&scopeloom_web::IS_DISCONNECTED));
-/// ```
-pub static IS_DISCONNECTED: Derived<bool> = Derived::new(|scope| scope.get(&LOST) > 0);
-
-/// Counts in [`LOST`] until it is dropped.
-struct Loss(WeakScope);
-
-impl Loss {
-    fn new(scope: &Scope) -> Self {
-        scope.resolve(&LOST).update(|lost| *lost += 1);
-        Self(scope.downgrade())
-    }
-}
-
-impl Drop for Loss {
-    fn drop(&mut self) {
-        if let Some(scope) = self.0.upgrade() {
-            scope.resolve(&LOST).update(|lost| *lost -= 1);
-        }
-    }
-}
-
 /// Has `scope` invalidate the tags that the server announces at `url`, where a `Hub` of `scopeloom-tower`
 /// answers. It ends with the effect or group that it is called in, or else with the scope. Outside a
 /// browser it does nothing.
 ///
-/// It connects again by itself, and after such a gap all is invalidated. A hidden page gives up its
-/// connection, since a browser allows a site only six over HTTP/1, and catches up when it is shown.
+/// It connects again by itself, and hears what it has missed. Only if the server no longer has that is all
+/// invalidated. A hidden page gives up its connection, since a browser allows a site only six over HTTP/1,
+/// and catches up when it is shown. Time, visibility and the network are those of the scope's
+/// [`Environment`](scopeloom::data::Environment).
+///
+/// A response that is no stream, such as a 204, 401 or 404, is [reported](Scope::on_error) once, with its
+/// status. The page goes on trying, every 8 to 16 seconds in the end, since a deploy may mend that.
 ///
 /// The server decides what a visitor may hear as the page connects. A logout connects anew. For a sign-in
 /// to do so, call it in an effect that reads the user:
@@ -79,102 +56,16 @@ impl Drop for Loss {
 /// }
 /// ```
 pub fn live_updates(scope: &Scope, url: &str) {
-    let Some(page_time) = events::page_time().filter(|_| !scope.is_request()) else { return };
-    let url = format!("{url}{}", if url.contains('?') { '&' } else { '?' });
+    let Some(page_age) = events::page_age().filter(|_| !scope.is_request()) else { return };
+    let (url, cursor) = (url.to_owned(), Arc::new(Mutex::new(Cursor::at_page(scope, page_age))));
     scope.effect_with(move |scope| {
         scope.get(&LOGOUTS);
-        let state = State { heard_until: Some(page_time), ..State::default() };
-        let live =
-            Arc::new(Live { scope: scope.downgrade(), url: url.clone(), state: Mutex::new(state) });
-        let listening = events::on_presence(live.calling(Live::follow_presence));
-        live.follow_presence();
-        scope.on_cleanup(move || drop((live, listening)));
+        let connection = Connection::start(scope, url.clone(), cursor.clone());
+        scope.on_cleanup(move || drop(connection));
     });
 }
 
-struct Live {
-    scope: WeakScope,
-    /// Ready for one more parameter.
-    url: String,
-    state: Mutex<State>,
-}
-
-#[derive(Default)]
-struct State {
-    stream: Option<EventStream>,
-    /// The stream has had a message, and so all that it had missed.
-    is_connected: bool,
-    /// While it is not connected: the time up to which it has heard all. `None` after a gap.
-    heard_until: Option<u64>,
-    failures: u32,
-    retry: Option<Listening>,
-    loss: Option<Loss>,
-}
-
-impl Live {
-    fn calling(self: &Arc<Self>, method: fn(&Arc<Self>)) -> impl Fn() + Clone + 'static {
-        let live = Arc::downgrade(self);
-        move || live.upgrade().iter().for_each(method)
-    }
-
-    fn follow_presence(self: &Arc<Self>) {
-        let mut state = lock(&self.state);
-        state.retry = None;
-        if browser::is_hidden() {
-            state.stream = None;
-            if std::mem::take(&mut state.is_connected) {
-                state.heard_until = Some(browser::now().saturating_sub(IN_TRANSIT));
-            }
-        } else if state.stream.is_none() {
-            let age = state.heard_until.and_then(|time| browser::now().checked_sub(time));
-            let url =
-                format!("{}age={}", self.url, age.map(|age| age.to_string()).unwrap_or_default());
-            let live: Weak<Self> = Arc::downgrade(self);
-            state.stream =
-                EventStream::open(&url, move |message| match (live.upgrade(), message) {
-                    (Some(live), Some(message)) => live.receive(&message),
-                    (Some(live), None) => live.retry_later(),
-                    (None, _) => {}
-                });
-            if state.stream.is_none()
-                && let Some(scope) = self.scope.upgrade()
-            {
-                drop(state);
-                scope.report(Error::new(
-                    ErrorKind::Connection,
-                    format!("live updates cannot connect to `{url}`"),
-                ));
-            }
-        }
-    }
-
-    fn receive(&self, message: &str) {
-        let mut state = lock(&self.state);
-        (state.is_connected, state.failures) = (true, 0);
-        let loss = state.loss.take();
-        drop(state);
-        drop(loss);
-        let Some(scope) = self.scope.upgrade() else { return };
-        match serde_json::from_str::<Vec<String>>(message) {
-            Ok(tags) => {
-                scope.batch(|| tags.iter().for_each(|tag| invalidate_announced(&scope, tag)))
-            }
-            Err(_) => scope.invalidate_all(),
-        }
-    }
-
-    /// The browser's own retries end at an error status, such as a proxy's while the server restarts.
-    fn retry_later(self: &Arc<Self>) {
-        let mut state = lock(&self.state);
-        let longest = 500 << state.failures.min(5);
-        let delay = Duration::from_millis(longest / 2 + browser::random() % (longest / 2));
-        let retry = browser::after(delay, self.calling(Self::follow_presence));
-        let (failures, loss) = (state.failures + 1, state.loss.take());
-        *state = State { failures, retry, loss, ..State::default() };
-        drop(state);
-        if let (2, Some(scope)) = (failures, self.scope.upgrade()) {
-            let loss = Loss::new(&scope);
-            lock(&self.state).loss = Some(loss);
-        }
-    }
+/// Milliseconds since 1970.
+fn now(scope: &Scope) -> u64 {
+    with_environment(scope, |environment| environment.now().as_millis() as u64)
 }
