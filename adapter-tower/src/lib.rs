@@ -14,6 +14,8 @@ mod redis_client;
 mod response;
 #[cfg(feature = "sessions")]
 mod sessions;
+#[cfg(all(test, feature = "redis", feature = "sessions"))]
+mod simulation;
 
 #[cfg(feature = "axum")]
 pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
