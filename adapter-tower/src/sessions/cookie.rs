@@ -99,8 +99,10 @@ impl<C: CookieController> Options<C> {
         }
     }
 
-    pub(super) fn expiry(&self) -> Option<Expiry> {
-        self.expiry
+    pub(super) async fn expiry(&self) -> Option<Expiry> {
+        let Some(Expiry::AtDateTime(_)) = self.expiry else { return self.expiry };
+        // The app may work the date out from the present.
+        Box::pin(ask(&self.configure, Id(0), None, Errand::Read)).await.body().as_ref()?.expiry()
     }
 
     pub(super) fn always_saves(&self) -> bool {

@@ -145,7 +145,7 @@ where
         Box::pin(async move {
             let (cookie, (mut head, body)) = (cookie.options().await, request.into_parts());
             let sent = cookie.read(&head).await;
-            let mut session = match OpenSession::load(store, sent.id, cookie.expiry()).await {
+            let mut session = match OpenSession::load(store, sent.id, cookie.expiry().await).await {
                 Ok(session) => session,
                 Err(failure) => return Ok(failure.into_response()),
             };

@@ -50,7 +50,13 @@ impl<T: Default> Queues<T> {
             (queue.shared.clone(), queue.arrivals - 1)
         };
         let place = Place(self.clone(), session);
-        Turn { shared: shared.lock_owned().await, ticket, place }
+        let turn = Turn { shared: shared.lock_owned().await, ticket, place };
+        if ticket > 0 {
+            // Tokio runs a task that has just been woken next, so a long queue would keep a worker from
+            // its sockets.
+            tokio::task::yield_now().await;
+        }
+        turn
     }
 }
 

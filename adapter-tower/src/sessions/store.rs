@@ -19,10 +19,12 @@ const LOGOUT_TRIES: u32 = 30;
 #[derive(Clone)]
 pub(super) struct Store {
     backend: Arc<dyn Backend>,
-    loads: Queues<Option<Outcome<Result<Option<Record>, Failure>>>>,
+    loads: Queues<Option<Outcome<Loaded>>>,
     commits: Queues<Option<Outcome<Failure>>>,
     pub(super) timeout: Duration,
 }
+
+type Loaded = Result<Option<Record>, Failure>;
 
 /// What one turn has found, which stands for each ticket below `covers` too.
 struct Outcome<T> {
@@ -38,7 +40,7 @@ impl Store {
 
     /// One visitor has one load at the store at a time, so that a burst of theirs holds up nobody else's.
     /// It serves all their requests that had arrived when it began, or if it fails, when it ended.
-    pub(super) async fn load(&self, id: Id) -> Result<Option<Record>, Failure> {
+    pub(super) async fn load(&self, id: Id) -> Loaded {
         let mut turn = self.loads.turn(id).await;
         if let Some(last) = turn.shared.as_ref().filter(|last| turn.ticket < last.covers) {
             return last.value.clone();

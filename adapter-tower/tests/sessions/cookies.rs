@@ -1,10 +1,15 @@
 //! Which responses change the session's cookie.
 
+use std::sync::{Arc, Mutex};
+
 use axum::{Router, http::request};
 use scopeloom_tower::SessionLayer;
 use tower_sessions::{
     Expiry, MemoryStore,
-    cookie::{Key, SameSite, time::Duration},
+    cookie::{
+        Key, SameSite,
+        time::{Duration, OffsetDateTime},
+    },
     session::Id,
 };
 
@@ -112,4 +117,16 @@ async fn a_sign_in_that_returns_from_another_site_replaces_the_session() {
     let ada = Browser::after(&site, "name=guest").await;
     ada.send(&site, cross_site("GET", "name=ada,cycle")).await;
     assert_eq!(ada.ok(&site, "name").await, "ada");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_date_of_expiry_is_worked_out_for_each_request() {
+    let date = Arc::new(Mutex::new(OffsetDateTime::UNIX_EPOCH));
+    let shared = date.clone();
+    let site = site(
+        layer().configure(move |it| it.with_expiry(Expiry::AtDateTime(*shared.lock().unwrap()))),
+    );
+    assert_eq!(Browser::after(&site, "name=ada").await.ok(&site, "name").await, "");
+    *date.lock().unwrap() = OffsetDateTime::now_utc() + Duration::DAY;
+    assert_eq!(Browser::after(&site, "name=ada").await.ok(&site, "name").await, "ada");
 }

@@ -4,12 +4,13 @@ use std::{cell::RefCell, rc::Rc};
 
 pub(crate) use super::types::{Answer, StreamEvent};
 
+type OnEvent = Rc<dyn Fn(StreamEvent)>;
 type OnAnswer = Box<dyn FnOnce(Option<Answer>)>;
 
 #[derive(Default)]
 struct Network {
     /// Each stream's address, and its handler while it is open.
-    streams: Vec<(String, Option<Rc<dyn Fn(StreamEvent)>>)>,
+    streams: Vec<(String, Option<OnEvent>)>,
     /// Each probe's handler, until it is answered or cancelled.
     probes: Vec<Option<OnAnswer>>,
 }
@@ -61,7 +62,7 @@ pub(crate) fn asked() -> Vec<String> {
     NETWORK.with_borrow(|network| network.streams.iter().map(|(url, _)| url.clone()).collect())
 }
 
-fn handlers() -> Vec<Rc<dyn Fn(StreamEvent)>> {
+fn handlers() -> Vec<OnEvent> {
     NETWORK.with_borrow(|network| network.streams.iter().filter_map(|it| it.1.clone()).collect())
 }
 
