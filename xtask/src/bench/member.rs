@@ -1,6 +1,6 @@
 //! What one cached member costs to read and to keep, beside `leptos-fetch`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 
@@ -8,26 +8,9 @@ use super::{
     callgrind,
     table::{ratio, table},
 };
-use crate::{
-    setup,
-    shell::{Run, announce, command},
-};
+use crate::{setup, shell::announce};
 
 const LIBRARIES: [&str; 2] = ["scopeloom", "leptos-fetch"];
-
-/// Gives the program, whose name has a hash in it.
-fn build() -> Result<PathBuf> {
-    let build = "cargo bench --package benches --bench member --no-run";
-    let messages = command(build).arg("--message-format=json-render-diagnostics").read()?;
-    let program = |line| {
-        let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        message["executable"]
-            .as_str()
-            .filter(|_| message["target"]["name"] == "member")
-            .map(PathBuf::from)
-    };
-    messages.lines().find_map(program).context("Cargo named no program")
-}
 
 /// The instructions of one read, and the heap bytes of one member.
 fn cost(program: &Path, library: &str) -> Result<[f64; 2]> {
@@ -38,7 +21,7 @@ fn cost(program: &Path, library: &str) -> Result<[f64; 2]> {
 
 pub fn run() -> Result<String> {
     setup::program("valgrind", "valgrind")?;
-    let program = build()?;
+    let program = super::program("member", "--package benches")?;
     announce("Counting the instructions and the bytes of a cached member");
     let (ours, peers) = (cost(&program, LIBRARIES[0])?, cost(&program, LIBRARIES[1])?);
     let row = |(what, (ours, peers)): (&str, (f64, f64))| {

@@ -5,13 +5,14 @@ mod chart;
 mod member;
 mod page;
 mod scaling;
+mod server;
 mod size;
 mod table;
 mod timing;
 
 use std::{fs, path::PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::{
     builds,
@@ -20,7 +21,7 @@ use crate::{
     steps::{Step, run_steps},
 };
 
-const PARTS: [Step<String>; 11] = [
+const PARTS: [Step<String>; 13] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
@@ -29,6 +30,8 @@ const PARTS: [Step<String>; 11] = [
     ("member", member::run),
     ("scaling", scaling::run),
     ("data", scaling::server_data),
+    ("sessions", server::sessions),
+    ("hub", server::hub),
     ("wasm", timing::wasm),
     ("size", size::run),
     ("types", size::types),
@@ -36,6 +39,20 @@ const PARTS: [Step<String>; 11] = [
 
 fn folder() -> PathBuf {
     target().join("bench")
+}
+
+/// Builds the benchmark `name` of a package, and gives its program, whose name has a hash in it.
+fn program(name: &str, package: &str) -> Result<PathBuf> {
+    let build = format!("cargo bench {package} --bench {name} --no-run");
+    let messages = command(&build).arg("--message-format=json-render-diagnostics").read()?;
+    let program = |line| {
+        let message: serde_json::Value = serde_json::from_str(line).ok()?;
+        message["executable"]
+            .as_str()
+            .filter(|_| message["target"]["name"] == name)
+            .map(PathBuf::from)
+    };
+    messages.lines().find_map(program).context("Cargo named no program")
 }
 
 pub fn run(parts: &[&str]) -> Result<()> {
