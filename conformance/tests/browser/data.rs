@@ -1,7 +1,7 @@
 //! Cached data, mutations and live updates.
 
 use conformance::server::port;
-use harness::{eventually, http::Client};
+use harness::{Nginx, eventually, http::Client};
 
 use crate::{ONE_OF_EACH, Visit, in_every_mode, in_modes};
 
@@ -136,34 +136,73 @@ fn another_visitors_change_appears_even_one_from_before_the_page_listened() {
     });
 }
 
+fn set_hidden(visit: &mut Visit, is_hidden: bool) {
+    visit.page.eval(&format!(
+        "Object.defineProperty(document, 'hidden', {{ value: {is_hidden}, configurable: true }});
+         document.dispatchEvent(new Event('visibilitychange', {{ bubbles: true }}))"
+    ));
+}
+
 #[test]
 fn a_hidden_page_gives_up_its_stream_and_catches_up_when_it_is_shown() {
-    let show = |visit: &mut Visit, is_hidden: bool| {
-        visit.page.eval(&format!(
-            "Object.defineProperty(document, 'hidden', {{ value: {is_hidden}, configurable: true }});
-             document.dispatchEvent(new Event('visibilitychange', {{ bubbles: true }}))"
-        ));
-    };
     on_page("board", |visit| {
         visit.page.click("#listen");
         assert!(eventually(|| visit.server.count("live") == 1));
         rest(visit);
-        show(visit, true);
+        set_hidden(visit, true);
         assert!(eventually(|| visit.server.count("freed") == visit.server.count("request")));
         another_visitor_adds(visit, 0, "meanwhile");
         visit.logs(&["load"], &[]);
-        show(visit, false);
+        set_hidden(visit, false);
         visit.page.sees("#note", "note 0 meanwhile");
     });
 }
 
 #[test]
-fn after_a_gap_the_page_connects_again_and_invalidates_all() {
+fn a_refused_stream_is_reported_once_and_the_page_then_hears_what_it_has_missed() {
     on_page("board", |visit| {
         visit.server.hold("live");
         visit.page.click("#listen");
-        assert!(eventually(|| visit.server.count("live") == 1));
+        visit.logs(&["error"], &["error Connection "]);
+        another_visitor_adds(visit, 0, "meanwhile");
         visit.server.release("live");
+        visit.page.sees("#note", "note 0 meanwhile");
+        visit.logs(&["error", "load"], &["error Connection ", "load note 0"]);
+    });
+}
+
+#[test]
+fn a_page_that_goes_offline_gives_up_its_stream_and_catches_up_when_it_is_back() {
+    on_page("board", |visit| {
+        visit.page.click("#listen");
+        assert!(eventually(|| visit.server.count("live") == 1));
+        rest(visit);
+        visit.page.eval("dispatchEvent(new Event('offline'))");
+        assert!(eventually(|| visit.server.count("freed") == visit.server.count("request")));
+        another_visitor_adds(visit, 0, "meanwhile");
+        visit.page.eval("dispatchEvent(new Event('online'))");
+        visit.page.sees("#note", "note 0 meanwhile");
         visit.logs(&["load"], &["load note 0"]);
+    });
+}
+
+#[test]
+fn behind_an_nginx_that_ends_idle_streams_a_page_loads_only_what_has_changed() {
+    let nginx = Nginx::with_directives(&[port()], "proxy_read_timeout 2s;");
+    in_modes(&["yew"], "board", |visit| {
+        visit.url = visit.url.replace(&format!(":{}/", port()), &format!(":{}/", nginx.port));
+        visit.open();
+        visit.page.click("#listen");
+        assert!(eventually(|| visit.server.count("live") >= 3));
+        visit.logs(&["load", "error"], &[]);
+        another_visitor_adds(visit, 0, "later");
+        visit.page.sees("#note", "note 0 later");
+        visit.logs(&["load", "error"], &["load note 0"]);
+
+        // Chromium logs each stream that is cut short. A hidden page opens no more.
+        set_hidden(visit, true);
+        assert!(eventually(|| visit.server.count("freed") == visit.server.count("request")));
+        let problems = visit.page.problems();
+        assert!(problems.iter().all(|problem| problem.contains("/board/live")), "{problems:#?}");
     });
 }
