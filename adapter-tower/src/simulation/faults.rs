@@ -34,7 +34,8 @@ impl Storm {
         futures::join!(
             self.repeat(self.hits_store, world, async || hit_store(world).await),
             self.repeat(self.hits_redis, world, async || hit_redis(world).await),
-            self.repeat(self.kills, world, async || kill(world).await),
+            self.repeat(self.kills, world, async || kill(world, world.chance.below(PROCESSES))
+                .await),
         );
     }
 
@@ -74,7 +75,7 @@ async fn hit_store(world: &World) {
 }
 
 async fn hit_redis(world: &World) {
-    match world.chance.below(4) {
+    match world.chance.below(5) {
         0 => {
             let lost = [0, 1, 3, usize::MAX][world.chance.below(4)];
             world.note("Redis restarts", format_args!("and loses {lost} entries"));
@@ -87,15 +88,16 @@ async fn hit_redis(world: &World) {
             world.note("idle connections close", "");
             world.redis.close_idle_connections();
         }
+        2 => hit_lines(world, "the channel", |process| &process.from_channel).await,
         _ => hit_lines(world, "Redis", |process| &process.to_redis).await,
     }
 }
 
-async fn kill(world: &World) {
-    let number = world.chance.below(PROCESSES);
+/// Another takes its place after a while.
+pub(super) async fn kill(world: &World, number: usize) {
     world.note("process dies", number);
     world.process(number).life.end();
     world.chance.pause(1000).await;
     let successor = Process::start(world, number).await;
-    world.processes.lock().unwrap()[number] = successor;
+    std::mem::replace(&mut world.processes.lock().unwrap()[number], successor).life.end();
 }

@@ -32,6 +32,7 @@ impl Chance {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Condition {
     Good,
+    /// Some messages take longer than a timeout.
     Slow,
     /// What is sent arrives once it thaws.
     Frozen,
@@ -55,7 +56,8 @@ impl Line {
     /// Takes as long as one message does, in either direction.
     pub(super) async fn cross(&self) {
         let is_slow = *self.condition.borrow() == Condition::Slow;
-        self.chance.pause(if is_slow { 1300 } else { 20 }).await;
+        let longest = if is_slow { [100, 100, 600, 4000][self.chance.below(4)] } else { 20 };
+        self.chance.pause(longest).await;
         // Not by waiting for a change, since Tokio wakes such waiters in an order that no seed decides.
         while *self.condition.borrow() == Condition::Frozen {
             sleep(Duration::from_millis(50)).await;

@@ -11,7 +11,7 @@ use tokio::time::{Duration, Instant, timeout_at};
 
 use super::{
     World,
-    faults::Storm,
+    faults::{Storm, kill},
     process::{Action, Job, TOPICS},
 };
 
@@ -22,7 +22,10 @@ pub(super) async fn make_changes(world: &World, storm: &Storm) {
         world.note("change", topic);
         if storm.kills {
             // An announcement is safe from its process's death once it has been delivered.
-            world.insist(Action::Change(topic), "").await;
+            let (_, process) = world.insist(Action::Change(topic), "").await;
+            if world.chance.one_in(4) {
+                kill(world, process).await;
+            }
         } else {
             let job =
                 Job { patience: 1 + world.chance.below(3), ..Job::new(Action::Change(topic)) };

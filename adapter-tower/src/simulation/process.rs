@@ -183,14 +183,16 @@ pub(super) struct Process {
     pub(super) life: Life,
     pub(super) to_store: Line,
     pub(super) to_redis: Line,
+    /// A subscription can lag while commands are answered.
+    pub(super) from_channel: Line,
     app: Router,
 }
 
 impl Process {
     pub(super) async fn start(world: &World, number: usize) -> Arc<Self> {
         let (life, hub, template) = (Life::default(), Hub::new(), Scope::new());
-        let (to_store, to_redis) = (Line::new(&world.chance), Line::new(&world.chance));
-        hub.connect_to(world.redis.client(&to_redis, &life), "news").await.unwrap();
+        let [to_store, to_redis, from_channel] = [(); 3].map(|()| Line::new(&world.chance));
+        hub.connect_to(world.redis.client(&to_redis, &from_channel, &life), "news").await.unwrap();
         template.provide(world.topics.clone());
         template.provide(world.chance.clone());
         let live =
@@ -201,7 +203,7 @@ impl Process {
             .layer(ScopeLayer::new().template(template).hub(hub))
             .layer(SessionLayer::on_database(world.store.client(&to_store, &life)))
             .with_state(());
-        Arc::new(Self { number, life, to_store, to_redis, app })
+        Arc::new(Self { number, life, to_store, to_redis, from_channel, app })
     }
 
     /// `None` if the client leaves or the process dies.

@@ -91,8 +91,9 @@ async fn read_command(input: &mut (impl AsyncBufRead + Unpin)) -> Option<Vec<Str
 }
 
 impl Redis {
-    pub(super) fn client(&self, line: &Line, life: &Life) -> Client {
-        Client { redis: self.clone(), line: line.clone(), life: life.clone() }
+    pub(super) fn client(&self, line: &Line, from_channel: &Line, life: &Life) -> Client {
+        let from_channel = from_channel.clone();
+        Client { redis: self.clone(), line: line.clone(), from_channel, life: life.clone() }
     }
 
     /// It forgets the last `lost` entries, which it had not yet written to disk.
@@ -119,6 +120,7 @@ impl Redis {
 pub(super) struct Client {
     redis: Redis,
     line: Line,
+    from_channel: Line,
     life: Life,
 }
 
@@ -130,12 +132,12 @@ impl Client {
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
         let (ours, theirs) = tokio::io::duplex(1 << 20);
-        let serving = tokio::spawn(self.clone().serve(ours));
+        let serving = tokio::spawn(self.clone().serve(ours, is_subscription));
         state.connections.push((serving.abort_handle(), is_subscription));
         Ok(theirs)
     }
 
-    async fn serve(self, pipe: DuplexStream) {
+    async fn serve(self, pipe: DuplexStream, is_subscription: bool) {
         let ((input, mut output), (replies, mut to_send)) =
             (tokio::io::split(pipe), mpsc::unbounded_channel());
         let reading = async {
@@ -164,6 +166,9 @@ impl Client {
         let writing = async {
             while let Some(reply) = to_send.recv().await {
                 self.line.cross().await;
+                if is_subscription {
+                    self.from_channel.cross().await;
+                }
                 _ = output.write_all(reply.as_bytes()).await;
             }
         };
