@@ -69,3 +69,32 @@ fn serve(listener: TcpListener, app: Router) {
     });
     served.expect("the listener is open");
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Folder, http};
+
+    fn site(index: &str) -> (Folder, u16) {
+        let (folder, listener) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+        let (path, port) = (folder.path().to_owned(), listener.local_addr().unwrap().port());
+        std::fs::write(path.join("index.html"), index).unwrap();
+        std::fs::write(path.join("app.wasm"), "wasm").unwrap();
+        thread::spawn(move || serve_files(listener, &path));
+        (folder, port)
+    }
+
+    #[test]
+    fn requests_on_one_connection_alternate_and_get_a_file_or_the_index() {
+        let sites = ["one", "other"].map(site);
+        let client = http::Client::new(alternate([sites[0].1, sites[1].1]));
+        assert_eq!(
+            ["/", "/a/route?page=1.5", "/"].map(|path| client.get(path)),
+            ["one", "other", "one"]
+        );
+        let wasm = client.send("GET", "/app.wasm", &[], "");
+        assert_eq!(wasm.all("content-type"), ["application/wasm"]);
+        assert_eq!(wasm.all("cross-origin-embedder-policy"), ["require-corp"]);
+        assert_eq!(client.send("GET", "/missing.js", &[], "").status, 404);
+    }
+}

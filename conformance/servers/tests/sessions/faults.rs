@@ -164,6 +164,7 @@ fn a_link_from_another_site_leaves_the_visitors_session() {
 
 #[test]
 fn five_hundred_writes_of_one_visitor_at_once_queue_and_none_is_refused() {
+    rlimit::increase_nofile_limit(4096).unwrap();
     for site in Site::each() {
         let (ada, start) = (&site.visitor("ada"), &Barrier::new(500));
         thread::scope(|threads| {
