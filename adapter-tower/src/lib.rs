@@ -9,16 +9,20 @@ mod extract;
 #[cfg(feature = "hub")]
 mod hub;
 mod layer;
+#[cfg(feature = "redis")]
+mod redis_client;
 mod response;
 #[cfg(feature = "sessions")]
 mod sessions;
+#[cfg(all(test, feature = "redis", feature = "sessions"))]
+mod simulation;
 
 #[cfg(feature = "axum")]
 pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 #[cfg(feature = "axum")]
 pub use extract::{MissingScope, RequestScope};
 #[cfg(feature = "hub")]
-pub use hub::Hub;
+pub use hub::{Hub, HubBuilder};
 pub use layer::{ScopeLayer, ScopeService};
 pub use response::{ResponseFuture, ScopedBody};
 #[cfg(feature = "sessions")]

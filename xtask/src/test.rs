@@ -32,6 +32,9 @@ pub fn run(steps: &[&str]) -> Result<()> {
 
 fn native() -> Result<()> {
     setup::program("redis-server", "redis-server")?;
+    setup::postgres()?;
+    setup::nginx()?;
+    setup::openssl()?;
     lint::npm_install()?;
     announce("Native tests, and the code in the docs");
     command("cargo test --workspace").run()?;
@@ -46,6 +49,7 @@ fn loom() -> Result<()> {
 
 fn chromium() -> Result<()> {
     setup::chromium()?;
+    setup::nginx()?;
     browser("chromium", "")
 }
 

@@ -1,11 +1,11 @@
 //! State in the visitor's session, on the server.
 
-use std::{fmt, sync::Arc};
+use std::{collections::BTreeSet, fmt, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Logout, Persist, Storage, persist::Audience};
-use crate::{Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value, platform::shareable};
+use crate::{Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value, platform::{Mutex, shareable}};
 
 /// Keeps state in the visitor's session, which the `SessionLayer` of `scopeloom-tower` loads before
 /// the handler and saves before the response.
@@ -21,13 +21,14 @@ use crate::{Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value, platf
 /// });
 /// ```
 pub fn session<T: Value + Serialize + DeserializeOwned>(key: &str) -> Persist<T> {
-    Persist::new(key, Session).for_audience(Audience::Server)
+    Persist::new(key, Session).for_audience(Audience::Server).on_outcome(note_outcome)
 }
 
 /// The [service](Scope::provide) with which a server's middleware gives a request its session.
 #[derive(Clone)]
 pub struct SessionStorage {
     storage: Arc<dyn Storage>,
+    unsaved: Arc<Mutex<BTreeSet<String>>>,
     #[cfg_attr(not(feature = "storage-registry"), allow(dead_code))]
     renew: Option<Arc<shareable!(Fn())>>,
 }
@@ -35,7 +36,7 @@ pub struct SessionStorage {
 impl SessionStorage {
     /// `storage` holds one visitor's texts, which have been loaded already.
     pub fn new(storage: impl Storage) -> Self {
-        Self { storage: Arc::new(storage), renew: None }
+        Self { storage: Arc::new(storage), unsaved: Arc::default(), renew: None }
     }
 
     /// Has a sign-in call `renew`, which is to give the session a new id.
@@ -47,6 +48,23 @@ impl SessionStorage {
     #[cfg(feature = "storage-registry")]
     pub(crate) fn renew(&self) {
         self.renew.iter().for_each(|renew| renew());
+    }
+
+    /// The keys whose last write has not reached the storage: the value was too large or not fit for JSON,
+    /// or the stored one could not be read and was left whole. Each cause has been
+    /// [reported](Scope::on_error). A response with any such key must not claim success.
+    pub fn unsaved_keys(&self) -> Vec<String> {
+        self.unsaved.lock().iter().cloned().collect()
+    }
+}
+
+fn note_outcome(scope: &Scope, key: &str, has_failed: bool) {
+    if let Some(SessionStorage { unsaved, .. }) = scope.try_service() {
+        _ = if has_failed {
+            unsaved.lock().insert(key.to_owned())
+        } else {
+            unsaved.lock().remove(key)
+        };
     }
 }
 
