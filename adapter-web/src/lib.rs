@@ -21,6 +21,7 @@ mod replica;
 mod storage;
 mod tabs;
 mod timing;
+mod user_changes;
 
 pub use address::sync_address;
 pub use cookies::{CookieLimits, MAX_COOKIE_BYTES};

@@ -102,6 +102,11 @@ pub struct Reply {
 }
 
 impl Visitor {
+    /// Somebody else, with the cookies that this one has now.
+    pub fn copy(&self) -> Self {
+        Self(Mutex::new(self.0.lock().unwrap().clone()))
+    }
+
     /// Asks for `path`.
     ///
     /// # Errors

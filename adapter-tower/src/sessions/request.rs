@@ -64,7 +64,8 @@ impl OpenSession {
         session.load().await.map_err(Failure::unavailable)?;
         draft.open(session.clone());
         let (texts, owes_logout, is_closed) = (Texts::new(base.clone()), false, false);
-        let storage = SessionStorage::new(texts.clone());
+        let noted = texts.clone();
+        let storage = SessionStorage::new(texts.clone()).on_sign_in(move || noted.note_sign_in());
         Ok(Self {
             store,
             claimed,
@@ -175,14 +176,14 @@ impl OpenSession {
                 change.writes.insert(key, text);
             }
         }
-        let is_new = notes.wants_new_id || change.is_logout();
+        change.is_sign_in = notes.wants_new_id || edits.has_signed_in;
+        let is_new = change.is_sign_in || change.is_logout();
         change.id = match own_id {
             Some(id) if was_saved => NextId::Saved(id),
             Some(id) if is_new || !change.writes.is_empty() => NextId::New(id),
             _ if is_new => NextId::New(Id::default()),
             _ => NextId::Same,
         };
-        change.is_sign_in = notes.wants_new_id;
         Ok((change, self.is_stored && (is_touched || always_save)))
     }
 

@@ -27,6 +27,7 @@ pub(super) struct Edits {
     /// By each atom's key. `None` removes its text.
     pub(super) writes: HashMap<String, Option<String>>,
     pub(super) logouts: Vec<Logout>,
+    pub(super) has_signed_in: bool,
 }
 
 impl Texts {
@@ -39,6 +40,10 @@ impl Texts {
         let mut state = lock(&self.0);
         state.is_closed = true;
         state.edits.clone()
+    }
+
+    pub(super) fn note_sign_in(&self) {
+        lock(&self.0).edits.has_signed_in = true;
     }
 
     fn edit(&self, edit: impl FnOnce(&mut Edits)) -> Result<(), Error> {

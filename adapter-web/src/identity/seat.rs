@@ -11,7 +11,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
 use super::notice::Notice;
-use crate::lock;
+use crate::{lock, user_changes::USER_CHANGES};
 
 /// What a user's type has to be.
 pub(super) trait User: Value + PartialEq + Serialize + DeserializeOwned {}
@@ -66,8 +66,12 @@ impl<U: User> Seat<U> {
 
     /// Writes the atom, and changes nothing else.
     pub(super) fn put(&self, user: Option<U>) {
+        let last = self.owner();
         self.target.replace(user, Origin::Remote);
         self.adopt();
+        if self.owner() != last {
+            self.scope().update(&USER_CHANGES, |count| *count += 1);
+        }
     }
 
     /// Whether the scope has to be reset for the user with this hash.

@@ -17,16 +17,9 @@ use std::sync::{Arc, Mutex};
 use connection::Connection;
 use cursor::Cursor;
 pub use notice::IS_DISCONNECTED;
-use scopeloom::{Scope, Scoped, Signal, adapter::with_environment};
+use scopeloom::{Scope, adapter::with_environment};
 
-use crate::browser::events;
-
-static LOGOUTS: Scoped<Signal<u32>> = Scoped::new(|scope| {
-    let count = scope.signal(0);
-    let counted = count.clone();
-    scope.on_logout(move || counted.update(|count| *count += 1));
-    count
-});
+use crate::{browser::events, user_changes::USER_CHANGES};
 
 /// Has `scope` invalidate the tags that the server announces at `url`, where a `Hub` of `scopeloom-tower`
 /// answers. It ends with the effect or group that it is called in, or else with the scope. Outside a
@@ -40,26 +33,20 @@ static LOGOUTS: Scoped<Signal<u32>> = Scoped::new(|scope| {
 /// A response that is no stream, such as a 204, 401 or 404, is [reported](Scope::on_error) once, with its
 /// status. The page goes on trying, every 8 to 16 seconds in the end, since a deploy may mend that.
 ///
-/// The server decides what a visitor may hear as the page connects. A logout connects anew. For a sign-in
-/// to do so, call it in an effect that reads the user:
+/// The server decides what a visitor may hear as the page connects. So it connects anew at each logout, and at
+/// each sign-in of an [`Identity`](crate::Identity).
 ///
 /// ```
-/// use scopeloom::{Atom, Scope};
-///
-/// static USER: Atom<Option<String>> = Atom::new(|| None);
-///
-/// fn listen(scope: &Scope) {
-///     scope.effect_with(|scope| {
-///         scope.get(&USER);
-///         scopeloom_web::live_updates(scope, "/live");
-///     });
+/// // In the root component: `use_effects(listen)`.
+/// fn listen(scope: &scopeloom::Scope) {
+///     scopeloom_web::live_updates(scope, "/live");
 /// }
 /// ```
 pub fn live_updates(scope: &Scope, url: &str) {
     let Some(page_age) = events::page_age().filter(|_| !scope.is_request()) else { return };
     let (url, cursor) = (url.to_owned(), Arc::new(Mutex::new(Cursor::at_page(scope, page_age))));
     scope.effect_with(move |scope| {
-        scope.get(&LOGOUTS);
+        scope.get(&USER_CHANGES);
         let connection = Connection::start(scope, url.clone(), cursor.clone());
         scope.on_cleanup(move || drop(connection));
     });

@@ -231,3 +231,14 @@ fn a_logout_connects_anew_from_the_last_position_and_the_scopes_end_closes_the_s
     page.provider.scope().dispose();
     assert_eq!((open_streams(), asked().len()), (0, 2));
 }
+
+#[test]
+fn each_user_of_an_identity_gets_a_connection_of_their_own() {
+    static USER: crate::Identity<(u8, u8)> =
+        crate::Identity::new("user", |user| user.0.to_string());
+    let page = Page::rendered_at("7-1");
+    for (user, connections) in [((1, 0), 2), ((1, 1), 2), ((2, 0), 3)] {
+        page.provider.scope().set(&USER, Some(user));
+        assert_eq!((open_streams(), asked().len()), (1, connections));
+    }
+}

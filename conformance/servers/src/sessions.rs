@@ -13,6 +13,7 @@ use axum::{
 };
 use scopeloom::{Atom, AtomFamily, Scope, middleware::session};
 use scopeloom_tower::{RequestScope, ScopeLayer, SessionLayer, tower_sessions::Session};
+use scopeloom_web::{CookieLimits, Identity};
 use serde::Deserialize;
 use tower_sessions_redis_store::{
     RedisStore,
@@ -28,6 +29,16 @@ static THEME: Atom<String> = Atom::new(String::new)
     .middleware(|pipeline| _ = pipeline.add(session("theme")));
 static NOTE: Atom<String> =
     Atom::new(String::new).middleware(|pipeline| _ = pipeline.add(scopeloom_web::cookie("note")));
+
+/// Those whose keys begin with `limited` keep within what nginx takes.
+static BIG: AtomFamily<String, String> =
+    AtomFamily::new(|_| String::new()).middleware(|pipeline, key| {
+        match key.starts_with("limited") {
+            true => pipeline.add(CookieLimits::NGINX.cookie(key)),
+            false => pipeline.add(scopeloom_web::cookie(key)),
+        };
+    });
+static USER: Identity<String> = Identity::new("user", String::clone).in_session();
 
 /// The list `cart`, as a later release of the app has it.
 static NEW_CART: Atom<u32> =
@@ -110,7 +121,20 @@ fn routes() -> Router {
             _ => scope.set(&NEW_CART, 1),
         }
     };
+    let enter = async |RequestScope(scope), Path(name): Path<String>| {
+        USER.sign_in(&scope, async { Ok::<_, Infallible>(name) }).await
+    };
+    let bake = async |RequestScope(scope), Path((key, bytes)): Path<(String, usize)>| {
+        let (report, errors) = std::sync::mpsc::channel();
+        scope.on_error(move |error| _ = report.send(error.to_string()));
+        scope.set(BIG.key(key), "x".repeat(bytes));
+        errors.try_iter().collect::<String>()
+    };
     Router::new()
+        .route("/enter/{name}", get(enter))
+        .route("/leave", get(async |RequestScope(scope)| USER.sign_out(&scope, async {}).await))
+        .route("/user", get(async |scope: RequestScope| scope.get(&USER).unwrap_or_default()))
+        .route("/bake/{key}/{bytes}", get(bake))
         .route("/plain", get(async |Query(wait): Query<Wait>| wait.wait().await))
         .route("/sign-in-and-fail", get(sign_in_and_fail))
         .route("/unfit/{why}", get(unfit))

@@ -2,4 +2,5 @@
 
 mod faults;
 mod site;
+mod users;
 mod visits;
