@@ -49,6 +49,7 @@ mod manual {
         big_state "docs/big-state.md"
         loading "docs/async.md"
         persistence "docs/persistence.md"
+        users "docs/users.md"
         production "docs/production.md"
         reactivity "docs/reactivity.md"
         request_context "docs/request-context.md"

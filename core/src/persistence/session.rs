@@ -5,7 +5,10 @@ use std::{collections::BTreeSet, fmt, sync::Arc};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Logout, Persist, Storage, persist::Audience};
-use crate::{Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value, platform::{Mutex, shareable}};
+use crate::{
+    Error, ErrorKind, MaybeSendSync, RequestCookies, Scope, Value,
+    platform::{Mutex, shareable},
+};
 
 /// Keeps state in the visitor's session, which the `SessionLayer` of `scopeloom-tower` loads before
 /// the handler and saves before the response.
