@@ -35,7 +35,7 @@ pub struct Server {
     pub stored: BTreeMap<String, String>,
     /// Each save's key, with the text before and after.
     pub saves: Vec<(String, Option<String>, String)>,
-    /// The kinds of which a save had an invalidation.
+    /// The kinds of which a save had an invalidation, or a value with a tag.
     pub marked: BTreeSet<Kind>,
     /// Each operation on the storage has a clone while it is under way.
     pub storing: Arc<()>,
@@ -221,7 +221,7 @@ impl AsyncStorage for Link {
         let (key, text) = (key.to_owned(), text.to_owned());
         self.store(move |server| {
             let before = server.stored.insert(key.clone(), text.clone());
-            if text.contains("invalid:") || !text.contains("[null,") {
+            if key.starts_with("drafts") || text.contains("invalid:") || !text.contains("[null,") {
                 server.marked.insert(if key.starts_with("notes") {
                     Kind::Note
                 } else {

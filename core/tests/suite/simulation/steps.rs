@@ -96,7 +96,8 @@ impl World {
     /// It refetches what is stale, and lets a load under way go on.
     fn focus(&mut self) {
         let dropped = |world: &Self| {
-            let ids = Id::all().filter(|id| id.0.parent().is_none());
+            let ids =
+                Id::all().filter(|id| id.0.parent().is_none() && world.tabs[0].oracle.is_read(*id));
             ids.map(|id| world.tabs[0].oracle.requests(id).1).sum::<usize>()
         };
         self.set_visible(false);
@@ -197,7 +198,8 @@ impl World {
         }
         let scope = self.change_user(user, leaves_a_user);
         let oracle = &mut self.tabs[0].oracle;
-        (oracle.user, oracle.has_signed_in, oracle.awaits_account) = (user, true, false);
+        (oracle.user, oracle.has_signed_in, oracle.awaits_account) =
+            (user, oracle.has_loaded, false);
         self.may_be_stored = user;
         match identity {
             Identity::Absent => scope.reset_all(),

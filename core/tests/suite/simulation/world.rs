@@ -135,11 +135,13 @@ impl World {
     fn judge(&mut self) {
         let events = std::mem::take(&mut self.link.server().events);
         let is_visible = self.link.clock.is_visible();
-        // Other tabs may find an invalidation there.
+        // Other tabs, and what a transition loads, may find an invalidation there.
         let marked = std::mem::take(&mut self.link.server().marked);
         for id in marked
             .into_iter()
-            .filter(|_| self.tabs.len() > 1)
+            .filter(|_| {
+                self.tabs.len() > 1 || self.tabs.iter().any(|tab| tab.oracle.budget.in_transition)
+            })
             .flat_map(Kind::ids)
             .collect::<Vec<_>>()
         {

@@ -23,9 +23,7 @@ impl Oracle {
     pub(super) fn check(&mut self, id: Id, seen: &Sighting, now: u64) {
         seen.docs.iter().for_each(|doc| self.check_user(doc));
         if self.is_rewound {
-            // What the page shows of a value that has been freed stays until that has loaded.
-            let is_new = self.tracks[&id].may_show_page;
-            self.track(id).may_be_previous |= is_new || seen.language != self.language;
+            self.track(id).may_be_previous |= seen.language != self.language;
             return;
         }
         self.change_language(seen.language);

@@ -31,8 +31,6 @@ struct Track {
     owed: Owed,
     /// The server's changes of which the tab has been told.
     told: BTreeSet<u32>,
-    /// It has got its reader, or its part of the page, in a rewind.
-    may_show_page: bool,
     /// Those that a refresh must bring. It is no invalidation, so data from elsewhere may stand in.
     refreshed: BTreeSet<u32>,
     /// Whether the data of earlier inputs may still show.
@@ -65,6 +63,8 @@ pub struct Oracle {
     pub is_rewound: bool,
     pub page: Vec<Facts>,
     has_snapshots: bool,
+    /// Until then the scope does not follow its user, and takes a guest's snapshot for theirs.
+    pub has_loaded: bool,
     /// The runs of this user that have not ended.
     pending: BTreeSet<u32>,
     /// The runs whose layers must be gone.
@@ -87,6 +87,7 @@ impl Oracle {
             is_rewound: false,
             page: Vec::new(),
             has_snapshots: false,
+            has_loaded: false,
             pending: BTreeSet::new(),
             undone: BTreeSet::new(),
             sent: Vec::new(),
@@ -138,7 +139,11 @@ impl Oracle {
         self.allow_eviction(id, self.link.now());
         self.want(id);
         self.track(id).unread_since = None;
-        self.track(id).may_show_page = self.is_rewound;
+        // What the page shows of a value that has been freed stays until that has loaded.
+        self.track(id).may_be_previous |= self.is_rewound;
+        if self.is_rewound && id.0.reads_language() && self.language != self.pages_language {
+            self.track(id).owed = Owed::default();
+        }
     }
 
     pub fn unmount(&mut self, id: Id) {
@@ -174,7 +179,7 @@ impl Oracle {
     /// A snapshot is applied that has `id`.
     pub fn offer(&mut self, id: Id) {
         self.has_snapshots = true;
-        self.track(id).may_show_page |= self.is_rewound;
+        self.track(id).may_be_previous |= self.is_rewound;
         self.track(id).refreshed.clear();
         self.budget.offer(id);
         self.budget.forget_answer(id);
@@ -243,7 +248,10 @@ impl Oracle {
     pub fn on_event(&mut self, event: &Event, now: u64, is_visible: bool) {
         self.budget.on_event(event, now, is_visible && self.is_needed(Id(Kind::Ticker, 0)));
         match *event {
-            Event::Asked(id) => self.track(id).requests += 1,
+            Event::Asked(id) => {
+                self.track(id).requests += 1;
+                self.has_loaded = true;
+            }
             Event::Answered(Facts { id, .. }) | Event::LoadFailed(id) | Event::Dropped(id) => {
                 self.track(id).requests -= 1;
                 self.track(id).dropped_requests += usize::from(matches!(event, Event::Dropped(_)));
