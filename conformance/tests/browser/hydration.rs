@@ -110,7 +110,7 @@ fn what_a_browser_restores_on_back_is_no_input_whenever_it_comes() {
     // A page with `unload` stays out of the back/forward cache in Firefox, and one with a lock in Chromium.
     let uncached = "addEventListener('unload', () => {}); navigator.locks.request(`${Math.random()}`, () => new Promise(() => {}));";
     // An open frame keeps the page from finishing until it is closed.
-    let slow_load = "addEventListener('DOMContentLoaded', () => {
+    let slow_load = "if (window == top) addEventListener('DOMContentLoaded', () => {
         const frame = document.documentElement.appendChild(document.createElement('iframe'));
         frame.contentDocument.open(); window.finish = () => frame.contentDocument.close() });";
     for is_wasm_late in [true, false] {

@@ -40,6 +40,9 @@
 //! | `driver`, `page`, `writing`, `waiting`, `registry`, `preview` | turning what happens into events, and obeying the commands |
 //! | `value`, `status`, `transition`, `from_stream` | the public types |
 
+// Some of it serves only storage, and following the user.
+#![cfg_attr(not(feature = "persist"), allow(dead_code, unused_imports))]
+
 mod driver;
 mod erased;
 mod fetch;

@@ -187,7 +187,9 @@ impl<T: Value> Record<T> {
             });
             timing = Timing::AfterHydration;
         }
-        first_panic.into_iter().for_each(|panic| std::panic::resume_unwind(panic));
+        if let Some(panic) = first_panic {
+            std::panic::resume_unwind(panic);
+        }
     }
 
     /// Waits while a part of the page hydrates, since the atom then has the server's value.
