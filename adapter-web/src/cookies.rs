@@ -150,6 +150,9 @@ impl Storage for Cookies {
         };
         check_size(&name, &value)?;
         match percent_decode_str(&value).decode_utf8() {
+            Ok(text) if !scope.is_request() && self.0.get(scope).hides_cookie(key, &text) => {
+                Ok(None)
+            }
             Ok(text) => Ok(Some(text.into_owned())),
             Err(error) => {
                 Err(Error::new(ErrorKind::Decode, format!("the cookie is damaged: {error}")))

@@ -5,7 +5,10 @@
 //! and those two storages keep a *mark*: the time of the last logout that they were cleared for. They
 //! catch up before every use. A scope that has yet to hear of a logout may not save what that removes.
 
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::{
+    sync::{Arc, Mutex, OnceLock, Weak},
+    time::Duration,
+};
 
 use scopeloom::{
     Error, ErrorKind, MaybeSendSync, Scope, Scoped, WeakScope,
@@ -24,6 +27,9 @@ const JOURNAL: &str = "scopeloom.logouts";
 
 /// The key of a storage's mark. localStorage has a copy of IndexedDB's, which saves opening that.
 const MARK: &str = "scopeloom.cleared";
+
+/// How long a cookie's removal may take to reach another tab.
+const COOKIE_DELAY: Duration = Duration::from_secs(1);
 
 /// A logout's time, and the hash of its user.
 type Entry = (u64, Option<String>);
@@ -61,7 +67,10 @@ struct Known {
     /// The time of the last logout that the scope's state has been reset for.
     followed: u64,
     database_mark: u64,
-    is_following: bool,
+    /// The logouts that the scope is being reset for.
+    following: Vec<Logout>,
+    /// Reads the cookies again after that.
+    recheck: Option<Listening>,
     /// `followed` as the scope began, until its page has hydrated.
     before_hydration: Option<u64>,
 }
@@ -225,7 +234,7 @@ impl Logouts {
     }
 
     pub(crate) fn is_following(&self) -> bool {
-        lock(&self.known).is_following
+        !lock(&self.known).following.is_empty()
     }
 
     /// Resets the scope for the logouts that other tabs have made.
@@ -240,7 +249,8 @@ impl Logouts {
         let Some(scope) = self.scope.upgrade().filter(|_| !missed.is_empty()) else { return };
         _ = self.clear_session(None);
         scope.batch(|| {
-            lock(&self.known).is_following = true;
+            lock(&self.known).following =
+                missed.iter().map(|it| Logout::of(it.1.clone())).collect();
             // One by one, since a logout saves other users' changes, which a later one may remove.
             for (time, user) in missed {
                 let followed = self.followed().max(time);
@@ -249,7 +259,23 @@ impl Logouts {
             }
             self.observe(|observer| observer.has_followed());
         });
-        lock(&self.known).is_following = false;
+        lock(&self.known).following.clear();
+    }
+
+    /// Whether a cookie is to count as gone while the scope follows a logout. Firefox tells a tab in another
+    /// process of its removal only a moment later. It may be from after the logout, so it is read again then.
+    pub(crate) fn hides_cookie(self: &Arc<Self>, key: &str, text: &str) -> bool {
+        let is_hidden = lock(&self.known).following.iter().any(|logout| logout.removes(key, text));
+        if is_hidden {
+            let this = Arc::downgrade(self);
+            let recheck = browser::after(COOKIE_DELAY, move || {
+                let Some(this) = this.upgrade() else { return };
+                let _timer = lock(&this.known).recheck.take();
+                this.scope.upgrade().iter().for_each(Scope::reload_stored);
+            });
+            let _earlier = std::mem::replace(&mut lock(&self.known).recheck, recheck);
+        }
+        is_hidden
     }
 
     /// Whether `text` in localStorage has been removed by the logout that the scope is following. A tab in

@@ -28,6 +28,7 @@ user_pref("dom.min_background_timeout_value", 4);
 user_pref("dom.timeout.enable_budget_timer_throttling", false);
 user_pref("dom.ipc.processPrelaunch.enabled", false);
 user_pref("browser.newtab.preload", false);
+user_pref("browser.chrome.site_icons", false);
 "#;
 
 /// A headless Firefox, which ends when this is dropped.
@@ -114,7 +115,8 @@ impl Tab {
     }
 
     pub(crate) fn before_scripts(&self, script: &str) {
-        let function = format!("() => {{ {script} }}");
+        // Firefox runs it in the empty document that a tab begins with, too.
+        let function = format!("() => {{ if (location.protocol != 'about:') {{ {script} }} }}");
         let params = json!({ "functionDeclaration": function, "contexts": [self.context] });
         self.session.call("script.addPreloadScript", params);
     }

@@ -38,6 +38,8 @@ struct State {
     changes: u32,
     /// While another tab's is: what that has last said, the pause, and the timer that ends it.
     awaited: Option<(Notice, Subscription, Option<Listening>)>,
+    /// Whom another tab has last named. Its copy in localStorage may be slower to arrive than its cookie.
+    heard: Option<Notice>,
     /// While this tab resets its scope, other than for a logout: whom that is for.
     next: Option<Notice>,
     /// Somebody has left since the user was last settled.
@@ -131,12 +133,10 @@ impl<U: User> Tab<U> {
 
     /// Who the browser says is signed in, if it says anything.
     fn look(&self) -> Option<Notice> {
-        match (self.cookie(), self.stored()) {
-            (Some(cookie), Some(stored)) if cookie.value.is_none() && cookie.id == stored.id => {
-                Some(stored)
-            }
-            (cookie, stored) => cookie.or(stored),
-        }
+        let Some(cookie) = self.cookie() else { return self.stored() };
+        let copies = [Some(cookie.clone()), self.stored(), lock(&self.state).heard.clone()];
+        let has_value = |copy: &Notice| copy.id == cookie.id && copy.value.is_some();
+        Some(copies.into_iter().flatten().find(has_value).unwrap_or(cookie))
     }
 
     fn post(&self, notice: &Notice) {
@@ -151,6 +151,7 @@ impl<U: User> Tab<U> {
     }
 
     fn publish(&self, notice: &Notice) {
+        lock(&self.state).heard = None;
         // A value that cannot be saved must not leave the last one in its place.
         if notice.value.is_none()
             || browser::save(Area::Local, &self.place, &notice.to_text()).is_err()
@@ -200,6 +201,7 @@ impl<U: User> Tab<U> {
 
     fn hear(&self, notice: Notice) {
         let scope = self.seat.scope();
+        lock(&self.state).heard = Some(notice.clone());
         scope.batch(|| {
             let awaited = notice.changing.then(|| {
                 let give_up = self.calling(|tab| {

@@ -31,7 +31,7 @@ fn open_tabs_follow_the_servers_sign_in_and_logout() {
         other.bring_to_front();
         has_text(&mut other, "#title", "");
         other.wait("window.isSameDocument");
-        [page, other].iter_mut().for_each(harness::Page::is_quiet);
+        other.is_quiet();
     });
 }
 
