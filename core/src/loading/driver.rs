@@ -207,6 +207,10 @@ impl Record {
             && !std::thread::panicking()
         {
             self.look();
+            if self.scope().hydrating() && self.state.with(|state| state.is_frozen) {
+                // It may have no reader to look again.
+                self.after_hydration(Self::look);
+            }
         }
         todo
     }

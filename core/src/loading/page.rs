@@ -66,7 +66,7 @@ impl Record {
         });
     }
 
-    fn after_hydration(self: &Arc<Self>, job: fn(&Arc<Self>)) {
+    pub(super) fn after_hydration(self: &Arc<Self>, job: fn(&Arc<Self>)) {
         let this = Arc::downgrade(self);
         self.scope().after_hydration(move || this.upgrade().iter().for_each(job));
     }

@@ -184,6 +184,13 @@ fn a_guests_snapshot_is_not_fresh_after_a_sign_in() {
 }
 
 #[test]
+fn a_retry_that_comes_due_in_a_rewind_is_made_after_it() {
+    let start =
+        [Visit(Fresh([Id(Author, 0); 3])), Latency(3000), Language(2), Prefetch(Id(Feed, 0))];
+    replay(PLAIN, &[&start[..], &[Wait(2720), Rewind, Wait(350)]].concat());
+}
+
+#[test]
 fn every_script_keeps_the_invariants() {
     let picked = std::env::var("SCOPELOOM_SEEDS").ok().map(|seeds| {
         let (first, end) = seeds.split_once("..").expect("a range, such as 0..100");

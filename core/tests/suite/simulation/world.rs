@@ -73,8 +73,9 @@ impl World {
     pub fn add_tab(&mut self, render: Option<Render>) {
         let mut tab = Tab::open(&self.root, self.link.of_tab(self.tabs_opened), render);
         if self.link.setup.storage_delay > 0 || !self.tabs.is_empty() {
-            // A stored value may come once its first load has begun.
-            Id::all().filter(|id| id.0.is_stored()).for_each(|id| tab.oracle.budget.offer(id));
+            // A stored value or mark may come once its first load has begun, and a transition's too.
+            let stored = Id::all().filter(|id| id.0.is_stored()).flat_map(|id| [id; 2]);
+            stored.for_each(|id| tab.oracle.budget.offer(id));
         }
         if !self.link.setup.per_user && self.may_be_stored != GUEST {
             tab.oracle.user = self.may_be_stored;
