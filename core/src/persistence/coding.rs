@@ -88,7 +88,9 @@ impl<T: Value> dyn Coding<T> {
         default: &T,
     ) -> Result<(T, bool), Error> {
         let mut decoded = self.decode_onto(text, rest);
-        let Some(default @ Outline::Object(_)) = self.checked_outline(default) else {
+        // Only an object can gain fields, and an outline costs more than the decoding.
+        let outline = text.trim_end().ends_with('}').then(|| self.checked_outline(default));
+        let Some(Some(default @ Outline::Object(_))) = outline else {
             return Ok((decoded?, false));
         };
         // Only the fields that serde asks for: another may have been skipped on purpose.

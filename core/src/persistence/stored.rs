@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use serde_json::value::RawValue;
+
 use crate::{
     Error, ErrorKind,
     hydration::{check_size, envelope, object, parse, to_json},
@@ -31,6 +33,9 @@ pub(super) struct Marks {
 impl Marks {
     /// `None` for text that Scopeloom did not write.
     pub(super) fn of(text: &str) -> Option<Self> {
+        if split_unmarked(text).is_some() {
+            return Some(Self::default());
+        }
         let Ok(fields) = object(text) else {
             return text.starts_with(r#"{"scopeloom":"#).then(Self::default);
         };
@@ -63,14 +68,11 @@ impl Versions {
 
     /// The value's JSON at the current version, and whether it was stored at that version.
     pub(super) fn unwrap(&self, text: &str) -> Result<(String, bool), Error> {
-        if Marks::of(text).is_none() {
-            return self.adopt(text).map(|value| (value, false));
-        }
-        let fields = envelope(text, FORMAT)?;
-        let version = fields.get("version").and_then(|version| version.get().parse().ok());
-        let (stored, value) = version.zip(fields.get("value")).ok_or_else(|| {
-            Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`")
-        })?;
+        let (stored, value) = match split_unmarked(text) {
+            Some(parts) => parts,
+            None if Marks::of(text).is_some() => split(text)?,
+            None => return self.adopt(text).map(|value| (value, false)),
+        };
         if stored > self.current {
             let message =
                 format!("version {stored} is stored, and this app knows {}", self.current);
@@ -94,9 +96,59 @@ impl Versions {
     }
 }
 
+/// An envelope's version and value.
+fn split(text: &str) -> Result<(u32, &RawValue), Error> {
+    let fields = envelope(text, FORMAT)?;
+    let version = fields.get("version").and_then(|version| version.get().parse().ok());
+    version
+        .zip(fields.get("value").copied())
+        .ok_or_else(|| Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`"))
+}
+
+/// As `split`, for just the text that `wrap` writes with no marks. It builds no map of the fields, which
+/// costs a server more than decoding a small value does.
+fn split_unmarked(text: &str) -> Option<(u32, &RawValue)> {
+    let fields = text.strip_prefix(r#"{"scopeloom":1,"version":"#)?.strip_suffix('}')?;
+    let (version, value) = fields.split_once(',')?;
+    let value = value.strip_prefix(r#""value":"#)?;
+    check_size(text.len()).ok()?;
+    serde_json::from_str(version).ok().zip(serde_json::from_str(value).ok())
+}
+
 fn no_migration(from: u32) -> Error {
     let what = if from == 0 { ", which is what bare JSON counts as" } else { "" };
     let message =
         format!("there is no migration from version {from}{what}; add `.migrate({from}, …)`");
     Error::new(ErrorKind::Decode, message)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_way_takes_what_is_written_and_reads_nothing_otherwise_than_the_long() {
+        let versions = Versions { current: 3, steps: Vec::new() };
+        let written = versions.wrap(r#"{"a":[1,"}"]}"#, &Marks::default()).unwrap();
+        assert!(split_unmarked(&written).is_some());
+        let ends = [
+            r#"3,"value": 7 }"#,
+            r#"3,"value":7,"keep":true}"#,
+            r#"3,"value":7,"value":8}"#,
+            r#"3,"value":{"a":1}"#,
+            r#"3,"value":}"#,
+            r#"03,"value":7}"#,
+            r#"3.0,"value":7}"#,
+            r#"-0,"value":7}"#,
+            "3,\"value\":\u{feff}7}",
+        ];
+        let others = ends.map(|end| format!(r#"{{"scopeloom":1,"version":{end}"#));
+        for text in others.iter().chain([&written]) {
+            if let Some((version, value)) = split_unmarked(text) {
+                let long = split(text).unwrap();
+                assert_eq!((version, value.get()), (long.0, long.1.get()), "{text}");
+                assert_eq!(object(text).unwrap().len(), 3, "{text}");
+            }
+        }
+    }
 }
