@@ -21,6 +21,8 @@ pub(super) struct OpenSession {
     /// The id in the request's cookie.
     claimed: Option<Id>,
     is_stored: bool,
+    /// Why that id has no session, as the request arrived. It may have expired by the commit.
+    tombstone: Option<Tombstone>,
     first_expiry: Option<Expiry>,
     /// Whether a logout has been found, and the store has yet to take it.
     owes_logout: bool,
@@ -59,6 +61,10 @@ impl OpenSession {
         };
         let base = Arc::new(record.as_ref().map(|record| record.data.clone()).unwrap_or_default());
         let is_stored = record.is_some();
+        let tombstone = match claimed.filter(|_| !is_stored) {
+            Some(id) => store.tombstone(id).await?,
+            None => None,
+        };
         let draft = Arc::new(Draft::new(store.clone(), record, base.clone()));
         let session = Session::new(claimed.filter(|_| is_stored), draft.clone(), expiry);
         session.load().await.map_err(Failure::unavailable)?;
@@ -70,6 +76,7 @@ impl OpenSession {
             store,
             claimed,
             is_stored,
+            tombstone,
             first_expiry: expiry,
             owes_logout,
             is_closed,
@@ -114,10 +121,8 @@ impl OpenSession {
             failure = failure.or(effect.err());
             effect = self.apply(&change.only_logout()).await;
         }
-        if change.is_empty()
-            && let Err(refusal) = self.refuse_unseen_flush().await
-        {
-            return (Effect::None, Some(refusal));
+        if change.is_empty() && self.may_have_missed_flush() {
+            return (Effect::None, Some(Failure::Ended));
         }
         self.owes_logout &= matches!(effect, Err(Failure::Unavailable(_)));
         match effect {
@@ -130,14 +135,9 @@ impl OpenSession {
 
     /// With no stored session, `Session::flush` tells its store nothing, and only counts as a modification.
     /// If a sign-in has just moved the session, success would tell a signed-in visitor that they are out.
-    async fn refuse_unseen_flush(&self) -> Result<(), Failure> {
+    fn may_have_missed_flush(&self) -> bool {
         let may_have_flushed = self.session.is_modified() && self.expiry() == self.first_expiry;
-        match self.claimed.filter(|_| may_have_flushed && !self.is_stored) {
-            Some(id) if self.store.tombstone(id).await? == Some(Tombstone::Moved) => {
-                Err(Failure::Ended)
-            }
-            _ => Ok(()),
-        }
+        may_have_flushed && self.tombstone == Some(Tombstone::Moved)
     }
 
     fn close(&mut self) -> (Edits, Notes) {
@@ -195,11 +195,7 @@ impl OpenSession {
                 None => Effect::Deleted,
             });
         }
-        let tombstone = match self.claimed {
-            Some(id) => self.store.tombstone(id).await?,
-            None => None,
-        };
-        match (change.first_record(), tombstone) {
+        match (change.first_record(), self.tombstone) {
             (Some(record), None) => {
                 let id = self.store.create(record).await?;
                 Ok(if change.is_sign_in { Effect::Moved(id) } else { Effect::Begun(id) })

@@ -170,3 +170,17 @@ async fn no_cookie_opens_a_record_that_the_layer_keeps_for_itself() {
     ada.ok(&site, "cart=tea").await;
     assert_ne!(ada.id(), ids[0]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_long_request_that_left_before_a_sign_ins_answer_does_not_replace_its_cookie() {
+    let (store, site) = slow_site();
+    let ada = Browser::after(&site, "cart=tea").await;
+    let on_its_way = ada.copy();
+    ada.ok(&site, "name=ada,cycle").await;
+    let a_minute_passes = async {
+        let records = &mut store.0.lock().unwrap().records;
+        records.values_mut().for_each(|record| record.expiry_date -= Duration::from_secs(60));
+    };
+    let upload = on_its_way.overlap(&site, "wait,photo=1", a_minute_passes).await;
+    assert_eq!((upload.status, upload.cookies), (409, vec![]));
+}
