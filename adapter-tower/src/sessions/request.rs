@@ -67,7 +67,10 @@ impl OpenSession {
         };
         let draft = Arc::new(Draft::new(store.clone(), record, base.clone()));
         let session = Session::new(claimed.filter(|_| is_stored), draft.clone(), expiry);
-        session.load().await.map_err(Failure::unavailable)?;
+        // With no id, `Session::load` would log a warning.
+        if is_stored {
+            session.load().await.map_err(Failure::unavailable)?;
+        }
         draft.open(session.clone());
         let (texts, owes_logout, is_closed) = (Texts::new(base.clone()), false, false);
         let noted = texts.clone();
