@@ -2,6 +2,11 @@
 
 use harness::{Folder, PATIENCE, Postgres, Redis};
 use scopeloom_tower::SessionLayer;
+use tokio::{
+    io::copy_bidirectional,
+    net::{TcpListener, TcpStream},
+    sync::watch,
+};
 use tower_sessions::{Expiry, cookie::time::OffsetDateTime};
 use tower_sessions_rusqlite_store::{RusqliteStore, tokio_rusqlite::Connection};
 
@@ -61,4 +66,38 @@ async fn sqlite_opens_the_sessions_of_the_store_that_earlier_releases_used_and_t
 async fn sqlite_can_be_in_memory() {
     let server = site(SessionLayer::sqlite(":memory:").await.unwrap().timeout(PATIENCE));
     assert_eq!(Browser::after(&server, "name=ada").await.ok(&server, "name").await, "ada");
+}
+
+/// A way to `redis`. At each `send`, the connections that it has go silent and stay open, as when a
+/// firewall forgets them.
+async fn forgetful_route(redis: &Redis) -> (String, watch::Sender<()>) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (url, forget) =
+        (format!("redis://{}", listener.local_addr().unwrap()), watch::Sender::new(()));
+    let (address, signal) = (redis.url().replace("redis://", ""), forget.clone());
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = listener.accept().await {
+            let (mut server, mut forgotten) =
+                (TcpStream::connect(&address).await.unwrap(), signal.subscribe());
+            tokio::spawn(async move {
+                tokio::select! {
+                    biased;
+                    _ = forgotten.changed() => std::future::pending().await,
+                    _ = copy_bidirectional(&mut client, &mut server) => {}
+                }
+            });
+        }
+    });
+    (url, forget)
+}
+
+#[tokio::test]
+async fn a_connection_to_redis_that_has_gone_silent_is_replaced() {
+    let redis = Redis::start();
+    let (url, forget) = forgetful_route(&redis).await;
+    let server = site(SessionLayer::redis(&url).await.unwrap());
+    let ada = Browser::after(&server, "name=ada").await;
+    forget.send_replace(());
+    assert_eq!(ada.get(&server, "name").await.status, 503);
+    assert_eq!(ada.ok(&server, "cart=tea,name").await, "ada");
 }

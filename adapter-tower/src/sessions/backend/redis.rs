@@ -1,16 +1,21 @@
 //! Sessions in Redis, under the keys that `tower-sessions-redis-store` has.
 
-use std::io;
+use std::{io, sync::Mutex, time::Duration};
 
 use async_trait::async_trait;
 use redis::{
-    FromRedisValue, Pipeline,
+    Client, FromRedisValue, Pipeline, RedisResult,
     aio::{ConnectionManager, ConnectionManagerConfig},
-    cmd, pipe,
+    pipe,
 };
+use tokio::time::Instant;
 
 use super::database::{Database, Lease, Row};
-use crate::sessions::{Failure, SessionLayer};
+use crate::sessions::{Failure, SessionLayer, lock};
+
+/// After so long with no answer, commands go by a new connection. The system takes a quarter of an hour to
+/// give up on one that a firewall has forgotten, or whose server has vanished.
+const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 
 /// The first key and two arguments are the lease. Each further key has two: its data and its expiry.
 /// Redis undoes nothing if a script fails, as when memory is full, so the old key goes last.
@@ -46,26 +51,56 @@ impl SessionLayer {
     pub async fn redis(url: &str) -> io::Result<Self> {
         let failed =
             |cause: String| io::Error::other(format!("cannot keep sessions in Redis: {cause}"));
-        // The layer has its own timeout, and the next request tries to connect again.
-        let config =
-            ConnectionManagerConfig::new().set_response_timeout(None).set_number_of_retries(1);
         let client = crate::redis_client::open(url).map_err(failed)?;
-        let connection = ConnectionManager::new_with_config(client, config).await;
-        Ok(Self::on_database(Redis(connection.map_err(|error| failed(error.to_string()))?)))
+        let connection = ConnectionManager::new_with_config(client.clone(), config()).await;
+        let connection = connection.map_err(|error| failed(error.to_string()))?;
+        let line = Mutex::new(Line { connection, silent_since: None });
+        Ok(Self::on_database(Redis { client, line }))
     }
 }
 
-struct Redis(ConnectionManager);
+/// The layer has its own timeout, and the next request tries to connect again.
+fn config() -> ConnectionManagerConfig {
+    ConnectionManagerConfig::new().set_response_timeout(None).set_number_of_retries(1)
+}
+
+struct Redis {
+    client: Client,
+    line: Mutex<Line>,
+}
+
+struct Line {
+    connection: ConnectionManager,
+    /// When the first command since the last answer was sent.
+    silent_since: Option<Instant>,
+}
 
 impl Redis {
+    /// The connection for a command that is about to be sent. Those that wait on an earlier one keep it.
+    fn connection(&self) -> RedisResult<ConnectionManager> {
+        let (mut line, now) = (lock(&self.line), Instant::now());
+        if now - *line.silent_since.get_or_insert(now) >= LONGEST_SILENCE {
+            // Redis may only be frozen, and then it is for the layer's timeout to say how long to wait.
+            let config = config().set_connection_timeout(None);
+            let connection = ConnectionManager::new_lazy_with_config(self.client.clone(), config)?;
+            *line = Line { connection, silent_since: Some(now) };
+        }
+        Ok(line.connection.clone())
+    }
+
+    async fn send<R: FromRedisValue>(&self, commands: &Pipeline) -> RedisResult<R> {
+        let answer = commands.query_async(&mut self.connection()?).await;
+        lock(&self.line).silent_since = None;
+        answer
+    }
+
     /// For commands that are safe to repeat. The first after Redis has closed an idle connection fails.
     async fn query<R: FromRedisValue>(&self, commands: &Pipeline) -> Result<R, Failure> {
-        let mut connection = self.0.clone();
-        match commands.query_async(&mut connection).await {
+        match self.send(commands).await {
             Err(error) if error.is_io_error() => {}
             answer => return answer.map_err(Failure::unavailable),
         }
-        commands.query_async(&mut connection).await.map_err(Failure::unavailable)
+        self.send(commands).await.map_err(Failure::unavailable)
     }
 }
 
@@ -91,11 +126,11 @@ impl Database for Redis {
     }
 
     async fn swap(&self, lease: Lease, rows: Vec<Row>) -> Result<bool, Failure> {
-        let mut swap = cmd("EVAL");
-        swap.arg(SWAP).arg(1 + rows.len()).arg(lease.id);
+        let mut swap = pipe();
+        swap.cmd("EVAL").arg(SWAP).arg(1 + rows.len()).arg(lease.id);
         rows.iter().for_each(|row| _ = swap.arg(&row.id));
         swap.arg(lease.data).arg(lease.until);
         rows.iter().for_each(|row| _ = swap.arg(&row.data).arg(expiry(row)));
-        swap.query_async(&mut self.0.clone()).await.map_err(Failure::unavailable)
+        self.send(&swap).await.map(|(has_held,)| has_held).map_err(Failure::unavailable)
     }
 }
