@@ -294,3 +294,23 @@ async fn an_event_has_an_id_though_redis_is_away() {
     late.position.clear();
     assert_eq!((&*late.hears().await, late.position), (r#"["a"]"#, rendered));
 }
+
+#[tokio::test]
+async fn a_process_that_starts_while_redis_is_full_joins_the_log_once_there_is_room() {
+    let redis = Redis::start();
+    let one = Process::start(&redis.url()).await;
+    command::<()>(&redis, "CONFIG SET maxmemory 1");
+    let other = Process::start(&redis.url()).await;
+    command::<()>(&redis, "CONFIG SET maxmemory 0");
+    other.announce("a").await;
+    assert_eq!(other.hub.position(), last_position(&redis));
+
+    other.has_kept("b").await;
+    one.announce("b").await;
+    assert!(!other.has_kept("b").await);
+}
+
+fn last_position(redis: &Redis) -> String {
+    let mut log: Vec<(String, redis::Value)> = command(redis, &format!("XRANGE {LOG} - +"));
+    log.pop().unwrap().0
+}

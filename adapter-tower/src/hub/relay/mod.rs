@@ -16,7 +16,7 @@ use std::{
 
 use futures_util::{StreamExt, future::select};
 use redis::{
-    RedisResult,
+    RedisError, RedisResult,
     aio::{MultiplexedConnection as Connection, PubSub},
 };
 use scopeloom::{Error, ErrorKind, adapter::log_warning};
@@ -71,8 +71,13 @@ pub(super) async fn start(
     if hub.link.set(relay.link.clone()).is_err() {
         return Err(failure("it is connected already; call `connect_redis` once"));
     }
-    let mut cursor = Cursor { connection: Some(connection), last: None };
-    relay.take_entries(&mut cursor, tail);
+    // With no entry read, the first round finds a gap, and so takes its place in the log.
+    let last = tail.as_ref().map(|_| Position::UNKNOWN);
+    let mut cursor = Cursor { connection: Some(connection), last };
+    relay.take_entries(&mut cursor, tail.unwrap_or_default());
+    if cursor.last == Some(Position::UNKNOWN) {
+        relay.link.catch_up();
+    }
     let mut hub_is_alive = hub.is_alive.subscribe();
     tokio::spawn(async move {
         let listening = pin!(relay.listen(subscription, cursor.last.is_some()));
@@ -87,6 +92,13 @@ async fn in_time<T>(step: impl Future<Output = RedisResult<T>>) -> Result<T, Str
         .await
         .map_err(|_| "it does not answer")?
         .map_err(|error| error.to_string())
+}
+
+/// Whether Redis refuses only for now: it is starting, full, running a script, or cannot save or replicate.
+fn will_pass(error: &RedisError) -> bool {
+    const CODES: [&str; 6] = ["LOADING", "OOM", "BUSY", "MISCONF", "MASTERDOWN", "NOREPLICAS"];
+    let errors = error.clone().into_server_errors();
+    errors.is_some_and(|errors| errors.iter().all(|(_, error)| CODES.contains(&error.code())))
 }
 
 /// The subscription.
@@ -149,22 +161,24 @@ impl Relay {
 
 /// The rounds.
 impl Relay {
-    /// The log's last entries, for pages that other processes have served. Empty if Redis refuses the log.
-    async fn open_log(&self, connection: &mut Connection) -> RedisResult<Vec<Entry>> {
+    /// The log's last entries, for pages that other processes have served. Empty if Redis cannot take
+    /// an entry just now, and `None` if it refuses the log.
+    async fn open_log(&self, connection: &mut Connection) -> RedisResult<Option<Vec<Entry>>> {
         let tail = async {
             self.wire.append(connection, &MARK).await?;
             self.wire.read_tail(connection).await
         };
         match tail.await {
+            Err(error) if will_pass(&error) => Ok(Some(Vec::new())),
             Err(error) if error.clone().into_server_errors().is_some() => {
                 log_warning(&format_args!(
                     "the hub cannot keep its log in Redis, so a page that moves between processes \
                      invalidates all; allow MULTI, EXEC, XADD, XRANGE and XREVRANGE on the keys \
                      `scopeloom:log:*`: {error}"
                 ));
-                Ok(Vec::new())
+                Ok(None)
             }
-            tail => tail,
+            tail => tail.map(Some),
         }
     }
 
