@@ -15,6 +15,7 @@ mod weight;
 
 use std::{
     fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     time::Duration,
 };
@@ -25,7 +26,7 @@ use cache::Cache;
 use http::Uri;
 use link::{CatchUp, Link, Origin};
 use log::{Log, News};
-use scopeloom::Scope;
+use scopeloom::{Scope, adapter::log_error};
 use weight::Weighers;
 
 /// Keeps the values that are [shared](scopeloom::AsyncAtom::shared) between requests, and tells open pages
@@ -118,8 +119,9 @@ impl Hub {
     /// The response to the request that `scopeloom_web::live_updates` makes: an event stream of the tags
     /// that this visitor `may_hear`. `uri` is the request's.
     ///
-    /// A page that may have missed some, by a gap or by being slow, is told to invalidate all. A client
-    /// that stops reading is closed after the [`send_timeout`](HubBuilder::send_timeout).
+    /// A page that may have missed some, by a gap, by being slow or by a panic of `may_hear`, is told to
+    /// invalidate all. A client that stops reading is closed after the
+    /// [`send_timeout`](HubBuilder::send_timeout).
     pub fn events(&self, uri: &Uri, may_hear: impl Fn(&str) -> bool + Send + 'static) -> Response {
         stream::respond(&self.0, uri, may_hear)
     }
@@ -194,6 +196,11 @@ impl fmt::Debug for Hub {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Hub").finish_non_exhaustive()
     }
+}
+
+/// Runs the app's callback. If that panics, it logs the `consequence`.
+fn unless_panicking<R>(callback: impl FnOnce() -> R, consequence: &str) -> Option<R> {
+    catch_unwind(AssertUnwindSafe(callback)).map_err(|_| log_error(&consequence)).ok()
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -23,6 +23,7 @@ use super::{
     backlog::{Backlog, MAX_CHUNK_BYTES, MAX_CHUNKS},
     link::CatchUp,
     log::{Changes, KEPT, Listener, Position, Start},
+    unless_panicking,
 };
 
 /// Proxies end a stream that is silent for long.
@@ -106,7 +107,12 @@ impl Page {
                 Err(_) if self.wants_positions => return Some(self.event(&Changes::of([]))),
                 Err(_) => return Some(":\n\n".to_owned()),
             };
-            batch.changes.0.iter_mut().for_each(|tags| tags.retain(|tag| (self.may_hear)(tag)));
+            batch.changes.0 = batch.changes.0.and_then(|mut tags| {
+                let filter = || tags.retain(|tag| (self.may_hear)(tag));
+                // To end the stream would bring the page back to the same tag, each time it connects.
+                unless_panicking(filter, "`may_hear` has panicked, so its page invalidates all")?;
+                Some(tags)
+            });
             self.position = batch.position.unwrap_or(self.position);
             self.skipped = self.skipped.saturating_add(batch.count);
             // Otherwise others' news would push the page's position out of the log.

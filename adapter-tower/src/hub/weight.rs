@@ -11,6 +11,8 @@ use scopeloom::{
     adapter::{SharedLoad, SharedResult},
 };
 
+use super::unless_panicking;
+
 /// What a table's indexes take for each entry, and for each of its tags.
 const PER_ENTRY: usize = 640;
 const PER_TAG: usize = 96;
@@ -28,10 +30,11 @@ impl Weighers {
         self.0.insert(TypeId::of::<T>(), Box::new(move |value| value.downcast_ref().map(&weigh)));
     }
 
-    /// The bytes of a value. `None` for an error.
+    /// The bytes of a value. `None` for an error, or if its weigher panics.
     pub(super) fn weigh(&self, result: &SharedResult) -> Option<u64> {
         let value = result.value()?;
-        let by_app = self.0.get(&value.type_id()).and_then(|weigh| weigh(value));
+        let by_app = || self.0.get(&value.type_id()).and_then(|weigh| weigh(value));
+        let by_app = unless_panicking(by_app, "a weigher has panicked, so its value is not kept")?;
         let bytes = by_app.unwrap_or_else(|| match result.to_json() {
             Some(Ok(json)) => json.len(),
             Some(Err(error)) if error.kind() == ErrorKind::Limit => usize::MAX,

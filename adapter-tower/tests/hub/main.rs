@@ -233,3 +233,24 @@ async fn a_page_hears_what_it_may_and_all_after_a_gap() {
     hub.close();
     assert_eq!(next(&mut page).await, None);
 }
+
+#[tokio::test]
+async fn a_page_whose_may_hear_panics_is_told_of_all_and_its_stream_goes_on() {
+    let hub = Hub::new();
+    let uri = format!("/live?position={}", hub.position()).parse().unwrap();
+    let may_hear = |tag: &str| tag != "odd" || std::panic::resume_unwind(Box::new(()));
+    let mut page = hub.events(&uri, may_hear).into_body().into_data_stream();
+    next(&mut page).await;
+    for (tag, data) in [("odd", "null"), ("a", r#"["a"]"#)] {
+        hub.announce(tag);
+        assert_eq!(next(&mut page).await.unwrap(), format!("id: {}\ndata: {data}", hub.position()));
+    }
+}
+
+#[tokio::test]
+async fn a_value_whose_weigher_panics_is_served_and_not_kept() {
+    let hub = Hub::builder().weigher(|_: &String| std::panic::resume_unwind(Box::new(()))).build();
+    let (app, _) = site(&hub);
+    assert_eq!(fetch(&app, "/kept/a").await, "a nobody nobody 1");
+    assert_eq!(fetch(&app, "/kept/a").await, "a nobody nobody 2");
+}
