@@ -116,7 +116,9 @@ impl Tab {
 
     pub(crate) fn before_scripts(&self, script: &str) {
         // Firefox runs it in the empty document that a tab begins with, too.
-        let function = format!("() => {{ if (location.protocol != 'about:') {{ {script} }} }}");
+        let function = format!(
+            "() => {{ if (document.URL.startsWith('http') && isSecureContext) {{ {script} }} }}"
+        );
         let params = json!({ "functionDeclaration": function, "contexts": [self.context] });
         self.session.call("script.addPreloadScript", params);
     }

@@ -113,9 +113,15 @@ fn a_logout_is_finished_by_the_next_visit_and_in_a_tab_that_was_away() {
 
 #[test]
 fn a_page_from_the_back_forward_cache_reads_storage_again() {
-    for (button, after_back, after_write) in
-        [("#store", "2 2 2 2 xx", "3 3 3 3 xxx"), ("#log-out", "0 0 0 1 ", "1 1 1 2 x")]
-    {
+    // Firefox gives a restored page the sessionStorage that it had as it was left.
+    let (restored, written) = match harness::is_firefox() {
+        true => ("2 1 2 2 xx", "3 2 3 3 xxx"),
+        false => ("2 2 2 2 xx", "3 3 3 3 xxx"),
+    };
+    for (button, before_back, after_back, after_write) in [
+        ("#store", "2 2 2 2 xx", restored, written),
+        ("#log-out", "0 0 0 1 ", "0 0 0 1 ", "1 1 1 2 x"),
+    ] {
         in_modes(&ONE, "all-storages", |visit| {
             store_all(visit);
             visit
@@ -127,7 +133,7 @@ fn a_page_from_the_back_forward_cache_reads_storage_again() {
             visit.live();
             shows(&mut visit.page, "1 1 1 1 x");
             visit.page.click(button);
-            shows(&mut visit.page, after_back);
+            shows(&mut visit.page, before_back);
             visit.page.wait(&format!(
                 "{} == (localStorage.local ?? '').includes(':2}}')",
                 button == "#store"
