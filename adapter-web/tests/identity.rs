@@ -400,6 +400,17 @@ fn a_user_in_the_session_needs_no_seed_and_each_sign_in_renews_its_id() {
     }
     block_on(KEPT.sign_out(&request(), async {}));
     assert_eq!((request().get(&KEPT), *renewals.lock().unwrap()), (None, 2));
+
+    // A write is a sign-in too.
+    static BAG: Atom<u8> = Atom::new(|| 0).middleware(|pipeline| {
+        pipeline.add(scopeloom::middleware::session("bag"));
+    });
+    for (user, bag, count) in [("ada", 0, 3), ("ada", 1, 3), ("bob", 0, 4)] {
+        request().set(&KEPT, Some(user.to_owned()));
+        assert_eq!(request().get(&KEPT).unwrap(), user);
+        assert_eq!((request().get(&BAG), *renewals.lock().unwrap()), (bag, count));
+        request().set(&BAG, 1);
+    }
 }
 
 #[test]
@@ -412,4 +423,63 @@ fn a_users_page_in_a_scope_without_cookies_is_reported() {
     _ = (provider.capture(), provider.capture());
     let errors = errors.lock().unwrap();
     assert!(errors.len() == 1 && errors[0].contains("add `ScopeLayer`"), "{errors:?}");
+}
+
+#[test]
+fn a_sign_in_that_a_logout_has_overtaken_does_not_count() {
+    let app = App::new();
+    let api = app.api.clone();
+    drop(USER.sign_in(&app.scope, async move {
+        let user = api.clone().become_(Some("ada"), 100).await;
+        api.time.sleep(Duration::from_secs(30)).await;
+        user
+    }));
+    app.wait(1000);
+    app.sign_out(100);
+    app.wait(40_000);
+    assert_eq!((app.user(), app.api.cookie.lock().unwrap().clone()), (None, None));
+}
+
+#[test]
+fn a_sign_in_can_await_a_logout() {
+    let scope = Scope::for_request();
+    let time = VirtualEnvironment::install(&scope);
+    let (inner, wait) = (scope.clone(), time.sleep(Duration::from_millis(10)));
+    let signed_in = USER.sign_in(&scope, async move {
+        wait.await;
+        USER.sign_out(&inner, async {}).await;
+        Ok::<_, ()>("bob".to_owned())
+    });
+    time.advance(Duration::from_millis(10));
+    assert!(futures::FutureExt::now_or_never(signed_in).is_some());
+    assert_eq!(scope.get(&USER).unwrap(), "bob");
+}
+
+#[test]
+fn a_sign_in_on_the_server_removes_the_cookies_of_a_user_whose_session_has_lapsed() {
+    static RECENT: Atom<String> = Atom::new(String::new).middleware(|pipeline| {
+        pipeline.add(scopeloom_web::cookie("recent"));
+    });
+    let mut jar = String::new();
+    for (user, recent) in [("ada", ""), ("ada", "ada's"), ("bob", "")] {
+        let scope = Scope::for_request();
+        let cookies = ResponseCookies::provide(&scope, RequestCookies::new(&jar), "http");
+        scope.get(&RECENT);
+        block_on(USER.sign_in(&scope, async { Ok::<_, ()>(user.to_owned()) })).unwrap();
+        assert_eq!(scope.get(&RECENT), recent);
+        scope.set(&RECENT, format!("{user}'s"));
+        let pairs = cookies.all().into_iter().map(|(name, value)| format!("{name}={value}; "));
+        jar = pairs.collect();
+    }
+    assert!(jar.contains("logouts") && !jar.contains("lapsed"), "{jar}");
+}
+
+#[test]
+fn a_page_that_may_yet_read_its_user_is_not_stored() {
+    for (sent, header) in [("id=1", "private"), ("scopeloom.identity.user=1", "private, no-store")]
+    {
+        let scope = Scope::for_request();
+        let cookies = ResponseCookies::provide(&scope, RequestCookies::new(sent), "http");
+        assert_eq!(cookies.finish(&scope, Body::Page).cache_control(), Some(header));
+    }
 }

@@ -14,6 +14,7 @@ use axum_core::{
     response::{IntoResponse, Response},
 };
 use http::Request;
+use http::{HeaderMap, header::SET_COOKIE};
 use tower_cookies::CookieManager;
 use tower_layer::Layer;
 use tower_service::Service;
@@ -156,8 +157,19 @@ where
             let has_failed = response.status().is_server_error();
             let (effect, failure) = session.commit(has_failed, cookie.always_saves()).await;
             let mut response = failure.map_or(response, IntoResponse::into_response);
+            if has_failed && session.has_signed_in {
+                withdraw_sign_in(response.headers_mut());
+            }
             cookie.write(&sent, effect, session.expiry(), response.headers_mut()).await;
             Ok(response)
         })
     }
+}
+
+/// Keeps the browser from hearing of a sign-in that has not been committed.
+fn withdraw_sign_in(headers: &mut HeaderMap) {
+    let mut lines = Vec::from_iter(headers.get_all(SET_COOKIE).iter().cloned());
+    lines.retain(|line| !line.as_bytes().starts_with(b"scopeloom.identity."));
+    headers.remove(SET_COOKIE);
+    headers.extend(lines.into_iter().map(|line| (SET_COOKIE, line)));
 }

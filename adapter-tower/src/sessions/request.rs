@@ -27,6 +27,8 @@ pub(super) struct OpenSession {
     /// Whether a logout has been found, and the store has yet to take it.
     owes_logout: bool,
     is_closed: bool,
+    /// By an `Identity`, as opposed to a mere `cycle_id`.
+    pub(super) has_signed_in: bool,
     session: Session,
     draft: Arc<Draft>,
     texts: Texts,
@@ -74,7 +76,9 @@ impl OpenSession {
         draft.open(session.clone());
         let (texts, owes_logout, is_closed) = (Texts::new(base.clone()), false, false);
         let noted = texts.clone();
-        let storage = SessionStorage::new(texts.clone()).on_sign_in(move || noted.note_sign_in());
+        let storage = SessionStorage::new(texts.clone())
+            .on_sign_in(move || noted.note_sign_in())
+            .with_outdated_id(tombstone == Some(Tombstone::Moved));
         Ok(Self {
             store,
             claimed,
@@ -83,6 +87,7 @@ impl OpenSession {
             first_expiry: expiry,
             owes_logout,
             is_closed,
+            has_signed_in: false,
             session,
             draft,
             texts,
@@ -145,7 +150,7 @@ impl OpenSession {
 
     fn close(&mut self) -> (Edits, Notes) {
         let (edits, notes) = (self.texts.close(), self.draft.close());
-        self.is_closed = true;
+        (self.is_closed, self.has_signed_in) = (true, edits.has_signed_in);
         self.owes_logout = notes.is_deleted || !edits.logouts.is_empty();
         (edits, notes)
     }
@@ -198,7 +203,8 @@ impl OpenSession {
                 None => Effect::Deleted,
             });
         }
-        match (change.first_record(), self.tombstone) {
+        // A sign-in needs nothing of the last session, and its cookie is meant to replace any other.
+        match (change.first_record(), self.tombstone.filter(|_| !self.has_signed_in)) {
             (Some(record), None) => {
                 let id = self.store.create(record).await?;
                 Ok(if change.is_sign_in { Effect::Moved(id) } else { Effect::Begun(id) })

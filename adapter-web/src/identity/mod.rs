@@ -109,7 +109,8 @@ impl<U: Value + PartialEq + Serialize + DeserializeOwned, E: 'static> Identity<U
         self
     }
 
-    /// Has the server keep the user in the visitor's [`session`], so that it needs no seed.
+    /// Has the server keep the user in the visitor's [`session`], so that it needs no seed. A write there is then
+    /// a sign-in, and a logout that has not reached the server is made by the next request that reads the user.
     #[must_use]
     pub const fn in_session(mut self) -> Self {
         self.settings.is_in_session = true;
@@ -160,18 +161,24 @@ impl<U: Value + PartialEq + Serialize + DeserializeOwned, E: 'static> Identity<U
         F: Future<Output = R> + MaybeSend + 'static,
     {
         let change = self.side(scope).and_then(|side| side.begin_change());
+        let id = self.settings.id;
+        let present =
+            move |scope: &Scope| scope.untrack(|| scope.with(self, |it| it.as_ref().map(id)));
+        let leaving = (!scope.is_disposed()).then(|| present(scope)).flatten();
         let (weak, is_done) = (scope.downgrade(), Arc::new(AtomicBool::new(false)));
+        // Until the answer, loads and pages may have gone out with the user's cookie. So it resets again.
         let reset = move |again: bool| {
             let is_first = !is_done.swap(true, Relaxed);
-            let is_due = |scope: &Scope| is_first || (again && scope.with(self, Option::is_none));
+            let is_due = |scope: &Scope| {
+                is_first || (again && present(scope).is_none_or(|id| Some(id) == leaving))
+            };
             weak.upgrade().filter(is_due).iter().for_each(Scope::reset_all);
         };
         let early = reset.clone();
         let waiting = Mutex::new(Some((browser::on_hidden(move || early(false)), change)));
         users::change(scope, Box::pin(log_out), move |_| {
-            let waiting = lock(&waiting).take();
-            // What was loaded once the wait had lapsed went out with the user's cookie.
-            reset(waiting.is_none());
+            let _waiting = lock(&waiting).take();
+            reset(true);
         })
     }
 

@@ -34,6 +34,12 @@ pub(super) struct Notice {
     /// In the cookie: the server has only found that a session is over, and has removed no cookies.
     #[serde(skip_serializing_if = "is_false")]
     pub(super) lapsed: bool,
+    /// In the cookie: the browser has logged out, and the server may not have heard.
+    #[serde(skip_serializing_if = "is_false")]
+    pub(super) out: bool,
+    /// Grows each time that a tab names a user. A `lapsed` cookie has that of the one which its request came with.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) stamp: Option<u64>,
 }
 
 fn is_false(flag: &bool) -> bool {
@@ -64,6 +70,20 @@ impl Notice {
         to_json(&Self { scopeloom: FORMAT, ..self.clone() }).unwrap_or_default()
     }
 
+    pub(super) fn stamped(mut self, stamp: Option<u64>) -> Self {
+        self.stamp = stamp;
+        self
+    }
+
+    pub(super) fn under_way(self) -> Self {
+        Self { changing: true, ..self }
+    }
+
+    /// Whether it names a user, and another than the one with this hash.
+    pub(super) fn is_anothers(&self, id: &Option<String>) -> bool {
+        self.id.is_some() && self.id != *id
+    }
+
     pub(super) fn add_logout(&mut self, user: Option<String>) {
         self.logouts.retain(|other| *other != user);
         self.logouts.push(user);
@@ -80,7 +100,7 @@ impl Notice {
             utf8_percent_encode(&text, NON_ALPHANUMERIC).to_string()
         };
         let whole = Some(encode(self.value.clone())).filter(|text| text.len() <= MAX_COOKIE_BYTES);
-        let is_lasting = self.id.is_some() || !self.logouts.is_empty();
+        let is_lasting = self.id.is_some() || !self.logouts.is_empty() || self.out;
         let age = if is_lasting { "; Max-Age=31536000" } else { "" };
         let text = whole.unwrap_or_else(|| encode(None));
         format!("{}={text}; Path=/{age}; SameSite=Strict", place(name))

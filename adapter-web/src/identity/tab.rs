@@ -44,6 +44,8 @@ struct State {
     next: Option<Notice>,
     /// Somebody has left since the user was last settled.
     has_left: bool,
+    /// What `SESSION_HAS_ENDED` says, which a reset forgets.
+    has_ended: bool,
 }
 
 impl<U: User> Tab<U> {
@@ -112,11 +114,11 @@ impl<U: User> Tab<U> {
             return self.catch_up();
         }
         let (stored, notice) = (self.stored(), self.seat.notice(self.seat.user().as_ref()));
-        if cookie.is_none() && stored.as_ref().is_some_and(|stored| stored.id != own) {
+        if stored.as_ref().is_some_and(|stored| stored.is_anothers(&own)) {
             self.logouts.complete(self.seat.scope(), &Logout::of(None), true);
             self.seat.scope().reload_stored();
         }
-        let is_news = stored.unwrap_or_default().to_text() != notice.to_text();
+        let is_news = stored.unwrap_or_default().stamped(None).to_text() != notice.to_text();
         if is_news || (cookie.is_none() && own.is_some()) {
             self.publish(&notice);
         }
@@ -146,19 +148,24 @@ impl<U: User> Tab<U> {
     }
 
     /// Where cookies or storage are disabled, open tabs still agree by their messages.
-    fn set_cookie(&self, id: Option<String>) {
-        _ = browser::set_cookie(&Notice::new(id, None).to_cookie(self.seat.settings.name));
+    fn set_cookie(&self, notice: &Notice) {
+        let mut cookie = Notice::new(notice.id.clone(), None).stamped(notice.stamp);
+        cookie.out = notice.out || (cookie.id.is_none() && self.cookie().is_some_and(|it| it.out));
+        _ = browser::set_cookie(&cookie.to_cookie(self.seat.settings.name));
     }
 
     fn publish(&self, notice: &Notice) {
         lock(&self.state).heard = None;
+        let last = self.stored().and_then(|stored| stored.stamp).unwrap_or(0);
+        let stamp = notice.id.as_ref().map(|_| browser::now().max(last.saturating_add(1)));
+        let stamped = notice.clone().stamped(stamp);
         // A value that cannot be saved must not leave the last one in its place.
         if notice.value.is_none()
-            || browser::save(Area::Local, &self.place, &notice.to_text()).is_err()
+            || browser::save(Area::Local, &self.place, &stamped.to_text()).is_err()
         {
             _ = browser::remove(Area::Local, &self.place);
         }
-        self.set_cookie(notice.id.clone());
+        self.set_cookie(&stamped);
         if lock(&self.state).changes == 0 {
             self.post(notice);
         }
@@ -167,8 +174,21 @@ impl<U: User> Tab<U> {
     /// Does what the server's cookie asks of a browser, and says whether that has cleared storage.
     fn complete_logouts(&self, is_page_newer: bool) -> bool {
         let is_from_server = |cookie: &Notice| cookie.value.is_some() || !cookie.logouts.is_empty();
-        let Some(cookie) = self.cookie().filter(is_from_server) else { return false };
-        let scope = self.seat.scope();
+        let Some(mut cookie) = self.cookie().filter(is_from_server) else { return false };
+        let (scope, stored) = (self.seat.scope(), self.stored().unwrap_or_default());
+        // It is the late answer to a request from before the last sign-in.
+        if cookie.lapsed && cookie.stamp.is_some() && cookie.stamp < stored.stamp {
+            self.set_cookie(&stored);
+            return false;
+        }
+        // The request came without the cookie, so the server could not know that somebody has left.
+        if cookie.logouts.is_empty() && stored.is_anothers(&cookie.id) {
+            (cookie.logouts, cookie.lapsed) = (vec![None], true);
+        }
+        let notice = Notice::new(cookie.id, cookie.value);
+        if !cookie.logouts.is_empty() && lock(&self.state).changes > 0 {
+            self.post(&notice.clone().under_way());
+        }
         for logout in cookie.logouts.iter().cloned().map(Logout::of) {
             if cookie.lapsed {
                 self.seat.unless_failed(Cookies::default().clear(scope, &logout));
@@ -176,7 +196,6 @@ impl<U: User> Tab<U> {
             self.logouts.complete(scope, &logout, is_page_newer);
             lock(&self.state).has_left = true;
         }
-        let notice = Notice::new(cookie.id, cookie.value);
         self.publish(&notice);
         if self.listeners.get().is_none() {
             Channel::open(&self.place, |_| {}).inspect(|channel| channel.post(&notice.to_text()));
@@ -243,7 +262,9 @@ impl<U: User> Tab<U> {
         let is_guest = self.seat.owner().is_none();
         if has_left || !is_guest {
             let is_nobody = is_guest && self.cookie().is_none_or(|cookie| cookie.id.is_none());
-            self.seat.scope().set(&HAS_ENDED, is_nobody && self.logouts.last_names_nobody());
+            let has_ended = is_nobody && self.logouts.last_names_nobody();
+            lock(&self.state).has_ended = has_ended;
+            self.seat.scope().set(&HAS_ENDED, has_ended);
         }
     }
 }
@@ -282,19 +303,19 @@ impl<U: User> Side<U> for Tab<U> {
         let had_user = self.seat.owner().is_some();
         self.seat.adopt();
         let mut state = lock(&self.state);
-        state.has_left |= had_user;
+        state.has_left |= had_user | std::mem::take(&mut state.has_ended);
         if state.next.is_none() && !self.logouts.is_following() {
             state.has_left = false;
             drop(state);
-            self.publish(&Notice::default());
+            let mut guest = Notice::default();
+            guest.out = had_user && self.seat.settings.is_in_session;
+            self.publish(&guest);
         }
     }
 
     fn begin_change(&self) -> Option<Subscription> {
         lock(&self.state).changes += 1;
-        let mut begun = Notice::default();
-        begun.changing = true;
-        self.post(&begun);
+        self.post(&Notice::default().under_way());
         let end = self.calling(|tab| {
             lock(&tab.state).changes -= 1;
             tab.catch_up();
@@ -312,10 +333,9 @@ impl<U: User> Observer for Tab<U> {
     }
 
     fn will_announce(&self) {
-        let mut next = lock(&self.state).next.clone().unwrap_or_default();
-        next.changing = true;
+        let next = lock(&self.state).next.clone().unwrap_or_default().under_way();
         self.post(&next);
-        self.set_cookie(next.id);
+        self.set_cookie(&next);
     }
 
     fn has_followed(&self) {

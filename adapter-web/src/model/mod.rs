@@ -5,6 +5,7 @@
 //! `SCOPELOOM_SEEDS=a..b` chooses the seeds, and `SCOPELOOM_TRACE=1` prints each step.
 
 mod app;
+mod cases;
 mod checks;
 mod page;
 mod server;

@@ -132,6 +132,7 @@ fn routes() -> Router {
     };
     Router::new()
         .route("/enter/{name}", get(enter))
+        .route("/enter-and-fail", get(enter_and_fail))
         .route("/leave", get(async |RequestScope(scope)| USER.sign_out(&scope, async {}).await))
         .route("/user", get(async |scope: RequestScope| scope.get(&USER).unwrap_or_default()))
         .route("/bake/{key}/{bytes}", get(bake))
@@ -182,4 +183,9 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let listener = socket.listen(1024)?;
     println!("http://{}", listener.local_addr()?);
     Ok(axum::serve(listener, app).await?)
+}
+
+async fn enter_and_fail(RequestScope(scope): RequestScope) -> StatusCode {
+    scope.set(&USER, Some("eve".to_owned()));
+    StatusCode::INTERNAL_SERVER_ERROR
 }

@@ -170,7 +170,7 @@ impl ResponseCookies {
         }
         let Jar { request, is_https, writes } = &*self.0;
         let is_streaming = body == Body::Page && !scope.has_render_ended();
-        let is_signed_in = body == Body::Page && is_signed_in(scope);
+        let is_signed_in = body == Body::Page && is_signed_in(scope, request, is_streaming);
         let mut writes = writes.lock();
         writes.body = Some(body);
         // A loader may go by the request's cookies without asking the scope for them.
@@ -190,12 +190,15 @@ impl ResponseCookies {
 }
 
 #[cfg_attr(not(feature = "persist"), allow(unused_variables))]
-fn is_signed_in(scope: &Scope) -> bool {
+fn is_signed_in(scope: &Scope, request: &RequestCookies, is_streaming: bool) -> bool {
     #[cfg(feature = "persist")]
     if let Some(user) = scope.try_service::<crate::persistence::CurrentUser>() {
         return scope.reporting_panics(|| user.id(scope).is_some()) != Some(false);
     }
-    false
+    // The page may yet read its `Identity`.
+    is_streaming
+        && !request.is_empty()
+        && request.iter().any(|(name, _)| name.starts_with("scopeloom.identity."))
 }
 
 impl Jar {

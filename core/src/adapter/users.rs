@@ -1,7 +1,10 @@
 //! What the `Identity` of `scopeloom-web` needs of a scope, beside running its changes.
 
 use super::{ResponseCookies, SessionStorage};
-use crate::{MaybeSendSync, Scope, persistence::Leaving};
+use crate::{
+    Error, MaybeSendSync, Scope,
+    persistence::{Leaving, Logout},
+};
 
 /// As [`Scope::reset_all`], but all that is stored per user stays.
 pub fn end_session(scope: &Scope) {
@@ -11,6 +14,16 @@ pub fn end_session(scope: &Scope) {
 /// Gives the request's session, if it has one, a new id.
 pub fn renew_session(scope: &Scope) {
     scope.try_service::<SessionStorage>().iter().for_each(SessionStorage::renew);
+}
+
+/// Removes from the request's session, if it has one, what `logout` removes.
+pub fn clear_session(scope: &Scope, logout: &Logout) -> Result<(), Error> {
+    scope.try_service::<SessionStorage>().map_or(Ok(()), |session| session.clear(scope, logout))
+}
+
+/// Whether the request has no session only because that has just got a new id.
+pub fn has_session_moved(scope: &Scope) -> bool {
+    scope.try_service::<SessionStorage>().is_some_and(|session| session.has_moved())
 }
 
 /// Whether the scope has been through a page that a server rendered.

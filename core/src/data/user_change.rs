@@ -13,7 +13,7 @@ use crate::{
     BoxFuture, MaybeSend, MaybeSendSync, Scope, Subscription,
     definitions::Identity,
     graph,
-    loading::{Finally, Loads, Task, TaskKind, USER_CHANGES, in_change},
+    loading::{Finally, Loads, Task, TaskKind, USER_CHANGES, in_change, is_in_change},
     platform::Mutex,
 };
 
@@ -35,26 +35,41 @@ pub fn pause(scope: &Scope) -> Subscription {
     Subscription::new(move || drop(pause))
 }
 
+#[derive(Default)]
+struct Order {
+    last: Weak<Task>,
+    /// The number of the latest change that has had its answer.
+    answered: u64,
+}
+
 /// Begins `send`, after the changes before it, while loads and runs wait. The result only awaits it.
 ///
-/// `finish` is called in a batch with its result. Before that, it is called with `None` if `send` has taken
-/// longer than [`PATIENCE`], panicked or been dropped.
+/// `finish` is called in a batch with its result, or with `None` if a later change has had its answer. Before
+/// that, it is called with `None` if `send` has taken longer than [`PATIENCE`], panicked or been dropped.
 pub fn change<R: MaybeSend + 'static, F: Fn(Option<&R>) + MaybeSendSync + 'static>(
     scope: &Scope,
     mut send: BoxFuture<R>,
     finish: F,
 ) -> impl Future<Output = R> + MaybeSend + use<R, F> {
-    static LAST: Identity = Identity::new();
+    static ORDER: Identity = Identity::new();
     let (_entry, loads) = (scope.enter(), Loads::of(scope));
-    let last = scope.instance(&LAST, Arc::<Mutex<Weak<Task>>>::default);
-    let mut earlier = last.lock().upgrade();
+    // One that is begun by another is a part of that.
+    let order = match is_in_change() {
+        true => Arc::default(),
+        false => scope.instance(&ORDER, Arc::<Mutex<Order>>::default),
+    };
+    let (mut earlier, number, ended) = (order.lock().last.upgrade(), loads.number(), order.clone());
     let mut limit = (!scope.is_request()).then(|| Clock::of(scope).sleep(PATIENCE));
     let (pause, result) = (Mutex::new(Some(pause(scope))), Arc::new(Mutex::new(None)));
     let filled = result.clone();
     let end = move |answer: Option<R>| {
         let (entry, pause) = (loads.scope.enter(), pause.lock().take());
         if entry.is_open() && (answer.is_some() || pause.is_some()) {
-            graph::detached(|| finish(answer.as_ref()));
+            let is_overtaken = ended.lock().answered > number;
+            if answer.is_some() && !is_overtaken {
+                ended.lock().answered = number;
+            }
+            graph::detached(|| finish(answer.as_ref().filter(|_| !is_overtaken)));
             loads.follow_user();
             loads.shared.with(|shared| shared.user_since = loads.number());
         }
@@ -76,7 +91,7 @@ pub fn change<R: MaybeSend + 'static, F: Fn(Option<&R>) + MaybeSendSync + 'stati
         end(Some(answer));
     };
     let (task, scope) = (scope.run_now(TaskKind::Save, Box::pin(work)), scope.lend());
-    *last.lock() = Arc::downgrade(&task);
+    order.lock().last = Arc::downgrade(&task);
     poll_fn(move |cx| {
         scope.drive(cx);
         std::task::ready!(task.poll(cx));

@@ -34,18 +34,37 @@ pub struct SessionStorage {
     unsaved: Arc<Mutex<BTreeSet<String>>>,
     #[cfg_attr(not(feature = "storage-registry"), allow(dead_code))]
     renew: Option<Arc<shareable!(Fn())>>,
+    #[cfg_attr(not(feature = "storage-registry"), allow(dead_code))]
+    has_moved: bool,
 }
 
 impl SessionStorage {
     /// `storage` holds one visitor's texts, which have been loaded already.
     pub fn new(storage: impl Storage) -> Self {
-        Self { storage: Arc::new(storage), unsaved: Arc::default(), renew: None }
+        Self { storage: Arc::new(storage), unsaved: Arc::default(), renew: None, has_moved: false }
     }
 
     /// Has a sign-in call `renew`, which is to give the session a new id.
     #[must_use]
     pub fn on_sign_in(self, renew: impl Fn() + MaybeSendSync + 'static) -> Self {
         Self { renew: Some(Arc::new(renew)), ..self }
+    }
+
+    /// Says whether the request has come with an id that the session had until a moment ago. Its page is then
+    /// a guest's, and yet does not tell the browser that the session has ended.
+    #[must_use]
+    pub fn with_outdated_id(self, is_outdated: bool) -> Self {
+        Self { has_moved: is_outdated, ..self }
+    }
+
+    #[cfg(feature = "storage-registry")]
+    pub(crate) fn has_moved(&self) -> bool {
+        self.has_moved
+    }
+
+    #[cfg(feature = "storage-registry")]
+    pub(crate) fn clear(&self, scope: &Scope, logout: &Logout) -> Result<(), Error> {
+        self.storage.clear(scope, logout)
     }
 
     #[cfg(feature = "storage-registry")]

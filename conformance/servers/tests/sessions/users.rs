@@ -1,6 +1,9 @@
 //! An `Identity` in the session, and big cookies behind nginx.
 
-use harness::{Nginx, http::Visitor};
+use harness::{
+    Nginx,
+    http::{Client, Visitor},
+};
 
 use crate::site::{Site, Store};
 
@@ -20,6 +23,36 @@ fn each_sign_in_and_logout_ends_the_last_session_id() {
             assert_eq!(site.list(&thief, "cart"), "");
         }
     }
+}
+
+#[test]
+fn the_browser_hears_of_no_sign_in_that_has_failed() {
+    let (site, visitor) = (Site::new(Store::sqlite()), Visitor::default());
+    assert_eq!(visitor.get(site.port(0), "/enter-and-fail").status, 500);
+    assert_eq!(visitor.cookies(), "");
+}
+
+#[test]
+fn a_sign_in_works_after_the_answer_to_a_logout_or_a_sign_in_was_lost() {
+    let (site, visitor) = (Site::new(Store::sqlite()), Visitor::default());
+    visitor.get(site.port(0), "/enter/ada").ok();
+    for lost in ["/leave", "/enter/cy"] {
+        visitor.copy().get(site.port(0), lost).ok();
+        visitor.get(site.port(0), "/enter/bob").ok();
+        assert_eq!(visitor.get(site.port(1), "/user").ok(), "bob");
+    }
+}
+
+#[test]
+fn a_logout_that_only_the_browser_has_made_ends_the_session_with_the_next_request() {
+    let (site, visitor) = (Site::new(Store::sqlite()), Visitor::default());
+    visitor.get(site.port(0), "/enter/ada").ok();
+    let cookies = visitor.cookies();
+    let name = cookies.split([' ', '=']).find(|it| it.starts_with("scopeloom.identity.")).unwrap();
+    let cookies = format!("{name}=%7B%22scopeloom%22%3A1%2C%22out%22%3Atrue%7D; {cookies}");
+    let reply = Client::new(site.port(0)).send("GET", "/user", &[("cookie", &cookies)], "");
+    assert_eq!(reply.ok(), "");
+    assert_eq!(visitor.get(site.port(1), "/user").ok(), "");
 }
 
 #[test]
