@@ -40,6 +40,8 @@ pub(crate) struct Loads {
     pub(crate) shared: Guarded<Shared>,
 }
 
+type FailureHook = Arc<shareable!(Fn(&dyn std::any::Any))>;
+
 #[derive(Default)]
 pub(crate) struct Shared {
     /// By their serial numbers, and so in the order made.
@@ -62,7 +64,7 @@ pub(crate) struct Shared {
     /// The scope's number when the user last changed. A failure of an earlier request says nothing of this one.
     pub(crate) user_since: u64,
     /// Hears the error of each load and run.
-    pub(crate) on_failure: Option<Arc<shareable!(Fn(&dyn std::any::Any))>>,
+    pub(crate) on_failure: Option<FailureHook>,
     /// The serial numbers of the values that a change of user awaits, and which so do not wait for it.
     pub(super) unpaused: Vec<u64>,
     /// The next new value is to wait for its first look.
