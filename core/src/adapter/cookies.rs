@@ -196,9 +196,7 @@ fn is_signed_in(scope: &Scope, request: &RequestCookies, is_streaming: bool) -> 
         return scope.reporting_panics(|| user.id(scope).is_some()) != Some(false);
     }
     // The page may yet read its `Identity`.
-    is_streaming
-        && !request.is_empty()
-        && request.iter().any(|(name, _)| name.starts_with("scopeloom.identity."))
+    is_streaming && request.has_identity()
 }
 
 impl Jar {

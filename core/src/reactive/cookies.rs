@@ -65,6 +65,11 @@ impl RequestCookies {
         self.0.header.is_empty()
     }
 
+    /// Whether one is an `Identity`'s. Asking counts as no read.
+    pub(crate) fn has_identity(&self) -> bool {
+        self.0.header.contains("scopeloom.identity.")
+    }
+
     pub(crate) fn was_read(&self) -> bool {
         self.0.was_read.load(Relaxed)
     }
