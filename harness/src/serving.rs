@@ -14,7 +14,7 @@ use axum::{
     Router,
     body::Body,
     extract::Request,
-    http::{StatusCode, Uri},
+    http::{Method, StatusCode, Uri},
     middleware::{map_request, map_response},
     response::Response,
 };
@@ -39,11 +39,12 @@ pub fn alternate(ports: [u16; 2]) -> u16 {
 }
 
 /// Serves the files in `folder` until the process ends. A path with no extension is a route of the app,
-/// and gets `index.html`.
+/// and gets `index.html` whatever the method.
 pub fn serve_files(listener: TcpListener, folder: &Path) {
     let route_to_index = async |mut request: Request| {
         if Path::new(request.uri().path()).extension().is_none() {
             *request.uri_mut() = Uri::from_static("/index.html");
+            *request.method_mut() = Method::GET;
         }
         request
     };

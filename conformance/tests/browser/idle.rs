@@ -39,7 +39,8 @@ fn requests_are_the_calls_of_scripts_in_order_and_are_taken_apart_from_problems(
         page.eval("console.warn('second')");
         page.stays_idle();
         assert_eq!(page.requests(), ["GET /one?a=1", "DELETE /two"]);
-        assert_eq!(page.problems().len(), 1);
+        let problems = page.problems();
+        assert!(problems.len() == 1 && problems[0].contains("second"), "{problems:?}");
         page.eval("new Promise(done => new EventSource('/events').onerror = () => done())");
         assert_eq!(page.requests(), [""; 0]);
     });
