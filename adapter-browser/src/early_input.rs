@@ -43,6 +43,14 @@ fn fields() -> Array {
     found().map(|fields| Array::from(&fields)).unwrap_or_default()
 }
 
+/// `field`, or the copy that has taken its place. Inside `Suspense`, Yew hydrates a copy.
+fn on_show(field: &Element, place: u32) -> Element {
+    let is_same =
+        |it: &JsValue| ["type", "name", "id"].iter().all(|name| get(it, name) == get(field, name));
+    let copy = (!field.is_connected()).then(|| fields().get(place)).filter(is_same);
+    copy.map_or_else(|| field.clone(), JsCast::unchecked_into)
+}
+
 /// The properties that hold what was entered, each with its object.
 fn content(field: &JsValue) -> Vec<(JsValue, &'static str)> {
     match get(field, "type").as_string().unwrap_or_default().as_str() {
@@ -98,14 +106,7 @@ impl Entry {
     }
 
     fn restore(&mut self) {
-        // Inside `Suspense`, Yew hydrates a copy.
-        if !self.field.is_connected() {
-            let other = fields().get(self.place);
-            if ["type", "name", "id"].iter().all(|name| get(&other, name) == get(&self.field, name))
-            {
-                self.field = other.unchecked_into();
-            }
-        }
+        self.field = on_show(&self.field, self.place);
         for ((object, name), value) in content_and_caret(&self.field).zip(&self.values) {
             if get(&object, name) != *value {
                 _ = Reflect::set(&object, &name.into(), value);
@@ -165,7 +166,8 @@ fn refuse_later_restoring(window: &web_sys::Window) {
         (field, own)
     }));
     let unmark = move || {
-        for (field, own) in marked {
+        for ((field, own), place) in marked.into_iter().zip(0..) {
+            let field = on_show(&field, place);
             _ = match own {
                 Some(own) => field.set_attribute("autocomplete", &own),
                 None => field.remove_attribute("autocomplete"),

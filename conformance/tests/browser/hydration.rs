@@ -134,7 +134,8 @@ fn what_a_browser_restores_on_back_is_no_input_whenever_it_comes() {
             }
             visit.live();
             visit.page.sees("#heard", "[true]");
-            visit.page.wait("!radio.checked && !document.querySelector('[autocomplete]')");
+            visit.page.wait("!radio.checked");
+            visit.page.wait("!document.querySelector('[autocomplete]')");
         });
     }
 }
