@@ -107,7 +107,9 @@ fn content(way: &str, titles: &'static Titles, id: Memo<u32>) -> AnyView {
         "boundary" => {
             let issue = use_async(ISSUE.key(id.get_untracked()));
             let title = move || issue.get().map(|issue| issue.map(|issue| issue.title));
-            view! { <ErrorBoundary fallback=|_| view! { <p>"failed"</p> }><p>{title}</p></ErrorBoundary> }
+            let failed = |_| view! { <p>"failed"</p> };
+            // A boundary has an owner of its own, which is made outside the page's `Transition`.
+            view! { <ErrorBoundary fallback=failed><Transition><p>{title}</p></Transition></ErrorBoundary> }
                 .into_any()
         }
         "loop" => {
