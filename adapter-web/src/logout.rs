@@ -51,6 +51,9 @@ pub(crate) struct Logouts {
     pub(crate) observer: OnceLock<Weak<dyn Observer>>,
 }
 
+// So that `TabSync` is. An observer keeps its own state behind a mutex.
+impl std::panic::RefUnwindSafe for Logouts {}
+
 /// What takes part in a scope's logouts.
 pub(crate) trait Observer: MaybeSendSync {
     /// The scope is about to log out, once it has followed the logouts before that.
