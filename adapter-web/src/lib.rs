@@ -17,6 +17,7 @@ mod media;
 mod model;
 mod page;
 mod persist;
+mod raw_json;
 mod replica;
 mod storage;
 mod tabs;

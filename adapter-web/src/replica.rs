@@ -5,7 +5,8 @@ use scopeloom::{
     adapter::{from_json, to_json},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::value::RawValue;
+
+use crate::raw_json::RawJson;
 
 /// The newest format. It adds `owner`, and is written only with that.
 const FORMAT: u32 = 2;
@@ -15,15 +16,14 @@ const MAX_TIME: u64 = (1 << 53) - 1;
 
 /// With no stamp, it asks the other tabs for their value.
 #[derive(Serialize, Deserialize)]
-struct Message<'a> {
+struct Message {
     scopeloom: u32,
     version: u32,
     /// The time of the write, then the writer, which breaks a tie.
     stamp: Option<(u64, u64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     owner: Option<Owner>,
-    #[serde(borrow)]
-    value: &'a RawValue,
+    value: RawJson,
 }
 
 #[derive(Debug, PartialEq)]
@@ -72,14 +72,14 @@ impl Replica {
     }
 
     pub(crate) fn announce(&self, value: &impl Serialize) -> Result<String, Error> {
-        let value = to_json(value)?;
+        let value = RawJson::of(value)?;
         let owner = Some(self.owner.clone()).filter(|owner| *owner != Owner::default());
         to_json(&Message {
             scopeloom: if owner.is_some() { FORMAT } else { 1 },
             owner,
             version: self.version,
             stamp: self.stamp,
-            value: from_json(&value)?,
+            value,
         })
     }
 
@@ -87,7 +87,7 @@ impl Replica {
         &mut self,
         text: &str,
     ) -> Result<Received<T>, Error> {
-        let message: Message<'_> = from_json(text)?;
+        let message: Message = from_json(text)?;
         let (theirs, ours) = (
             (message.scopeloom, message.version),
             (message.scopeloom.clamp(1, FORMAT), self.version),

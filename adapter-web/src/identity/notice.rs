@@ -3,7 +3,8 @@
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use scopeloom::adapter::{from_json, to_json};
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+
+use crate::raw_json::RawJson;
 
 const FORMAT: u32 = 1;
 
@@ -24,7 +25,7 @@ pub(super) struct Notice {
     /// The hash of the user's id, or `None` for a guest.
     pub(super) id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) value: Option<Box<RawValue>>,
+    pub(super) value: Option<RawJson>,
     /// In a message: the change is still under way, and this is whom it will leave if it resets the tabs.
     #[serde(skip_serializing_if = "is_false")]
     pub(super) changing: bool,
@@ -52,7 +53,7 @@ pub(super) fn place(name: &str) -> String {
 }
 
 impl Notice {
-    pub(super) fn new(id: Option<String>, value: Option<Box<RawValue>>) -> Self {
+    pub(super) fn new(id: Option<String>, value: Option<RawJson>) -> Self {
         Self { id, value, ..Self::default() }
     }
 

@@ -4,14 +4,13 @@ use std::sync::Mutex;
 
 use scopeloom::{
     Atom, Scope, Value,
-    adapter::{__private::users, from_json, to_json},
+    adapter::{__private::users, from_json},
     middleware::{Origin, Target},
 };
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::value::RawValue;
 
 use super::notice::Notice;
-use crate::{lock, user_changes::USER_CHANGES};
+use crate::{lock, raw_json::RawJson, user_changes::USER_CHANGES};
 
 /// What a user's type has to be.
 pub(super) trait User: Value + PartialEq + Serialize + DeserializeOwned {}
@@ -80,8 +79,7 @@ impl<U: User> Seat<U> {
     }
 
     pub(super) fn notice(&self, user: Option<&U>) -> Notice {
-        let encode = |user| to_json(user).and_then(|text| from_json::<Box<RawValue>>(&text));
-        Notice::new(self.hash(user), user.and_then(|user| self.unless_failed(encode(user))))
+        Notice::new(self.hash(user), user.and_then(|user| self.unless_failed(RawJson::of(user))))
     }
 
     pub(super) fn user_in(&self, notice: &Notice) -> Option<U> {

@@ -14,7 +14,7 @@ use std::{
 
 use scopeloom::{
     Error, ErrorKind, Scope, Subscription, WeakScope,
-    adapter::{invalidate_announced, with_environment},
+    adapter::{from_json, invalidate_announced, with_environment},
 };
 
 use super::{cursor::Cursor, notice::Loss, now};
@@ -151,7 +151,7 @@ impl Connection {
         let has_gap = lock(&self.cursor).advance(id, silence);
         scope.batch(|| {
             drop(loss);
-            match serde_json::from_str::<Vec<String>>(data) {
+            match from_json::<Vec<String>>(data) {
                 Ok(tags) if !has_gap => {
                     tags.iter().for_each(|tag| invalidate_announced(scope, tag))
                 }
