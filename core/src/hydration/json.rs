@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::exact::{Exact, Output};
+use super::{
+    exact::{Exact, Output},
+    reader::{Read, Reader},
+};
 use crate::{
     Error, ErrorKind,
     limits::{MAX_JSON_BYTES, MAX_JSON_DEPTH},
@@ -10,6 +13,9 @@ use crate::{
 
 /// The version of snapshots and page states.
 pub(crate) const FORMAT: u32 = 1;
+
+/// Two more levels than a value has, for the document around it.
+const MAX_DOCUMENT_DEPTH: usize = MAX_JSON_DEPTH + 2;
 
 /// Encodes a value as snapshots and storage do. The items of a `HashSet` or a `HashMap` are sorted.
 ///
@@ -32,7 +38,7 @@ pub(crate) fn to_readable_json<T: DeserializeOwned>(
 ) -> Result<String, Error> {
     let (text, doubt) = encode(value)?;
     if doubt {
-        parse::<T>(&text).map_err(never_readable)?;
+        from_json::<T>(&text).map_err(never_readable)?;
     }
     Ok(text)
 }
@@ -68,21 +74,50 @@ fn finish(Output { text, doubt }: Output) -> Result<(String, bool), Error> {
 /// # Errors
 /// If the text is damaged, has another shape, or is beyond the [limits](crate::limits).
 pub fn from_json<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
-    // Two more levels for the document around a value.
-    if depth(text) > MAX_JSON_DEPTH + 2 {
-        return Err(too_deep());
-    }
-    parse(text)
+    // All but these lines is compiled once, however many types an app reads.
+    let mut value = None;
+    read_within_limits(text, &mut |reader| T::deserialize(reader).map(|it| value = Some(it)))?;
+    Ok(value.expect("the reading has succeeded"))
 }
 
-pub(crate) fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
+#[inline(never)]
+fn read_within_limits<'a>(text: &'a str, value: Read<'_, 'a>) -> Result<(), Error> {
+    // Text that nests too deep is beyond the limit, whatever the reader stopped at.
+    read(text, MAX_DOCUMENT_DEPTH, value)
+        .map_err(|error| if depth(text) > MAX_DOCUMENT_DEPTH { too_deep() } else { error })
+}
+
+/// Starts after any byte-order mark.
+fn read<'a>(text: &'a str, depth: usize, value: Read<'_, 'a>) -> Result<(), Error> {
     check_size(text.len())?;
-    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(unreadable)
+    let mut rest = text.as_bytes();
+    while let [0xef, 0xbb, 0xbf, after @ ..] = rest {
+        rest = after;
+    }
+    Reader::read(text, text.len() - rest.len(), depth, value)
 }
 
-fn unreadable(error: serde_json::Error) -> Error {
-    let what = if error.is_data() { "the value has another shape" } else { "the text is damaged" };
-    Error::new(ErrorKind::Decode, format!("{what}: {error}"))
+/// Calls `each` with each key of an object and the text of its value. That may nest to any depth, so
+/// that one value beyond the limit does not cost the others.
+pub(super) fn fields<'a>(
+    text: &'a str,
+    each: &mut dyn FnMut(String, &'a str),
+) -> Result<(), Error> {
+    read(text, usize::MAX, &mut |reader| reader.fields(each))
+}
+
+/// Checks that a document is JSON, of any depth.
+#[cfg(feature = "persist")]
+pub(crate) fn check_syntax(text: &str) -> Result<(), Error> {
+    read(text, usize::MAX, &mut |reader| reader.skip().map(drop))
+}
+
+/// The one value in a part of a document, without the space around it.
+#[cfg(feature = "persist")]
+pub(crate) fn only_value(part: &str) -> Option<&str> {
+    let mut value = "";
+    Reader::read(part, 0, usize::MAX, &mut |reader| reader.skip().map(|text| value = text)).ok()?;
+    Some(value)
 }
 
 pub(super) fn too_deep() -> Error {
@@ -134,18 +169,20 @@ impl<T> Copy for Codec<T> {}
 
 /// An object whose values are still text.
 #[cfg(feature = "persist")]
-pub(crate) type Object<'a> = std::collections::HashMap<String, &'a serde_json::value::RawValue>;
+pub(crate) type Object<'a> = std::collections::HashMap<String, &'a str, crate::platform::Hashing>;
 
 #[cfg(feature = "persist")]
 pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {
-    parse(text)
+    let mut object = Object::default();
+    fields(text, &mut |key, value| _ = object.insert(key, value))?;
+    Ok(object)
 }
 
 /// Reads the outer object of one of Scopeloom's formats, and checks that its version is `newest` at most.
 #[cfg(feature = "persist")]
 pub(crate) fn envelope(text: &str, newest: u32) -> Result<Object<'_>, Error> {
     let fields = object(text)?;
-    check_format(fields.get("scopeloom").map(|version| version.get()), newest)?;
+    check_format(fields.get("scopeloom").copied(), newest)?;
     Ok(fields)
 }
 

@@ -7,13 +7,16 @@
 //! | `received` | the text that a scope was handed, until its definitions ask for it |
 //! | `key` | what an atom with a key does about JSON |
 //! | `snapshot` | collecting a scope's keyed values |
-//! | `json`, `exact` | reading and writing JSON exactly, within limits |
+//! | `json` | the way in and out for every format's JSON, and its limits |
+//! | `exact` | writing JSON, and refusing what it would alter |
+//! | `reader` | reading JSON, in little wasm |
 
 mod capture;
 mod exact;
 mod json;
 mod key;
 mod machine;
+mod reader;
 mod received;
 mod snapshot;
 
@@ -21,7 +24,9 @@ pub use capture::Capture;
 pub(crate) use json::fingerprint;
 pub(crate) use json::{Codec, script_safe, to_readable_json};
 #[cfg(feature = "persist")]
-pub(crate) use json::{check_size, envelope, never_readable, object, parse, write_object};
+pub(crate) use json::{
+    check_size, check_syntax, envelope, never_readable, object, only_value, write_object,
+};
 pub use json::{from_json, to_json};
 pub(crate) use key::{AtomKey, Describe, Discard, FamilyKey, KeyedAtom, ListWritten, PageKey};
 #[cfg(feature = "persist")]

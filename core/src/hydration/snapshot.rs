@@ -6,12 +6,6 @@ use std::{
     panic::Location,
 };
 
-use serde::{
-    Deserialize, Deserializer,
-    de::{MapAccess, Visitor},
-};
-use serde_json::value::RawValue;
-
 use super::{
     json::{self, FORMAT, check_format, script_safe, write_object},
     received::Payload,
@@ -127,32 +121,15 @@ pub(super) fn document(sections: &[(&str, &Texts)]) -> String {
 }
 
 /// An object's fields, each still as text.
-struct Fields(Texts);
-
-impl<'de> Deserialize<'de> for Fields {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(Texts::default()))
-    }
-}
-
-impl<'de> Visitor<'de> for Fields {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a map")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
-            self.0.insert(key, value.get().to_owned());
-        }
-        Ok(self)
-    }
+fn fields(json: &str) -> Result<Texts, Error> {
+    let mut texts = Texts::default();
+    json::fields(json, &mut |key, text| _ = texts.insert(key, text.to_owned()))?;
+    Ok(texts)
 }
 
 /// Reads the outer object of a snapshot or of a page's state.
 pub(super) fn sections(json: &str) -> Result<Texts, Error> {
-    let Fields(sections) = json::parse(json)?;
+    let sections = fields(json)?;
     check_format(sections.get("scopeloom").map(String::as_str), FORMAT)?;
     if !sections.contains_key("values") {
         return Err(Error::new(ErrorKind::Decode, "the field `values` is missing"));
@@ -161,8 +138,7 @@ pub(super) fn sections(json: &str) -> Result<Texts, Error> {
 }
 
 pub(super) fn section(sections: &Texts, name: &str) -> Result<Texts, Error> {
-    let fields = sections.get(name).map(|text| json::parse::<Fields>(text)).transpose()?;
-    Ok(fields.map(|fields| fields.0).unwrap_or_default())
+    sections.get(name).map_or_else(|| Ok(Texts::default()), |text| fields(text))
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -137,8 +137,7 @@ fn add_fields(
     wanted: &dyn Fn(&[&str]) -> bool,
 ) -> Option<String> {
     let (Outline::Object(default), Ok(stored)) = (default, object(text)) else { return None };
-    let has_tag =
-        |(key, tag): &(String, String)| stored.get(key).is_some_and(|own| own.get() == tag);
+    let has_tag = |(key, tag): &(String, String)| stored.get(key).is_some_and(|own| own == tag);
     if default.struct_name.is_none()
         || !default.tags.iter().all(has_tag)
         || !stored.keys().all(|key| default.declared.contains(&key.as_str()))
@@ -149,13 +148,13 @@ fn add_fields(
     for (name, default) in &default.entries {
         let path = [path, &[name]].concat();
         let text = match stored.get(name) {
-            Some(text) => add_fields(text.get(), default, &path, wanted),
+            Some(text) => add_fields(text, default, &path, wanted),
             None => wanted(&path).then(|| default.to_json()),
         };
         changed.extend(text.map(|text| (name.as_str(), text)));
     }
     let is_changed = |key: &str| changed.iter().any(|field| field.0 == key);
     let others = stored.iter().filter(|(key, _)| !is_changed(key));
-    let others = others.map(|(key, text)| (key.as_str(), text.get().to_owned()));
+    let others = others.map(|(key, text)| (key.as_str(), (*text).to_owned()));
     (!changed.is_empty()).then(|| object_json(others.chain(changed.iter().cloned())))
 }

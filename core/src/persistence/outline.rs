@@ -6,7 +6,7 @@ use serde::{
 };
 
 use crate::{
-    hydration::{to_json, write_object},
+    hydration::{from_json, to_json, write_object},
     unordered::{is_unordered, sorted},
 };
 
@@ -193,7 +193,7 @@ impl ser::SerializeMap for Entries {
 
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Split<()> {
         let text = json(key);
-        self.next_key = serde_json::from_str(&text).unwrap_or(text);
+        self.next_key = from_json(&text).unwrap_or(text);
         Ok(())
     }
 

@@ -2,11 +2,9 @@
 
 use std::fmt::Write;
 
-use serde_json::value::RawValue;
-
 use crate::{
     Error, ErrorKind,
-    hydration::{check_size, envelope, object, parse, to_json},
+    hydration::{check_size, check_syntax, envelope, from_json, object, only_value, to_json},
     platform::shareable,
 };
 
@@ -40,8 +38,8 @@ impl Marks {
             return text.starts_with(r#"{"scopeloom":"#).then(Self::default);
         };
         fields.contains_key("scopeloom").then(|| Self {
-            keep: fields.get("keep").is_some_and(|keep| keep.get() == "true"),
-            user: fields.get("user").and_then(|user| parse(user.get()).ok()),
+            keep: fields.get("keep").is_some_and(|keep| *keep == "true"),
+            user: fields.get("user").and_then(|user| from_json(user).ok()),
         })
     }
 
@@ -78,7 +76,7 @@ impl Versions {
                 format!("version {stored} is stored, and this app knows {}", self.current);
             return Err(Error::new(ErrorKind::NewerVersion, message));
         }
-        Ok((self.migrate(stored, value.get())?, stored == self.current))
+        Ok((self.migrate(stored, value)?, stored == self.current))
     }
 
     fn migrate(&self, from: u32, value: &str) -> Result<String, Error> {
@@ -91,15 +89,15 @@ impl Versions {
     /// What another library stored counts as version 0: JSON, or else a string without its quotes, as
     /// leptos-use's `FromToStringCodec` writes it.
     fn adopt(&self, text: &str) -> Result<String, Error> {
-        let as_json = parse::<serde::de::IgnoredAny>(text).and_then(|_| self.migrate(0, text));
+        let as_json = check_syntax(text).and_then(|()| self.migrate(0, text));
         as_json.or_else(|error| self.migrate(0, &to_json(text)?).map_err(|_| error))
     }
 }
 
 /// An envelope's version and value.
-fn split(text: &str) -> Result<(u32, &RawValue), Error> {
+fn split(text: &str) -> Result<(u32, &str), Error> {
     let fields = envelope(text, FORMAT)?;
-    let version = fields.get("version").and_then(|version| version.get().parse().ok());
+    let version = fields.get("version").and_then(|version| version.parse().ok());
     version
         .zip(fields.get("value").copied())
         .ok_or_else(|| Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`"))
@@ -107,12 +105,12 @@ fn split(text: &str) -> Result<(u32, &RawValue), Error> {
 
 /// As `split`, for just the text that `wrap` writes with no marks. It builds no map of the fields, which
 /// costs a server more than decoding a small value does.
-fn split_unmarked(text: &str) -> Option<(u32, &RawValue)> {
+fn split_unmarked(text: &str) -> Option<(u32, &str)> {
     let fields = text.strip_prefix(r#"{"scopeloom":1,"version":"#)?.strip_suffix('}')?;
     let (version, value) = fields.split_once(',')?;
     let value = value.strip_prefix(r#""value":"#)?;
     check_size(text.len()).ok()?;
-    serde_json::from_str(version).ok().zip(serde_json::from_str(value).ok())
+    only_value(version)?.parse().ok().zip(only_value(value))
 }
 
 fn no_migration(from: u32) -> Error {
@@ -146,7 +144,7 @@ mod tests {
         for text in others.iter().chain([&written]) {
             if let Some((version, value)) = split_unmarked(text) {
                 let long = split(text).unwrap();
-                assert_eq!((version, value.get()), (long.0, long.1.get()), "{text}");
+                assert_eq!((version, value), (long.0, long.1), "{text}");
                 assert_eq!(object(text).unwrap().len(), 3, "{text}");
             }
         }

@@ -18,6 +18,7 @@ mod graph;
 mod hydration;
 mod interop;
 mod json;
+mod json_reader;
 mod lazy;
 mod lenses;
 mod lifetime;
