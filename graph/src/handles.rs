@@ -3,13 +3,12 @@
 use std::{any::Any, sync::Arc};
 
 use crate::{
-    Behavior, ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
+    ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
     frame::{untracked, with_frame},
     links::{deps, track},
     memory::{Node, Op},
     state::{
-        DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, INTERCEPTED, RECHECK, RUNNING, STALE,
-        UNOBSERVED, WATCHED,
+        DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, RECHECK, RUNNING, STALE, UNOBSERVED, WATCHED,
     },
 };
 
@@ -93,78 +92,11 @@ macro_rules! reads {
 reads!(RawSignal RawComputed);
 
 impl<T> RawSignal<T> {
-    /// Replaces the value, unless it is the same. The behaviour may intercept this. It is
-    /// [queued](crate::Graph::enter_or_queue) if this thread would wait for ever.
-    #[inline]
-    #[track_caller]
-    pub fn set(&self, value: T) {
-        let entry = match self.handle().graph().enter_or_queue() {
-            Ok(entry) => entry,
-            Err(queue) => return queue.push(self.set_later(value)),
-        };
-        let node = self.handle().node();
-        if !node.is(DISPOSED | INTERCEPTED) {
-            self.replace(value, entry.is_nested());
-        } else if !node.is(DISPOSED) {
-            self.behavior().set(self, value);
-        }
-    }
-
-    /// Changes the value in place. The behaviour may intercept this.
-    ///
-    /// The computed `except` is not told, though it depends on the signal. It is for a writer that
-    /// knows which of that computed's own dependents are concerned, and tells them by other means.
-    #[inline]
-    #[track_caller]
-    pub fn update(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
-        let _entry = self.handle().graph().enter_to_write();
-        let node = self.handle().node();
-        if !node.is(INTERCEPTED) {
-            self.update_directly(except, change);
-        } else if !node.is(DISPOSED) {
-            let mut change = Some(change);
-            self.behavior().update(self, except, &mut |v| change.take().map_or((), |f| f(v)));
-        }
-    }
-
-    /// As [`set`](Self::set), without asking the behaviour. Says whether the value changed.
-    #[track_caller]
-    pub fn set_directly(&self, value: T) -> bool {
-        let _entry = self.handle().graph().enter();
-        !self.handle().node().is(DISPOSED) && self.replace(value, true)
-    }
-
-    /// As [`update`](Self::update), without asking the behaviour.
-    #[inline]
-    #[track_caller]
-    pub fn update_directly(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
-        let (node, graph) = (self.handle().node(), self.handle().graph());
-        let _entry = graph.enter();
-        let except = except.filter(|except| Arc::ptr_eq(except.graph(), graph)).map(Handle::node);
-        if !node.is(DISPOSED) {
-            self.mutate(except, change);
-        }
-    }
-
     /// Reads without tracking, or starting a lazy signal. `None` if the graph is disposed.
     #[track_caller]
     pub fn try_peek<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
         let entry = self.handle().graph().enter();
         entry.leave(if self.handle().node().is(DISPOSED) { None } else { Some(self.peek(f)) })
-    }
-
-    /// Whether `value` is the same as the current one, by this signal's comparison.
-    pub fn holds(&self, value: &T) -> bool {
-        self.try_peek(|current| self.behavior().same(current, value)) == Some(true)
-    }
-
-    /// Lends the behaviour to `f`. `None` if the graph is disposed, or it is of another type.
-    pub fn with_behavior<B: Behavior<T>, R>(&self, f: impl FnOnce(&B) -> R) -> Option<R> {
-        let entry = self.handle().graph().enter();
-        if self.handle().node().is(DISPOSED) {
-            return None;
-        }
-        entry.leave((self.behavior() as &dyn Any).downcast_ref().map(f))
     }
 }
 
@@ -199,6 +131,23 @@ impl<T> WeakHandle<RawComputed<T>> {
             }
         }
     }
+
+    /// As [`Handle::touch`], for a computed that is known to have changed without running.
+    pub fn touch(&self) {
+        let node = self.node();
+        let _entry = node.graph.enter_unless_inside();
+        if !node.is(DISPOSED) {
+            touch(node);
+        }
+    }
+}
+
+fn touch(node: Node) {
+    // Version zero also says that a computed has never run, and then nothing depends on it.
+    if node.is_signal() || node.version.get() != 0 {
+        node.graph.outdate_stash(node);
+        node.graph.mark_changed(node, None);
+    }
 }
 
 impl Handle {
@@ -213,7 +162,7 @@ impl Handle {
     /// For an effect, which has no value.
     #[track_caller]
     pub fn track(&self) -> Option<u64> {
-        let _entry = self.graph().enter();
+        let _entry = self.graph().enter_unless_inside();
         assert!(!self.node().is(EFFECT), "an effect cannot be read");
         prepare(self.node()).then(|| self.node().version.get())
     }
@@ -221,23 +170,26 @@ impl Handle {
     /// The version as it stands, with no tracking, starting or running. It is zero for a signal that
     /// has not been written, and equal versions mean equal values.
     pub fn version(&self) -> u64 {
-        let _entry = self.graph().enter();
+        let _entry = self.graph().enter_unless_inside();
         self.node().version.get()
     }
 
     /// Gives a signal or a computed a new version, so that what depends on it runs again.
     pub fn touch(&self) {
-        let (node, graph) = (self.node(), self.graph());
-        let _entry = graph.enter();
-        // Version zero also says that a computed has never run, and then nothing depends on it.
-        if node.is_signal() || node.version.get() != 0 {
-            graph.outdate_stash(node);
-            graph.mark_changed(node, None);
-        }
+        let _entry = self.graph().enter();
+        touch(self.node());
+    }
+
+    /// Runs `change`, which changes this computed and brings it up to date. The computed `except` is not
+    /// told, as for an [update](crate::AnyNode::update).
+    pub fn change_unheard_by(&self, except: &Handle, change: &mut dyn FnMut()) {
+        let _entry = self.graph().enter();
+        assert!(Arc::ptr_eq(self.graph(), except.graph()), "they are of two graphs");
+        self.graph().keeping_from(self.node(), except.node(), change);
     }
 
     /// Has `watcher` called before each change to this node's value, while the old one can still be
-    /// peeked at. An [update](RawSignal::update) that excepts a computed is left out, since its writer
+    /// peeked at. An [update](crate::AnyNode::update) that excepts a computed is left out, since its writer
     /// tells those concerned. A graph has one watcher, for all such nodes.
     ///
     /// # Panics
@@ -251,7 +203,7 @@ impl Handle {
 
     /// Whether this is called from a closure that is changing the value itself, and not a clone of it.
     pub fn is_being_changed(&self) -> bool {
-        let _entry = self.graph().enter();
+        let _entry = self.graph().enter_unless_inside();
         self.node().is_being_changed()
     }
 
@@ -261,7 +213,7 @@ impl Handle {
         !self.node().is_signal() && !self.node().is(EFFECT)
     }
 
-    /// Whether the node stands for a value [outside the graph](Behavior::is_opaque).
+    /// Whether the node stands for a value [outside the graph](crate::Behavior::is_opaque).
     pub fn is_opaque(&self) -> bool {
         let _entry = self.graph().enter();
         !self.node().is(DISPOSED) && self.node().is_lazy() && self.node().operate(Op::IsOpaque)
@@ -273,7 +225,7 @@ impl Handle {
         self.node().is(DISPOSED)
     }
 
-    /// Hands `event` to a signal's [behaviour](Behavior::on_event), or a computed's
+    /// Hands `event` to a signal's [behaviour](crate::Behavior::on_event), or a computed's
     /// [formula](crate::Formula::on_event). Other nodes ignore it.
     pub fn send_event(&self, event: &mut dyn Any) {
         let _entry = self.graph().enter();

@@ -76,7 +76,8 @@ pub use frame::{detached, untracked};
 pub use guarded::Guarded;
 pub use inbox::Queue;
 pub use memory::{
-    Behavior, Formula, Handle, Label, RawComputed, RawSignal, Shared, WeakHandle, downcast, promote,
+    AnyNode, AnyShared, AnyValue, Behavior, Change, Erased, Formula, Handle, Interceptor, Label,
+    RawComputed, RawSignal, Shared, WeakHandle, cast, downcast, promote,
 };
 use memory::{Link, List, Node};
 pub use notifications::Notification;

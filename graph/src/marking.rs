@@ -41,24 +41,41 @@ impl Graph {
     /// Gives `node` a new version and marks what depends on it, but for the consumer `except`.
     #[inline]
     pub(crate) fn mark_changed(&self, node: Node, except: Option<Node>) {
-        let old_version = node.version.replace(self.tick());
+        let mut change = || {
+            node.version.set(self.tick());
+            self.mark(node);
+        };
         match except {
-            Some(except) => self.mark_except(node, old_version, except),
-            None => self.mark(node),
+            Some(except) => self.keeping_from(node, except, &mut change),
+            None => change(),
         }
     }
 
-    fn mark_except(&self, node: Node, old_version: u64, except: Node) {
+    /// Runs `change`, whose change of `node` does not reach `except`.
+    pub(crate) fn keeping_from(&self, node: Node, except: Node, change: &mut dyn FnMut()) {
+        /// Lets the mark go on after all, unless `node` is up to date again.
+        struct Hold(Node, Node);
+        impl Drop for Hold {
+            fn drop(&mut self) {
+                let Self(node, except) = *self;
+                match deps(except).find(|link| link.dep == node) {
+                    _ if !except.is(STALE) => {}
+                    Some(link) if !node.is(STALE | RECHECK) => {
+                        link.version.set(node.version.get());
+                        except.clear(STALE);
+                    }
+                    _ => node.graph.mark(except),
+                }
+            }
+        }
         // A consumer that has yet to see an earlier change must still find that one.
-        let is_up_to_date = |link: &Link| link.dep == node && link.version.get() == old_version;
-        let Some(link) = deps(except).find(is_up_to_date).filter(|_| !except.is(STALE)) else {
-            return self.mark(node);
-        };
-        link.version.set(node.version.get());
-        // A mark stops at a node that is stale.
-        except.raise(STALE);
-        self.mark(node);
-        except.clear(STALE);
+        let is_up_to_date = |link: Link| link.dep == node && link.version == node.version;
+        let _hold = (!except.is(STALE) && deps(except).any(is_up_to_date)).then(|| {
+            // A mark stops at a node that is stale.
+            except.raise(STALE);
+            Hold(node, except)
+        });
+        change();
     }
 
     /// Makes the computeds that depend on `node` check it again when they are next read.

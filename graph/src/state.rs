@@ -3,7 +3,7 @@
 //! | kind of node | may have | and always has |
 //! |---|---|---|
 //! | signal | `INTERCEPTED`, `SHARED`, `WATCHED` | `HAS_VALUE`, until `DROPPED` |
-//! | lazy signal | those of a signal, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
+//! | lazy signal | `SHARED`, `WATCHED`, `IDLE`, `STOPPED` | `HAS_VALUE`, until `DROPPED` |
 //! | computed | `STALE`, `RECHECK`, `RUNNING`, `FAILED`, `HAS_VALUE`, `SHARED`, `WATCHED` | |
 //! | computed with a formula | those of a computed, `UNOBSERVED` | |
 //! | effect | `STALE`, `RECHECK`, `RUNNING`, `QUEUED`, `RELAY` | `EFFECT` |
@@ -33,7 +33,7 @@ pub(crate) const QUEUED: u16 = 1 << 7;
 pub(crate) const IN_GARBAGE: u16 = 1 << 8;
 /// A `WeakHandle` points at it.
 pub(crate) const WEAK: u16 = 1 << 9;
-/// A signal whose writes go through its behaviour.
+/// A signal whose writes go through an `Interceptor`.
 pub(crate) const INTERCEPTED: u16 = 1 << 10;
 /// Its value and closure have been dropped, and only its header is left.
 pub(crate) const DROPPED: u16 = 1 << 11;
@@ -49,7 +49,7 @@ pub(crate) const RELAY: u16 = 1 << 14;
 /// A signal or a computed whose changes are told to the graph's watcher first. It has the bit that an
 /// effect uses for `RELAY`, so for a consumer of unknown kind, ask `is_relay`.
 pub(crate) const WATCHED: u16 = RELAY;
-/// Its value and its stash are in `Arc`s. See `memory/slot.rs`.
+/// Its value and its stash have moved out of it. See `memory/shared.rs`.
 pub(crate) const SHARED: u16 = 1 << 15;
 
 pub(crate) fn is_relay(flags: u16) -> bool {
@@ -72,7 +72,7 @@ pub(crate) fn is_legal(kind: NodeType, flags: u16) -> bool {
     let of_values = HAS_VALUE | SHARED | WATCHED;
     let (optional, required) = match kind {
         NodeType::Signal => (INTERCEPTED | of_values, value),
-        NodeType::LazySignal => (INTERCEPTED | IDLE | STOPPED | of_values, value),
+        NodeType::LazySignal => (IDLE | STOPPED | of_values, value),
         NodeType::Computed => (STALE | RECHECK | RUNNING | FAILED | of_values, 0),
         NodeType::Formula => (STALE | RECHECK | RUNNING | FAILED | UNOBSERVED | of_values, 0),
         NodeType::Effect => (STALE | RECHECK | RUNNING | QUEUED | RELAY, EFFECT),

@@ -1,6 +1,8 @@
 //! Which types may cross threads.
 
-use super::{Handle, RawComputed, RawSignal, Shared, WeakHandle, handle::WeakNode};
+use super::{
+    AnyShared, Handle, RawComputed, RawSignal, WeakHandle, handle::WeakNode, typed::InNode,
+};
 use crate::Graph;
 
 /// Implements `Send` and `Sync` for types that the lock, or the lack of threads, protects.
@@ -22,5 +24,6 @@ thread_safe! {
     // The constructors require `T: ThreadShare`.
     [T] RawSignal<T>;
     [T] RawComputed<T>;
-    [T] Shared<T>;
+    [] AnyShared;
+    [T] InNode<T>;
 }

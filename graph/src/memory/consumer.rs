@@ -4,17 +4,19 @@ use std::{
     any::Any,
     cell::{Cell, UnsafeCell},
     marker::PhantomData,
+    mem::ManuallyDrop,
     panic::Location,
     sync::Arc,
 };
 
 use super::{
-    Body, Consumer, EffectHead, Handle, Header, Node, Op, Shared, Slot, VTable, WeakHandle, release,
+    AnyNode, AnyValue, Body, Consumer, EffectHead, Handle, Header, Node, Op, Slot, VTable,
+    WeakHandle, release, slot::Stashes,
 };
 use crate::{
     Graph, ThreadSend, ThreadShare,
     effects::EffectState,
-    state::{EFFECT, FAILED, HAS_VALUE, STALE, UNOBSERVED},
+    state::{EFFECT, FAILED, HAS_VALUE, SHARED, STALE, UNOBSERVED},
 };
 
 /// A counted pointer to a node that computes a `T`.
@@ -40,12 +42,11 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
     {
         let vtable = const {
             &VTable {
-                run: Self::run::<F, S>,
-                operate: release::<Consumer, T, (UnsafeCell<F>, S)>,
-                signal: None,
                 same: Some(Self::compare::<F, S>),
-                lazy: false,
-                formula: None,
+                ..VTable::of::<Consumer, T>(
+                    Self::run::<F, S>,
+                    release::<Consumer, T, (UnsafeCell<F>, S)>,
+                )
             }
         };
         let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
@@ -87,27 +88,26 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
             unsafe { node.0.cast().as_ref() }
         }
         let vtable = const {
+            let run = |node| {
+                // SAFETY: the vtable is that of the node.
+                let body = unsafe { body::<T, F>(node) };
+                store(node, &body.slot, body.extra.compute(), F::same);
+            };
+            let operate = |node, op| match op {
+                Op::Observed(is_observed) => {
+                    // SAFETY: as above.
+                    unsafe { body::<T, F>(node) }.extra.set_observed(is_observed);
+                    false
+                }
+                // SAFETY: passed on from the caller.
+                _ => unsafe { release::<Consumer, T, F>(node, op) },
+            };
             &VTable {
-                run: |node| {
-                    // SAFETY: the vtable is that of the node.
-                    let body = unsafe { body::<T, F>(node) };
-                    store(node, &body.slot, body.extra.compute(), F::same);
-                },
-                operate: |node, op| match op {
-                    Op::Observed(is_observed) => {
-                        // SAFETY: as above.
-                        unsafe { body::<T, F>(node) }.extra.set_observed(is_observed);
-                        false
-                    }
-                    // SAFETY: passed on from the caller.
-                    _ => unsafe { release::<Consumer, T, F>(node, op) },
-                },
-                signal: None,
                 // SAFETY: the caller gives two values of the node's type.
                 same: Some(|_, a, b| unsafe { F::same(&*a.cast(), &*b.cast()) }),
-                lazy: false,
                 // SAFETY: the vtable is that of the node.
                 formula: Some(|node, event| unsafe { body::<T, F>(node) }.extra.on_event(event)),
+                ..VTable::of::<Consumer, T>(run, operate)
             }
         };
         let head = Consumer::new(Header::new(graph, vtable, STALE | UNOBSERVED), origin);
@@ -137,44 +137,57 @@ pub trait Formula<T>: ThreadSend + 'static {
 /// Takes the result of a computed's run.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn store<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool) {
-    let graph = &node.graph;
-    if node.is(HAS_VALUE) {
+    if node.flags() & (HAS_VALUE | SHARED) == HAS_VALUE {
         // After a failure the old value is not what consumers last saw.
         let same = |old: &T, new: &T| !node.is(FAILED) && same(old, new);
-        let stashes = (&graph.stashed_computeds, graph.stashing.get() && !node.is(FAILED));
-        slot.replace(node, value, same, stashes, || {});
+        slot.replace(node, value, same, stashes(&node), || {});
+    } else if node.is(SHARED) {
+        node.check_unborrowed();
+        let value = ManuallyDrop::new(value);
+        // SAFETY: it is of the node's type, and is not used again.
+        unsafe { store_shared(node, (&raw const value).cast()) };
     } else {
         slot.fill(node, value);
-        node.version.set(graph.tick());
+        node.version.set(node.graph.tick());
     }
 }
 
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn stashes(node: &Node) -> Stashes<'_> {
+    (&node.graph.stashed_computeds, node.graph.stashing.get() && !node.is(FAILED))
+}
+
+/// # Safety
+/// As for `Current::adopt`.
+#[inline(never)]
+unsafe fn store_shared(node: Node, value: *const ()) {
+    // SAFETY: promised by the caller.
+    let value = unsafe { node.current().adopt(value) };
+    node.current().replace(node, value, stashes(&node), &|| {});
+}
+
 impl<T> RawComputed<T> {
-    /// The computed, without its type.
+    /// The computed, without its value.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn handle(&self) -> &Handle {
         &self.0
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn slot(&self) -> &Slot<T> {
-        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
-        unsafe { &(*self.0.0.0.cast::<Body<Consumer, T, ()>>().as_ptr()).slot }
     }
 
     /// Needs the lock, and a node that has a value and is not `DISPOSED`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub(crate) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
-        self.slot().read(self.0.0, f)
+        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
+        unsafe { self.0.0.read(std::mem::offset_of!(Body<Consumer, T, ()>, slot), f) }
     }
 
-    /// As [`RawSignal::share`](super::RawSignal::share). Also `None` before the first run.
-    pub fn share(&self) -> Option<Shared<T>>
+    /// The computed, without its type.
+    pub fn erased(&self) -> AnyNode
     where
-        T: Clone,
+        T: AnyValue,
     {
-        Shared::new(&self.0, self.slot())
+        // SAFETY: its value is a `T`.
+        unsafe { AnyNode::of::<T>(&self.0) }
     }
 
     /// Compares as the computed does its results. Needs the lock, and a node that is not `DROPPED`.
@@ -194,15 +207,11 @@ pub(crate) fn new_effect<F: FnMut() + ThreadSend + 'static>(
 ) -> Handle {
     type Effect<F> = Body<EffectHead, (), UnsafeCell<F>>;
     let vtable = const {
-        &VTable {
+        &VTable::of::<EffectHead, ()>(
             // SAFETY: the node is the `Body` made below; nothing else uses the closure while it runs.
-            run: |node| unsafe { (*node.0.cast::<Effect<F>>().as_ref().extra.get())() },
-            operate: release::<EffectHead, (), UnsafeCell<F>>,
-            signal: None,
-            same: None,
-            lazy: false,
-            formula: None,
-        }
+            |node| unsafe { (*node.0.cast::<Effect<F>>().as_ref().extra.get())() },
+            release::<EffectHead, (), UnsafeCell<F>>,
+        )
     };
     let head = EffectHead(Consumer::new(Header::new(graph, vtable, EFFECT), origin), state);
     Handle(Node(Node::allocate(head, None::<()>, UnsafeCell::new(run)).cast()))

@@ -1,5 +1,6 @@
 //! How nodes and links lie in memory. The rules that make this sound are listed in `lib.rs`.
 
+mod any_node;
 mod bounds;
 mod consumer;
 mod handle;
@@ -9,9 +10,11 @@ mod promote;
 mod shared;
 mod signal;
 mod slot;
+mod typed;
+mod value;
 
 use std::{
-    any::Any,
+    any::{Any, TypeId},
     cell::Cell,
     mem::ManuallyDrop,
     ops::Deref,
@@ -23,15 +26,18 @@ use std::{
     },
 };
 
+pub use any_node::{AnyNode, Change, Interceptor};
 pub(super) use consumer::new_effect;
 pub use consumer::{Formula, RawComputed};
 pub use handle::{Handle, WeakHandle};
 pub(super) use link::{Link, LinkData};
 pub(super) use list::List;
 pub use promote::{downcast, promote};
-pub use shared::Shared;
+pub use shared::AnyShared;
 pub use signal::{Behavior, RawSignal};
 use slot::Slot;
+pub use typed::Shared;
+pub use value::{AnyValue, Erased, cast};
 
 use crate::{
     Graph,
@@ -105,11 +111,23 @@ struct VTable {
     operate: unsafe fn(Node, Op) -> bool,
     /// Set for signals, and only for them.
     signal: Option<SignalVTable>,
-    /// Set for computeds, and only for them. It compares two values of the node's type.
+    /// Compares two values of the node's type. An effect or an intercepted signal has none.
     same: Option<unsafe fn(Node, *const (), *const ()) -> bool>,
     lazy: bool,
     /// Set for computeds that have a `Formula`, and only for them. It hands that an event.
     formula: Option<unsafe fn(Node, &mut dyn Any)>,
+    /// Where in the node its slot has the value, and the stash.
+    value: usize,
+    stash: usize,
+}
+
+impl VTable {
+    /// For a `Body<H, T, _>` that has nothing but these two.
+    const fn of<H, T>(run: unsafe fn(Node), operate: unsafe fn(Node, Op) -> bool) -> Self {
+        let value = std::mem::offset_of!(Body<H, T, ()>, slot);
+        let stash = value + Slot::<T>::STASH;
+        Self { run, operate, signal: None, same: None, lazy: false, formula: None, value, stash }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -117,6 +135,26 @@ struct SignalVTable {
     #[cfg(feature = "inspect")]
     label: unsafe fn(Node) -> Label,
     send_event: unsafe fn(Node, &mut dyn Any),
+    /// Takes over a value of the node's type, which the caller neither uses nor drops. The node must be
+    /// neither `DISPOSED` nor borrowed.
+    set: unsafe fn(Node, *const (), Setting),
+    /// Offers an update to a `Behavior`, and says whether that has taken it.
+    update: unsafe fn(Node, Option<&Handle>, ChangeAt<'_>) -> bool,
+    /// That of a `Behavior`.
+    type_id: fn() -> TypeId,
+    interceptor: Option<fn(Node) -> *const dyn Interceptor>,
+}
+
+/// Changes the value at an address, which is of the signal's type.
+type ChangeAt<'a> = &'a mut dyn FnMut(*mut ());
+
+#[derive(Clone, Copy, PartialEq)]
+enum Setting {
+    /// No batch is open, so the value before need not be stashed.
+    Alone,
+    Batched,
+    /// Batched, and past whatever intercepts the signal's writes.
+    Direct,
 }
 
 /// What a signal is called in messages and diagrams.
@@ -229,6 +267,11 @@ impl Node {
         let node = Node(body.cast());
         node.graph.register(node);
         body
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn at(self, offset: usize) -> *mut () {
+        self.0.as_ptr().wrapping_byte_add(offset).cast()
     }
 
     pub(super) fn address(self) -> usize {

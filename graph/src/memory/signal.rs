@@ -1,13 +1,19 @@
 //! Nodes that are written.
 
-use std::{any::Any, ptr::NonNull, sync::Arc};
+use std::{
+    any::{Any, TypeId},
+    marker::PhantomData,
+    mem::ManuallyDrop,
+    sync::Arc,
+};
 
 use super::{
-    Body, Handle, Header, Label, Node, Op, Shared, SignalVTable, Slot, VTable, WeakHandle, release,
+    AnyNode, AnyValue, Body, ChangeAt, Erased, Handle, Header, Label, Node, Op, Setting,
+    SignalVTable, VTable, release, slot::Borrow,
 };
 use crate::{
     Graph, Job, ThreadSend, ThreadShare,
-    state::{HAS_VALUE, IDLE, INTERCEPTED, WATCHED},
+    state::{DISPOSED, HAS_VALUE, IDLE, SHARED, WATCHED},
 };
 
 /// What makes one kind of signal differ from another. Its methods are called under the lock.
@@ -21,7 +27,8 @@ pub trait Behavior<T>: Any + ThreadSend {
     /// Answers [`Handle::send_event`].
     fn on_event(&self, _signal: &RawSignal<T>, _event: &mut dyn Any) {}
 
-    /// Whether the signal's `set` and `update` call those below, and do not write by themselves.
+    /// Whether the signal's `set` and `update` call those below, and do not write by themselves. An
+    /// [`Interceptor`](super::Interceptor) does the same, and is compiled once for all types.
     fn intercepts_writes(&self) -> bool {
         false
     }
@@ -54,18 +61,19 @@ pub trait Behavior<T>: Any + ThreadSend {
 }
 
 /// A counted pointer to a node that holds a written `T`.
-pub struct RawSignal<T: 'static> {
-    handle: Handle,
-    /// Turns the pointer into one that knows its behaviour.
-    widen: fn(Node) -> Wide<T>,
-}
-
-type Wide<T> = NonNull<Body<Header, T, dyn Behavior<T>>>;
+pub struct RawSignal<T: 'static>(pub(super) Handle, pub(super) PhantomData<fn(T) -> T>);
 
 impl<T> Clone for RawSignal<T> {
     fn clone(&self) -> Self {
-        Self { handle: self.handle.clone(), widen: self.widen }
+        Self(self.0.clone(), PhantomData)
     }
+}
+
+/// # Safety
+/// `node` must be a `Body<Header, T, B>` that is not `DROPPED`.
+pub(super) unsafe fn body<'a, T, B>(node: Node) -> &'a Body<Header, T, B> {
+    // SAFETY: promised by the caller. Its contents last until the entry ends.
+    unsafe { node.0.cast().as_ref() }
 }
 
 impl<T: ThreadShare> RawSignal<T> {
@@ -77,43 +85,85 @@ impl<T: ThreadShare> RawSignal<T> {
     ) -> Self {
         let vtable = const {
             &VTable {
-                run: |_| {},
-                operate: Self::operate::<B, LAZY>,
                 signal: Some(SignalVTable {
                     #[cfg(feature = "inspect")]
                     // SAFETY: the node is the `Body` that is made below.
-                    label: |node| unsafe { Self::widen::<B>(node).as_ref() }.extra.label(),
+                    label: |node| unsafe { body::<T, B>(node) }.extra.label(),
                     send_event: |node, event| {
-                        let signal = Self { handle: Handle::new(node), widen: Self::widen::<B> };
-                        signal.behavior().on_event(&signal, event);
+                        // SAFETY: as above.
+                        unsafe { body::<T, B>(node) }.extra.on_event(&Self::of(node), event);
                     },
+                    set: Self::replace::<B>,
+                    update: Self::intercept_update::<B>,
+                    type_id: TypeId::of::<B>,
+                    interceptor: None,
                 }),
-                same: None,
+                // SAFETY: as above, and the caller gives two values of the node's type.
+                same: Some(|node, old, new| unsafe {
+                    body::<T, B>(node).extra.same(&*old.cast(), &*new.cast())
+                }),
                 lazy: LAZY,
-                formula: None,
+                ..VTable::of::<Header, T>(|_| {}, Self::operate::<B, LAZY>)
             }
         };
-        let intercepted = if behavior.intercepts_writes() { INTERCEPTED } else { 0 };
-        let header =
-            Header::new(graph, vtable, HAS_VALUE | intercepted | if LAZY { IDLE } else { 0 });
+        let header = Header::new(graph, vtable, HAS_VALUE | if LAZY { IDLE } else { 0 });
         let entry = graph.enter();
         let node = Node(Node::allocate(header, Some(value), behavior).cast());
-        entry.leave(Self { handle: Handle(node), widen: Self::widen::<B> })
+        entry.leave(Self(Handle(node), PhantomData))
     }
 
-    fn widen<B: Behavior<T>>(node: Node) -> Wide<T> {
-        node.0.cast::<Body<Header, T, B>>()
+    /// # Safety
+    /// As for `SignalVTable::set`.
+    unsafe fn replace<B: Behavior<T>>(node: Node, value: *const (), setting: Setting) {
+        // SAFETY: promised by the caller.
+        unsafe {
+            let (body, is_batched) = (body::<T, B>(node), setting != Setting::Alone);
+            if body.extra.intercepts_writes() && setting != Setting::Direct {
+                return body.extra.set(&Self::of(node), value.cast::<T>().read());
+            }
+            if node.is(SHARED) {
+                node.set_shared(node.current().adopt(value), is_batched);
+                return;
+            }
+            let value = value.cast::<T>().read();
+            node.graph.note_write(node);
+            let same = |old: &T, new: &T| body.extra.same(old, new);
+            let stashes = (&node.graph.stashed_signals, is_batched);
+            body.slot.replace(node, value, same, stashes, || node.announce_set(is_batched));
+        }
+    }
+
+    /// # Safety
+    /// As for `body`.
+    unsafe fn intercept_update<B: Behavior<T>>(
+        node: Node,
+        except: Option<&Handle>,
+        change: ChangeAt<'_>,
+    ) -> bool {
+        // SAFETY: promised by the caller.
+        let behavior = &unsafe { body::<T, B>(node) }.extra;
+        behavior.intercepts_writes() && {
+            behavior
+                .update(&Self::of(node), except, &mut |it| change(std::ptr::from_mut(it).cast()));
+            true
+        }
+    }
+
+    /// For a node whose value is a `T`.
+    fn of(node: Node) -> Self {
+        Self(Handle::new(node), PhantomData)
     }
 
     /// # Safety
     /// As for `release`.
     unsafe fn operate<B: Behavior<T>, const LAZY: bool>(node: Node, op: Op) -> bool {
-        let signal = || Self { handle: Handle::new(node), widen: Self::widen::<B> };
+        // SAFETY: the node is such a `Body`, and a lazy source is operated only until it is dropped.
+        let behavior = || &*unsafe { body::<T, B>(node) }.extra;
         match op {
-            Op::Start(observed) if LAZY => signal().behavior().start_source(signal(), observed),
-            Op::IsOpaque if LAZY => signal().behavior().is_opaque(),
+            Op::Start(observed) if LAZY => behavior().start_source(Self::of(node), observed),
+            Op::IsOpaque if LAZY => behavior().is_opaque(),
             Op::Stop if LAZY => {
-                signal().behavior().stop_source();
+                behavior().stop_source();
                 false
             }
             // SAFETY: passed on from the caller.
@@ -122,64 +172,138 @@ impl<T: ThreadShare> RawSignal<T> {
     }
 }
 
-impl<T> RawSignal<T> {
-    /// The signal, without its type.
+/// These need the lock, and a signal that is not `DISPOSED`.
+impl Node {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn handle(&self) -> &Handle {
-        &self.handle
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn slot(&self) -> &Slot<T> {
-        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
-        unsafe { &(*self.handle.0.0.cast::<Body<Header, T, ()>>().as_ptr()).slot }
-    }
-
-    /// The methods from here on need the lock, and a node that is not `DROPPED`.
-    #[inline]
-    pub(crate) fn behavior(&self) -> &dyn Behavior<T> {
-        // SAFETY: `widen` was chosen for this node, whose contents last until the entry ends.
-        unsafe { &*(self.widen)(self.handle.0).as_ref().extra }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[track_caller]
-    pub(crate) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
-        self.slot().read(self.handle.0, f)
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[track_caller]
-    pub(crate) fn replace(&self, value: T, batched: bool) -> bool {
-        let (node, graph) = (self.handle.0, self.handle.graph());
-        graph.note_write(node);
-        let same = |old: &T, new: &T| self.behavior().same(old, new);
-        self.slot().replace(node, value, same, (&graph.stashed_signals, batched), || {
-            if batched {
-                graph.stashing.set(true);
-            }
-            graph.mark(node);
-        })
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[track_caller]
-    pub(crate) fn mutate(&self, except: Option<Node>, f: impl FnOnce(&mut T)) {
-        let (node, graph) = (self.handle.0, self.handle.graph());
-        graph.note_write(node);
-        if node.is(WATCHED) && except.is_none() {
-            self.slot().warn_watcher(node);
+    fn announce_set(self, is_batched: bool) {
+        if is_batched {
+            self.graph.stashing.set(true);
         }
-        self.slot().mutate(node, || graph.mark_changed(node, except), f);
+        self.graph.mark(self);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    pub(super) fn set_shared(self, value: Erased, is_batched: bool) -> bool {
+        assert!(self.is_signal(), "a computed cannot be written");
+        self.graph.note_write(self);
+        let stashes = (&self.graph.stashed_signals, is_batched);
+        self.current().replace(self, value, stashes, &|| self.announce_set(is_batched))
+    }
+
+    /// Call it before a change in place. Gives the computed to except. If there is none, the graph's
+    /// watcher hears of the change.
+    #[track_caller]
+    pub(super) fn will_mutate(self, except: Option<&Handle>) -> Option<Node> {
+        assert!(self.is_signal(), "a computed cannot be written");
+        self.graph.note_write(self);
+        let except = except.filter(|it| Arc::ptr_eq(it.graph(), &self.graph)).map(Handle::node);
+        if self.is(WATCHED) && except.is_none() {
+            self.check_unborrowed();
+            let _borrow = Borrow::shared(&self);
+            self.graph.warn_watcher(self);
+        }
+        except
+    }
+}
+
+impl Handle {
+    /// Changes a typed signal in place. A direct change goes past whatever intercepts its writes.
+    #[track_caller]
+    pub(super) fn update_at(&self, except: Option<&Handle>, is_direct: bool, change: ChangeAt<'_>) {
+        let (_entry, node) = (self.graph().enter_to_write(), self.0);
+        let Some(signal) = node.vtable.signal.as_ref().filter(|_| !node.is(DISPOSED)) else {
+            return;
+        };
+        // SAFETY: the vtable was made for this node.
+        if !is_direct && unsafe { (signal.update)(node, except, change) } {
+            return;
+        }
+        if node.is(SHARED) {
+            return self.update_shared(except, is_direct, change);
+        }
+        let except = node.will_mutate(except);
+        let _borrow = Borrow::exclusive(&node);
+        // First, so that a change cut short by a panic is still seen.
+        node.graph.mark_changed(node, except);
+        change(node.at(node.vtable.value));
     }
 }
 
 impl<T> RawSignal<T> {
+    /// The signal that `node` is.
+    ///
+    /// # Panics
+    /// If it is a computed, or its value is of another type.
+    pub fn typed(node: AnyNode) -> Self {
+        Self(node.into_signal_of(std::any::TypeId::of::<T>()), PhantomData)
+    }
+
+    /// The signal, without its type.
+    pub fn erased(&self) -> AnyNode
+    where
+        T: AnyValue,
+    {
+        // SAFETY: its value is a `T`.
+        unsafe { AnyNode::of::<T>(&self.0) }
+    }
+
+    /// The signal, without its value.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn handle(&self) -> &Handle {
+        &self.0
+    }
+
+    /// Needs the lock, and a node that is not `DISPOSED`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    pub(crate) fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        // SAFETY: `Body` is `repr(C)`, so the slot's place does not depend on the last field.
+        unsafe { self.0.0.read(std::mem::offset_of!(Body<Header, T, ()>, slot), f) }
+    }
+
+    /// Replaces the value, unless it is the same. An interceptor has its say. It is
+    /// [queued](crate::Graph::enter_or_queue) if this thread would wait for ever.
+    #[inline]
+    #[track_caller]
+    pub fn set(&self, value: T) {
+        let entry = match self.0.graph().enter_or_queue() {
+            Ok(entry) => entry,
+            Err(queue) => return queue.push(self.set_later(value)),
+        };
+        let node = self.0.0;
+        if let Some(signal) = node.vtable.signal.as_ref().filter(|_| !node.is(DISPOSED)) {
+            node.check_unborrowed();
+            let value = ManuallyDrop::new(value);
+            let setting = if entry.is_nested() { Setting::Batched } else { Setting::Alone };
+            // SAFETY: it is of the signal's type, and is not used again.
+            unsafe { (signal.set)(node, (&raw const value).cast(), setting) };
+        }
+    }
+
+    /// As [`AnyNode::update`].
+    #[inline]
+    #[track_caller]
+    pub fn update(&self, except: Option<&Handle>, change: impl FnOnce(&mut T)) {
+        let mut change = Some(change);
+        self.0.update_at(except, false, &mut Self::at_address(&mut change));
+    }
+
+    /// `change`, for `update_at`.
+    pub(super) fn at_address(change: &mut Option<impl FnOnce(&mut T)>) -> impl FnMut(*mut ()) {
+        |value| {
+            if let Some(change) = change.take() {
+                // SAFETY: it is a `T`, which is borrowed for this change.
+                change(unsafe { &mut *value.cast() });
+            }
+        }
+    }
+
     /// A job that sets `value`, on any thread.
     #[cold]
-    pub(crate) fn set_later(&self, value: T) -> Job {
+    fn set_later(&self, value: T) -> Job {
         struct Value<T>(T);
-        // SAFETY: a signal of `T` exists, and its constructor requires `T: ThreadShare`.
+        // SAFETY: a signal of `T` exists, and its constructors require `T: ThreadShare`.
         unsafe impl<T> Send for Value<T> {}
 
         let (signal, value) = (self.clone(), Value(value));
@@ -187,22 +311,5 @@ impl<T> RawSignal<T> {
             let whole = value;
             signal.set(whole.0);
         })
-    }
-
-    /// A way to the value that needs no clone. `None` if the graph is disposed, or if the value is
-    /// borrowed and has never been shared.
-    pub fn share(&self) -> Option<Shared<T>>
-    where
-        T: Clone,
-    {
-        Shared::new(&self.handle, self.slot())
-    }
-
-    /// A pointer that does not keep the value alive.
-    ///
-    /// # Panics
-    /// If the node has one already.
-    pub fn downgrade(&self) -> WeakHandle<Self> {
-        WeakHandle::new(&self.handle, |handle| Self { handle, widen: self.widen })
     }
 }
