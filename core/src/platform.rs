@@ -123,3 +123,12 @@ pub(crate) type Hashing = foldhash::fast::RandomState;
 /// A browser has no seed to give, and this is the smaller code.
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
 pub(crate) type Hashing = rustc_hash::FxBuildHasher;
+
+/// Runs its closure as it is dropped, and so also after a panic.
+pub(crate) struct Finally<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}

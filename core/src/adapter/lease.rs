@@ -6,9 +6,9 @@
 
 use std::{any::Any, collections::VecDeque, fmt, marker::PhantomData, sync::Arc};
 
-use super::{Binding, Portable, Writable};
+use super::{Binding, Portable, Writable, any_binding::AnyBinding};
 use crate::{
-    AsyncValue, Scope, Settable, Value, WeakSource,
+    AsyncValue, Scope, Settable, Subscribable, Value, WeakSource,
     data::{Mutation, MutationRun, Mutator},
     platform::{Mutex, shareable},
 };
@@ -16,7 +16,7 @@ use crate::{
 /// How many ended leases are remembered at least.
 const REMEMBERED: usize = 4096;
 
-/// A `WeakSource<Binding<T>>`.
+/// A `WeakSource` of an `AnyBinding`, or of a `Mutator`.
 type Route = Arc<shareable!(Any)>;
 
 struct Leases {
@@ -49,8 +49,11 @@ static LEASES: Mutex<Leases> =
 /// ticket.redeem().unwrap().set("saved");
 /// assert_eq!(scope.get(NOTE.key(7)), "saved");
 /// ```
-pub struct WriteLease<T> {
-    ticket: WriteTicket<T>,
+pub struct WriteLease<T>(AnyLease, PhantomData<fn() -> T>);
+
+/// A [`WriteLease`] without its type.
+pub struct AnyLease {
+    number: u64,
     /// `None` for a store that has no weak form.
     route: Option<Portable<Route>>,
 }
@@ -71,36 +74,40 @@ impl<T: Value> WriteLease<T> {
     where
         S: Writable<Handle: Settable<Value = T>>,
     {
+        if S::Handle::__HAS_SOURCE {
+            let handle = source.resolve_in(scope);
+            return (Self::new(AnyBinding::route(&*handle.__source(), scope)), handle);
+        }
         let definition = scope.zip(source.definition_id()).and_then(|(scope, _)| {
             let (resolver, scope) = (source.to_resolver()?, scope.downgrade());
             Some(WeakSource::new(move || Some(resolver.resolve(&scope.upgrade()?))))
         });
         let (handle, scope) = (source.resolve_in(scope), scope.map(Scope::lend));
         let source = definition.or_else(|| handle.to_weak());
-        let bind = move |source| Binding::writable(source, scope.as_ref());
+        let bind = move |source| Binding::writable(source, scope.as_ref()).0;
         (Self::new(source.map(|source| source.map(bind))), handle)
     }
 
     /// Ends this lease, and puts `next` in its place, for a hook that has let go of its source. If
     /// that source is gone, as one made in each render is, `next` takes over the ticket.
     pub fn replace(&mut self, next: Self) {
-        let mut old = std::mem::replace(self, next);
-        if old.route.as_ref().and_then(|route| follow::<T>(&route.0)).is_none() {
-            self.ticket = old.ticket;
-            old.route = None;
-        }
+        self.0.replace(next.0);
     }
 }
 
 impl<T> WriteLease<T> {
     fn new<H: 'static>(route: Option<WeakSource<H>>) -> Self {
-        let route = route.map(|route| Portable(Arc::new(route) as Route));
-        Self { ticket: WriteTicket { number: begin(), value: PhantomData }, route }
+        Self(AnyLease::new(route), PhantomData)
+    }
+
+    #[doc(hidden)]
+    pub fn __erase(self) -> AnyLease {
+        self.0
     }
 
     /// The ticket, which no other lease has.
     pub fn ticket(&self) -> WriteTicket<T> {
-        self.ticket
+        WriteTicket { number: self.0.number, value: PhantomData }
     }
 }
 
@@ -110,7 +117,7 @@ impl WriteLease<()> {
         let (scope, refresh) = (value.raw.scope(), Arc::new(value.raw.weak_refresh()));
         Self::new(Some(WeakSource::new(move || {
             let refresh = refresh.clone();
-            Some(Binding::writable(scope.writable_computed(|| (), move |()| refresh()), None))
+            Some(Binding::writable(scope.writable_computed(|| (), move |()| refresh()), None).0)
         })))
     }
 }
@@ -146,9 +153,22 @@ impl<I: Value, T: Value, E: Value> WriteTicket<Mutator<I, T, E>> {
     }
 }
 
-impl<T> Drop for WriteLease<T> {
+impl AnyLease {
+    fn new<H: 'static>(route: Option<WeakSource<H>>) -> Self {
+        Self { number: begin(), route: route.map(|route| Portable(Arc::new(route) as Route)) }
+    }
+
+    fn replace(&mut self, next: Self) {
+        let mut old = std::mem::replace(self, next);
+        if old.route.as_ref().and_then(|route| follow(&route.0)).is_none() {
+            (self.number, old.route) = (old.number, None);
+        }
+    }
+}
+
+impl Drop for AnyLease {
     fn drop(&mut self) {
-        end(self.ticket.number, self.route.take());
+        end(self.number, self.route.take());
     }
 }
 
@@ -157,12 +177,16 @@ impl<T: Value> WriteTicket<T> {
     /// could see a write, since the source is gone. Also `None`, with an error logged, if the source
     /// has no [weak form](Settable::to_weak) or thousands of leases have ended since.
     pub fn redeem(self) -> Option<Binding<T>> {
-        follow(&find(self.number)?)
+        Some(Binding(redeem(self.number)?, PhantomData))
     }
 }
 
-fn follow<T: Value>(route: &Route) -> Option<Binding<T>> {
-    route.downcast_ref::<WeakSource<Binding<T>>>()?.upgrade()
+fn redeem(number: u64) -> Option<AnyBinding> {
+    follow(&find(number)?)
+}
+
+fn follow(route: &Route) -> Option<AnyBinding> {
+    route.downcast_ref::<WeakSource<AnyBinding>>()?.upgrade()
 }
 
 fn begin() -> u64 {
@@ -221,6 +245,6 @@ impl<T> fmt::Debug for WriteTicket<T> {
 
 impl<T> fmt::Debug for WriteLease<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("WriteLease").field(&self.ticket.number).finish()
+        f.debug_tuple("WriteLease").field(&self.0.number).finish()
     }
 }

@@ -23,8 +23,10 @@
 //! # Ok::<(), scopeloom::Error>(())
 //! ```
 
+mod any_binding;
 mod binding;
 mod cookies;
+mod foreign;
 mod handler;
 mod handles;
 mod lease;
@@ -104,11 +106,14 @@ macro_rules! __register_context {
     };
 }
 
-/// What [`register_context!`] expands to, and how `scopeloom-web` registers its storages and follows the user.
-#[cfg(any(feature = "framework-context", feature = "storage-registry"))]
+/// What [`register_context!`] expands to, how `scopeloom-web` registers its storages and follows the user, and
+/// how our own adapters leave their types behind.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(any(feature = "framework-context", feature = "storage-registry"))]
     pub use inventory::submit;
+
+    pub use super::{any_binding::AnyBinding, lease::AnyLease};
 
     #[cfg(feature = "storage-registry")]
     pub mod users {

@@ -235,13 +235,13 @@ impl<T: Value, E: Value, S: Source<Handle = AsyncValue<T, E>>> Source for Status
 impl<T: Value + PartialEq, E: Value> AsyncAtom<T, E> {
     /// The value that it shows as a [`Part`], from which to go further in. See [`AsyncValue::lens`].
     pub fn lens(&self) -> Part<OptionalLens<T>> {
-        Part::of(self, AsyncValue::lens)
+        Part::of(self, |value| value.lens().0)
     }
 }
 
 impl<K: Value + Eq + Hash, T: Value + PartialEq, E: Value> Member<'_, AsyncFamily<K, T, E>, K> {
     /// As [`AsyncAtom::lens`].
     pub fn lens(&self) -> Part<OptionalLens<T>> {
-        Part::of(self.clone(), AsyncValue::lens)
+        Part::of(self.clone(), |value| value.lens().0)
     }
 }

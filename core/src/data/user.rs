@@ -15,8 +15,9 @@ use crate::{
     Scope, Snapshot,
     definitions::{Identity, Reset},
     graph::{self, Guarded},
-    loading::{Event, Finally, Loads, Record, SignedIn},
+    loading::{Event, Loads, Record, SignedIn},
     persistence::{CurrentUser, USERS},
+    platform::Finally,
     reactive::{Listener, Trigger, Watcher},
 };
 

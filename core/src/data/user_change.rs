@@ -13,7 +13,8 @@ use crate::{
     BoxFuture, MaybeSend, MaybeSendSync, Scope, Subscription,
     definitions::Identity,
     graph,
-    loading::{Finally, Loads, Task, TaskKind, USER_CHANGES, in_change, is_in_change},
+    loading::{Loads, Task, TaskKind, USER_CHANGES, in_change, is_in_change},
+    platform::Finally,
     platform::Mutex,
 };
 

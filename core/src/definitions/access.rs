@@ -32,15 +32,22 @@ struct WasReset;
 
 impl Extension for WasReset {}
 
-/// Makes a definition a `Source` and `Debug`. It must have `identity` and `fn make(&self, &Scope)`.
+/// Makes a definition a `Source` and `Debug`. It must have `identity`, and either `fn make(&self, &Scope)`
+/// or its own way to resolve.
 macro_rules! definition {
     ([$($generics:tt)*] $type:ty => $handle:ty) => {
+        $crate::definitions::definition!([$($generics)*] $type => $handle, |definition, scope| {
+            let scope = $crate::reactive::required(scope);
+            scope.instance(&definition.identity, || definition.make(scope))
+        });
+    };
+    ([$($generics:tt)*] $type:ty => $handle:ty, |$definition:ident, $scope:ident| $resolve:expr) => {
         impl<$($generics)*> $crate::Source for &$type {
             type Handle = $handle;
 
-            fn resolve_in(self, scope: Option<&$crate::Scope>) -> $handle {
-                let scope = $crate::reactive::required(scope);
-                scope.instance(&self.identity, || self.make(scope))
+            fn resolve_in(self, $scope: Option<&$crate::Scope>) -> $handle {
+                let $definition = self;
+                $resolve
             }
 
             fn definition_id(&self) -> Option<usize> {

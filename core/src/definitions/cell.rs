@@ -1,14 +1,18 @@
 //! The signal behind an atom, a store or a family's member, and the one path that writes it.
+//!
+//! None of it is generic. A type gives only its clone, its destructor and its [`Values`].
 
 use std::{
-    any::{Any, TypeId},
+    any::Any,
     cell::{Cell, OnceCell},
+    sync::Arc,
 };
 
+use super::edit::WillWrite;
 use crate::{
-    MaybeSend, Scope, Signal, Value, WeakSource,
-    graph::{self, Behavior, Handle, Label, RawSignal},
-    platform::{Used, sendable},
+    MaybeSend, MaybeSendSync, Scope, WeakSource,
+    graph::{self, AnyNode, AnyValue, Change, Erased, Handle, Interceptor, Label},
+    platform::Used,
     reactive::FindWeak,
 };
 
@@ -37,7 +41,7 @@ pub(crate) enum Extent {
     /// The result does not depend on the value before.
     Whole,
     InPlace,
-    /// In place and through a lens, which sends a [`Patched`] if that is wanted.
+    /// In place and through a lens, which sends a [`Patched`](super::Patched) if that is wanted.
     Part,
 }
 
@@ -64,138 +68,74 @@ pub(crate) enum Watched {
     WasWritten,
 }
 
-/// The event before a write looks at the value. An observer may still change that value.
-#[derive(Default)]
-pub(crate) struct WillWrite {
-    /// Set by an observer that wants to hear the write's [`Edit`].
-    pub(crate) wants_edit: bool,
-    /// Set by an observer that wants to hear [`Patched`].
-    pub(crate) wants_patch: bool,
+/// What a definition says of its values.
+pub(crate) trait Values: Any + MaybeSendSync {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool;
+    fn default_value(&self) -> Erased;
 }
-
-/// The event, in the middle of a write through a lens, with the way back from that write.
-pub(crate) struct Patched(pub(crate) Option<Box<dyn Patch>>);
-
-/// What one write changed in a value. `whole` is a value of the signal's type.
-pub(crate) trait Patch: MaybeSend {
-    /// Takes the write back, or makes it again if it has been taken back.
-    fn swap(&mut self, whole: &mut dyn Any);
-    /// Whether `whole` is sure to differ from the value before the write.
-    fn differs(&self, whole: &dyn Any) -> bool;
-    /// If it holds all of one part: that part's address in `whole`, and its type.
-    fn whole_part(&self, whole: &dyn Any) -> Option<(usize, TypeId)>;
-}
-
-/// The event that says how the next write in place can be made again, on another value of its type.
-#[cfg_attr(not(feature = "persist"), allow(dead_code))]
-pub(crate) enum Edit {
-    /// Nothing is known but the value before and after.
-    Update,
-    Action(Reduce),
-    SetPart(SwapPart),
-    UpdatePart(SwapPart),
-}
-
-impl Edit {
-    /// Gives the edit to one observer. Any other sees a plain update.
-    #[cfg(feature = "persist")]
-    pub(crate) fn take(&mut self) -> Self {
-        std::mem::replace(self, Self::Update)
-    }
-}
-
-type Reduce = Box<sendable!(FnOnce(&mut dyn Any))>;
-
-/// Swaps the written part between two whole values. False if one of them lacks that part.
-pub(crate) type SwapPart = Box<sendable!(Fn(&mut dyn Any, &mut dyn Any) -> bool)>;
 
 /// How a layer further up takes part in a cell's writes. All of it is called under the scope's lock.
-pub(crate) trait WriteObserver<T>: Any + MaybeSend {
+pub(crate) trait WriteObserver: MaybeSend {
     /// Whether `intercept` has to see each new value, which makes an `update` work on a clone.
     fn intercepts(&self) -> bool {
         false
     }
 
     /// Changes or refuses a value that the app is writing.
-    fn intercept(&self, _current: &T, new: T) -> Option<T> {
+    fn intercept(&self, _current: &dyn AnyValue, new: Erased) -> Option<Erased> {
         Some(new)
     }
 
     /// Called before a write of any origin. False stops it.
-    fn before_write(&self, _signal: &RawSignal<T>, _origin: Origin, _extent: Extent) -> bool {
+    fn before_write(&self, _signal: &AnyNode, _origin: Origin, _extent: Extent) -> bool {
         true
     }
 
     /// Called after a write that changed the value, and after every reset.
-    fn after_write(&self, _signal: &RawSignal<T>, _origin: Origin) {}
+    fn after_write(&self, signal: &AnyNode, origin: Origin);
 
     /// Hears the events that are sent to the signal.
-    fn on_event(&self, _signal: &RawSignal<T>, _event: &mut dyn Any) {}
+    fn on_event(&self, signal: &AnyNode, event: &mut dyn Any);
 }
 
-pub(crate) struct AtomCell<T: 'static> {
+pub(crate) struct AtomCell {
     scope: Scope,
-    label: Label,
-    pub(crate) same: fn(&T, &T) -> bool,
-    default: Box<sendable!(Fn() -> T)>,
+    pub(crate) label: Label,
+    pub(crate) values: Arc<dyn Values>,
     pub(crate) on_logout: OnLogout,
     broadcasts_writes: Cell<bool>,
     /// Hydration, a family and middleware.
-    observers: [OnceCell<Box<dyn WriteObserver<T>>>; 3],
+    observers: [OnceCell<Box<dyn WriteObserver>>; 3],
 }
 
-impl<T: Value> AtomCell<T> {
-    /// Makes a signal that starts from `value`, and is reset to `default`.
-    pub(crate) fn signal(
+impl AtomCell {
+    pub(crate) fn new(
         scope: &Scope,
         label: Label,
-        same: fn(&T, &T) -> bool,
-        value: T,
-        default: Box<sendable!(Fn() -> T)>,
+        values: Arc<dyn Values>,
         on_logout: OnLogout,
-    ) -> Signal<T> {
-        let observers = Default::default();
-        let cell = Self {
-            scope: scope.lend(),
-            label,
-            same,
-            default,
-            on_logout,
-            broadcasts_writes: Cell::new(false),
-            observers,
-        };
-        Signal(RawSignal::new::<_, false>(&scope.graph, value, cell))
+    ) -> Self {
+        let (broadcasts_writes, observers) = Default::default();
+        Self { scope: scope.lend(), label, values, on_logout, broadcasts_writes, observers }
     }
 
     /// Lends `f` the signal's cell. `None` for a plain signal, and once the scope is disposed.
-    pub(crate) fn of<R>(signal: &RawSignal<T>, f: impl FnOnce(&Self) -> R) -> Option<R> {
-        signal.with_behavior(f)
+    pub(crate) fn of<R>(signal: &AnyNode, f: impl FnOnce(&Self) -> R) -> Option<R> {
+        signal.with_interceptor(f)
     }
 
     /// Adds an observer. It is asked after the earlier ones before a write, and ahead of them after it.
-    pub(crate) fn observe(&self, observer: Box<dyn WriteObserver<T>>) {
+    pub(crate) fn observe(&self, observer: Box<dyn WriteObserver>) {
         let free = self.observers.iter().find(|slot| slot.get().is_none());
         _ = free.expect("a cell has room for its observers").set(observer);
     }
 
-    pub(crate) fn observers(&self) -> impl DoubleEndedIterator<Item = &dyn WriteObserver<T>> {
+    fn observers(&self) -> impl DoubleEndedIterator<Item = &dyn WriteObserver> {
         self.observers.iter().filter_map(|slot| slot.get().map(|observer| &**observer))
     }
 
-    pub(crate) fn origin(&self) -> &'static std::panic::Location<'static> {
-        self.label.origin
-    }
-
-    pub(crate) fn name(&self) -> Option<&'static str> {
-        self.label.name
-    }
-
-    pub(crate) fn default_value(&self) -> T {
-        (self.default)()
-    }
-
     /// Lets the observers change or refuse a value that the app is writing.
-    pub(crate) fn intercept(&self, signal: &RawSignal<T>, value: T) -> Option<T> {
+    pub(crate) fn intercept(&self, signal: &AnyNode, value: Erased) -> Option<Erased> {
         if !MIDDLEWARE.get() {
             return Some(value);
         }
@@ -209,10 +149,10 @@ impl<T: Value> AtomCell<T> {
     }
 
     /// Every write goes through here, but for those that hydration and a transition's preview make
-    /// and take back. `apply` makes it, and says whether it changed anything.
-    fn write(
+    /// and take back. `apply` makes it past the cell, and says whether it changed anything.
+    pub(crate) fn write(
         &self,
-        signal: &RawSignal<T>,
+        signal: &AnyNode,
         origin: Origin,
         extent: Extent,
         apply: &mut dyn FnMut() -> bool,
@@ -230,40 +170,27 @@ impl<T: Value> AtomCell<T> {
     }
 
     /// Writes `value` without asking `intercept`.
-    pub(crate) fn replace(&self, signal: &RawSignal<T>, value: T, origin: Origin) {
+    pub(crate) fn replace(&self, signal: &AnyNode, value: Erased, origin: Origin) {
         let mut value = Some(value);
         let mut set = || value.take().is_some_and(|value| signal.set_directly(value));
         self.write(signal, origin, Extent::Whole, &mut set);
     }
 
-    /// As `replace`, for a value that is made in place.
-    pub(crate) fn rebuild(
-        &self,
-        signal: &RawSignal<T>,
-        change: &mut dyn FnMut(&mut T),
-        origin: Origin,
-    ) {
-        self.write(signal, origin, Extent::Whole, &mut || {
-            signal.update_directly(None, &mut *change);
-            true
-        });
-    }
-
-    pub(crate) fn reset(&self, signal: &RawSignal<T>) {
-        self.replace(signal, graph::detached(&self.default), Origin::Reset);
+    pub(crate) fn reset(&self, signal: &AnyNode) {
+        self.replace(signal, graph::detached(|| self.values.default_value()), Origin::Reset);
     }
 }
 
-impl<T: Value> Behavior<T> for AtomCell<T> {
-    fn same(&self, old: &T, new: &T) -> bool {
-        (self.same)(old, new)
+impl Interceptor for AtomCell {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
+        self.values.same(old, new)
     }
 
     fn label(&self) -> Label {
         Label { name: self.label.name.or(Some("atom")), ..self.label }
     }
 
-    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+    fn on_event(&self, signal: &AnyNode, event: &mut dyn Any) {
         if super::Reset::is(event) && self.on_logout == OnLogout::Reset {
             signal.handle().send_event(&mut LogoutReset::Begins);
             self.scope.reporting_panics(|| self.reset(signal));
@@ -273,7 +200,7 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
             return self.broadcasts_writes.set(true);
         }
         self.observers().for_each(|observer| observer.on_event(signal, event));
-        if let Some(FindWeak(found @ None)) = event.downcast_mut::<FindWeak<T>>() {
+        if let Some(FindWeak { found: found @ None, .. }) = event.downcast_mut() {
             // No family has answered, so this is an atom, which lives as long as its scope.
             let atom = signal.clone();
             *found =
@@ -281,23 +208,14 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
         }
     }
 
-    fn intercepts_writes(&self) -> bool {
-        true
-    }
-
-    fn set(&self, signal: &RawSignal<T>, value: T) {
+    fn set(&self, signal: &AnyNode, value: Erased) {
         if let Some(value) = self.intercept(signal, value) {
             self.replace(signal, value, Origin::Write);
         }
     }
 
-    fn update(
-        &self,
-        signal: &RawSignal<T>,
-        except: Option<&Handle>,
-        change: &mut dyn FnMut(&mut T),
-    ) {
-        let write = |except: Option<&Handle>, change: &mut dyn FnMut(&mut T)| {
+    fn update(&self, signal: &AnyNode, except: Option<&Handle>, change: Change<'_>) {
+        let write = |except: Option<&Handle>, change: Change<'_>| {
             let extent = if except.is_some() { Extent::Part } else { Extent::InPlace };
             self.write(signal, Origin::Write, extent, &mut || {
                 signal.update_directly(except, &mut *change);
@@ -310,11 +228,11 @@ impl<T: Value> Behavior<T> for AtomCell<T> {
         // An observer may refuse the result, or change any part of it. So the change is made to a
         // clone, and no dependent is excepted.
         signal.handle().send_event(&mut WillWrite::default());
-        let Some(mut draft) = signal.try_peek(T::clone) else { return };
+        let Some(mut draft) = signal.try_peek(|value| value.copy()) else { return };
         // With the value borrowed, so that a write from inside `change` is refused as it always is.
-        signal.try_peek(|_| change(&mut draft));
+        signal.try_peek(|_| change(draft.make_mut()));
         if let Some(mut value) = self.intercept(signal, draft) {
-            write(None, &mut |current| std::mem::swap(current, &mut value));
+            write(None, &mut |current| current.exchange(value.make_mut()));
         }
     }
 }

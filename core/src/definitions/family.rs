@@ -10,8 +10,8 @@ use std::{
 };
 
 use crate::{
-    MaybeSendSync, Scope, Signal, Value,
-    graph::{self, RawSignal, WeakHandle},
+    MaybeSendSync, Scope, Value,
+    graph::{self, AnyNode, WeakHandle},
     platform::{Hashing, Mutex},
 };
 
@@ -147,14 +147,14 @@ impl<K: Value + Eq + Hash, H: MemberHandle> Members<K, H> {
     }
 }
 
-impl<T: Value> MemberHandle for Signal<T> {
-    type Weak = WeakHandle<RawSignal<T>>;
+impl MemberHandle for AnyNode {
+    type Weak = WeakHandle<Self>;
 
     fn downgrade(&self) -> Self::Weak {
-        self.0.downgrade()
+        Self::downgrade(self)
     }
 
     fn upgrade(weak: &Self::Weak) -> Option<Self> {
-        weak.upgrade().map(Signal)
+        weak.upgrade()
     }
 }

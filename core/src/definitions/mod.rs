@@ -6,6 +6,7 @@
 mod access;
 mod cell;
 mod derived;
+mod edit;
 mod family;
 mod fork;
 mod instances;
@@ -14,12 +15,10 @@ pub(crate) use access::{LoggedOut, Reset, definition, member_resolver};
 pub use cell::Origin;
 #[cfg(feature = "persist")]
 pub(crate) use cell::Watched;
-pub(crate) use cell::{
-    AtomCell, Edit, Extent, LogoutReset, MIDDLEWARE, OnLogout, Patch, Patched, SwapPart, WillWrite,
-    WriteObserver,
-};
+pub(crate) use cell::{AtomCell, Extent, LogoutReset, MIDDLEWARE, OnLogout, Values, WriteObserver};
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
+pub(crate) use edit::{Edit, Patch, Patched, Route, Swapped, WillWrite};
 pub use family::Member;
-pub(crate) use family::{MemberHandle, Members};
+pub(crate) use family::{MemberHandle, Members, Membership};
 pub(crate) use fork::{Freeze, Instantiate};
 pub(crate) use instances::{DefinitionId, Identity};

@@ -148,25 +148,6 @@ fn depth(text: &str) -> usize {
     deepest
 }
 
-/// The two directions for one type, for code that does not know it to be serialisable.
-pub(crate) struct Codec<T> {
-    pub(crate) encode: fn(&T) -> Result<String, Error>,
-    pub(crate) decode: fn(&str) -> Result<T, Error>,
-}
-
-impl<T: Serialize + DeserializeOwned> Codec<T> {
-    pub(crate) const JSON: Self =
-        Self { encode: |value| to_readable_json::<T>(value), decode: |text| from_json(text) };
-}
-
-impl<T> Clone for Codec<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Codec<T> {}
-
 /// An object whose values are still text.
 #[cfg(feature = "persist")]
 pub(crate) type Object<'a> = std::collections::HashMap<String, &'a str, crate::platform::Hashing>;

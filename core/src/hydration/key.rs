@@ -1,24 +1,41 @@
-//! What an atom with a hydration key does about JSON. All of it is behind a `dyn` that `hydrate` sets,
+//! What an atom with a hydration key does about JSON. All of it is behind pointers that `hydrate` sets,
 //! so an app with no keys links none.
 
-use std::{any::Any, borrow::Cow, collections::BTreeSet, panic::Location, sync::Arc};
+use std::{
+    any::Any, borrow::Cow, collections::BTreeSet, marker::PhantomData, panic::Location, sync::Arc,
+};
 
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    Codec, Destination, Encode,
+    Destination, Encode, from_json,
     received::{Occasion, Sent},
     snapshot::ENCODING,
-    to_json,
+    to_json, to_readable_json,
 };
 use crate::{
     Error, MaybeSendSync, Scope, Value,
-    definitions::OnLogout,
-    graph::{Handle, RawSignal},
+    definitions::{MIDDLEWARE, OnLogout},
+    graph::{AnyNode, AnyValue, Erased, Handle},
+    platform::Used,
 };
 
 /// The event that makes an atom give up the value that it was handed, as when it is reset.
 pub(crate) struct Discard;
+
+static DISCARDS: Used = Used::new();
+
+impl Discard {
+    pub(crate) fn send_to(signal: &Handle) {
+        DISCARDS.set();
+        signal.send_event(&mut Self);
+    }
+
+    #[inline(always)]
+    fn is(event: &dyn Any) -> bool {
+        DISCARDS.get() && event.is::<Self>()
+    }
+}
 
 /// The event that collects the keys of what has been written. For a member, that is its family's.
 #[derive(Default)]
@@ -59,30 +76,32 @@ impl ListWritten {
 }
 
 /// A key for an atom whose definition has none. Only a page has its value, and no snapshot.
-pub(crate) struct PageKey<T> {
-    pub(crate) key: String,
-    pub(crate) format: Arc<dyn Format<T>>,
+pub(crate) struct PageKey {
+    key: String,
+    format: Arc<dyn Format>,
+    work: &'static Work,
+}
+
+#[cfg(feature = "persist")]
+impl PageKey {
+    pub(crate) fn new(key: String, format: Arc<dyn Format>) -> Self {
+        Self { key, format, work: &WORK }
+    }
 }
 
 /// The key that a definition of an atom, a store or a family of atoms was given.
-pub(crate) struct AtomKey<T: 'static> {
+#[derive(Clone, Copy)]
+pub(crate) struct AtomKey {
     pub(crate) name: &'static str,
-    format: &'static (dyn Format<T> + Sync),
+    format: &'static (dyn Format + Sync),
+    work: &'static Work,
 }
 
-impl<T: Value + Serialize + DeserializeOwned> AtomKey<T> {
-    pub(crate) const fn new(name: &'static str) -> Self {
-        Self { name, format: &Json }
+impl AtomKey {
+    pub(crate) const fn new<T: Value + Serialize + DeserializeOwned>(name: &'static str) -> Self {
+        Self { name, format: &Json::<T>(PhantomData), work: &WORK }
     }
 }
-
-impl<T> Clone for AtomKey<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for AtomKey<T> {}
 
 /// The key that a family was given, from which its members' are made.
 pub(crate) struct FamilyKey<K> {
@@ -123,160 +142,154 @@ impl<K> Clone for FamilyKey<K> {
 
 impl<K> Copy for FamilyKey<K> {}
 
+/// Gives the value from which the parts that a text lacks are taken.
+pub(crate) type Rest<'a> = &'a dyn Fn() -> Option<Erased>;
+
+/// How a value, or a part of it, is written as JSON.
+pub(crate) trait Format: MaybeSendSync {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error>;
+    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error>;
+}
+
+struct Json<T>(PhantomData<fn() -> T>);
+
+impl<T: Value + Serialize + DeserializeOwned> Format for Json<T> {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
+        super::expect_encoding();
+        to_readable_json::<T>(value.typed::<T>())
+    }
+
+    fn decode(&self, text: &str, _: Rest<'_>) -> Result<Erased, Error> {
+        from_json::<T>(text).map(Erased::new)
+    }
+}
+
 /// The key of one atom in one scope.
-pub(crate) struct KeyedAtom<T: 'static> {
-    giver: Giver<T>,
+pub(crate) struct KeyedAtom {
+    giver: Giver,
     /// The definition's, or the member's own.
     key: Cow<'static, str>,
     origin: &'static Location<'static>,
     on_logout: OnLogout,
+    pub(super) work: &'static Work,
 }
 
 /// Who gave an atom its key.
-enum Giver<T: 'static> {
-    Definition(AtomKey<T>),
-    Middleware(Arc<dyn Format<T>>),
+enum Giver {
+    Definition(AtomKey),
+    Middleware(Arc<dyn Format>),
 }
 
-impl<T> KeyedAtom<T> {
+/// The methods of a [`KeyedAtom`], each of which is described there.
+pub(super) struct Work {
+    pub(super) sent: fn(&KeyedAtom, &Scope, Occasion, Rest<'_>) -> Option<Sent<Option<Erased>>>,
+    pub(super) journal: fn(&KeyedAtom, &Scope, &AnyNode, bool),
+    pub(super) on_event: fn(&KeyedAtom, &Scope, &AnyNode, bool, &mut dyn Any),
+}
+
+static WORK: Work =
+    Work { sent: KeyedAtom::sent, journal: KeyedAtom::journal, on_event: KeyedAtom::on_event };
+
+impl KeyedAtom {
     /// `None` if neither the definition nor its middleware has a key for it.
     pub(crate) fn new(
-        definition: Option<AtomKey<T>>,
+        definition: Option<AtomKey>,
         member_key: Option<String>,
-        page_key: Option<PageKey<T>>,
+        page_key: Option<PageKey>,
         origin: &'static Location<'static>,
         on_logout: OnLogout,
     ) -> Option<Self> {
-        let (giver, key) = match (definition, page_key) {
+        let (giver, key, work) = match (definition, page_key) {
             (Some(own), _) => {
-                (Giver::Definition(own), member_key.map_or(Cow::Borrowed(own.name), Cow::Owned))
+                let key = member_key.map_or(Cow::Borrowed(own.name), Cow::Owned);
+                (Giver::Definition(own), key, own.work)
             }
-            (None, Some(page)) => (Giver::Middleware(page.format), Cow::Owned(page.key)),
+            (None, Some(page)) => (Giver::Middleware(page.format), Cow::Owned(page.key), page.work),
             (None, None) => return None,
         };
-        Some(Self { giver, key, origin, on_logout })
+        Some(Self { giver, key, origin, on_logout, work })
     }
 
-    fn format(&self) -> &dyn Format<T> {
+    fn format(&self) -> &dyn Format {
         match &self.giver {
             Giver::Definition(definition) => definition.format,
             Giver::Middleware(format) => &**format,
         }
     }
 
-    /// What the scope was handed for this atom, if it is to take that on this occasion. The value is
-    /// `None` if it cannot be decoded, which has been reported. `rest` is as for `Format::decode`.
-    pub(super) fn sent(
-        &self,
-        scope: &Scope,
-        occasion: Occasion,
-        rest: &dyn Fn() -> Option<T>,
-    ) -> Option<Sent<Option<T>>> {
-        self.format().sent(self, scope, occasion, rest)
-    }
-
-    /// Notes the value that a write during a server render is about to replace.
-    pub(super) fn journal(&self, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
-        self.format().journal(self, scope, signal, was_shown);
-    }
-
-    /// Answers the events that change nothing in the atom.
-    pub(super) fn on_event(
-        &self,
-        scope: &Scope,
-        signal: &RawSignal<T>,
-        shown_since_write: bool,
-        event: &mut dyn Any,
-    ) {
-        self.format().on_event(self, scope, signal, shown_since_write, event);
-    }
-
     fn text(&self, scope: &Scope, occasion: Occasion) -> Option<Sent<String>> {
-        let hydrating = scope.hydrating();
-        scope.received(|texts| texts.for_atom(&self.key, occasion, hydrating, self.on_logout))?
+        scope.received(|texts| {
+            texts.for_atom(&self.key, occasion, scope.hydrating(), self.on_logout)
+        })?
     }
-}
 
-/// How a value, or a part of it, is written as JSON. The provided methods are those of `KeyedAtom`.
-pub(crate) trait Format<T>: MaybeSendSync {
-    fn encode(&self, value: &T) -> Result<String, Error>;
+    /// `None` if the scope has been disposed.
+    fn encode(&self, signal: &AnyNode) -> Option<Result<String, Error>> {
+        signal.try_peek(|value| self.format().encode(value))
+    }
 
-    /// If the text holds only a part, the other parts are taken from `rest`.
-    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error>;
-
+    /// What the scope was handed for this atom, if it is to take that on this occasion. The value is
+    /// `None` if it cannot be decoded, which has been reported.
     fn sent(
         &self,
-        atom: &KeyedAtom<T>,
         scope: &Scope,
         occasion: Occasion,
-        rest: &dyn Fn() -> Option<T>,
-    ) -> Option<Sent<Option<T>>> {
-        if let (Occasion::Creation, Giver::Definition(definition)) = (occasion, &atom.giver) {
-            scope.claim_key(definition.name, atom.origin);
+        rest: Rest<'_>,
+    ) -> Option<Sent<Option<Erased>>> {
+        if let (Occasion::Creation, Giver::Definition(definition)) = (occasion, &self.giver) {
+            scope.claim_key(definition.name, self.origin);
         }
-        let Sent { value, pinned, spent } = atom.text(scope, occasion)?;
-        let value = self.decode(&value, rest);
+        let Sent { value, pinned, spent } = self.text(scope, occasion)?;
+        let value = self.format().decode(&value, rest);
         let report =
-            |error: Error| scope.report(error.with_key(&atom.key).of_definition(atom.origin));
+            |error: Error| scope.report(error.with_key(&self.key).of_definition(self.origin));
         Some(Sent { value: value.map_err(report).ok(), pinned, spent })
     }
 
-    fn journal(&self, atom: &KeyedAtom<T>, scope: &Scope, signal: &RawSignal<T>, was_shown: bool) {
+    /// Notes the value that a write during a server render is about to replace.
+    fn journal(&self, scope: &Scope, signal: &AnyNode, was_shown: bool) {
         if ENCODING.get()
-            && let Some(Ok(text)) = signal.try_peek(|value| self.encode(value))
+            && let Some(Ok(text)) = self.encode(signal)
         {
-            scope.journal_write(&atom.key, atom.origin, text, was_shown);
+            scope.journal_write(&self.key, self.origin, text, was_shown);
         }
     }
 
+    /// Answers the events that change nothing in the atom.
     fn on_event(
         &self,
-        atom: &KeyedAtom<T>,
         scope: &Scope,
-        signal: &RawSignal<T>,
+        signal: &AnyNode,
         shown_since_write: bool,
         event: &mut dyn Any,
     ) {
-        let definition = match &atom.giver {
+        let definition = match &self.giver {
             Giver::Definition(definition) => Some(definition.name),
             Giver::Middleware(_) => None,
         };
         if let Some(encode) = Encode::of(event)
             && (definition.is_some() || encode.destination == Destination::Page)
         {
-            encode.put(&atom.key, atom.origin, signal.try_peek(|value| self.encode(value)));
+            encode.put(&self.key, self.origin, self.encode(signal));
             if shown_since_write {
-                encode.shown.insert(atom.key.to_string());
+                encode.shown.insert(self.key.to_string());
             }
-        } else if event.is::<Discard>() {
-            scope.discard_received(&atom.key);
+        } else if Discard::is(event) {
+            scope.discard_received(&self.key);
         } else if let Some(Describe { key, text }) =
             event.downcast_mut().filter(|_| ENCODING.get() && definition.is_some())
         {
-            *key = Some(atom.key.to_string());
-            *text = signal.try_peek(|value| self.encode(value).ok()).flatten();
+            (*key, *text) = (Some(self.key.to_string()), self.encode(signal).and_then(Result::ok));
         } else if let Some(Holds(text, answer)) = event.downcast_mut().filter(|_| ENCODING.get()) {
-            let theirs = self.decode(text, &|| None).and_then(|theirs| self.encode(&theirs));
-            *answer = theirs.is_ok() && signal.try_peek(|own| self.encode(own)) == Some(theirs);
-        } else if let Some(WasHanded(answer)) = event.downcast_mut() {
-            *answer = atom.text(scope, Occasion::Creation).is_some();
-        } else if let Some(ListWritten(keys)) = event.downcast_mut()
+            let format = self.format();
+            let theirs = format.decode(text, &|| None).and_then(|theirs| format.encode(&*theirs));
+            *answer = theirs.is_ok() && self.encode(signal) == Some(theirs);
+        } else if let Some(WasHanded(answer)) = event.downcast_mut().filter(|_| MIDDLEWARE.get()) {
+            *answer = self.text(scope, Occasion::Creation).is_some();
+        } else if let Some(ListWritten(keys)) = ListWritten::of(event)
             && signal.handle().version() != 0
         {
-            keys.insert(definition.unwrap_or(&atom.key).to_owned());
+            keys.insert(definition.unwrap_or(&self.key).to_owned());
         }
-    }
-}
-
-struct Json;
-
-impl<T: Value + Serialize + DeserializeOwned> Format<T> for Json {
-    fn encode(&self, value: &T) -> Result<String, Error> {
-        super::expect_encoding();
-        (Codec::JSON.encode)(value)
-    }
-
-    fn decode(&self, text: &str, _: &dyn Fn() -> Option<T>) -> Result<T, Error> {
-        (Codec::JSON.decode)(text)
     }
 }

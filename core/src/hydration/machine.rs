@@ -33,13 +33,13 @@ use std::{
 };
 
 use super::{
-    key::KeyedAtom,
+    key::{KeyedAtom, Rest},
     received::{Occasion, Payload, Received, Sent},
 };
 use crate::{
-    Job, MaybeSend, Scope, Signal, Value,
+    Job, MaybeSend, Scope, Signal,
     definitions::{Extent, Identity, Origin, WriteObserver},
-    graph::{self, Extension, Handle, RawSignal},
+    graph::{self, AnyNode, Erased, Extension, Handle},
     platform::{Mutex, Used},
     reactive::IsPlainValue,
 };
@@ -309,35 +309,36 @@ impl Scope {
 }
 
 #[derive(Default)]
-enum AtomState<T> {
+enum AtomState {
     /// The value is the one that the server has, or had at the end of its render.
     #[default]
     Synced,
     /// On the server, during the render.
     Rendered { written: bool, shown_since: bool },
     /// The value is the visitor's.
-    Changed { servers: T },
+    Changed { servers: Erased },
     /// The value is the server's, for a part of the page to hydrate with.
-    Rewound { visitors: Option<T>, pinned: bool },
+    Rewound { visitors: Option<Erased>, pinned: bool },
 }
 
 /// One atom's part in hydration.
-pub(crate) struct AtomHydration<T: 'static> {
+pub(crate) struct AtomHydration {
     scope: Scope,
-    key: Option<KeyedAtom<T>>,
-    state: Cell<AtomState<T>>,
+    key: Option<KeyedAtom>,
+    state: Cell<AtomState>,
     /// A component has written it while hydrating, which the server did not.
     left_server_behind: Cell<bool>,
     /// In a debug build: the app has set it in a request's scope, before the render.
     is_seeded: Cell<bool>,
-    origin: &'static Location<'static>,
+    seed: UnkeyedSeed,
 }
 
-impl<T: Value> AtomHydration<T> {
+impl AtomHydration {
     /// For a new atom or member.
     pub(crate) fn new(
         scope: &Scope,
-        key: Option<KeyedAtom<T>>,
+        key: Option<KeyedAtom>,
+        type_name: &'static str,
         origin: &'static Location<'static>,
     ) -> Self {
         Self {
@@ -346,12 +347,16 @@ impl<T: Value> AtomHydration<T> {
             state: Cell::default(),
             left_server_behind: Cell::new(false),
             is_seeded: Cell::new(false),
-            origin,
+            seed: UnkeyedSeed { type_name, origin },
         }
     }
 
     /// What the atom starts from: what the scope was handed, else `inherited`, else `default`.
-    pub(crate) fn first_value(&self, mut inherited: Option<T>, default: &dyn Fn() -> T) -> T {
+    pub(crate) fn first_value(
+        &self,
+        mut inherited: Option<Erased>,
+        default: &dyn Fn() -> Erased,
+    ) -> Erased {
         let phase = self.scope.phase();
         // A parent's value is newer than the parent's snapshot, but not than the page's.
         let outranked = inherited.is_some() && matches!(phase, Phase::Plain | Phase::Rendering);
@@ -376,27 +381,28 @@ impl<T: Value> AtomHydration<T> {
         self.inspect(|state| matches!(state, AtomState::Changed { .. }))
     }
 
-    fn inspect<R>(&self, f: impl FnOnce(&AtomState<T>) -> R) -> R {
+    fn inspect<R>(&self, f: impl FnOnce(&AtomState) -> R) -> R {
         let state = self.state.take();
         let result = f(&state);
         self.state.set(state);
         result
     }
 
-    fn sent(&self, occasion: Occasion, rest: &dyn Fn() -> Option<T>) -> Option<Sent<Option<T>>> {
-        self.key.as_ref()?.sent(&self.scope, occasion, rest)
+    fn sent(&self, occasion: Occasion, rest: Rest<'_>) -> Option<Sent<Option<Erased>>> {
+        let key = self.key.as_ref()?;
+        (key.work.sent)(key, &self.scope, occasion, rest)
     }
 
     /// Takes what the server sent for this occasion, if anything, and says whether that is pinned.
-    fn adopt(&self, signal: &RawSignal<T>, occasion: Occasion) -> Option<bool> {
-        let sent = self.sent(occasion, &|| signal.try_peek(T::clone)).filter(|sent| !sent.spent)?;
+    fn adopt(&self, signal: &AnyNode, occasion: Occasion) -> Option<bool> {
+        let sent = self.sent(occasion, &|| signal.value()).filter(|sent| !sent.spent)?;
         if let Some(value) = sent.value {
             signal.set_directly(value);
         }
         Some(sent.pinned)
     }
 
-    fn rewind(&self, signal: &RawSignal<T>) {
+    fn rewind(&self, signal: &AnyNode) {
         let (visitors, pinned, occasion) = match self.state.take() {
             AtomState::Rewound { visitors, pinned } => (visitors, pinned, Occasion::Arrival),
             AtomState::Changed { servers } => (exchange(signal, servers), false, Occasion::Rewind),
@@ -406,7 +412,7 @@ impl<T: Value> AtomHydration<T> {
         self.state.set(AtomState::Rewound { visitors, pinned });
     }
 
-    fn resume(&self, signal: &RawSignal<T>) {
+    fn resume(&self, signal: &AnyNode) {
         let state = self.state.take();
         self.adopt(signal, Occasion::Resume);
         if let AtomState::Rewound { visitors: Some(visitors), .. } = state
@@ -418,14 +424,14 @@ impl<T: Value> AtomHydration<T> {
 }
 
 /// Sets the value behind the observers' backs, and gives the one that it replaces.
-fn exchange<T: Value>(signal: &RawSignal<T>, value: T) -> Option<T> {
-    let old = signal.try_peek(T::clone);
+fn exchange(signal: &AnyNode, value: Erased) -> Option<Erased> {
+    let old = signal.value();
     signal.set_directly(value);
     old
 }
 
-impl<T: Value> WriteObserver<T> for AtomHydration<T> {
-    fn before_write(&self, signal: &RawSignal<T>, origin: Origin, _: Extent) -> bool {
+impl WriteObserver for AtomHydration {
+    fn before_write(&self, signal: &AnyNode, origin: Origin, _: Extent) -> bool {
         let phase = self.scope.phase();
         // A stored value differs from the server's even if it was loaded before the page began.
         let is_visitors =
@@ -439,8 +445,7 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
                 return !pinned;
             }
             (AtomState::Synced, _) if is_visitors => {
-                let changed =
-                    signal.try_peek(|value| AtomState::Changed { servers: value.clone() });
+                let changed = signal.value().map(|servers| AtomState::Changed { servers });
                 self.state.set(changed.unwrap_or_default());
             }
             // Nothing has shown it yet, so the render starts from the stored value. See `after_write`.
@@ -453,7 +458,7 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
                 };
                 self.state.set(AtomState::Rendered { written: true, shown_since: false });
                 if shown || !written {
-                    key.journal(&self.scope, signal, shown);
+                    (key.work.journal)(key, &self.scope, signal, shown);
                 }
             }
             (state, _) => self.state.set(state),
@@ -461,7 +466,7 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         true
     }
 
-    fn after_write(&self, signal: &RawSignal<T>, origin: Origin) {
+    fn after_write(&self, signal: &AnyNode, origin: Origin) {
         if cfg!(debug_assertions) && self.scope.is_request() && self.scope.phase() == Phase::Plain {
             self.is_seeded.set(origin == Origin::Write);
         }
@@ -470,13 +475,11 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
             && self.inspect(|state| matches!(state, AtomState::Synced))
         {
             self.state.set(AtomState::Rendered { written: true, shown_since: false });
-            key.journal(&self.scope, signal, false);
+            (key.work.journal)(key, &self.scope, signal, false);
         }
         if !self.scope.hydrating() {
             self.scope.page().written.store(true, Relaxed);
-        } else if self.key.is_some()
-            && self.sent(Occasion::Resume, &|| signal.try_peek(T::clone)).is_none()
-        {
+        } else if self.key.is_some() && self.sent(Occasion::Resume, &|| signal.value()).is_none() {
             self.left_server_behind.set(true);
         }
         if self.key.is_some() {
@@ -484,7 +487,7 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
         }
     }
 
-    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+    fn on_event(&self, signal: &AnyNode, event: &mut dyn Any) {
         if PAGES.get()
             && let Some(step @ (HydrationEvent::Rewind | HydrationEvent::Resume)) =
                 event.downcast_ref()
@@ -504,8 +507,7 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
                 && self.is_seeded.get()
                 && let Some(Shown { unkeyed_seeds, .. }) = event.downcast_mut()
             {
-                let type_name = std::any::type_name::<T>();
-                unkeyed_seeds.push(UnkeyedSeed { type_name, origin: self.origin });
+                unkeyed_seeds.push(self.seed);
             }
             return;
         };
@@ -513,10 +515,10 @@ impl<T: Value> WriteObserver<T> for AtomHydration<T> {
             AtomState::Rendered { written, shown_since } => (*written, *shown_since),
             _ => (false, false),
         });
-        if let Some(Shown { changes_capture, .. }) = event.downcast_mut() {
+        if let Some(Shown { changes_capture, .. }) = Shown::of(event) {
             *changes_capture |= written && !shown;
             return self.state.set(AtomState::Rendered { written, shown_since: true });
         }
-        key.on_event(&self.scope, signal, written && shown, event);
+        (key.work.on_event)(key, &self.scope, signal, written && shown, event);
     }
 }

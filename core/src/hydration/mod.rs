@@ -22,15 +22,15 @@ mod snapshot;
 
 pub use capture::Capture;
 pub(crate) use json::fingerprint;
-pub(crate) use json::{Codec, script_safe, to_readable_json};
 #[cfg(feature = "persist")]
 pub(crate) use json::{
     check_size, check_syntax, envelope, never_readable, object, only_value, write_object,
 };
 pub use json::{from_json, to_json};
+pub(crate) use json::{script_safe, to_readable_json};
 pub(crate) use key::{AtomKey, Describe, Discard, FamilyKey, KeyedAtom, ListWritten, PageKey};
 #[cfg(feature = "persist")]
-pub(crate) use key::{Format, WasHanded};
+pub(crate) use key::{Format, Rest, WasHanded};
 pub(crate) use machine::{AtomHydration, HydrationEvent, Shown};
 pub(crate) use received::NewPage;
 pub use snapshot::Snapshot;

@@ -4,18 +4,20 @@ use std::{
     cmp::Ordering,
     collections::{BTreeMap, HashMap},
     hash::{BuildHasher, Hash},
+    sync::Arc,
 };
 
 use super::{
-    __private::Start,
-    Fields, Focus, Keyed, KeyedCollection, Rows, WritableFocus,
-    edits::{Log, Motion},
-    items::{HasItems, scan},
-    keyed::{Map, sealed::InOrder},
+    edits::{ListEdit, OnList, OnMap, Spot},
+    focus::{Fields, Focus, Start, WritableFocus},
+    keyed::{Keyed, KeyedCollection, Map, sealed::InOrder},
+    keys::{HasItems, Key, KeyOf, collection},
+    log::Operation,
+    rows::Rows,
     std_types::methods,
-    view::View,
+    summaries,
 };
-use crate::Value;
+use crate::{Value, graph::Erased};
 
 methods!(
     /// The methods that a signal, a lens or a [`Part`](super::Part) has if its value is a `Vec` of [`Keyed`] items.
@@ -75,12 +77,13 @@ macro_rules! reads {
         {
             /// A lens to the item with `key`, wherever it moves. Of several with that key, it is the first.
             pub fn item(&self, key: C::Key) -> L::Optional<C::Item> {
-                self.__lens().__optional(move |view| view.item(key.clone()))
+                let key: Key = Arc::new(KeyOf(key));
+                self.__lens().__optional(move |view| view.item(collection::<C>(), &key))
             }
 
             /// How many items there are. It changes only when that number does.
             pub fn length(&self) -> L::Summary<usize> {
-                self.__lens().__summary(|view| view.length())
+                self.__lens().__summary(summaries::length::<C>)
             }
 
             /// The keys in order, each once. A map's are sorted, so a `HashMap`'s must be `Ord`.
@@ -88,7 +91,7 @@ macro_rules! reads {
             where
                 C: InOrder,
             {
-                self.__lens().__summary(|view| view.keys())
+                self.__lens().__summary(summaries::keys::<C>)
             }
 
             /// A [`Row`](super::Row) for each of the keys, for a view to iterate. It changes
@@ -97,20 +100,48 @@ macro_rules! reads {
             where
                 C: InOrder,
             {
-                self.__lens().__summary(|view| view.rows())
+                self.__lens().__summary(summaries::rows::<C, L::Row<C::Item, C::Key>>)
             }
         }
     )*};
 }
 reads!(ListMethods MapMethods);
 
-/// See `View::edit`.
-fn edit<L: WritableFocus<Value: HasItems>, P, R: Default>(
-    collection: &(impl Start<L> + ?Sized),
-    plan: impl FnOnce(&View<L::Value>, &L::Value) -> Option<P>,
-    apply: impl FnOnce(&mut L::Value, &mut Log<'_, L::Value>, P) -> R,
+/// See `Write::edit`. `result` is given the item that has been removed or replaced, if `R` is not `()`.
+fn edit<L: WritableFocus<Value: HasItems>, O: Operation, R: Default>(
+    lens: &(impl Start<L> + ?Sized),
+    plan: impl FnOnce(&L::Value) -> Option<O>,
+    result: fn(Option<Erased>) -> R,
 ) -> L::Outcome<R> {
-    collection.__lens().__write(|view| view.edit(|shown| plan(view, shown), apply))
+    let (of, wants_item, mut plan) = (collection::<L::Value>(), size_of::<R>() != 0, Some(plan));
+    lens.__lens().__write(|view| {
+        let plan =
+            &mut |all: &dyn crate::graph::AnyValue| Some(Box::new(plan.take()?(all.typed())?) as _);
+        view.write(|write| write.edit(of, wants_item, plan)).map(result)
+    })
+}
+
+fn item<T: Value>(item: Option<Erased>) -> Option<T> {
+    item.map(Erased::into_typed)
+}
+
+/// For a write that has nothing to do, whatever the collection holds.
+fn nothing<L: WritableFocus>(lens: &(impl Start<L> + ?Sized)) -> L::Outcome<()> {
+    lens.__lens().__write(|view| view.write(|_| Some(())))
+}
+
+fn spots<T: Keyed>(list: &[T], positions: impl IntoIterator<Item = usize>) -> Vec<Spot<T::Key>> {
+    positions.into_iter().map(|at| (at, list[at].key())).collect()
+}
+
+fn removal<T: Keyed>(list: &[T], positions: impl IntoIterator<Item = usize>) -> Option<OnList<T>> {
+    let spots = spots(list, positions);
+    (!spots.is_empty()).then_some(OnList(ListEdit::Remove(spots), 0))
+}
+
+/// Puts the items at these positions in this order.
+fn arrangement<T: Keyed>(list: &[T], order: Vec<usize>) -> Option<OnList<T>> {
+    (!order.is_sorted()).then(|| OnList(ListEdit::Arrange(spots(list, order)), 0))
 }
 
 #[track_caller]
@@ -128,11 +159,14 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// Adds `items` at the end.
     pub fn extend(&self, items: impl IntoIterator<Item = T>) -> L::Outcome<()> {
         let items = Vec::from_iter(items);
-        let plan = |view: &View<_>, _: &_| {
-            view.prepare_items(items.iter().map(T::key));
-            (!items.is_empty()).then_some(items)
-        };
-        edit(self, plan, |list, log, items| log.extend(list, items.into_iter()))
+        if items.is_empty() {
+            return nothing(self);
+        }
+        edit(
+            self,
+            |list| Some(OnList(ListEdit::Insert((list.len()..).zip(items).collect()), 0)),
+            drop,
+        )
     }
 
     /// Adds `item` at `position`.
@@ -140,41 +174,31 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If `position` is beyond the end.
     pub fn insert(&self, position: usize, item: T) -> L::Outcome<()> {
-        let plan = |view: &View<_>, list: &Vec<T>| {
+        let plan = |list: &Vec<T>| {
             check_position(position, list.len() + 1);
-            view.prepare_items(std::iter::once(item.key()));
-            Some(item)
+            Some(OnList(ListEdit::Insert(vec![(position, item)]), 0))
         };
-        edit(self, plan, |list, log, item| log.insert(list, position, item))
+        edit(self, plan, drop)
     }
 
     /// Takes out the item with `key`, if there is one.
     pub fn remove(&self, key: &T::Key) -> L::Outcome<Option<T>> {
-        let plan = |_: &_, list: &Vec<T>| Some(scan(list, key)).filter(|at| *at < list.len());
-        edit(self, plan, |list, log, at| Some(log.remove_at(list, at)))
+        edit(self, |list| removal(list, list.iter().position(|item| item.key() == *key)), item)
     }
 
     /// Takes out the last item, if there is one.
     pub fn pop(&self) -> L::Outcome<Option<T>> {
-        edit(
-            self,
-            |_, list| list.len().checked_sub(1),
-            |list, log, at| Some(log.remove_at(list, at)),
-        )
+        edit(self, |list| removal(list, list.len().checked_sub(1)), item)
     }
 
     /// Takes out each item for which `keep` is false.
-    pub fn retain(&self, keep: impl FnMut(&T) -> bool) -> L::Outcome<()> {
-        let plan = |_: &_, list: &Vec<T>| {
-            Some(Vec::from_iter(list.iter().map(keep))).filter(|kept| kept.contains(&false))
-        };
-        edit(self, plan, |list, log, kept| log.retain(list, kept))
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) -> L::Outcome<()> {
+        edit(self, |list| removal(list, (0..list.len()).filter(|at| !keep(&list[*at]))), drop)
     }
 
     /// Takes out all but the first `length` items.
     pub fn truncate(&self, length: usize) -> L::Outcome<()> {
-        let mut places = 0..length;
-        self.retain(|_| places.next().is_some())
+        edit(self, |list| removal(list, length..list.len()), drop)
     }
 
     /// Takes out all the items.
@@ -187,7 +211,7 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If there is no item at one of them.
     pub fn swap(&self, first: usize, second: usize) -> L::Outcome<()> {
-        self.move_by(Motion::Swap, first, second)
+        self.move_by(first, second, || vec![first.max(second), first.min(second)])
     }
 
     /// Moves the item at position `from` so that it is at `to`, as a drag does.
@@ -195,25 +219,33 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     /// # Panics
     /// If there is no item at one of them.
     pub fn move_item(&self, from: usize, to: usize) -> L::Outcome<()> {
-        self.move_by(Motion::Shift, from, to)
+        self.move_by(from, to, || match from < to {
+            true => (from + 1..=to).chain([from]).collect(),
+            false => [from].into_iter().chain(to..from).collect(),
+        })
     }
 
-    fn move_by(&self, motion: Motion, from: usize, to: usize) -> L::Outcome<()> {
-        let plan = |_: &_, list: &Vec<T>| {
+    fn move_by(
+        &self,
+        from: usize,
+        to: usize,
+        order: impl FnOnce() -> Vec<usize>,
+    ) -> L::Outcome<()> {
+        let plan = |list: &Vec<T>| {
             check_position(from.max(to), list.len());
-            (from != to).then_some(())
+            arrangement(list, order())
         };
-        edit(self, plan, |list, log, ()| log.move_item(list, motion, from, to))
+        edit(self, plan, drop)
     }
 
     /// `arrange` is given the list, and its positions to put in their new order.
     fn reorder(&self, arrange: impl FnOnce(&[T], &mut [usize])) -> L::Outcome<()> {
-        let plan = |_: &_, list: &Vec<T>| {
+        let plan = |list: &Vec<T>| {
             let mut order = Vec::from_iter(0..list.len());
             arrange(list, &mut order);
-            (!order.is_sorted()).then_some(order)
+            arrangement(list, order)
         };
-        edit(self, plan, |list, log, order| log.reorder(list, order))
+        edit(self, plan, drop)
     }
 
     /// Reverses the order.
@@ -250,35 +282,28 @@ where
 {
     /// Gives `key` this item, and gives back the one that it had.
     pub fn insert(&self, key: M::Key, item: M::Item) -> L::Outcome<Option<M::Item>> {
-        let plan = |view: &View<M>, _: &_| {
-            view.prepare_items(std::iter::once(key.clone()));
-            Some(key)
-        };
-        edit(self, plan, |map, log, key| log.put(map, key, item))
+        edit(self, |_| Some(OnMap::<M>(vec![(key, Some(item))])), self::item)
     }
 
     /// As `insert` for each, in one write.
     pub fn extend(&self, items: impl IntoIterator<Item = (M::Key, M::Item)>) -> L::Outcome<()> {
-        let items = Vec::from_iter(items);
-        let plan = |view: &View<M>, _: &_| {
-            view.prepare_items(items.iter().map(|(key, _)| key.clone()));
-            (!items.is_empty()).then_some(items)
-        };
-        edit(self, plan, |map, log, items| log.put_all(map, items))
+        let items = Vec::from_iter(items.into_iter().map(|(key, item)| (key, Some(item))));
+        if items.is_empty() { nothing(self) } else { edit(self, |_| Some(OnMap::<M>(items)), drop) }
     }
 
     /// Takes out the item with `key`, if there is one.
     pub fn remove(&self, key: &M::Key) -> L::Outcome<Option<M::Item>> {
-        edit(self, |_, map| map.item_at(key, 0).map(|_| ()), |map, log, ()| log.take(map, key))
+        edit(self, |map| map.item_at(key, 0).map(|_| OnMap::<M>(vec![(key.clone(), None)])), item)
     }
 
     /// Takes out each item for which `keep` is false.
     pub fn retain(&self, mut keep: impl FnMut(&M::Key, &M::Item) -> bool) -> L::Outcome<()> {
-        let plan = |_: &_, map: &M| {
+        let plan = |map: &M| {
             let going = map.entries().filter(|(key, item)| !keep(key, item));
-            Some(Vec::from_iter(going.map(|(key, _)| key.clone()))).filter(|keys| !keys.is_empty())
+            let going = Vec::from_iter(going.map(|(key, _)| (key.clone(), None)));
+            (!going.is_empty()).then_some(OnMap::<M>(going))
         };
-        edit(self, plan, |map, log, keys| log.take_all(map, keys))
+        edit(self, plan, drop)
     }
 
     /// Takes out all the items.

@@ -1,336 +1,199 @@
-//! Writes to a collection that say which items they concern, so that no other row hears of them.
+//! The operations on a list and on a map. Each is also what takes another back, and then finds the items
+//! by their keys.
 
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
 
 use super::{
-    Keyed,
-    items::{HasItems, Items},
-    keyed::Map,
-    place::{AnyItems, AnyPlace},
-    step::Reading,
-    view::View,
-    writing::{InPlace, Reverse},
+    keyed::{Keyed, Map},
+    keys::{HasItems, KeyOf, Same},
+    log::{Log, Operation, prepare_collection},
+    place::Place,
 };
-use crate::{Value, definitions::Edit, graph};
+use crate::{
+    Value,
+    graph::{AnyValue, Erased},
+    platform::Hashing,
+};
 
-/// Hears what an edit does. For an edit to a clone, it does nothing.
-pub(super) struct Log<'a, C: HasItems> {
-    place: &'a dyn AnyPlace,
-    items: &'a Items<C>,
-    in_place: Option<InPlace<'a, C>>,
-    /// The collection had lenses before this edit, so what is learned of its keys will be kept.
-    is_lasting: bool,
-    has_changed: bool,
-    has_finished: bool,
+/// An item, by where it is expected and by its key.
+pub(super) type Spot<K> = (usize, K);
+
+pub(super) enum ListEdit<T: Keyed> {
+    /// With the positions that they are to have, ascending.
+    Insert(Vec<(usize, T)>),
+    /// By ascending positions.
+    Remove(Vec<Spot<T::Key>>),
+    /// Puts these items in this order, in the positions that they have between them.
+    Arrange(Vec<Spot<T::Key>>),
 }
 
-impl<C: HasItems + PartialEq> View<C> {
-    /// `None` if the collection is absent.
-    ///
-    /// `plan` looks at the collection, and gives `None` if there is nothing to do. It may call the app's
-    /// closures, which can still read the rest of the value then. `apply` makes the change.
-    pub(super) fn edit<P, R: Default>(
-        &self,
-        plan: impl FnOnce(&C) -> Option<P>,
-        apply: impl FnOnce(&mut C, &mut Log<'_, C>, P) -> R,
-    ) -> Option<R> {
-        let entry = self.root().graph().enter_to_write();
-        let is_lasting = self.place.branch().items.get().is_some();
-        let (place, items) = (&*self.place as &dyn AnyPlace, Items::of(&self.place));
-        let (wishes, mut plan, mut planned) = (self.will_write(), Some(plan), None);
-        // What a load shows may have optimistic changes, which the value that is written lacks.
-        if !place.branch().tree.is_computed {
-            match self.place.read(Reading::PRESENT, |shown| Some(plan.take()?(shown?)))? {
-                None => return Some(R::default()),
-                some => planned = some,
-            }
-        }
-        // Copying the collection, or what holds it, would cost more than the edit.
-        let prepare = || {
-            let small = place.branch().named().filter(|place| !place.is_listing());
-            small.for_each(|place| place.prepare_all());
-        };
-        let (mut apply, mut result) = (Some(apply), None);
-        self.write(&wishes, Edit::UpdatePart, &prepare, &mut |collection, in_place| {
-            let mut log =
-                Log { place, items, in_place, is_lasting, has_changed: false, has_finished: false };
-            let planned = planned.take().or_else(|| plan.take()?(collection));
-            let both = apply.take().zip(planned);
-            result =
-                Some(both.map_or_else(R::default, |(apply, it)| apply(collection, &mut log, it)));
-            log.has_finished = true;
-        });
-        entry.leave(result)
-    }
+/// A [`ListEdit`], and the list's length before the change that it takes back.
+pub(super) struct OnList<T: Keyed>(pub(super) ListEdit<T>, pub(super) usize);
 
-    /// Call it in a plan that gives these keys an item: the rows inside an earlier one may be lost.
-    pub(super) fn prepare_items(&self, keys: impl Iterator<Item = C::Key>) {
-        let items = Items::of(&self.place);
-        if items.has_places() && !self.place.branch().tree.is_computed {
-            let places = keys.filter_map(|key| items.existing(&key));
-            graph::untracked(|| places.for_each(|place| (&*place as &dyn AnyPlace).prepare_all()));
-        }
+/// Where those of the items are that are still there.
+fn locate<T: Keyed>(list: &[T], spots: Vec<Spot<T::Key>>) -> Vec<Spot<T::Key>> {
+    if spots.iter().all(|(at, key)| list.get(*at).is_some_and(|item| item.key() == *key)) {
+        return spots;
     }
+    let mut positions: HashMap<_, _, Hashing> =
+        list.iter().map(T::key).zip(0..list.len()).rev().collect();
+    spots.into_iter().filter_map(|(_, key)| Some((positions.remove(&key)?, key))).collect()
 }
 
-impl<C: HasItems> Drop for Log<'_, C> {
-    fn drop(&mut self) {
-        if self.in_place.is_some() && !self.has_finished {
-            self.place.outdate_inner();
-        } else if self.in_place.is_some() && self.has_changed {
-            self.place.branch().named().for_each(|place| place.outdate_all());
-        }
-    }
+fn positions<K>(spots: &[Spot<K>]) -> Vec<usize> {
+    crate::unordered::sorted(spots.iter().map(|(at, _)| *at).collect())
 }
 
-impl<C: HasItems + PartialEq> Log<'_, C> {
-    /// Whether there is anybody to tell, and if so notes that the keys have changed.
-    fn begin(&mut self) -> bool {
-        self.has_changed = true;
-        self.in_place.is_some()
-    }
-
-    fn keep_for_undo<R: Reverse<C>>(&mut self, reverse: impl FnOnce() -> R) {
-        if let Some(in_place) = &mut self.in_place {
-            in_place.keep_for_undo(reverse);
-        }
-    }
-
-    fn keep_all_for_undo(&mut self, collection: &C) {
-        if let Some(in_place) = &mut self.in_place {
-            in_place.keep_all_for_undo(collection);
-        }
-    }
-
-    fn outdate(&self, key: &C::Key) {
-        if let Some(place) = self.items.existing(key) {
-            place.step.position.set(0, 0);
-            (&*place as &dyn AnyPlace).outdate_all();
-        }
-    }
-
-    fn pushed(&mut self, key: &C::Key, collection: &C) {
-        if self.begin() {
-            self.items.note_push(key, collection);
-            self.outdate(key);
-        }
-    }
-
-    fn inserted(&mut self, key: &C::Key) {
-        if self.begin() {
-            self.items.forget_order();
-            self.outdate(key);
-        }
-    }
-
-    fn check_keys(&self, collection: &C) {
-        if self.in_place.is_some() && self.is_lasting {
-            self.items.check(collection);
-        }
-    }
-
-    /// `item` is called if a lens needs the item.
-    fn removed(&mut self, key: &C::Key, item: impl FnOnce() -> C::Item) {
-        let is_first = !self.has_changed;
-        if !self.begin() {
-            return;
-        }
-        if is_first {
-            self.items.note_moves();
-        }
-        let Some(place) = self.items.existing(key) else { return };
-        place.step.set_last(Arc::new(item()));
-        // Otherwise a later item with the same key may have taken its place.
-        match (&*place as &dyn AnyPlace, self.items.is_unique()) {
-            (place, true) => place.outdate_removed(),
-            (place, false) => place.outdate_all(),
-        }
-    }
-
-    /// Call it before a removal, so that rows need not hear of that.
-    fn learn_keys(&self, collection: &C) {
-        if self.in_place.is_some() && self.items.has_places() && !self.items.is_unique() {
-            self.items.survey(collection);
-        }
-    }
-
-    fn reordered(&mut self, collection: &C) {
-        if self.begin() {
-            self.items.note_moves();
-            if self.items.has_places() && !self.items.is_unique() {
-                self.items.survey(collection).iter().for_each(|key| self.outdate(key));
-            }
-        }
-    }
+/// Tells the log of an item that has been taken out, and gives it back if the log wants the reverse.
+fn hand_over<T: Value>(
+    item: T,
+    log: &mut Log<'_>,
+    tell: impl FnOnce(&mut Log<'_>, &mut dyn FnMut() -> Erased),
+) -> Option<T> {
+    let (mut item, is_kept) = (Some(item), log.wants_reverse);
+    tell(log, &mut || {
+        Erased::new(if is_kept { item.clone() } else { item.take() }.expect("asked once"))
+    });
+    item.filter(|_| is_kept)
 }
 
-/// Puts `items` in place of the `count` items at `at`.
-struct Splice<T> {
-    at: usize,
-    count: usize,
-    items: Vec<T>,
-    /// The length before the edit.
-    length: usize,
-}
-
-impl<T: Value> Reverse<Vec<T>> for Splice<T> {
-    fn swap(&mut self, list: &mut Vec<T>) {
-        if self.at + self.count <= list.len() {
-            let (range, items) = (self.at..self.at + self.count, std::mem::take(&mut self.items));
-            self.count = items.len();
-            self.items = list.splice(range, items).collect();
+impl<T: Keyed + Value> ListEdit<T> {
+    fn insert(list: &mut Vec<T>, mut items: Vec<(usize, T)>, log: &mut Log<'_>) -> Self {
+        if log.is_disturbed {
+            let keys: HashSet<_, Hashing> = list.iter().map(T::key).collect();
+            items.retain(|(_, item)| !keys.contains(&item.key()));
         }
-    }
-
-    fn differs(&self, list: &Vec<T>) -> bool {
-        list.len() != self.length
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Motion {
-    Swap,
-    /// The items between the two positions close up.
-    Shift,
-}
-
-/// Moves the item at `from` to `to`.
-struct Move<K> {
-    motion: Motion,
-    from: usize,
-    to: usize,
-    /// That of the item which belongs at `to`.
-    key: K,
-}
-
-impl Motion {
-    fn apply<T>(self, list: &mut [T], from: usize, to: usize) {
-        match self {
-            Self::Swap => list.swap(from, to),
-            Self::Shift if from < to => list[from..=to].rotate_left(1),
-            Self::Shift => list[to..=from].rotate_right(1),
-        }
-    }
-}
-
-impl<T: Keyed> Reverse<Vec<T>> for Move<T::Key> {
-    fn swap(&mut self, list: &mut Vec<T>) {
-        if self.from.max(self.to) < list.len() {
-            self.motion.apply(list, self.from, self.to);
-            std::mem::swap(&mut self.from, &mut self.to);
-        }
-    }
-
-    fn differs(&self, list: &Vec<T>) -> bool {
-        list.get(self.to).is_none_or(|item| item.key() != self.key)
-    }
-}
-
-impl<T: Keyed + Value + PartialEq> Log<'_, Vec<T>> {
-    pub(super) fn extend(&mut self, list: &mut Vec<T>, items: impl ExactSizeIterator<Item = T>) {
-        let (at, count) = (list.len(), items.len());
-        self.keep_for_undo(|| Splice { at, count, items: Vec::new(), length: at });
-        list.reserve(count);
-        for item in items {
-            let key = item.key();
+        let first = items.first().map_or(list.len(), |(at, _)| list.len().min(*at));
+        let (is_push, mut positions) = (first == list.len(), Vec::with_capacity(items.len()));
+        list.reserve(items.len());
+        let mut rest = list.drain(first..).collect::<Vec<_>>().into_iter();
+        for (at, item) in items {
+            list.extend(rest.by_ref().take(at.saturating_sub(list.len())));
+            positions.push(list.len());
             list.push(item);
-            self.pushed(&key, list);
         }
-        self.check_keys(list);
+        list.extend(rest);
+        let spots = positions.into_iter().filter_map(|at| {
+            let key = KeyOf(list[at].key());
+            log.added(&key, is_push.then_some(at));
+            log.wants_reverse.then_some((at, key.0))
+        });
+        Self::Remove(spots.collect())
     }
 
-    pub(super) fn insert(&mut self, list: &mut Vec<T>, at: usize, item: T) {
-        let (key, length) = (item.key(), list.len());
-        list.insert(at, item);
-        self.keep_for_undo(|| Splice { at, count: 1, items: Vec::new(), length });
-        self.inserted(&key);
-        self.check_keys(list);
+    fn remove(list: &mut Vec<T>, spots: Vec<Spot<T::Key>>, log: &mut Log<'_>) -> Self {
+        log.learn_keys(list);
+        let positions = positions(&locate(list, spots));
+        let (first, mut going) =
+            (positions.first().map_or(0, |at| *at), positions.iter().peekable());
+        let mut at = first..;
+        let is_going = |_: &mut T| going.next_if_eq(&&at.next().unwrap_or(0)).is_some();
+        let end = positions.last().map_or(0, |at| at + 1);
+        let items: Vec<_> = list.extract_if(first..end, is_going).collect();
+        let kept = positions.iter().zip(items).filter_map(|(at, item)| {
+            let key = KeyOf(item.key());
+            Some((*at, hand_over(item, log, |log, item| log.removed(&key, item))?))
+        });
+        Self::Insert(kept.collect())
     }
 
-    pub(super) fn remove_at(&mut self, list: &mut Vec<T>, at: usize) -> T {
-        self.learn_keys(list);
-        let (length, item) = (list.len(), list.remove(at));
-        self.keep_for_undo(|| Splice { at, count: 0, items: vec![item.clone()], length });
-        self.removed(&item.key(), || item.clone());
-        item
-    }
-
-    /// `kept` has an answer for each position.
-    pub(super) fn retain(&mut self, list: &mut Vec<T>, kept: Vec<bool>) {
-        let mut kept = kept.into_iter();
-        self.learn_keys(list);
-        self.keep_all_for_undo(list);
-        for item in list.extract_if(.., |_| kept.next() == Some(false)) {
-            self.removed(&item.key(), || item);
+    fn arrange(list: &mut Vec<T>, spots: Vec<Spot<T::Key>>, log: &mut Log<'_>) -> Self {
+        let spots = locate(list, spots);
+        let slots = positions(&spots);
+        // For each slot: the slot that its item goes to.
+        let mut goals = vec![0; slots.len()];
+        let mut reverse: Vec<_> = spots.iter().map(|_| None).collect();
+        for (goal, (at, key)) in spots.into_iter().enumerate() {
+            let from = slots.partition_point(|slot| *slot < at);
+            (goals[from], reverse[from]) = (goal, Some((slots[goal], key)));
         }
-    }
-
-    pub(super) fn move_item(&mut self, list: &mut Vec<T>, motion: Motion, from: usize, to: usize) {
-        motion.apply(list, from, to);
-        self.keep_for_undo(|| Move { motion, from: to, to: from, key: list[to].key() });
-        self.reordered(list);
-    }
-
-    /// `order` has each position once.
-    pub(super) fn reorder(&mut self, list: &mut Vec<T>, order: Vec<usize>) {
-        self.keep_all_for_undo(list);
-        let mut items: Vec<_> = list.drain(..).map(Some).collect();
-        list.extend(order.into_iter().filter_map(|at| items.get_mut(at)?.take()));
-        list.extend(items.into_iter().flatten());
-        self.reordered(list);
-    }
-}
-
-/// Gives a key of a map this item, or none.
-struct MapEntry<K, V>(K, Option<V>);
-
-impl<M: Map + HasItems> Reverse<M> for MapEntry<M::Key, M::Item> {
-    fn swap(&mut self, map: &mut M) {
-        self.1 = match self.1.take() {
-            Some(item) => map.put(self.0.clone(), item),
-            None => map.take(&self.0),
-        };
-    }
-
-    fn differs(&self, map: &M) -> bool {
-        map.item_at(&self.0, 0) != self.1.as_ref()
-    }
-}
-
-impl<M: Map + HasItems + PartialEq> Log<'_, M> {
-    pub(super) fn put(&mut self, map: &mut M, key: M::Key, item: M::Item) -> Option<M::Item> {
-        let (is_same, old) = (map.item_at(&key, 0) == Some(&item), map.put(key.clone(), item));
-        self.keep_for_undo(|| MapEntry(key.clone(), old.clone()));
-        if old.is_none() {
-            self.inserted(&key);
-        } else if !is_same && self.in_place.is_some() {
-            self.outdate(&key);
-            let others = self.place.branch().named().filter(|place| !place.is_listing());
-            others.for_each(|place| place.outdate_all());
-        }
-        old
-    }
-
-    pub(super) fn put_all(&mut self, map: &mut M, items: Vec<(M::Key, M::Item)>) {
-        self.keep_all_for_undo(map);
-        for (key, item) in items {
-            self.put(map, key, item);
-        }
-    }
-
-    pub(super) fn take(&mut self, map: &mut M, key: &M::Key) -> Option<M::Item> {
-        let item = map.take(key)?;
-        self.keep_for_undo(|| MapEntry(key.clone(), Some(item.clone())));
-        self.removed(key, || item.clone());
-        Some(item)
-    }
-
-    pub(super) fn take_all(&mut self, map: &mut M, keys: Vec<M::Key>) {
-        self.keep_all_for_undo(map);
-        for key in keys {
-            if let Some(item) = map.take(&key) {
-                self.removed(&key, || item);
+        for from in 0..slots.len() {
+            while goals[from] != from {
+                let goal = goals[from];
+                list.swap(slots[from], slots[goal]);
+                goals.swap(from, goal);
             }
         }
+        log.reordered(list);
+        Self::Arrange(reverse.into_iter().flatten().collect())
+    }
+}
+
+impl<T: Keyed + Value> Operation for OnList<T> {
+    fn prepare(&self, place: &Place) {
+        prepare_collection(place, &|prepare| {
+            if let ListEdit::Insert(items) = &self.0 {
+                items.iter().for_each(|(_, item)| prepare(&KeyOf(item.key())));
+            }
+        });
+    }
+
+    fn apply(&mut self, part: &mut dyn AnyValue, log: &mut Log<'_>) {
+        let list: &mut Vec<T> = part.typed_mut();
+        self.1 = list.len();
+        self.0 = match std::mem::replace(&mut self.0, ListEdit::Remove(Vec::new())) {
+            ListEdit::Insert(items) => ListEdit::insert(list, items, log),
+            ListEdit::Remove(spots) => ListEdit::remove(list, spots, log),
+            ListEdit::Arrange(spots) => ListEdit::arrange(list, spots, log),
+        };
+        log.heard_all(part);
+    }
+
+    fn differs(&self, part: &dyn AnyValue, _: Same) -> bool {
+        let list: &Vec<T> = part.typed();
+        let has_moved = |spots: &[Spot<T::Key>]| {
+            let first = spots.iter().map(|(at, _)| *at).min();
+            first.is_some_and(|at| list[at].key() != spots[0].1)
+        };
+        list.len() != self.1 || matches!(&self.0, ListEdit::Arrange(spots) if has_moved(spots))
+    }
+
+    fn is_append(&self, part: &dyn AnyValue) -> bool {
+        let length = part.typed::<Vec<T>>().len();
+        matches!(&self.0, ListEdit::Insert(items) if items.iter().all(|(at, _)| *at >= length))
+    }
+}
+
+/// Gives each of these keys an item, or none, in turn.
+pub(super) struct OnMap<M: Map>(pub(super) Vec<(M::Key, Option<M::Item>)>);
+
+impl<M: Map + HasItems> Operation for OnMap<M> {
+    fn prepare(&self, place: &Place) {
+        let given = || self.0.iter().filter(|(_, item)| item.is_some());
+        prepare_collection(place, &|prepare| {
+            given().for_each(|(key, _)| prepare(&KeyOf(key.clone())))
+        });
+    }
+
+    fn apply(&mut self, part: &mut dyn AnyValue, log: &mut Log<'_>) {
+        let map: &mut M = part.typed_mut();
+        for (key, item) in &mut self.0 {
+            let (key, is_given) = (KeyOf(key.clone()), item.is_some());
+            let is_same = map.item_at(&key.0, 0) == item.as_ref();
+            let old = match item.take() {
+                Some(item) => map.put(key.0.clone(), item),
+                None => map.take(&key.0),
+            };
+            match old {
+                Some(old) if is_given => {
+                    *item = hand_over(old, log, |log, old| log.replaced(&key, is_same, old))
+                }
+                Some(old) => *item = hand_over(old, log, |log, old| log.removed(&key, old)),
+                None if is_given => log.added(&key, None),
+                None => {}
+            }
+        }
+        self.0.reverse();
+        log.heard_all(part);
+    }
+
+    fn differs(&self, part: &dyn AnyValue, _: Same) -> bool {
+        self.0.last().is_some_and(|(key, old)| part.typed::<M>().item_at(key, 0) != old.as_ref())
+    }
+
+    fn is_append(&self, part: &dyn AnyValue) -> bool {
+        self.0
+            .iter()
+            .all(|(key, item)| item.is_some() && part.typed::<M>().item_at(key, 0).is_none())
     }
 }

@@ -1,7 +1,10 @@
 //! What lets one method, such as a derived `name()`, serve every kind of lens.
 
 use super::{
-    Lens, OptionalLens, OptionalReadLens, ReadLens, ReadRow, Removed, Row, rows::AnyRow, view::View,
+    handles::{Lens, OptionalLens, OptionalReadLens, ReadLens, Removed},
+    path::Field,
+    rows::{AnyRow, ReadRow, Row},
+    view::View,
 };
 use crate::{Computed, ReadSignal, Signal, Store, Value};
 
@@ -23,9 +26,14 @@ pub trait Start<L> {
     fn __lens(&self) -> L;
 }
 
-/// Takes a step from a `T` to a `U` inside it.
-pub trait Inwards<T: 'static, U: 'static>: Fn(&View<T>) -> View<U> + Value {}
-impl<T: 'static, U: 'static, F> Inwards<T, U> for F where F: Fn(&View<T>) -> View<U> + Value {}
+/// Takes a step from a part to one inside it.
+pub trait Inwards: Fn(&View) -> View + Value {}
+impl<F: Fn(&View) -> View + Value> Inwards for F {}
+
+/// Not generic, so that what takes the step is compiled once.
+pub(super) fn into(field: Field) -> impl Inwards {
+    move |view: &View| view.field(&field)
+}
 
 /// Any kind of lens, or a [`Part`](super::Part). Its types say what the ways further in give.
 pub trait Focus: Value + sealed::Sealed {
@@ -41,17 +49,11 @@ pub trait Focus: Value + sealed::Sealed {
     type Row<T: Value + PartialEq, K: Value>: AnyRow<T, K>;
 
     #[doc(hidden)]
-    fn __field<U: Value + PartialEq>(&self, step: impl Inwards<Self::Value, U>) -> Self::Field<U>;
+    fn __field<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Field<U>;
     #[doc(hidden)]
-    fn __optional<U: Value + PartialEq>(
-        &self,
-        step: impl Inwards<Self::Value, U>,
-    ) -> Self::Optional<U>;
+    fn __optional<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Optional<U>;
     #[doc(hidden)]
-    fn __summary<U: Value + PartialEq>(
-        &self,
-        step: impl Inwards<Self::Value, U>,
-    ) -> Self::Summary<U>;
+    fn __summary<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Summary<U>;
 }
 
 /// A lens that can write: a [`Lens`] or an [`OptionalLens`].
@@ -64,14 +66,13 @@ pub trait WritableFocus: Focus {
     type Outcome<R>;
 
     #[doc(hidden)]
-    fn __write<R: Default>(
-        &self,
-        write: impl FnOnce(&View<Self::Value>) -> Option<R>,
-    ) -> Self::Outcome<R>;
+    fn __write<R: Default>(&self, write: impl FnOnce(&View) -> Option<R>) -> Self::Outcome<R>;
 }
 
 pub(super) mod sealed {
-    pub trait Sealed {}
+    pub trait Sealed {
+        fn of_view(view: super::View) -> Self;
+    }
 }
 
 /// `T` itself once that has been inferred, and until then a type with no [`Fields`].
@@ -118,7 +119,11 @@ pub(crate) use starts;
 
 macro_rules! kinds {
     ($($lens:ident: $optional:ident, $row:ident;)*) => {$(
-        impl<T> sealed::Sealed for $lens<T> {}
+        impl<T> sealed::Sealed for $lens<T> {
+            fn of_view(view: View) -> Self {
+                Self::of(view)
+            }
+        }
 
         impl<T: Value + PartialEq> Focus for $lens<T> {
             type Value = T;
@@ -127,16 +132,16 @@ macro_rules! kinds {
             type Summary<U: Value + PartialEq> = ReadLens<U>;
             type Row<I: Value + PartialEq, K: Value> = $row<I, K>;
 
-            fn __field<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> $lens<U> {
-                $lens(step(&self.0))
+            fn __field<U: Value + PartialEq>(&self, step: impl Inwards) -> $lens<U> {
+                $lens::of(step(&self.0))
             }
 
-            fn __optional<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> $optional<U> {
-                $optional(step(&self.0))
+            fn __optional<U: Value + PartialEq>(&self, step: impl Inwards) -> $optional<U> {
+                $optional::of(step(&self.0))
             }
 
-            fn __summary<U: Value + PartialEq>(&self, step: impl Inwards<T, U>) -> ReadLens<U> {
-                ReadLens(step(&self.0))
+            fn __summary<U: Value + PartialEq>(&self, step: impl Inwards) -> ReadLens<U> {
+                ReadLens::of(step(&self.0))
             }
         }
 
@@ -159,7 +164,7 @@ starts!([S: Value + PartialEq, A: 'static] Store<S, A>, S => ReadLens<S>, Store:
 impl<T: Value + PartialEq> WritableFocus for Lens<T> {
     type Outcome<R> = R;
 
-    fn __write<R: Default>(&self, write: impl FnOnce(&View<T>) -> Option<R>) -> R {
+    fn __write<R: Default>(&self, write: impl FnOnce(&View) -> Option<R>) -> R {
         write(&self.0).unwrap_or_default()
     }
 }
@@ -167,7 +172,7 @@ impl<T: Value + PartialEq> WritableFocus for Lens<T> {
 impl<T: Value + PartialEq> WritableFocus for OptionalLens<T> {
     type Outcome<R> = Result<R, Removed>;
 
-    fn __write<R: Default>(&self, write: impl FnOnce(&View<T>) -> Option<R>) -> Result<R, Removed> {
+    fn __write<R: Default>(&self, write: impl FnOnce(&View) -> Option<R>) -> Result<R, Removed> {
         write(&self.0).ok_or(Removed)
     }
 }

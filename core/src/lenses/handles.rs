@@ -1,18 +1,22 @@
 //! The four kinds of lens: to a part that is always there or not, and that can be written or not.
 
-use std::fmt;
+use std::{any::Any, fmt, marker::PhantomData, sync::Arc};
 
 use super::{
-    KeyedCollection,
-    root::Whole,
-    step::Field,
-    view::{Absent, View},
+    keyed::KeyedCollection,
+    keys::{KeyOf, collection, same},
+    path::Field,
+    tree::Loaded,
+    view::{self, View},
 };
 use crate::{
     Computed, ReadSignal, Settable, Signal, Store, Value, WeakSource,
-    graph::Handle,
-    reactive::{Fallback, Sharing, graph_handle},
+    graph::{AnyNode, AnyValue, Erased, Handle},
+    reactive::{AnyArc, AnySource, Fallback, disposed, graph_handle},
 };
+
+/// A lens holds values of its type, as far as auto traits go.
+type Holds<T> = PhantomData<(Arc<T>, fn(T) -> T)>;
 
 /// Makes a lens to a field, or a field of a field, of a [`Signal`] or of another lens. It is for
 /// a type that does not derive [`Fields`](crate::Fields).
@@ -59,7 +63,7 @@ macro_rules! lens {
 /// assert_eq!(pair.get(), (1, 3));
 /// ```
 #[derive(Clone)]
-pub struct Lens<T: 'static>(pub(super) View<T>);
+pub struct Lens<T: 'static>(pub(crate) View, Holds<T>);
 
 /// A [`Lens`] to a part that may be absent: an `Option`'s content, or an item that was removed.
 ///
@@ -77,7 +81,7 @@ pub struct Lens<T: 'static>(pub(super) View<T>);
 /// assert_eq!(tea.set(4), Err(Removed));
 /// ```
 #[derive(Clone)]
-pub struct OptionalLens<T: 'static>(pub(super) View<T>);
+pub struct OptionalLens<T: 'static>(pub(crate) View, Holds<T>);
 
 /// A [`Lens`] that cannot write, as one into a reducer store or a computed is.
 ///
@@ -91,7 +95,7 @@ pub struct OptionalLens<T: 'static>(pub(super) View<T>);
 /// assert_eq!(left.get(), 1);
 /// ```
 #[derive(Clone)]
-pub struct ReadLens<T: 'static>(pub(super) View<T>);
+pub struct ReadLens<T: 'static>(pub(crate) View, Holds<T>);
 
 /// An [`OptionalLens`] that cannot write.
 ///
@@ -101,7 +105,7 @@ pub struct ReadLens<T: 'static>(pub(super) View<T>);
 /// assert_eq!(winner.some().or("nobody").get(), "Ada");
 /// ```
 #[derive(Clone)]
-pub struct OptionalReadLens<T: 'static>(pub(super) View<T>);
+pub struct OptionalReadLens<T: 'static>(pub(crate) View, Holds<T>);
 
 /// The error of a write through an [`OptionalLens`] whose part is absent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,7 +122,7 @@ impl std::error::Error for Removed {}
 impl<T: Value + PartialEq> Signal<T> {
     /// A lens to the whole value, from which to go further in.
     pub fn lens(&self) -> Lens<T> {
-        Lens(View::of(self, Absent::Never))
+        Lens::of(view::whole(&self.0.erased(), same::<T>))
     }
 }
 
@@ -139,38 +143,38 @@ impl<S: Value + PartialEq, A> Store<S, A> {
 impl<T: Value + PartialEq> Computed<T> {
     /// A lens to the whole value, from which to go further in.
     pub fn lens(&self) -> ReadLens<T> {
-        ReadLens(View::of(self, Absent::Never))
+        ReadLens::of(view::whole(&self.0.erased(), same::<T>))
     }
+}
+
+#[track_caller]
+fn update<T: 'static>(view: &View, change: impl FnOnce(&mut T)) -> bool {
+    let mut change = Some(change);
+    view.change(&mut |part| change.take().map_or((), |change| change(part.typed_mut())))
 }
 
 impl<T: Value + PartialEq> Lens<T> {
     /// Replaces the part. An equal value does nothing.
     #[track_caller]
     pub fn set(&self, value: T) {
-        match self.0.root().graph().enter_or_queue() {
-            Ok(_entry) => _ = self.0.set(value),
-            Err(queue) => {
-                let view = self.0.clone();
-                queue.push(Box::new(move || _ = view.set(value)));
-            }
-        }
+        self.0.replace_or_queue(Erased::new(value));
     }
 
     /// Changes the part in place, atomically.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
-        self.0.update(change);
+        update(&self.0, change);
     }
 
     /// This lens, without its writes.
     pub fn read_only(&self) -> ReadLens<T> {
-        ReadLens(self.0.clone())
+        ReadLens::of(self.0.clone())
     }
 }
 
 impl<T: Value + PartialEq> OptionalLens<T> {
-    pub(crate) fn over(whole: &impl Whole<Value = T>) -> Self {
-        Self(View::of(whole, Absent::Shown))
+    pub(crate) fn over(root: &AnyNode, loaded: &dyn Fn() -> Box<dyn Loaded>) -> Self {
+        Self::of(view::loaded(root, same::<T>, loaded))
     }
 
     /// Replaces the part. An equal value does nothing.
@@ -179,7 +183,7 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn set(&self, value: T) -> Result<(), Removed> {
-        self.0.set(value).then_some(()).ok_or(Removed)
+        self.0.replace(Erased::new(value)).then_some(()).ok_or(Removed)
     }
 
     /// Changes the part in place, atomically.
@@ -188,18 +192,24 @@ impl<T: Value + PartialEq> OptionalLens<T> {
     /// If the part is absent.
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) -> Result<(), Removed> {
-        self.0.update(change).then_some(()).ok_or(Removed)
+        update(&self.0, change).then_some(()).ok_or(Removed)
     }
 
     /// This lens, without its writes.
     pub fn read_only(&self) -> OptionalReadLens<T> {
-        OptionalReadLens(self.0.clone())
+        OptionalReadLens::of(self.0.clone())
     }
 }
 
 /// Writes the ways further in, which every kind has.
 macro_rules! steps {
     ($($lens:ident => $optional:ident)*) => {$(
+        impl<T> $lens<T> {
+            pub(super) fn of(view: View) -> Self {
+                Self(view, PhantomData)
+            }
+        }
+
         impl<T: Value + PartialEq> $lens<T> {
             /// This lens, so that [`lens!`] can start from it.
             #[doc(hidden)]
@@ -215,25 +225,25 @@ macro_rules! steps {
                 get: fn(&T) -> &U,
                 get_mut: fn(&mut T) -> &mut U,
             ) -> $lens<U> {
-                $lens(self.0.field(name, Field::Always(get, get_mut)))
+                $lens::of(self.0.field(&Field::always(name, get, get_mut)))
             }
 
             fn node(&self) -> &Handle {
-                self.0.node()
+                self.0.detector()
             }
         }
 
         impl<T: KeyedCollection<Item: Value + PartialEq> + Value + PartialEq> $lens<T> {
             /// A lens to the item with `key`, wherever in the collection it moves.
             pub fn item(&self, key: T::Key) -> $optional<T::Item> {
-                $optional(self.0.item(key))
+                $optional::of(self.0.item(collection::<T>(), &(Arc::new(KeyOf(key)) as _)))
             }
         }
 
         impl<T: Value + PartialEq> $lens<Option<T>> {
             /// A lens to the `Option`'s content.
             pub fn some(&self) -> $optional<T> {
-                $optional(self.0.some())
+                $optional::of(self.0.field(&Field::some::<T>()))
             }
         }
     )*};
@@ -252,23 +262,17 @@ macro_rules! present {
         impl<$($generics)*> $type {
             #[track_caller]
             fn try_with<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-                self.$($view).+.try_with(|part| part.map(f))?
+                let (mut f, mut result) = (Some(f), None);
+                self.$($view).+.try_with(&mut |part| result = f.take().map(|f| f(part.typed())));
+                result
             }
         }
 
-        graph_handle!([$($generics)*] $type => T, {
+        graph_handle!([$($generics)*] $type => T, source: |this| this.$($view).+.clone(), {
             fn __fallback(&self) -> Option<&dyn Fallback> {
                 self.$($view).+.fallback()
             }
-
-            fn __share(&self) -> Option<Sharing<T>> {
-                self.$($view).+.share().map(Sharing::Copy)
-            }
-
-            fn __lend(&self, f: &mut dyn FnMut(&T)) -> bool {
-                self.$($view).+.lend(f)
-            }
-        }, equal: |left: &Self, right: &Self| left.$($view).+ == right.$($view).+);
+        }, equal: |left: &Self, right: &Self| Arc::ptr_eq(&left.$($view).+, &right.$($view).+) || left.$($view).+ == right.$($view).+);
     };
 }
 pub(super) use present;
@@ -276,34 +280,74 @@ pub(super) use present;
 present!([T: Value + PartialEq] Lens<T>, 0);
 present!([T: Value + PartialEq] ReadLens<T>, 0);
 
+/// An optional lens, and the ways into and out of the `Option` that it reads as.
+struct Optional {
+    view: View,
+    wrap: fn(Option<&dyn AnyValue>) -> Erased,
+    content: fn(&dyn AnyValue) -> Option<&dyn AnyValue>,
+}
+
+impl Optional {
+    fn of<T: Value>(view: &View) -> Self {
+        Self {
+            view: view.clone(),
+            wrap: |part| Erased::new(part.map(|part| part.typed::<T>().clone())),
+            content: |copy| Some(copy.typed::<Option<T>>().as_ref()?),
+        }
+    }
+
+    #[track_caller]
+    fn share_optional(&self) -> Option<Erased> {
+        self.view.share_optional(self.wrap, self.content)
+    }
+}
+
+impl AnySource for Optional {
+    fn node(&self) -> Option<&Handle> {
+        self.view.node()
+    }
+
+    fn with(&self, f: &mut dyn FnMut(&dyn Any)) {
+        f(&*self.copy());
+    }
+
+    fn copy(&self) -> AnyArc {
+        self.share_optional().unwrap_or_else(|| disposed()).into_arc()
+    }
+
+    fn fallback(&self) -> Option<&dyn Fallback> {
+        self.view.fallback()
+    }
+}
+
 macro_rules! optional {
     ($($lens:ident => $present:ident)*) => {$(
         impl<T: Value + PartialEq> $lens<T> {
             /// A lens that shows `fallback` while the part is absent, and ignores writes then. This is
             /// the form for two-way binding.
             pub fn or(&self, fallback: T) -> $present<T> {
-                $present(self.0.or(fallback))
+                $present::of(self.0.or(Erased::new(fallback)))
             }
 
             /// As [`with`](Self::with), which has to clone the part to put it in an `Option`. This
             /// clones nothing.
             #[track_caller]
             pub fn with_ref<R>(&self, f: impl FnOnce(Option<&T>) -> R) -> R {
-                match self.0.try_with(f) {
-                    Some(result) => result,
-                    None => crate::reactive::disposed(),
-                }
+                let (mut f, mut result) = (Some(f), None);
+                let lend = &mut |part: &dyn AnyValue| result = f.take().map(|f| f(Some(part.typed())));
+                self.0.try_with(lend).unwrap_or_else(|| disposed());
+                result.or_else(|| f.map(|f| f(None))).expect("`f` has been called once")
             }
 
             #[track_caller]
             fn try_with<R>(&self, f: impl FnOnce(&Option<T>) -> R) -> Option<R> {
-                self.0.share_optional().as_deref().map(f)
+                Some(f(Optional::of::<T>(&self.0).share_optional()?.typed()))
             }
         }
 
-        graph_handle!([T: Value + PartialEq] $lens<T> => Option<T>, {
-            fn __share(&self) -> Option<Sharing<Option<T>>> {
-                self.0.share_optional().map(Sharing::Copy)
+        graph_handle!([T: Value + PartialEq] $lens<T> => Option<T>, source: |this| Arc::new(Optional::of::<T>(&this.0)), {
+            fn __fallback(&self) -> Option<&dyn Fallback> {
+                self.0.fallback()
             }
         }, equal: |left: &Self, right: &Self| left.0 == right.0);
     )*};
@@ -326,6 +370,6 @@ impl<T: Value + PartialEq> Settable for Lens<T> {
     }
 
     fn to_weak(&self) -> Option<WeakSource<Self>> {
-        Some(self.0.to_weak()?.map(Self))
+        Some(self.0.downgrade()?.map(Self::of))
     }
 }

@@ -59,13 +59,8 @@ pub(super) mod sealed {
         fn item_at(&self, key: &Self::Key, position: usize) -> Option<&Self::Item>;
         fn item_at_mut(&mut self, key: &Self::Key, position: usize) -> Option<&mut Self::Item>;
 
-        /// For a `Vec`, each position's key.
-        fn keys_by_position(&self) -> impl Iterator<Item = Self::Key> {
-            std::iter::empty()
-        }
-
-        /// The key that `item` says it has.
-        fn own_key(_item: &Self::Item) -> Option<Self::Key> {
+        /// For a `Vec`, the key at a position.
+        fn key_at(&self, _position: usize) -> Option<Self::Key> {
             None
         }
     }
@@ -94,12 +89,8 @@ impl<T: Keyed> Find for Vec<T> {
         self.get_mut(position)
     }
 
-    fn keys_by_position(&self) -> impl Iterator<Item = T::Key> {
-        self.iter().map(T::key)
-    }
-
-    fn own_key(item: &T) -> Option<T::Key> {
-        Some(item.key())
+    fn key_at(&self, position: usize) -> Option<T::Key> {
+        self.get(position).map(T::key)
     }
 }
 

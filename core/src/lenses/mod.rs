@@ -34,22 +34,48 @@
 //! A handle's own methods, such as `get`, `map` and `history`, come before those of the fields. Give such
 //! a field's method another name with `#[fields(rename = "…")]`.
 
-// `place` explains how a write finds its readers.
+// Each of these imports only from those after it, and `cargo xtask test lint` checks that.
+// `changes` explains how a write finds its readers.
 mod collection;
-mod edits;
-mod focus;
-mod handles;
-mod items;
-mod keyed;
-mod part;
-mod place;
-mod root;
-mod rows;
+
 mod std_types;
-mod step;
+
+mod part;
+
+#[doc(hidden)]
+pub mod __private;
+
+mod focus;
+
 mod summaries;
+
+mod rows;
+
+mod handles;
+
 mod view;
+
 mod writing;
+
+mod edits;
+
+mod log;
+
+mod root;
+
+mod changes;
+
+mod place;
+
+mod tree;
+
+mod index;
+
+mod path;
+
+mod keys;
+
+mod keyed;
 
 pub use collection::{ListMethods, MapMethods};
 pub use focus::{Fields, Focus, WritableFocus};
@@ -57,55 +83,5 @@ pub(crate) use focus::{Known, starts};
 pub use handles::{Lens, OptionalLens, OptionalReadLens, ReadLens, Removed};
 pub use keyed::{Keyed, KeyedCollection};
 pub use part::Part;
-pub(crate) use root::Whole;
 pub use rows::{ReadRow, Row, Rows, RowsIter};
-
-/// What the derive's code and `lens!` call.
-#[doc(hidden)]
-pub mod __private {
-    pub use super::focus::Start;
-    use super::{Focus, step::Field};
-    use crate::Value;
-
-    /// `outer.field` may be a field of what `outer` dereferences to, which then has two names. Of the two
-    /// traits below, method lookup tries the first ahead of the second.
-    pub struct Outer<'a, L>(pub &'a L);
-
-    pub trait ThroughDeref<L: Focus> {
-        fn outer(&self) -> L::Field<L::Value>;
-    }
-
-    impl<L: Focus<Value: std::ops::Deref>> ThroughDeref<L> for Outer<'_, L> {
-        fn outer(&self) -> L::Field<L::Value> {
-            self.0.__field(|view| view.with_aliases())
-        }
-    }
-
-    pub trait Direct<L> {
-        fn outer(&self) -> L;
-    }
-
-    impl<L: Clone> Direct<L> for &Outer<'_, L> {
-        fn outer(&self) -> L {
-            self.0.clone()
-        }
-    }
-
-    pub fn field<L: Focus, U: Value + PartialEq>(
-        outer: &(impl Start<L> + ?Sized),
-        name: &'static str,
-        get: fn(&L::Value) -> &U,
-        get_mut: fn(&mut L::Value) -> &mut U,
-    ) -> L::Field<U> {
-        outer.__lens().__field(move |view| view.field(name, Field::Always(get, get_mut)))
-    }
-
-    pub fn variant<L: Focus, U: Value + PartialEq>(
-        outer: &(impl Start<L> + ?Sized),
-        name: &'static str,
-        get: fn(&L::Value) -> Option<&U>,
-        get_mut: fn(&mut L::Value) -> Option<&mut U>,
-    ) -> L::Optional<U> {
-        outer.__lens().__optional(move |view| view.field(name, Field::Sometimes(get, get_mut)))
-    }
-}
+pub(crate) use tree::Loaded;

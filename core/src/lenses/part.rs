@@ -3,13 +3,14 @@
 use std::{fmt, hash::Hash, sync::Arc};
 
 use super::{
-    Focus, Lens, OptionalLens, OptionalReadLens, ReadLens,
-    focus::{Inwards, sealed::Sealed, starts},
-    step::Field,
+    focus::{Focus, Inwards, into, sealed::Sealed, starts},
+    handles::{Lens, OptionalLens, OptionalReadLens, ReadLens},
+    path::Field,
+    view::View,
 };
 use crate::{
-    Atom, AtomFamily, Computed, Derived, DerivedFamily, MaybeSendSync, Member, Reducer, Scope,
-    Signal, Source, Store, Value,
+    Atom, AtomFamily, Derived, DerivedFamily, MaybeSendSync, Member, Reducer, Scope, Source, Value,
+    graph::Erased,
     platform::shareable,
     reactive::{Resolver, required},
 };
@@ -28,19 +29,35 @@ use crate::{
 /// scope.set(SETTINGS.lens().volume(), 7);
 /// assert_eq!(scope.get(&SETTINGS).volume, 7);
 /// ```
-pub struct Part<L>(Arc<shareable!(Fn(&Scope) -> L)>);
+pub struct Part<L>(Find, fn(View) -> L);
 
-impl<L: 'static> Part<L> {
+type Find = Arc<shareable!(Fn(&Scope) -> View)>;
+
+impl<L: Sealed> Part<L> {
     /// `definition` must be a definition or a family's member.
-    pub(crate) fn of<H: 'static>(definition: impl Source<Handle = H>, lens: fn(&H) -> L) -> Self {
+    pub(crate) fn of<H: 'static>(
+        definition: impl Source<Handle = H>,
+        view: fn(&H) -> View,
+    ) -> Self {
         let resolver = definition.to_resolver().expect("a definition has a resolver");
-        Self(Arc::new(move |scope| lens(&resolver.resolve(scope))))
+        Self(Arc::new(move |scope| view(&resolver.resolve(scope))), L::of_view)
     }
+}
 
-    fn then<M>(&self, step: impl Fn(&L) -> M + MaybeSendSync + 'static) -> Part<M> {
-        let outer = self.0.clone();
-        Part(Arc::new(move |scope| step(&outer(scope))))
-    }
+fn then(outer: &Find, step: impl Fn(&View) -> View + MaybeSendSync + 'static) -> Find {
+    let outer = outer.clone();
+    Arc::new(move |scope| step(&outer(scope)))
+}
+
+fn or(outer: &Find, fallback: Erased) -> Find {
+    then(outer, move |view| view.or(fallback.share()))
+}
+
+#[track_caller]
+fn find(find: &Find, scope: Option<&Scope>) -> View {
+    let scope = required(scope);
+    let entry = scope.enter();
+    entry.leave(find(scope))
 }
 
 impl<L: Focus> Part<L> {
@@ -57,27 +74,27 @@ impl<L: Focus> Part<L> {
         get: fn(&L::Value) -> &U,
         get_mut: fn(&mut L::Value) -> &mut U,
     ) -> Part<L::Field<U>> {
-        self.__field(move |view| view.field(name, Field::Always(get, get_mut)))
+        self.__field(into(Field::always(name, get, get_mut)))
     }
 }
 
 impl<T: Value + PartialEq> Part<OptionalLens<T>> {
     /// As [`OptionalLens::or`].
     pub fn or(&self, fallback: T) -> Part<Lens<T>> {
-        self.then(move |lens| lens.or(fallback.clone()))
+        Part(or(&self.0, Erased::new(fallback)), Sealed::of_view)
     }
 }
 
 impl<T: Value + PartialEq> Part<OptionalReadLens<T>> {
     /// As [`OptionalReadLens::or`].
     pub fn or(&self, fallback: T) -> Part<ReadLens<T>> {
-        self.then(move |lens| lens.or(fallback.clone()))
+        Part(or(&self.0, Erased::new(fallback)), Sealed::of_view)
     }
 }
 
 impl<L> Clone for Part<L> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self(self.0.clone(), self.1)
     }
 }
 
@@ -91,9 +108,7 @@ impl<L: 'static> Source for &Part<L> {
     type Handle = L;
 
     fn resolve_in(self, scope: Option<&Scope>) -> L {
-        let scope = required(scope);
-        let entry = scope.enter();
-        entry.leave(self.0(scope))
+        self.1(find(&self.0, scope))
     }
 
     fn to_resolver(&self) -> Option<Resolver<L>> {
@@ -114,7 +129,11 @@ impl<L: 'static> Source for Part<L> {
     }
 }
 
-impl<L> Sealed for Part<L> {}
+impl<L: Sealed> Sealed for Part<L> {
+    fn of_view(view: View) -> Self {
+        Self(Arc::new(move |_| view.clone()), L::of_view)
+    }
+}
 
 impl<L: Focus> Focus for Part<L> {
     type Value = L::Value;
@@ -123,19 +142,16 @@ impl<L: Focus> Focus for Part<L> {
     type Summary<U: Value + PartialEq> = Part<L::Summary<U>>;
     type Row<T: Value + PartialEq, K: Value> = L::Row<T, K>;
 
-    fn __field<U: Value + PartialEq>(&self, step: impl Inwards<L::Value, U>) -> Self::Field<U> {
-        self.then(move |lens| lens.__field(step.clone()))
+    fn __field<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Field<U> {
+        Part(then(&self.0, step), Sealed::of_view)
     }
 
-    fn __optional<U: Value + PartialEq>(
-        &self,
-        step: impl Inwards<L::Value, U>,
-    ) -> Self::Optional<U> {
-        self.then(move |lens| lens.__optional(step.clone()))
+    fn __optional<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Optional<U> {
+        Part(then(&self.0, step), Sealed::of_view)
     }
 
-    fn __summary<U: Value + PartialEq>(&self, step: impl Inwards<L::Value, U>) -> Self::Summary<U> {
-        self.then(move |lens| lens.__summary(step.clone()))
+    fn __summary<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Summary<U> {
+        Part(then(&self.0, step), Sealed::of_view)
     }
 }
 
@@ -144,34 +160,34 @@ starts!([L: Focus] Part<L>, L::Value => Part<L>, Clone::clone);
 impl<T: Value + PartialEq> Atom<T> {
     /// Its whole value as a [`Part`], from which to go further in.
     pub fn lens(&self) -> Part<Lens<T>> {
-        Part::of(self, Signal::lens)
+        Part::of(self, |handle| handle.lens().0)
     }
 }
 
 impl<T: Value + PartialEq> Derived<T> {
     /// Its whole value as a [`Part`], from which to go further in.
     pub fn lens(&self) -> Part<ReadLens<T>> {
-        Part::of(self, Computed::lens)
+        Part::of(self, |handle| handle.lens().0)
     }
 }
 
 impl<S: Value + PartialEq, A: 'static> Reducer<S, A> {
     /// Its whole state as a [`Part`], from which to go further in.
     pub fn lens(&self) -> Part<ReadLens<S>> {
-        Part::of(self, Store::lens)
+        Part::of(self, |handle| handle.lens().0)
     }
 }
 
 impl<K: Value + Eq + Hash, T: Value + PartialEq> Member<'_, AtomFamily<K, T>, K> {
     /// Its whole value as a [`Part`], from which to go further in.
     pub fn lens(&self) -> Part<Lens<T>> {
-        Part::of(self.clone(), Signal::lens)
+        Part::of(self.clone(), |handle| handle.lens().0)
     }
 }
 
 impl<K: Value + Eq + Hash, T: Value + PartialEq> Member<'_, DerivedFamily<K, T>, K> {
     /// Its whole value as a [`Part`], from which to go further in.
     pub fn lens(&self) -> Part<ReadLens<T>> {
-        Part::of(self.clone(), Computed::lens)
+        Part::of(self.clone(), |handle| handle.lens().0)
     }
 }

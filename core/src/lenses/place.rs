@@ -1,390 +1,344 @@
-//! The tree of a value's parts, and who hears of a write.
+//! The tree of a value's parts. All lenses to one part share a [`Place`], which knows how to read it.
 //!
-//! All lenses to one part share a [`Place`]. A place that is read has a *detector*: a computed that
-//! changes when the part does. A write takes two steps, over the places that it may concern:
-//!
-//! 1. Before it, each of those with a detector keeps a copy of its part, unless it has one.
-//! 2. After it, those detectors are outdated. Each compares when it is next read.
-//!
-//! A write through a lens concerns its place, those above it and those beneath it. Any other write
-//! concerns all places: the graph announces it for step 1, and does step 2 through `Tree::whole`.
-//! So reading keeps no copy, and a part that does not change is copied once at most.
+//! A place holds the one above it, and knows those beneath it only while they have lenses. It is changed
+//! only under the scope's lock.
 
 use std::{
-    any::Any,
+    collections::HashMap,
     sync::{
         Arc, OnceLock, Weak,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        atomic::{AtomicU8, Ordering::Relaxed},
     },
 };
 
-use super::step::{Reading, Step};
+use super::{
+    index::{Index, Position},
+    keys::{AnyKey, Collection, Key, NOWHERE, Same},
+    path::{Field, Path, Segment},
+    tree::Tree,
+};
 use crate::{
-    Computed, MaybeSendSync, Scope, Value,
-    graph::{self, Handle, RawComputed, WeakHandle},
-    platform::Mutex,
+    graph::{AnyValue, Erased, RawComputed, WeakHandle},
+    platform::{Hashing, Mutex},
 };
 
-/// What the places in one value share.
-pub(super) struct Tree {
-    /// The signal or the computed that has the value.
-    pub(super) root: Handle,
-    pub(super) is_computed: bool,
-    /// Reads the root, and is excepted from the writes that come through a lens. So it changes on all
-    /// other writes.
-    pub(super) whole: Computed<()>,
-    /// Every place has had step 1, and nothing has been read since.
-    pub(super) is_prepared: AtomicBool,
-}
+/// An item of a collection here or beneath has had a lens. Such a part is taken to be large, so it is not
+/// copied, and every write that concerns it counts as a change.
+pub(super) const HOLDS_ITEMS: u8 = 1;
+/// An optional lens reads it, and so shows whether the part is absent.
+pub(super) const SHOWS_ABSENCE: u8 = 1 << 1;
+/// A row's lens reads it, and so shows its last value while the part is absent.
+pub(super) const SHOWS_LAST: u8 = 1 << 2;
+/// A lens with a fallback reads it, and so may show which of the parts above it is absent.
+pub(super) const SHOWS_FALLBACK: u8 = 1 << 3;
+/// The places just beneath it may overlap, since one of them is reached through `Deref`.
+pub(super) const HAS_ALIASES: u8 = 1 << 4;
+/// It has been given out as a row, and so must always have an item to show.
+pub(super) const IS_ROW: u8 = 1 << 5;
+/// Its item has been given the key `State::new_key`, under which its rows go on finding it.
+pub(super) const FOLLOWS: u8 = 1 << 6;
 
-impl Tree {
-    pub(super) fn scope(&self) -> Scope {
-        Scope::lent(self.root.graph())
-    }
-}
-
-/// What a place has, whatever its type. It is changed only under the scope's lock.
-pub(super) struct Branch {
+pub(super) struct Place {
     pub(super) tree: Arc<Tree>,
-    named: Mutex<Vec<(&'static str, Weak<dyn AnyPlace>)>>,
-    /// For a collection: the places of its items.
-    pub(super) items: OnceLock<Box<dyn AnyItems>>,
-    detector: Mutex<Option<WeakHandle<Detector>>>,
-    /// An item of a collection here or beneath has had a lens. Such a part is taken to be large, so it is not
-    /// copied, and every write that concerns it counts as a change.
-    holds_items: AtomicBool,
-    /// An optional lens reads it, and so shows whether the part is absent.
-    pub(super) shows_absence: AtomicBool,
-    /// A row's lens reads it, and so shows its last value while the part is absent.
-    pub(super) shows_last: AtomicBool,
-    /// The places just beneath it may overlap, since one of them is reached through `Deref`.
-    pub(super) has_aliases: AtomicBool,
+    pub(super) outer: Option<Arc<Place>>,
+    pub(super) step: Step,
+    pub(super) same: Same,
+    /// For a collection.
+    items: OnceLock<Box<Items>>,
+    flags: AtomicU8,
+    /// No place may be dropped while it is held.
+    pub(super) state: Mutex<State>,
 }
 
-/// Its value counts the changes.
+/// How a place's part follows from that of the place above it.
+pub(super) enum Step {
+    Root,
+    Field(Field),
+    Item(Key, Position),
+    Summary(Box<dyn Summary>),
+}
+
+/// A collection's length, keys or rows.
+pub(super) trait Summary: std::any::Any + crate::MaybeSendSync {
+    fn read(&self, collection: &Arc<Place>, reading: Reading, f: &mut dyn FnMut(&dyn AnyValue));
+    /// Whether it is as long as the collection, and so is made only on demand.
+    fn is_listing(&self) -> bool;
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    /// The places just beneath this one, but for those of items.
+    named: Vec<Weak<Place>>,
+    pub(super) detector: Option<WeakHandle<Detector>>,
+    pub(super) seen: Seen,
+    /// An item as it was before it went, or before a write that might have removed it.
+    pub(super) last: Option<Erased>,
+    pub(super) new_key: Option<Key>,
+}
+
+/// The computed that changes when a part does. Its value counts the changes.
 pub(super) type Detector = RawComputed<u64>;
 
-pub(super) trait AnyItems: Any + MaybeSendSync {
-    fn places(&self) -> Vec<Arc<dyn AnyPlace>>;
-    /// The items may come, go or move.
-    fn forget_order(&self);
-}
-
-/// A [`Place`] of any type.
-pub(super) trait AnyPlace: Any + MaybeSendSync {
-    fn branch(&self) -> &Branch;
-    fn outer(&self) -> Option<&dyn AnyPlace>;
-    fn is_item(&self) -> bool;
-    fn is_listing(&self) -> bool;
-    /// Step 1. With `may_vanish`, a row also keeps its item, to show once that is gone. Without it the
-    /// write is to the row itself, which like a signal takes that for a change, and keeps nothing.
-    fn keep_copy(&self, may_vanish: bool);
-    /// Step 2.
-    fn outdate(&self);
-    /// Whether the part differs from what it was at the last call.
-    fn compare(&self) -> bool;
-}
-
-/// One part of a value.
-pub(super) trait Place<T>: AnyPlace {
-    fn step(&self) -> &dyn Step<T>;
-    fn seen(&self) -> &Mutex<Seen<T>>;
-}
-
 /// What the part was when its detector last ran.
-pub(super) enum Seen<T> {
+#[derive(Default)]
+pub(super) enum Seen {
     /// What it is now.
     Current,
     /// It may have changed, and no copy was kept.
+    #[default]
     Unknown,
-    /// With a copy of the last value, if a row shows that.
-    Absent(Option<Arc<T>>),
-    Copy(Arc<T>),
-    /// A copy in the form that the readers of an optional lens share.
-    OptionalCopy(Arc<Option<T>>),
+    /// With a copy of the last value if a row shows that, and the number of absent parts if a fallback does.
+    Absent(Option<Erased>, usize),
+    Copy(Erased),
+    /// A copy in an `Option`, as the readers of an optional lens share it, and the way into that.
+    OptionalCopy(Erased, fn(&dyn AnyValue) -> Option<&dyn AnyValue>),
 }
 
-impl<T> Seen<T> {
-    fn copy(&self) -> Option<&T> {
-        match self {
-            Self::Copy(copy) | Self::Absent(Some(copy)) => Some(copy),
-            Self::OptionalCopy(copy) => Option::as_ref(copy),
-            _ => None,
-        }
-    }
+pub(super) struct Items {
+    pub(super) index: Index,
+    places: Mutex<HashMap<Key, Weak<Place>, Hashing>>,
+    /// Those that have had `FOLLOWS`.
+    pub(super) followers: Mutex<Vec<Weak<Place>>>,
 }
 
-/// The place that the step `S` leads to.
-pub(super) struct PlaceOf<T, S> {
-    this: Weak<Self>,
-    branch: Branch,
-    seen: Mutex<Seen<T>>,
-    pub(super) step: S,
-}
-
-impl<T: Value + PartialEq, S: Step<T>> PlaceOf<T, S> {
-    pub(super) fn new(tree: Arc<Tree>, step: S) -> Arc<Self> {
-        let seen = Mutex::new(Seen::Unknown);
-        Arc::new_cyclic(|this| Self { this: this.clone(), branch: Branch::new(tree), seen, step })
+impl Items {
+    pub(super) fn existing(&self, key: &dyn AnyKey) -> Option<Arc<Place>> {
+        self.places.lock().get(key)?.upgrade()
     }
 
-    pub(super) fn downcast(place: &dyn AnyPlace) -> Option<Arc<Self>> {
-        (place as &dyn Any).downcast_ref::<Self>()?.this.upgrade()
+    pub(super) fn has_places(&self) -> bool {
+        !self.places.lock().is_empty()
     }
 
-    /// The place called `name` in `outer`, made with `step` if there is none of this type.
-    pub(super) fn named(outer: &Branch, name: &'static str, step: impl FnOnce() -> S) -> Arc<Self> {
-        let entry = outer.tree.root.graph().enter();
-        let is_wanted = |place: &dyn AnyPlace| (place as &dyn Any).is::<Self>();
-        let found = outer.find(name, &is_wanted).and_then(|place| Self::downcast(&*place));
-        entry.leave(found.unwrap_or_else(|| {
-            let place = Self::new(outer.tree.clone(), step());
-            outer.add(name, place.this.clone());
-            place
-        }))
+    pub(super) fn places(&self) -> Vec<Arc<Place>> {
+        self.places.lock().values().filter_map(Weak::upgrade).collect()
     }
 }
 
-impl<T: Value + PartialEq, S: Step<T>> Place<T> for PlaceOf<T, S> {
-    fn step(&self) -> &dyn Step<T> {
-        &self.step
-    }
-
-    fn seen(&self) -> &Mutex<Seen<T>> {
-        &self.seen
-    }
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    /// An item that has been given another key is found under that.
+    pub(super) follows: bool,
+    /// In place of an item that is gone, take the one that its row has kept.
+    pub(super) or_last: bool,
+    /// See `Tree::read`.
+    pub(super) is_detached: bool,
 }
 
-impl<T: Value + PartialEq, S: Step<T>> AnyPlace for PlaceOf<T, S> {
-    fn branch(&self) -> &Branch {
-        &self.branch
-    }
-
-    fn outer(&self) -> Option<&dyn AnyPlace> {
-        self.step.outer()
-    }
-
-    fn is_item(&self) -> bool {
-        self.step.position().is_some()
-    }
-
-    fn is_listing(&self) -> bool {
-        self.step.is_listing()
-    }
-
-    fn keep_copy(&self, may_vanish: bool) {
-        if may_vanish {
-            keep_copy(self, self.step.keep_last());
-        } else if !self.is_item() || self.branch.shows_absence.load(Relaxed) {
-            keep_copy(self, None);
-        }
-    }
-
-    fn outdate(&self) {
-        if self.branch.outdate_detector() {
-            let mut seen = self.seen.lock();
-            if matches!(*seen, Seen::Current) {
-                *seen = Seen::Unknown;
-            }
-        }
-    }
-
-    fn compare(&self) -> bool {
-        compare(self)
-    }
+impl Reading {
+    pub(super) const PRESENT: Self = Self { follows: false, or_last: false, is_detached: false };
+    pub(super) const AS_ROW: Self = Self { follows: true, or_last: true, is_detached: false };
 }
 
-/// `copy` is one of the part as it is now, if the caller has that.
-fn keep_copy<T: Value>(place: &dyn Place<T>, copy: Option<Arc<T>>) {
-    let branch = place.branch();
-    if !branch.holds_items.load(Relaxed)
-        && matches!(*place.seen().lock(), Seen::Current)
-        && branch.detector().is_some()
-    {
-        let copy =
-            copy.or_else(|| place.read(Reading::PRESENT, |part| part.cloned().map(Arc::new)));
-        place.set_seen(copy.map_or_else(|| Seen::Absent(last_shown(place)), Seen::Copy));
-    }
-}
-
-fn last_shown<T: Value>(place: &dyn Place<T>) -> Option<Arc<T>> {
-    let copy = || place.read(Reading::OR_LAST, |last| last.cloned().map(Arc::new));
-    place.branch().shows_last.load(Relaxed).then(copy).flatten()
-}
-
-fn compare<T: Value + PartialEq>(place: &dyn Place<T>) -> bool {
-    let seen = std::mem::replace(&mut *place.seen().lock(), Seen::Unknown);
-    // With nothing to compare, a read would only tell of absence. For a listing it would make the list.
-    if matches!(seen, Seen::Current | Seen::Unknown)
-        && (place.is_listing() || !place.branch().shows_absence.load(Relaxed))
-    {
-        place.set_seen(Seen::Current);
-        return true;
-    }
-    let (branch, was_absent) = (place.branch(), matches!(seen, Seen::Absent(_)));
-    let is_copy = |part: Option<&T>| part.map(|part| seen.copy() == Some(part));
-    let present = place.read(Reading::PRESENT, is_copy);
-    let same_value = present.unwrap_or_else(|| {
-        let last = branch.shows_last.load(Relaxed).then(|| place.read(Reading::OR_LAST, is_copy));
-        last.flatten().unwrap_or(true)
-    });
-    let same_presence = !branch.shows_absence.load(Relaxed) || was_absent == present.is_none();
-    let is_known = !matches!(seen, Seen::Current | Seen::Unknown);
-    place.set_seen(match (present, seen) {
-        (None, Seen::Copy(last) | Seen::Absent(Some(last))) if same_value => {
-            Seen::Absent(branch.shows_last.load(Relaxed).then_some(last))
-        }
-        (None, _) => Seen::Absent(last_shown(place)),
-        (Some(true), seen) if !was_absent => seen,
-        (Some(_), _) => Seen::Current,
-    });
-    !(is_known && same_value && same_presence)
-}
-
-impl<T: 'static> dyn Place<T> + '_ {
-    /// Calls `f` with the part, or with `None` if it is absent. It tracks nothing.
-    pub(super) fn read<R>(&self, reading: Reading, f: impl FnOnce(Option<&T>) -> R) -> R {
-        let (mut f, mut result) = (Some(f), None);
-        self.step().read(reading, &mut |part| result = f.take().map(|f| f(Some(part))));
-        result.or_else(|| f.map(|f| f(None))).expect("`f` has been called once")
+impl Place {
+    pub(super) fn new(
+        tree: Arc<Tree>,
+        outer: Option<Arc<Self>>,
+        step: Step,
+        same: Same,
+    ) -> Arc<Self> {
+        let (items, flags, state) = Default::default();
+        Arc::new(Self { tree, outer, step, same, items, flags, state })
     }
 
-    pub(super) fn is_present(&self) -> bool {
-        self.read(Reading::PRESENT, |part| part.is_some())
+    /// Whether any of `flags` is set.
+    pub(super) fn is(&self, flags: u8) -> bool {
+        self.flags.load(Relaxed) & flags != 0
     }
 
-    pub(super) fn set_seen(&self, seen: Seen<T>) {
-        let _old = std::mem::replace(&mut *self.seen().lock(), seen);
-    }
-}
-
-impl Branch {
-    fn new(tree: Arc<Tree>) -> Self {
-        Self {
-            tree,
-            named: Mutex::default(),
-            items: OnceLock::new(),
-            detector: Mutex::default(),
-            holds_items: AtomicBool::new(false),
-            shows_absence: AtomicBool::new(false),
-            shows_last: AtomicBool::new(false),
-            has_aliases: AtomicBool::new(false),
-        }
+    /// Says whether any of them was set before.
+    pub(super) fn raise(&self, flags: u8) -> bool {
+        self.is(flags) || self.flags.fetch_or(flags, Relaxed) & flags != 0
     }
 
-    fn find(
-        &self,
-        name: &str,
-        is_wanted: &dyn Fn(&dyn AnyPlace) -> bool,
-    ) -> Option<Arc<dyn AnyPlace>> {
-        (0..)
-            .map_while(|at| self.named_at(at))
-            .find_map(|(own, place)| place.filter(|place| own == name && is_wanted(&**place)))
+    pub(super) fn stop_following(&self) {
+        self.flags.fetch_and(!FOLLOWS, Relaxed);
     }
 
-    /// One at a time, since dropping a place must not happen under this mutex.
-    fn named_at(&self, at: usize) -> Option<(&'static str, Option<Arc<dyn AnyPlace>>)> {
-        self.named.lock().get(at).map(|(name, place)| (*name, place.upgrade()))
+    pub(super) fn is_listing(&self) -> bool {
+        matches!(&self.step, Step::Summary(summary) if summary.is_listing())
     }
 
-    fn add(&self, name: &'static str, place: Weak<dyn AnyPlace>) {
-        let mut named = self.named.lock();
-        match named.iter_mut().find(|(_, place)| place.strong_count() == 0) {
-            Some(free) => *free = (name, place),
-            None => named.push((name, place)),
-        }
+    pub(super) fn upwards(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |place| place.outer.as_deref())
     }
 
     /// The places just beneath this one, but for those of items.
-    pub(super) fn named(&self) -> impl Iterator<Item = Arc<dyn AnyPlace>> {
-        (0..).map_while(|at| self.named_at(at)).filter_map(|(_, place)| place)
+    pub(super) fn named(&self) -> impl Iterator<Item = Arc<Self>> {
+        (0..).map_while(|at| self.state.lock().named.get(at).map(Weak::upgrade)).flatten()
     }
 
-    /// False if it has none.
-    fn outdate_detector(&self) -> bool {
-        self.detector.lock().as_ref().map(WeakHandle::outdate).is_some()
+    /// The one of those that `is_wanted`, made with `step` if there is none.
+    pub(super) fn inner(
+        self: &Arc<Self>,
+        is_wanted: &dyn Fn(&Step) -> bool,
+        step: &dyn Fn() -> (Step, Same),
+    ) -> Arc<Self> {
+        let entry = self.tree.handle().graph().enter();
+        entry.leave(self.named().find(|place| is_wanted(&place.step)).unwrap_or_else(|| {
+            let (step, same) = step();
+            let place = Self::new(self.tree.clone(), Some(self.clone()), step, same);
+            let named = &mut self.state.lock().named;
+            named.retain(|place| place.strong_count() != 0);
+            named.push(Arc::downgrade(&place));
+            place
+        }))
     }
 
-    fn detector(&self) -> Option<Detector> {
-        self.detector.lock().as_ref()?.upgrade()
+    pub(super) fn field(self: &Arc<Self>, field: &Field) -> Arc<Self> {
+        let is_wanted = |step: &Step| matches!(step, Step::Field(own) if own == field);
+        self.inner(&is_wanted, &|| (Step::Field(field.clone()), field.same))
+    }
+
+    pub(super) fn items(&self) -> Option<&Items> {
+        self.items.get().map(|items| &**items)
+    }
+
+    pub(super) fn items_of(&self, of: &'static dyn Collection) -> &Items {
+        self.items.get_or_init(|| {
+            let (places, followers) = Default::default();
+            Box::new(Items { index: Index::new(of, self.tree.scope()), places, followers })
+        })
+    }
+
+    /// For an item: the collection that it is in.
+    pub(super) fn collection(&self) -> Option<(&Self, &Items)> {
+        let outer = self.outer.as_deref()?;
+        Some((outer, outer.items()?))
+    }
+
+    pub(super) fn item(self: &Arc<Self>, of: &'static dyn Collection, key: Key) -> Arc<Self> {
+        let entry = self.tree.handle().graph().enter_unless_inside();
+        let mut places = self.items_of(of).places.lock();
+        let listed = places.entry(key.clone()).or_default();
+        let place = listed.upgrade().unwrap_or_else(|| {
+            _ = self.upwards().find(|place| place.raise(HOLDS_ITEMS));
+            let step = Step::Item(key, Position::default());
+            let place =
+                Self::new(self.tree.clone(), Some(self.clone()), step, of.item_comparison());
+            *listed = Arc::downgrade(&place);
+            place
+        });
+        drop((places, entry));
+        place
+    }
+
+    /// The place at the end of `path`, from this one.
+    pub(super) fn follow(self: Arc<Self>, path: &Path) -> Arc<Self> {
+        path.0.iter().fold(self, |place, segment| match segment {
+            Segment::Field(field) => place.field(field),
+            Segment::Item { of, key, .. } => place.item(*of, key.clone()),
+        })
+    }
+
+    /// The way to it from the root, with the positions of the last read. With `follows`, an item that has
+    /// been given another key has that. `None` for a summary.
+    pub(super) fn path(&self, follows: bool) -> Option<Path> {
+        let mut segments = Vec::new();
+        for place in self.upwards() {
+            segments.push(match &place.step {
+                Step::Root => break,
+                Step::Summary(_) => return None,
+                Step::Field(field) => Segment::Field(field.clone()),
+                Step::Item(key, position) => Segment::Item {
+                    of: place.collection()?.1.index.of,
+                    key: place.new_key().filter(|_| follows).unwrap_or_else(|| key.clone()),
+                    at: position.last_known().unwrap_or(NOWHERE),
+                },
+            });
+        }
+        segments.reverse();
+        Some(Path(segments))
+    }
+
+    pub(super) fn new_key(&self) -> Option<Key> {
+        self.is(FOLLOWS).then(|| self.state.lock().new_key.clone())?
+    }
+
+    pub(super) fn last(&self) -> Option<Erased> {
+        self.state.lock().last.as_ref().map(Erased::share)
+    }
+
+    pub(super) fn set_last(&self, item: Erased) {
+        let _old = self.state.lock().last.replace(item);
+    }
+
+    pub(super) fn set_seen(&self, seen: Seen) {
+        let _old = std::mem::replace(&mut self.state.lock().seen, seen);
+    }
+
+    /// Lends the part to `f`, unless it is absent. It tracks nothing.
+    pub(super) fn lend(&self, reading: Reading, f: &mut dyn FnMut(&dyn AnyValue)) {
+        let Some(outer) = &self.outer else { return self.tree.read(reading.is_detached, f) };
+        match (&self.step, outer.items()) {
+            (Step::Field(field), _) => {
+                outer.lend(reading, &mut |outer| field.access.get(outer).map_or((), &mut *f));
+            }
+            (Step::Summary(summary), _) => summary.read(outer, reading, f),
+            (Step::Item(key, position), Some(Items { index, .. })) => {
+                let mut is_found = false;
+                outer.lend(reading, &mut |all| {
+                    let own = index.item(all, &**key, position);
+                    if own.is_some() && self.is(FOLLOWS) {
+                        self.stop_following();
+                    }
+                    let new_key = || self.new_key().filter(|_| reading.follows);
+                    if let Some(item) =
+                        own.or_else(|| index.item(all, &*new_key()?, &Position::default()))
+                    {
+                        is_found = true;
+                        f(item);
+                    }
+                });
+                if let Some(last) = (!is_found && reading.or_last).then(|| self.last()).flatten() {
+                    f(&*last);
+                }
+            }
+            _ => unreachable!("an item is in a collection, and only the root is in nothing"),
+        }
+    }
+
+    /// As `lend`, for a closure with a result.
+    pub(super) fn read<R>(
+        &self,
+        reading: Reading,
+        f: impl FnOnce(&dyn AnyValue) -> R,
+    ) -> Option<R> {
+        let (mut f, mut result) = (Some(f), None);
+        self.lend(reading, &mut |part| result = f.take().map(|f| f(part)));
+        result
+    }
+
+    pub(super) fn is_present(&self) -> bool {
+        self.read(Reading::PRESENT, |_| ()).is_some()
+    }
+
+    pub(super) fn copy(&self, reading: Reading) -> Option<Erased> {
+        self.read(reading, |part| part.copy())
+    }
+
+    /// Makes an item's place a row of `item`.
+    ///
+    /// A row in a list that is itself inside an item can lose its item to a write that never comes
+    /// to this list, so it keeps a copy from the start.
+    pub(super) fn make_row(&self, item: &dyn AnyValue) {
+        let is_item = |place: &Self| matches!(place.step, Step::Item(..));
+        if !self.raise(IS_ROW) && self.upwards().skip(1).any(is_item) {
+            self.set_last(item.copy());
+        }
     }
 }
 
-/// The place's detector, which is made if nothing holds one. Needs the lock.
-pub(super) fn detector(place: Arc<dyn AnyPlace>) -> Detector {
-    if let Some(detector) = place.branch().detector() {
-        return detector;
-    }
-    let (watched, mut changes) = (place.clone(), 0);
-    let detector = place.branch().tree.scope().computed(move || {
-        let tree = &watched.branch().tree;
-        tree.whole.node().track();
-        tree.is_prepared.store(false, Relaxed);
-        changes += u64::from(graph::untracked(|| watched.compare()));
-        changes
-    });
-    let _old = place.branch().detector.lock().replace(detector.0.downgrade());
-    detector.0
-}
-
-impl dyn AnyPlace + '_ {
-    pub(super) fn upwards(&self) -> impl Iterator<Item = &dyn AnyPlace> {
-        std::iter::successors(Some(self), |place| place.outer())
-    }
-
-    /// Calls `f` with each place that may be this one or one above it, under another name.
-    pub(super) fn for_each_alias(&self, f: fn(&dyn AnyPlace)) {
-        for place in self.upwards() {
-            let outer = place.outer().map(AnyPlace::branch);
-            if let Some(outer) = outer.filter(|outer| outer.has_aliases.load(Relaxed)) {
-                let others = outer.named().filter(|other| !std::ptr::addr_eq(&**other, place));
-                others.for_each(|other| f(&*other));
+impl Drop for Place {
+    fn drop(&mut self) {
+        if let (Step::Item(key, _), Some((_, items))) = (&self.step, self.collection()) {
+            let mut places = items.places.lock();
+            // Another thread may have made a new place since this one's last lens went.
+            if let Some((key, new)) = places.remove_entry(&**key)
+                && new.strong_count() != 0
+            {
+                places.insert(key, new);
             }
         }
-    }
-
-    pub(super) fn note_items(&self) {
-        for place in self.upwards() {
-            if place.branch().holds_items.swap(true, Relaxed) {
-                break;
-            }
-        }
-    }
-
-    fn for_each_inner(&self, f: &dyn Fn(&dyn AnyPlace)) {
-        let branch = self.branch();
-        branch.named().for_each(|place| f(&*place));
-        if let Some(items) = branch.items.get() {
-            items.places().iter().for_each(|place| f(&**place));
-            items.forget_order();
-        }
-    }
-
-    /// Step 1, for this place and all beneath it.
-    pub(super) fn prepare_all(&self) {
-        self.keep_copy(true);
-        self.prepare_inner();
-    }
-
-    pub(super) fn prepare_inner(&self) {
-        self.for_each_inner(&|place| place.prepare_all());
-    }
-
-    /// Step 2, for this place and all beneath it.
-    pub(super) fn outdate_all(&self) {
-        self.outdate();
-        self.outdate_inner();
-    }
-
-    pub(super) fn outdate_inner(&self) {
-        self.for_each_inner(&|place| place.outdate_all());
-    }
-
-    /// Step 2 for an item that has been removed. A row goes on showing it, and so hears nothing.
-    pub(super) fn outdate_removed(&self) {
-        if self.branch().shows_absence.load(Relaxed) {
-            self.outdate();
-        }
-        self.for_each_inner(&|place| place.outdate_removed());
     }
 }

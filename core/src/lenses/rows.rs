@@ -2,17 +2,22 @@
 
 use std::{fmt, hash::Hash, ops::Deref, sync::Arc};
 
-use super::{Keyed, Lens, ReadLens, handles::present, view::View};
+use super::{
+    handles::{Lens, ReadLens, present},
+    keyed::Keyed,
+    view::View,
+};
 use crate::{
     Settable, Value, WeakSource,
     graph::Handle,
-    reactive::{Fallback, Sharing, graph_handle},
+    reactive::{AnySource, Fallback, graph_handle},
 };
 
 /// One item of a collection, and a [`Lens`] to it. Pass it to a component as a prop.
 ///
 /// Once its item is removed it goes on showing that item's last value, and ignores writes. If an item
-/// with its key comes back, it follows that one. For a map, name the key's type too: `Row<V, K>`.
+/// with its key comes back, it follows that one. If a write through a lens gives its item another key, it
+/// follows the item, though the list then has a new row for that. For a map, name the key's type too: `Row<V, K>`.
 ///
 /// ```
 /// use scopeloom::{Fields, Scope};
@@ -55,9 +60,9 @@ pub struct ReadRow<T: 'static, K = <T as Keyed>::Key> {
 
 /// Either kind of row.
 pub trait AnyRow<T, K>: Value + PartialEq {
-    fn new(key: K, view: View<T>) -> Self;
+    fn new(key: K, view: View) -> Self;
     fn key_ref(&self) -> &K;
-    fn view(&self) -> &View<T>;
+    fn view(&self) -> &View;
 }
 
 macro_rules! rows {
@@ -69,20 +74,20 @@ macro_rules! rows {
             }
 
             fn node(&self) -> &Handle {
-                self.lens.0.node()
+                self.lens.0.detector()
             }
         }
 
         impl<T: Value + PartialEq, K: Value> AnyRow<T, K> for $row<T, K> {
-            fn new(key: K, view: View<T>) -> Self {
-                Self { key, lens: $lens(view) }
+            fn new(key: K, view: View) -> Self {
+                Self { key, lens: $lens::of(view) }
             }
 
             fn key_ref(&self) -> &K {
                 &self.key
             }
 
-            fn view(&self) -> &View<T> {
+            fn view(&self) -> &View {
                 &self.lens.0
             }
         }

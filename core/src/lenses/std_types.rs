@@ -2,7 +2,8 @@
 
 use super::{
     __private::{Start, field},
-    Fields, Focus,
+    focus::{Fields, Focus, into},
+    path::Field,
 };
 use crate::Value;
 
@@ -29,7 +30,7 @@ methods!(OptionFields for [T] Option<T>);
 impl<T: Value + PartialEq, L: Focus<Value = Option<T>>> dyn OptionFields<L> {
     /// A lens to the `Option`'s content.
     pub fn some(&self) -> L::Optional<T> {
-        self.__lens().__optional(|view| view.some())
+        self.__lens().__optional(into(Field::some::<T>()))
     }
 }
 

@@ -1,196 +1,306 @@
-//! Writing through a lens, and telling the layers around it how to repeat or take back the write.
+//! Writing through a lens, and telling middleware how to repeat or take back the write.
 
-use std::any::{Any, TypeId};
+use std::{
+    any::Any,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
 use super::{
-    place::AnyPlace,
-    step::{By, Route, Target},
-    view::View,
+    keys::{Collection, NOWHERE, Same},
+    log::{Log, Operation, Replace},
+    path::{Path, Segment},
+    place::{Place, Reading, Step},
+    root::root_place,
 };
 use crate::{
-    MaybeSendSync, Value,
-    definitions::{Edit, Patch, Patched, SwapPart, WillWrite},
-    graph::{self, Handle},
+    definitions::{Edit, Patch, Patched, Route, Swapped, WillWrite},
+    graph::{self, AnyValue, Change, Erased},
+    platform::Finally,
 };
 
-/// The way back from a change to a part. `swap` takes the change back, and a second `swap` makes it again.
-pub(super) trait Reverse<T>: MaybeSendSync + 'static {
-    /// It holds all of the part.
-    const IS_WHOLE: bool = false;
+/// Changes a part, and tells the log.
+type Apply<'a> = &'a mut dyn FnMut(&mut dyn AnyValue, &mut Log<'_>);
 
-    fn swap(&mut self, part: &mut T);
-    /// Whether `part` is sure to differ from what this goes back to.
-    fn differs(&self, part: &T) -> bool;
+/// A write that is about to be made, to a part that is there.
+pub(super) struct Write {
+    place: Arc<Place>,
+    path: Path,
+    wants: WillWrite,
+    /// What lenses read is what is written. Loaded data may be shown with optimistic updates.
+    is_to_shown: bool,
 }
 
-struct Before<T>(T);
-
-impl<T: Value + PartialEq> Reverse<T> for Before<T> {
-    const IS_WHOLE: bool = true;
-
-    fn swap(&mut self, part: &mut T) {
-        std::mem::swap(&mut self.0, part);
-    }
-
-    fn differs(&self, part: &T) -> bool {
-        self.0 != *part
-    }
+/// Ends a change in place as it is dropped, and so also if that panics halfway.
+struct InPlace<'a> {
+    place: &'a Arc<Place>,
+    path: &'a mut Path,
+    whole: &'a mut dyn AnyValue,
+    log: Log<'a>,
 }
 
-struct RoutedPatch<T, R> {
-    route: Box<dyn Route<T>>,
-    reverse: R,
-}
-
-impl<T: 'static, R: Reverse<T>> Patch for RoutedPatch<T, R> {
-    fn swap(&mut self, whole: &mut dyn Any) {
-        if let Some(part) = self.route.get_mut(whole) {
-            self.reverse.swap(part);
-        }
-    }
-
-    fn differs(&self, whole: &dyn Any) -> bool {
-        self.route.get(whole).is_none_or(|part| self.reverse.differs(part))
-    }
-
-    fn whole_part(&self, whole: &dyn Any) -> Option<(usize, TypeId)> {
-        let part = self.route.get(whole).filter(|_| R::IS_WHOLE)?;
-        Some((std::ptr::from_ref(part).addr(), TypeId::of::<T>()))
+impl InPlace<'_> {
+    fn apply(mut self, apply: Apply<'_>) -> bool {
+        self.path.get_mut(self.whole).map(|part| apply(part, &mut self.log)).is_some()
     }
 }
 
-/// A write that is being made to the value itself.
-pub(super) struct InPlace<'a, T> {
-    root: &'a Handle,
-    /// Set if undo wants to hear of the write.
-    route: Option<Box<dyn Route<T>>>,
-}
-
-impl<T: Value + PartialEq> InPlace<'_, T> {
-    /// Only the first call counts.
-    pub(super) fn keep_for_undo<R: Reverse<T>>(&mut self, reverse: impl FnOnce() -> R) {
-        if let Some(route) = self.route.take() {
-            let patch = Box::new(RoutedPatch { route, reverse: reverse() });
-            self.root.send_event(&mut Patched(Some(patch)));
-        }
-    }
-
-    pub(super) fn keep_all_for_undo(&mut self, part: &T) {
-        self.keep_for_undo(|| Before(part.clone()));
-    }
-}
-
-/// Calls its closure as it is dropped, and so also if a change panics halfway.
-pub(super) struct Finally<F: FnMut()>(pub(super) F);
-
-impl<F: FnMut()> Drop for Finally<F> {
+impl Drop for InPlace<'_> {
     fn drop(&mut self) {
-        self.0();
+        self.log.finish();
+        let has_new_key = self.path.follow_keys(self.whole);
+        if has_new_key {
+            follow_keys(self.place, self.path, Some(self.whole));
+        }
+        if let Some(operation) = self.log.reverse.take() {
+            let same = [
+                self.place.upwards().last().map_or(self.place.same, |it| it.same),
+                self.place.same,
+            ];
+            let patch = Reverse { path: self.path.clone(), operation, same, has_new_key };
+            self.place.tree.handle().send_event(&mut Patched(Some(Box::new(patch))));
+        }
     }
 }
 
-/// Is given `None` for a change to a clone, which the whole tree hears of if it is kept.
-type Change<'a, T> = &'a mut dyn FnMut(&mut T, Option<InPlace<'_, T>>);
-
-impl<T: Value + PartialEq> View<T> {
-    /// Replaces the part with an unequal value. False if the part is absent.
-    pub(super) fn set(&self, value: T) -> bool {
-        let _entry = self.root().graph().enter_to_write();
-        let wishes = self.will_write();
-        // While a stored value is loading, the write has to be made on that too, where it may not be equal.
-        // And what a load shows may have optimistic changes, which the value that is written lacks.
-        let may_differ = wishes.wants_edit || self.place.branch().tree.is_computed;
-        (!may_differ && self.holds(&value))
-            || self.replace(&wishes, Edit::SetPart, |part| *part = value)
+/// Has the rows on the way to `place` go on with the keys that `path` now has. `whole` is given if it has
+/// been changed in place.
+fn follow_keys(place: &Arc<Place>, path: &Path, whole: Option<&dyn AnyValue>) {
+    let places = std::iter::successors(Some(place), |place| place.outer.as_ref());
+    for (place, (depth, segment)) in places.zip(path.0.iter().enumerate().rev()) {
+        if let (Step::Item(old, _), Segment::Item { of, key, at }) = (&place.step, segment)
+            && **old != **key
+        {
+            // If another item has the old key too, that may be the one that the place has shown.
+            let list = whole.and_then(|whole| Path(path.0[..depth].to_vec()).get(whole));
+            let item = list.filter(|list| of.scan(*list, &**old) == NOWHERE);
+            let item = item.and_then(|list| of.item(list, &**key, *at));
+            item.into_iter().for_each(|item| place.keep_copies_of(item));
+            place.follow_to(key);
+        }
     }
+}
 
-    /// False if the part is absent, and nothing was written.
-    pub(super) fn update(&self, change: impl FnOnce(&mut T)) -> bool {
-        let _entry = self.root().graph().enter_to_write();
-        self.replace(&self.will_write(), Edit::UpdatePart, change)
-    }
+fn prepare(place: &Place, own: &dyn Fn(&Place)) {
+    graph::untracked(|| {
+        own(place);
+        place.for_each_alias(Place::prepare_all);
+    });
+}
 
-    /// Tells the root of a coming write, which may still change its value.
-    pub(super) fn will_write(&self) -> WillWrite {
-        let mut wishes = WillWrite::default();
-        self.root().send_event(&mut wishes);
-        self.refresh();
-        wishes
-    }
-
-    /// A write after which anything in the part may differ.
-    fn replace(
-        &self,
-        wishes: &WillWrite,
-        edit: fn(SwapPart) -> Edit,
-        change: impl FnOnce(&mut T),
-    ) -> bool {
-        let (place, mut change): (&dyn AnyPlace, _) = (&*self.place, Some(change));
-        let prepare = || {
-            place.upwards().for_each(|place| place.keep_copy(false));
-            place.prepare_inner();
+impl Write {
+    /// Needs the lock. `None` if the part is absent. A row `follows` its item to another key.
+    pub(super) fn to(place: &Arc<Place>, follows: bool) -> Option<Self> {
+        let wants = WillWrite::ask(place.tree.handle());
+        place.tree.refresh();
+        let place = if place.is_present() {
+            place.clone()
+        } else {
+            let root = std::iter::successors(Some(place), |place| place.outer.as_ref()).last()?;
+            Some(root.clone().follow(&place.path(true).filter(|_| follows)?))
+                .filter(|it| it.is_present())?
         };
-        self.write(wishes, edit, &prepare, &mut |part, mut in_place| {
-            let _announce = in_place.as_mut().map(|in_place| {
-                in_place.keep_all_for_undo(part);
-                Finally(|| place.outdate_inner())
-            });
-            if let Some(change) = change.take() {
-                change(part);
-            }
-        })
+        let is_to_shown = place.tree.loaded.as_ref().is_none_or(|loaded| loaded.shows_own_data());
+        Some(Self { path: place.path(false)?, place, wants, is_to_shown })
     }
 
-    /// Makes a write. `prepare` takes step 1, and `change` takes step 2 for the places beneath this one.
-    /// False if the part is absent.
-    pub(super) fn write(
-        &self,
-        wishes: &WillWrite,
-        edit: fn(SwapPart) -> Edit,
-        prepare: &dyn Fn(),
-        change: Change<'_, T>,
-    ) -> bool {
-        if !self.place.is_present() {
-            return false;
+    /// Replaces the part with an unequal value. False if there was no part to write, as for the rest.
+    pub(super) fn set(self, value: Erased) -> bool {
+        // While a stored value is loading, the write has to be made on that too, where it may not be equal.
+        let is_same = |part: &dyn AnyValue| (self.place.same)(part, &*value);
+        if self.is_to_shown
+            && !self.wants.wants_edit
+            && self.place.read(Reading::PRESENT, is_same) == Some(true)
+        {
+            return true;
         }
-        let (root, step, place) = (self.root(), self.place.step(), &*self.place as &dyn AnyPlace);
-        let mut route = wishes.wants_patch.then(|| step.route(By::Position));
-        if wishes.wants_edit {
-            root.send_event(&mut edit(swap_part(step.route(By::Key))));
+        // What it replaces is dropped after the write, since a destructor may read the state.
+        let mut operation: Option<Box<dyn Operation>> = Some(Box::new(Replace(value)));
+        self.make(Edit::SetPart, &Replace::prepare_at, &mut |part, log| {
+            apply(&mut operation, part, log)
+        })
+        .is_some()
+    }
+
+    pub(super) fn update(self, change: Change<'_>) -> bool {
+        if self.is_to_shown && self.place.tree.loaded.is_some() {
+            // On a clone of the part, so that `change` can read the data, and one that changes nothing
+            // leaves a refetch alone.
+            let Some(mut part) = self.place.copy(Reading::PRESENT) else { return false };
+            graph::detached(|| change(part.make_mut()));
+            return Self::to(&self.place, false).is_some_and(|write| write.set(part));
         }
-        graph::untracked(|| {
-            prepare();
-            place.for_each_alias(|alias| alias.prepare_all());
+        let apply = &mut |part: &mut dyn AnyValue, log: &mut Log<'_>| {
+            log.reverse = log.wants_reverse.then(|| Box::new(Replace(part.copy())) as _);
+            change(part);
+        };
+        self.make(Edit::UpdatePart, &Replace::prepare_at, apply).is_some()
+    }
+
+    /// Changes a collection, and with `wants_item` gives the item that this has removed or replaced.
+    ///
+    /// `plan` looks at the collection, and gives `None` if there is nothing to do. It may call the app's
+    /// closures, which can still read the rest of the value then.
+    pub(super) fn edit(
+        self,
+        of: &'static dyn Collection,
+        wants_item: bool,
+        plan: &mut dyn FnMut(&dyn AnyValue) -> Option<Box<dyn Operation>>,
+    ) -> Option<Option<Erased>> {
+        let (place, is_planned) = (self.place.clone(), self.is_to_shown);
+        let (planned, is_append, count) = place.read(Reading::PRESENT, |all| {
+            let planned = is_planned.then(|| plan(all)).flatten();
+            let is_append =
+                self.wants.wants_edit && planned.as_ref().is_some_and(|it| it.is_append(all));
+            (planned, is_append, of.count(all))
+        })?;
+        // With nothing to do here, there may still be something to do in a stored value that is loading.
+        if is_planned && planned.is_none() && !self.wants.wants_edit {
+            return Some(None);
+        }
+        let (operation, mut item) = (std::cell::RefCell::new(planned), None);
+        let prepare = |place: &Place| operation.borrow().iter().for_each(|it| it.prepare(place));
+        let is_made = self.make(
+            if is_append { Edit::Append } else { Edit::UpdatePart },
+            &prepare,
+            &mut |all, log| {
+                let mut operation =
+                    operation.take().or_else(|| (!is_planned).then(|| plan(all))?);
+                log.wants_item = wants_item;
+                apply(&mut operation, all, log);
+                item = log.item.take().map(|item| (item, is_planned && log.place.is_none()));
+            },
+        )?;
+        let Some(((item, removed), was_intercepted)) = item.filter(|_| is_made) else {
+            return Some(None);
+        };
+        let is_put_back = removed.filter(|_| was_intercepted).and_then(|key| {
+            let has_key = |all: &dyn AnyValue| of.item(all, &*key, of.scan(all, &*key)).is_some();
+            place.read(Reading::PRESENT, |all| of.count(all) >= count && has_key(all))
         });
-        let version = root.version();
+        Some((is_put_back != Some(true)).then_some(item))
+    }
+
+    /// Says whether the write was made, which middleware may refuse. `None` if there was no part to write.
+    fn make(
+        self,
+        edit: fn(Box<dyn Route>) -> Edit,
+        own: &dyn Fn(&Place),
+        apply: Apply<'_>,
+    ) -> Option<bool> {
+        let Self { place, mut path, wants, is_to_shown } = self;
+        let (tree, root) = (&*place.tree, place.tree.handle());
+        if wants.wants_edit {
+            root.send_event(&mut edit(Box::new(path.clone())));
+        }
+        if is_to_shown {
+            prepare(&place, own);
+        }
+        let (version, mut has_part, mut has_new_key) = (root.version(), false, false);
         // Middleware may refuse the write, whose edit must then not pass for the next.
         let _withdraw = Finally(|| {
-            if wishes.wants_edit && root.version() == version {
+            if wants.wants_edit && root.version() == version {
                 root.send_event(&mut Edit::Update);
             }
         });
-        // A load's data may lack the part that it shows.
-        let mut is_written = !place.branch().tree.is_computed;
-        step.write(&mut |part, target| match target {
-            Target::Value => {
-                let _announce = Finally(|| {
-                    place.upwards().for_each(AnyPlace::outdate);
-                    place.for_each_alias(|alias| alias.outdate_all());
+        let mut change = |whole: &mut dyn AnyValue, is_in_place: bool| {
+            if is_in_place {
+                let log = Log::new(Some(&place), wants.wants_patch);
+                has_part = InPlace { place: &place, path: &mut path, whole, log }.apply(apply);
+            } else {
+                has_part =
+                    path.get_mut(whole).map(|part| apply(part, &mut Log::default())).is_some();
+                has_new_key = has_part && path.follow_keys(whole);
+            }
+        };
+        let except = tree.other_writes.node();
+        match &tree.loaded {
+            None => {
+                tree.root.update(Some(except), &mut |whole| change(whole, root.is_being_changed()))
+            }
+            Some(loaded) if is_to_shown => {
+                tree.is_being_written.store(true, Relaxed);
+                let _written = Finally(|| tree.is_being_written.store(false, Relaxed));
+                root.change_unheard_by(except, &mut || {
+                    loaded.write_in_place(&mut |whole| change(whole, true));
+                    tree.refresh();
                 });
-                change(part, Some(InPlace { root, route: route.take() }));
+                if !loaded.shows_own_data() {
+                    place.upwards().last().into_iter().for_each(Place::outdate_all);
+                }
             }
-            Target::Clone => {
-                is_written = true;
-                change(part, None);
-            }
-        });
-        is_written
+            Some(loaded) => loaded.write_clone(&mut |whole| change(whole, false)),
+        }
+        let is_made = if tree.loaded.is_some() {
+            has_part.then_some(true)?
+        } else {
+            root.version() != version
+        };
+        if has_new_key && is_made {
+            follow_keys(&place, &path, None);
+        }
+        Some(is_made)
     }
 }
 
-fn swap_part<T: 'static>(route: Box<dyn Route<T>>) -> SwapPart {
-    Box::new(move |left, right| {
-        let both = route.get_mut(left).zip(route.get_mut(right));
-        both.map(|(left, right)| std::mem::swap(left, right)).is_some()
-    })
+fn apply(operation: &mut Option<Box<dyn Operation>>, part: &mut dyn AnyValue, log: &mut Log<'_>) {
+    match operation {
+        Some(operation) => operation.apply(part, log),
+        None => log.heard_all(part),
+    }
+    log.reverse = operation.take_if(|_| log.wants_reverse);
+}
+
+/// The way back from a write, for undo to keep.
+struct Reverse {
+    path: Path,
+    operation: Box<dyn Operation>,
+    /// For the whole value, and for the part.
+    same: [Same; 2],
+    /// The write has changed a key on the path, which therefore may not lead to the part as it was before.
+    has_new_key: bool,
+}
+
+impl Reverse {
+    fn is_whole(&self) -> bool {
+        !self.has_new_key && (&*self.operation as &dyn Any).is::<Replace>()
+    }
+}
+
+impl Patch for Reverse {
+    fn swap(&mut self, target: Swapped<'_>, is_disturbed: bool) -> bool {
+        let (path, operation) = (&mut self.path, &mut self.operation);
+        let log = |place| {
+            let mut log = Log::new(place, true);
+            log.is_disturbed = is_disturbed;
+            log
+        };
+        match target {
+            Swapped::Copy(whole) => {
+                let has_part =
+                    path.get_mut(whole).map(|part| operation.apply(part, &mut log(None))).is_some();
+                path.follow_keys(whole);
+                has_part
+            }
+            Swapped::Signal(signal) => {
+                let (place, mut has_part) =
+                    (root_place(signal, self.same[0], None).follow(path), false);
+                prepare(&place, &|place| operation.prepare(place));
+                signal.update_directly(Some(place.tree.other_writes.node()), &mut |whole| {
+                    let in_place = InPlace { place: &place, path, whole, log: log(Some(&place)) };
+                    has_part = in_place.apply(&mut |part, log| operation.apply(part, log));
+                });
+                has_part
+            }
+        }
+    }
+
+    fn differs(&self, whole: &dyn AnyValue) -> bool {
+        !self.has_new_key
+            && self.path.get(whole).is_none_or(|part| self.operation.differs(part, self.same[1]))
+    }
+
+    fn holds_same_part(&self, other: &dyn Patch) -> Option<bool> {
+        let other = (other as &dyn Any).downcast_ref::<Self>()?;
+        (self.is_whole() && other.is_whole()).then(|| self.path == other.path)
+    }
 }

@@ -11,8 +11,7 @@ use super::{
     inputs::Sameness,
     query::{Answer, Cause, Commands, Event, Kind, Policy, Query, Shown, Slot},
     record::{
-        Attempt, Binding, Definition, Finally, Find, Loader, Loads, RawValue, Record, State, View,
-        Work,
+        Attempt, Binding, Definition, Find, Loader, Loads, RawValue, Record, State, View, Work,
     },
     step::{Context, ERROR_IS_FRESH, step},
     task::{Task, TaskKind},
@@ -20,6 +19,7 @@ use super::{
 use crate::{
     BoxFuture, Scope,
     graph::{self, Formula, Guarded, RawComputed},
+    platform::Finally,
     reactive::Beneath,
 };
 

@@ -11,9 +11,9 @@ use std::{
 use super::{
     erased::{Erased, Outcome, USER_CHANGES},
     query::{Cause, End, Ending, Event, Fetch, Phase, Slot, Verdict},
-    record::{Attempt, Definition, Finally, Record, Work},
+    record::{Attempt, Definition, Record, Work},
 };
-use crate::{BoxFuture, Scope, graph};
+use crate::{BoxFuture, Scope, graph, platform::Finally};
 
 /// Which part of a loader this thread is in.
 #[derive(Clone, Copy, PartialEq)]

@@ -50,6 +50,7 @@ mod fetch;
 mod from_stream;
 mod inputs;
 mod page;
+mod parts;
 mod preview;
 mod query;
 mod record;
@@ -76,8 +77,7 @@ pub(crate) use query::{
     Verdict,
 };
 pub(crate) use record::{
-    Attempt, Cache, Change, Definition, Finally, Loader, Loads, RawValue, Record, Shared, Targets,
-    Work,
+    Attempt, Cache, Change, Definition, Loader, Loads, RawValue, Record, Shared, Targets, Work,
 };
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
 pub(crate) use registry::LOADS;

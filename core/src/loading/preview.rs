@@ -13,12 +13,13 @@ use std::{
 use super::{
     inputs::Sameness,
     query::{Commands, Event, Query, Slot, mix},
-    record::{Finally, Loads, Previews, RawValue, Record},
+    record::{Loads, Previews, RawValue, Record},
 };
 use crate::{
     MaybeSendSync, Scope, Signal,
     definitions::{Identity, Reset},
     graph::{self, Guarded, Handle},
+    platform::Finally,
     platform::Hashing,
     reactive::{Listener, Trigger, Watcher, when_unlocked},
 };
@@ -202,7 +203,7 @@ impl Transitions {
     }
 
     /// Ends the wait. The slots that stand in take over, and the others are dropped.
-    fn end(&self) {
+    pub(super) fn end(&self) {
         let (awaited, waiting) = (self.awaited(), self.waiting.with(std::mem::take));
         self.pending.set(false);
         for record in &awaited {

@@ -308,15 +308,6 @@ pub(crate) struct RawValue(pub(super) RawComputed<View>);
 /// The event that asks a node for its record.
 pub(super) struct Find(pub(super) Option<Arc<Record>>);
 
-/// Runs its closure as it is dropped, and so also if a loader panics.
-pub(crate) struct Finally<F: FnMut()>(pub(crate) F);
-
-impl<F: FnMut()> Drop for Finally<F> {
-    fn drop(&mut self) {
-        self.0();
-    }
-}
-
 impl Loads {
     /// Call it under the scope's lock.
     pub(crate) fn number(&self) -> u64 {

@@ -7,13 +7,14 @@ use std::{
 
 use super::{
     query::{Commands, Event},
-    record::{Finally, Loads, Previews, Record, Shared},
+    record::{Loads, Previews, Record, Shared},
 };
 use crate::{
     Scope,
     definitions::{Identity, LoggedOut, Reset},
     graph::Guarded,
     hydration::{Encode, HydrationEvent, ListWritten, NewPage},
+    platform::Finally,
     platform::Used,
     reactive::{Listener, Trigger},
 };

@@ -5,28 +5,30 @@ use std::{any::Any, collections::HashMap, fmt, sync::Arc};
 use super::preview::{AnyWrite, HeldWrite, Transitions};
 use crate::{
     ReadSignal, Scope, Scoped, Signal, Source, Value,
-    definitions::{AtomCell, Origin},
-    graph::{self, Handle},
+    definitions::{AtomCell, Extent, Origin, WillWrite},
+    graph::{self, AnyNode, Change, Erased, Handle},
 };
 
 /// Whether a [transition](Scope::transition) is waiting for its loads.
 pub static IN_TRANSITION: Scoped<ReadSignal<bool>> =
     Scoped::new(|scope| Transitions::of(scope).pending.read_only());
 
-struct Write<T: 'static> {
-    signal: Signal<T>,
-    value: T,
+struct Write {
+    signal: AnyNode,
+    value: Erased,
+    /// Whether the value was made from the signal's own, by `update`.
+    is_update: bool,
 }
 
-impl<T: Value> AnyWrite for Write<T> {
+impl AnyWrite for Write {
     fn target(&self) -> &Handle {
-        self.signal.node()
+        self.signal.handle()
     }
 
     fn preview(&self) -> Box<dyn FnOnce()> {
-        let signal = self.signal.0.clone();
-        let before = signal.try_peek(T::clone);
-        signal.set_directly(self.value.clone());
+        let signal = self.signal.clone();
+        let before = signal.value();
+        signal.set_directly(self.value.share());
         Box::new(move || {
             if let Some(before) = before {
                 signal.set_directly(before);
@@ -36,11 +38,13 @@ impl<T: Value> AnyWrite for Write<T> {
 
     /// Middleware's `before` saw the value when it was held back, and is not asked again.
     fn commit(&self) {
-        let signal = &self.signal.0;
-        if AtomCell::of(signal, |cell| cell.replace(signal, self.value.clone(), Origin::Write))
+        let (signal, extent) =
+            (&self.signal, if self.is_update { Extent::InPlace } else { Extent::Whole });
+        let mut set = || signal.set_directly(self.value.share());
+        if AtomCell::of(signal, |cell| cell.write(signal, Origin::Write, extent, &mut set))
             .is_none()
         {
-            signal.set(self.value.clone());
+            set();
         }
     }
 }
@@ -50,7 +54,9 @@ pub struct Transition<'a> {
     scope: &'a Scope,
     writes: Vec<HeldWrite>,
     /// Each target's place in `writes`, by its node's id.
-    places: HashMap<usize, usize>,
+    places: HashMap<usize, usize, crate::platform::Hashing>,
+    /// A target's stored value is yet to arrive, and would overtake a write that was held.
+    cannot_wait: bool,
 }
 
 impl Transition<'_> {
@@ -60,17 +66,7 @@ impl Transition<'_> {
     /// For a signal of another scope.
     #[track_caller]
     pub fn set<T: Value>(&mut self, target: impl Source<Handle = Signal<T>>, value: T) {
-        let signal = self.scope.resolve(target);
-        assert!(
-            Arc::ptr_eq(signal.node().graph(), &self.scope.graph),
-            "a transition can hold only writes to its own scope"
-        );
-        let mut value = Some(value);
-        let intercepted = AtomCell::of(&signal.0, |cell| cell.intercept(&signal.0, value.take()?));
-        if let Some(value) = intercepted.unwrap_or(value) {
-            let version = signal.node().version();
-            self.hold(HeldWrite { write: Arc::new(Write { signal, value }), version });
-        }
+        self.write(self.scope.resolve(target).0.erased(), Erased::new(value), false);
     }
 
     /// As [`set`](Self::set), starting from the value that is held back already, if any.
@@ -80,14 +76,38 @@ impl Transition<'_> {
         target: impl Source<Handle = Signal<T>>,
         change: impl FnOnce(&mut T),
     ) {
-        let signal = self.scope.resolve(target);
-        let held = self.places.get(&signal.node().id()).map(|place| &*self.writes[*place].write);
-        let held = held.and_then(|write| (write as &dyn Any).downcast_ref::<Write<T>>());
-        if let Some(mut value) =
-            held.map(|write| write.value.clone()).or_else(|| signal.try_get().ok())
-        {
-            change(&mut value);
-            self.set(signal, value);
+        let (signal, mut change) = (self.scope.resolve(target).0.erased(), Some(change));
+        self.change(signal, &mut |value| {
+            change.take().map_or((), |change| change(value.typed_mut()))
+        });
+    }
+
+    #[track_caller]
+    fn change(&mut self, signal: AnyNode, change: Change<'_>) {
+        // A storage that answers at once is read first.
+        WillWrite::ask(signal.handle());
+        let held = self.places.get(&signal.handle().id()).map(|place| &*self.writes[*place].write);
+        let held = held.and_then(|write| (write as &dyn Any).downcast_ref::<Write>());
+        let is_update = held.is_none_or(|write| write.is_update);
+        let current = || signal.handle().track().and_then(|_| signal.value());
+        if let Some(mut value) = held.map(|write| write.value.share()).or_else(current) {
+            change(value.make_mut());
+            self.write(signal, value, is_update);
+        }
+    }
+
+    #[track_caller]
+    fn write(&mut self, signal: AnyNode, value: Erased, is_update: bool) {
+        assert!(
+            Arc::ptr_eq(signal.handle().graph(), &self.scope.graph),
+            "a transition can hold only writes to its own scope"
+        );
+        self.cannot_wait |= WillWrite::ask(signal.handle()).wants_edit;
+        let mut value = Some(value);
+        let intercepted = AtomCell::of(&signal, |cell| cell.intercept(&signal, value.take()?));
+        if let Some(value) = intercepted.unwrap_or(value) {
+            let version = signal.handle().version();
+            self.hold(HeldWrite { write: Arc::new(Write { signal, value, is_update }), version });
         }
     }
 
@@ -140,10 +160,16 @@ impl Scope {
         }
         graph::detached(|| {
             let transitions = Transitions::of(self);
-            let mut held = Transition { scope: self, writes: Vec::new(), places: HashMap::new() };
+            let mut held = Transition {
+                scope: self,
+                writes: Vec::new(),
+                places: HashMap::default(),
+                cannot_wait: false,
+            };
             transitions.writes().into_iter().for_each(|write| held.hold(write));
             write(&mut held);
-            if self.is_request() {
+            if self.is_request() || held.cannot_wait {
+                transitions.end();
                 return held.writes.iter().for_each(|held| held.write.commit());
             }
             transitions.begin(held.writes);

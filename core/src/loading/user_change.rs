@@ -10,8 +10,9 @@ use std::{
 
 use super::{
     erased::USER_CHANGES,
-    record::{Finally, Loads, Record},
+    record::{Loads, Record},
 };
+use crate::platform::Finally;
 
 thread_local! {
     static IS_IN_CHANGE: Cell<bool> = const { Cell::new(false) };

@@ -12,17 +12,18 @@ use super::{
     driver::Seed,
     erased::{Outcome, Types, erase},
     fetch::{InLoader, abandon_load},
+    parts::Data,
     query::{Cause, Event},
-    record::{Definition, RawValue, View},
+    record::{Definition, RawValue},
     state::{AsyncState, LoadError},
     waiting::Wait,
 };
 use crate::{
     MaybeSend, MaybeSendSync, OptionalLens, Scope, Value,
     definitions::MemberHandle,
-    graph::{self, Handle, Shared},
-    lenses::{Whole, starts},
-    reactive::{Sharing, graph_handle},
+    graph::{self, Handle},
+    lenses::starts,
+    reactive::graph_handle,
 };
 
 /// A value that is loaded, and loaded again when its inputs change. Reading it gives its
@@ -240,11 +241,7 @@ impl<T, E> Clone for AsyncValue<T, E> {
     }
 }
 
-graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>, {
-    fn __share(&self) -> Option<Sharing<AsyncState<T, E>>> {
-        graph::downcast(self.raw.state()?).map(Sharing::Copy)
-    }
-});
+graph_handle!([T: Value, E: Value] AsyncValue<T, E> => AsyncState<T, E>, source: |this| this.raw.source());
 
 impl<T: Value + PartialEq, E: Value> AsyncValue<T, E> {
     /// A lens to the value that is shown, which is absent until there is one. A write through it is an
@@ -263,37 +260,8 @@ impl<T: Value + PartialEq, E: Value> AsyncValue<T, E> {
     /// assert_eq!(scope.get(&POINT).value(), Some(&(5, 2)));
     /// ```
     pub fn lens(&self) -> OptionalLens<T> {
-        OptionalLens::over(self)
+        OptionalLens::over(&self.raw.0.erased(), &|| Data::of::<T, E>(&self.raw))
     }
 }
 
 starts!([T: Value + PartialEq, E: Value] AsyncValue<T, E>, T => OptionalLens<T>, AsyncValue::lens);
-
-impl<T: Value + PartialEq, E: Value> Whole for AsyncValue<T, E> {
-    type Stored = View;
-    type Value = T;
-
-    fn handle(&self) -> &Handle {
-        self.node()
-    }
-
-    fn value(stored: &View) -> Option<&T> {
-        AsyncState::<T, E>::of(&*stored.state).value()
-    }
-
-    fn peek(&self, f: &mut dyn FnMut(&View)) {
-        self.raw.0.try_peek(f);
-    }
-
-    fn share(&self) -> Option<Shared<View>> {
-        self.raw.0.share()
-    }
-
-    fn write(&self, _: &Handle, change: &mut dyn FnMut(&mut T)) {
-        self.raw.update(&mut |old, new| {
-            let new = AsyncState::<T, E>::value_in(new);
-            change(new);
-            AsyncState::<T, E>::of(old).value() != Some(new)
-        });
-    }
-}

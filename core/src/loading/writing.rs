@@ -103,7 +103,7 @@ impl RawValue {
 }
 
 impl Record {
-    fn write(self: &Arc<Self>, value: Option<Erased>, is_whole: bool) {
+    pub(super) fn write(self: &Arc<Self>, value: Option<Erased>, is_whole: bool) {
         self.hide_writes();
         let answer_of = self.definition.loads.shared.with(|shared| shared.answering);
         self.dispatch(Event::Write { value, is_whole, answer_of });

@@ -6,20 +6,39 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::outline::{Outline, object_json};
 use crate::{
-    Error, Value,
-    hydration::{Format, from_json, never_readable, object, to_json},
+    Error, MaybeSendSync, Value,
+    graph::{AnyValue, Erased},
+    hydration::{Format, Rest, from_json, never_readable, object, to_json},
 };
 
-pub(super) trait Coding<T>: Format<T> {
+pub(super) trait Coding<T>: MaybeSendSync {
+    fn encode(&self, value: &T) -> Result<String, Error>;
+
+    /// If the text holds only a part, the other parts are taken from `rest`.
+    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error>;
+
     /// For a value that `encode` accepts.
     fn outline(&self, value: &T) -> Outline;
 
     fn is_part(&self) -> bool;
 }
 
+/// A coding, as a page's state uses it.
+pub(super) struct InPage<T>(pub(super) Arc<dyn Coding<T>>);
+
+impl<T: Value> Format for InPage<T> {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
+        self.0.encode(value.typed())
+    }
+
+    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error> {
+        self.0.decode(text, &|| rest().map(Erased::into_typed)).map(Erased::new)
+    }
+}
+
 pub(super) struct WholeValue;
 
-impl<T: Value + Serialize + DeserializeOwned> Format<T> for WholeValue {
+impl<T: Value + Serialize + DeserializeOwned> Coding<T> for WholeValue {
     fn encode(&self, value: &T) -> Result<String, Error> {
         let text = to_json(value)?;
         from_json::<T>(&text).map_err(never_readable)?;
@@ -29,9 +48,7 @@ impl<T: Value + Serialize + DeserializeOwned> Format<T> for WholeValue {
     fn decode(&self, text: &str, _: &dyn Fn() -> Option<T>) -> Result<T, Error> {
         from_json(text)
     }
-}
 
-impl<T: Value + Serialize + DeserializeOwned> Coding<T> for WholeValue {
     fn outline(&self, value: &T) -> Outline {
         Outline::of(value)
     }
@@ -47,7 +64,7 @@ pub(super) struct Part<T, P> {
     pub(super) put: fn(&mut T, P),
 }
 
-impl<T, P> Format<T> for Part<T, P> {
+impl<T, P> Coding<T> for Part<T, P> {
     fn encode(&self, value: &T) -> Result<String, Error> {
         self.inner.encode(&(self.get)(value))
     }
@@ -58,9 +75,7 @@ impl<T, P> Format<T> for Part<T, P> {
         (self.put)(&mut whole, part);
         Ok(whole)
     }
-}
 
-impl<T, P> Coding<T> for Part<T, P> {
     fn outline(&self, value: &T) -> Outline {
         self.inner.outline(&(self.get)(value))
     }

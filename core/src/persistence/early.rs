@@ -3,17 +3,24 @@
 use super::{coding::Coding, merge::merge};
 use crate::{
     Value,
-    definitions::{Edit, Extent, Origin, SwapPart},
+    definitions::{Edit, Extent, Origin, Route},
     pipeline::Writing,
 };
 
 pub(super) struct EarlyWrites<T> {
-    /// The last write of a whole value.
-    replaced_by: Option<Origin>,
-    /// The writes in place, each with the value that it began with.
-    edits: Vec<(T, Edit)>,
+    /// A reset or another tab has replaced the value, so what follows has nothing to be merged with.
+    discards_stored: bool,
+    /// Each with the value that it began with.
+    writes: Vec<(T, Write)>,
     /// What is known of the write that is about to be made.
     announced: Edit,
+}
+
+enum Write {
+    Set,
+    InPlace(Edit),
+    /// An undo, a redo or time travel.
+    Replay,
 }
 
 pub(super) enum Outcome<T> {
@@ -27,7 +34,7 @@ pub(super) enum Outcome<T> {
 
 impl<T> Default for EarlyWrites<T> {
     fn default() -> Self {
-        Self { replaced_by: None, edits: Vec::new(), announced: Edit::Update }
+        Self { discards_stored: false, writes: Vec::new(), announced: Edit::Update }
     }
 }
 
@@ -36,25 +43,39 @@ impl<T: Value> EarlyWrites<T> {
         self.announced = edit;
     }
 
-    pub(super) fn note(&mut self, write: &Writing, before: impl FnOnce() -> Option<T>) {
+    /// `current` is the value that the write begins with.
+    pub(super) fn note(&mut self, write: &Writing, current: &T, same: fn(&T, &T) -> bool) {
         let edit = std::mem::replace(&mut self.announced, Edit::Update);
-        match (write.extent, self.edits.last(), &edit) {
-            // Whatever follows a reset is made on the default, and has nothing to be merged with.
-            _ if self.replaced_by.is_some_and(|origin| origin != Origin::Write) => {}
-            (Extent::Whole, ..) => self.replaced_by = Some(write.origin),
-            (_, Some((_, Edit::Update)), Edit::Update) => {}
-            _ if self.replaced_by.is_some() => {}
-            _ => self.edits.extend(before().map(|before| (before, edit))),
+        let write = match (write.origin, write.extent) {
+            _ if self.discards_stored => return,
+            (Origin::Replay, _) => Write::Replay,
+            (Origin::Write, Extent::Whole) => Write::Set,
+            (Origin::Write, _) => Write::InPlace(edit),
+            _ => return self.discard_stored(),
+        };
+        // Writes of a kind count as one, which spares each a clone of the value.
+        let continues = match (self.writes.last(), &write) {
+            // One that has changed nothing may have been meant for the stored value, and must not be hidden.
+            (Some((before, Write::InPlace(Edit::Update))), Write::InPlace(Edit::Update)) => {
+                !same(before, current)
+            }
+            (Some((_, Write::InPlace(Edit::Append(last)))), Write::InPlace(Edit::Append(next))) => {
+                last.is_same(&**next)
+            }
+            _ => false,
+        };
+        if !continues {
+            self.writes.push((current.clone(), write));
         }
     }
 
     pub(super) fn discard_stored(&mut self) {
-        self.replaced_by = Some(Origin::Reset);
+        self.discards_stored = true;
     }
 
-    /// The value before the first write in place.
+    /// The value before the first write.
     pub(super) fn start(&self) -> Option<&T> {
-        self.edits.first().map(|(before, _)| before)
+        self.writes.first().map(|(before, _)| before)
     }
 
     /// `own` is the atom's value after all the writes, and `rule` the app's way to merge.
@@ -66,43 +87,81 @@ impl<T: Value> EarlyWrites<T> {
         same: fn(&T, &T) -> bool,
         rule: Option<&dyn Fn(T, T) -> T>,
     ) -> Outcome<T> {
-        match (self.replaced_by, rule) {
-            (None, _) if self.edits.is_empty() => Outcome::Take(stored),
-            (None | Some(Origin::Write), Some(rule)) => Outcome::Take(rule(stored, own.clone())),
-            (Some(_), _) => Outcome::KeepOwn,
-            (None, None) => {
-                self.replay(stored, own, coding, same).map_or(Outcome::Conflict, Outcome::Take)
-            }
+        if self.discards_stored || self.writes.is_empty() {
+            return if self.discards_stored { Outcome::KeepOwn } else { Outcome::Take(stored) };
         }
+        let writes = without_undone(self.writes, own, coding);
+        let value = match rule {
+            // What is not stored keeps the writes to it.
+            _ if writes.is_empty() => {
+                coding.encode(&stored).and_then(|text| coding.decode_onto(&text, own)).ok()
+            }
+            Some(rule) => Some(rule(stored, own.clone())),
+            None if writes.iter().any(|(_, write)| matches!(write, Write::Set)) => {
+                return Outcome::KeepOwn;
+            }
+            None => replay(writes, stored, own, coding, same),
+        };
+        value.map_or(Outcome::Conflict, Outcome::Take)
     }
+}
 
-    fn replay(
-        self,
-        mut value: T,
-        own: &T,
-        coding: &(dyn Coding<T> + 'static),
-        same: fn(&T, &T) -> bool,
-    ) -> Option<T> {
-        let mut edits = self.edits.into_iter().peekable();
-        while let Some((before, edit)) = edits.next() {
-            let after = edits.peek().map_or(own, |next| &next.0);
-            let with_part_of = |source: &T, swap: &SwapPart| {
-                let mut result = value.clone();
-                swap(&mut result, &mut source.clone()).then_some(result)
-            };
-            match edit {
-                Edit::Action(reduce) => reduce(&mut value),
-                Edit::SetPart(swap) => value = with_part_of(after, &swap)?,
-                Edit::UpdatePart(swap) => {
-                    let (before, after) =
-                        (with_part_of(&before, &swap)?, with_part_of(after, &swap)?);
-                    value = update(&before, &after, &value, coding, same)?;
-                }
-                Edit::Update => value = update(&before, after, &value, coding, same)?,
-            }
+/// Leaves out the writes that an undo has taken back and no redo has made again. Where one of those leads to
+/// a value that no write began or ended with, all the writes so far count as one update.
+fn without_undone<T: Value>(
+    writes: Vec<(T, Write)>,
+    own: &T,
+    coding: &(dyn Coding<T> + 'static),
+) -> Vec<(T, Write)> {
+    let is_same =
+        |left: &T, right: &T| coding.encode(left).is_ok_and(|it| Ok(it) == coding.encode(right));
+    // What was undone, each with the value that it had led to. The next to redo is last.
+    let (mut kept, mut undone) = (Vec::<(T, Write)>::new(), Vec::new());
+    let mut writes = writes.into_iter().peekable();
+    while let Some((before, write)) = writes.next() {
+        let after = writes.peek().map_or(own, |next| &next.0);
+        if !matches!(write, Write::Replay) {
+            undone.clear();
+            kept.push((before, write));
+        } else if let Some((redone, _)) = undone.pop_if(|(_, result)| is_same(result, after)) {
+            kept.extend(redone);
+        } else if let Some(first) = kept.iter().rposition(|(start, _)| is_same(start, after)) {
+            undone.push((kept.split_off(first), before));
+        } else {
+            undone.clear();
+            let start = kept.into_iter().next().map_or(before, |(start, _)| start);
+            kept = vec![(start, Write::InPlace(Edit::Update))];
         }
-        Some(value)
     }
+    kept
+}
+
+fn replay<T: Value>(
+    writes: Vec<(T, Write)>,
+    mut value: T,
+    own: &T,
+    coding: &(dyn Coding<T> + 'static),
+    same: fn(&T, &T) -> bool,
+) -> Option<T> {
+    let mut writes = writes.into_iter().peekable();
+    while let Some((before, write)) = writes.next() {
+        let after = writes.peek().map_or(own, |next| &next.0);
+        let with_part_of = |source: &T, route: &dyn Route| {
+            let mut result = value.clone();
+            route.swap(&mut result, &mut source.clone()).then_some(result)
+        };
+        match write {
+            Write::InPlace(Edit::Action(reduce)) => reduce(&mut value),
+            Write::InPlace(Edit::SetPart(route)) => value = with_part_of(after, &*route)?,
+            Write::InPlace(Edit::UpdatePart(route) | Edit::Append(route)) => {
+                let (before, after) =
+                    (with_part_of(&before, &*route)?, with_part_of(after, &*route)?);
+                value = update(&before, &after, &value, coding, same)?;
+            }
+            _ => value = update(&before, after, &value, coding, same)?,
+        }
+    }
+    Some(value)
 }
 
 fn update<T: Value>(

@@ -10,7 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     AsyncStorage, CurrentUser,
-    coding::{Coding, Part, WholeValue},
+    coding::{Coding, InPage, Part, WholeValue},
     saver::Saver,
     stored::Versions,
 };
@@ -250,12 +250,14 @@ impl<T: Value> Persist<T> {
 
 impl<T: Value, A> Middleware<T, A> for Persist<T> {
     fn __before_attach(&self, question: &mut dyn Any) {
-        if let Some(WantPageKey(answer @ None)) = question.downcast_mut::<WantPageKey<T>>()
+        if let Some(WantPageKey(answer @ None)) = question.downcast_mut()
             && let Some(Options { coding, settings, .. }) = &*self.options.lock()
             && settings.audience == Audience::BothWithPage
         {
-            *answer =
-                Some(PageKey { key: format!("stored:{}", settings.key), format: coding.clone() });
+            *answer = Some(PageKey::new(
+                format!("stored:{}", settings.key),
+                Arc::new(InPage(coding.clone())),
+            ));
         }
     }
 

@@ -180,6 +180,7 @@ impl<T: Value> Saver<T> {
             old.detach();
             let new = self.open(user);
             self.start_from_default();
+            self.target.ask(crate::pipeline::OtherUser);
             new.load();
         }
     }

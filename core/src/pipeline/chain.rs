@@ -10,21 +10,20 @@ use std::{
     },
 };
 
-use super::{IsLoggingOut, Middleware, Reach, Target};
+use super::{
+    Middleware,
+    target::{AddListener, AnyTarget, IsLoggingOut, Reach, StateListener, Target},
+};
 use crate::{
     Scope, Signal, Value, WeakSource,
     definitions::{
         AtomCell, Extent, LogoutReset, MIDDLEWARE, OnLogout, Origin, Reset, WillWrite,
         WriteObserver,
     },
-    graph::{self, Label, RawSignal},
+    graph::{self, AnyNode, AnyValue, Erased},
     hydration::PageKey,
-    platform::{Mutex, Portable, shareable},
+    platform::{Mutex, Portable},
 };
-
-pub(crate) type StateListener = Arc<shareable!(Fn(&mut dyn Any))>;
-
-pub(super) struct AddListener(pub(super) StateListener);
 
 /// The event just before a write is made, once no middleware can refuse it.
 pub(crate) struct Writing {
@@ -36,8 +35,11 @@ pub(crate) struct Writing {
 #[cfg_attr(not(feature = "persist"), allow(dead_code))]
 pub(crate) struct Written(pub(crate) Origin);
 
+/// The event that says that the state now holds another user's value, though nobody has logged out.
+pub(crate) struct OtherUser;
+
 /// The event, ahead of `attach`, with which a stage can have the value sent with the page.
-pub(crate) struct WantPageKey<T>(pub(crate) Option<PageKey<T>>);
+pub(crate) struct WantPageKey(pub(crate) Option<PageKey>);
 
 /// The event after `attach` in a scope that has logged out. Unless a stage has `handled` that, the
 /// state is reset, so that a stage which keeps a copy elsewhere does not bring it back.
@@ -46,11 +48,10 @@ pub(crate) struct FirstUseAfterLogout {
 }
 
 /// What a definition does to make one state with middleware.
-pub(crate) struct Assemble<'a, T: 'static, A> {
-    pub(crate) build: &'a dyn Fn(&mut Pipeline<T, A>),
-    pub(crate) make_signal: &'a dyn Fn(Option<PageKey<T>>) -> Signal<T>,
+pub(crate) struct Assemble<'a> {
+    pub(crate) make_signal: &'a dyn Fn(Option<PageKey>) -> AnyNode,
     /// For a family's member: how to find it without keeping it alive.
-    pub(crate) member: Option<WeakSource<Signal<T>>>,
+    pub(crate) member: Option<WeakSource<AnyNode>>,
 }
 
 trait Stage<T: 'static, A>: Middleware<T, A> + Any {}
@@ -82,7 +83,7 @@ impl<T, A> fmt::Debug for Pipeline<T, A> {
 }
 
 /// Runs the stages' `before` on a new value. It exists only for an atom, whose input is its value.
-type Filter<T, A> = fn(&Chain<T, A>, &T, T) -> Option<T>;
+type Filter<T, A> = fn(&Chain<T, A>, &dyn AnyValue, Erased) -> Option<Erased>;
 
 pub(crate) struct Chain<T: 'static, A> {
     stages: Vec<Arc<dyn Stage<T, A>>>,
@@ -96,8 +97,15 @@ pub(crate) struct Chain<T: 'static, A> {
 }
 
 impl<T: Value> Chain<T, T> {
-    pub(crate) fn assemble_atom(scope: &Scope, steps: Assemble<'_, T, T>) -> Signal<T> {
-        Self::assemble(scope, steps, Some(Self::before)).0
+    pub(crate) fn assemble_atom(
+        scope: &Scope,
+        build: &dyn Fn(&mut Pipeline<T>),
+        same: fn(&T, &T) -> bool,
+        steps: Assemble<'_>,
+    ) -> AnyNode {
+        let filter: Filter<T, T> =
+            |chain, current, new| chain.before(current.typed(), new.into_typed()).map(Erased::new);
+        Self::assemble(scope, build, same, steps, Some(filter)).0
     }
 }
 
@@ -105,9 +113,11 @@ impl<T: Value, A: 'static> Chain<T, A> {
     /// There is no chain if the scope has been disposed.
     pub(crate) fn assemble(
         scope: &Scope,
-        Assemble { build, make_signal, member }: Assemble<'_, T, A>,
+        build: &dyn Fn(&mut Pipeline<T, A>),
+        same: fn(&T, &T) -> bool,
+        Assemble { make_signal, member }: Assemble<'_>,
         filter: Option<Filter<T, A>>,
-    ) -> (Signal<T>, Option<Arc<Self>>) {
+    ) -> (AnyNode, Option<Arc<Self>>) {
         MIDDLEWARE.set();
         let mut pipeline = Pipeline { scope: scope.lend(), stages: Vec::new() };
         if !scope.is_disposed() {
@@ -116,22 +126,21 @@ impl<T: Value, A: 'static> Chain<T, A> {
         let (stages, mut page_key) = (pipeline.stages, WantPageKey(None));
         stages.iter().for_each(|stage| stage.__before_attach(&mut page_key));
         let signal = make_signal(page_key.0);
-        let chain = AtomCell::of(&signal.0, |cell| {
-            let target = Target {
+        let chain = AtomCell::of(&signal, |cell| {
+            let any = AnyTarget {
                 signal: match member {
                     Some(find) => Reach::Member(Arc::new(AssertUnwindSafe(Portable(find)))),
                     None => Reach::Atom(signal.clone()),
                 },
                 scope: scope.lend(),
-                label: Label { name: cell.name(), origin: cell.origin() },
+                label: cell.label,
                 on_logout: cell.on_logout,
-                same: cell.same,
             };
             let chain = Arc::new(Self {
                 filter: filter.filter(|_| stages.iter().any(|stage| stage.intercepts())),
                 stages,
                 attached: AtomicUsize::new(0),
-                target,
+                target: Target { any, same },
                 listeners: Mutex::default(),
                 logging_out: AtomicBool::new(false),
             });
@@ -144,20 +153,20 @@ impl<T: Value, A: 'static> Chain<T, A> {
         (signal, chain)
     }
 
-    fn attach(&self, signal: &Signal<T>) {
+    fn attach(&self, signal: &AnyNode) {
         for stage in &self.stages {
             self.attached.fetch_add(1, Ordering::Relaxed);
             stage.attach(&self.target);
         }
         // A member is made anew each time that it is used, also after the next user has written it.
-        let is_atom = matches!(self.target.signal, Reach::Atom(_));
+        let is_atom = matches!(self.target.any.signal, Reach::Atom(_));
         if is_atom
             && !self.stages.is_empty()
-            && self.target.scope.was_reset()
-            && self.target.on_logout == OnLogout::Reset
+            && self.target.any.scope.was_reset()
+            && self.target.any.on_logout == OnLogout::Reset
             && !self.target.ask(FirstUseAfterLogout { handled: false }).handled
         {
-            signal.node().send_event(&mut Reset);
+            signal.handle().send_event(&mut Reset);
         }
     }
 
@@ -176,19 +185,19 @@ impl<T: Value, A: 'static> Chain<T, A> {
 #[derive(Default)]
 struct ListStages(Vec<Arc<dyn Any>>);
 
-impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
+impl<T: Value, A: 'static> WriteObserver for Arc<Chain<T, A>> {
     fn intercepts(&self) -> bool {
         self.filter.is_some()
     }
 
-    fn intercept(&self, current: &T, new: T) -> Option<T> {
+    fn intercept(&self, current: &dyn AnyValue, new: Erased) -> Option<Erased> {
         match self.filter {
             Some(filter) => filter(self, current, new),
             None => Some(new),
         }
     }
 
-    fn before_write(&self, _: &RawSignal<T>, origin: Origin, extent: Extent) -> bool {
+    fn before_write(&self, _: &AnyNode, origin: Origin, extent: Extent) -> bool {
         if origin != Origin::Storage && !self.logging_out.load(Ordering::Relaxed) {
             self.send(&mut WillWrite::default());
         }
@@ -196,12 +205,12 @@ impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
         true
     }
 
-    fn after_write(&self, _: &RawSignal<T>, origin: Origin) {
+    fn after_write(&self, _: &AnyNode, origin: Origin) {
         self.send(&mut Written(origin));
         let attached = &self.stages[..self.attached.load(Ordering::Relaxed)];
         graph::detached(|| {
             for stage in attached.iter().rev() {
-                let (scope, after) = (&self.target.scope, || stage.after(&self.target, origin));
+                let (scope, after) = (&self.target.any.scope, || stage.after(&self.target, origin));
                 match self.logging_out.load(Ordering::Relaxed) {
                     true => _ = scope.reporting_panics(after),
                     false => scope.postponing_panics(after),
@@ -210,7 +219,7 @@ impl<T: Value, A: 'static> WriteObserver<T> for Arc<Chain<T, A>> {
         });
     }
 
-    fn on_event(&self, _: &RawSignal<T>, event: &mut dyn Any) {
+    fn on_event(&self, _: &AnyNode, event: &mut dyn Any) {
         if let Some(ListStages(stages)) = event.downcast_mut() {
             stages.extend(self.stages.iter().map(|stage| stage.clone() as Arc<dyn Any>));
         } else if let Some(AddListener(listener)) = event.downcast_ref() {

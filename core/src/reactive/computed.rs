@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use super::{Sharing, graph_handle};
+use super::{graph_handle, node_source};
 use crate::{
     MaybeSend, MaybeSendSync, Scope,
     graph::{Handle, RawComputed},
@@ -71,12 +71,7 @@ impl<T> Clone for Computed<T> {
     }
 }
 
-graph_handle!([T] Computed<T> => T, {
-    fn __share(&self) -> Option<Sharing<T>> {
-        self.node().track()?;
-        self.0.share().map(Sharing::Whole)
-    }
-
+graph_handle!([T] Computed<T> => T, source: |this| node_source(this.0.erased()), {
     fn can_stand_in_for(&self, value: &T) -> bool {
         self.0.holds(value)
     }

@@ -4,9 +4,10 @@
 /// - `fn node(&self) -> &Handle`, which changes when the value does;
 /// - `fn try_with(&self, f) -> Option<R>`, a tracked read that gives `None` once disposed.
 ///
-/// A block at the end adds methods to its `Subscribable`. `equal:` replaces its `PartialEq`.
+/// `source:` gives it as an `AnySource`. A block adds methods to its `Subscribable`. `equal:` replaces its
+/// `PartialEq`.
 macro_rules! graph_handle {
-    ([$($generics:tt)*] $type:ty => $value:ty $(, { $($methods:tt)* })? $(, equal: $equal:expr)?) => {
+    ([$($generics:tt)*] $type:ty => $value:ty $(, source: $source:expr)? $(, { $($methods:tt)* })? $(, equal: $equal:expr)?) => {
         impl<$($generics)*> $type {
             /// A clone of the current value. A running computed or effect now depends on it.
             ///
@@ -114,6 +115,15 @@ macro_rules! graph_handle {
             fn revision(&self) -> Option<u64> {
                 self.node().track()
             }
+
+            $(
+                const __HAS_SOURCE: bool = true;
+
+                fn __source(&self) -> std::sync::Arc<dyn $crate::reactive::AnySource> {
+                    let source: fn(&Self) -> std::sync::Arc<dyn $crate::reactive::AnySource> = $source;
+                    source(self)
+                }
+            )?
 
             $($($methods)*)?
         }

@@ -1,5 +1,6 @@
 //! The scope, and the handles that are made in one: signals, computeds, effects and lazy sources.
 
+mod any_source;
 mod computed;
 pub(crate) mod context;
 mod cookies;
@@ -25,6 +26,7 @@ mod subscriber;
 mod weak;
 mod writable;
 
+pub(crate) use any_source::{AnyArc, AnySource, Fallback, Sharing, node_source, same_fallback};
 pub use computed::Computed;
 pub use cookies::RequestCookies;
 pub use effect::{Effect, EffectGroup};
@@ -42,9 +44,8 @@ pub use source::{Resolver, Source};
 pub(crate) use spawner::{Spawner, SpawnerChanged};
 #[cfg(feature = "stream")]
 pub use stream::ValueStream;
-pub(crate) use subscribable::{Fallback, Sharing, same_fallback};
 pub use subscribable::{Settable, Subscribable, Subscription, Value};
-pub(crate) use subscriber::{Watcher, listen, notify, watch, when_unlocked};
+pub(crate) use subscriber::{Watcher, listen, notify, post_on_change, watch, when_unlocked};
 pub(crate) use weak::FindWeak;
 pub use weak::WeakSource;
 pub use writable::WritableComputed;

@@ -109,8 +109,8 @@ where
         Label { name: None, origin: self.origin }
     }
 
-    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        weak::answer_for_plain_signal(signal, event);
+    fn on_event(&self, _: &RawSignal<T>, event: &mut dyn Any) {
+        weak::answer_for_plain_signal(event);
     }
 
     fn start_source(&self, signal: RawSignal<T>, _observed: bool) -> bool {

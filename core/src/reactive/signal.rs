@@ -2,10 +2,10 @@
 
 use std::{any::Any, panic::Location};
 
-use super::{FindWeak, Sharing, WeakSource, graph_handle, weak};
+use super::{FindWeak, WeakSource, graph_handle, node_source, weak};
 use crate::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
-    graph::{Behavior, Handle, Label, RawSignal},
+    graph::{AnyNode, Behavior, Handle, Label, RawSignal},
 };
 
 /// A value that can be written, in one scope. Clones are handles to the same value.
@@ -50,13 +50,13 @@ impl<T, S: Fn(&T, &T) -> bool + MaybeSend + 'static> Behavior<T> for Plain<S> {
         Label { name: None, origin: self.origin }
     }
 
-    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
+    fn on_event(&self, _: &RawSignal<T>, event: &mut dyn Any) {
         if let Some(IsPlainValue(answer)) = event.downcast_mut() {
             *answer = size_of::<T>() != 0;
         } else if let Some(IsTrigger(answer)) = event.downcast_mut() {
             *answer = size_of::<T>() == 0;
         }
-        weak::answer_for_plain_signal(signal, event);
+        weak::answer_for_plain_signal(event);
     }
 }
 
@@ -116,6 +116,11 @@ impl<T> Signal<T> {
         ReadSignal(self.clone())
     }
 
+    /// `node` must be a signal of `T`.
+    pub(crate) fn of(node: AnyNode) -> Self {
+        Self(RawSignal::typed(node))
+    }
+
     pub(crate) fn node(&self) -> &Handle {
         self.0.handle()
     }
@@ -133,12 +138,7 @@ impl<T> Clone for Signal<T> {
     }
 }
 
-graph_handle!([T] Signal<T> => T, {
-    fn __share(&self) -> Option<Sharing<T>> {
-        self.node().track()?;
-        self.0.share().map(Sharing::Whole)
-    }
-});
+graph_handle!([T] Signal<T> => T, source: |this| node_source(this.0.erased()));
 
 impl<T: Value> Settable for Signal<T> {
     #[track_caller]
@@ -152,13 +152,11 @@ impl<T: Value> Settable for Signal<T> {
     }
 
     fn holds(&self, value: &T) -> bool {
-        self.0.holds(value)
+        self.0.erased().holds(value)
     }
 
     fn to_weak(&self) -> Option<WeakSource<Self>> {
-        let mut found = FindWeak(None);
-        self.node().send_event(&mut found);
-        Some(found.0?.map(Self))
+        Some(FindWeak::ask(&self.0.erased())?.map(Self::of))
     }
 }
 
@@ -184,11 +182,7 @@ impl<T> Clone for ReadSignal<T> {
     }
 }
 
-graph_handle!([T] ReadSignal<T> => T, {
-    fn __share(&self) -> Option<Sharing<T>> {
-        self.0.__share()
-    }
-});
+graph_handle!([T] ReadSignal<T> => T, source: |this| node_source(this.0.0.erased()));
 
 /// A signal with no value, for state that is kept elsewhere.
 #[derive(Clone)]

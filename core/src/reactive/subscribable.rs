@@ -1,9 +1,9 @@
 //! The contract between state and whatever shows it.
 
-use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
+use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
-use super::{WeakSource, subscriber::Listening};
-use crate::{MaybeSend, MaybeSendSync, graph::Shared, platform::Mutex};
+use super::{AnySource, Fallback, WeakSource, subscriber::Listening};
+use crate::{MaybeSend, MaybeSendSync, platform::Mutex};
 
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
 /// are threads.
@@ -100,17 +100,14 @@ pub trait Subscribable {
         None
     }
 
-    /// The value in a form that costs each reader no clone. Tracked.
+    /// Whether it has `__source`.
     #[doc(hidden)]
-    fn __share(&self) -> Option<Sharing<Self::Value>> {
-        None
-    }
+    const __HAS_SOURCE: bool = false;
 
-    /// For a source whose `__share` clones: a tracked `with` inside which the source can be written. False
-    /// if `f` was not called.
+    /// This source without its type.
     #[doc(hidden)]
-    fn __lend(&self, _f: &mut dyn FnMut(&Self::Value)) -> bool {
-        false
+    fn __source(&self) -> Arc<dyn AnySource> {
+        unreachable!("only the core's own handles have it")
     }
 
     /// The current value and then each later one, as a `Stream`. It holds one value at most, so a
@@ -132,35 +129,6 @@ pub trait Subscribable {
     #[track_caller]
     fn to_stream(&self) -> crate::ValueStream<Self::Value> {
         crate::ValueStream::new(self)
-    }
-}
-
-/// How the readers of a source share its value.
-pub enum Sharing<T> {
-    /// The source's own value. While a reader holds that, a change in place has to clone it.
-    Whole(Shared<T>),
-    /// One that no write changes.
-    Copy(Arc<T>),
-}
-
-/// A lens's fallback, whatever its type.
-pub trait Fallback: Any {
-    fn is_same(&self, other: &dyn Fallback) -> bool;
-}
-
-impl<T: PartialEq + 'static> Fallback for T {
-    /// A value that is unequal to itself, as NaN is, would make a new lens of each render's.
-    #[allow(clippy::eq_op)]
-    fn is_same(&self, other: &dyn Fallback) -> bool {
-        let other = (other as &dyn Any).downcast_ref::<T>();
-        other.is_some_and(|other| self == other || (self != self && other != other))
-    }
-}
-
-pub(crate) fn same_fallback(left: Option<&dyn Fallback>, right: Option<&dyn Fallback>) -> bool {
-    match (left, right) {
-        (Some(left), Some(right)) => left.is_same(right),
-        (left, right) => left.is_none() && right.is_none(),
     }
 }
 

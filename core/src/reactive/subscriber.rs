@@ -113,13 +113,13 @@ impl Drop for SilenceOnDrop {
 /// A subscriber that its scope keeps, until it is ended.
 pub(super) struct Listening {
     /// Weak, so that the scope's disposal frees the callback though the subscription is kept.
-    subscriber: Weak<Subscriber<dyn Call>>,
+    subscriber: Option<Weak<Subscriber<dyn Call>>>,
     watcher: RawEffect,
 }
 
 impl Listening {
     pub(super) fn end(self) {
-        drop(self.subscriber.upgrade().map(SilenceOnDrop));
+        drop(self.subscriber.and_then(|weak| weak.upgrade()).map(SilenceOnDrop));
         // One entry, so that the watcher is disposed and freed in one go.
         let graph = self.watcher.handle().graph().clone();
         let _entry = graph.enter_or_queue();
@@ -149,21 +149,26 @@ pub(crate) fn listen<T: Value>(
 fn subscribe(node: &Handle, call: impl Call) -> Subscription {
     let (scope, origin) = (Scope::lent(node.graph()), Location::caller());
     let subscriber = Arc::new(Subscriber { scope, active: AtomicBool::new(true), origin, call });
-    start_watcher(node.clone(), SilenceOnDrop(subscriber.clone()), subscriber)
+    start_watcher(node, Some(SilenceOnDrop(subscriber.clone())), subscriber)
 }
 
-/// `notification` is the subscriber again.
+/// Delivers `notification` after each change of `node`. It has to silence itself when it is not wanted.
+pub(crate) fn post_on_change(node: &Handle, notification: Arc<dyn Notification>) -> Subscription {
+    start_watcher(node, None, notification)
+}
+
+/// `notification` is the subscriber again, if there is one.
 fn start_watcher(
-    source: Handle,
-    subscriber: SilenceOnDrop,
+    node: &Handle,
+    subscriber: Option<SilenceOnDrop>,
     notification: Arc<dyn Notification>,
 ) -> Subscription {
-    let (weak, graph, origin) =
-        (Arc::downgrade(&subscriber.0), source.graph().clone(), subscriber.0.origin);
-    let mut first = true;
-    let watcher = RawEffect::new(&graph, origin, EffectKind::Watcher, move || {
-        let (subscriber, first) = (&subscriber, std::mem::take(&mut first));
-        if source.track().is_some() && !first && subscriber.0.call.prepare() {
+    let (weak, origin) =
+        (subscriber.as_ref().map(|it| Arc::downgrade(&it.0)), notification.origin());
+    let (source, mut first) = (node.clone(), true);
+    let watcher = RawEffect::new(node.graph(), origin, EffectKind::Watcher, move || {
+        let is_change = source.track().is_some() && !std::mem::take(&mut first);
+        if is_change && subscriber.as_ref().is_none_or(|it| it.0.call.prepare()) {
             source.graph().enter().post(notification.clone());
         }
     });

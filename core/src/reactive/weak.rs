@@ -1,11 +1,11 @@
 //! Ways back to a source that do not keep it alive.
 
-use std::{any::Any, collections::HashMap, fmt, sync::Arc};
+use std::{any::Any, collections::HashMap, fmt};
 
 use crate::{
     MaybeSendSync, Scope,
-    graph::{Extension, RawSignal, WeakHandle},
-    platform::{Mutex, shareable},
+    graph::{AnyNode, Extension, WeakHandle},
+    platform::{Hashing, Mutex, shareable},
 };
 
 /// Finds a source again for as long as it exists, without keeping it alive. A store of your own
@@ -52,25 +52,31 @@ impl<S> fmt::Debug for WeakSource<S> {
     }
 }
 
-/// The event that asks a signal's behaviour for a way back to the signal.
-pub(crate) struct FindWeak<T: 'static>(pub(crate) Option<WeakSource<RawSignal<T>>>);
+/// The event that asks a signal for a way back to it.
+pub(crate) struct FindWeak {
+    signal: AnyNode,
+    pub(crate) found: Option<WeakSource<AnyNode>>,
+}
 
-/// Answers [`FindWeak`] for a signal that belongs to no definition.
-pub(super) fn answer_for_plain_signal<T>(signal: &RawSignal<T>, event: &mut dyn Any) {
-    if let Some(FindWeak(found)) = event.downcast_mut::<FindWeak<T>>() {
-        let (scope, id) = (Scope::lent(signal.handle().graph()), signal.handle().id());
-        let shared = SharedWeakHandle::new(scope, id, &|| Arc::new(signal.downgrade()));
-        *found = Some(WeakSource::new(move || {
-            shared.with(|handle| handle.downcast_ref::<WeakHandle<RawSignal<T>>>()?.upgrade())
-        }));
+impl FindWeak {
+    pub(crate) fn ask(signal: &AnyNode) -> Option<WeakSource<AnyNode>> {
+        let mut event = Self { signal: signal.clone(), found: None };
+        signal.handle().send_event(&mut event);
+        event.found
     }
 }
 
-type AnyWeakHandle = Arc<shareable!(Any)>;
+/// Answers [`FindWeak`] for a signal that belongs to no definition.
+pub(super) fn answer_for_plain_signal(event: &mut dyn Any) {
+    if let Some(FindWeak { signal, found }) = event.downcast_mut() {
+        let shared = SharedWeakHandle::new(signal);
+        *found = Some(WeakSource::new(move || shared.upgrade()));
+    }
+}
 
 /// A node can have only one `WeakHandle`. This has it by the node's id, with a count of its users.
 #[derive(Default)]
-struct WeakHandles(Mutex<HashMap<usize, (AnyWeakHandle, usize)>>);
+struct WeakHandles(Mutex<HashMap<usize, (WeakHandle<AnyNode>, usize), Hashing>>);
 
 impl Extension for WeakHandles {}
 
@@ -82,14 +88,16 @@ struct SharedWeakHandle {
 }
 
 impl SharedWeakHandle {
-    fn new(scope: Scope, id: usize, downgrade: &dyn Fn() -> AnyWeakHandle) -> Self {
+    fn new(signal: &AnyNode) -> Self {
+        let (scope, id) = (Scope::lent(signal.handle().graph()), signal.handle().id());
         let handles = scope.graph.extension::<WeakHandles>();
-        handles.0.lock().entry(id).or_insert_with(|| (downgrade(), 0)).1 += 1;
+        handles.0.lock().entry(id).or_insert_with(|| (signal.downgrade(), 0)).1 += 1;
         Self { scope, id }
     }
 
-    fn with<R>(&self, f: impl FnOnce(&dyn Any) -> R) -> R {
-        self.scope.batch(|| f(&*self.scope.graph.extension::<WeakHandles>().0.lock()[&self.id].0))
+    fn upgrade(&self) -> Option<AnyNode> {
+        self.scope
+            .batch(|| self.scope.graph.extension::<WeakHandles>().0.lock()[&self.id].0.upgrade())
     }
 }
 

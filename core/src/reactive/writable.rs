@@ -1,11 +1,11 @@
 //! A computed with a setter.
 
-use std::sync::Arc;
+use std::{any::Any, sync::Arc};
 
-use super::{Sharing, graph_handle};
+use super::{AnyArc, AnySource, Sharing, graph_handle};
 use crate::{
     Computed, MaybeSend, MaybeSendSync, Scope, Settable, Value, WeakSource,
-    graph::{self, Handle},
+    graph::{self, Change, Erased, Handle},
     platform::shareable,
 };
 
@@ -82,11 +82,7 @@ impl<T> Clone for WritableComputed<T> {
     }
 }
 
-graph_handle!([T: Value] WritableComputed<T> => T, {
-    fn __share(&self) -> Option<Sharing<T>> {
-        self.0.value.__share()
-    }
-
+graph_handle!([T: Value] WritableComputed<T> => T, source: |this| Arc::new(this.clone()), {
     fn can_stand_in_for(&self, value: &T) -> bool {
         self.0.value.can_stand_in_for(value)
     }
@@ -108,5 +104,38 @@ impl<T: Value + PartialEq> Settable for WritableComputed<T> {
     fn to_weak(&self) -> Option<WeakSource<Self>> {
         let parts = Arc::downgrade(&self.0);
         Some(WeakSource::new(move || parts.upgrade().map(Self)))
+    }
+}
+
+impl<T: Value> AnySource for WritableComputed<T> {
+    fn node(&self) -> Option<&Handle> {
+        Some(Self::node(self))
+    }
+
+    fn with(&self, f: &mut dyn FnMut(&dyn Any)) {
+        Self::with(self, |value| f(value));
+    }
+
+    fn copy(&self) -> AnyArc {
+        Arc::new(self.get())
+    }
+
+    fn share(&self) -> Option<Sharing> {
+        AnySource::share(&self.0.value.0.erased())
+    }
+
+    fn set(&self, value: Erased) -> bool {
+        let differs = !self.0.value.0.holds(value.typed());
+        Self::set(self, value.into_typed());
+        differs
+    }
+
+    fn update(&self, change: Change<'_>) {
+        Self::update(self, |value| change(value));
+    }
+
+    fn to_weak(&self) -> Option<WeakSource<Arc<dyn AnySource>>> {
+        let parts = Arc::downgrade(&self.0);
+        Some(WeakSource::new(move || Some(Arc::new(Self(parts.upgrade()?)) as _)))
     }
 }

@@ -1,13 +1,17 @@
 //! Atoms: definitions of state that is written.
 
+use std::sync::Arc;
+
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::ValueRecipe;
+use super::recipe::Recipe;
 use crate::{
     Scope, Signal, Source, Value,
-    definitions::{AtomCell, DefinitionId, Identity, OnLogout, definition},
+    definitions::{AtomCell, DefinitionId, Identity, OnLogout, Values, definition},
+    graph::{AnyNode, AnyValue, Erased, cast},
     hydration::AtomKey,
     pipeline::{Assemble, Chain, Pipeline},
+    reactive::required,
 };
 
 /// The definition of a piece of state. It holds no value: each scope has its own.
@@ -33,39 +37,71 @@ use crate::{
 /// ```
 pub struct Atom<T: 'static> {
     identity: Identity,
-    recipe: Recipe<T>,
+    recipe: Recipe,
+    typed: Typed<T>,
 }
 
-struct Recipe<T: 'static> {
-    value: ValueRecipe<T>,
+/// All of an atom that is compiled for each type.
+struct Typed<T: 'static> {
     default: fn() -> T,
-    /// `Install` runs `Build`. As a pointer, it links the code for middleware only where that is used.
-    middleware: Option<(Build<T>, Install<T>)>,
+    same: fn(&T, &T) -> bool,
+    middleware: Option<fn(&mut Pipeline<T>)>,
 }
 
-type Build<T> = fn(&mut Pipeline<T>);
-pub(super) type Install<T> = fn(&Scope, Assemble<'_, T, T>) -> Signal<T>;
-
-impl<T> Clone for Recipe<T> {
+impl<T> Clone for Typed<T> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for Recipe<T> {}
+impl<T> Copy for Typed<T> {}
 
-impl<T: Value> Recipe<T> {
-    fn make(self, scope: &Scope, id: DefinitionId) -> Signal<T> {
-        let instantiate = move |fork: &Scope| _ = id.instance(fork, || self.make(fork, id));
-        let make_signal =
-            |page_key| self.value.static_signal(scope, id, self.default, page_key, instantiate);
-        match &self.middleware {
-            Some((build, install)) => {
-                install(scope, Assemble { build, make_signal: &make_signal, member: None })
-            }
-            None => make_signal(None),
-        }
+impl<T: Value> Values for Typed<T> {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
+        (self.same)(old.typed(), new.typed())
     }
+
+    fn default_value(&self) -> Erased {
+        Erased::new((self.default)())
+    }
+}
+
+/// The [`Typed`] of any atom.
+trait AnyAtom: Values {
+    fn to_shared(&self) -> Arc<dyn AnyAtom>;
+}
+
+impl<T: Value> AnyAtom for Typed<T> {
+    fn to_shared(&self) -> Arc<dyn AnyAtom> {
+        Arc::new(*self)
+    }
+}
+
+fn install<T: Value>(scope: &Scope, values: &dyn Values, steps: Assemble<'_>) -> AnyNode {
+    let Typed::<T> { same, middleware, .. } = *cast(values);
+    Chain::assemble_atom(scope, &middleware.expect("it has middleware"), same, steps)
+}
+
+fn make(scope: &Scope, id: DefinitionId, recipe: Recipe, values: &Arc<dyn Values>) -> AnyNode {
+    let in_fork = |fork: &Scope, id: DefinitionId, recipe, values: &_| {
+        id.instance(fork, || make(fork, id, recipe, values));
+    };
+    let make_signal = &|page_key| recipe.static_signal(scope, id, values, page_key, in_fork);
+    match recipe.install {
+        Some(install) => install(scope, &**values, Assemble { make_signal, member: None }),
+        None => make_signal(None),
+    }
+}
+
+#[track_caller]
+fn resolve(
+    scope: Option<&Scope>,
+    identity: &Identity,
+    recipe: &Recipe,
+    atom: &dyn AnyAtom,
+) -> AnyNode {
+    let (scope, id) = (required(scope), DefinitionId::of(identity));
+    id.instance(scope, || make(scope, id, *recipe, &(atom.to_shared() as _)))
 }
 
 impl<T: Value> Atom<T> {
@@ -81,8 +117,8 @@ impl<T: Value> Atom<T> {
     /// Defines an atom that compares with `same`. With `|_, _| false`, every `set` notifies.
     #[track_caller]
     pub const fn new_with(default: fn() -> T, same: fn(&T, &T) -> bool) -> Self {
-        let recipe = Recipe { value: ValueRecipe::new(same), default, middleware: None };
-        Self { identity: Identity::new(), recipe }
+        let typed = Typed { default, same, middleware: None };
+        Self { identity: Identity::new(), recipe: Recipe::new::<T>(), typed }
     }
 
     /// Puts the value in snapshots under `key`, so that it travels from the server to the browser,
@@ -92,7 +128,7 @@ impl<T: Value> Atom<T> {
     where
         T: Serialize + DeserializeOwned,
     {
-        self.recipe.value.key = Some(AtomKey::new(key));
+        self.recipe.key = Some(AtomKey::new::<T>(key));
         self
     }
 
@@ -110,7 +146,7 @@ impl<T: Value> Atom<T> {
     /// ```
     #[must_use]
     pub const fn keep_on_logout(mut self) -> Self {
-        self.recipe.value.on_logout = OnLogout::Keep;
+        self.recipe.on_logout = OnLogout::Keep;
         self
     }
 
@@ -120,17 +156,16 @@ impl<T: Value> Atom<T> {
     /// At a second call, which in a `static` is a compile error.
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<T>)) -> Self {
-        assert!(self.recipe.middleware.is_none(), "add all middleware in one `middleware` call");
-        self.recipe.middleware = Some((build, Chain::assemble_atom));
+        assert!(self.typed.middleware.is_none(), "add all middleware in one `middleware` call");
+        self.typed.middleware = Some(build);
+        self.recipe.install = Some(install::<T>);
         self
-    }
-
-    fn make(&self, scope: &Scope) -> Signal<T> {
-        self.recipe.make(scope, DefinitionId::of(&self.identity))
     }
 }
 
-definition!([T: Value] Atom<T> => Signal<T>);
+definition!([T: Value] Atom<T> => Signal<T>, |atom, scope| {
+    Signal::of(resolve(scope, &atom.identity, &atom.recipe, &atom.typed))
+});
 
 impl Scope {
     /// Puts an atom, or a member of an atom family, back to its default. Middleware cannot refuse.
@@ -150,7 +185,7 @@ impl Scope {
     /// For a plain signal, which has no default.
     #[track_caller]
     pub fn reset<T: Value>(&self, atom: impl Source<Handle = Signal<T>>) {
-        let signal = self.resolve(atom).0;
+        let signal = self.resolve(atom).0.erased();
         let reset = AtomCell::of(&signal, |cell| cell.reset(&signal));
         assert!(
             reset.is_some() || signal.handle().is_disposed(),

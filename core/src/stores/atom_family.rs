@@ -9,17 +9,17 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{atom::Install, recipe::ValueRecipe};
+use super::recipe::Recipe;
 use crate::{
     Member, Scope, Signal, Source, Value, WeakSource,
     definitions::{
-        AtomCell, DefinitionId, Freeze, Identity, Instantiate, Members, OnLogout, Origin, Reset,
-        WriteObserver, definition, member_resolver,
+        AtomCell, DefinitionId, Freeze, Identity, Instantiate, Members, Membership, OnLogout,
+        Origin, Reset, Values, WriteObserver, definition, member_resolver,
     },
-    graph::RawSignal,
+    graph::{AnyNode, AnyValue, Erased, cast},
     hydration::{AtomKey, Discard, FamilyKey, PageKey},
     pipeline::{Assemble, Chain, Pipeline},
-    platform::Mutex,
+    platform::{Hashing, Mutex},
     reactive::{FindWeak, Listener, required},
 };
 
@@ -41,26 +41,90 @@ use crate::{
 /// ```
 pub struct AtomFamily<K, T: 'static> {
     identity: Identity,
-    recipe: FamilyRecipe<K, T>,
+    recipe: FamilyRecipe<K>,
+    typed: Typed<K, T>,
 }
 
-struct FamilyRecipe<K, T: 'static> {
-    value: ValueRecipe<T>,
-    default: fn(&K) -> T,
+struct FamilyRecipe<K> {
+    value: Recipe,
     key: Option<FamilyKey<K>>,
     transient: bool,
-    middleware: Option<(Build<K, T>, Install<T>)>,
 }
 
-type Build<K, T> = fn(&mut Pipeline<T>, &K);
+/// All of a family that is compiled for each type of value.
+struct Typed<K, T: 'static> {
+    default: fn(&K) -> T,
+    same: fn(&T, &T) -> bool,
+    middleware: Option<fn(&mut Pipeline<T>, &K)>,
+}
 
-impl<K, T> Clone for FamilyRecipe<K, T> {
+impl<K> Clone for FamilyRecipe<K> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K, T> Copy for FamilyRecipe<K, T> {}
+impl<K> Copy for FamilyRecipe<K> {}
+
+impl<K, T> Clone for Typed<K, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, T> Copy for Typed<K, T> {}
+
+/// The [`Typed`] of any family with keys of `K`.
+trait AnyFamily<K>: Any + crate::MaybeSendSync {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool;
+    fn default_value(&self, key: &K) -> Erased;
+    fn to_shared(&self) -> Arc<dyn AnyFamily<K>>;
+}
+
+impl<K: 'static, T: Value> AnyFamily<K> for Typed<K, T> {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
+        (self.same)(old.typed(), new.typed())
+    }
+
+    fn default_value(&self, key: &K) -> Erased {
+        Erased::new((self.default)(key))
+    }
+
+    fn to_shared(&self) -> Arc<dyn AnyFamily<K>> {
+        Arc::new(*self)
+    }
+}
+
+/// One member's.
+struct MemberValues<K: Eq + Hash> {
+    family: Arc<dyn AnyFamily<K>>,
+    key: K,
+    /// What is to live as long as the member's node.
+    _with_node: Option<WithNode<K>>,
+}
+
+type WithNode<K> = (Membership<K, AnyNode>, Option<Arc<()>>);
+
+impl<K: Value + Eq + Hash> Values for MemberValues<K> {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
+        self.family.same(old, new)
+    }
+
+    fn default_value(&self) -> Erased {
+        self.family.default_value(&self.key)
+    }
+}
+
+fn install<K: Value + Eq + Hash, T: Value>(
+    scope: &Scope,
+    values: &dyn Values,
+    steps: Assemble<'_>,
+) -> AnyNode {
+    let MemberValues::<K> { family, key, .. } = cast(values);
+    let Typed::<K, T> { same, middleware, .. } = *cast(&**family);
+    let build = middleware.expect("it has middleware");
+    Chain::assemble_atom(scope, &|pipeline| build(pipeline, key), same, steps)
+}
 
 impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     /// Defines a family. A scope calls `default` when it first needs a key's value.
@@ -75,9 +139,8 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     /// Defines a family that compares with `same`.
     #[track_caller]
     pub const fn new_with(default: fn(&K) -> T, same: fn(&T, &T) -> bool) -> Self {
-        let value = ValueRecipe::new(same);
-        let recipe = FamilyRecipe { value, default, key: None, transient: false, middleware: None };
-        Self { identity: Identity::new(), recipe }
+        let recipe = FamilyRecipe { value: Recipe::new::<T>(), key: None, transient: false };
+        Self { identity: Identity::new(), recipe, typed: Typed { default, same, middleware: None } }
     }
 
     /// Puts each member in snapshots, under `key` followed by its own key in brackets.
@@ -87,7 +150,7 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
         K: Serialize,
         T: Serialize + DeserializeOwned,
     {
-        self.recipe.value.key = Some(AtomKey::new(key));
+        self.recipe.value.key = Some(AtomKey::new::<T>(key));
         self.recipe.key = Some(FamilyKey::new(key));
         self
     }
@@ -130,8 +193,9 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     /// At a second call, which in a `static` is a compile error.
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<T>, &K)) -> Self {
-        assert!(self.recipe.middleware.is_none(), "add all middleware in one `middleware` call");
-        self.recipe.middleware = Some((build, Chain::assemble_atom));
+        assert!(self.typed.middleware.is_none(), "add all middleware in one `middleware` call");
+        self.typed.middleware = Some(build);
+        self.recipe.value.install = Some(install::<K, T>);
         self
     }
 
@@ -150,8 +214,8 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
         self.instance(scope).members.len()
     }
 
-    fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K, T>> {
-        self.recipe.instance(scope, DefinitionId::of(&self.identity))
+    fn instance(&self, scope: &Scope) -> Arc<FamilyInstance<K>> {
+        self.recipe.instance(scope, DefinitionId::of(&self.identity), &self.typed)
     }
 }
 
@@ -165,37 +229,48 @@ impl<K: Value + Eq + Hash, T: Value> Source for Member<'_, AtomFamily<K, T>, K> 
     fn resolve_in(self, scope: Option<&Scope>) -> Signal<T> {
         let scope = required(scope);
         let entry = scope.enter();
-        entry.leave(self.family.instance(scope).member(scope, self.key))
+        entry.leave(Signal::of(self.family.instance(scope).member(scope, self.key)))
     }
 }
 
 /// One scope's members of one family.
-struct FamilyInstance<K, T: Value> {
-    recipe: FamilyRecipe<K, T>,
+struct FamilyInstance<K> {
+    recipe: FamilyRecipe<K>,
+    typed: Arc<dyn AnyFamily<K>>,
     id: DefinitionId,
-    members: Arc<Members<K, Signal<T>>>,
+    members: Arc<Members<K, AnyNode>>,
     /// In a fork: the parent's members, for those that are yet to be made.
-    inherited: Mutex<Arc<HashMap<K, T>>>,
+    inherited: Mutex<Arc<HashMap<K, Arc<Erased>, Hashing>>>,
 }
 
-impl<K: Value + Eq + Hash, T: Value> FamilyRecipe<K, T> {
-    fn instance(self, scope: &Scope, id: DefinitionId) -> Arc<FamilyInstance<K, T>> {
+impl<K: Value + Eq + Hash> FamilyRecipe<K> {
+    fn instance(
+        self,
+        scope: &Scope,
+        id: DefinitionId,
+        typed: &dyn AnyFamily<K>,
+    ) -> Arc<FamilyInstance<K>> {
         id.instance(scope, || {
             if self.transient {
                 crate::reactive::TRANSIENT_MEMBERS.set();
             }
             let inherited = Mutex::new(scope.inherited(id.number).unwrap_or_default());
-            let family =
-                Arc::new(FamilyInstance { recipe: self, id, members: Members::new(), inherited });
+            let family = Arc::new(FamilyInstance {
+                recipe: self,
+                typed: typed.to_shared(),
+                id,
+                members: Members::new(),
+                inherited,
+            });
             scope.add_listener(family.clone());
             family
         })
     }
 }
 
-impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
-    fn member(self: &Arc<Self>, scope: &Scope, key: K) -> Signal<T> {
-        let Some((build, install)) = self.recipe.middleware else {
+impl<K: Value + Eq + Hash> FamilyInstance<K> {
+    fn member(self: &Arc<Self>, scope: &Scope, key: K) -> AnyNode {
+        let Some(install) = self.recipe.value.install else {
             return self.bare_member(scope, &key, None);
         };
         if let Some(member) = self.members.get(&key) {
@@ -203,38 +278,30 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
         }
         let (members, own_key) = (Arc::downgrade(&self.members), key.clone());
         let steps = Assemble {
-            build: &|pipeline| build(pipeline, &key),
             make_signal: &|page_key| self.bare_member(scope, &key, page_key),
             member: Some(WeakSource::new(move || members.upgrade()?.get(&own_key))),
         };
-        crate::graph::detached(|| install(scope, steps))
+        let values =
+            MemberValues { family: self.typed.clone(), key: key.clone(), _with_node: None };
+        crate::graph::detached(|| install(scope, &values, steps))
     }
 
     /// Finds the member, or makes it without its middleware.
-    fn bare_member(
-        self: &Arc<Self>,
-        scope: &Scope,
-        key: &K,
-        page_key: Option<PageKey<T>>,
-    ) -> Signal<T> {
-        let FamilyRecipe { mut value, default, .. } = self.recipe;
-        let mut made = false;
+    fn bare_member(self: &Arc<Self>, scope: &Scope, key: &K, page_key: Option<PageKey>) -> AnyNode {
+        let (mut value, mut made) = (self.recipe.value, false);
         let signal = self.members.get_or_make(scope, key, |membership| {
             made = true;
             let member_key =
                 self.recipe.key.and_then(|family| family.for_member(scope, key, self.id.origin));
             value.key = value.key.filter(|_| member_key.is_some());
-            let inherited = self.inherited.lock().clone().get(key).cloned();
-            let (own_key, unpublished) = (key.clone(), scope.suspend_fork_image());
-            let default = Box::new(move || {
-                // The closure lives as long as the node.
-                let _ = (&membership, &unpublished);
-                default(&own_key)
-            });
+            let inherited = self.inherited.lock().clone().get(key).map(|it| it.copy());
+            let (family, _with_node) =
+                (self.typed.clone(), Some((membership, scope.suspend_fork_image())));
+            let values = Arc::new(MemberValues { family, key: key.clone(), _with_node });
             let signal =
-                value.signal(scope, self.id.origin, member_key, page_key, inherited, default);
+                value.signal(scope, self.id.origin, member_key, page_key, inherited, values);
             let keeper = KeepWhileWritten { family: Arc::downgrade(self), key: key.clone() };
-            AtomCell::of(&signal.0, |cell| cell.observe(Box::new(keeper)));
+            AtomCell::of(&signal, |cell| cell.observe(Box::new(keeper)));
             signal
         });
         if made {
@@ -247,11 +314,11 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
         let inherited = self.inherited.lock().clone();
         let mut values = HashMap::clone(&inherited);
         for (key, signal) in self.members.all() {
-            values.extend(signal.0.try_peek(T::clone).map(|value| (key, value)));
+            values.extend(signal.try_peek(|value| (key, Arc::new(value.copy()))));
         }
-        let (recipe, id) = (self.recipe, self.id);
+        let (recipe, id, typed) = (self.recipe, self.id, self.typed.clone());
         let instantiate = move |fork: &Scope| {
-            let family = recipe.instance(fork, id);
+            let family = recipe.instance(fork, id, &*typed);
             let inherited = family.inherited.lock().clone();
             for key in inherited.keys() {
                 family.members.keep(key, Some(family.member(fork, key.clone())));
@@ -266,26 +333,26 @@ impl<K: Value + Eq + Hash, T: Value> FamilyInstance<K, T> {
     }
 }
 
-impl<K: Value + Eq + Hash, T: Value> Listener for FamilyInstance<K, T> {
+impl<K: Value + Eq + Hash> Listener for FamilyInstance<K> {
     fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
-        if let Some(freeze) = event.downcast_mut() {
+        if let Some(freeze) = Freeze::of(event) {
             return self.freeze(freeze);
         }
-        if event.is::<Reset>() && self.recipe.value.on_logout == OnLogout::Reset {
+        if Reset::is(event) && self.recipe.value.on_logout == OnLogout::Reset {
             let _inherited = std::mem::take(&mut *self.inherited.lock());
         }
-        scope.for_all(self.members.all().iter(), |(_, member)| member.node().send_event(event));
+        scope.for_all(self.members.all().iter(), |(_, member)| member.handle().send_event(event));
     }
 }
 
 /// Keeps a member alive from its first write until it is reset.
-struct KeepWhileWritten<K, T: Value> {
-    family: Weak<FamilyInstance<K, T>>,
+struct KeepWhileWritten<K> {
+    family: Weak<FamilyInstance<K>>,
     key: K,
 }
 
-impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T> {
-    fn after_write(&self, signal: &RawSignal<T>, origin: Origin) {
+impl<K: Value + Eq + Hash> WriteObserver for KeepWhileWritten<K> {
+    fn after_write(&self, signal: &AnyNode, origin: Origin) {
         let Some(family) = self.family.upgrade() else { return };
         // A load is no write: once freed, the member starts and loads again as at its first use.
         if origin == Origin::Storage && !family.recipe.transient {
@@ -293,10 +360,10 @@ impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T>
         }
         let returns_to_default = origin == Origin::Reset || family.recipe.transient;
         let keep = !returns_to_default || Scope::lent(signal.handle().graph()).is_request();
-        family.members.keep(&self.key, keep.then(|| Signal(signal.clone())));
+        family.members.keep(&self.key, keep.then(|| signal.clone()));
         // Once freed, the member must not come back with the value that it started from.
         if !keep {
-            signal.handle().send_event(&mut Discard);
+            Discard::send_to(signal.handle());
         }
         let mut inherited = family.inherited.lock();
         if returns_to_default && inherited.contains_key(&self.key) {
@@ -304,12 +371,12 @@ impl<K: Value + Eq + Hash, T: Value> WriteObserver<T> for KeepWhileWritten<K, T>
         }
     }
 
-    fn on_event(&self, signal: &RawSignal<T>, event: &mut dyn Any) {
-        if let Some(FindWeak(found)) = event.downcast_mut::<FindWeak<T>>() {
+    fn on_event(&self, signal: &AnyNode, event: &mut dyn Any) {
+        if let Some(FindWeak { found, .. }) = event.downcast_mut() {
             let (family, key) = (self.family.clone(), self.key.clone());
             let scope = Scope::lent(signal.handle().graph());
             *found = Some(WeakSource::new(move || {
-                scope.batch(|| Some(family.upgrade()?.member(&scope, key.clone()).0))
+                scope.batch(|| Some(family.upgrade()?.member(&scope, key.clone())))
             }));
         } else if let Some(crate::reactive::Beneath { has_transient_member, .. }) =
             event.downcast_mut()

@@ -3,84 +3,80 @@
 use std::{any::Any, panic::Location, sync::Arc};
 
 use crate::{
-    Scope, Signal, Value,
-    definitions::{AtomCell, DefinitionId, Freeze, Instantiate, OnLogout},
-    graph::Label,
+    Scope,
+    definitions::{AtomCell, DefinitionId, Freeze, Instantiate, OnLogout, Values},
+    graph::{AnyNode, Erased, Label},
     hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
-    platform::sendable,
+    pipeline::Assemble,
     reactive::Listener,
 };
 
-/// What the definition of an atom, a store or a family says about its value.
-pub(super) struct ValueRecipe<T: 'static> {
-    pub(super) same: fn(&T, &T) -> bool,
-    pub(super) key: Option<AtomKey<T>>,
+/// What the definition of an atom, a store or a family says, but for its [`Values`].
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    pub(super) key: Option<AtomKey>,
     pub(super) on_logout: OnLogout,
+    /// As a pointer, it links the code for middleware only where that is used.
+    pub(super) install: Option<Install>,
+    /// For a debug build's warnings.
+    type_name: fn() -> &'static str,
 }
 
-impl<T> ValueRecipe<T> {
-    pub(super) const fn new(same: fn(&T, &T) -> bool) -> Self {
-        Self { same, key: None, on_logout: OnLogout::Reset }
+/// Makes a signal with its middleware, which its [`Values`] know how to build.
+type Install = fn(&Scope, &dyn Values, Assemble<'_>) -> AnyNode;
+
+/// Resolves a definition in a fork, which has inherited a value for it.
+pub(super) type ResolveInFork = fn(&Scope, DefinitionId, Recipe, &Arc<dyn Values>);
+
+impl Recipe {
+    pub(super) const fn new<T>() -> Self {
+        let type_name = if cfg!(debug_assertions) { std::any::type_name::<T> } else { || "" };
+        Self { key: None, on_logout: OnLogout::Reset, install: None, type_name }
     }
-}
 
-impl<T> Clone for ValueRecipe<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for ValueRecipe<T> {}
-
-impl<T: Value> ValueRecipe<T> {
     /// The signal of an atom, or with `member_key` of a family's member.
     pub(super) fn signal(
         self,
         scope: &Scope,
         origin: &'static Location<'static>,
         member_key: Option<String>,
-        page_key: Option<PageKey<T>>,
-        inherited: Option<T>,
-        default: Box<sendable!(Fn() -> T)>,
-    ) -> Signal<T> {
+        page_key: Option<PageKey>,
+        inherited: Option<Erased>,
+        values: Arc<dyn Values>,
+    ) -> AnyNode {
         let key = KeyedAtom::new(self.key, member_key, page_key, origin, self.on_logout);
-        let hydration = AtomHydration::new(scope, key, origin);
-        let value = hydration.first_value(inherited, &default);
-        let label = Label { name: self.key.map(|key| key.name), origin };
-        let signal = AtomCell::signal(scope, label, self.same, value, default, self.on_logout);
-        if hydration.is_changed() {
+        let hydration = Box::new(AtomHydration::new(scope, key, (self.type_name)(), origin));
+        let value = hydration.first_value(inherited, &|| values.default_value());
+        let (label, is_changed) =
+            (Label { name: self.key.map(|key| key.name), origin }, hydration.is_changed());
+        let cell = AtomCell::new(scope, label, values, self.on_logout);
+        cell.observe(hydration);
+        let signal = AnyNode::intercepted(&scope.graph, value, cell);
+        if is_changed {
             // A load takes version zero to mean that its input is still the server's.
-            signal.node().touch();
+            signal.handle().touch();
         }
-        AtomCell::of(&signal.0, |cell| cell.observe(Box::new(hydration)));
         signal
     }
 
-    /// The signal of a static atom or store. `instantiate` resolves that definition in a fork.
+    /// The signal of a static atom or store.
     pub(super) fn static_signal(
         self,
         scope: &Scope,
         id: DefinitionId,
-        default: fn() -> T,
-        page_key: Option<PageKey<T>>,
-        instantiate: impl Fn(&Scope) + Value,
-    ) -> Signal<T> {
+        values: &Arc<dyn Values>,
+        page_key: Option<PageKey>,
+        resolve: ResolveInFork,
+    ) -> AnyNode {
         scope.invalidate_fork_image();
-        let signal = self.signal(
-            scope,
-            id.origin,
-            None,
-            page_key,
-            scope.inherited(id.number),
-            Box::new(default),
-        );
-        // A fork's snapshot has the keyed values that it inherited, used or not.
-        let instantiate = self.key.map(|_| instantiate);
+        // A clone of its own, since a type may share state between its readers that a clone does not.
+        let inherited = scope.inherited(id.number).map(|it: Arc<Erased>| it.copy());
+        let signal = self.signal(scope, id.origin, None, page_key, inherited, values.clone());
         scope.add_listener(Arc::new(StaticAtom {
-            number: id.number,
+            id,
             signal: signal.clone(),
-            instantiate,
-            on_logout: self.on_logout,
+            recipe: self,
+            resolve,
         }));
         scope.note_state_change();
         signal
@@ -88,21 +84,25 @@ impl<T: Value> ValueRecipe<T> {
 }
 
 /// Passes the scope's events on to an atom.
-struct StaticAtom<T: 'static, F> {
-    number: usize,
-    signal: Signal<T>,
-    instantiate: Option<F>,
-    on_logout: OnLogout,
+struct StaticAtom {
+    id: DefinitionId,
+    signal: AnyNode,
+    recipe: Recipe,
+    resolve: ResolveInFork,
 }
 
-impl<T: Value, F: Fn(&Scope) + Value> Listener for StaticAtom<T, F> {
+impl Listener for StaticAtom {
     fn on_event(&self, _: &Scope, event: &mut dyn Any) {
+        let Self { id, ref signal, recipe, resolve } = *self;
         let Some(freeze) = Freeze::of(event) else {
-            return self.signal.node().send_event(event);
+            return signal.handle().send_event(event);
         };
-        if let Some(value) = self.signal.0.try_peek(T::clone) {
-            let instantiate = self.instantiate.clone().map(|it| Arc::new(it) as Instantiate);
-            freeze.insert(self.number, value, instantiate, self.on_logout);
+        let values = AtomCell::of(signal, |cell| cell.values.clone());
+        if let Some((value, values)) = signal.try_peek(|value| value.copy()).zip(values) {
+            // A fork's snapshot has the keyed values that it inherited, used or not.
+            let instantiate = move |fork: &Scope| resolve(fork, id, recipe, &values);
+            let instantiate = recipe.key.map(|_| Arc::new(instantiate) as Instantiate);
+            freeze.insert(id.number, Arc::new(value), instantiate, recipe.on_logout);
         }
     }
 }

@@ -1,11 +1,14 @@
 //! The definition of a reducer store.
 
+use std::sync::Arc;
+
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{recipe::ValueRecipe, store::Repeat};
+use super::{recipe::Recipe, store::Repeat};
 use crate::{
-    MaybeSend, Scope, Store, Value,
-    definitions::{DefinitionId, Edit, Identity, OnLogout, definition},
+    MaybeSend, Scope, Signal, Store, Value,
+    definitions::{DefinitionId, Edit, Identity, OnLogout, Values, definition},
+    graph::{AnyValue, Erased, cast},
     hydration::AtomKey,
     pipeline::{Assemble, Chain, Pipeline},
 };
@@ -31,34 +34,47 @@ use crate::{
 /// ```
 pub struct Reducer<S: 'static, A> {
     identity: Identity,
-    recipe: Recipe<S, A>,
+    recipe: Recipe,
+    typed: Typed<S, A>,
 }
 
-struct Recipe<S: 'static, A> {
-    value: ValueRecipe<S>,
+struct Typed<S: 'static, A> {
     default: fn() -> S,
+    same: fn(&S, &S) -> bool,
     reduce: fn(&mut S, A),
     repeat: Option<Repeat<S, A>>,
     build: Option<fn(&mut Pipeline<S, A>)>,
 }
 
-impl<S, A> Clone for Recipe<S, A> {
+impl<S, A> Clone for Typed<S, A> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<S, A> Copy for Recipe<S, A> {}
+impl<S, A> Copy for Typed<S, A> {}
 
-impl<S: Value, A: 'static> Recipe<S, A> {
-    fn make(self, scope: &Scope, id: DefinitionId) -> Store<S, A> {
-        let instantiate = move |fork: &Scope| _ = id.instance(fork, || self.make(fork, id));
-        let make_signal =
-            &|page_key| self.value.static_signal(scope, id, self.default, page_key, instantiate);
-        let build = &self.build.unwrap_or(|_| {});
-        let (signal, chain) =
-            Chain::assemble(scope, Assemble { build, make_signal, member: None }, None);
-        Store::new(signal, self.reduce, self.repeat, chain)
+impl<S: Value, A: 'static> Values for Typed<S, A> {
+    fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
+        (self.same)(old.typed(), new.typed())
+    }
+
+    fn default_value(&self) -> Erased {
+        Erased::new((self.default)())
+    }
+}
+
+impl<S: Value, A: 'static> Typed<S, A> {
+    fn make(self, scope: &Scope, id: DefinitionId, recipe: Recipe) -> Store<S, A> {
+        let in_fork = |fork: &Scope, id: DefinitionId, recipe, values: &Arc<dyn Values>| {
+            id.instance(fork, || cast::<Self>(&**values).make(fork, id, recipe));
+        };
+        let values = Arc::new(self) as _;
+        let make_signal = &|page_key| recipe.static_signal(scope, id, &values, page_key, in_fork);
+        let (build, steps) =
+            (&self.build.unwrap_or(|_| {}), Assemble { make_signal, member: None });
+        let (signal, chain) = Chain::assemble(scope, build, self.same, steps, None);
+        Store::new(Signal::of(signal), self.reduce, self.repeat, chain)
     }
 }
 
@@ -66,9 +82,8 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     /// Defines a store by its initial state and the function that applies an action in place.
     #[track_caller]
     pub const fn new(default: fn() -> S, reduce: fn(&mut S, A)) -> Self {
-        let value = ValueRecipe::new(|_, _| false);
-        let recipe = Recipe { value, default, reduce, repeat: None, build: None };
-        Self { identity: Identity::new(), recipe }
+        let typed = Typed { default, same: |_, _| false, reduce, repeat: None, build: None };
+        Self { identity: Identity::new(), recipe: Recipe::new::<S>(), typed }
     }
 
     /// Puts the state in snapshots under `key`, as [`Atom::hydrate`](crate::Atom::hydrate) does.
@@ -77,7 +92,7 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     where
         S: Serialize + DeserializeOwned,
     {
-        self.recipe.value.key = Some(AtomKey::new(key));
+        self.recipe.key = Some(AtomKey::new::<S>(key));
         self
     }
 
@@ -88,7 +103,7 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     where
         S: PartialEq,
     {
-        self.recipe.value.same = S::eq;
+        self.typed.same = S::eq;
         self
     }
 
@@ -100,7 +115,7 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     where
         A: Clone + MaybeSend,
     {
-        self.recipe.repeat = Some(|reduce, action| {
+        self.typed.repeat = Some(|reduce, action| {
             let action = action.clone();
             Edit::Action(Box::new(move |state| {
                 reduce(state.downcast_mut().expect("a state of this store"), action);
@@ -112,7 +127,7 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     /// As [`Atom::keep_on_logout`](crate::Atom::keep_on_logout).
     #[must_use]
     pub const fn keep_on_logout(mut self) -> Self {
-        self.recipe.value.on_logout = OnLogout::Keep;
+        self.recipe.on_logout = OnLogout::Keep;
         self
     }
 
@@ -122,13 +137,13 @@ impl<S: Value, A: 'static> Reducer<S, A> {
     /// At a second call, which in a `static` is a compile error.
     #[must_use]
     pub const fn middleware(mut self, build: fn(&mut Pipeline<S, A>)) -> Self {
-        assert!(self.recipe.build.is_none(), "add all middleware in one `middleware` call");
-        self.recipe.build = Some(build);
+        assert!(self.typed.build.is_none(), "add all middleware in one `middleware` call");
+        self.typed.build = Some(build);
         self
     }
 
     fn make(&self, scope: &Scope) -> Store<S, A> {
-        self.recipe.make(scope, DefinitionId::of(&self.identity))
+        self.typed.make(scope, DefinitionId::of(&self.identity), self.recipe)
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
     graph::{self, Handle},
     pipeline::{Chain, History},
     platform::shareable,
-    reactive::{Sharing, graph_handle},
+    reactive::graph_handle,
 };
 
 type Reduce<S, A> = Arc<shareable!(Fn(&mut S, A))>;
@@ -78,8 +78,7 @@ impl<S: Value, A> Store<S, A> {
     pub fn dispatch(&self, action: A) {
         let _entry = self.node().graph().enter_to_write();
         graph::detached(|| {
-            let mut will_write = WillWrite::default();
-            self.node().send_event(&mut will_write);
+            let will_write = WillWrite::ask(self.node());
             let action = match self.chain.as_ref().and_then(std::sync::Weak::upgrade) {
                 Some(chain) => self.state.0.try_peek(|state| chain.before(state, action)).flatten(),
                 None => Some(action),
@@ -116,8 +115,4 @@ impl<S, A> Clone for Store<S, A> {
     }
 }
 
-graph_handle!([S: Value, A] Store<S, A> => S, {
-    fn __share(&self) -> Option<Sharing<S>> {
-        self.state.__share()
-    }
-});
+graph_handle!([S: Value, A] Store<S, A> => S, source: |this| this.state.__source());

@@ -6,7 +6,7 @@ use std::{
 };
 
 use scopeloom::{
-    Atom, ErrorKind, Fields, Keyed, Scope, Signal, Subscribable, Subscription,
+    AsyncAtom, Atom, ErrorKind, Fields, Keyed, Scope, Signal, Subscribable, Subscription,
     adapter::Binding,
     lens,
     lenses::Row,
@@ -16,15 +16,15 @@ use scopeloom::{
 use crate::support::{Count, Log, boom, panic_of};
 
 thread_local! {
-    static CLONES: Cell<usize> = const { Cell::new(0) };
+    pub(crate) static CLONES: Cell<usize> = const { Cell::new(0) };
     /// Comparisons and key look-ups.
-    static LOOKS: Cell<usize> = const { Cell::new(0) };
+    pub(crate) static LOOKS: Cell<usize> = const { Cell::new(0) };
 }
 
-#[derive(Debug, Fields)]
-struct Todo {
-    id: u32,
-    votes: u32,
+#[derive(Debug, Fields, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Todo {
+    pub(crate) id: u32,
+    pub(crate) votes: u32,
 }
 
 impl Clone for Todo {
@@ -50,15 +50,15 @@ impl Keyed for Todo {
     }
 }
 
-fn todo(id: u32) -> Todo {
+pub(crate) fn todo(id: u32) -> Todo {
     Todo { id, votes: 0 }
 }
 
-fn todos(count: u32) -> Vec<Todo> {
+pub(crate) fn todos(count: u32) -> Vec<Todo> {
     (0..count).map(todo).collect()
 }
 
-fn watch_rows(list: &Signal<Vec<Todo>>, woken: &Log<u32>) -> Vec<Subscription> {
+pub(crate) fn watch_rows(list: &Signal<Vec<Todo>>, woken: &Log<u32>) -> Vec<Subscription> {
     let watch = |row: Row<Todo>| row.on_change(with!(woken, row => move || woken.push(row.key())));
     list.rows().get().into_iter().map(watch).collect()
 }
@@ -119,13 +119,12 @@ fn filling_subscribed_rows_one_push_at_a_time_is_linear() {
 
 #[test]
 fn a_row_that_is_removed_keeps_its_last_value_however_it_goes() {
-    let ways: [fn(&Signal<Vec<Todo>>); 6] = [
+    let ways: [fn(&Signal<Vec<Todo>>); 5] = [
         |list| _ = list.remove(&1),
         |list| list.clear(),
         |list| list.set(Vec::new()),
         |list| list.update(Vec::clear),
         |list| list.lens().update(Vec::clear),
-        |list| list.item(1).id().set(9).unwrap(),
     ];
     for remove in ways {
         let scope = Scope::new();
@@ -138,6 +137,106 @@ fn a_row_that_is_removed_keeps_its_last_value_however_it_goes() {
         list.push(Todo { id: 1, votes: 7 });
         assert_eq!(row.votes().get(), 7);
     }
+}
+
+#[test]
+fn a_row_follows_its_item_to_another_key() {
+    static MEDDLED: Atom<Vec<Todo>> = Atom::new(|| todos(2)).middleware(|it| _ = it.add(Meddler));
+    let scope = Scope::new();
+    for list in [scope.signal(todos(2)), scope.resolve(&MEDDLED)] {
+        let row = list.rows().get()[1].clone();
+        let (shown, by_old_key) = (row.votes().map(|votes| *votes), list.item(1).votes());
+        assert_eq!(shown.get(), 0);
+        row.id().set(9);
+        row.votes().set(5);
+        assert_eq!((list.get().pop(), shown.get()), (Some(Todo { id: 9, votes: 5 }), 5));
+        assert_eq!((by_old_key.get(), by_old_key.set(1).is_err()), (None, true));
+
+        list.item(9).id().set(10).unwrap();
+        list.rows().get()[1].votes().set(6);
+        assert_eq!((row.key(), shown.get()), (1, 6));
+        list.remove(&10);
+        row.votes().set(7);
+        assert_eq!((shown.get(), list.length().get()), (6, 1));
+        list.push(Todo { id: 1, votes: 8 });
+        assert_eq!(shown.get(), 8);
+    }
+}
+
+#[test]
+fn an_item_that_middleware_keeps_in_is_not_given_out() {
+    /// Refuses an empty list, and puts item 1 back.
+    struct Keeper;
+    impl Middleware<Vec<Todo>> for Keeper {
+        fn before(&self, _: &Vec<Todo>, mut new: Vec<Todo>) -> Option<Vec<Todo>> {
+            let is_empty = new.is_empty();
+            new.extend(new.iter().all(|todo| todo.id != 1).then(|| todo(1)));
+            (!is_empty).then_some(new)
+        }
+    }
+    struct Refuser;
+    impl<T: 'static> Middleware<T> for Refuser {
+        fn before(&self, _: &T, _: T) -> Option<T> {
+            None
+        }
+    }
+    static LIST: Atom<Vec<Todo>> = Atom::new(|| todos(2)).middleware(|it| _ = it.add(Keeper));
+    static MAP: Atom<BTreeMap<u8, u8>> =
+        Atom::new(|| [(1, 1)].into()).middleware(|it| _ = it.add(Refuser));
+    let scope = Scope::new();
+    let (list, map) = (scope.resolve(&LIST), scope.resolve(&MAP));
+    assert_eq!((list.remove(&1), list.remove(&0)), (None, Some(todo(0))));
+    assert_eq!((list.remove(&1), list.pop(), list.get()), (None, None, vec![todo(1)]));
+    assert_eq!((map.remove(&1), map.insert(1, 2)), (None, None));
+}
+
+#[test]
+fn a_fallback_has_its_own_length_keys_rows_and_items() {
+    let scope = Scope::new();
+    let maybe = scope.signal(None::<Vec<Todo>>);
+    let list = maybe.some().or(todos(2));
+    let shown = scope.computed(with!(list => move || {
+        let votes = Vec::from_iter(list.rows().get().iter().map(|row| row.votes().get()));
+        (list.length().get(), list.keys().get(), votes)
+    }));
+    let (item, row) = (list.item(1).votes().map(|votes| *votes), list.rows().get()[1].clone());
+    assert_eq!((shown.get(), item.get()), ((2, vec![0, 1], vec![0, 0]), Some(0)));
+    assert_eq!(maybe.some().length().get(), 0);
+    maybe.set(Some(vec![Todo { id: 5, votes: 1 }]));
+    assert_eq!((shown.get(), item.get(), row.votes().get()), ((1, vec![5], vec![1]), None, 0));
+    list.push(Todo { id: 1, votes: 2 });
+    assert_eq!(
+        (shown.get(), item.get(), row.votes().get()),
+        ((2, vec![5, 1], vec![1, 2]), Some(2), 2)
+    );
+    maybe.set(None);
+    assert_eq!((shown.get(), item.get()), ((2, vec![0, 1], vec![0, 0]), Some(0)));
+}
+
+#[test]
+fn editing_one_of_ten_thousand_loaded_rows_concerns_that_row() {
+    static LOADED: AsyncAtom<Vec<Todo>, ()> =
+        AsyncAtom::load(|_| async { Ok(todos(10_000)) }).cached();
+    let (scope, woken) = (Scope::new(), Log::new());
+    let list = scope.resolve(&LOADED);
+    let rows = list.rows();
+    let _read = rows.on_change(|| {});
+    crate::support::pump(&scope);
+    let watch = |row: Row<Todo>| row.on_change(with!(woken, row => move || woken.push(row.key())));
+    let _watches: Vec<_> = rows.get().into_iter().map(watch).collect();
+    _ = (CLONES.take(), LOOKS.take());
+    list.item(5000).votes().set(1).unwrap();
+    list.item(7).update(|todo| todo.votes = list.length().get() as u32).unwrap();
+    let work = CLONES.take() + LOOKS.take();
+    assert!(work < 20, "{work}");
+    assert_eq!(woken.take(), [5000, 7]);
+    let votes = |at: usize| list.with(|state| state.value().unwrap()[at].votes);
+    assert_eq!((votes(5000), votes(7)), (1, 10_000));
+
+    let reader = Binding::readable(list.clone(), None);
+    let held = reader.read();
+    list.item(8).votes().set(1).unwrap();
+    assert_eq!((held.value().unwrap()[8].votes, votes(8), woken.take()), (0, 1, vec![8]));
 }
 
 #[test]
@@ -355,7 +454,8 @@ fn random_writes_with_duplicate_keys_undo_and_middleware_keep_every_reader_right
                     assert_eq!(Some(list.get()), future.pop(), "seed {seed}");
                     past.push(before);
                 }
-                2 => {
+                // Where it makes no step, what an undo is to leave is told by `undo.rs`.
+                2 if seed % 4 == 0 => {
                     list.history().pause();
                     random_write(&list, &mut rng);
                     list.history().resume();

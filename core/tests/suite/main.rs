@@ -40,3 +40,4 @@ mod stress;
 mod subscribers;
 mod threads;
 mod transitions;
+mod undo;

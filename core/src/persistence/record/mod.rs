@@ -260,7 +260,7 @@ impl<T: Value> Record<T> {
 
     pub(super) fn note_early(&self, write: &Writing) {
         let mut early = std::mem::take(&mut self.inner.lock().early);
-        early.note(write, || self.target.peek(T::clone));
+        self.target.peek(|current| early.note(write, current, self.target.same));
         self.inner.lock().early = early;
         self.note_change(write.origin);
     }
