@@ -2,6 +2,7 @@
 
 use std::{
     fmt,
+    marker::PhantomData,
     ops::{Deref, DerefMut},
     panic::{AssertUnwindSafe, Location},
     sync::{Arc, Mutex, OnceLock},
@@ -14,26 +15,30 @@ use leptos::{
 };
 use scopeloom::{
     Value,
-    adapter::{Binding, Draft, Portable, WriteLease, WriteTicket},
+    adapter::{
+        __private::{AnyBinding, AnyLease},
+        Draft, Portable, WriteTicket,
+    },
 };
 
 use crate::{retiring::retire, slot::Slot, transport};
 
-pub(crate) struct Bridge<T: Value> {
-    pub(crate) binding: Portable<Binding<T>>,
+/// It has no type, so that it is compiled once.
+pub(crate) struct Bridge {
+    pub(crate) binding: Portable<AnyBinding>,
     trigger: OnceLock<ArcTrigger>,
 }
 
-pub(crate) type BridgeSlot<T> = Slot<Arc<Bridge<T>>>;
+pub(crate) type BridgeSlot = Slot<Arc<Bridge>>;
 
-impl<T: Value> Bridge<T> {
+impl Bridge {
     /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
-    pub(crate) fn on_server(binding: Binding<T>) -> BridgeSlot<T> {
+    pub(crate) fn on_server(binding: AnyBinding) -> BridgeSlot {
         Slot::new(Arc::new(Self::new(binding)))
     }
 
     /// The subscription and the lease end as the component unmounts.
-    pub(crate) fn in_browser(binding: Binding<T>, lease: Option<WriteLease<T>>) -> BridgeSlot<T> {
+    pub(crate) fn in_browser(binding: AnyBinding, lease: Option<AnyLease>) -> BridgeSlot {
         let bridge = Arc::new(Self::new(binding));
         bridge.subscribed();
         let slot = Slot::new(bridge.clone());
@@ -45,16 +50,21 @@ impl<T: Value> Bridge<T> {
         slot
     }
 
-    fn new(binding: Binding<T>) -> Self {
+    /// For a write after the component has gone.
+    fn unmounted(binding: AnyBinding) -> Arc<Self> {
+        Arc::new(Self::new(binding))
+    }
+
+    fn new(binding: AnyBinding) -> Self {
         Self { binding: Portable(binding), trigger: OnceLock::new() }
     }
 
     /// A job that wakes the readers unless the value is then what it is now. A late part of the page
     /// needs it for a handle that has heard of the visitor's value already, and will not hear again.
     fn notify_unless_same(self: Arc<Self>) -> Box<dyn FnOnce()> {
-        let shown = self.binding.0.read();
+        let shown = self.binding.0.read_any();
         Box::new(move || {
-            if !Arc::ptr_eq(&shown, &self.binding.0.read()) {
+            if !Arc::ptr_eq(&shown, &self.binding.0.read_any()) {
                 self.subscribed().notify();
             }
         })
@@ -86,8 +96,9 @@ fn has_use_for_tracking() -> bool {
 /// Scopeloom state as a Leptos signal: it has `get`, `with` and `read`, works directly in `view!`,
 /// and converts into a `Signal<T>` prop. See [`use_readable`](crate::use_readable).
 pub struct ReadHandle<T: Value> {
-    bridge: BridgeSlot<T>,
+    bridge: BridgeSlot,
     defined_at: &'static Location<'static>,
+    value: PhantomData<fn() -> T>,
 }
 
 /// A [`ReadHandle`] that also has `set`, `update`, `write` and `bind:`. See
@@ -103,21 +114,18 @@ pub struct WriteHandle<T: Value> {
 
 impl<T: Value> ReadHandle<T> {
     #[track_caller]
-    pub(crate) fn new(bridge: BridgeSlot<T>) -> Self {
-        Self { bridge, defined_at: Location::caller() }
+    pub(crate) fn new(bridge: BridgeSlot) -> Self {
+        Self { bridge, defined_at: Location::caller(), value: PhantomData }
     }
 
     /// `None` once the component has unmounted.
-    pub(crate) fn bridge(&self) -> Option<Arc<Bridge<T>>> {
+    pub(crate) fn bridge(&self) -> Option<Arc<Bridge>> {
         self.bridge.get()
     }
 
     #[track_caller]
-    fn mounted(&self) -> Arc<Bridge<T>> {
-        match self.bridge() {
-            Some(bridge) => bridge,
-            None => unmounted(self.defined_at),
-        }
+    fn mounted(&self) -> Arc<Bridge> {
+        mounted(self.bridge, self.defined_at)
     }
 
     fn reader(&self) -> &Self {
@@ -127,7 +135,7 @@ impl<T: Value> ReadHandle<T> {
 
 impl<T: Value> WriteHandle<T> {
     #[track_caller]
-    pub(crate) fn new(bridge: BridgeSlot<T>, ticket: Option<WriteTicket<T>>) -> Self {
+    pub(crate) fn new(bridge: BridgeSlot, ticket: Option<WriteTicket<T>>) -> Self {
         Self { reader: ReadHandle::new(bridge), ticket }
     }
 
@@ -145,8 +153,8 @@ impl<T: Value> WriteHandle<T> {
     }
 
     /// What a write goes to, unless the state is gone.
-    fn target(&self) -> Option<Arc<Bridge<T>>> {
-        self.reader.bridge().or_else(|| Some(Arc::new(Bridge::new(self.ticket?.redeem()?))))
+    fn target(&self) -> Option<Arc<Bridge>> {
+        self.reader.bridge().or_else(|| Some(Bridge::unmounted(self.ticket?.redeem()?.__erase())))
     }
 
     /// This handle, without its writes.
@@ -159,12 +167,14 @@ impl<T: Value> WriteHandle<T> {
     }
 }
 
-#[cold]
 #[track_caller]
-fn unmounted(defined_at: &Location<'_>) -> ! {
-    panic!(
-        "the handle made at {defined_at} was read, but it has already been disposed with its component"
-    )
+fn mounted(bridge: BridgeSlot, defined_at: &Location<'_>) -> Arc<Bridge> {
+    match bridge.get() {
+        Some(bridge) => bridge,
+        None => panic!(
+            "the handle made at {defined_at} was read, but it has already been disposed with its component"
+        ),
+    }
 }
 
 macro_rules! readable {
@@ -286,7 +296,7 @@ impl<T: Value> Update for WriteHandle<T> {
     /// The core always notifies of an update, whatever `change` answers.
     fn try_maybe_update<U>(&self, change: impl FnOnce(&mut T) -> (bool, U)) -> Option<U> {
         let mut result = None;
-        self.target()?.binding.0.update(|value| result = Some(change(value).1));
+        self.target()?.binding.0.update(|value: &mut T| result = Some(change(value).1));
         result
     }
 }
@@ -304,7 +314,7 @@ impl<T: Value> IntoSplitSignal for WriteHandle<T> {
 /// The guard of [`WriteHandle::write`].
 pub struct WriteGuard<T: Value> {
     draft: Option<Draft<T>>,
-    bridge: AssertUnwindSafe<Arc<Bridge<T>>>,
+    bridge: AssertUnwindSafe<Arc<Bridge>>,
 }
 
 impl<T: Value> Deref for WriteGuard<T> {

@@ -38,9 +38,9 @@ fn on_server<S: Readable, K: 'static>(
     provided: &Provided,
     source: S,
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
-) -> BridgeSlot<ValueOf<S>> {
+) -> BridgeSlot {
     let (scope, id) = (Some(provided.provider.scope()), source.definition_id());
-    let make = || Bridge::on_server(bind(source.resolve_in(scope), scope));
+    let make = || Bridge::on_server(bind(source.resolve_in(scope), scope).__erase());
     provided.share(id, || (make(), PhantomData::<fn(K)>)).0
 }
 
@@ -68,7 +68,10 @@ pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
         return ReadHandle::new(on_server::<S, ReadHandle<()>>(server, source, Binding::readable));
     }
     let scope = provided.as_ref().map(|provided| provided.provider.scope());
-    ReadHandle::new(Bridge::in_browser(Binding::readable(source.resolve_in(scope), scope), None))
+    ReadHandle::new(Bridge::in_browser(
+        Binding::readable(source.resolve_in(scope), scope).__erase(),
+        None,
+    ))
 }
 
 /// As [`use_readable`], with `set`, `update` and `bind:`.
@@ -98,8 +101,9 @@ pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
     let scope = provided.as_ref().map(|provided| provided.provider.scope());
     let (lease, source) = WriteLease::resolve(source, scope);
     let ticket = lease.ticket();
-    let binding = Binding::writable(source, scope).on_refusal(scopeloom_browser::once_per_input());
-    WriteHandle::new(Bridge::in_browser(binding, Some(lease)), Some(ticket))
+    let binding =
+        Binding::writable(source, scope).__erase().on_refusal(scopeloom_browser::once_per_input());
+    WriteHandle::new(Bridge::in_browser(binding, Some(lease.__erase())), Some(ticket))
 }
 
 /// A memo of one part of a source, which is not cloned. `select` may read Leptos signals too.
