@@ -1,8 +1,8 @@
 //! The check that imports go one way.
 //!
-//! A module of the core may use only those that `lib.rs` declares after it. An adapter's modules may
-//! have any order, but no circle. A use is a path through the crate's root, or a call on a scope of a
-//! method that another module adds to `Scope`.
+//! A module of the core may use only those that `lib.rs` declares after it, and so it is inside `lenses`.
+//! An adapter's modules may have any order, but no circle. A use is a path through the root, or a call on
+//! a scope of a method that another module adds to `Scope`.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -21,6 +21,7 @@ const ADAPTERS: [&str; 7] = ["actix", "browser", "dioxus", "leptos", "tower", "w
 
 pub fn run() -> Result<()> {
     Crate::read(&root().join("core/src"))?.check_order()?;
+    Crate::read(&root().join("core/src/lenses"))?.check_order()?;
     ADAPTERS.iter().try_for_each(|adapter| {
         Crate::read(&root().join(format!("adapter-{adapter}/src")))?.check_for_circles()
     })
@@ -50,14 +51,15 @@ impl Crate {
         Self::parse(&files)
     }
 
-    /// Takes each file's path beneath `src`, and its text.
+    /// Takes each file's path beneath the root's folder, and its text.
     fn parse(files: &[(String, String)]) -> Result<Self> {
         let parse = |(path, text): &(String, String)| match syn::parse_file(text) {
             Ok(file) => Ok((path.clone(), file.items)),
             Err(error) => Err(anyhow!("{path}: {error}")),
         };
         let mut files = files.iter().map(parse).collect::<Result<BTreeMap<_, _>>>()?;
-        let (modules, at_root) = root_names(files.remove("lib.rs").unwrap_or_default());
+        let root = files.remove("lib.rs").or_else(|| files.remove("mod.rs"));
+        let (modules, at_root) = root_names(root.ok_or_else(|| anyhow!("no root module"))?);
         let mut methods = BTreeMap::new();
         for (path, items) in &files {
             for item in items.iter().filter_map(scope_impl).flat_map(|block| &block.items) {
@@ -224,6 +226,13 @@ mod tests {
             assert!(with_use.check_order().is_err(), "{lower}");
             assert!(with_use.check_for_circles().is_err(), "{lower}");
         }
+    }
+
+    #[test]
+    fn a_folder_is_checked_as_a_crate_is() {
+        let files = [("mod.rs", "mod upper; mod lower;"), ("lower.rs", "use super::upper::Thing;")];
+        let folder = Crate::parse(&files.map(|(path, text)| (path.to_owned(), text.to_owned())));
+        assert!(folder.unwrap().check_order().is_err());
     }
 
     #[test]
