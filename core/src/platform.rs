@@ -1,13 +1,10 @@
 //! What differs between threaded targets and single-threaded wasm.
 
-use std::{
-    pin::Pin,
-    sync::atomic::{AtomicBool, Ordering},
-};
+use std::pin::Pin;
+
+pub(crate) use scopeloom_graph::Used;
 
 scopeloom_graph::if_threaded! {{
-    const THREADED: bool = true;
-
     /// `Send` where there are threads; every type on single-threaded wasm.
     ///
     /// A server may run one request on several threads, so closures must be `Send` there. If the
@@ -39,8 +36,6 @@ scopeloom_graph::if_threaded! {{
     }
     pub(crate) use {sendable, shareable};
 } else {
-    const THREADED: bool = false;
-
     /// `Send` where there are threads; every type on single-threaded wasm.
     pub trait MaybeSend {}
     impl<T: ?Sized> MaybeSend for T {}
@@ -88,32 +83,6 @@ impl<T> Mutex<T> {
 
 pub(crate) fn unpoisoned<G>(result: std::sync::LockResult<G>) -> G {
     result.unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
-/// Whether the program has ever used a feature, so that a browser's build can leave out the code which
-/// only answers that feature.
-///
-/// Such code is reached through an event or a trait object, where the linker cannot see that it is dead.
-/// But with LTO, a flag that nothing sets is a constant, and what it guards is dropped. Where there are
-/// threads it is always true.
-pub(crate) struct Used(AtomicBool);
-
-impl Used {
-    pub(crate) const fn new() -> Self {
-        Self(AtomicBool::new(false))
-    }
-
-    #[inline(always)]
-    pub(crate) fn set(&self) {
-        if !THREADED {
-            self.0.store(true, Ordering::Relaxed);
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn get(&self) -> bool {
-        THREADED || self.0.load(Ordering::Relaxed)
-    }
 }
 
 /// For the maps on hot paths. A server's keys may come from a visitor, and so it hashes with a seed.

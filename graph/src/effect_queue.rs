@@ -5,6 +5,7 @@ use std::{cell::Cell, collections::BinaryHeap};
 use crate::{
     EffectKind, Graph,
     memory::{List, Node},
+    platform::used::{OWNED, RELAYS},
     relay,
     state::{DISPOSED, QUEUED, RELAY, RUNNING, STALE},
 };
@@ -63,7 +64,7 @@ impl Graph {
     #[inline]
     pub(crate) fn enqueue(&self, node: Node) {
         if node.is(QUEUED | RELAY) {
-            if node.is(RELAY) {
+            if node.is(RELAY) && RELAYS.get() {
                 node.clear(STALE);
                 relay::fire(node);
             }
@@ -92,7 +93,7 @@ impl Graph {
         let count = queue.effects.len();
         for index in 0..count {
             let node = queue.effects.get(index).1;
-            if let Some(parent) = node.effect().parent.get() {
+            if let Some(parent) = node.effect().parent.get() && OWNED.get() {
                 self.run_ancestors(parent, queue.epoch.get());
             }
             node.clear(QUEUED);

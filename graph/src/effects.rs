@@ -11,6 +11,7 @@ use crate::{
     frame::{Frame, is_too_deep, too_deep, with_frame},
     limits::MAX_RERUNS,
     memory::{List, Node, new_effect},
+    platform::used::{OWNED, RELAYS},
     refresh::never_settles,
     relay,
     state::{DISPOSED, RECHECK, RELAY, RUNNING, STALE},
@@ -57,9 +58,9 @@ impl EffectState {
         self.order >> KIND_SHIFT == kind as u64
     }
 
-    #[inline]
+    #[inline(always)]
     fn owns_anything(&self) -> bool {
-        self.youngest.get().is_some() || !self.cleanups.is_empty()
+        (self.youngest.get().is_some() || !self.cleanups.is_empty()) && OWNED.get()
     }
 }
 
@@ -75,7 +76,7 @@ impl Graph {
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
         // Each effect is a batch of its own.
         self.writes.set(Writes::None);
-        let was_read = node.is(RELAY) && relay::was_read_during_batch(node);
+        let was_read = node.is(RELAY) && RELAYS.get() && relay::was_read_during_batch(node);
         if self.inputs_changed(node) || was_read {
             if state.owns_anything() {
                 self.dispose_children_and_clean_up(node);
@@ -141,7 +142,7 @@ impl Graph {
         node.raise(DISPOSED);
         node.clear(STALE);
         let state = node.effect();
-        if let Some(parent) = state.parent.take() {
+        if let Some(parent) = state.parent.take().filter(|_| OWNED.get()) {
             let (older, younger) = (state.older.take(), state.younger.take());
             match younger {
                 Some(younger) => younger.effect().older.set(older),
@@ -154,10 +155,12 @@ impl Graph {
         if !node.is(RUNNING) {
             self.unlink_after(node, None);
         }
-        if node.is(RELAY) {
+        if node.is(RELAY) && RELAYS.get() {
             self.catching(&mut || drop(state.relay.take()));
         }
-        self.dispose_children_and_clean_up(node);
+        if state.owns_anything() {
+            self.dispose_children_and_clean_up(node);
+        }
         self.queue_collection(node);
     }
 
@@ -168,6 +171,7 @@ impl Graph {
 
     /// Runs `cleanup` when the current owner ends, or now if it has.
     pub fn on_cleanup(self: &Arc<Self>, cleanup: Job) {
+        OWNED.set();
         let _entry = self.enter();
         let owner = self.owner();
         let cleanups = owner.as_ref().map_or(&self.cleanups, |owner| &owner.effect().cleanups);
@@ -220,7 +224,20 @@ pub struct RawEffect(Handle);
 
 impl RawEffect {
     /// Makes an effect, and runs it once.
+    #[inline(always)]
     pub fn new(
+        graph: &Arc<Graph>,
+        origin: &'static Location<'static>,
+        kind: EffectKind,
+        run: impl FnMut() + ThreadSend + 'static,
+    ) -> Self {
+        if kind != EffectKind::Watcher {
+            OWNED.set();
+        }
+        Self::start(graph, origin, kind, run)
+    }
+
+    fn start(
         graph: &Arc<Graph>,
         origin: &'static Location<'static>,
         kind: EffectKind,
@@ -230,7 +247,7 @@ impl RawEffect {
         let order = (kind as u64) << KIND_SHIFT | graph.tick();
         let state = EffectState { order, ..EffectState::default() };
         let effect = Self(new_effect(graph, origin, state, run));
-        if let Some(target) = relay::current().filter(|_| kind == EffectKind::Watcher) {
+        if RELAYS.get() && kind == EffectKind::Watcher && let Some(target) = relay::current() {
             effect.0.node().raise(RELAY);
             effect.0.node().effect().relay.set(Some(target));
         }

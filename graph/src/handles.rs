@@ -7,6 +7,7 @@ use crate::{
     frame::{untracked, with_frame},
     links::{deps, track},
     memory::{Node, Op},
+    platform::used::{COMPUTEDS, LAZY_NODES},
     state::{
         DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, RECHECK, RUNNING, STALE, UNOBSERVED, WATCHED,
     },
@@ -27,7 +28,9 @@ fn prepare(node: Node) -> bool {
 #[track_caller]
 fn prepare_slowly(node: Node) -> bool {
     match node.flags() & (IDLE | UNOBSERVED) {
-        0 => node.graph.pull(node),
+        0 if COMPUTEDS.get() => node.graph.pull(node),
+        // What is left is a signal that has been disposed.
+        flags if flags == 0 || !LAZY_NODES.get() => false,
         UNOBSERVED => prepare_unobserved(node),
         _ => prepare_idle(node),
     }

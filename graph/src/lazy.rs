@@ -10,6 +10,7 @@ use crate::{
     Graph, Lifecycle, Mode, catch,
     frame::{Frame, with_frame},
     memory::{Node, Op},
+    platform::used::LAZY_NODES,
     state::{DISPOSED, IDLE, RUNNING, STOPPED, UNOBSERVED},
 };
 
@@ -133,7 +134,9 @@ impl Graph {
     }
 
     pub(crate) fn expire_idle_reads(&self) {
-        while let Some(node) = self.read_while_idle.pop() {
+        while LAZY_NODES.get()
+            && let Some(node) = self.read_while_idle.pop()
+        {
             self.require_recheck(node);
         }
     }

@@ -81,7 +81,7 @@ pub use memory::{
 };
 use memory::{Link, List, Node};
 pub use notifications::Notification;
-pub use platform::{Job, ThreadSend, ThreadShare};
+pub use platform::{Job, ThreadSend, ThreadShare, used::Used};
 pub use relay::RelayReads;
 #[cfg(feature = "inspect")]
 pub use survey::{Description, NodeKind};

@@ -5,6 +5,7 @@ use std::sync::{Arc, atomic::Ordering};
 use crate::{
     Entry, Graph, Lifecycle,
     memory::{Node, Op},
+    platform::{THREADED, used::OWNED},
     state::{DISPOSED, DROPPED, EFFECT, IN_GARBAGE, QUEUED, WEAK},
     visit::Writes,
     waiting::deadlock,
@@ -112,14 +113,14 @@ impl Graph {
         if !entry.is_open() {
             return;
         }
-        if self.writes.get() == Writes::Forbidden {
+        if THREADED && self.writes.get() == Writes::Forbidden {
             deadlock();
         }
         self.lifecycle.set(Lifecycle::Closing);
         entry.pause(false);
         self.nodes().filter(|node| node.is(EFFECT)).for_each(|node| self.dispose_effect(node));
         self.nodes().filter(|node| node.is_lazy()).for_each(|node| self.stop_source(node));
-        while !self.cleanups.is_empty() {
+        while OWNED.get() && !self.cleanups.is_empty() {
             self.run_cleanups(&self.cleanups);
         }
         self.lifecycle.set(Lifecycle::Disposed);

@@ -6,6 +6,7 @@ use crate::{
     Graph,
     frame::{Frame, Purpose, with_frame},
     memory::{Link, LinkData, Node},
+    platform::used::LAZY_NODES,
     state::{DISPOSED, IDLE, UNOBSERVED},
 };
 
@@ -133,7 +134,9 @@ impl Graph {
         }
         if sub.observers.get() != 0 {
             self.count_observer(link, true);
-            while let Some(node) = self.newly_observed.pop() {
+            while LAZY_NODES.get()
+                && let Some(node) = self.newly_observed.pop()
+            {
                 self.tell_formula(node, true);
             }
         }

@@ -8,6 +8,7 @@ use crate::{
     limits::MAX_RERUNS,
     links::{deps, track},
     memory::Node,
+    platform::used::LAZY_NODES,
     state::{DISPOSED, FAILED, IDLE, RECHECK, RUNNING, STALE},
 };
 
@@ -40,7 +41,9 @@ impl Graph {
                         changed = true;
                         break;
                     }
-                    self.start_source(dep);
+                    if LAZY_NODES.get() {
+                        self.start_source(dep);
+                    }
                 }
                 if dep.version.get() != link.version.get() {
                     changed = true;

@@ -14,6 +14,7 @@ use crate::{
     Graph, Handle,
     frame::{Frame, Purpose, with_frame},
     memory::Node,
+    platform::used::RELAYS,
     state::DISPOSED,
 };
 
@@ -29,6 +30,7 @@ pub struct RelayReads(Arc<AtomicU8>);
 impl RelayReads {
     /// Runs `subscribe` untracked. The watchers that it makes are relays to `signal`.
     pub fn relaying_to<R>(&self, signal: &Handle, subscribe: impl FnOnce() -> R) -> R {
+        RELAYS.set();
         Frame { purpose: Some(&Purpose::Relay(signal, self)), ..Frame::blank() }.run(subscribe)
     }
 

@@ -7,6 +7,7 @@ use crate::{
     frame::{Frame, with_frame},
     keep_first,
     memory::{List, Node, Op},
+    platform::used::LAZY_NODES,
     state::{IDLE, STOPPED},
     visit::Writes,
 };
@@ -138,6 +139,20 @@ impl Graph {
 
     #[inline(never)]
     fn clean_up_one(&self) {
+        if LAZY_NODES.get() && self.clean_up_lazy() {
+            return;
+        }
+        if !self.stashed_computeds.is_empty() {
+            self.drop_stashes(&self.stashed_computeds);
+        } else if let Some(failure) = self.failures.pop() {
+            let mut failure = Some(failure);
+            self.catching(&mut || drop(failure.take()));
+        } else if let Some(node) = self.garbage.pop() {
+            self.collect(node);
+        }
+    }
+
+    fn clean_up_lazy(&self) -> bool {
         if let Some(node) = self.observers_changed.pop() {
             if node.has_formula() {
                 self.tell_formula(node, node.observers.get() != 0);
@@ -150,14 +165,10 @@ impl Graph {
             node.clear(STOPPED);
         } else if !self.read_while_idle.is_empty() {
             self.expire_idle_reads();
-        } else if !self.stashed_computeds.is_empty() {
-            self.drop_stashes(&self.stashed_computeds);
-        } else if let Some(failure) = self.failures.pop() {
-            let mut failure = Some(failure);
-            self.catching(&mut || drop(failure.take()));
-        } else if let Some(node) = self.garbage.pop() {
-            self.collect(node);
+        } else {
+            return false;
         }
+        true
     }
 
     /// Drops the signals' stashes: their values from before the batch, kept to detect a revert. Those of

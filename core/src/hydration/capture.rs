@@ -6,7 +6,6 @@
 //! that was shown only as pending reads as pending until the page has hydrated.
 
 use std::{
-    collections::HashMap,
     fmt,
     panic::Location,
     sync::{
@@ -17,6 +16,7 @@ use std::{
 
 use super::{
     Snapshot,
+    key_map::KeyMap,
     machine::{RenderHooks, Shown, UnkeyedSeed},
     received::{PENDING, is_result},
     snapshot::{Destination, ENCODING, Texts, debug_keys, document, field_size, too_large},
@@ -34,7 +34,7 @@ struct RenderLog {
     revision: AtomicUsize,
     on_revision: Mutex<Option<Arc<shareable!(Fn())>>>,
     /// The keys that have been written during the render.
-    journal: Mutex<HashMap<String, WrittenKey>>,
+    journal: Mutex<KeyMap<WrittenKey>>,
     /// In a debug build: those that have been shown, each with whether it has been warned of.
     unkeyed_seeds: Mutex<Vec<(UnkeyedSeed, bool)>>,
     /// The browser hydrates only parts of the page, so what is shown need not travel.
@@ -44,7 +44,7 @@ struct RenderLog {
 impl Extension for RenderLog {
     fn clear(&self) {
         let _listener = self.on_revision.lock().take();
-        self.journal.lock().clear();
+        *self.journal.lock() = KeyMap::default();
     }
 }
 
@@ -118,7 +118,7 @@ impl Capture {
     /// written during the render, and with `sent` given, all that differs from it.
     pub fn update(&self, sent: Option<&Capture>) -> Option<Capture> {
         let mut update = Self::default();
-        for (key, text) in &self.values {
+        for (key, text) in self.values.iter() {
             let written = self.rendered.contains_key(key) || self.replayed.contains_key(key);
             if written {
                 let pending =
@@ -220,8 +220,11 @@ impl Scope {
             errors.extend((!std::mem::replace(warned, true)).then(|| warning.clone()));
             all.push(warning);
         }
-        let all = all.iter().filter(|_| !self.has_error_hook());
-        all.map(|warning| (Explained(warning).to_string(), "true".to_owned())).collect()
+        let mut warnings = Texts::default();
+        for warning in all.iter().filter(|_| !self.has_error_hook()) {
+            warnings.insert(Explained(warning).to_string(), "true".to_owned());
+        }
+        warnings
     }
 
     pub(super) fn journal_write(
@@ -234,7 +237,7 @@ impl Scope {
         let mut journal = self.render_log().journal.lock();
         let first =
             || WrittenKey { origin, initial: replaced.clone(), shown: Vec::new(), warned: false };
-        let written = journal.entry(key.to_owned()).or_insert_with(first);
+        let written = journal.get_or_insert_with(key, first);
         if was_shown {
             written.note_shown(&replaced);
         }
@@ -250,7 +253,7 @@ impl Scope {
         }
         for (key, written) in self.render_log().journal.lock().iter_mut() {
             let Some(last) = capture.values.get(key) else { continue };
-            if encode.shown.contains(key) {
+            if encode.shown.contains_key(key) {
                 written.note_shown(last);
             }
             if written.shown.len() < 2 {

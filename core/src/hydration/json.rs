@@ -150,7 +150,7 @@ fn depth(text: &str) -> usize {
 
 /// An object whose values are still text.
 #[cfg(feature = "persist")]
-pub(crate) type Object<'a> = std::collections::HashMap<String, &'a str, crate::platform::Hashing>;
+pub(crate) type Object<'a> = super::key_map::KeyMap<&'a str>;
 
 #[cfg(feature = "persist")]
 pub(crate) fn object(text: &str) -> Result<Object<'_>, Error> {

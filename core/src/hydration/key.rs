@@ -272,7 +272,7 @@ impl KeyedAtom {
         {
             encode.put(&self.key, self.origin, self.encode(signal));
             if shown_since_write {
-                encode.shown.insert(self.key.to_string());
+                encode.shown.insert(self.key.to_string(), ());
             }
         } else if Discard::is(event) {
             scope.discard_received(&self.key);

@@ -138,6 +138,10 @@ static PAGES: Used = Used::new();
 
 /// The signal behind `is_hydrating`.
 static IS_HYDRATING: Identity = Identity::new();
+static IS_HYDRATING_WAS_READ: Used = Used::new();
+
+/// Is set as a scope first enters the phase `Rendering`.
+static RENDERS: Used = Used::new();
 
 impl Scope {
     fn page(&self) -> &Page {
@@ -158,12 +162,15 @@ impl Scope {
     fn set_phase(&self, phase: Phase) {
         PAGES.set();
         self.page().phase.store(phase as u8, Relaxed);
-        if let Some(signal) = self.existing::<Signal<bool>>(&IS_HYDRATING) {
+        if IS_HYDRATING_WAS_READ.get()
+            && let Some(signal) = self.existing::<Signal<bool>>(&IS_HYDRATING)
+        {
             signal.set(phase == Phase::Hydrating);
         }
     }
 
     pub(super) fn begin_rendering(&self, hooks: &'static RenderHooks) {
+        RENDERS.set();
         _ = self.page().render.set(hooks);
         self.set_phase(Phase::Rendering);
     }
@@ -216,6 +223,7 @@ impl Scope {
     /// Whether components are repeating the server's render, so that state must be as it was there.
     /// A running computed or effect now depends on it.
     pub fn is_hydrating(&self) -> bool {
+        IS_HYDRATING_WAS_READ.set();
         self.instance(&IS_HYDRATING, || self.signal(self.hydrating())).node().track();
         self.hydrating()
     }
@@ -284,10 +292,12 @@ impl Scope {
         self.graph.existing_extension::<Page>().is_some_and(|page| page.written.load(Relaxed))
     }
 
+    #[inline(always)]
     pub(crate) fn is_rendering(&self) -> bool {
-        self.phase() == Phase::Rendering
+        RENDERS.get() && self.phase() == Phase::Rendering
     }
 
+    #[inline(always)]
     fn render_hooks(&self) -> Option<&'static RenderHooks> {
         self.is_rendering().then(|| self.page().render.get().copied())?
     }
@@ -433,6 +443,7 @@ fn exchange(signal: &AnyNode, value: Erased) -> Option<Erased> {
 impl WriteObserver for AtomHydration {
     fn before_write(&self, signal: &AnyNode, origin: Origin, _: Extent) -> bool {
         let phase = self.scope.phase();
+        let is_rendering = RENDERS.get() && phase == Phase::Rendering;
         // A stored value differs from the server's even if it was loaded before the page began.
         let is_visitors =
             phase == Phase::Live || (phase == Phase::Plain && origin == Origin::Storage);
@@ -449,9 +460,8 @@ impl WriteObserver for AtomHydration {
                 self.state.set(changed.unwrap_or_default());
             }
             // Nothing has shown it yet, so the render starts from the stored value. See `after_write`.
-            (AtomState::Synced, Some(_))
-                if phase == Phase::Rendering && origin == Origin::Storage => {}
-            (state, Some(key)) if phase == Phase::Rendering => {
+            (AtomState::Synced, Some(_)) if is_rendering && origin == Origin::Storage => {}
+            (state, Some(key)) if is_rendering => {
                 let (written, shown) = match state {
                     AtomState::Rendered { written, shown_since } => (written, shown_since),
                     _ => (false, false),
@@ -471,7 +481,7 @@ impl WriteObserver for AtomHydration {
             self.is_seeded.set(origin == Origin::Write);
         }
         if let Some(key) = &self.key
-            && self.scope.phase() == Phase::Rendering
+            && self.scope.is_rendering()
             && self.inspect(|state| matches!(state, AtomState::Synced))
         {
             self.state.set(AtomState::Rendered { written: true, shown_since: false });

@@ -6,6 +6,7 @@
 //! | `capture` | on the server: what was written and shown during the render, and the payload |
 //! | `received` | the text that a scope was handed, until its definitions ask for it |
 //! | `key` | what an atom with a key does about JSON |
+//! | `key_map` | a map from keys, in little wasm |
 //! | `snapshot` | collecting a scope's keyed values |
 //! | `json` | the way in and out for every format's JSON, and its limits |
 //! | `exact` | writing JSON, and refusing what it would alter |
@@ -15,6 +16,7 @@ mod capture;
 mod exact;
 mod json;
 mod key;
+mod key_map;
 mod machine;
 mod reader;
 mod received;

@@ -1,15 +1,16 @@
 //! The values that a scope was handed, kept as text until their definitions ask for them.
 
-use std::{any::Any, collections::HashMap, panic::Location, sync::Arc};
+use std::{any::Any, panic::Location, sync::Arc};
 
 use super::{
     Snapshot,
+    key_map::KeyMap,
     snapshot::{Texts, duplicate, section, sections},
 };
 use crate::{
     Error, Scope,
     definitions::{Freeze, Identity, OnLogout, Reset},
-    platform::{Hashing, Mutex, Used},
+    platform::{Mutex, Used},
     reactive::{Listener, reports::log_warning},
 };
 
@@ -92,7 +93,7 @@ pub(super) struct Received {
     unspent: Arc<Snapshot>,
     /// What was unspent at a logout. Only an atom that a logout keeps can still take its value.
     before_logout: Texts,
-    notes: HashMap<String, Note, Hashing>,
+    notes: KeyMap<Note>,
     /// The keys whose notes may have `has_arrived`, and a start that is not pinned. They keep a part that
     /// hydrates late from costing as much as all those before it.
     arrived: Vec<String>,
@@ -103,7 +104,7 @@ pub(super) struct Received {
     changed_families: Vec<&'static str>,
 }
 
-/// All else that is known of a key. It is one record, since each kind of map adds kilobytes of wasm.
+/// All else that is known of a key.
 #[derive(Default)]
 struct Note {
     start: Option<Start>,
@@ -144,7 +145,7 @@ pub(crate) struct ServerResult<T> {
 
 impl Received {
     fn note(&mut self, key: &str) -> &mut Note {
-        self.notes.entry(key.to_owned()).or_default()
+        self.notes.get_or_insert_with(key, Note::default)
     }
 
     fn spent(&self, key: &str) -> Option<&Spent> {
@@ -227,8 +228,9 @@ impl Listener for Mutex<Received> {
             );
         } else if Reset::is(event) {
             let mut received = self.lock();
-            let unspent = received.unspent.values.clone();
-            received.before_logout.extend(unspent);
+            for (key, text) in received.unspent.values.clone().into_entries() {
+                received.before_logout.insert(key, text);
+            }
             // Only a page has parts that may hydrate later.
             let keys: Vec<_> =
                 received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
@@ -261,7 +263,7 @@ impl Scope {
         self.invalidate_fork_image();
         let received = self.received_or_empty();
         let received = &mut *received.lock();
-        for (key, text) in payload.values {
+        for (key, text) in payload.values.into_entries() {
             let spent = || received.spent(&key).map(|spent| &spent.text);
             if received.unspent.values.get(&key).or_else(spent) != Some(&text) {
                 let is_late = received.changed_families.iter().any(|it| is_member(&key, it));
@@ -273,11 +275,11 @@ impl Scope {
                 unspent.values.insert(key, text);
             }
         }
-        for (key, mark) in payload.outdated {
+        for (key, mark) in payload.outdated.into_entries() {
             Arc::make_mut(&mut received.unspent).outdated.insert(key, mark);
         }
         for (texts, pinned) in [(payload.rendered, true), (payload.replayed, false)] {
-            for (key, text) in texts {
+            for (key, text) in texts.into_entries() {
                 let note = received.note(&key);
                 (note.has_arrived, note.start) = (true, Some(Start { text, pinned }));
                 received.replayed.extend((!pinned).then(|| key.clone()));
@@ -357,7 +359,7 @@ impl Scope {
         self.invalidate_fork_image();
         self.received(|received| {
             Arc::make_mut(&mut received.unspent).values.retain(|_, text| !is_result(text));
-            for note in received.notes.values_mut() {
+            for (_, note) in received.notes.iter_mut() {
                 note.spent.take_if(|spent| is_result(&spent.text));
             }
             (received.is_outdated, received.changed_families) = (false, Vec::new());
@@ -368,7 +370,7 @@ impl Scope {
 
     #[cfg(feature = "persist")]
     pub(crate) fn has_unused_results(&self) -> bool {
-        self.received(|it| it.unspent.values.values().any(|text| is_result(text))) == Some(true)
+        self.received(|it| it.unspent.values.iter().any(|(_, text)| is_result(text))) == Some(true)
     }
 
     pub(crate) fn has_unspent(&self, key: &str) -> bool {

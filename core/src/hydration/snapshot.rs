@@ -1,19 +1,19 @@
 //! Snapshots: a scope's keyed state as versioned JSON.
 
 use std::{
-    collections::{HashMap, HashSet},
     fmt::{self, Write},
     panic::Location,
 };
 
 use super::{
     json::{self, FORMAT, check_format, script_safe, write_object},
+    key_map::KeyMap,
     received::Payload,
 };
 use crate::{
     Error, ErrorKind, Scope,
     limits::MAX_JSON_BYTES,
-    platform::{Hashing, Used},
+    platform::Used,
 };
 
 /// Is set before any atom is asked for its JSON. A browser that only hydrates never is.
@@ -55,8 +55,8 @@ pub struct Snapshot {
     pub(super) outdated: Texts,
 }
 
-/// JSON by key. Each kind of map adds kilobytes of wasm, so this one serves wherever it can.
-pub(super) type Texts = HashMap<String, String, Hashing>;
+/// JSON by key.
+pub(super) type Texts = KeyMap<String>;
 
 fn sorted(texts: &Texts) -> impl Iterator<Item = (&str, &str)> {
     let mut fields: Vec<_> = texts.iter().map(|(key, text)| (&**key, &**text)).collect();
@@ -106,7 +106,7 @@ pub(super) fn debug_keys(name: &str, texts: &Texts, f: &mut fmt::Formatter<'_>) 
 
 /// Writes the first section always, and the others if they hold anything.
 pub(super) fn document(sections: &[(&str, &Texts)]) -> String {
-    let fields = sections.iter().flat_map(|section| section.1);
+    let fields = sections.iter().flat_map(|section| section.1.iter());
     let size: usize = fields.map(|(key, text)| key.len() + text.len() + 4).sum();
     let mut json = String::with_capacity(size + 64);
     _ = write!(json, "{{\"scopeloom\":{FORMAT}");
@@ -154,9 +154,9 @@ pub(crate) enum Destination {
 pub(crate) struct Encode {
     pub(crate) destination: Destination,
     /// `None` for a key that has no value to send.
-    entries: HashMap<String, (Option<String>, &'static Location<'static>), Hashing>,
+    entries: KeyMap<(Option<String>, &'static Location<'static>)>,
     /// The keys that were written during the render, and whose current value a component has shown.
-    pub(super) shown: HashSet<String>,
+    pub(super) shown: KeyMap<()>,
     /// The keys of the loads that components have shown only while they were pending.
     pub(crate) shown_pending: Vec<String>,
     pub(super) errors: Vec<Error>,
@@ -263,8 +263,7 @@ impl Scope {
         self.instantiate_inherited();
         self.broadcast(&mut encode);
         let Snapshot { mut values, mut outdated } = self.unused_received();
-        values.reserve(encode.entries.len());
-        for (key, (text, _)) in std::mem::take(&mut encode.entries) {
+        for (key, (text, _)) in std::mem::take(&mut encode.entries).into_entries() {
             outdated.remove(&key);
             match text {
                 Some(text) => values.insert(key, text),

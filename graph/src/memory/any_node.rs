@@ -71,7 +71,7 @@ impl AnyNode {
                     },
                     set: |node, value, setting| {
                         // SAFETY: the caller gives up a value of the signal's type.
-                        let value = unsafe { node.current().adopt(value) };
+                        let value = unsafe { node.current().take_over(value) };
                         match setting {
                             Setting::Direct => _ = node.set_shared(value, true),
                             _ => node.interceptor().set(&Self::of_shared(Handle::new(node)), value),

@@ -16,6 +16,7 @@ use super::{
 use crate::{
     Graph, ThreadSend, ThreadShare,
     effects::EffectState,
+    platform::used::{COMPUTEDS, LAZY_NODES},
     state::{EFFECT, FAILED, HAS_VALUE, SHARED, STALE, UNOBSERVED},
 };
 
@@ -49,6 +50,7 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
                 )
             }
         };
+        COMPUTEDS.set();
         let head = Consumer::new(Header::new(graph, vtable, STALE), origin);
         let entry = graph.enter();
         let body = Node::allocate(head, None::<T>, (UnsafeCell::new(compute), same));
@@ -110,6 +112,8 @@ impl<T: ThreadShare + 'static> RawComputed<T> {
                 ..VTable::of::<Consumer, T>(run, operate)
             }
         };
+        COMPUTEDS.set();
+        LAZY_NODES.set();
         let head = Consumer::new(Header::new(graph, vtable, STALE | UNOBSERVED), origin);
         let entry = graph.enter();
         let body = Node::allocate(head, None::<T>, formula);
@@ -158,11 +162,11 @@ fn stashes(node: &Node) -> Stashes<'_> {
 }
 
 /// # Safety
-/// As for `Current::adopt`.
+/// As for `Current::take_over`.
 #[inline(never)]
 unsafe fn store_shared(node: Node, value: *const ()) {
     // SAFETY: promised by the caller.
-    let value = unsafe { node.current().adopt(value) };
+    let value = unsafe { node.current().take_over(value) };
     node.current().replace(node, value, stashes(&node), &|| {});
 }
 

@@ -42,6 +42,7 @@ pub use value::{AnyValue, Erased, cast};
 use crate::{
     Graph,
     effects::EffectState,
+    platform::used::LAZY_NODES,
     state::{self, DROPPED, EFFECT, NodeType, RUNNING},
 };
 
@@ -241,12 +242,14 @@ impl Header {
         self.vtable.signal.is_some()
     }
 
+    #[inline(always)]
     pub(super) fn is_lazy(&self) -> bool {
-        self.vtable.lazy
+        LAZY_NODES.get() && self.vtable.lazy
     }
 
+    #[inline(always)]
     pub(super) fn has_formula(&self) -> bool {
-        self.vtable.formula.is_some()
+        LAZY_NODES.get() && self.vtable.formula.is_some()
     }
 
     pub(super) fn has_handles(&self) -> bool {

@@ -58,7 +58,7 @@ impl Current {
 
     /// # Safety
     /// As for [`AnyValue::adopt`]. The value must not be borrowed for a change.
-    pub(super) unsafe fn adopt(&self, value: *const ()) -> Erased {
+    pub(super) unsafe fn take_over(&self, value: *const ()) -> Erased {
         // SAFETY: promised by the caller. The spare has held a value of this node.
         unsafe {
             match THREADED.then(|| self.spare.take()).flatten() {

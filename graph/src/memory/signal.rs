@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     Graph, Job, ThreadSend, ThreadShare,
+    platform::used::LAZY_NODES,
     state::{DISPOSED, HAS_VALUE, IDLE, SHARED, WATCHED},
 };
 
@@ -106,6 +107,9 @@ impl<T: ThreadShare> RawSignal<T> {
                 ..VTable::of::<Header, T>(|_| {}, Self::operate::<B, LAZY>)
             }
         };
+        if LAZY {
+            LAZY_NODES.set();
+        }
         let header = Header::new(graph, vtable, HAS_VALUE | if LAZY { IDLE } else { 0 });
         let entry = graph.enter();
         let node = Node(Node::allocate(header, Some(value), behavior).cast());

@@ -1,6 +1,8 @@
 //! What differs between threaded targets and single-threaded wasm. The build script tells them
 //! apart, by the rule in `targets.rs`.
 
+pub(crate) mod used;
+
 /// Whether a second thread can exist.
 pub(crate) const THREADED: bool = !cfg!(scopeloom_one_thread);
 
