@@ -62,9 +62,9 @@ impl Bridge {
     /// A job that wakes the readers unless the value is then what it is now. A late part of the page
     /// needs it for a handle that has heard of the visitor's value already, and will not hear again.
     fn notify_unless_same(self: Arc<Self>) -> Box<dyn FnOnce()> {
-        let shown = self.binding.0.read_any();
+        let shown = self.binding.0.changes();
         Box::new(move || {
-            if !Arc::ptr_eq(&shown, &self.binding.0.read_any()) {
+            if shown.is_none() || shown != self.binding.0.changes() {
                 self.subscribed().notify();
             }
         })

@@ -27,14 +27,16 @@ usage: cargo xtask <command>
                                              conduit-leptos conduit-dioxus conduit-yew,
                                              the shop in leptos dioxus yew, or mixed
   test [step…]                               run everything, or only these steps:
-                                             lint features native loom browser firefox benches released install
+                                             lint features native loom browser firefox benches weight
+                                             released install
   install [git|package]                      follow each getting-started page in a new folder
   semver                                     compare the public API with each release's
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit
   bench [part…]                              compare with the peers, in all or these parts:
                                              core threads render page cache member scaling data
-                                             sessions hub wasm size types
+                                             sessions hub wasm size types apps
+  weigh                                      record the sizes and counts that the step `weight` checks
 
 Chromium is looked for on PATH, or set CHROMIUM to its path.";
 
@@ -47,6 +49,7 @@ fn run(args: &[&str]) -> Result<()> {
         ["semver"] => released::semver(),
         ["memcheck"] => test::memcheck(),
         ["soak", rest @ ..] => soak::run(rest),
+        ["weigh"] => bench::weight::record(),
         ["bench", parts @ ..] => bench::run(parts),
         ["help" | "--help" | "-h"] => {
             println!("{USAGE}");

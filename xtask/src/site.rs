@@ -38,7 +38,7 @@ pub const CONDUITS: [App; 3] = [
     app("conduit-dioxus", "examples/conduit/dioxus", Some("web")),
     app("conduit-yew", "examples/conduit/yew", Some("hydration")),
 ];
-const TRACKERS: [App; 3] = [
+pub const TRACKERS: [App; 3] = [
     app("tracker-leptos", "examples/tracker/leptos", Some("hydrate")),
     app("tracker-dioxus", "examples/tracker/dioxus", Some("web")),
     app("tracker-yew", "examples/tracker/yew", Some("hydration")),
@@ -66,18 +66,23 @@ impl App {
         target().join(profile).join(self.package)
     }
 
+    /// The wasm that was built last, from its binary or else its library.
+    pub fn wasm(self, profile: &str) -> PathBuf {
+        let built = target().join("wasm").join(WASM).join(profile);
+        let file = |name: &str| built.join(name).with_extension("wasm");
+        let binary = file(self.package);
+        if binary.exists() { binary } else { file(&self.package.replace('-', "_")) }
+    }
+
     /// Makes its site from the wasm that was built last.
     pub fn make_site(self) -> Result<()> {
         self.make_site_from("debug")
     }
 
     pub fn make_site_from(self, profile: &str) -> Result<()> {
-        let (built, name) =
-            (target().join("wasm").join(WASM).join(profile), self.package.replace('-', "_"));
-        let binary = built.join(self.package).with_extension("wasm");
-        let input = if binary.exists() { binary } else { built.join(&name).with_extension("wasm") };
+        let name = self.package.replace('-', "_");
         empty_folder(&self.site())?;
-        bindgen(&input, &self.site().join("pkg"), &name)?;
+        bindgen(&self.wasm(profile), &self.site().join("pkg"), &name)?;
         if let Ok(page) = fs::read_to_string(root().join(self.source).join("index.html")) {
             let script = format!(
                 "<script type=\"module\">import init from \"/pkg/{name}.js\"; init();</script>\n</head>"

@@ -12,7 +12,7 @@ use crate::{
     tasks,
 };
 
-const STEPS: [Step; 9] = [
+const STEPS: [Step; 10] = [
     ("lint", lint::run),
     ("features", lint::features),
     ("native", native),
@@ -20,6 +20,7 @@ const STEPS: [Step; 9] = [
     ("browser", chromium),
     ("firefox", firefox),
     ("benches", bench::build),
+    ("weight", bench::weight::check),
     ("released", released::test),
     ("install", || install::run("git")),
 ];

@@ -1,5 +1,8 @@
 //! A server render of 200 components that each read one of 20 values, with those values serialised:
 //! on Scopeloom, and on the framework's own state.
+//!
+//! `render count <framework> ours|own` repeats one, for `cargo xtask bench` to count the instructions in
+//! `counted`, and prints how often.
 
 mod over_http;
 mod with_dioxus;
@@ -52,7 +55,21 @@ fn render(criterion: &mut Criterion) {
     }
 }
 
+#[inline(never)]
+fn counted(render: Render, times: usize) {
+    (0..times).for_each(|_| drop(std::hint::black_box(render)()));
+    println!("{times}");
+}
+
 fn main() {
+    if let [_, mode, framework, state] = &Vec::from_iter(std::env::args())[..]
+        && mode == "count"
+    {
+        let (_, ours, own) = FRAMEWORKS.into_iter().find(|it| it.0 == framework).expect("its name");
+        let render = if state == "ours" { ours } else { own };
+        render();
+        return counted(render, 20);
+    }
     if std::env::var_os("OVER_HTTP").is_some() {
         return over_http::run();
     }

@@ -1,13 +1,14 @@
 //! The state that the counters share.
 
+#[cfg(feature = "ours")]
 use scopeloom::Atom;
 
 /// The count, which hydrates.
-#[cfg(feature = "hydrate")]
+#[cfg(all(feature = "ours", feature = "hydrate"))]
 pub static COUNT: Atom<u32> = Atom::new(|| 0).hydrate("count");
 
 /// The count.
-#[cfg(not(feature = "hydrate"))]
+#[cfg(all(feature = "ours", not(feature = "hydrate")))]
 pub static COUNT: Atom<u32> = Atom::new(|| 0);
 
 /// With the feature `json`, links what an app needs to send a value as JSON and to read an answer.

@@ -226,7 +226,15 @@ impl AnyBinding {
         typed(self.read_any())
     }
 
-    pub fn read_any(&self) -> AnyArc {
+    /// Equal numbers mean equal values. `None` if a change could go unseen.
+    pub fn changes(&self) -> Option<u64> {
+        Some(match self.version()? {
+            Version::Revision(revision) => revision,
+            Version::Notices(count) => count as u64,
+        })
+    }
+
+    pub(super) fn read_any(&self) -> AnyArc {
         let version = self.version();
         let is_disposed = |then| {
             matches!(then, Version::Revision(_)) && !matches!(version, Some(Version::Revision(_)))
@@ -271,8 +279,16 @@ impl AnyBinding {
         if self.scope.as_ref().is_some_and(Scope::is_rendering) {
             self.note_shown(self.revision());
         }
-        if !self.source.lend(f) {
-            f(&*self.read_any());
+        if self.source.lend(f) {
+            return;
+        }
+        if let Some(store) = &self.foreign {
+            return f(&*store.read_through(self));
+        }
+        match self.source.share() {
+            Some(Sharing::Whole(whole)) => f(&*self.whole.get_or_init(|| whole).get()),
+            Some(Sharing::Copy(copy)) => f(&*copy),
+            None => f(&*self.source.copy()),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::{any::Any, sync::Arc};
 
+use super::any_binding::AnyBinding;
 use crate::{
     MaybeSendSync, Subscribable, Subscription,
     graph::{Change, Erased, Handle},
@@ -14,6 +15,11 @@ pub(super) trait Foreign: AnySource {
     fn revision(&self) -> Option<u64>;
     fn identity(&self) -> Option<usize>;
     fn on_change(&self, notice: Box<sendable!(FnMut())>) -> Subscription;
+
+    /// The binding's cached clone. As a method here, that cache is linked only where it is needed.
+    fn read_through(&self, binding: &AnyBinding) -> AnyArc {
+        binding.read_any()
+    }
 }
 
 /// A store, and the functions that write it.

@@ -185,7 +185,11 @@ impl Provider {
     /// and loads stored values. Does nothing unless the scope is rewound.
     pub fn resume(&self) {
         #[cfg(feature = "persist")]
-        crate::data::note_pages_user(&self.scope);
+        if crate::persistence::USERS.get()
+            && let Some(user) = self.scope.try_service::<crate::persistence::CurrentUser>()
+        {
+            (user.before_resume)(&self.scope);
+        }
         self.scope.resume();
     }
 }

@@ -64,8 +64,6 @@ pub use pages::Pages;
 pub use policy::CacheDefaults;
 #[cfg(feature = "persist")]
 pub use saved_data::SavedData;
-#[cfg(feature = "persist")]
-pub(crate) use user::note_pages_user;
 pub use virtual_environment::VirtualEnvironment;
 
 pub use crate::loading::LoadStatus;

@@ -12,7 +12,7 @@ use std::{
 };
 
 use crate::{
-    Scope, Snapshot,
+    MaybeSendSync, Scope, Snapshot,
     definitions::{Identity, Reset},
     graph::{self, Guarded},
     loading::{Event, Loads, Record, SignedIn},
@@ -39,13 +39,17 @@ struct State {
     is_following: bool,
 }
 
+impl CurrentUser {
+    /// `id` gives the user's id, or `None` for a guest. It is tracked.
+    pub fn new(id: impl Fn(&Scope) -> Option<String> + MaybeSendSync + 'static) -> Self {
+        USERS.set();
+        Self { find_id: Arc::new(id), before_resume: note_pages_user }
+    }
+}
+
 /// Call it before a page has hydrated, so that a later user gets none of the results that it has left.
-pub(crate) fn note_pages_user(scope: &Scope) {
-    if USERS.get()
-        && scope.rewinds() == 1
-        && scope.try_service::<CurrentUser>().is_some()
-        && scope.has_unused_results()
-    {
+fn note_pages_user(scope: &Scope) {
+    if scope.rewinds() == 1 && scope.has_unused_results() {
         let (_entry, loads) = (scope.enter(), Loads::of(scope));
         watch(&loads);
         graph::detached(|| loads.follow_user());

@@ -186,7 +186,12 @@ impl Scope {
     }
 
     /// What the parent had for the definition with this number.
+    #[inline(always)]
     pub(crate) fn inherited<T: Clone + 'static>(&self, number: usize) -> Option<T> {
+        if FORKS.get() { self.find_inherited(number) } else { None }
+    }
+
+    fn find_inherited<T: Clone + 'static>(&self, number: usize) -> Option<T> {
         let image = self.inherited_image()?;
         let index = image.binary_search_by_key(&number, |frozen| frozen.number).ok()?;
         image[index].value.downcast_ref().cloned()

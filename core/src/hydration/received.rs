@@ -10,10 +10,12 @@ use super::{
 use crate::{
     Error, Scope,
     definitions::{Freeze, Identity, OnLogout, Reset},
+    graph::Extension,
     platform::{Mutex, Used},
     reactive::{Listener, reports::log_warning},
 };
 
+/// Its number is the one under which a fork inherits what is unspent.
 static RECEIVED: Identity = Identity::new();
 
 /// For `Spent::rewinds`: no stretch of hydration will take the value for a new one.
@@ -24,8 +26,11 @@ pub(super) const PENDING: &str = "null";
 
 /// Whether `text` may be a load's result.
 pub(super) fn is_result(text: &str) -> bool {
-    let first_key = text.trim_start_matches(['{', ' ', '\t', '\r', '\n']);
-    first_key.starts_with("\"Ok\"") || first_key.starts_with("\"Err\"")
+    let mut first_key = text.as_bytes();
+    while let [b'{' | b' ' | b'\t' | b'\r' | b'\n', rest @ ..] = first_key {
+        first_key = rest;
+    }
+    first_key.starts_with(b"\"Ok\"") || first_key.starts_with(b"\"Err\"")
 }
 
 fn is_member(key: &str, family: &str) -> bool {
@@ -189,6 +194,17 @@ impl Received {
         }
     }
 
+    fn log_out(&mut self, rewinds: u32) {
+        for (key, text) in self.unspent.values.clone().into_entries() {
+            // Only a page has parts that may hydrate later.
+            if rewinds > 0 {
+                self.spend(&key, NEVER_NEW);
+            }
+            self.before_logout.insert(key, text);
+        }
+        (self.unspent, self.is_outdated) = (Arc::default(), true);
+    }
+
     /// Ends a stretch of hydration. Writes that were replayed in it will not be replayed again.
     pub(super) fn pin_replayed(&mut self) {
         for key in std::mem::take(&mut self.replayed) {
@@ -217,25 +233,26 @@ impl Received {
     }
 }
 
-impl Listener for Mutex<Received> {
+/// `None` until the scope is handed something.
+#[derive(Default)]
+struct Handed(Mutex<Option<Received>>);
+
+impl Extension for Handed {
+    fn clear(&self) {
+        let _received = self.0.lock().take();
+    }
+}
+
+/// Passes what was received on to forks, and sets it aside at a logout.
+struct Keeper;
+
+impl Listener for Keeper {
     fn on_event(&self, scope: &Scope, event: &mut dyn Any) {
         if let Some(freeze) = Freeze::of(event) {
-            freeze.insert(
-                RECEIVED.number(),
-                self.lock().pass_on(scope.was_written()),
-                None,
-                OnLogout::Reset,
-            );
+            let unspent = scope.received(|received| received.pass_on(scope.was_written()));
+            freeze.insert(RECEIVED.number(), unspent.unwrap_or_default(), None, OnLogout::Reset);
         } else if Reset::is(event) {
-            let mut received = self.lock();
-            for (key, text) in received.unspent.values.clone().into_entries() {
-                received.before_logout.insert(key, text);
-            }
-            // Only a page has parts that may hydrate later.
-            let keys: Vec<_> =
-                received.unspent.values.keys().filter(|_| scope.rewinds() > 0).cloned().collect();
-            keys.iter().for_each(|key| received.spend(key, NEVER_NEW));
-            (received.unspent, received.is_outdated) = (Arc::default(), true);
+            scope.received(|received| received.log_out(scope.rewinds()));
         }
     }
 }
@@ -243,26 +260,33 @@ impl Listener for Mutex<Received> {
 impl Scope {
     /// `None` if this scope has been handed nothing.
     pub(super) fn received<R>(&self, f: impl FnOnce(&mut Received) -> R) -> Option<R> {
-        let received = self.existing(&RECEIVED).or_else(|| {
-            self.inherited::<Arc<Snapshot>>(RECEIVED.number()).map(|_| self.received_or_empty())
-        })?;
-        Some(f(&mut received.lock()))
+        self.handed(false)?.0.lock().as_mut().map(f)
     }
 
-    fn received_or_empty(&self) -> Arc<Mutex<Received>> {
-        self.instance(&RECEIVED, || {
-            let unspent = self.inherited(RECEIVED.number()).unwrap_or_default();
-            let received = Arc::new(Mutex::new(Received { unspent, ..Received::default() }));
-            self.add_listener(received.clone());
-            received
-        })
+    fn handed(&self, is_receiving: bool) -> Option<&Handed> {
+        if let Some(handed) = self.graph.existing_extension::<Handed>()
+            && handed.0.lock().is_some()
+        {
+            return Some(handed);
+        }
+        let unspent = self.inherited::<Arc<Snapshot>>(RECEIVED.number());
+        if unspent.is_none() && !is_receiving {
+            return None;
+        }
+        let (entry, handed) = (self.enter(), self.graph.extension::<Handed>());
+        if handed.0.lock().is_none() && !entry.is_disposed() {
+            let unspent = unspent.unwrap_or_default();
+            *handed.0.lock() = Some(Received { unspent, ..Received::default() });
+            self.add_listener(Arc::new(Keeper));
+        }
+        Some(handed)
     }
 
     pub(super) fn receive(&self, payload: Payload) {
         let _entry = self.enter();
         self.invalidate_fork_image();
-        let received = self.received_or_empty();
-        let received = &mut *received.lock();
+        let mut received = self.handed(true).map(|handed| handed.0.lock());
+        let Some(Some(received)) = received.as_deref_mut() else { return };
         for (key, text) in payload.values.into_entries() {
             let spent = || received.spent(&key).map(|spent| &spent.text);
             if received.unspent.values.get(&key).or_else(spent) != Some(&text) {

@@ -4,7 +4,7 @@ use std::{collections::HashMap, fmt, sync::Arc};
 
 use super::stored::Marks;
 use crate::{
-    MaybeSendSync, Scope,
+    Scope,
     hydration::fingerprint,
     platform::{Used, shareable},
 };
@@ -25,19 +25,17 @@ pub(crate) static USERS: Used = Used::new();
 /// scope.provide(CurrentUser::new(|scope| scope.get(&USER).map(|id| id.to_string())));
 /// ```
 #[derive(Clone)]
-pub struct CurrentUser(Arc<FindId>);
+pub struct CurrentUser {
+    pub(crate) find_id: Arc<FindId>,
+    /// Is called as a page resumes. As a pointer, it links the code for loads only where there are users.
+    pub(crate) before_resume: fn(&Scope),
+}
 
 type FindId = shareable!(Fn(&Scope) -> Option<String>);
 
 impl CurrentUser {
-    /// `id` gives the user's id, or `None` for a guest. It is tracked.
-    pub fn new(id: impl Fn(&Scope) -> Option<String> + MaybeSendSync + 'static) -> Self {
-        USERS.set();
-        Self(Arc::new(id))
-    }
-
     pub(crate) fn id(&self, scope: &Scope) -> Option<String> {
-        self.0(scope)
+        (self.find_id)(scope)
     }
 }
 

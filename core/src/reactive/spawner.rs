@@ -28,6 +28,10 @@ struct Candidates {
 }
 
 impl Candidates {
+    fn in_use(&self) -> Option<&Spawner> {
+        self.own.as_ref().or(self.offer())
+    }
+
     fn offer(&self) -> Option<&Spawner> {
         self.offers.first().or(self.inherited_offer.as_ref())
     }
@@ -76,7 +80,7 @@ impl Scope {
 
     pub(crate) fn spawner(&self) -> Option<Spawner> {
         let candidates = unpoisoned(self.graph.existing_extension::<Spawners>()?.0.read());
-        candidates.own.as_ref().or(candidates.offer()).cloned()
+        candidates.in_use().cloned()
     }
 
     /// Gives a new scope the spawner of `parent`.
@@ -97,12 +101,12 @@ impl Scope {
     ) {
         let entry = self.enter();
         if entry.is_open() {
-            let in_use = || self.spawner().map(|spawner| Arc::as_ptr(&spawner).addr());
-            let before = in_use();
+            let address = |it: &Candidates| it.in_use().map(|spawner| Arc::as_ptr(spawner).addr());
             let mut locked = unpoisoned(self.graph.extension::<Spawners>().0.write());
-            let _removed = change(&mut locked);
+            let (before, _removed) = (address(&locked), change(&mut locked));
+            let has_changed = address(&locked) != before;
             drop(locked);
-            if in_use() != before {
+            if has_changed {
                 self.broadcast(&mut SpawnerChanged { old_one_ends });
             }
         }

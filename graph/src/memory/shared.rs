@@ -56,6 +56,8 @@ impl Current {
         change(value);
     }
 
+    /// It is not named `adopt`, since with no threads an `Arc<Current>` is itself an `AnyValue`.
+    ///
     /// # Safety
     /// As for [`AnyValue::adopt`]. The value must not be borrowed for a change.
     pub(super) unsafe fn take_over(&self, value: *const ()) -> Erased {

@@ -126,7 +126,7 @@ impl<T: ThreadShare> RawSignal<T> {
                 return body.extra.set(&Self::of(node), value.cast::<T>().read());
             }
             if node.is(SHARED) {
-                node.set_shared(node.current().adopt(value), is_batched);
+                node.set_shared(node.current().take_over(value), is_batched);
                 return;
             }
             let value = value.cast::<T>().read();

@@ -22,3 +22,9 @@ pub fn count(program: &Path, args: &[&str], inside: Option<&str>) -> Result<(f64
     ensure!(total > 0.0, "callgrind counted nothing in {}", program.display());
     Ok((total, printed))
 }
+
+/// The instructions `inside` a function for each of its repeats, whose number the program prints.
+pub fn each(program: &Path, args: &[&str], inside: &str) -> Result<f64> {
+    let (instructions, repeats) = count(program, args, Some(inside))?;
+    Ok(instructions / repeats.parse::<f64>()?)
+}

@@ -9,6 +9,7 @@ mod server;
 mod size;
 mod table;
 mod timing;
+pub mod weight;
 
 use std::{fs, path::PathBuf};
 
@@ -21,7 +22,7 @@ use crate::{
     steps::{Step, run_steps},
 };
 
-const PARTS: [Step<String>; 13] = [
+const PARTS: [Step<String>; 14] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
@@ -35,6 +36,7 @@ const PARTS: [Step<String>; 13] = [
     ("wasm", timing::wasm),
     ("size", size::run),
     ("types", size::types),
+    ("apps", size::apps),
 ];
 
 fn folder() -> PathBuf {

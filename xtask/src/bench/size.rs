@@ -1,6 +1,6 @@
-//! What Scopeloom adds to a counter app's wasm, and for each further type.
+//! What Scopeloom adds to a counter app's wasm and for each further type, and what the examples weigh.
 
-use std::{fs, io::Write, path::Path};
+use std::{fs, io::Write, path::{Path, PathBuf}};
 
 use anyhow::Result;
 use flate2::{Compression, write::GzEncoder};
@@ -13,7 +13,7 @@ use crate::{
     lint::npm_install,
     setup::{WASM, Wasm},
     shell::{Run, announce, command, root, target},
-    site::bindgen,
+    site::{self, CONDUITS, TRACKERS, bindgen},
 };
 
 const FRAMEWORKS: [&str; 3] = ["leptos", "dioxus", "yew"];
@@ -23,16 +23,18 @@ const MODES: [(&str, &str); 3] =
     [("client-only", "client"), ("hydrating", "hydrate"), ("hydrating, with JSON", "hydrate,json")];
 
 /// Each kind of definition, what Leptos has in its place, and the feature of `types` for both.
-const KINDS: [(&str, &str, &str); 3] = [
+const KINDS: [(&str, &str, &str); 5] = [
+    ("Atom, hydrated", "RwSignal with SharedValue", "atom"),
+    ("a lens", "a field of reactive_stores", "lens"),
     ("AsyncAtom, hydrated", "Resource", "async-atom"),
     ("AsyncFamily, cached and hydrated", "Resource", "async-family"),
     ("Mutation", "Action", "mutation"),
 ];
 
-fn gzipped_kilobytes(file: &Path) -> Result<f64> {
+pub fn gzipped_bytes(file: &Path) -> Result<f64> {
     let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
     gzip.write_all(&fs::read(file)?)?;
-    Ok(gzip.finish()?.len() as f64 / 1000.0)
+    Ok(gzip.finish()?.len() as f64)
 }
 
 /// By themselves, so that no other package's features are weighed.
@@ -41,34 +43,55 @@ fn build(binaries: &str, features: &str) -> Result<()> {
     Wasm::get()?.cargo(&format!("build --profile wasm-release {selection}")).run()
 }
 
-/// Each counter's size as it is built, and after `wasm-opt`.
-fn sizes(features: &str) -> Result<Vec<[f64; 2]>> {
+/// What a browser is sent of `built`. It is left in a folder of this `name`, to look into afterwards.
+fn bound(built: &Path, name: &str) -> Result<PathBuf> {
+    let output = folder().join("size").join(name);
+    bindgen(built, &output, "app")?;
+    Ok(output.join("app_bg.wasm"))
+}
+
+fn binary(name: &str, features: &str) -> Result<PathBuf> {
+    let built = target().join(format!("wasm/{WASM}/wasm-release/{name}.wasm"));
+    bound(&built, &format!("{name},{features}"))
+}
+
+/// Builds each framework's counter.
+pub fn counters(features: &str) -> Result<Vec<(&'static str, PathBuf)>> {
     announce(&format!("Building the counters with [{features}]"));
     build("counter-*", features)?;
-    let size = |framework| {
-        let built = target().join(format!("wasm/{WASM}/wasm-release/counter-{framework}.wasm"));
-        bindgen(&built, &folder().join("size"), "counter")?;
-        let (plain, optimised) =
-            (folder().join("size/counter_bg.wasm"), folder().join("size/opt.wasm"));
-        let mut optimise = command("npx --no-install wasm-opt -Oz --output");
-        optimise.args([&optimised, &plain]).current_dir(root().join("benches/js")).run()?;
-        Ok([gzipped_kilobytes(&plain)?, gzipped_kilobytes(&optimised)?])
-    };
-    FRAMEWORKS.into_iter().map(size).collect()
+    let file = |framework| Ok((framework, binary(&format!("counter-{framework}"), features)?));
+    FRAMEWORKS.into_iter().map(file).collect()
+}
+
+/// Gzipped kilobytes as it is built, and after `wasm-opt`.
+fn sizes(file: &Path) -> Result<[f64; 2]> {
+    let optimised = file.with_file_name("opt.wasm");
+    let mut optimise = command("npx --no-install wasm-opt -Oz --output");
+    optimise.args([&optimised, file]).current_dir(root().join("benches/js")).run()?;
+    Ok([gzipped_bytes(file)? / 1000.0, gzipped_bytes(&optimised)? / 1000.0])
+}
+
+fn comparison(mode: &str, framework: &str, plain: &Path, other: &Path) -> Result<Vec<String>> {
+    let both = sizes(plain)?.into_iter().zip(sizes(other)?);
+    let cells = both.flat_map(|(own, it)| [format!("{own:.1} KB"), format!("{:+.1} KB", it - own)]);
+    Ok([mode.to_owned(), framework.to_owned()].into_iter().chain(cells).collect())
 }
 
 pub fn run() -> Result<String> {
     npm_install()?;
     let mut rows = Vec::new();
     for (mode, features) in MODES {
-        let (own, ours) = (sizes(features)?, sizes(&format!("{features},ours"))?);
-        for (framework, (own, ours)) in FRAMEWORKS.into_iter().zip(own.into_iter().zip(ours)) {
-            let cells = own.into_iter().zip(ours);
-            let cells = cells
-                .flat_map(|(own, ours)| [format!("{own:.1} KB"), format!("{:+.1} KB", ours - own)]);
-            rows.push([mode.to_owned(), framework.to_owned()].into_iter().chain(cells).collect());
+        let (own, ours) = (counters(features)?, counters(&format!("{features},ours"))?);
+        for ((framework, own), (_, ours)) in own.iter().zip(&ours) {
+            rows.push(comparison(mode, framework, own, ours)?);
         }
     }
+    let leptos = |features| {
+        build("counter-leptos", features)?;
+        binary("counter-leptos", features)
+    };
+    let (plain, shared) = (leptos("hydrate")?, leptos("hydrate,shared-value")?);
+    rows.push(comparison("a context and a SharedValue instead", "leptos", &plain, &shared)?);
     let head = ["", "", "own state", "with Scopeloom", "after wasm-opt", "with Scopeloom"];
     Ok(table("A counter's release wasm, gzipped", &head, &rows))
 }
@@ -78,13 +101,10 @@ fn each_further_type(features: &str) -> Result<f64> {
     let size = |features: &str| {
         announce(&format!("Building `types` with [{features}]"));
         build("types", features)?;
-        // A folder for each, to look into afterwards.
-        let output = folder().join("types").join(features);
-        bindgen(&target().join(format!("wasm/{WASM}/wasm-release/types.wasm")), &output, "types")?;
-        gzipped_kilobytes(&output.join("types_bg.wasm"))
+        gzipped_bytes(&binary("types", features)?)
     };
     let (one, nine) = (size(features)?, size(&format!("{features},nine"))?);
-    Ok((nine - one) * 1000.0 / 8.0)
+    Ok((nine - one) / 8.0)
 }
 
 pub fn types() -> Result<String> {
@@ -97,4 +117,18 @@ pub fn types() -> Result<String> {
     }
     let head = ["", "scopeloom", "Leptos's own", "ratio"];
     Ok(table("Release wasm for each further type, gzipped", &head, &rows))
+}
+
+pub fn apps() -> Result<String> {
+    let mut rows = Vec::new();
+    for app in [CONDUITS, TRACKERS].concat() {
+        announce(&format!("Building {}", app.package));
+        let selection = site::arguments(&[app]);
+        Wasm::get()?.cargo(&format!("build --profile wasm-release {selection}")).run()?;
+        let file = bound(&app.wasm("wasm-release"), app.package)?;
+        let sizes = [fs::metadata(&file)?.len() as f64, gzipped_bytes(&file)?];
+        let [plain, gzipped] = sizes.map(|bytes| format!("{:.0} KB", bytes / 1000.0));
+        rows.push(vec![app.package.to_owned(), plain, gzipped]);
+    }
+    Ok(table("The examples' release wasm", &["", "as built", "gzipped"], &rows))
 }

@@ -5,12 +5,12 @@ use std::{collections::BTreeMap, fs, path::PathBuf};
 use anyhow::{Context, Result};
 
 use super::{
-    chart, folder,
+    callgrind, chart, folder,
     table::{ratio, table, time},
 };
 use crate::{
     lint::npm_install,
-    setup::{WASM, Wasm},
+    setup::{self, WASM, Wasm},
     shell::{Run, announce, command, empty_folder, root, target},
     site::bindgen,
 };
@@ -137,8 +137,22 @@ pub fn threads() -> Result<String> {
     pairs("threads", "Independent work: the time for each piece", ["one thread", "two threads"])
 }
 
+fn render_instructions() -> Result<String> {
+    setup::program("valgrind", "valgrind")?;
+    let (program, mut rows) = (super::program("render", "--package benches")?, Vec::new());
+    for framework in ["Dioxus", "Leptos", "Yew"] {
+        let count =
+            |state| callgrind::each(&program, &["count", framework, state], "render::counted*");
+        let (ours, own) = (count("ours")?, count("own")?);
+        let [our_count, own_count] = [ours, own].map(|count| format!("{:.0}k", count / 1000.0));
+        rows.push(vec![framework.to_owned(), our_count, own_count, ratio(ours / own)]);
+    }
+    Ok(table("The same in instructions", &["", OURS, "own state", "ratio"], &rows))
+}
+
 pub fn render() -> Result<String> {
     let bare = pairs("render", "A server render with 200 reads of 20 values", [OURS, "own state"])?;
+    let bare = bare + &render_instructions()?;
     announce("The same over HTTP");
     let rates =
         command("cargo bench --package benches --bench render").env("OVER_HTTP", "1").read()?;

@@ -7,7 +7,8 @@ fn Counter() -> impl IntoView {
     #[cfg(feature = "ours")]
     let count = scopeloom_leptos::use_writable(&counters::COUNT);
     #[cfg(not(feature = "ours"))]
-    let count = RwSignal::new(0u32);
+    let count =
+        if cfg!(feature = "shared-value") { expect_context() } else { RwSignal::new(0u32) };
     view! { <button on:click=move |_| count.update(|count| *count += 1)>{count}</button> }
 }
 
@@ -19,6 +20,9 @@ fn app() -> impl IntoView {
 
 #[cfg(not(feature = "ours"))]
 fn app() -> impl IntoView {
+    if cfg!(feature = "shared-value") {
+        provide_context(RwSignal::new(SharedValue::new(|| 0u32).into_inner()));
+    }
     view! { <Counter /> }
 }
 

@@ -1,9 +1,11 @@
-//! One Leptos view that loads or sends one struct, or nine of different layouts. An eighth of the
+//! One Leptos view that holds, loads or sends one struct, or nine of different layouts. An eighth of the
 //! difference in size is what each further type costs.
 
 use std::hint::black_box;
 
 use leptos::prelude::*;
+#[cfg(not(feature = "ours"))]
+use reactive_stores::Store;
 #[cfg(feature = "ours")]
 use scopeloom_leptos::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -28,7 +30,16 @@ async fn fetch<T: Default>() -> Result<T, String> {
 
 #[cfg(feature = "ours")]
 macro_rules! add_rows {
-    ($rows:ident, $id:ident, $type:ident) => {
+    ($rows:ident, $id:ident, $part:ident: $type:ident) => {
+        if cfg!(feature = "atom") {
+            static ATOM: Atom<$type> = Atom::new($type::default).hydrate(stringify!($type));
+            let value = use_writable(&ATOM);
+            $rows.push(row(move || Some(value.with($type::text)), move || value.update($type::edit)));
+        }
+        if cfg!(feature = "lens") {
+            let part = use_writable(WHOLE.lens().$part());
+            $rows.push(row(move || Some(part.with($type::text)), move || part.update($type::edit)));
+        }
         if cfg!(feature = "async-atom") {
             static ATOM: AsyncAtom<$type, String> =
                 AsyncAtom::load(|_| fetch()).hydrate(stringify!($type));
@@ -55,7 +66,15 @@ macro_rules! add_rows {
 
 #[cfg(not(feature = "ours"))]
 macro_rules! add_rows {
-    ($rows:ident, $id:ident, $type:ident) => {
+    ($rows:ident, $id:ident, $part:ident: $type:ident) => {
+        if cfg!(feature = "atom") {
+            let value = RwSignal::new(SharedValue::new($type::default).into_inner());
+            $rows.push(row(move || Some(value.with($type::text)), move || value.update($type::edit)));
+        }
+        if cfg!(feature = "lens") {
+            let part = expect_context::<Store<Whole>>().$part();
+            $rows.push(row(move || Some(part.with($type::text)), move || part.update($type::edit)));
+        }
         if cfg!(feature = "async-atom") {
             let load = Resource::new(|| (), |()| fetch::<$type>());
             $rows.push(row(move || Some(load.get()?.ok()?.text()), move || load.refetch()));
@@ -78,44 +97,71 @@ macro_rules! add_rows {
 }
 
 macro_rules! structs {
-    ($rows:ident, $id:ident; $($type:ident { $($field:ident: $of:ty),* })*) => {$(
-        #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-        struct $type {
-            name: String,
-            $($field: $of),*
-        }
-
-        impl $type {
-            fn text(&self) -> String {
-                black_box(self).name.clone()
+    ($($part:ident: $type:ident { $($field:ident: $of:ty),* })*) => {
+        $(
+            #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+            struct $type {
+                name: String,
+                $($field: $of),*
             }
+
+            impl $type {
+                fn text(&self) -> String {
+                    black_box(self).name.clone()
+                }
+
+                fn edit(&mut self) {
+                    black_box(self).name.push('!');
+                }
+            }
+        )*
+
+        #[derive(Default)]
+        #[cfg_attr(feature = "ours", derive(Clone, PartialEq, Fields))]
+        #[cfg_attr(not(feature = "ours"), derive(Store))]
+        struct Whole {
+            $($part: $type),*
         }
 
-        add_rows!($rows, $id, $type);
-    )*};
+        fn rows(id: RwSignal<u32>) -> Vec<Row> {
+            let mut rows = Vec::new();
+            $({ add_rows!(rows, id, $part: $type); })*
+            rows
+        }
+    };
 }
+
+// The first has every type of field, so that the others add no code for their fields' types.
+#[cfg(not(feature = "nine"))]
+structs! { first: First { count: u32, done: bool } }
+
+#[cfg(feature = "nine")]
+structs! {
+    first: First { count: u32, done: bool }
+    second: Second { id: u32 }
+    third: Third { title: String }
+    fourth: Fourth { body: String, open: bool }
+    fifth: Fifth { x: u32, y: u32, z: u32 }
+    sixth: Sixth { city: String, street: String }
+    seventh: Seventh { email: String, age: u32, score: u32 }
+    eighth: Eighth { from: String, to: String, seats: u32, paid: bool }
+    ninth: Ninth { url: String, alt: String, kind: String, width: u32 }
+}
+
+#[cfg(feature = "ours")]
+static WHOLE: Atom<Whole> = Atom::new(Whole::default);
 
 #[component]
 fn Rows() -> impl IntoView {
-    let (mut rows, id) = (Vec::new(), RwSignal::new(0u32));
-    // The first has every type of field, so that the others add no code for their fields' types.
-    structs! { rows, id; First { count: u32, done: bool } }
-    #[cfg(feature = "nine")]
-    structs! {
-        rows, id;
-        Second { id: u32 }
-        Third { title: String }
-        Fourth { body: String, open: bool }
-        Fifth { x: u32, y: u32, z: u32 }
-        Sixth { city: String, street: String }
-        Seventh { email: String, age: u32, score: u32 }
-        Eighth { from: String, to: String, seats: u32, paid: bool }
-        Ninth { url: String, alt: String, kind: String, width: u32 }
+    #[cfg(not(feature = "ours"))]
+    if cfg!(feature = "lens") {
+        provide_context(Store::new(Whole::default()));
     }
+    let id = RwSignal::new(0u32);
     let button = |Row { text, click }| {
         view! { <button on:click=move |_| click()>{text}</button> }
     };
-    let buttons = rows.into_iter().map(button).collect_view();
+    let buttons = rows(id).into_iter().map(button).collect_view();
     view! {
         <button on:click=move |_| *id.write() += 1>"Next"</button>
         <Suspense>{buttons}</Suspense>
