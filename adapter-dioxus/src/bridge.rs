@@ -40,7 +40,7 @@ struct Inner<T: 'static> {
 }
 
 /// Works from any thread, and reaches memos and effects as well as components.
-pub(crate) fn mark_dirty(readers: &Subscribers, except: Option<ReactiveContext>) {
+fn mark_dirty(readers: &Subscribers, except: Option<ReactiveContext>) {
     let mut dirty = Vec::new();
     readers.visit(|reader| dirty.extend((Some(*reader) != except).then_some(*reader)));
     for reader in dirty {

@@ -20,13 +20,14 @@ use crate::{
 pub(crate) fn use_provided() -> Option<Rc<Provided>> {
     let (entry, latest) = &*use_hook(|| {
         let provided = try_consume_context::<Rc<Provided>>()?;
+        provided.track();
         Some(Rc::new((ComponentEntry::new(&provided.transport), RefCell::new(provided))))
     })?;
     if latest.borrow().is_replaced() {
         latest.replace(consume_context());
+        latest.borrow().track();
     }
     let provided = latest.borrow().clone();
-    provided.track();
     entry.on_render(&provided.transport);
     Some(provided)
 }

@@ -1,9 +1,13 @@
 //! What a provider puts in the context for the hooks beneath it.
 
-use std::{any::Any, cell::Cell, rc::Rc};
+use std::{
+    any::Any,
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
 
 use dioxus::{
-    core::{ReactiveContext, Runtime, Subscribers, current_scope_id},
+    core::{Runtime, current_scope_id, needs_update_any},
     prelude::{ScopeId, provide_context},
 };
 use scopeloom::{
@@ -11,15 +15,16 @@ use scopeloom::{
     adapter::{Provider, SharedHandles},
 };
 
-use crate::{bridge::mark_dirty, spawner, transport::Transport};
+use crate::{spawner, transport::Transport};
 
 pub(crate) struct Provided {
     pub(crate) transport: Rc<Transport>,
     /// The component that provides it.
     component: ScopeId,
     shared: SharedHandles<dyn Any>,
-    /// The components whose hooks use it, to render again if it is replaced. `None` on a server.
-    users: Option<Subscribers>,
+    /// By id, the components whose hooks have used it, to render again if it is replaced. One that has taken
+    /// over an id then renders needlessly, which costs less than a subscription each. `None` on a server.
+    users: Option<RefCell<Vec<bool>>>,
     /// The `scope` prop has changed, and the context holds its successor.
     replaced: Cell<bool>,
 }
@@ -37,7 +42,7 @@ impl Provided {
             transport,
             component: current_scope_id(),
             shared: SharedHandles::default(),
-            users: in_client.then(Subscribers::new),
+            users: in_client.then(RefCell::default),
             replaced: Cell::new(false),
         }))
     }
@@ -57,8 +62,10 @@ impl Provided {
 
     /// Has the current component render again if this is replaced.
     pub(crate) fn track(&self) {
-        if let Some((users, component)) = self.users.clone().zip(ReactiveContext::current()) {
-            component.subscribe(users);
+        if let Some(users) = &self.users {
+            let (users, ScopeId(id)) = (&mut *users.borrow_mut(), current_scope_id());
+            users.resize(users.len().max(id + 1), false);
+            users[id] = true;
         }
     }
 
@@ -67,7 +74,9 @@ impl Provided {
         if let Some(users) = &self.users {
             Self::provide(Transport::unused(Provider::client(scope)));
             self.replaced.set(true);
-            mark_dirty(users, None);
+            let users = users.take().into_iter().enumerate().filter(|(_, is_user)| *is_user);
+            let others = users.map(|(id, _)| ScopeId(id)).filter(|id| *id != self.component);
+            others.for_each(needs_update_any);
         }
     }
 

@@ -5,7 +5,10 @@ use std::marker::PhantomData;
 use leptos::prelude::*;
 use scopeloom::{
     MaybeSend, Scope,
-    adapter::{Binding, Handler, Readable, ValueOf, Writable, WriteLease, mount_effects},
+    adapter::{
+        __private::AnyBinding, Binding, Handler, Readable, ValueOf, Writable, WriteLease,
+        mount_effects,
+    },
 };
 
 use crate::{
@@ -40,7 +43,10 @@ fn on_server<S: Readable, K: 'static>(
     bind: fn(S::Handle, Option<&Scope>) -> Binding<ValueOf<S>>,
 ) -> BridgeSlot {
     let (scope, id) = (Some(provided.provider.scope()), source.definition_id());
-    let make = || Bridge::on_server(bind(source.resolve_in(scope), scope).__erase());
+    let make = || {
+        let plain = AnyBinding::plain(&source, provided.provider.scope());
+        Bridge::on_server(plain.unwrap_or_else(|| bind(source.resolve_in(scope), scope).__erase()))
+    };
     provided.share(id, || (make(), PhantomData::<fn(K)>)).0
 }
 

@@ -93,7 +93,9 @@ impl Graph {
         let count = queue.effects.len();
         for index in 0..count {
             let node = queue.effects.get(index).1;
-            if let Some(parent) = node.effect().parent.get() && OWNED.get() {
+            if let Some(parent) = node.effect().parent.get()
+                && OWNED.get()
+            {
                 self.run_ancestors(parent, queue.epoch.get());
             }
             node.clear(QUEUED);

@@ -65,7 +65,8 @@ impl EffectState {
 }
 
 impl Graph {
-    #[inline]
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    #[cfg_attr(target_arch = "wasm32", inline)]
     pub(crate) fn run_effect(&self, node: Node, epoch: u64) {
         let state = node.effect();
         let same_write = state.epoch.replace(epoch) == epoch;
@@ -247,7 +248,10 @@ impl RawEffect {
         let order = (kind as u64) << KIND_SHIFT | graph.tick();
         let state = EffectState { order, ..EffectState::default() };
         let effect = Self(new_effect(graph, origin, state, run));
-        if RELAYS.get() && kind == EffectKind::Watcher && let Some(target) = relay::current() {
+        if RELAYS.get()
+            && kind == EffectKind::Watcher
+            && let Some(target) = relay::current()
+        {
             effect.0.node().raise(RELAY);
             effect.0.node().effect().relay.set(Some(target));
         }

@@ -86,6 +86,12 @@ pub(crate) fn with_frame<R>(f: impl FnOnce(Option<&Frame<'_>>) -> R) -> R {
     f(CURRENT.with(|current| current.frame.get()).map(|frame| unsafe { frame.as_ref() }))
 }
 
+/// Whether anything would take note of a read that was made now.
+#[inline]
+pub fn is_tracking() -> bool {
+    with_frame(|frame| frame.is_some_and(|it| it.sub.is_some() || it.purpose.is_some()))
+}
+
 /// Runs `f` without tracking its reads. Effects that it makes keep the current owner.
 pub fn untracked<R>(f: impl FnOnce() -> R) -> R {
     let (owner, depth) = with_frame(|frame| frame.map_or((None, 0), |f| (f.owner, f.depth)));

@@ -4,8 +4,8 @@ use std::{any::Any, sync::Arc};
 
 use crate::{
     ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
-    frame::{untracked, with_frame},
-    links::{deps, track},
+    frame::untracked,
+    links::{deps, track, track_as_before},
     memory::{Node, Op},
     platform::used::{COMPUTEDS, LAZY_NODES},
     state::{
@@ -13,11 +13,13 @@ use crate::{
     },
 };
 
+const NOT_READY: u16 = STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE | UNOBSERVED;
+
 /// Tracks a read of a node and brings it up to date. False if it is disposed.
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
 fn prepare(node: Node) -> bool {
-    if node.is(STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE | UNOBSERVED) {
+    if node.is(NOT_READY) {
         return prepare_slowly(node);
     }
     track(node);
@@ -65,8 +67,8 @@ fn prepare_idle(node: Node) -> bool {
     !node.is(DISPOSED)
 }
 
-/// Writes the tracked reads of a typed handle. The path for a computed or an effect of the same graph,
-/// which is inside an entry already, is the one kept short.
+/// Writes the tracked reads of a typed handle. The path for a rerun of a computed or an effect of the
+/// same graph, which is inside an entry already, is the one kept short.
 macro_rules! reads {
     ($($raw:ident)*) => {$(
         impl<T> $raw<T> {
@@ -74,11 +76,11 @@ macro_rules! reads {
             #[cfg_attr(not(debug_assertions), inline(always))]
             #[track_caller]
             pub fn try_read<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-                let graph = Arc::as_ptr(self.handle().graph());
-                if !with_frame(|frame| frame.is_some_and(|frame| frame.graph == graph)) {
-                    return self.enter_and_read(f);
+                let node = self.handle().node();
+                if track_as_before(node, || !node.is(NOT_READY)) {
+                    return Some(self.peek(f));
                 }
-                if prepare(self.handle().node()) { Some(self.peek(f)) } else { None }
+                self.enter_and_read(f)
             }
 
             #[inline(never)]

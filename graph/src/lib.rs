@@ -72,7 +72,7 @@ use std::{
 pub use effects::{EffectKind, RawEffect};
 pub use entry::Entry;
 pub use extensions::Extension;
-pub use frame::{detached, untracked};
+pub use frame::{detached, is_tracking, untracked};
 pub use guarded::Guarded;
 pub use inbox::Queue;
 pub use memory::{

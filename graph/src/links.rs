@@ -66,10 +66,33 @@ pub(crate) fn track(dep: Node) -> Option<Link> {
             Some(link) if link.dep == dep => link,
             _ => dep.graph.link(frame, dep),
         };
-        frame.cursor.set(Some(link));
-        frame.expected.set(link.next_dep.get());
-        link.version.set(dep.version.get());
+        confirm(frame, link, dep);
         Some(link)
+    })
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn confirm(frame: &Frame<'_>, link: Link, dep: Node) {
+    frame.cursor.set(Some(link));
+    frame.expected.set(link.next_dep.get());
+    link.version.set(dep.version.get());
+}
+
+/// As `track`, with no call, if the running node is of this graph and reads what it did in its last run.
+/// Otherwise it does nothing, and gives false. `is_ready` is asked only under the lock.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn track_as_before(dep: Node, is_ready: impl FnOnce() -> bool) -> bool {
+    with_frame(|frame| {
+        let frame = frame.filter(|frame| std::ptr::eq(frame.graph, &*dep.graph) && is_ready());
+        frame.is_some_and(|frame| match frame.expected.get() {
+            _ if dep.stamp.get() == frame.run => true,
+            Some(link) if link.dep == dep => {
+                dep.stamp.set(frame.run);
+                confirm(frame, link, dep);
+                true
+            }
+            _ => false,
+        })
     })
 }
 

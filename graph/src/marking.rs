@@ -18,6 +18,8 @@ impl Graph {
     }
 
     fn mark_from(&self, mut link: Link) {
+        // The top of the stack, which is all that most walks need of it.
+        let mut top = None;
         loop {
             let (sub, mut next) = (link.sub, link.next_sub.get());
             let flags = sub.flags();
@@ -27,11 +29,12 @@ impl Graph {
                     self.enqueue(sub);
                 } else if let Some(first) = sub.subs.get()
                     && let Some(sibling) = next.replace(first)
+                    && let Some(older) = top.replace(sibling)
                 {
-                    self.stack.push(sibling);
+                    self.stack.push(older);
                 }
             }
-            match next.or_else(|| self.stack.pop()) {
+            match next.or_else(|| top.take()).or_else(|| self.stack.pop()) {
                 Some(next) => link = next,
                 None => return,
             }

@@ -56,9 +56,10 @@ impl Graph {
                     return changed;
                 }
                 if changed {
-                    self.recompute(node);
+                    self.recompute(node)
+                } else {
+                    node.clear(RUNNING)
                 }
-                node.clear(RUNNING);
                 let link = node.consumer().back.get().expect("set on the way down");
                 changed = node.version.get() != link.version.get();
                 node = link.sub;
@@ -88,14 +89,15 @@ impl Graph {
         outcome
     }
 
+    /// Runs a `RUNNING` computed, and ends that.
     #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
     #[cfg_attr(target_arch = "wasm32", inline)]
     fn recompute(&self, node: Node) {
         if node.is(DISPOSED) {
-            return;
+            return node.clear(RUNNING);
         }
         match self.run_tracked(node, None) {
-            Ok(()) => node.clear(FAILED),
+            Ok(()) => node.clear(FAILED | RUNNING),
             Err(panic) => self.fail(node, panic),
         }
     }
@@ -103,7 +105,7 @@ impl Graph {
     /// Keeps a computed's panic for whoever reads it, who may want to catch it.
     #[cold]
     fn fail(&self, node: Node, panic: Panic) {
-        node.raise(FAILED);
+        node.set_flags(node.flags() & !RUNNING | FAILED);
         node.version.set(self.tick());
         self.failures.push((node, panic));
         self.work.set(true);
@@ -141,7 +143,7 @@ impl Graph {
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
         let is_outdated = || node.consumer().deps.get().is_none() && node.has_formula();
         if node.version.get() == 0 || self.inputs_changed(node) || is_outdated() {
-            self.recompute(node);
+            return self.recompute(node);
         }
         node.clear(RUNNING);
     }
@@ -165,7 +167,6 @@ impl Graph {
             let version = node.version.get();
             node.raise(RUNNING);
             self.recompute(node);
-            node.clear(RUNNING);
             if node.is(FAILED) {
                 node.version.set(version);
             } else {

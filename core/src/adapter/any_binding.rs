@@ -14,10 +14,10 @@ use super::{
     leaving::{keep_until_update_ends, must_leave_at_once},
 };
 use crate::{
-    MaybeSendSync, Scope, Subscription, Value, WeakSource,
+    MaybeSendSync, Scope, Source, Subscription, Value, WeakSource,
     graph::{self, AnyShared, Change, Erased, Handle, Notification},
     platform::{Mutex, shareable},
-    reactive::{AnyArc, AnySource, Sharing, post_on_change},
+    reactive::{AnyArc, AnySource, HAS_PLAIN_ATOMS, Sharing, post_on_change},
 };
 
 /// For an adapter whose own code is to be compiled once too. Its methods are those of `Binding`, and
@@ -128,6 +128,13 @@ impl AnyBinding {
             shown: AtomicU64::new(u64::MAX),
             subscribed: OnceLock::new(),
         }
+    }
+
+    /// For a server render: a binding to an atom that makes no signal until it needs one. `None` for any
+    /// other source.
+    pub fn plain(source: &impl Source, scope: &Scope) -> Option<Self> {
+        let cell = HAS_PLAIN_ATOMS.then(|| source.__plain(scope, None))??;
+        Some(Self::new(cell, true, Some(scope)))
     }
 
     pub(super) fn foreign(
@@ -274,6 +281,9 @@ impl AnyBinding {
         if let Some(whole) = self.whole.get() {
             let (revision, value) = whole.read();
             self.note_shown(revision);
+            return f(&*value);
+        }
+        if HAS_PLAIN_ATOMS && let Some(value) = self.source.show_untracked() {
             return f(&*value);
         }
         if self.scope.as_ref().is_some_and(Scope::is_rendering) {

@@ -1,6 +1,11 @@
 //! Reaching state through a scope.
 
-use crate::{Error, Scope, Settable, Source, Subscribable, graph::Extension, platform::Used};
+use crate::{
+    Error, Scope, Settable, Source, Subscribable,
+    graph::{Erased, Extension},
+    platform::Used,
+    reactive::HAS_PLAIN_ATOMS,
+};
 
 type ValueOf<S> = <<S as Source>::Handle as Subscribable>::Value;
 
@@ -41,7 +46,7 @@ macro_rules! definition {
             scope.instance(&definition.identity, || definition.make(scope))
         });
     };
-    ([$($generics:tt)*] $type:ty => $handle:ty, |$definition:ident, $scope:ident| $resolve:expr) => {
+    ([$($generics:tt)*] $type:ty => $handle:ty, |$definition:ident, $scope:ident| $resolve:expr $(, $more:item)?) => {
         impl<$($generics)*> $crate::Source for &$type {
             type Handle = $handle;
 
@@ -58,6 +63,8 @@ macro_rules! definition {
                 let copy = self.duplicate();
                 Some($crate::reactive::Resolver::new(move |scope| scope.resolve(&*copy)))
             }
+
+            $($more)?
         }
 
         $crate::definitions::definition!(@common [$($generics)*] $type);
@@ -148,6 +155,13 @@ impl Scope {
     pub fn set<S: Source<Handle: Settable>>(&self, source: S, value: ValueOf<S>) {
         match self.graph.enter_or_queue() {
             Ok(entry) if entry.is_disposed() => {}
+            Ok(entry) if HAS_PLAIN_ATOMS && self.is_request() && !entry.is_nested() => {
+                let mut value = Some(value);
+                source.__plain(self, Some(&mut || Erased::new(value.take().expect("called once"))));
+                if let Some(value) = value {
+                    self.resolve(source).set(value);
+                }
+            }
             Ok(_entry) => self.resolve(source).set(value),
             Err(queue) => match source.to_resolver() {
                 Some(resolver) => queue.push(resolver.set_later(self, value)),

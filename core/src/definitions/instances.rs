@@ -75,8 +75,10 @@ type Instance = Arc<shareable!(Any)>;
 
 #[derive(Clone)]
 enum Slot {
-    /// Its definition's code is running. Asking for it again is a cycle.
-    BeingMade,
+    /// It has been used, but something lighter has served so far.
+    StoodIn(Instance),
+    /// Its definition's code is running, and may ask for its stand-in. Asking for itself is a cycle.
+    BeingMade(Option<Instance>),
     Made(Instance),
 }
 
@@ -115,13 +117,37 @@ impl Scope {
     pub(crate) fn existing<H: Value>(&self, identity: &Identity) -> Option<H> {
         match self.graph.existing_extension::<Instances>()?.find(identity.number())? {
             Slot::Made(instance) => instance.downcast_ref().cloned(),
-            Slot::BeingMade => None,
+            Slot::StoodIn(_) | Slot::BeingMade(_) => None,
         }
     }
 
     /// Whether the definition with this number has been used in this scope.
     pub(crate) fn has_instance(&self, number: usize) -> bool {
         self.graph.existing_extension::<Instances>().is_some_and(|all| all.find(number).is_some())
+    }
+
+    /// Counts a definition as used, without making its instance. Needs the lock.
+    pub(crate) fn put_stand_in(&self, number: usize, stand_in: Instance) {
+        self.graph.extension::<Instances>().put(number, Some(Slot::StoodIn(stand_in)));
+    }
+
+    /// The stand-in for a definition, until its instance has been made.
+    pub(crate) fn stand_in_for<S: MaybeSendSync + 'static>(&self, number: usize) -> Option<Arc<S>> {
+        match self.graph.existing_extension::<Instances>()?.find(number)? {
+            Slot::StoodIn(stand_in) | Slot::BeingMade(Some(stand_in)) => graph::downcast(stand_in),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn stand_ins<S: MaybeSendSync + 'static>(&self) -> Vec<Arc<S>> {
+        let list = self.graph.extension::<Instances>().0.lock();
+        let mut all = Vec::with_capacity(list.len());
+        for (_, slot) in list.iter() {
+            if let Slot::StoodIn(stand_in) = slot {
+                all.extend(graph::downcast(stand_in.clone()));
+            }
+        }
+        all
     }
 
     /// This scope's instance of a definition, which `make` makes at first use.
@@ -188,10 +214,13 @@ impl Scope {
         let entry = self.enter();
         match instances.find(number) {
             Some(Slot::Made(instance)) => return instance,
-            Some(Slot::BeingMade) => {
+            Some(Slot::BeingMade(_)) => {
                 panic!("cycle: the definition at {origin} needs itself in order to be made")
             }
-            None => instances.put(number, Some(Slot::BeingMade)),
+            Some(Slot::StoodIn(stand_in)) => {
+                instances.put(number, Some(Slot::BeingMade(Some(stand_in))));
+            }
+            None => instances.put(number, Some(Slot::BeingMade(None))),
         }
         let mut making = Making { instances, number, made: None };
         let instance = graph::detached(make);

@@ -101,6 +101,15 @@ impl AtomKey {
     pub(crate) const fn new<T: Value + Serialize + DeserializeOwned>(name: &'static str) -> Self {
         Self { name, format: &Json::<T>(PhantomData), work: &WORK }
     }
+
+    pub(crate) fn put(
+        self,
+        encode: &mut Encode,
+        origin: &'static Location<'static>,
+        value: &dyn AnyValue,
+    ) {
+        encode.put(self.name, origin, Some(self.format.encode(value)));
+    }
 }
 
 /// The key that a family was given, from which its members' are made.

@@ -120,6 +120,11 @@ impl<V> KeyMap<V> {
         }
     }
 
+    pub(crate) fn filter_map<W>(self, map: impl Fn(V) -> Option<W>) -> KeyMap<W> {
+        let values = Vec::from_iter(self.values.into_iter().map(|value| map(value?)));
+        KeyMap { keys: self.keys, count: values.iter().flatten().count(), values }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&String, &V)> {
         let entries = self.keys.names.iter().zip(&self.values);
         entries.filter_map(|(key, value)| Some((key, value.as_ref()?)))

@@ -288,6 +288,10 @@ impl Scope {
         self.graph.existing_extension::<Page>().map_or(0, |page| page.rewinds.load(Relaxed))
     }
 
+    pub(crate) fn note_written(&self) {
+        self.page().written.store(true, Relaxed);
+    }
+
     pub(crate) fn was_written(&self) -> bool {
         self.graph.existing_extension::<Page>().is_some_and(|page| page.written.load(Relaxed))
     }
@@ -488,7 +492,7 @@ impl WriteObserver for AtomHydration {
             (key.work.journal)(key, &self.scope, signal, false);
         }
         if !self.scope.hydrating() {
-            self.scope.page().written.store(true, Relaxed);
+            self.scope.note_written();
         } else if self.key.is_some() && self.sent(Occasion::Resume, &|| signal.value()).is_none() {
             self.left_server_behind.set(true);
         }

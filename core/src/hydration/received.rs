@@ -263,6 +263,10 @@ impl Scope {
         self.handed(false)?.0.lock().as_mut().map(f)
     }
 
+    pub(crate) fn was_handed_values(&self) -> bool {
+        self.handed(false).is_some()
+    }
+
     fn handed(&self, is_receiving: bool) -> Option<&Handed> {
         if let Some(handed) = self.graph.existing_extension::<Handed>()
             && handed.0.lock().is_some()

@@ -10,11 +10,7 @@ use super::{
     key_map::KeyMap,
     received::Payload,
 };
-use crate::{
-    Error, ErrorKind, Scope,
-    limits::MAX_JSON_BYTES,
-    platform::Used,
-};
+use crate::{Error, ErrorKind, Scope, limits::MAX_JSON_BYTES, platform::Used};
 
 /// Is set before any atom is asked for its JSON. A browser that only hydrates never is.
 pub(super) static ENCODING: Used = Used::new();
@@ -262,14 +258,11 @@ impl Scope {
         }
         self.instantiate_inherited();
         self.broadcast(&mut encode);
-        let Snapshot { mut values, mut outdated } = self.unused_received();
-        for (key, (text, _)) in std::mem::take(&mut encode.entries).into_entries() {
-            outdated.remove(&key);
-            match text {
-                Some(text) => values.insert(key, text),
-                None => values.remove(&key),
-            };
-        }
+        let Snapshot { values: mut unused, mut outdated } = self.unused_received();
+        unused.retain(|key, _| !encode.entries.contains_key(key));
+        outdated.retain(|key, _| !encode.entries.contains_key(key));
+        let mut values = std::mem::take(&mut encode.entries).filter_map(|(text, _)| text);
+        unused.into_entries().for_each(|(key, text)| _ = values.insert(key, text));
         // A page has further sections, and is fitted once they are known.
         if destination == Destination::Snapshot {
             encode.errors.extend(too_large(&values, 32, &field_size).into_iter().map(|it| it.1));

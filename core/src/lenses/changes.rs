@@ -150,7 +150,7 @@ impl Place {
 
     /// Calls `f` with each place that may be this one, or one above or beneath it, under another name.
     pub(super) fn for_each_alias(&self, f: fn(&Self)) {
-        for place in self.upwards() {
+        for place in self.upwards().filter(|_| self.tree.has_aliases.load(Relaxed)) {
             if let Some(outer) = place.outer.as_ref().filter(|outer| outer.is(HAS_ALIASES)) {
                 outer.named().filter(|other| !std::ptr::eq(&**other, place)).for_each(|it| f(&it));
             }
@@ -218,6 +218,7 @@ impl Place {
         let (Step::Item(key, _), Some((list, items))) = (&self.step, self.collection()) else {
             return;
         };
+        self.tree.has_aliases.store(true, Relaxed);
         let mut followers = items.followers();
         if !followers.iter().any(|place| Arc::ptr_eq(place, self)) {
             items.followers.lock().push(Arc::downgrade(self));

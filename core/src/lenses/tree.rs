@@ -34,6 +34,8 @@ pub(super) struct Tree {
     pub(super) is_prepared: AtomicBool,
     /// The root is changing for a write through a lens.
     pub(super) is_being_written: AtomicBool,
+    /// Some place has `HAS_ALIASES`, or has had `FOLLOWS`.
+    pub(super) has_aliases: AtomicBool,
     /// For detached reads.
     shared: OnceLock<AnyShared>,
     _listed: Subscription,
@@ -53,6 +55,7 @@ impl Tree {
             loaded,
             is_prepared: false.into(),
             is_being_written: false.into(),
+            has_aliases: false.into(),
             shared: OnceLock::new(),
             _listed: listed,
         }

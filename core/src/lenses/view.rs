@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    sync::{Arc, OnceLock},
+    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
 };
 
 use super::{
@@ -136,6 +136,7 @@ impl AnyLens {
     /// This lens, about to be left through `Deref`.
     pub(super) fn with_aliases(self: &View) -> View {
         self.place.raise(HAS_ALIASES);
+        self.place.tree.has_aliases.store(true, Relaxed);
         self.clone()
     }
 

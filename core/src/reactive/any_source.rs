@@ -12,6 +12,12 @@ use crate::{
 /// A value that readers share.
 pub(crate) type AnyArc = Arc<shareable!(Any)>;
 
+/// Gives the value that a request's atom is first set to.
+pub(crate) type Seed<'a> = &'a mut dyn FnMut() -> Erased;
+
+/// Whether a request's atoms begin as plain cells. A browser has no use for that code.
+pub(crate) const HAS_PLAIN_ATOMS: bool = !cfg!(target_family = "wasm");
+
 /// One of the core's own handles, whatever its value's type. Its reads are tracked.
 pub trait AnySource: MaybeSendSync {
     /// The node that changes when the value does. Only a store of the app's own has none.
@@ -35,6 +41,11 @@ pub trait AnySource: MaybeSendSync {
     /// not called.
     fn lend(&self, _f: &mut dyn FnMut(&dyn Any)) -> bool {
         false
+    }
+
+    /// For a component's read of an atom that has no signal yet: the value, if that read needs none.
+    fn show_untracked(&self) -> Option<Erased> {
+        None
     }
 
     /// What a lens shows while its part is absent.

@@ -3,8 +3,12 @@
 //! An event is a value of any type. The layer that causes it defines that type, and a listener picks
 //! out the types that it knows, so no layer has to name those above it.
 
-use std::{any::Any, sync::Arc};
+use std::{
+    any::Any,
+    sync::{Arc, OnceLock},
+};
 
+use super::HAS_PLAIN_ATOMS;
 use crate::{
     MaybeSendSync, Scope,
     graph::{self, Extension},
@@ -27,7 +31,7 @@ pub(crate) struct Beneath {
 }
 
 #[derive(Default)]
-struct Listeners(Mutex<Vec<Arc<dyn Listener>>>);
+struct Listeners(Mutex<Vec<Arc<dyn Listener>>>, OnceLock<fn(&Scope, &mut dyn Any)>);
 
 impl Extension for Listeners {
     fn clear(&self) {
@@ -36,6 +40,11 @@ impl Extension for Listeners {
 }
 
 impl Scope {
+    /// Has `hook` called with each event first, so that the listeners which it adds hear that event too.
+    pub(crate) fn before_broadcasts(&self, hook: fn(&Scope, &mut dyn Any)) {
+        self.graph.extension::<Listeners>().1.get_or_init(|| hook);
+    }
+
     /// Has `listener` hear every later event, until the scope is disposed.
     pub(crate) fn add_listener(&self, listener: Arc<dyn Listener>) {
         let entry = self.enter();
@@ -48,6 +57,9 @@ impl Scope {
     pub(crate) fn broadcast(&self, event: &mut dyn Any) {
         let _entry = self.enter();
         if let Some(listeners) = self.graph.existing_extension::<Listeners>() {
+            if HAS_PLAIN_ATOMS && let Some(before) = listeners.1.get() {
+                graph::detached(|| before(self, event));
+            }
             let listeners = listeners.0.lock().clone();
             graph::detached(|| {
                 self.for_all(listeners.iter(), |listener| listener.on_event(self, event));

@@ -26,7 +26,9 @@ mod subscriber;
 mod weak;
 mod writable;
 
-pub(crate) use any_source::{AnyArc, AnySource, Fallback, Sharing, node_source, same_fallback};
+pub(crate) use any_source::{
+    AnyArc, AnySource, Fallback, HAS_PLAIN_ATOMS, Seed, Sharing, node_source, same_fallback,
+};
 pub use computed::Computed;
 pub use cookies::RequestCookies;
 pub use effect::{Effect, EffectGroup};

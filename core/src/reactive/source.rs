@@ -1,7 +1,9 @@
 //! What a scope or a hook can be asked for.
 
+use std::sync::Arc;
 use std::{any::Any, fmt};
 
+use super::{AnySource, Seed};
 use crate::{
     Job, MaybeSendSync, Scope, Settable, Subscribable,
     platform::{sendable, shareable},
@@ -32,6 +34,12 @@ pub trait Source {
 
     /// For a definition or a family's member, a way to resolve it again later, in any scope.
     fn to_resolver(&self) -> Option<Resolver<Self::Handle>> {
+        None
+    }
+
+    /// A request's atom as a plain cell, unless it needs a signal. A `seed` is called only for a new cell.
+    #[doc(hidden)]
+    fn __plain(&self, _: &Scope, _seed: Option<Seed<'_>>) -> Option<Arc<dyn AnySource>> {
         None
     }
 }

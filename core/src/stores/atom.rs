@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::recipe::Recipe;
+use super::{plain::PlainAtom, recipe::Recipe};
 use crate::{
     Scope, Signal, Source, Value,
     definitions::{AtomCell, DefinitionId, Identity, OnLogout, Values, definition},
     graph::{AnyNode, AnyValue, Erased, cast},
     hydration::AtomKey,
     pipeline::{Assemble, Chain, Pipeline},
-    reactive::required,
+    reactive::{AnySource, Seed, required},
 };
 
 /// The definition of a piece of state. It holds no value: each scope has its own.
@@ -104,6 +104,20 @@ fn resolve(
     id.instance(scope, || make(scope, id, *recipe, &(atom.to_shared() as _)))
 }
 
+fn plain(
+    scope: &Scope,
+    identity: &Identity,
+    recipe: &Recipe,
+    atom: &dyn AnyAtom,
+    seed: Option<Seed<'_>>,
+) -> Option<Arc<dyn AnySource>> {
+    let resolve = |scope: &Scope, id: DefinitionId, recipe, values: &_| {
+        id.instance(scope, || make(scope, id, recipe, values))
+    };
+    let id = DefinitionId::of(identity);
+    Some(PlainAtom::of(scope, id, recipe, &|| atom.to_shared(), resolve, seed)?)
+}
+
 impl<T: Value> Atom<T> {
     /// Defines an atom. A scope calls `default` when it first needs the value.
     #[track_caller]
@@ -165,6 +179,9 @@ impl<T: Value> Atom<T> {
 
 definition!([T: Value] Atom<T> => Signal<T>, |atom, scope| {
     Signal::of(resolve(scope, &atom.identity, &atom.recipe, &atom.typed))
+},
+fn __plain(&self, scope: &Scope, seed: Option<Seed<'_>>) -> Option<Arc<dyn AnySource>> {
+    plain(scope, &self.identity, &self.recipe, &self.typed, seed)
 });
 
 impl Scope {

@@ -2,6 +2,7 @@
 
 mod atom;
 mod atom_family;
+mod plain;
 mod recipe;
 mod reducer;
 mod store;

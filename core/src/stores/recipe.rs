@@ -2,13 +2,14 @@
 
 use std::{any::Any, panic::Location, sync::Arc};
 
+use super::plain::PlainAtom;
 use crate::{
     Scope,
     definitions::{AtomCell, DefinitionId, Freeze, Instantiate, OnLogout, Values},
     graph::{AnyNode, Erased, Label},
     hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
     pipeline::Assemble,
-    reactive::Listener,
+    reactive::{HAS_PLAIN_ATOMS, Listener},
 };
 
 /// What the definition of an atom, a store or a family says, but for its [`Values`].
@@ -27,6 +28,16 @@ type Install = fn(&Scope, &dyn Values, Assemble<'_>) -> AnyNode;
 
 /// Resolves a definition in a fork, which has inherited a value for it.
 pub(super) type ResolveInFork = fn(&Scope, DefinitionId, Recipe, &Arc<dyn Values>);
+
+pub(super) type ResolveAtom = fn(&Scope, DefinitionId, Recipe, &Arc<dyn Values>) -> AnyNode;
+
+impl Scope {
+    /// A clone of its own, since a type may share state between its readers that a clone does not.
+    #[inline(always)]
+    pub(super) fn inherited_value(&self, id: DefinitionId) -> Option<Erased> {
+        self.inherited(id.number).map(|it: Arc<Erased>| it.copy())
+    }
+}
 
 impl Recipe {
     pub(super) const fn new<T>() -> Self {
@@ -69,9 +80,12 @@ impl Recipe {
         resolve: ResolveInFork,
     ) -> AnyNode {
         scope.invalidate_fork_image();
-        // A clone of its own, since a type may share state between its readers that a clone does not.
-        let inherited = scope.inherited(id.number).map(|it: Arc<Erased>| it.copy());
+        let plain = (HAS_PLAIN_ATOMS && scope.is_request()).then(|| PlainAtom::take(scope, id));
+        let plain = plain.flatten().map(|content| (content.history(), content.value));
+        let (history, value) = plain.unzip();
+        let inherited = value.or_else(|| scope.inherited_value(id));
         let signal = self.signal(scope, id.origin, None, page_key, inherited, values.clone());
+        history.into_iter().for_each(|history| history(signal.handle()));
         scope.add_listener(Arc::new(StaticAtom {
             id,
             signal: signal.clone(),

@@ -17,7 +17,7 @@ use crate::{
     Graph, ThreadSend, ThreadShare,
     effects::EffectState,
     platform::used::{COMPUTEDS, LAZY_NODES},
-    state::{EFFECT, FAILED, HAS_VALUE, SHARED, STALE, UNOBSERVED},
+    state::{EFFECT, FAILED, HAS_VALUE, SHARED, STALE, UNOBSERVED, WATCHED},
 };
 
 /// A counted pointer to a node that computes a `T`.
@@ -141,6 +141,20 @@ pub trait Formula<T>: ThreadSend + 'static {
 /// Takes the result of a computed's run.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn store<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool) {
+    let is_plain = node.flags() & (HAS_VALUE | SHARED | FAILED | WATCHED) == HAS_VALUE
+        && node.stash.get() == 0
+        && !node.graph.stashing.get();
+    // A browser has the one path, which is less code.
+    if is_plain && !cfg!(target_arch = "wasm32") {
+        slot.replace_plainly(node, value, same);
+    } else {
+        store_with_care(node, slot, value, same);
+    }
+}
+
+#[cfg_attr(not(target_arch = "wasm32"), inline(never))]
+#[cfg_attr(target_arch = "wasm32", inline(always))]
+fn store_with_care<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool) {
     if node.flags() & (HAS_VALUE | SHARED) == HAS_VALUE {
         // After a failure the old value is not what consumers last saw.
         let same = |old: &T, new: &T| !node.is(FAILED) && same(old, new);

@@ -224,7 +224,12 @@ impl Header {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn set_flags(&self, flags: u16) {
         debug_assert!(state::is_legal(self.kind(), flags), "{:?}: {flags:#b}", self.kind());
-        self.flags.set(flags);
+        if cfg!(target_arch = "wasm32") {
+            return self.flags.set(flags);
+        }
+        // Else the compiler may store one byte, and the processor then stalls at the next load of both.
+        // SAFETY: it is a write to a `Cell`.
+        unsafe { self.flags.as_ptr().write_volatile(flags) }
     }
 
     fn kind(&self) -> NodeType {

@@ -135,7 +135,8 @@ impl Node {
     }
 
     /// The address of a `SHARED` value, for one who has borrowed it.
-    #[inline(never)]
+    #[cfg_attr(target_arch = "wasm32", inline(never))]
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     pub(super) fn shared_address(self) -> *mut () {
         // SAFETY: the caller's borrow keeps writers out.
         unsafe { &*self.current().value.get() }.address().cast_mut()

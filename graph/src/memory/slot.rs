@@ -180,6 +180,23 @@ impl<T> Slot<T> {
         true
     }
 
+    /// As `replace`, for a node that is not `WATCHED`, has no stash, and is to have none.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn replace_plainly(&self, node: Node, value: T, same: impl Fn(&T, &T) -> bool) {
+        debug_assert!(node.is(HAS_VALUE) && !node.is(SHARED));
+        node.check_unborrowed();
+        let is_same = {
+            let _borrow = Borrow::shared(&node);
+            // SAFETY: it is initialised, and the borrow keeps out writers and `share`.
+            same(unsafe { &(*self.value.get()).inline }, &value)
+        };
+        if !is_same {
+            // SAFETY: it is initialised, and nothing borrows it, as checked above.
+            let _old = unsafe { self.value.get().cast::<T>().replace(value) };
+            node.version.set(node.graph.tick());
+        }
+    }
+
     /// # Safety
     /// Nothing may borrow the stash.
     pub(super) unsafe fn drop_stash(&self, node: Node) {

@@ -1,6 +1,10 @@
 //! What Scopeloom adds to a counter app's wasm and for each further type, and what the examples weigh.
 
-use std::{fs, io::Write, path::{Path, PathBuf}};
+use std::{
+    fs,
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use flate2::{Compression, write::GzEncoder};

@@ -7,8 +7,7 @@ fn Counter() -> impl IntoView {
     #[cfg(feature = "ours")]
     let count = scopeloom_leptos::use_writable(&counters::COUNT);
     #[cfg(not(feature = "ours"))]
-    let count =
-        if cfg!(feature = "shared-value") { expect_context() } else { RwSignal::new(0u32) };
+    let count = if cfg!(feature = "shared-value") { expect_context() } else { RwSignal::new(0u32) };
     view! { <button on:click=move |_| count.update(|count| *count += 1)>{count}</button> }
 }
 

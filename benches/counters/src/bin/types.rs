@@ -34,7 +34,10 @@ macro_rules! add_rows {
         if cfg!(feature = "atom") {
             static ATOM: Atom<$type> = Atom::new($type::default).hydrate(stringify!($type));
             let value = use_writable(&ATOM);
-            $rows.push(row(move || Some(value.with($type::text)), move || value.update($type::edit)));
+            $rows.push(row(
+                move || Some(value.with($type::text)),
+                move || value.update($type::edit),
+            ));
         }
         if cfg!(feature = "lens") {
             let part = use_writable(WHOLE.lens().$part());
@@ -69,7 +72,10 @@ macro_rules! add_rows {
     ($rows:ident, $id:ident, $part:ident: $type:ident) => {
         if cfg!(feature = "atom") {
             let value = RwSignal::new(SharedValue::new($type::default).into_inner());
-            $rows.push(row(move || Some(value.with($type::text)), move || value.update($type::edit)));
+            $rows.push(row(
+                move || Some(value.with($type::text)),
+                move || value.update($type::edit),
+            ));
         }
         if cfg!(feature = "lens") {
             let part = expect_context::<Store<Whole>>().$part();
