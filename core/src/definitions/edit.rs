@@ -74,7 +74,13 @@ type Reduce = Box<sendable!(FnOnce(&mut dyn Any))>;
 /// Finds the part that was written, in any value of the signal's type.
 #[cfg_attr(not(feature = "persist"), allow(dead_code))]
 pub(crate) trait Route: Any + MaybeSend {
-    /// Swaps the part between two whole values. False if one of them lacks it.
-    fn swap(&self, left: &mut dyn AnyValue, right: &mut dyn AnyValue) -> bool;
+    /// Swaps the part between two whole values. False if one of them lacks it. `right` is `before`, or what
+    /// the write has made of that, which may have given an item on the way another key.
+    fn swap(
+        &self,
+        left: &mut dyn AnyValue,
+        before: &mut dyn AnyValue,
+        right: &mut dyn AnyValue,
+    ) -> bool;
     fn is_same(&self, other: &dyn Route) -> bool;
 }

@@ -145,8 +145,15 @@ impl Path {
 }
 
 impl Route for Path {
-    fn swap(&self, left: &mut dyn AnyValue, right: &mut dyn AnyValue) -> bool {
-        let both = self.clone().get_mut(left).zip(self.clone().get_mut(right));
+    fn swap(
+        &self,
+        left: &mut dyn AnyValue,
+        before: &mut dyn AnyValue,
+        right: &mut dyn AnyValue,
+    ) -> bool {
+        let mut moved = self.clone();
+        _ = moved.get_mut(before).is_some() && moved.follow_keys(right);
+        let both = self.clone().get_mut(left).zip(moved.get_mut(right));
         both.map(|(left, right)| left.exchange(right)).is_some()
     }
 

@@ -1,26 +1,38 @@
 //! The writes that were made before the stored value arrived, and making them again on that value.
 
+use std::{collections::BTreeMap, mem::replace, ops::Range};
+
 use super::{coding::Coding, merge::merge};
 use crate::{
     Value,
     definitions::{Edit, Extent, Origin, Route},
-    pipeline::Writing,
+    pipeline::{Crossing, Writing},
 };
+
+/// After this many, writes of a kind count as one, which spares each a clone of the value.
+const KEPT_APART: usize = 32;
 
 pub(super) struct EarlyWrites<T> {
     /// A reset or another tab has replaced the value, so what follows has nothing to be merged with.
     discards_stored: bool,
-    /// Each with the value that it began with.
-    writes: Vec<(T, Write)>,
+    writes: Vec<Early<T>>,
     /// What is known of the write that is about to be made.
     announced: Edit,
+    crossing: Option<Crossing>,
+}
+
+struct Early<T> {
+    /// The value that it began with.
+    before: T,
+    numbers: Range<usize>,
+    write: Write,
 }
 
 enum Write {
     Set,
     InPlace(Edit),
-    /// An undo, a redo or time travel.
-    Replay,
+    /// An undo or a redo, or else time travel.
+    Replay(Option<Crossing>),
 }
 
 pub(super) enum Outcome<T> {
@@ -34,7 +46,7 @@ pub(super) enum Outcome<T> {
 
 impl<T> Default for EarlyWrites<T> {
     fn default() -> Self {
-        Self { discards_stored: false, writes: Vec::new(), announced: Edit::Update }
+        Self { discards_stored: false, writes: Vec::new(), announced: Edit::Update, crossing: None }
     }
 }
 
@@ -43,29 +55,35 @@ impl<T: Value> EarlyWrites<T> {
         self.announced = edit;
     }
 
+    pub(super) fn announce_crossing(&mut self, crossing: Crossing) {
+        self.crossing = Some(crossing);
+    }
+
     /// `current` is the value that the write begins with.
     pub(super) fn note(&mut self, write: &Writing, current: &T, same: fn(&T, &T) -> bool) {
-        let edit = std::mem::replace(&mut self.announced, Edit::Update);
+        let (edit, crossing) = (replace(&mut self.announced, Edit::Update), self.crossing.take());
+        let numbers = write.number..write.number + 1;
         let write = match (write.origin, write.extent) {
             _ if self.discards_stored => return,
-            (Origin::Replay, _) => Write::Replay,
+            (Origin::Replay, _) => Write::Replay(crossing),
             (Origin::Write, Extent::Whole) => Write::Set,
             (Origin::Write, _) => Write::InPlace(edit),
             _ => return self.discard_stored(),
         };
-        // Writes of a kind count as one, which spares each a clone of the value.
-        let continues = match (self.writes.last(), &write) {
+        let are_many = self.writes.len() >= KEPT_APART;
+        let continues = |last: &Early<T>| match (&last.write, &write) {
             // One that has changed nothing may have been meant for the stored value, and must not be hidden.
-            (Some((before, Write::InPlace(Edit::Update))), Write::InPlace(Edit::Update)) => {
-                !same(before, current)
+            (Write::InPlace(Edit::Update), Write::InPlace(Edit::Update)) => {
+                !same(&last.before, current)
             }
-            (Some((_, Write::InPlace(Edit::Append(last)))), Write::InPlace(Edit::Append(next))) => {
+            (Write::InPlace(Edit::Append(last)), Write::InPlace(Edit::Append(next))) => {
                 last.is_same(&**next)
             }
             _ => false,
         };
-        if !continues {
-            self.writes.push((current.clone(), write));
+        match self.writes.last_mut() {
+            Some(last) if are_many && continues(last) => last.numbers.end = numbers.end,
+            _ => self.writes.push(Early { before: current.clone(), numbers, write }),
         }
     }
 
@@ -75,7 +93,7 @@ impl<T: Value> EarlyWrites<T> {
 
     /// The value before the first write.
     pub(super) fn start(&self) -> Option<&T> {
-        self.writes.first().map(|(before, _)| before)
+        self.writes.first().map(|first| &first.before)
     }
 
     /// `own` is the atom's value after all the writes, and `rule` the app's way to merge.
@@ -90,78 +108,132 @@ impl<T: Value> EarlyWrites<T> {
         if self.discards_stored || self.writes.is_empty() {
             return if self.discards_stored { Outcome::KeepOwn } else { Outcome::Take(stored) };
         }
-        let writes = without_undone(self.writes, own, coding);
+        let (values, mut writes): (Vec<_>, Vec<_>) =
+            self.writes.into_iter().map(|it| (it.before, (it.numbers, it.write))).unzip();
+        let values = Vec::from_iter(values.iter().chain([own]));
+        let json = |value| coding.checked_outline(value).map(|outline| outline.to_json());
+        let is_same = |from: usize, to: usize| {
+            same(values[from], values[to])
+                || json(values[from]).is_some_and(|it| Some(it) == json(values[to]))
+        };
+        let (kept, is_doubtful) = without_undone(&writes, &is_same);
         let value = match rule {
             // What is not stored keeps the writes to it.
-            _ if writes.is_empty() => {
+            _ if kept.is_empty() => {
                 coding.encode(&stored).and_then(|text| coding.decode_onto(&text, own)).ok()
             }
             Some(rule) => Some(rule(stored, own.clone())),
-            None if writes.iter().any(|(_, write)| matches!(write, Write::Set)) => {
-                return Outcome::KeepOwn;
+            // As a value from storage it clears the history, or an undo would save what came before the load.
+            None if kept.iter().any(|span| matches!(writes[span.end - 1].1, Write::Set)) => {
+                Some(own.clone())
             }
-            None => replay(writes, stored, own, coding, same),
+            None => {
+                let is_action =
+                    |(_, write): &(_, _)| matches!(write, Write::InPlace(Edit::Action(_)));
+                let can_check = !writes.iter().any(is_action);
+                let mut replay_on = |mut value: T| {
+                    for span in &kept {
+                        let (before, after) = (values[span.start], values[span.end]);
+                        value = replay(
+                            &mut writes[span.end - 1].1,
+                            before,
+                            after,
+                            value,
+                            coding,
+                            same,
+                        )?;
+                    }
+                    Some(value)
+                };
+                let is_own =
+                    |value: T| coding.checked_outline(&value).map(|it| it.to_json()) == json(own);
+                let is_sure =
+                    !(is_doubtful && can_check) || replay_on(values[0].clone()).is_some_and(is_own);
+                is_sure.then(|| replay_on(stored)).flatten()
+            }
         };
         value.map_or(Outcome::Conflict, Outcome::Take)
     }
 }
 
-/// Leaves out the writes that an undo has taken back and no redo has made again. Where one of those leads to
-/// a value that no write began or ended with, all the writes so far count as one update.
-fn without_undone<T: Value>(
-    writes: Vec<(T, Write)>,
-    own: &T,
-    coding: &(dyn Coding<T> + 'static),
-) -> Vec<(T, Write)> {
-    let is_same =
-        |left: &T, right: &T| coding.encode(left).is_ok_and(|it| Ok(it) == coding.encode(right));
-    // What was undone, each with the value that it had led to. The next to redo is last.
-    let (mut kept, mut undone) = (Vec::<(T, Write)>::new(), Vec::new());
-    let mut writes = writes.into_iter().peekable();
-    while let Some((before, write)) = writes.next() {
-        let after = writes.peek().map_or(own, |next| &next.0);
-        if !matches!(write, Write::Replay) {
-            undone.clear();
-            kept.push((before, write));
-        } else if let Some((redone, _)) = undone.pop_if(|(_, result)| is_same(result, after)) {
-            kept.extend(redone);
-        } else if let Some(first) = kept.iter().rposition(|(start, _)| is_same(start, after)) {
-            undone.push((kept.split_off(first), before));
-        } else {
-            undone.clear();
-            let start = kept.into_iter().next().map_or(before, |(start, _)| start);
-            kept = vec![(start, Write::InPlace(Edit::Update))];
+/// Leaves out the writes that an undo has taken back and no redo has made again. Each of the rest is a span of
+/// `writes`, which counts as one update if it has several. `is_same` compares the values at the ends of a span.
+///
+/// Also says whether they may not lead to the atom's value, as when a step has been taken from among them.
+fn without_undone(
+    writes: &[(Range<usize>, Write)],
+    is_same: &dyn Fn(usize, usize) -> bool,
+) -> (Vec<Range<usize>>, bool) {
+    let (mut kept, mut is_doubtful) = (Vec::<Range<usize>>::new(), false);
+    // For a step that replaces the whole value, by its first write: what is kept on its other side.
+    let mut other_sides = BTreeMap::new();
+    for (at, (_, write)) in writes.iter().enumerate() {
+        let Write::Replay(crossing) = write else {
+            kept.push(at..at + 1);
+            continue;
+        };
+        let numbers = crossing.as_ref().map_or(0..0, |crossing| crossing.writes.clone());
+        let first = writes.partition_point(|(own, _)| own.end <= numbers.start);
+        let end = writes.partition_point(|(own, _)| own.start < numbers.end);
+        let is_exact = first < end && (writes[first].0.start..writes[end - 1].0.end) == numbers;
+        let place = kept.partition_point(|span| span.end <= first);
+        match crossing.as_ref().filter(|_| is_exact) {
+            Some(Crossing { is_whole: true, .. }) => {
+                let other = other_sides.entry(first).or_insert_with(|| kept[..place].to_vec());
+                std::mem::swap(other, &mut kept);
+            }
+            Some(Crossing { is_back, .. }) => {
+                let own = place..kept.partition_point(|span| span.end <= end);
+                kept.splice(own, (first..end).filter(|_| !is_back).map(|at| at..at + 1));
+                is_doubtful = true;
+            }
+            // It leads to a value from before these writes, or from amid some that count as one.
+            None => {
+                let start = kept.get(place).map_or(first, |span| span.start.min(first));
+                kept.truncate(place);
+                kept.extend((!is_same(start, at + 1)).then_some(start..at + 1));
+                is_doubtful = true;
+            }
         }
     }
-    kept
+    // Updates in a row are judged by what they have changed together.
+    let is_update = |span: &Range<usize>| {
+        matches!(writes[span.end - 1].1, Write::InPlace(Edit::Update))
+            && !is_same(span.start, span.end)
+    };
+    kept.dedup_by(|next, last| {
+        let continues = last.end == next.start && is_update(last) && is_update(next);
+        last.end = if continues { next.end } else { last.end };
+        continues
+    });
+    (kept, is_doubtful)
 }
 
+/// Makes on `value` the write that led from `before` to `after`. An action can be replayed once.
 fn replay<T: Value>(
-    writes: Vec<(T, Write)>,
+    write: &mut Write,
+    before: &T,
+    after: &T,
     mut value: T,
-    own: &T,
     coding: &(dyn Coding<T> + 'static),
     same: fn(&T, &T) -> bool,
 ) -> Option<T> {
-    let mut writes = writes.into_iter().peekable();
-    while let Some((before, write)) = writes.next() {
-        let after = writes.peek().map_or(own, |next| &next.0);
-        let with_part_of = |source: &T, route: &dyn Route| {
-            let mut result = value.clone();
-            route.swap(&mut result, &mut source.clone()).then_some(result)
-        };
-        match write {
-            Write::InPlace(Edit::Action(reduce)) => reduce(&mut value),
-            Write::InPlace(Edit::SetPart(route)) => value = with_part_of(after, &*route)?,
-            Write::InPlace(Edit::UpdatePart(route) | Edit::Append(route)) => {
-                let (before, after) =
-                    (with_part_of(&before, &*route)?, with_part_of(after, &*route)?);
-                value = update(&before, &after, &value, coding, same)?;
-            }
-            _ => value = update(&before, after, &value, coding, same)?,
+    let with_part_of = |source: &T, route: &dyn Route| {
+        let mut result = value.clone();
+        route.swap(&mut result, &mut before.clone(), &mut source.clone()).then_some(result)
+    };
+    match write {
+        Write::InPlace(Edit::Action(reduce)) => {
+            replace(reduce, Box::new(|_| ()))(&mut value);
+            Some(value)
         }
+        Write::InPlace(Edit::SetPart(route)) => with_part_of(after, &**route),
+        Write::InPlace(Edit::UpdatePart(route) | Edit::Append(route)) => {
+            let (before, after) = (with_part_of(before, &**route)?, with_part_of(after, &**route)?);
+            update(&before, &after, &value, coding, same)
+        }
+        _ => update(before, after, &value, coding, same),
     }
-    Some(value)
 }
 
 fn update<T: Value>(

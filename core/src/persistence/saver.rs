@@ -19,7 +19,7 @@ use crate::{
     graph::{self, Handle},
     hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
     loading::{self, Waiters},
-    pipeline::{FirstUseAfterLogout, Target, WhichUser, Writing, Written},
+    pipeline::{Crossing, FirstUseAfterLogout, Target, WhichUser, Writing, Written},
     platform::Mutex,
     reactive::{Trigger, Watcher},
 };
@@ -200,6 +200,8 @@ impl<T: Value> Saver<T> {
             *wants_edit |= record.state().is_early() && !self.scope().hydrating();
         } else if let Some(edit) = event.downcast_mut::<Edit>() {
             record.announce(edit.take());
+        } else if let Some(crossing) = event.downcast_ref::<Crossing>() {
+            record.announce_crossing(crossing.clone());
         } else if let Some(write) = event.downcast_ref::<Writing>() {
             self.on_write(&record, write);
         } else if let Some(Written(origin)) = event.downcast_ref() {

@@ -3,6 +3,7 @@
 use std::{
     any::{Any, type_name},
     fmt,
+    ops::Range,
     panic::AssertUnwindSafe,
     sync::{
         Arc,
@@ -29,6 +30,19 @@ use crate::{
 pub(crate) struct Writing {
     pub(crate) origin: Origin,
     pub(crate) extent: Extent,
+    /// How many writes to this state came before it.
+    pub(crate) number: usize,
+}
+
+/// The event that says which step the next write undoes or redoes.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "persist"), allow(dead_code))]
+pub(crate) struct Crossing {
+    /// The numbers of the writes that made the step.
+    pub(crate) writes: Range<usize>,
+    pub(crate) is_back: bool,
+    /// It replaces the whole value, and so takes later writes with it.
+    pub(crate) is_whole: bool,
 }
 
 /// The event after a write that changed the value, ahead of the stages' `after`.
@@ -89,6 +103,7 @@ pub(crate) struct Chain<T: 'static, A> {
     stages: Vec<Arc<dyn Stage<T, A>>>,
     /// How many stages have been attached. The rest hear nothing yet.
     attached: AtomicUsize,
+    writes: AtomicUsize,
     target: Target<T>,
     listeners: Mutex<Arc<Vec<StateListener>>>,
     logging_out: AtomicBool,
@@ -140,6 +155,7 @@ impl<T: Value, A: 'static> Chain<T, A> {
                 filter: filter.filter(|_| stages.iter().any(|stage| stage.intercepts())),
                 stages,
                 attached: AtomicUsize::new(0),
+                writes: AtomicUsize::new(0),
                 target: Target { any, same },
                 listeners: Mutex::default(),
                 logging_out: AtomicBool::new(false),
@@ -201,7 +217,8 @@ impl<T: Value, A: 'static> WriteObserver for Arc<Chain<T, A>> {
         if origin != Origin::Storage && !self.logging_out.load(Ordering::Relaxed) {
             self.send(&mut WillWrite::default());
         }
-        self.send(&mut Writing { origin, extent });
+        let number = self.writes.fetch_add(1, Ordering::Relaxed);
+        self.send(&mut Writing { origin, extent, number });
         true
     }
 

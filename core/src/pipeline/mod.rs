@@ -12,7 +12,7 @@ use std::any::Any;
 pub use chain::Pipeline;
 pub(crate) use chain::{Assemble, Chain, Writing, find_middleware};
 #[cfg(feature = "persist")]
-pub(crate) use chain::{FirstUseAfterLogout, OtherUser, WantPageKey, Written};
+pub(crate) use chain::{Crossing, FirstUseAfterLogout, OtherUser, WantPageKey, Written};
 pub use target::Target;
 #[cfg(feature = "persist")]
 pub(crate) use target::WhichUser;

@@ -1,9 +1,9 @@
 //! The steps of one undo history, and how writes make them.
 
-use std::{any::Any, collections::VecDeque, mem::take, sync::Arc};
+use std::{any::Any, collections::VecDeque, mem::take, ops::Range, sync::Arc};
 
 use super::{
-    chain::{OtherUser, Writing},
+    chain::{Crossing, OtherUser, Writing},
     step::{Parts, Step},
     target::{AddListener, AnyTarget},
 };
@@ -27,10 +27,12 @@ pub(super) struct Timeline {
 
 #[derive(Default)]
 pub(super) struct Steps {
-    past: VecDeque<Step>,
-    future: Vec<Step>,
+    /// Each with the numbers of the writes that made it.
+    past: VecDeque<(Step, Range<usize>)>,
+    future: Vec<(Step, Range<usize>)>,
     /// The step that is being made: by the batch under way, or by a group.
     open: Option<Step>,
+    open_writes: Range<usize>,
     pub(super) grouping: bool,
     /// The app's writes make no step.
     pub(super) paused: bool,
@@ -80,20 +82,22 @@ impl Timeline {
             .is_some_and(|open| self.target.signal().is_some_and(|it| open.is_change(&it)))
     }
 
-    fn will_write(&self, origin: Origin, extent: Extent) {
+    fn will_write(&self, &Writing { origin, extent, number }: &Writing) {
         // A write during hydration repeats the server's.
         let Some(signal) = self.target.signal().filter(|_| !self.scope().hydrating()) else {
             return;
         };
         let mut guard = self.steps.lock();
         let steps = &mut *guard;
+        let first = if steps.open.is_some() { steps.open_writes.start } else { number };
+        steps.open_writes = first..number + 1;
         match &mut steps.open {
             _ if steps.travelling && origin == Origin::Replay => {}
             Some(_) if extent == Extent::Part => {}
             Some(open) => open.make_whole(&signal),
             None if steps.paused || steps.travelling => {
                 if !std::mem::replace(&mut steps.are_disturbed, true) {
-                    for step in steps.past.iter_mut().chain(&mut steps.future) {
+                    for (step, _) in steps.past.iter_mut().chain(&mut steps.future) {
                         if let Step::Parts(parts) = step {
                             parts.is_disturbed = true;
                         }
@@ -116,9 +120,9 @@ impl Timeline {
             {
                 parts.add(patch);
             }
-        } else if let Some(&Writing { origin, extent }) = event.downcast_ref() {
-            match origin {
-                Origin::Write | Origin::Replay => self.will_write(origin, extent),
+        } else if let Some(write) = event.downcast_ref::<Writing>() {
+            match write.origin {
+                Origin::Write | Origin::Replay => self.will_write(write),
                 // Also if the value stays equal, since it may now be another user's.
                 _ => self.clear(),
             }
@@ -133,7 +137,8 @@ impl Timeline {
         let is_step = self.has_open_step(&mut steps);
         if let Some(mut step) = steps.open.take().filter(|_| is_step) {
             step.close();
-            steps.past.push_back(step);
+            let writes = steps.open_writes.clone();
+            steps.past.push_back((step, writes));
             steps.are_disturbed = false;
             let excess = steps.past.len().saturating_sub(self.limit);
             let _dropped =
@@ -175,10 +180,10 @@ impl Timeline {
         self.close_step();
         let (is_back, mut steps) = (direction == Direction::Back, self.steps.lock());
         let Some(signal) = self.target.signal() else { return false };
-        let mut step = if is_back { steps.past.pop_back() } else { steps.future.pop() };
-        if step.is_none() {
-            return false;
-        }
+        let step = if is_back { steps.past.pop_back() } else { steps.future.pop() };
+        let Some((step, writes)) = step else { return false };
+        let is_whole = matches!(step, Step::Whole(_));
+        let mut step = Some(step);
         let was_travelling = std::mem::replace(&mut steps.travelling, true);
         drop(steps);
         let _arrive = Finally(|| {
@@ -186,8 +191,8 @@ impl Timeline {
             self.changed.notify();
         });
         let put = |step: Step, is_future| match (&mut *self.steps.lock(), is_future) {
-            (steps, true) => steps.future.push(step),
-            (steps, false) => steps.past.push_back(step),
+            (steps, true) => steps.future.push((step, writes.clone())),
+            (steps, false) => steps.past.push_back((step, writes.clone())),
         };
         // The step is on its other side before any middleware hears of the write.
         let cross = &mut || {
@@ -206,6 +211,7 @@ impl Timeline {
             put(step, is_back);
             has_changed
         };
+        self.target.send(&mut Crossing { writes: writes.clone(), is_back, is_whole });
         AtomCell::of(&signal, |cell| cell.write(&signal, Origin::Replay, Extent::Whole, cross));
         // A page that is hydrating may have refused the write.
         step.map(|step| put(step, !is_back)).is_none()

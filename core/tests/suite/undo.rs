@@ -82,6 +82,63 @@ fn an_early_undo_takes_back_only_its_own_step() {
 }
 
 #[test]
+fn an_early_undo_leaves_the_writes_that_are_not_its_steps() {
+    let after_pushes = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.set(Vec::new());
+        (3..5).for_each(|id| list.push(todo(id)));
+        list.history().undo();
+    };
+    assert_eq!(early(after_pushes), (vec![3], false));
+    let with_nothing_to_do = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.remove(&1);
+        list.history().undo();
+    };
+    assert_eq!(early(with_nothing_to_do), (vec![1, 2], true));
+    let paused = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.item(3).votes().set(1).unwrap();
+        list.push(todo(4));
+        list.history().pause();
+        list.push(todo(5));
+        list.history().undo();
+    };
+    assert_eq!(early(paused), (vec![1, 2, 3, 5], false));
+}
+
+#[test]
+fn an_early_undo_amid_very_many_pushes_takes_back_one() {
+    let (ids, is_conflict) = early(|_, list| {
+        (3..100).for_each(|id| list.push(todo(id)));
+        (0..80).for_each(|_| _ = list.history().undo());
+        (0..30).for_each(|_| _ = list.history().redo());
+    });
+    // The history holds fifty steps.
+    assert_eq!((ids, is_conflict), (Vec::from_iter(1..80), false));
+}
+
+#[test]
+fn an_early_write_can_give_an_item_another_key() {
+    let write = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.item(3).id().set(9).unwrap();
+    };
+    assert_eq!(early(write), (vec![1, 2, 9], false));
+}
+
+#[test]
+fn the_stored_values_arrival_clears_the_history_after_an_early_set_too() {
+    let scope = Scope::new();
+    let storage = Held::of(&scope);
+    storage.texts.insert("list", &stored(&to_json(&[todo(1)]).unwrap()));
+    let list = scope.resolve(&STORED);
+    list.set(vec![todo(3)]);
+    storage.release(&scope);
+    // It would save the empty list, which was never stored.
+    assert_eq!((list.history().undo(), ids(&list)), (false, vec![3]));
+}
+
+#[test]
 fn an_early_transition_writes_as_it_would_without_one() {
     let push =
         |scope: &Scope, _: &_| scope.transition(|it| it.update(&STORED, |list| list.push(todo(3))));

@@ -23,7 +23,7 @@ use crate::{
     definitions::{Edit, Origin},
     graph,
     hydration::fingerprint,
-    pipeline::{Target, Writing},
+    pipeline::{Crossing, Target, Writing},
     platform::Mutex,
     reactive::panics::{attempt, caught},
 };
@@ -256,6 +256,13 @@ impl<T: Value> Record<T> {
 
     pub(super) fn announce(&self, edit: Edit) {
         self.inner.lock().early.announce(edit);
+    }
+
+    pub(super) fn announce_crossing(&self, crossing: Crossing) {
+        let inner = &mut *self.inner.lock();
+        if inner.state.is_early() {
+            inner.early.announce_crossing(crossing);
+        }
     }
 
     pub(super) fn note_early(&self, write: &Writing) {
