@@ -123,7 +123,8 @@ impl Place {
 
     /// For a row: keeps the item that it shows, and gives that copy unless the item is gone.
     fn keep_last(&self) -> Option<Erased> {
-        let last = self.is(IS_ROW).then(|| self.last())?;
+        let is_due = |last: &Option<_>| last.is_none() || !self.tree.is_provisional.load(Relaxed);
+        let last = self.is(IS_ROW).then(|| self.last()).filter(is_due)?;
         let copy = self.read(Reading::AS_ROW, |item| {
             let is_item =
                 |last: &Erased| std::ptr::addr_eq(&**last, item) || (self.same)(&**last, item);

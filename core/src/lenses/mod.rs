@@ -83,5 +83,6 @@ pub(crate) use focus::{Known, starts};
 pub use handles::{Lens, OptionalLens, OptionalReadLens, ReadLens, Removed};
 pub use keyed::{Keyed, KeyedCollection};
 pub use part::Part;
+pub(crate) use root::set_provisional;
 pub use rows::{ReadRow, Row, Rows, RowsIter};
 pub(crate) use tree::Loaded;

@@ -279,7 +279,8 @@ impl Place {
                 let mut is_found = false;
                 outer.lend(reading, &mut |all| {
                     let own = index.item(all, &**key, position);
-                    if own.is_some() && self.is(FOLLOWS) {
+                    if own.is_some() && self.is(FOLLOWS) && !self.tree.is_provisional.load(Relaxed)
+                    {
                         self.stop_following();
                     }
                     let new_key = || self.new_key().filter(|_| reading.follows);

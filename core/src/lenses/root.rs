@@ -32,6 +32,16 @@ fn prepare_for_whole_write(graph: &Arc<Graph>, id: usize) {
         graph::untracked(|| root.prepare_all());
         root.tree.is_prepared.store(true, Relaxed);
     }
+    let scope = root.tree.scope();
+    if scope.hydrating() && !root.tree.is_provisional.swap(true, Relaxed) {
+        scope.after_hydration(move || root.tree.is_provisional.store(false, Relaxed));
+    }
+}
+
+/// Says whether `root`'s value is about to be rolled back. See `Tree::is_provisional`.
+pub(crate) fn set_provisional(root: &AnyNode, is_provisional: bool) {
+    let root = find(root.handle().graph(), root.handle().id());
+    root.iter().for_each(|root| root.tree.is_provisional.store(is_provisional, Relaxed));
 }
 
 pub(super) fn root_place(

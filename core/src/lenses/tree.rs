@@ -34,6 +34,8 @@ pub(super) struct Tree {
     pub(super) is_prepared: AtomicBool,
     /// The root is changing for a write through a lens.
     pub(super) is_being_written: AtomicBool,
+    /// The root has the server's value or a transition's for a moment, which rows must not remember.
+    pub(super) is_provisional: AtomicBool,
     /// For detached reads.
     shared: OnceLock<AnyShared>,
     _listed: Subscription,
@@ -53,6 +55,7 @@ impl Tree {
             loaded,
             is_prepared: false.into(),
             is_being_written: false.into(),
+            is_provisional: false.into(),
             shared: OnceLock::new(),
             _listed: listed,
         }

@@ -7,6 +7,8 @@ use crate::{
     ReadSignal, Scope, Scoped, Signal, Source, Value,
     definitions::{AtomCell, Extent, Origin, WillWrite},
     graph::{self, AnyNode, Change, Erased, Handle},
+    lenses::set_provisional,
+    platform::Finally,
 };
 
 /// Whether a [transition](Scope::transition) is waiting for its loads.
@@ -29,7 +31,9 @@ impl AnyWrite for Write {
         let signal = self.signal.clone();
         let before = signal.value();
         signal.set_directly(self.value.share());
+        set_provisional(&signal, true);
         Box::new(move || {
+            let _done = Finally(|| set_provisional(&signal, false));
             if let Some(before) = before {
                 signal.set_directly(before);
             }
@@ -132,6 +136,7 @@ impl Scope {
     ///
     /// A failed load ends the wait. A newer transition takes over the held writes, replacing those
     /// to the same targets. Ordinary writes show at once, and drop a held write to their target.
+    /// One that writes a value which is still loading from storage holds nothing back.
     ///
     /// ```
     /// use scopeloom::{AsyncAtom, Atom, IN_TRANSITION, Scope};

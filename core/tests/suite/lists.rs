@@ -7,7 +7,7 @@ use std::{
 
 use scopeloom::{
     AsyncAtom, Atom, ErrorKind, Fields, Keyed, Scope, Signal, Subscribable, Subscription,
-    adapter::Binding,
+    adapter::{Binding, Provider},
     lens,
     lenses::Row,
     middleware::{Middleware, Undo},
@@ -160,6 +160,41 @@ fn a_row_follows_its_item_to_another_key() {
         assert_eq!((shown.get(), list.length().get()), (6, 1));
         list.push(Todo { id: 1, votes: 8 });
         assert_eq!(shown.get(), 8);
+    }
+}
+
+#[test]
+fn a_row_remembers_nothing_of_a_late_hydration_or_of_a_held_write() {
+    static LIST: Atom<Vec<Todo>> = Atom::new(|| todos(2)).hydrate("list");
+    let ways: [fn(&Provider); 2] = [
+        |provider| {
+            provider.rewind(None);
+            provider.resume();
+        },
+        |provider| {
+            let list = provider.scope().resolve(&LIST);
+            let _load = provider.scope().async_value(move || {
+                list.with(|_| ());
+                std::future::pending::<Result<(), ()>>()
+            });
+            provider.scope().transition(|held| held.set(&LIST, todos(2)));
+        },
+    ];
+    for swap_for_a_moment in ways {
+        let server = Provider::server(None).unwrap();
+        let provider = Provider::hydrating(None, Some(&server.capture().to_json()));
+        let list = provider.scope().resolve(&LIST);
+        provider.resume();
+        let rows = list.rows().get();
+        let _shown = provider
+            .scope()
+            .effect(with!(rows => move || rows.iter().for_each(|row| _ = row.get())));
+        rows[0].votes().set(5);
+        list.remove(&0);
+        rows[1].id().set(9);
+        swap_for_a_moment(&provider);
+        rows[1].votes().set(6);
+        assert_eq!((rows[0].votes().get(), list.get()), (5, vec![Todo { id: 9, votes: 6 }]));
     }
 }
 
