@@ -236,6 +236,8 @@ impl Write {
             root.version() != version
         };
         if has_new_key && is_made {
+            // A row that still found its own key in what is shown would stop following.
+            tree.refresh();
             follow_keys(&place, &path, None);
         }
         Some(is_made)

@@ -164,6 +164,22 @@ fn a_row_follows_its_item_to_another_key() {
 }
 
 #[test]
+fn a_loaded_row_follows_its_item_during_a_reload() {
+    let (scope, loads) = (Scope::new(), Count::default());
+    let list = scope.async_value(move || {
+        loads.bump();
+        let is_first = loads.get() == 1;
+        async move { if is_first { Ok::<_, ()>(todos(2)) } else { std::future::pending().await } }
+    });
+    crate::support::pump(&scope);
+    let row = list.rows().get()[1].clone();
+    list.refresh();
+    row.id().set(9);
+    row.votes().set(5);
+    assert_eq!(list.item(9).get(), Some(Todo { id: 9, votes: 5 }));
+}
+
+#[test]
 fn a_row_remembers_nothing_of_a_late_hydration_or_of_a_held_write() {
     static LIST: Atom<Vec<Todo>> = Atom::new(|| todos(2)).hydrate("list");
     let ways: [fn(&Provider); 2] = [
