@@ -49,6 +49,9 @@ pub(crate) enum Swapped<'a> {
     Copy(&'a mut dyn AnyValue),
 }
 
+/// The event that says whether the value is a transition's, which is about to be rolled back.
+pub(crate) struct Provisional(pub(crate) bool);
+
 /// The event that says how the next write in place can be made again, on another value of its type.
 #[cfg_attr(not(feature = "persist"), allow(dead_code))]
 pub(crate) enum Edit {

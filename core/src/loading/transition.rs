@@ -5,9 +5,9 @@ use std::{any::Any, collections::HashMap, fmt, sync::Arc};
 use super::preview::{AnyWrite, HeldWrite, Transitions};
 use crate::{
     ReadSignal, Scope, Scoped, Signal, Source, Value,
-    definitions::{AtomCell, Extent, Origin, WillWrite},
+    definitions::{AtomCell, Extent, Origin, Provisional, WillWrite},
     graph::{self, AnyNode, Change, Erased, Handle},
-    lenses::set_provisional,
+    lenses,
     platform::Finally,
 };
 
@@ -20,6 +20,11 @@ struct Write {
     value: Erased,
     /// Whether the value was made from the signal's own, by `update`.
     is_update: bool,
+}
+
+fn set_provisional(signal: &AnyNode, is_provisional: bool) {
+    lenses::set_provisional(signal, is_provisional);
+    signal.handle().send_event(&mut Provisional(is_provisional));
 }
 
 impl AnyWrite for Write {

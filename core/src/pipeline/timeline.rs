@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Scope,
-    definitions::{AtomCell, Extent, LoggedOut, Origin, Patched, Swapped, WillWrite},
+    definitions::{AtomCell, Extent, LoggedOut, Origin, Patched, Provisional, Swapped, WillWrite},
     graph::Handle,
     platform::{Finally, Mutex},
     reactive::{Trigger, Watcher},
@@ -38,6 +38,8 @@ pub(super) struct Steps {
     pub(super) paused: bool,
     /// An undo or a redo is being written. What middleware writes in answer makes no step either.
     travelling: bool,
+    /// The value is a transition's for a moment.
+    is_provisional: bool,
     /// Every step knows that a write which makes none has come since.
     are_disturbed: bool,
 }
@@ -76,10 +78,11 @@ impl Timeline {
 
     /// Whether the step that is being made has changed the value so far.
     fn has_open_step(&self, steps: &mut Steps) -> bool {
-        steps
-            .open
-            .as_mut()
-            .is_some_and(|open| self.target.signal().is_some_and(|it| open.is_change(&it)))
+        // It cannot be compared with a value that is not the one which it has led to.
+        let is_swapped = steps.is_provisional || self.scope().hydrating();
+        steps.open.as_mut().is_some_and(|open| {
+            is_swapped || self.target.signal().is_some_and(|it| open.is_change(&it))
+        })
     }
 
     fn will_write(&self, &Writing { origin, extent, number }: &Writing) {
@@ -125,6 +128,11 @@ impl Timeline {
                 Origin::Write | Origin::Replay => self.will_write(write),
                 // Also if the value stays equal, since it may now be another user's.
                 _ => self.clear(),
+            }
+        } else if let Some(&Provisional(is_provisional)) = event.downcast_ref() {
+            self.steps.lock().is_provisional = is_provisional;
+            if !is_provisional && self.steps.lock().open.is_some() {
+                self.changed.notify();
             }
         } else if LoggedOut::is(event) || event.is::<OtherUser>() {
             self.between_steps(|steps| (steps.grouping, steps.paused) = (false, false));

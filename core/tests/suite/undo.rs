@@ -2,7 +2,7 @@
 
 use scopeloom::{
     Atom, CurrentUser, ErrorKind, Scope, Signal, Subscribable,
-    adapter::to_json,
+    adapter::{Provider, to_json},
     middleware::{MemoryStorage, Middleware, Origin, Persist, Target, Undo},
 };
 
@@ -268,6 +268,37 @@ fn asking_whether_a_group_can_be_undone_costs_no_more_as_it_grows() {
         CLONES.take() + LOOKS.take()
     };
     assert!(work(2000) <= 11 * work(200));
+}
+
+#[test]
+fn a_group_can_be_undone_after_a_late_hydration_or_a_held_write() {
+    static PAGED: Atom<Vec<Todo>> = Atom::new(|| todos(1))
+        .hydrate("list")
+        .middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
+    for is_hydration in [true, false] {
+        let page = Provider::server(None).unwrap().capture().to_json();
+        let provider = Provider::hydrating(None, Some(&page));
+        let (scope, list) = (provider.scope(), provider.scope().resolve(&PAGED));
+        provider.resume();
+        let history = list.history();
+        let can_undo = scope.computed(with!(history => move || history.can_undo()));
+        let _shown = scope.effect(with!(can_undo => move || _ = can_undo.get()));
+        let _load = scope.async_value(with!(list => move || {
+            list.with(|_| ());
+            std::future::pending::<Result<(), ()>>()
+        }));
+        history.begin_group();
+        list.push(todo(1));
+        list.push(todo(2));
+        if is_hydration {
+            provider.rewind(None);
+            assert!(!can_undo.get());
+            provider.resume();
+        } else {
+            scope.transition(|held| held.set(&PAGED, todos(1)));
+        }
+        assert_eq!((history.undo(), ids(&list)), (true, vec![0]));
+    }
 }
 
 #[test]
