@@ -175,8 +175,12 @@ impl Held {
         held
     }
 
-    pub fn release(&self, scope: &Scope) {
+    pub fn open(&self) {
         self.release.lock().unwrap().take();
+    }
+
+    pub fn release(&self, scope: &Scope) {
+        self.open();
         assert!(pump(scope));
     }
 }

@@ -12,6 +12,7 @@ use scopeloom::{
     ReadSignal, Scope, Scoped, Setter, Signal, lens,
 };
 
+use super::list::{KEYS, LIST};
 use crate::support::boom;
 
 /// What a formula can read.
@@ -25,6 +26,13 @@ pub enum Input {
     Lazy,
     Mirror,
     Load(usize),
+    Length,
+    FirstKey,
+    Votes(u32),
+    /// The votes of all the rows.
+    Rows,
+    CanUndo,
+    CanRedo,
     Formula(usize),
 }
 
@@ -33,7 +41,7 @@ pub const LOADS: usize = 2;
 
 impl Input {
     pub fn random(rng: &mut Rng, formulas: usize) -> Self {
-        match rng.u8(..if formulas == 0 { 9 } else { 15 }) {
+        match rng.u8(..if formulas == 0 { 13 } else { 21 }) {
             0 | 1 => Self::Member(rng.usize(..MEMBERS)),
             2 | 3 => Self::Half(rng.usize(..2)),
             4 => Self::PairSum,
@@ -41,6 +49,10 @@ impl Input {
             6 => Self::Lazy,
             7 => Self::Mirror,
             8 => Self::Load(rng.usize(..LOADS)),
+            9 => [Self::Length, Self::FirstKey][rng.usize(..2)],
+            10 => Self::Votes(rng.u32(..KEYS)),
+            11 => Self::Rows,
+            12 => [Self::CanUndo, Self::CanRedo][rng.usize(..2)],
             _ => Self::Formula(rng.usize(..formulas)),
         }
     }
@@ -168,6 +180,12 @@ pub fn read(scope: &Scope, input: Input) -> u32 {
             AsyncState::Ready((input, _)) => input,
             _ => load_input(scope, load),
         },
+        Input::Length => scope.get(LIST.lens().length()) as u32,
+        Input::FirstKey => scope.get(LIST.lens().keys()).first().map_or(0, |key| key % 7),
+        Input::Votes(key) => scope.resolve(&LIST).item(key).votes().get().unwrap_or(3),
+        Input::Rows => scope.get(LIST.lens().rows()).iter().map(|row| row.votes().get()).sum(),
+        Input::CanUndo => scope.resolve(&LIST).history().can_undo().into(),
+        Input::CanRedo => scope.resolve(&LIST).history().can_redo().into(),
         Input::Formula(index) => scope.get(FORMULA.key(index)),
     }
 }

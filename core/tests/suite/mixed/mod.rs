@@ -3,6 +3,9 @@
 //! `SCOPELOOM_SEEDS=a..b` picks the seeds, and `SCOPELOOM_TRACE=1` prints each step.
 
 mod app;
+mod list;
+mod list_model;
+mod loaded_list;
 mod world;
 
 use std::sync::{Arc, atomic::Ordering::SeqCst};
@@ -19,6 +22,8 @@ enum Step {
     Read,
     Write,
     Batch,
+    WriteList,
+    LoadStored,
     ChangeObservers,
     ChangeLazy,
     ChangeMirrored,
@@ -36,9 +41,21 @@ enum Step {
 impl Step {
     fn random(rng: &mut Rng) -> Self {
         use Step::*;
-        let often = [Read, Write, Write, Batch, ChangeObservers, UseALoad, LandOne];
+        let often = [
+            Read,
+            Write,
+            Write,
+            Batch,
+            WriteList,
+            WriteList,
+            WriteList,
+            WriteList,
+            ChangeObservers,
+            UseALoad,
+            LandOne,
+        ];
         let seldom = [ChangeLazy, ChangeMirrored, Settle, Transition, Transition, HydrateLate];
-        let rarely = [ResetAll, Fork, Snapshot, Hydrate, Hydrate];
+        let rarely = [ResetAll, Fork, Snapshot, Hydrate, Hydrate, LoadStored, LoadStored];
         let choices: &[_] = match rng.u8(..10) {
             0..=5 => &often,
             6..=8 => &seldom,
@@ -48,7 +65,10 @@ impl Step {
     }
 
     fn may_panic(self) -> bool {
-        matches!(self, Self::Read | Self::Write | Self::Batch | Self::ChangeMirrored)
+        matches!(
+            self,
+            Self::Read | Self::Write | Self::WriteList | Self::Batch | Self::ChangeMirrored
+        )
     }
 }
 
@@ -60,9 +80,9 @@ fn hydrate(world: &World, outside: &Arc<Outside>, rng: &mut Rng) -> World {
         outside.gates.lock().unwrap().clear();
     }
     let provider = Provider::hydrating(None, Some(&server.capture().to_json()));
-    let mut values = world.values;
+    let mut values = world.values.handed_on();
     values.unkeyed = 0;
-    let mut browser = World::new(provider.scope().clone(), values, outside);
+    let mut browser = World::new(provider.scope().clone(), values.clone(), outside, rng);
     browser.check_read(rng, &values);
     if rng.bool() {
         assert_eq!(browser.scope.get(LOAD.key(0)), loads[0].get());
@@ -87,6 +107,8 @@ fn take(step: Step, world: &mut World, outside: &Arc<Outside>, rng: &mut Rng) ->
                 }
             }
         }),
+        Step::WriteList => world.write_list(rng, false),
+        Step::LoadStored => world.list.load(),
         Step::ChangeObservers => world.change_observers(rng),
         Step::ChangeLazy => {
             let (value, setters) = (rng.u32(..3), outside.setters.lock().unwrap().clone());
@@ -111,12 +133,14 @@ fn take(step: Step, world: &mut World, outside: &Arc<Outside>, rng: &mut Rng) ->
         Step::Settle => world.settle(),
         Step::Transition => world.begin_transition(rng),
         Step::ResetAll => world.reset_all(),
-        Step::Fork => return Some(World::new(scope.fork(), world.values, outside)),
+        Step::Fork => {
+            return Some(World::new(scope.fork(), world.values.handed_on(), outside, rng));
+        }
         Step::Snapshot => {
-            let mut values = world.values;
+            let mut values = world.values.handed_on();
             values.unkeyed = 0;
             let scope = Scope::from_snapshot(scope.snapshot().unwrap());
-            return Some(World::new(scope, values, outside));
+            return Some(World::new(scope, values, outside, rng));
         }
         Step::Hydrate => return Some(hydrate(world, outside, rng)),
         Step::HydrateLate => {
@@ -132,8 +156,8 @@ fn take(step: Step, world: &mut World, outside: &Arc<Outside>, rng: &mut Rng) ->
 fn check(seed: u64, trace: bool) {
     let mut rng = Rng::with_seed(seed);
     let outside = Outside::random(&mut rng);
-    let mut worlds = vec![World::new(Scope::new(), Values::default(), &outside)];
-    for _ in 0..80 {
+    let mut worlds = vec![World::new(Scope::new(), Values::new(), &outside, &mut rng)];
+    for _ in 0..100 {
         // The newest more often, so that its history grows long.
         let at = rng.usize(..worlds.len() + 2).min(worlds.len() - 1);
         let step = Step::random(&mut rng);
@@ -154,11 +178,15 @@ fn check(seed: u64, trace: bool) {
             if burnt {
                 world.recover();
             }
+            world.come_to_rest();
+            world.list.check_at_rest(&mut rng, step == Step::HydrateLate);
+            world.loaded.check_at_rest();
             world.check_at_rest(!burnt && matches!(step, Step::Read | Step::HydrateLate));
         }
         let running = outside.setters.lock().unwrap().len();
         assert!(running <= worlds.iter().filter(|world| world.is_observed()).count());
     }
+    worlds.iter_mut().for_each(World::settle);
     drop(worlds);
     assert_eq!(Arc::strong_count(&outside), 1, "a leak");
 }
@@ -170,7 +198,7 @@ fn every_feature_mixed_gives_the_values_of_the_model() {
         first.parse().unwrap()..end.parse().unwrap()
     });
     let trace = std::env::var_os("SCOPELOOM_TRACE").is_some();
-    let seeds = picked.unwrap_or(0..scaled(1000) as u64);
+    let seeds = picked.unwrap_or(0..scaled(400) as u64);
     let failures = seeds.filter_map(|seed| Some((seed, caught(|| check(seed, trace))?)));
     assert_eq!(failures.take(10).collect::<Vec<_>>(), []);
 }

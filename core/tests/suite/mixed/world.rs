@@ -8,20 +8,37 @@ use scopeloom::{
     adapter::Provider, lens,
 };
 
-use super::app::*;
+use super::{
+    app::*,
+    list::List,
+    list_model::{Item, default_items, find},
+    loaded_list::LoadedList,
+};
 use crate::support::{Log, pump};
 
 /// Every effect reads it. A write brings back those that a panic has cut short.
 static NUDGE: Atom<u32> = Atom::new(|| 0);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Values {
     members: [u32; MEMBERS],
     pair: [u32; 2],
     pub unkeyed: u32,
+    items: Vec<Item>,
+    /// Whether the list can be undone, and redone.
+    can_travel: [bool; 2],
 }
 
 impl Values {
+    pub fn new() -> Self {
+        Self { items: default_items(), ..Self::default() }
+    }
+
+    /// What another scope begins with, which has no history.
+    pub fn handed_on(&self) -> Self {
+        Self { can_travel: [false; 2], ..self.clone() }
+    }
+
     /// The naive model: it works everything out each time.
     pub fn read(&self, outside: &Outside, input: Input) -> u32 {
         match input {
@@ -32,6 +49,12 @@ impl Values {
             Input::Lazy => outside.lazy_value.load(SeqCst),
             Input::Mirror => outside.mirrored.1.get() + 1,
             Input::Load(load) => self.members[load] + 3 * self.pair[0],
+            Input::Length => self.items.len() as u32,
+            Input::FirstKey => self.items.first().map_or(0, |item| item.id % 7),
+            Input::Votes(key) => find(&self.items, key).map_or(3, |at| self.items[at].votes),
+            Input::Rows => self.items.iter().map(|item| item.votes).sum(),
+            Input::CanUndo => self.can_travel[0].into(),
+            Input::CanRedo => self.can_travel[1].into(),
             Input::Formula(index) => outside.formulas[index].run(|at| self.read(outside, at)),
         }
     }
@@ -47,6 +70,8 @@ struct Observer {
 pub struct World {
     pub scope: Scope,
     pub values: Values,
+    pub list: List,
+    pub loaded: LoadedList,
     outside: Arc<Outside>,
     /// For a scope that has hydrated: its provider, and what the server had.
     pub page: Option<(Provider, Values)>,
@@ -60,9 +85,11 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(scope: Scope, values: Values, outside: &Arc<Outside>) -> Self {
+    pub fn new(scope: Scope, values: Values, outside: &Arc<Outside>, rng: &mut Rng) -> Self {
         scope.provide(outside.clone());
         Self {
+            loaded: LoadedList::new(&scope),
+            list: List::new(&scope, values.items.clone(), rng),
             scope,
             values,
             outside: outside.clone(),
@@ -81,8 +108,18 @@ impl World {
         assert_eq!(read(&self.scope, input), expected, "{input:?}");
     }
 
+    fn follow_list(&mut self) {
+        self.values.items.clone_from(&self.list.model.items);
+        self.values.can_travel = self.list.model.can_travel();
+    }
+
     /// The model goes first, since the write may end in a panic.
     pub fn write(&mut self, rng: &mut Rng, in_batch: bool) {
+        match rng.u8(..6) {
+            0 | 1 => return self.write_list(rng, in_batch),
+            2 => return self.loaded.write(rng),
+            _ => {}
+        }
         let (scope, value) = (&self.scope, rng.u32(..3));
         let (member, half) = (rng.usize(..MEMBERS), rng.usize(..2));
         match rng.u8(..8) {
@@ -119,8 +156,15 @@ impl World {
         }
     }
 
+    pub fn write_list(&mut self, rng: &mut Rng, in_batch: bool) {
+        self.list.write(rng, in_batch);
+        self.follow_list();
+    }
+
     pub fn reset_all(&mut self) {
-        (self.values, self.held) = Default::default();
+        (self.values, self.held) = (Values::new(), Default::default());
+        self.list.log_out();
+        self.loaded.log_out();
         self.oldest_results.fill(self.outside.results.load(SeqCst));
         self.scope.reset_all();
     }
@@ -128,9 +172,12 @@ impl World {
     pub fn begin_transition(&mut self, rng: &mut Rng) {
         let writes = [(); 2].map(|()| (rng.usize(..MEMBERS), rng.u32(..3)));
         writes.iter().for_each(|(member, value)| self.held[*member] = Some(*value));
+        let mut cannot_wait = false;
         self.scope.transition(|held| {
-            writes.iter().for_each(|(member, value)| held.set(MEMBER.key(*member), *value))
+            writes.iter().for_each(|(member, value)| held.set(MEMBER.key(*member), *value));
+            cannot_wait = rng.u8(..3) == 0 && self.list.hold(rng, held);
         });
+        assert!(!(cannot_wait && self.scope.get(&IN_TRANSITION)));
     }
 
     pub fn use_a_load(&mut self, rng: &mut Rng) {
@@ -182,16 +229,27 @@ impl World {
     /// After a panic, what it cut short is owed nothing until its inputs change.
     pub fn recover(&mut self) {
         self.subscribers.clear();
+        self.list.recover();
         self.scope.update(&NUDGE, |nudges| *nudges += 1);
     }
 
-    /// `quiet` says that an effect over formulas alone must not have run unless a value changed.
-    pub fn check_at_rest(&mut self, quiet: bool) {
+    /// Brings the model to where the end of a batch, or of a transition, leaves the scope.
+    pub fn come_to_rest(&mut self) {
+        let list = &mut self.list.model;
         if !self.scope.get(&IN_TRANSITION) {
             for (member, held) in self.values.members.iter_mut().zip(&mut self.held) {
                 *member = held.take().unwrap_or(*member);
             }
+            list.held.take().into_iter().for_each(|change| list.write(change));
         }
+        if !list.is_grouping {
+            list.close_step();
+        }
+        self.follow_list();
+    }
+
+    /// `quiet` says that an effect over formulas alone must not have run unless a value changed.
+    pub fn check_at_rest(&mut self, quiet: bool) {
         let expected = |input: Input| self.values.read(&self.outside, input);
         for Observer { inputs, runs, last, .. } in &mut self.observers {
             let (now, mut runs): (Vec<_>, _) =
@@ -215,13 +273,16 @@ impl World {
     }
 
     /// Lets every load land, which must end the transition too.
-    pub fn settle(&self) {
+    pub fn settle(&mut self) {
+        self.list.load();
         let settled = (0..20).any(|_| {
             self.outside.gates.lock().unwrap().clear();
             pump(&self.scope)
         });
         assert!(settled && !self.scope.get(&IN_TRANSITION));
         assert!(self.loads.iter().flatten().all(|load| !load.get().is_pending()));
+        self.come_to_rest();
+        self.list.check_storage();
         // A debug build checks each node's state as it draws the graph.
         assert!(self.scope.to_mermaid().starts_with("flowchart"));
     }
