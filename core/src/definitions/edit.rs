@@ -49,6 +49,9 @@ pub(crate) enum Swapped<'a> {
     Copy(&'a mut dyn AnyValue),
 }
 
+/// The event that says whether the value is a transition's, which is about to be rolled back.
+pub(crate) struct Provisional(pub(crate) bool);
+
 /// The event that says how the next write in place can be made again, on another value of its type.
 #[cfg_attr(not(feature = "persist"), allow(dead_code))]
 pub(crate) enum Edit {
@@ -74,7 +77,13 @@ type Reduce = Box<sendable!(FnOnce(&mut dyn Any))>;
 /// Finds the part that was written, in any value of the signal's type.
 #[cfg_attr(not(feature = "persist"), allow(dead_code))]
 pub(crate) trait Route: Any + MaybeSend {
-    /// Swaps the part between two whole values. False if one of them lacks it.
-    fn swap(&self, left: &mut dyn AnyValue, right: &mut dyn AnyValue) -> bool;
+    /// Swaps the part between two whole values. False if one of them lacks it. `right` is `before`, or what
+    /// the write has made of that, which may have given an item on the way another key.
+    fn swap(
+        &self,
+        left: &mut dyn AnyValue,
+        before: &mut dyn AnyValue,
+        right: &mut dyn AnyValue,
+    ) -> bool;
     fn is_same(&self, other: &dyn Route) -> bool;
 }

@@ -36,6 +36,8 @@ pub(super) struct Tree {
     pub(super) is_being_written: AtomicBool,
     /// Some place has `HAS_ALIASES`, or has had `FOLLOWS`.
     pub(super) has_aliases: AtomicBool,
+    /// The root has the server's value or a transition's for a moment, which rows must not remember.
+    pub(super) is_provisional: AtomicBool,
     /// For detached reads.
     shared: OnceLock<AnyShared>,
     _listed: Subscription,
@@ -56,6 +58,7 @@ impl Tree {
             is_prepared: false.into(),
             is_being_written: false.into(),
             has_aliases: false.into(),
+            is_provisional: false.into(),
             shared: OnceLock::new(),
             _listed: listed,
         }

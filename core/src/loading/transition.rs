@@ -5,8 +5,10 @@ use std::{any::Any, collections::HashMap, fmt, sync::Arc};
 use super::preview::{AnyWrite, HeldWrite, Transitions};
 use crate::{
     ReadSignal, Scope, Scoped, Signal, Source, Value,
-    definitions::{AtomCell, Extent, Origin, WillWrite},
+    definitions::{AtomCell, Extent, Origin, Provisional, WillWrite},
     graph::{self, AnyNode, Change, Erased, Handle},
+    lenses,
+    platform::Finally,
 };
 
 /// Whether a [transition](Scope::transition) is waiting for its loads.
@@ -20,6 +22,11 @@ struct Write {
     is_update: bool,
 }
 
+fn set_provisional(signal: &AnyNode, is_provisional: bool) {
+    lenses::set_provisional(signal, is_provisional);
+    signal.handle().send_event(&mut Provisional(is_provisional));
+}
+
 impl AnyWrite for Write {
     fn target(&self) -> &Handle {
         self.signal.handle()
@@ -29,7 +36,9 @@ impl AnyWrite for Write {
         let signal = self.signal.clone();
         let before = signal.value();
         signal.set_directly(self.value.share());
+        set_provisional(&signal, true);
         Box::new(move || {
+            let _done = Finally(|| set_provisional(&signal, false));
             if let Some(before) = before {
                 signal.set_directly(before);
             }
@@ -132,6 +141,7 @@ impl Scope {
     ///
     /// A failed load ends the wait. A newer transition takes over the held writes, replacing those
     /// to the same targets. Ordinary writes show at once, and drop a held write to their target.
+    /// One that writes a value which is still loading from storage holds nothing back.
     ///
     /// ```
     /// use scopeloom::{AsyncAtom, Atom, IN_TRANSITION, Scope};

@@ -1,15 +1,15 @@
 //! The steps of one undo history, and how writes make them.
 
-use std::{any::Any, collections::VecDeque, mem::take, sync::Arc};
+use std::{any::Any, collections::VecDeque, mem::take, ops::Range, sync::Arc};
 
 use super::{
-    chain::{OtherUser, Writing},
+    chain::{Crossing, OtherUser, Writing},
     step::{Parts, Step},
     target::{AddListener, AnyTarget},
 };
 use crate::{
     Scope,
-    definitions::{AtomCell, Extent, LoggedOut, Origin, Patched, Swapped, WillWrite},
+    definitions::{AtomCell, Extent, LoggedOut, Origin, Patched, Provisional, Swapped, WillWrite},
     graph::Handle,
     platform::{Finally, Mutex},
     reactive::{Trigger, Watcher},
@@ -27,15 +27,19 @@ pub(super) struct Timeline {
 
 #[derive(Default)]
 pub(super) struct Steps {
-    past: VecDeque<Step>,
-    future: Vec<Step>,
+    /// Each with the numbers of the writes that made it.
+    past: VecDeque<(Step, Range<usize>)>,
+    future: Vec<(Step, Range<usize>)>,
     /// The step that is being made: by the batch under way, or by a group.
     open: Option<Step>,
+    open_writes: Range<usize>,
     pub(super) grouping: bool,
     /// The app's writes make no step.
     pub(super) paused: bool,
     /// An undo or a redo is being written. What middleware writes in answer makes no step either.
     travelling: bool,
+    /// The value is a transition's for a moment.
+    is_provisional: bool,
     /// Every step knows that a write which makes none has come since.
     are_disturbed: bool,
 }
@@ -74,26 +78,29 @@ impl Timeline {
 
     /// Whether the step that is being made has changed the value so far.
     fn has_open_step(&self, steps: &mut Steps) -> bool {
-        steps
-            .open
-            .as_mut()
-            .is_some_and(|open| self.target.signal().is_some_and(|it| open.is_change(&it)))
+        // It cannot be compared with a value that is not the one which it has led to.
+        let is_swapped = steps.is_provisional || self.scope().hydrating();
+        steps.open.as_mut().is_some_and(|open| {
+            is_swapped || self.target.signal().is_some_and(|it| open.is_change(&it))
+        })
     }
 
-    fn will_write(&self, origin: Origin, extent: Extent) {
+    fn will_write(&self, &Writing { origin, extent, number }: &Writing) {
         // A write during hydration repeats the server's.
         let Some(signal) = self.target.signal().filter(|_| !self.scope().hydrating()) else {
             return;
         };
         let mut guard = self.steps.lock();
         let steps = &mut *guard;
+        let first = if steps.open.is_some() { steps.open_writes.start } else { number };
+        steps.open_writes = first..number + 1;
         match &mut steps.open {
             _ if steps.travelling && origin == Origin::Replay => {}
             Some(_) if extent == Extent::Part => {}
             Some(open) => open.make_whole(&signal),
             None if steps.paused || steps.travelling => {
                 if !std::mem::replace(&mut steps.are_disturbed, true) {
-                    for step in steps.past.iter_mut().chain(&mut steps.future) {
+                    for (step, _) in steps.past.iter_mut().chain(&mut steps.future) {
                         if let Step::Parts(parts) = step {
                             parts.is_disturbed = true;
                         }
@@ -116,11 +123,16 @@ impl Timeline {
             {
                 parts.add(patch);
             }
-        } else if let Some(&Writing { origin, extent }) = event.downcast_ref() {
-            match origin {
-                Origin::Write | Origin::Replay => self.will_write(origin, extent),
+        } else if let Some(write) = event.downcast_ref::<Writing>() {
+            match write.origin {
+                Origin::Write | Origin::Replay => self.will_write(write),
                 // Also if the value stays equal, since it may now be another user's.
                 _ => self.clear(),
+            }
+        } else if let Some(&Provisional(is_provisional)) = event.downcast_ref() {
+            self.steps.lock().is_provisional = is_provisional;
+            if !is_provisional && self.steps.lock().open.is_some() {
+                self.changed.notify();
             }
         } else if LoggedOut::is(event) || event.is::<OtherUser>() {
             self.between_steps(|steps| (steps.grouping, steps.paused) = (false, false));
@@ -133,7 +145,8 @@ impl Timeline {
         let is_step = self.has_open_step(&mut steps);
         if let Some(mut step) = steps.open.take().filter(|_| is_step) {
             step.close();
-            steps.past.push_back(step);
+            let writes = steps.open_writes.clone();
+            steps.past.push_back((step, writes));
             steps.are_disturbed = false;
             let excess = steps.past.len().saturating_sub(self.limit);
             let _dropped =
@@ -175,10 +188,10 @@ impl Timeline {
         self.close_step();
         let (is_back, mut steps) = (direction == Direction::Back, self.steps.lock());
         let Some(signal) = self.target.signal() else { return false };
-        let mut step = if is_back { steps.past.pop_back() } else { steps.future.pop() };
-        if step.is_none() {
-            return false;
-        }
+        let step = if is_back { steps.past.pop_back() } else { steps.future.pop() };
+        let Some((step, writes)) = step else { return false };
+        let is_whole = matches!(step, Step::Whole(_));
+        let mut step = Some(step);
         let was_travelling = std::mem::replace(&mut steps.travelling, true);
         drop(steps);
         let _arrive = Finally(|| {
@@ -186,8 +199,8 @@ impl Timeline {
             self.changed.notify();
         });
         let put = |step: Step, is_future| match (&mut *self.steps.lock(), is_future) {
-            (steps, true) => steps.future.push(step),
-            (steps, false) => steps.past.push_back(step),
+            (steps, true) => steps.future.push((step, writes.clone())),
+            (steps, false) => steps.past.push_back((step, writes.clone())),
         };
         // The step is on its other side before any middleware hears of the write.
         let cross = &mut || {
@@ -206,6 +219,7 @@ impl Timeline {
             put(step, is_back);
             has_changed
         };
+        self.target.send(&mut Crossing { writes: writes.clone(), is_back, is_whole });
         AtomCell::of(&signal, |cell| cell.write(&signal, Origin::Replay, Extent::Whole, cross));
         // A page that is hydrating may have refused the write.
         step.map(|step| put(step, !is_back)).is_none()

@@ -2,7 +2,7 @@
 
 use scopeloom::{
     Atom, CurrentUser, ErrorKind, Scope, Signal, Subscribable,
-    adapter::to_json,
+    adapter::{Provider, to_json},
     middleware::{MemoryStorage, Middleware, Origin, Persist, Target, Undo},
 };
 
@@ -79,6 +79,63 @@ fn an_early_undo_takes_back_only_its_own_step() {
         list.history().undo();
     };
     assert_eq!(early(over_set), (vec![1, 2, 3], false));
+}
+
+#[test]
+fn an_early_undo_leaves_the_writes_that_are_not_its_steps() {
+    let after_pushes = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.set(Vec::new());
+        (3..5).for_each(|id| list.push(todo(id)));
+        list.history().undo();
+    };
+    assert_eq!(early(after_pushes), (vec![3], false));
+    let with_nothing_to_do = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.remove(&1);
+        list.history().undo();
+    };
+    assert_eq!(early(with_nothing_to_do), (vec![1, 2], true));
+    let paused = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.item(3).votes().set(1).unwrap();
+        list.push(todo(4));
+        list.history().pause();
+        list.push(todo(5));
+        list.history().undo();
+    };
+    assert_eq!(early(paused), (vec![1, 2, 3, 5], false));
+}
+
+#[test]
+fn an_early_undo_amid_very_many_pushes_takes_back_one() {
+    let (ids, is_conflict) = early(|_, list| {
+        (3..100).for_each(|id| list.push(todo(id)));
+        (0..80).for_each(|_| _ = list.history().undo());
+        (0..30).for_each(|_| _ = list.history().redo());
+    });
+    // The history holds fifty steps.
+    assert_eq!((ids, is_conflict), (Vec::from_iter(1..80), false));
+}
+
+#[test]
+fn an_early_write_can_give_an_item_another_key() {
+    let write = |_: &_, list: &Signal<Vec<Todo>>| {
+        list.push(todo(3));
+        list.item(3).id().set(9).unwrap();
+    };
+    assert_eq!(early(write), (vec![1, 2, 9], false));
+}
+
+#[test]
+fn the_stored_values_arrival_clears_the_history_after_an_early_set_too() {
+    let scope = Scope::new();
+    let storage = Held::of(&scope);
+    storage.texts.insert("list", &stored(&to_json(&[todo(1)]).unwrap()));
+    let list = scope.resolve(&STORED);
+    list.set(vec![todo(3)]);
+    storage.release(&scope);
+    // It would save the empty list, which was never stored.
+    assert_eq!((list.history().undo(), ids(&list)), (false, vec![3]));
 }
 
 #[test]
@@ -211,6 +268,37 @@ fn asking_whether_a_group_can_be_undone_costs_no_more_as_it_grows() {
         CLONES.take() + LOOKS.take()
     };
     assert!(work(2000) <= 11 * work(200));
+}
+
+#[test]
+fn a_group_can_be_undone_after_a_late_hydration_or_a_held_write() {
+    static PAGED: Atom<Vec<Todo>> = Atom::new(|| todos(1))
+        .hydrate("list")
+        .middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
+    for is_hydration in [true, false] {
+        let page = Provider::server(None).unwrap().capture().to_json();
+        let provider = Provider::hydrating(None, Some(&page));
+        let (scope, list) = (provider.scope(), provider.scope().resolve(&PAGED));
+        provider.resume();
+        let history = list.history();
+        let can_undo = scope.computed(with!(history => move || history.can_undo()));
+        let _shown = scope.effect(with!(can_undo => move || _ = can_undo.get()));
+        let _load = scope.async_value(with!(list => move || {
+            list.with(|_| ());
+            std::future::pending::<Result<(), ()>>()
+        }));
+        history.begin_group();
+        list.push(todo(1));
+        list.push(todo(2));
+        if is_hydration {
+            provider.rewind(None);
+            assert!(!can_undo.get());
+            provider.resume();
+        } else {
+            scope.transition(|held| held.set(&PAGED, todos(1)));
+        }
+        assert_eq!((history.undo(), ids(&list)), (true, vec![0]));
+    }
 }
 
 #[test]
