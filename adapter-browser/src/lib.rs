@@ -47,7 +47,7 @@ pub fn offer_environment() {
 /// it at once.
 pub fn after_microtasks(job: impl FnOnce() + 'static) {
     #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
-    page::after_microtasks(job);
+    page::after_microtasks(Box::new(job));
     #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
     job();
 }

@@ -12,7 +12,7 @@ pub(crate) fn print(line: &str) {
     console_error(line);
 }
 
-pub(crate) fn after_microtasks(job: impl FnOnce() + 'static) {
+pub(crate) fn after_microtasks(job: Box<dyn FnOnce()>) {
     match web_sys::window() {
         Some(window) => {
             _ = window.set_timeout_with_callback(Closure::once_into_js(job).unchecked_ref());

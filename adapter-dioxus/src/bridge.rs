@@ -21,6 +21,8 @@ use scopeloom::{
     adapter::{Binding, Draft, WriteLease, WriteTicket},
 };
 
+use crate::readers::Readers;
+
 pub(crate) struct Bridge<T: 'static> {
     inner: CopyValue<Inner<T>>,
     /// `None` for a reader, and on a server.
@@ -32,21 +34,11 @@ pub(crate) struct Bridge<T: 'static> {
 struct Inner<T: 'static> {
     binding: RefCell<Rc<Binding<T>>>,
     lease: RefCell<Option<WriteLease<T>>>,
-    readers: Subscribers,
+    readers: Readers,
     /// For a writer: the readers that read while rendering, and so may show the value in an input.
-    views: Option<Subscribers>,
+    views: Option<Readers>,
     /// What read guards point into. There is a second only while a guard on an old value lives.
     shown: RefCell<Vec<CopyValue<Arc<T>>>>,
-}
-
-/// Works from any thread, and reaches memos and effects as well as components.
-pub(crate) fn mark_dirty(readers: &Subscribers, except: Option<ReactiveContext>) {
-    let mut dirty = Vec::new();
-    readers.visit(|reader| dirty.extend((Some(*reader) != except).then_some(*reader)));
-    for reader in dirty {
-        readers.remove(&reader);
-        reader.mark_dirty();
-    }
 }
 
 fn is_rendering() -> bool {
@@ -55,27 +47,27 @@ fn is_rendering() -> bool {
 
 fn subscribed<T: Value>(
     mut binding: Binding<T>,
-    readers: &Subscribers,
-    views: Option<&Subscribers>,
+    readers: &Readers,
+    views: Option<&Readers>,
 ) -> Rc<Binding<T>> {
     if let Some(views) = views.cloned() {
         // A render puts an input right. An effect, or a render that wrote, might write again.
         binding = binding.on_refusal(move || {
             if !is_rendering() {
-                mark_dirty(&views, None);
+                views.wake(None);
             }
             false
         });
     }
     let readers = readers.clone();
-    binding.subscribe(move || mark_dirty(&readers, None));
+    binding.subscribe(move || readers.wake(None));
     Rc::new(binding)
 }
 
 impl<T: Value> Bridge<T> {
     pub(crate) fn new(binding: Binding<T>, lease: Option<WriteLease<T>>) -> Self {
         let ticket = lease.as_ref().map(WriteLease::ticket);
-        let (readers, views) = (Subscribers::new(), ticket.map(|_| Subscribers::new()));
+        let (readers, views) = (Readers::default(), ticket.map(|_| Readers::default()));
         let inner = CopyValue::new(Inner {
             binding: RefCell::new(subscribed(binding, &readers, views.as_ref())),
             lease: RefCell::new(lease),
@@ -99,7 +91,7 @@ impl<T: Value> Bridge<T> {
 
     /// Has all that read the hook run again, but for the component that is rendering.
     pub(crate) fn wake_readers(&self) {
-        mark_dirty(&self.inner.peek().readers, ReactiveContext::current());
+        self.inner.peek().readers.wake(ReactiveContext::current());
     }
 
     pub(crate) fn for_prop(self) -> Self {
@@ -120,9 +112,9 @@ impl<T: Value> Bridge<T> {
     pub(crate) fn track(&self) {
         let Some(reader) = ReactiveContext::current() else { return };
         let Ok(inner) = self.inner.try_peek() else { return };
-        reader.subscribe(inner.readers.clone());
+        reader.subscribe(inner.readers.subscribers());
         if let Some(views) = inner.views.as_ref().filter(|_| is_rendering()) {
-            reader.subscribe(views.clone());
+            reader.subscribe(views.subscribers());
         }
     }
 
@@ -220,7 +212,7 @@ impl<T: Value> Readable for Bridge<T> {
     fn subscribers(&self) -> Subscribers {
         self.inner
             .try_peek()
-            .map_or_else(|_| Subscribers::new_noop(), |inner| inner.readers.clone())
+            .map_or_else(|_| Subscribers::new_noop(), |inner| inner.readers.subscribers())
     }
 }
 

@@ -18,16 +18,16 @@ use crate::{
 
 /// The provider for a hook, with its state ready for a component that may be hydrating.
 pub(crate) fn use_provided() -> Option<Rc<Provided>> {
-    let (entry, latest) = &*use_hook(|| {
+    let (entry, first) = use_hook(|| {
         let provided = try_consume_context::<Rc<Provided>>()?;
         provided.track();
-        Some(Rc::new((ComponentEntry::new(&provided.transport), RefCell::new(provided))))
+        Some((ComponentEntry::new(&provided.transport), Rc::downgrade(&provided)))
     })?;
-    if latest.borrow().is_replaced() {
-        latest.replace(consume_context());
-        latest.borrow().track();
-    }
-    let provided = latest.borrow().clone();
+    let provided = first.upgrade().filter(|first| !first.is_replaced()).unwrap_or_else(|| {
+        let successor = consume_context::<Rc<Provided>>();
+        successor.track();
+        successor
+    });
     entry.on_render(&provided.transport);
     Some(provided)
 }

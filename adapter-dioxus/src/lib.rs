@@ -13,6 +13,7 @@ mod load;
 mod mutation;
 mod provided;
 mod provider;
+mod readers;
 mod spawner;
 mod status;
 mod suspense;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use dioxus::{
-    core::{Runtime, current_scope_id, needs_update_any},
+    core::{Runtime, current_scope_id, needs_update_any, queue_effect},
     prelude::{ScopeId, provide_context},
 };
 use scopeloom::{
@@ -70,13 +70,15 @@ impl Provided {
     }
 
     /// Provides `scope` in place of this one. A server render keeps the scope that it began with.
-    pub(crate) fn replace(&self, scope: Option<Scope>) {
+    pub(crate) fn replace(self: Rc<Self>, scope: Option<Scope>) {
         if let Some(users) = &self.users {
             Self::provide(Transport::unused(Provider::client(scope)));
             self.replaced.set(true);
             let users = users.take().into_iter().enumerate().filter(|(_, is_user)| *is_user);
             let others = users.map(|(id, _)| ScopeId(id)).filter(|id| *id != self.component);
             others.for_each(needs_update_any);
+            // Until they have rendered, they may use the old scope.
+            queue_effect(move || drop(self));
         }
     }
 

@@ -8,8 +8,8 @@ use std::{
 use dioxus::{
     CapturedError,
     core::{
-        ReactiveContext, RenderError, Runtime, Subscribers, SuspendedFuture, Task,
-        current_scope_id, has_context, provide_context, spawn, use_hook,
+        ReactiveContext, RenderError, Runtime, SuspendedFuture, Task, current_scope_id,
+        has_context, provide_context, spawn, use_hook,
     },
     prelude::ScopeId,
 };
@@ -18,7 +18,7 @@ use scopeloom::{
     adapter::{LoadOrder, LoadReader, hydrates, outcome},
 };
 
-use crate::{bridge::mark_dirty, transport::ResultEntry};
+use crate::{readers::Readers, transport::ResultEntry};
 
 /// In a component's context, for its hooks that suspend.
 #[derive(Default)]
@@ -43,7 +43,7 @@ trait Sibling {
 /// What one hook keeps between renders.
 pub(crate) struct Waiting<T: 'static, E: 'static> {
     pub(crate) reader: LoadReader<T, E>,
-    readers: Subscribers,
+    readers: Readers,
     entry: ResultEntry,
     siblings: Rc<Siblings>,
     component: ScopeId,
@@ -65,12 +65,12 @@ pub(crate) fn use_waiting<T: Value, E: Value>() -> Rc<Waiting<T, E>> {
 
 impl<T: Value, E: Value> Waiting<T, E> {
     fn new() -> Rc<Self> {
-        let readers = Subscribers::new();
+        let readers = Readers::default();
         let (dirtied, told) = (readers.clone(), readers.clone());
         let waiting = Rc::new(Self {
-            reader: LoadReader::new(move || mark_dirty(&dirtied, None)),
+            reader: LoadReader::new(move || dirtied.wake(None)),
             readers,
-            entry: ResultEntry::new(move || mark_dirty(&told, None)),
+            entry: ResultEntry::new(move || told.wake(None)),
             siblings: has_context().unwrap_or_else(|| provide_context(Rc::<Siblings>::default())),
             component: current_scope_id(),
             task: Cell::new(None),
@@ -93,7 +93,7 @@ impl<T: Value, E: Value> Waiting<T, E> {
         let has_moved = self.reader.follow(value.clone()) && !is_new;
         if has_moved {
             self.siblings.each(|hook| hook.give_up());
-            mark_dirty(&self.readers, ReactiveContext::current());
+            self.readers.wake(ReactiveContext::current());
         }
         let is_awaited = self.entry.is_awaited();
         let was_awaited = self.was_awaited.replace(is_awaited);
@@ -113,7 +113,7 @@ impl<T: Value, E: Value> Waiting<T, E> {
 
     pub(crate) fn track(&self) {
         if let Some(reader) = ReactiveContext::current() {
-            reader.subscribe(self.readers.clone());
+            reader.subscribe(self.readers.subscribers());
         }
     }
 
@@ -150,7 +150,7 @@ impl<T: Value, E: Value> Waiting<T, E> {
                 }
                 if let Some(this) = this.upgrade() {
                     this.task.set(None);
-                    mark_dirty(&this.readers, None);
+                    this.readers.wake(None);
                 }
             };
             // Not `Runtime::spawn`, whose task would outlive the component and keep the boundary waiting.
@@ -171,7 +171,7 @@ impl<T: Value, E: Value> Sibling for Waiting<T, E> {
     fn give_up(&self) {
         if self.entry.is_awaited() {
             self.entry.give_up();
-            mark_dirty(&self.readers, None);
+            self.readers.wake(None);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{
     marker::PhantomData,
     ops::{Deref, DerefMut},
     panic::{AssertUnwindSafe, Location},
-    sync::{Arc, Mutex, OnceLock},
+    sync::{Arc, Mutex},
 };
 
 use leptos::{
@@ -26,8 +26,14 @@ use crate::{retiring::retire, slot::Slot, transport};
 /// It has no type, so that it is compiled once.
 pub(crate) struct Bridge {
     pub(crate) binding: Portable<AnyBinding>,
-    trigger: OnceLock<ArcTrigger>,
+    trigger: Trigger,
 }
+
+/// On a server it is made only if something tracks it.
+#[cfg(feature = "ssr")]
+type Trigger = std::sync::LazyLock<ArcTrigger>;
+#[cfg(not(feature = "ssr"))]
+type Trigger = ArcTrigger;
 
 pub(crate) type BridgeSlot = Slot<Arc<Bridge>>;
 
@@ -40,7 +46,7 @@ impl Bridge {
     /// The subscription and the lease end as the component unmounts.
     pub(crate) fn in_browser(binding: AnyBinding, lease: Option<AnyLease>) -> BridgeSlot {
         let bridge = Arc::new(Self::new(binding));
-        bridge.subscribed();
+        bridge.subscribe();
         let slot = Slot::new(bridge.clone());
         on_cleanup(move || {
             drop(lease);
@@ -56,7 +62,7 @@ impl Bridge {
     }
 
     fn new(binding: AnyBinding) -> Self {
-        Self { binding: Portable(binding), trigger: OnceLock::new() }
+        Self { binding: Portable(binding), trigger: Trigger::default() }
     }
 
     /// A job that wakes the readers unless the value is then what it is now. A late part of the page
@@ -65,7 +71,7 @@ impl Bridge {
         let shown = self.binding.0.changes();
         Box::new(move || {
             if shown.is_none() || shown != self.binding.0.changes() {
-                self.subscribed().notify();
+                self.trigger.notify();
             }
         })
     }
@@ -75,16 +81,16 @@ impl Bridge {
         if has_use_for_tracking() {
             transport::before_read(&|| self.clone().notify_unless_same());
             // A browser's bridge has subscribed as it was made.
-            let trigger = self.trigger.get().filter(|_| !cfg!(feature = "ssr"));
-            trigger.unwrap_or_else(|| self.subscribed()).track();
+            if cfg!(feature = "ssr") {
+                self.subscribe();
+            }
+            self.trigger.track();
         }
     }
 
-    fn subscribed(&self) -> &ArcTrigger {
-        let trigger = self.trigger.get_or_init(ArcTrigger::new);
-        let notify = trigger.clone();
-        self.binding.0.subscribe(move || notify.notify());
-        trigger
+    fn subscribe(&self) {
+        let trigger = ArcTrigger::clone(&self.trigger);
+        self.binding.0.subscribe(move || trigger.notify());
     }
 }
 

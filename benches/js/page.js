@@ -119,18 +119,25 @@ async function open(name) {
   return Reflect.get(/** @type {Window} */ (frame.contentWindow), "tables").round;
 }
 
-/** @param {number[]} times */
-const median = (times) => times.toSorted((left, right) => left - right)[times.length >> 1];
+/**
+ * The mean without the lowest and the highest fifth. Unlike a median, it evens out the clock's steps of 5 µs.
+ * @param {number[]} times
+ */
+function trimmedMean(times) {
+  const fifth = Math.floor(times.length / 5);
+  const kept = times.toSorted((left, right) => left - right).slice(fifth, times.length - fifth);
+  return kept.reduce((sum, time) => sum + time) / kept.length;
+}
 
 /**
- * The median time of each operation, by table. A framework's tables take turns, after one round each
+ * The usual time of each operation, by table. A framework's tables take turns, after one round each
  * that is not counted. A table whose round is slow has no other, and that one counts.
  * @param {number} rows
  * @param {number} rounds
  */
 async function measure(rows, rounds, frameworks = FRAMEWORKS, states = STATES) {
   /** @type {Record<string, [string, number][]>} */
-  const medians = {};
+  const means = {};
   for (const framework of frameworks) {
     const names = states.map((state) => `${framework}-${state}`);
     const tables = await Promise.all(names.map(open));
@@ -146,11 +153,11 @@ async function measure(rows, rounds, frameworks = FRAMEWORKS, states = STATES) {
     }
     for (const [at, name] of names.entries()) {
       const all = (/** @type {string} */ operation) => results[at].slice(-rounds).flatMap((it) => it[operation]);
-      medians[name] = OPERATIONS.map(([operation]) => [operation, median(all(operation))]);
+      means[name] = OPERATIONS.map(([operation]) => [operation, trimmedMean(all(operation))]);
     }
     document.querySelectorAll("iframe").forEach((frame) => frame.remove());
   }
-  return medians;
+  return means;
 }
 
 Object.assign(globalThis, { tables: { round, measure }, tableSize: () => size });

@@ -1,6 +1,6 @@
 //! The order in which queued effects run.
 
-use std::{cell::Cell, collections::BinaryHeap};
+use std::cell::Cell;
 
 use crate::{
     EffectKind, Graph,
@@ -10,24 +10,20 @@ use crate::{
     state::{DISPOSED, QUEUED, RELAY, RUNNING, STALE},
 };
 
-/// A queued effect, which compares by its order.
-#[derive(Clone, Copy)]
-struct QueuedEffect(u64, Node);
+/// An effect, after its order.
+type QueuedEffect = (u64, Node);
 
-impl PartialEq for QueuedEffect {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-impl Eq for QueuedEffect {}
-impl PartialOrd for QueuedEffect {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-impl Ord for QueuedEffect {
-    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        self.0.cmp(&other.0)
+/// A twentieth of the code of `sort_unstable`.
+fn shell_sort<T>(items: &mut [(u64, T)]) {
+    let mut gap = items.len();
+    while gap > 1 {
+        gap = (gap * 5 / 11) | 1;
+        for mut at in gap..items.len() {
+            while at >= gap && items[at - gap].0 > items[at].0 {
+                items.swap(at - gap, at);
+                at -= gap;
+            }
+        }
     }
 }
 
@@ -51,10 +47,9 @@ impl EffectQueue {
     fn sort(&self) {
         let mut effects = self.effects.replace(Vec::new());
         if cfg!(target_arch = "wasm32") {
-            // A tenth of the code of `sort_unstable`.
-            effects = BinaryHeap::from(effects).into_sorted_vec();
+            shell_sort(&mut effects);
         } else {
-            effects.sort_unstable();
+            effects.sort_unstable_by_key(|effect| effect.0);
         }
         self.effects.replace(effects);
     }
@@ -78,7 +73,7 @@ impl Graph {
         if queue.latest.replace(state.order) > state.order {
             queue.unsorted.set(true);
         }
-        queue.effects.push(QueuedEffect(state.order, node));
+        queue.effects.push((state.order, node));
         self.work.set(true);
     }
 
@@ -147,6 +142,20 @@ impl Graph {
                     self.end_run(node);
                 }
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_browsers_sort_sorts() {
+        for length in (0..40).chain([1000]) {
+            let mut items = Vec::from_iter((0..length).map(|at| ((at + 1) * 7919 % 1009, at)));
+            let mut expected = items.clone();
+            expected.sort_unstable();
+            super::shell_sort(&mut items);
+            assert_eq!(items, expected);
         }
     }
 }

@@ -1,8 +1,10 @@
 //! State that the layers above keep with each graph. A graph allocates only those that are used.
 
-use std::{any::TypeId, sync::OnceLock};
+use std::any::TypeId;
 
 use crate::{Graph, ThreadShare};
+
+crate::if_threaded! {{ use std::sync::OnceLock; } else { use std::cell::OnceCell as OnceLock; }}
 
 /// A type of which each graph can have one value. It is not under the graph's lock.
 pub trait Extension: ThreadShare + 'static {

@@ -4,6 +4,7 @@ use crate::{
     Graph,
     links::{deps, subs},
     memory::{Link, Node},
+    platform::{UNWINDS, used::COMPUTEDS},
     relay,
     state::{EFFECT, RECHECK, STALE, is_relay},
 };
@@ -48,7 +49,7 @@ impl Graph {
             node.version.set(self.tick());
             self.mark(node);
         };
-        match except {
+        match except.filter(|_| COMPUTEDS.get()) {
             Some(except) => self.keeping_from(node, except, &mut change),
             None => change(),
         }
@@ -103,7 +104,8 @@ impl Graph {
     /// Gives up on bringing `node` up to date, in such a way that the next write still reaches it.
     #[cold]
     pub(crate) fn give_up_refresh(&self, node: Node) {
-        let mut next = Some(node);
+        // Its callers have a panic to raise.
+        let mut next = Some(node).filter(|_| UNWINDS);
         while let Some(node) = next {
             if node.is(STALE) {
                 node.clear(STALE);

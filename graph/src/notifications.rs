@@ -7,7 +7,7 @@ use crate::{
     entry::thread_id,
     keep_first,
     limits::MAX_SUBSCRIBER_WRITES,
-    platform::{checked::Mutex, unpoisoned},
+    platform::{Mutex, unpoisoned},
 };
 
 /// One call that is owed to a subscriber.

@@ -7,7 +7,10 @@ use crate::{
     frame::{Frame, with_frame},
     keep_first,
     memory::{List, Node, Op},
-    platform::used::LAZY_NODES,
+    platform::{
+        UNWINDS,
+        used::{COMPUTEDS, LAZY_NODES},
+    },
     state::{IDLE, STOPPED},
     visit::Writes,
 };
@@ -30,7 +33,7 @@ impl Graph {
     pub(crate) fn finish(self: &Arc<Self>) {
         self.settle_unless_paused();
         self.work.set(false);
-        let panic = self.panic.take();
+        let panic = UNWINDS.then(|| self.panic.take()).flatten();
         if self.posted.take() || panic.is_some() {
             return self.unlock_and_deliver(panic);
         }
@@ -72,7 +75,8 @@ impl Graph {
                 graph.notifications.deliver(&mut panic);
             }
         }
-        if let Some(panic) = panic
+        if UNWINDS
+            && let Some(panic) = panic
             && !std::thread::panicking()
         {
             resume_unwind(panic);
@@ -142,9 +146,9 @@ impl Graph {
         if LAZY_NODES.get() && self.clean_up_lazy() {
             return;
         }
-        if !self.stashed_computeds.is_empty() {
+        if COMPUTEDS.get() && !self.stashed_computeds.is_empty() {
             self.drop_stashes(&self.stashed_computeds);
-        } else if let Some(failure) = self.failures.pop() {
+        } else if UNWINDS && let Some(failure) = self.failures.pop() {
             let mut failure = Some(failure);
             self.catching(&mut || drop(failure.take()));
         } else if let Some(node) = self.garbage.pop() {

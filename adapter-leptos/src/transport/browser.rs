@@ -3,12 +3,12 @@
 use std::{
     cell::{Cell, RefCell},
     sync::{Arc, Weak},
-    time::Duration,
 };
 
 use hydration_context::SerializedDataId;
 use leptos::{prelude::*, reactive::owner::IsHydrating};
 use scopeloom::{Scope, adapter::Provider};
+use scopeloom_browser::after_microtasks;
 
 use super::{Form, PAGE_DATA};
 use crate::provided::{Provided, Role, spawn};
@@ -76,7 +76,7 @@ pub(super) fn note_read(on_late_read: &dyn Fn() -> Job) {
 pub(super) fn resume_soon(provided: &Arc<Provided>) {
     let weak = Arc::downgrade(provided);
     if provided.provider.replays() {
-        set_timeout(move || resume(&weak), Duration::ZERO);
+        after_microtasks(move || resume(&weak));
     } else {
         spawn(Box::pin(async move { resume(&weak) }));
     }
@@ -86,7 +86,7 @@ fn resume_when(provided: Weak<Provided>, is_done: impl Fn() -> bool + 'static) {
     if is_done() {
         return resume(&provided);
     }
-    set_timeout(move || resume_when(provided, is_done), Duration::ZERO);
+    after_microtasks(move || resume_when(provided, is_done));
 }
 
 fn resume(provided: &Weak<Provided>) {

@@ -4,7 +4,7 @@ use std::{
     any::Any,
     panic::Location,
     sync::{
-        Arc, OnceLock, Weak,
+        Arc, Weak,
         atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering},
     },
 };
@@ -16,7 +16,7 @@ use super::{
 use crate::{
     MaybeSendSync, Scope, Source, Subscription, Value, WeakSource,
     graph::{self, AnyShared, Change, Erased, Handle, Notification},
-    platform::{Mutex, shareable},
+    platform::{Mutex, OnceLock, shareable},
     reactive::{AnyArc, AnySource, HAS_PLAIN_ATOMS, Sharing, post_on_change},
 };
 
@@ -280,13 +280,15 @@ impl AnyBinding {
     fn lend(&self, f: &mut dyn FnMut(&dyn Any)) {
         if let Some(whole) = self.whole.get() {
             let (revision, value) = whole.read();
-            self.note_shown(revision);
+            if self.is_rendering() {
+                self.note_shown(revision);
+            }
             return f(&*value);
         }
         if HAS_PLAIN_ATOMS && let Some(value) = self.source.show_untracked() {
             return f(&*value);
         }
-        if self.scope.as_ref().is_some_and(Scope::is_rendering) {
+        if self.is_rendering() {
             self.note_shown(self.revision());
         }
         if self.source.lend(f) {
@@ -300,6 +302,11 @@ impl AnyBinding {
             Some(Sharing::Copy(copy)) => f(&*copy),
             None => f(&*self.source.copy()),
         }
+    }
+
+    #[inline(always)]
+    fn is_rendering(&self) -> bool {
+        matches!(&self.scope, Some(scope) if scope.is_rendering())
     }
 
     /// It is apart from the lending, since what the borrower goes on to read may not be shown.

@@ -1,9 +1,6 @@
 //! Handles that the components of one server render share.
 
-use std::{
-    any::{Any, TypeId},
-    fmt,
-};
+use std::{any::Any, fmt};
 
 use crate::platform::Mutex;
 
@@ -24,10 +21,10 @@ use crate::platform::Mutex;
 /// let bind = || Rc::new(Binding::readable(scope.resolve(source), Some(&scope)));
 /// assert!(Rc::ptr_eq(&shared.get_or_make(id, bind), &shared.get_or_make(id, bind)));
 /// ```
-pub struct SharedHandles<A: ?Sized>(Mutex<Vec<(Key, Box<A>)>>);
-
-/// The list is sorted by it. A map's destructor would add to a browser build, which never fills one.
-type Key = (usize, TypeId);
+pub struct SharedHandles<A: ?Sized>(
+    /// Sorted by id. A map's destructor would add to a browser build, which never fills one.
+    Mutex<Vec<(usize, Box<A>)>>,
+);
 
 macro_rules! erased {
     ($($bound:ident)?) => {
@@ -38,11 +35,10 @@ macro_rules! erased {
                 id: usize,
                 make: impl FnOnce() -> H,
             ) -> H {
-                let key = (id, TypeId::of::<H>());
                 // Not under the lock, since making a handle runs the definition's code.
-                self.find(key, |kept| kept.downcast_ref().cloned()).unwrap_or_else(|| {
+                self.find(id, |kept| kept.downcast_ref().cloned()).unwrap_or_else(|| {
                     let handle = make();
-                    self.keep(key, Box::new(handle.clone()));
+                    self.keep(id, Box::new(handle.clone()));
                     handle
                 })
             }
@@ -53,16 +49,16 @@ erased!();
 erased!(Send);
 
 impl<A: ?Sized> SharedHandles<A> {
-    fn find<H>(&self, key: Key, take: impl FnOnce(&A) -> Option<H>) -> Option<H> {
+    fn find<H>(&self, id: usize, take: impl Fn(&A) -> Option<H>) -> Option<H> {
         let list = self.0.lock();
-        take(&list[list.binary_search_by_key(&key, |entry| entry.0).ok()?].1)
+        let from = &list[list.partition_point(|entry| entry.0 < id)..];
+        from.iter().take_while(|entry| entry.0 == id).find_map(|entry| take(&entry.1))
     }
 
-    fn keep(&self, key: Key, handle: Box<A>) {
+    fn keep(&self, id: usize, handle: Box<A>) {
         let mut list = self.0.lock();
-        if let Err(at) = list.binary_search_by_key(&key, |entry| entry.0) {
-            list.insert(at, (key, handle));
-        }
+        let at = list.partition_point(|entry| entry.0 <= id);
+        list.insert(at, (id, handle));
     }
 }
 

@@ -1,15 +1,11 @@
 //! A page's position in its server's log of announcements, which travels in the page's state.
 
-use std::{
-    any::Any,
-    fmt::Display,
-    panic::Location,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, fmt::Display, panic::Location, sync::Arc};
 
 use crate::{
     MaybeSendSync, Scope, Scoped,
     hydration::{Destination, Encode, from_json, to_json},
+    platform::OnceLock,
     reactive::Listener,
 };
 

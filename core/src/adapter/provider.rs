@@ -1,13 +1,9 @@
 //! The scope of one tree of components.
 
-use std::{
-    fmt,
-    panic::AssertUnwindSafe,
-    sync::{Arc, OnceLock},
-};
+use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
 use super::{Capture, Portable, RequestEnd};
-use crate::{BoxFuture, Error, MaybeSendSync, Scope, reactive::Spawner};
+use crate::{BoxFuture, Error, MaybeSendSync, Scope, platform::OnceLock, reactive::Spawner};
 
 /// The core of a `ScopeProvider` component. Dropping it ends it. See [the module](super).
 pub struct Provider {

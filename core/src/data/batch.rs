@@ -5,7 +5,7 @@ use std::{
     collections::{HashMap, HashSet},
     future::poll_fn,
     hash::Hash,
-    sync::{Arc, OnceLock, Weak},
+    sync::{Arc, Weak},
     task::{Context, Poll, ready},
     time::Duration,
 };
@@ -19,7 +19,7 @@ use crate::{
     BoxFuture, MaybeSend, Scope, Value,
     definitions::Identity,
     loading::{Task, TaskKind, Waiters, abandon_load, erase, outside_loaders},
-    platform::{Mutex, shareable},
+    platform::{Mutex, OnceLock, shareable},
 };
 
 type Answer<K, T, E> = Result<HashMap<K, T>, E>;

@@ -3,7 +3,7 @@
 use std::{
     any::Any,
     collections::HashMap,
-    sync::{Arc, OnceLock, Weak},
+    sync::{Arc, Weak},
 };
 
 use super::{environment::Clock, marks::Marks};
@@ -13,7 +13,7 @@ use crate::{
     graph::{self, Guarded},
     hydration::fingerprint,
     loading::{Cause, Cleared, Event, Loads, Record, Resumed, SignedIn, Waiters},
-    platform::{Hashing, shareable},
+    platform::{Hashing, OnceLock, shareable},
     reactive::Listener,
 };
 

@@ -6,7 +6,7 @@ use std::{
     future::poll_fn,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     sync::{
-        Arc, OnceLock,
+        Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     task::{Context, Poll},
@@ -26,7 +26,7 @@ use crate::{
         Cleared, Erased, Task, TaskKind, Ticket, USER_CHANGES, Waiters, is_in_change,
         outside_loaders,
     },
-    platform::Mutex,
+    platform::{Mutex, OnceLock},
     reactive::Listener,
 };
 

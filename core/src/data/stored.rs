@@ -9,7 +9,7 @@ use std::{
     fmt::Write,
     hash::{Hash, Hasher},
     sync::{
-        Arc, OnceLock, Weak,
+        Arc, Weak,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     time::Duration,
@@ -31,7 +31,7 @@ use crate::{
         Age, Change, Cleared, Commands, Event, Leaf, Offer, Provenance, Record, Verdict, is_trigger,
     },
     persistence::{Order, Persist},
-    platform::Hashing,
+    platform::{Hashing, OnceLock},
     reactive::{Listener, Watcher},
 };
 

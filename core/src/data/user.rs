@@ -6,10 +6,7 @@
 //! | signs in after that | are cleared, since they may have gone out with the last user's cookie |
 //! | signs in, and was a guest from the start | are invalidated; or cleared, if they are stored for each user |
 
-use std::{
-    any::Any,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, sync::Arc};
 
 use crate::{
     MaybeSendSync, Scope, Snapshot,
@@ -17,7 +14,7 @@ use crate::{
     graph::{self, Guarded},
     loading::{Event, Loads, Record, SignedIn},
     persistence::{CurrentUser, USERS},
-    platform::Finally,
+    platform::{Finally, OnceLock},
     reactive::{Listener, Trigger, Watcher},
 };
 

@@ -3,7 +3,7 @@
 use std::{
     any::Any,
     sync::{
-        Arc, RwLock,
+        Arc,
         atomic::{AtomicBool, Ordering},
     },
 };
@@ -12,10 +12,10 @@ use super::OnLogout;
 use crate::{
     MaybeSendSync, Scope,
     graph::Extension,
-    platform::{Mutex, Used, shareable, unpoisoned},
+    platform::{Mutex, RwLock, Used, shareable},
 };
 
-static FORKS: Used = Used::new();
+pub(crate) static FORKS: Used = Used::new();
 
 /// Makes a definition's instance in a fork that has inherited a value for it.
 pub(crate) type Instantiate = Arc<shareable!(Fn(&Scope))>;
@@ -81,7 +81,7 @@ struct Published {
 
 impl Published {
     fn current(&self) -> Option<Arc<Image>> {
-        let published = unpoisoned(self.image.read());
+        let published = self.image.read();
         let (image, token) = published.as_ref()?;
         (Arc::strong_count(token) == 1).then(|| image.clone())
     }
@@ -91,7 +91,7 @@ impl Extension for Published {
     fn clear(&self) {
         if self.is_set.load(Ordering::Relaxed) {
             self.is_set.store(false, Ordering::Relaxed);
-            let _image = unpoisoned(self.image.write()).take();
+            let _image = self.image.write().take();
         }
     }
 }
@@ -158,7 +158,7 @@ impl Scope {
         let image = Arc::new(freeze.0);
         // Inside a batch the state may be half written, and other threads must not fork from that.
         if !entry.is_nested() {
-            let _old = unpoisoned(published.image.write()).replace((image.clone(), Arc::new(())));
+            let _old = published.image.write().replace((image.clone(), Arc::new(())));
             published.is_set.store(true, Ordering::Relaxed);
         }
         entry.leave(image)
@@ -177,7 +177,7 @@ impl Scope {
     /// Invalidates the image only for as long as the result lives. It is for a family's new member,
     /// which may be freed again at once.
     pub(crate) fn suspend_fork_image(&self) -> Option<Arc<()>> {
-        let published = unpoisoned(self.graph.existing_extension::<Published>()?.image.read());
+        let published = self.graph.existing_extension::<Published>()?.image.read();
         published.as_ref().map(|(_, token)| token.clone())
     }
 

@@ -13,6 +13,7 @@ use crate::{
     MaybeSendSync, Scope, Value,
     graph::{self, Extension},
     platform::{Mutex, shareable},
+    reactive::HAS_PLAIN_ATOMS,
 };
 
 /// What tells one definition from another. Numbers are given out at first use, so a scope pays
@@ -217,10 +218,10 @@ impl Scope {
             Some(Slot::BeingMade(_)) => {
                 panic!("cycle: the definition at {origin} needs itself in order to be made")
             }
-            Some(Slot::StoodIn(stand_in)) => {
+            Some(Slot::StoodIn(stand_in)) if HAS_PLAIN_ATOMS => {
                 instances.put(number, Some(Slot::BeingMade(Some(stand_in))));
             }
-            None => instances.put(number, Some(Slot::BeingMade(None))),
+            _ => instances.put(number, Some(Slot::BeingMade(None))),
         }
         let mut making = Making { instances, number, made: None };
         let instance = graph::detached(make);

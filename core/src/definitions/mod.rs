@@ -20,5 +20,5 @@ pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
 pub(crate) use edit::{Edit, Patch, Patched, Provisional, Route, Swapped, WillWrite};
 pub use family::Member;
 pub(crate) use family::{MemberHandle, Members, Membership};
-pub(crate) use fork::{Freeze, Instantiate};
+pub(crate) use fork::{FORKS, Freeze, Instantiate};
 pub(crate) use instances::{DefinitionId, Identity};

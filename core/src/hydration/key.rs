@@ -191,10 +191,12 @@ enum Giver {
 
 /// The methods of a [`KeyedAtom`], each of which is described there.
 pub(super) struct Work {
-    pub(super) sent: fn(&KeyedAtom, &Scope, Occasion, Rest<'_>) -> Option<Sent<Option<Erased>>>,
+    pub(super) sent: fn(&KeyedAtom, &Scope, Occasion, Rest<'_>) -> Option<SentValue>,
     pub(super) journal: fn(&KeyedAtom, &Scope, &AnyNode, bool),
     pub(super) on_event: fn(&KeyedAtom, &Scope, &AnyNode, bool, &mut dyn Any),
 }
+
+type SentValue = Sent<Option<Erased>>;
 
 static WORK: Work =
     Work { sent: KeyedAtom::sent, journal: KeyedAtom::journal, on_event: KeyedAtom::on_event };
@@ -239,12 +241,7 @@ impl KeyedAtom {
 
     /// What the scope was handed for this atom, if it is to take that on this occasion. The value is
     /// `None` if it cannot be decoded, which has been reported.
-    fn sent(
-        &self,
-        scope: &Scope,
-        occasion: Occasion,
-        rest: Rest<'_>,
-    ) -> Option<Sent<Option<Erased>>> {
+    fn sent(&self, scope: &Scope, occasion: Occasion, rest: Rest<'_>) -> Option<SentValue> {
         if let (Occasion::Creation, Giver::Definition(definition)) = (occasion, &self.giver) {
             scope.claim_key(definition.name, self.origin);
         }

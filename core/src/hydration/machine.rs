@@ -25,10 +25,7 @@ use std::{
     cell::Cell,
     future::poll_fn,
     panic::Location,
-    sync::{
-        OnceLock,
-        atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
     task::{Poll, Waker},
 };
 
@@ -40,7 +37,7 @@ use crate::{
     Job, MaybeSend, Scope, Signal,
     definitions::{Extent, Identity, Origin, WriteObserver},
     graph::{self, AnyNode, Erased, Extension, Handle},
-    platform::{Mutex, Used},
+    platform::{Mutex, OnceLock, Used},
     reactive::IsPlainValue,
 };
 

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error, Scope,
-    definitions::{Freeze, Identity, OnLogout, Reset},
+    definitions::{FORKS, Freeze, Identity, OnLogout, Reset},
     graph::Extension,
     platform::{Mutex, Used},
     reactive::{Listener, reports::log_warning},
@@ -31,6 +31,15 @@ pub(super) fn is_result(text: &str) -> bool {
         first_key = rest;
     }
     first_key.starts_with(b"\"Ok\"") || first_key.starts_with(b"\"Err\"")
+}
+
+/// Only a fork keeps a share of it, so the code to clone it is linked only where there are forks.
+fn unshared(unspent: &mut Arc<Snapshot>) -> &mut Snapshot {
+    if FORKS.get() {
+        Arc::make_mut(unspent)
+    } else {
+        Arc::get_mut(unspent).expect("no fork has it")
+    }
 }
 
 fn is_member(key: &str, family: &str) -> bool {
@@ -185,7 +194,7 @@ impl Received {
 
     fn spend(&mut self, key: &str, rewinds: u32) {
         if self.unspent.values.contains_key(key) {
-            let unspent = Arc::make_mut(&mut self.unspent);
+            let unspent = unshared(&mut self.unspent);
             unspent.outdated.remove(key);
             let text = unspent.values.remove(key);
             let note = self.note(key);
@@ -268,10 +277,9 @@ impl Scope {
     }
 
     fn handed(&self, is_receiving: bool) -> Option<&Handed> {
-        if let Some(handed) = self.graph.existing_extension::<Handed>()
-            && handed.0.lock().is_some()
-        {
-            return Some(handed);
+        let existing = self.graph.existing_extension::<Handed>();
+        if existing.is_some_and(|handed| handed.0.lock().is_some()) {
+            return existing;
         }
         let unspent = self.inherited::<Arc<Snapshot>>(RECEIVED.number());
         if unspent.is_none() && !is_receiving {
@@ -279,8 +287,9 @@ impl Scope {
         }
         let (entry, handed) = (self.enter(), self.graph.extension::<Handed>());
         if handed.0.lock().is_none() && !entry.is_disposed() {
-            let unspent = unspent.unwrap_or_default();
-            *handed.0.lock() = Some(Received { unspent, ..Received::default() });
+            let mut received = handed.0.lock();
+            let received = received.get_or_insert_default();
+            unspent.into_iter().for_each(|unspent| received.unspent = unspent);
             self.add_listener(Arc::new(Keeper));
         }
         Some(handed)
@@ -298,13 +307,13 @@ impl Scope {
                 let note = received.note(&key);
                 (note.has_arrived, note.is_late, note.start) = (true, is_late, None);
                 received.arrived.push(key.clone());
-                let unspent = Arc::make_mut(&mut received.unspent);
+                let unspent = unshared(&mut received.unspent);
                 unspent.outdated.remove(&key);
                 unspent.values.insert(key, text);
             }
         }
         for (key, mark) in payload.outdated.into_entries() {
-            Arc::make_mut(&mut received.unspent).outdated.insert(key, mark);
+            unshared(&mut received.unspent).outdated.insert(key, mark);
         }
         for (texts, pinned) in [(payload.rendered, true), (payload.replayed, false)] {
             for (key, text) in texts.into_entries() {
@@ -386,7 +395,7 @@ impl Scope {
         let _entry = self.enter();
         self.invalidate_fork_image();
         self.received(|received| {
-            Arc::make_mut(&mut received.unspent).values.retain(|_, text| !is_result(text));
+            unshared(&mut received.unspent).values.retain(|_, text| !is_result(text));
             for (_, note) in received.notes.iter_mut() {
                 note.spent.take_if(|spent| is_result(&spent.text));
             }

@@ -6,7 +6,7 @@
 use std::{
     collections::HashMap,
     sync::{
-        Arc, OnceLock, Weak,
+        Arc, Weak,
         atomic::{AtomicU8, Ordering::Relaxed},
     },
 };
@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     graph::{AnyValue, Erased, RawComputed, WeakHandle},
-    platform::{Hashing, Mutex},
+    platform::{Hashing, Mutex, OnceLock},
 };
 
 /// An item of a collection here or beneath has had a lens. Such a part is taken to be large, so it is not

@@ -1,13 +1,11 @@
 //! What the places in one value share: that value's node.
 
-use std::sync::{
-    OnceLock,
-    atomic::{AtomicBool, Ordering::Relaxed},
-};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::{
     Computed, MaybeSendSync, Scope, Subscription,
     graph::{self, AnyNode, AnyShared, AnyValue, Change, Handle},
+    platform::OnceLock,
 };
 
 /// A computed that shows loaded data, which lenses can write.

@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use super::{
@@ -19,6 +19,7 @@ use super::{
 use crate::{
     WeakSource,
     graph::{self, AnyNode, AnyValue, Change, Entry, Erased, Handle},
+    platform::OnceLock,
     reactive::{AnyArc, AnySource, Fallback, FindWeak, Sharing, disposed, same_fallback},
 };
 

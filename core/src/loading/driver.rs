@@ -3,7 +3,7 @@
 use std::{
     any::Any,
     panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind},
-    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use super::{
@@ -19,7 +19,7 @@ use super::{
 use crate::{
     BoxFuture, Scope,
     graph::{self, Formula, Guarded, RawComputed},
-    platform::Finally,
+    platform::{Finally, OnceLock},
     reactive::Beneath,
 };
 

@@ -8,7 +8,7 @@ use std::{
     collections::{BTreeMap, HashMap},
     panic::Location,
     sync::{
-        Arc, OnceLock, Weak,
+        Arc, Weak,
         atomic::{AtomicU32, AtomicU64, Ordering::Relaxed},
     },
 };
@@ -23,7 +23,7 @@ use crate::{
     BoxFuture, MaybeSendSync, Scope,
     definitions::MemberHandle,
     graph::{Guarded, Handle, RawComputed, WeakHandle},
-    platform::{Hashing, sendable, shareable},
+    platform::{Hashing, OnceLock, sendable, shareable},
     reactive::{Trigger, Watcher},
 };
 

@@ -1,10 +1,6 @@
 //! The `Persist` middleware and its options.
 
-use std::{
-    any::Any,
-    fmt,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, fmt, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -18,7 +14,7 @@ use crate::{
     Job, MaybeSendSync, Scope, Value,
     hydration::{PageKey, from_json, to_json},
     pipeline::{Middleware, Target, WantPageKey},
-    platform::{Mutex, shareable},
+    platform::{Mutex, OnceLock, shareable},
 };
 
 /// Which scopes use a storage.

@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    sync::{Arc, OnceLock},
+    sync::Arc,
     task::{Context, Poll},
 };
 
@@ -20,7 +20,7 @@ use crate::{
     hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
     loading::{self, Waiters},
     pipeline::{Crossing, FirstUseAfterLogout, Target, WhichUser, Writing, Written},
-    platform::Mutex,
+    platform::{Mutex, OnceLock},
     reactive::{Trigger, Watcher},
 };
 

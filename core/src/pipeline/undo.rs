@@ -3,14 +3,14 @@
 use std::{
     fmt,
     marker::PhantomData,
-    sync::{Arc, OnceLock, Weak},
+    sync::{Arc, Weak},
 };
 
 use super::{
     Middleware, Target, find_middleware,
     timeline::{Direction, Steps, Timeline},
 };
-use crate::{Signal, Value, reactive::Watcher};
+use crate::{Signal, Value, platform::OnceLock, reactive::Watcher};
 
 /// Middleware that keeps earlier values. A batch is one step, unless it leaves the value equal; a
 /// reducer's state is compared only if it is [`comparable`](crate::Reducer::comparable). A value

@@ -3,16 +3,13 @@
 //! An event is a value of any type. The layer that causes it defines that type, and a listener picks
 //! out the types that it knows, so no layer has to name those above it.
 
-use std::{
-    any::Any,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, sync::Arc};
 
 use super::HAS_PLAIN_ATOMS;
 use crate::{
     MaybeSendSync, Scope,
     graph::{self, Extension},
-    platform::{Mutex, Used},
+    platform::{Mutex, OnceLock, Used},
 };
 
 pub(crate) trait Listener: MaybeSendSync {
@@ -60,9 +57,11 @@ impl Scope {
             if HAS_PLAIN_ATOMS && let Some(before) = listeners.1.get() {
                 graph::detached(|| before(self, event));
             }
-            let listeners = listeners.0.lock().clone();
+            // The list only grows, until the scope is disposed.
+            let count = listeners.0.lock().len();
+            let listeners = (0..count).map_while(|at| listeners.0.lock().get(at).cloned());
             graph::detached(|| {
-                self.for_all(listeners.iter(), |listener| listener.on_event(self, event));
+                self.for_all(listeners, |listener| listener.on_event(self, event));
             });
         }
     }

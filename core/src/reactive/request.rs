@@ -1,12 +1,15 @@
 //! The life of a scope on a server: one request, one render, then disposal.
 
 use std::{
-    sync::MutexGuard,
     task::{Context, Poll, Waker},
     thread::{self, ThreadId},
 };
 
-use crate::{Error, ErrorKind, Scope, graph::Extension, platform::Mutex};
+use crate::{
+    Error, ErrorKind, Scope,
+    graph::Extension,
+    platform::{Mutex, MutexGuard},
+};
 
 /// The event after a request has ended during its render.
 pub(crate) struct CancelTasks;

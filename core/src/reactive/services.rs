@@ -2,13 +2,13 @@
 
 use std::{
     any::{Any, type_name},
-    sync::{Arc, RwLock},
+    sync::Arc,
 };
 
 use crate::{
     Error, MaybeSendSync, Scope,
     graph::Extension,
-    platform::{shareable, unpoisoned},
+    platform::{RwLock, shareable},
 };
 
 type ErrorHook = Arc<shareable!(Fn(&Error))>;
@@ -25,7 +25,7 @@ struct Services(RwLock<Given>);
 
 impl Extension for Services {
     fn clear(&self) {
-        let _given = std::mem::take(&mut *unpoisoned(self.0.write()));
+        let _given = std::mem::take(&mut *self.0.write());
     }
 }
 
@@ -103,12 +103,12 @@ impl Scope {
     /// Gives a new scope the services and the error hook of `parent`.
     pub(crate) fn inherit_services(&self, parent: &Scope) {
         if let Some(given) = parent.given(|given| Some(given.clone())) {
-            *unpoisoned(self.graph.extension::<Services>().0.write()) = given;
+            *self.graph.extension::<Services>().0.write() = given;
         }
     }
 
     fn given<R>(&self, read: impl FnOnce(&Given) -> Option<R>) -> Option<R> {
-        let given = unpoisoned(self.graph.existing_extension::<Services>()?.0.read());
+        let given = self.graph.existing_extension::<Services>()?.0.read();
         read(&given)
     }
 
@@ -116,7 +116,7 @@ impl Scope {
     fn configure<R>(&self, change: impl FnOnce(&mut Given) -> R) {
         let entry = self.enter();
         if entry.is_open() {
-            let mut locked = unpoisoned(self.graph.extension::<Services>().0.write());
+            let mut locked = self.graph.extension::<Services>().0.write();
             let _replaced = change(&mut locked);
             drop(locked);
         }

@@ -1,11 +1,11 @@
 //! Which executor a scope's futures are handed to.
 
-use std::sync::{Arc, RwLock};
+use std::sync::Arc;
 
 use crate::{
     BoxFuture, MaybeSendSync, Scope,
     graph::Extension,
-    platform::{shareable, unpoisoned},
+    platform::{RwLock, Used, shareable},
 };
 
 pub(crate) type Spawner = Arc<shareable!(Fn(BoxFuture<()>))>;
@@ -27,6 +27,9 @@ struct Candidates {
     inherited_offer: Option<Spawner>,
 }
 
+/// Is set as a spawner is first asked for.
+static TASKS: Used = Used::new();
+
 impl Candidates {
     fn in_use(&self) -> Option<&Spawner> {
         self.own.as_ref().or(self.offer())
@@ -42,7 +45,7 @@ struct Spawners(RwLock<Candidates>);
 
 impl Extension for Spawners {
     fn clear(&self) {
-        let _candidates = std::mem::take(&mut *unpoisoned(self.0.write()));
+        let _candidates = std::mem::take(&mut *self.0.write());
     }
 }
 
@@ -79,15 +82,16 @@ impl Scope {
     }
 
     pub(crate) fn spawner(&self) -> Option<Spawner> {
-        let candidates = unpoisoned(self.graph.existing_extension::<Spawners>()?.0.read());
+        TASKS.set();
+        let candidates = self.graph.existing_extension::<Spawners>()?.0.read();
         candidates.in_use().cloned()
     }
 
     /// Gives a new scope the spawner of `parent`.
     pub(crate) fn inherit_spawner(&self, parent: &Scope) {
         if let Some(parents) = parent.graph.existing_extension::<Spawners>() {
-            let parents = unpoisoned(parents.0.read());
-            let mut candidates = unpoisoned(self.graph.extension::<Spawners>().0.write());
+            let parents = parents.0.read();
+            let mut candidates = self.graph.extension::<Spawners>().0.write();
             (candidates.own, candidates.inherited_offer) =
                 (parents.own.clone(), parents.offer().cloned());
         }
@@ -102,11 +106,11 @@ impl Scope {
         let entry = self.enter();
         if entry.is_open() {
             let address = |it: &Candidates| it.in_use().map(|spawner| Arc::as_ptr(spawner).addr());
-            let mut locked = unpoisoned(self.graph.extension::<Spawners>().0.write());
+            let mut locked = self.graph.extension::<Spawners>().0.write();
             let (before, _removed) = (address(&locked), change(&mut locked));
             let has_changed = address(&locked) != before;
             drop(locked);
-            if has_changed {
+            if has_changed && TASKS.get() {
                 self.broadcast(&mut SpawnerChanged { old_one_ends });
             }
         }

@@ -3,10 +3,7 @@
 //! Most atoms of a request are set once at most, shown by components that track nothing, and sent. A cell
 //! does that much. Anything else resolves the atom as usual, and its signal then starts from the cell.
 
-use std::{
-    any::Any,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, sync::Arc};
 
 use super::recipe::{Recipe, ResolveAtom};
 use crate::{
@@ -14,7 +11,7 @@ use crate::{
     definitions::{DefinitionId, Values},
     graph::{self, AnyNode, Change, Erased, Handle},
     hydration::{Encode, Shown},
-    platform::Mutex,
+    platform::{Mutex, OnceLock},
     reactive::{AnyArc, AnySource, CancelTasks, Seed, Sharing, SpawnerChanged},
 };
 
@@ -63,13 +60,19 @@ impl PlainAtom {
         if !scope.is_request() || recipe.install.is_some() {
             return None;
         }
-        let entry = scope.enter();
-        if scope.has_instance(id.number) {
-            return scope.stand_in_for(id.number).filter(|_| seed.is_none());
+        if seed.is_none()
+            && let Some(cell) = scope.stand_in_for(id.number)
+        {
+            return Some(cell);
         }
+        let entry = scope.enter();
         // A write during the render is journaled, and one with no key may have to be warned of.
         let is_noted = seed.is_some() && (recipe.key.is_none() || scope.is_rendering());
-        if is_noted || !entry.is_open() || scope.was_handed_values() {
+        if is_noted
+            || !entry.is_open()
+            || scope.has_instance(id.number)
+            || scope.was_handed_values()
+        {
             return None;
         }
         let values = values();

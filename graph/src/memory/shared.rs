@@ -27,6 +27,7 @@ pub(super) struct Current {
 }
 
 impl Current {
+    #[allow(clippy::arc_with_non_send_sync, reason = "the graph's lock covers it")]
     pub(super) fn new(value: Erased, stash: Option<Erased>) -> Arc<Self> {
         let (type_id, spare) = ((*value).type_id(), Cell::new(None));
         Arc::new(Self { value: value.into(), type_id, stash: stash.into(), spare })

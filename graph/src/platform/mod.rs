@@ -67,6 +67,23 @@ pub(crate) use loom::sync as checked;
 #[cfg(not(scopeloom_loom))]
 pub(crate) use std::sync as checked;
 
+if_threaded! {{
+    pub(crate) use checked::Mutex;
+} else {
+    /// Less wasm than the standard library's.
+    #[derive(Default)]
+    pub(crate) struct Mutex<T>(std::cell::RefCell<T>);
+
+    impl<T> Mutex<T> {
+        pub(crate) fn lock(&self) -> std::sync::LockResult<std::cell::RefMut<'_, T>> {
+            Ok(self.0.borrow_mut())
+        }
+    }
+}}
+
+/// Whether a panic can be caught. If not, a build has no use for the code that keeps one for later.
+pub(crate) const UNWINDS: bool = cfg!(panic = "unwind");
+
 /// A thread-local with a constant initial value, which the model checker can replace too.
 macro_rules! per_thread {
     ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr) => {

@@ -60,7 +60,7 @@ impl ContextHandle {
 impl Scope {
     /// Runs the app's `code`, which this scope is calling back, in the scope's context.
     pub(crate) fn in_context<R>(&self, code: impl FnOnce() -> R) -> R {
-        run_in(self.context(), self, WorkKind::Callback, code)
+        if CONTEXTS.get() { run_in(self.context(), self, WorkKind::Callback, code) } else { code() }
     }
 
     /// See [`RequestGuard::run`](crate::RequestGuard::run).

@@ -1,7 +1,10 @@
 //! What differs between threaded targets and single-threaded wasm.
 
+mod locks;
+
 use std::pin::Pin;
 
+pub(crate) use locks::{Mutex, MutexGuard, OnceLock, RwLock};
 pub(crate) use scopeloom_graph::Used;
 
 scopeloom_graph::if_threaded! {{
@@ -62,28 +65,6 @@ pub type BoxFuture<T> = Pin<Box<sendable!(Future<Output = T>)>>;
 
 /// A boxed piece of work for later, `Send` where there are threads.
 pub type Job = Box<sendable!(FnOnce())>;
-
-/// A mutex that a panic does not poison. Its holders keep their data valid at every step.
-#[derive(Default)]
-pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
-
-impl<T> Mutex<T> {
-    pub(crate) const fn new(value: T) -> Self {
-        Self(std::sync::Mutex::new(value))
-    }
-
-    pub(crate) fn into_inner(self) -> T {
-        unpoisoned(self.0.into_inner())
-    }
-
-    pub(crate) fn lock(&self) -> std::sync::MutexGuard<'_, T> {
-        unpoisoned(self.0.lock())
-    }
-}
-
-pub(crate) fn unpoisoned<G>(result: std::sync::LockResult<G>) -> G {
-    result.unwrap_or_else(std::sync::PoisonError::into_inner)
-}
 
 /// For the maps on hot paths. A server's keys may come from a visitor, and so it hashes with a seed.
 #[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
