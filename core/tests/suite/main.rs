@@ -30,6 +30,7 @@ mod mixed;
 mod model;
 mod panics;
 mod persistence;
+mod plain_atoms;
 mod reentry;
 mod requests;
 mod results;
