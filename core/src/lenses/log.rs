@@ -49,9 +49,11 @@ impl Operation for Replace {
     }
 }
 
+type EachKey<'a> = &'a mut dyn FnMut(&dyn AnyKey);
+
 /// Step 1 for a change to a collection, which gives items to `keys`: the rows inside an earlier item may be
 /// lost. Copying the collection, or what holds it, would cost more than the change.
-pub(super) fn prepare_collection(place: &Place, keys: &dyn Fn(&mut dyn FnMut(&dyn AnyKey))) {
+pub(super) fn prepare_collection(place: &Place, keys: &dyn Fn(EachKey<'_>)) {
     place.named().filter(|place| !place.is_listing()).for_each(|place| place.prepare_all());
     if let Some(items) = place.items().filter(|items| items.has_places()) {
         keys(&mut |key| items.existing(key).iter().for_each(|place| place.prepare_all()));

@@ -21,6 +21,8 @@ use crate::{
 /// Changes a part, and tells the log.
 type Apply<'a> = &'a mut dyn FnMut(&mut dyn AnyValue, &mut Log<'_>);
 
+type Plan<'a> = &'a mut dyn FnMut(&dyn AnyValue) -> Option<Box<dyn Operation>>;
+
 /// A write that is about to be made, to a part that is there.
 pub(super) struct Write {
     place: Arc<Place>,
@@ -144,7 +146,7 @@ impl Write {
         self,
         of: &'static dyn Collection,
         wants_item: bool,
-        plan: &mut dyn FnMut(&dyn AnyValue) -> Option<Box<dyn Operation>>,
+        plan: Plan<'_>,
     ) -> Option<Option<Erased>> {
         let (place, is_planned) = (self.place.clone(), self.is_to_shown);
         let (planned, is_append, count) = place.read(Reading::PRESENT, |all| {

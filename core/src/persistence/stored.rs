@@ -145,7 +145,7 @@ mod tests {
             if let Some((version, value)) = split_unmarked(text) {
                 let long = split(text).unwrap();
                 assert_eq!((version, value), (long.0, long.1), "{text}");
-                assert_eq!(object(text).unwrap().len(), 3, "{text}");
+                assert_eq!(object(text).unwrap().keys().count(), 3, "{text}");
             }
         }
     }

@@ -50,7 +50,7 @@ impl dyn AnyValue {
         cast(self)
     }
 
-    /// As [`typed`](Self::typed).
+    /// As `typed`, to change it.
     pub fn typed_mut<T: Any>(&mut self) -> &mut T {
         check(self, std::any::TypeId::of::<T>());
         // SAFETY: it is a `T`.

@@ -87,6 +87,15 @@ pub const RELEASES: [Release; 2] = [
             "conduit-state",
             "shop-state",
         ],
-        excused: &[],
+        excused: &[
+            (
+                "lists::a_row_that_is_removed_keeps_its_last_value_however_it_goes",
+                "a row lost its item, and its later writes, when that was given another key; it now follows",
+            ),
+            (
+                "lists::random_writes_with_duplicate_keys_undo_and_middleware_keep_every_reader_right",
+                "its undo also took back what was written during a pause, which now stays",
+            ),
+        ],
     },
 ];

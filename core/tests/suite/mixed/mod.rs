@@ -10,9 +10,12 @@ mod world;
 
 use std::sync::{Arc, atomic::Ordering::SeqCst};
 
-use app::{LOAD, LOADS, Outside};
+use app::{LOAD, LOADS, Outside, PAIR};
 use fastrand::Rng;
-use scopeloom::{Scope, adapter::Provider};
+use scopeloom::{
+    Scope,
+    adapter::{__private::AnyBinding, Provider},
+};
 use world::{Values, World};
 
 use crate::support::{caught, pump, scaled};
@@ -75,6 +78,10 @@ impl Step {
 /// Renders a fork of `world` on a server, and hydrates a new scope from that.
 fn hydrate(world: &World, outside: &Arc<Outside>, rng: &mut Rng) -> World {
     let server = Provider::server(Some(world.scope.fork_for_request())).unwrap();
+    // As a Leptos component reads it: from a plain cell, unless the scope was handed values.
+    if let Some(pair) = AnyBinding::plain(&&PAIR, server.scope()).filter(|_| rng.bool()) {
+        assert_eq!(pair.with(|pair: &(u32, u32)| *pair), world.scope.get(&PAIR));
+    }
     let loads: Vec<_> = (0..LOADS).map(|load| server.scope().resolve(LOAD.key(load))).collect();
     while !pump(server.scope()) {
         outside.gates.lock().unwrap().clear();
