@@ -1,12 +1,12 @@
 //! What a writer tells middleware of its write: how to take it back, and how to make it again on another
 //! value.
 
-use std::any::Any;
+use std::{any::Any, sync::Arc};
 
 use crate::{
     MaybeSend,
     graph::{AnyNode, AnyValue},
-    platform::sendable,
+    platform::{sendable, shareable},
 };
 
 /// The event before a write looks at the value. An observer may still change that value.
@@ -29,13 +29,21 @@ impl WillWrite {
     }
 }
 
-/// The event, in the middle of a write through a lens, with the way back from that write.
+/// The event, in the middle of a write through a lens, with the way back from that write. The writer drops
+/// what is left in it.
 pub(crate) struct Patched(pub(crate) Option<Box<dyn Patch>>);
+
+/// The event that says that a write has given an item another key, in a form that a [`Patch`] can follow.
+pub(crate) struct Renamed(pub(crate) Option<Renaming>);
+
+pub(crate) type Renaming = Arc<shareable!(Any)>;
 
 /// What one write changed in a value. It finds the items of a list by their keys.
 pub(crate) trait Patch: Any + MaybeSend {
     /// Takes the write back, or makes it again if it has been taken back. False if its part is gone.
     fn swap(&mut self, target: Swapped<'_>, is_disturbed: bool) -> bool;
+    /// Takes the item's new key for its old one, unless `whole` has an item with that.
+    fn follow(&mut self, renamed: &dyn Any, whole: &dyn AnyValue);
     /// Whether `whole` is sure to differ from the value before the write.
     fn differs(&self, whole: &dyn AnyValue) -> bool;
     /// `None` unless both hold all of a part. Otherwise, whether that is the same part.

@@ -17,7 +17,9 @@ pub use cell::Origin;
 pub(crate) use cell::Watched;
 pub(crate) use cell::{AtomCell, Extent, LogoutReset, MIDDLEWARE, OnLogout, Values, WriteObserver};
 pub use derived::{Derived, DerivedFamily, Scoped, WritableDerived};
-pub(crate) use edit::{Edit, Patch, Patched, Provisional, Route, Swapped, WillWrite};
+pub(crate) use edit::{
+    Edit, Patch, Patched, Provisional, Renamed, Renaming, Route, Swapped, WillWrite,
+};
 pub use family::Member;
 pub(crate) use family::{MemberHandle, Members, Membership};
 pub(crate) use fork::{FORKS, Freeze, Instantiate};

@@ -214,8 +214,9 @@ impl Place {
         }
     }
 
-    /// Step 2 for a write that has given this item another key.
-    pub(super) fn follow_to(self: &Arc<Self>, new_key: &Key) {
+    /// Step 2 for a write that has given this item another key. If an earlier item has that key, nothing
+    /// leads to this one any more, and its rows go on showing `hidden`.
+    pub(super) fn follow_to(self: &Arc<Self>, new_key: &Key, hidden: Option<Erased>) {
         let (Step::Item(key, _), Some((list, items))) = (&self.step, self.collection()) else {
             return;
         };
@@ -226,8 +227,13 @@ impl Place {
         }
         followers.retain(|place| place.new_key().is_some_and(|followed| *followed == **key));
         for place in followers.iter().chain([self]) {
-            let _old = place.state.lock().new_key.replace(new_key.clone());
-            place.raise(FOLLOWS);
+            if let Some(item) = &hidden {
+                place.set_last(item.share());
+                place.stop_following();
+            } else {
+                let _old = place.state.lock().new_key.replace(new_key.clone());
+                place.raise(FOLLOWS);
+            }
             place.outdate_all();
         }
         items.existing(&**new_key).iter().for_each(|place| place.outdate_all());

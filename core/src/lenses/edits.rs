@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     keyed::{Keyed, Map},
-    keys::{HasItems, KeyOf, Same},
+    keys::{AnyKey, HasItems, KeyOf, Same, typed},
     log::{Log, Operation, prepare_collection},
     place::Place,
 };
@@ -146,6 +146,13 @@ impl<T: Keyed + Value> Operation for OnList<T> {
             first.is_some_and(|at| list[at].key() != spots[0].1)
         };
         list.len() != self.1 || matches!(&self.0, ListEdit::Arrange(spots) if has_moved(spots))
+    }
+
+    fn rename(&mut self, old: &dyn AnyKey, new: &dyn AnyKey) {
+        if let ListEdit::Remove(spots) | ListEdit::Arrange(spots) = &mut self.0 {
+            let named = spots.iter_mut().filter(|(_, key)| key == typed::<T::Key>(old));
+            named.for_each(|(_, key)| key.clone_from(typed(new)));
+        }
     }
 
     fn is_append(&self, part: &dyn AnyValue) -> bool {

@@ -33,7 +33,7 @@ pub(super) trait AnyKey: Any + MaybeSendSync {
 
 pub(super) struct KeyOf<K>(pub(super) K);
 
-fn typed<K: 'static>(key: &dyn AnyKey) -> &K {
+pub(super) fn typed<K: 'static>(key: &dyn AnyKey) -> &K {
     &cast::<KeyOf<K>>(key).0
 }
 

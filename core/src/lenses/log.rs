@@ -19,6 +19,8 @@ pub(super) trait Operation: Any + MaybeSend {
     fn apply(&mut self, part: &mut dyn AnyValue, log: &mut Log<'_>);
     /// For one that takes a change back: whether `part` is sure to differ from what it was before that.
     fn differs(&self, part: &dyn AnyValue, same: Same) -> bool;
+    /// For one that is kept: an item of its list has been given another key.
+    fn rename(&mut self, _old: &dyn AnyKey, _new: &dyn AnyKey) {}
     /// Whether it only adds to the end of a list, or new keys to a map.
     fn is_append(&self, _part: &dyn AnyValue) -> bool {
         false

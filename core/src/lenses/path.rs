@@ -114,6 +114,30 @@ impl Path {
         })
     }
 
+    /// Whether several items have a key on the way.
+    fn is_ambiguous(&self, whole: &dyn AnyValue) -> bool {
+        self.0.iter().enumerate().any(|(depth, segment)| {
+            let Segment::Item { of, key, .. } = segment else { return false };
+            self.first(depth).get(whole).filter(|_| of.has_positions()).is_some_and(|all| {
+                let has_key = |at: &usize| of.other_key(all, *at, Some(&**key)).is_none();
+                (0..of.count(all)).filter(has_key).nth(1).is_some()
+            })
+        })
+    }
+
+    pub(super) fn first(&self, segments: usize) -> Self {
+        Self(self.0[..segments].to_vec())
+    }
+
+    /// By names and keys, wherever the items were found.
+    pub(super) fn starts_with(&self, outer: &[Segment]) -> bool {
+        let is_same = |pair: (&Segment, &Segment)| match pair {
+            (Segment::Item { key, .. }, Segment::Item { key: other, .. }) => **key == **other,
+            (left, right) => left == right,
+        };
+        self.0.len() >= outer.len() && self.0.iter().zip(outer).all(is_same)
+    }
+
     /// Call [`follow_keys`](Self::follow_keys) after the change.
     pub(super) fn get_mut<'a>(
         &mut self,
@@ -151,6 +175,10 @@ impl Route for Path {
         before: &mut dyn AnyValue,
         right: &mut dyn AnyValue,
     ) -> bool {
+        // An item that was added early may have the key of a stored one.
+        if self.is_ambiguous(left) {
+            return false;
+        }
         let mut moved = self.clone();
         _ = moved.get_mut(before).is_some() && moved.follow_keys(right);
         let both = self.clone().get_mut(left).zip(moved.get_mut(right));

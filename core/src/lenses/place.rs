@@ -163,6 +163,10 @@ impl Place {
         std::iter::successors(Some(self), |place| place.outer.as_deref())
     }
 
+    pub(super) fn root(self: &Arc<Self>) -> &Arc<Self> {
+        self.outer.as_ref().map_or(self, Self::root)
+    }
+
     /// The places just beneath this one, but for those of items.
     pub(super) fn named(&self) -> impl Iterator<Item = Arc<Self>> {
         (0..).map_while(|at| self.state.lock().named.get(at).map(Weak::upgrade)).flatten()

@@ -264,8 +264,7 @@ impl AnyLens {
     pub(super) fn downgrade(&self) -> Option<WeakSource<View>> {
         let (path, absent) = (self.place.path(false)?, self.absent.duplicate());
         let rows: Vec<_> = self.place.upwards().map(|place| place.is(IS_ROW)).collect();
-        let (root, same) =
-            (FindWeak::ask(&self.place.tree.root)?, self.place.upwards().last()?.same);
+        let (root, same) = (FindWeak::ask(&self.place.tree.root)?, self.place.root().same);
         Some(WeakSource::new(move || {
             let root = root.upgrade()?;
             let entry = root.handle().graph().enter();

@@ -6,14 +6,14 @@ use std::{
 };
 
 use super::{
-    keys::{Collection, NOWHERE, Same},
+    keys::{Collection, Key, NOWHERE, Same},
     log::{Log, Operation, Replace},
     path::{Path, Segment},
     place::{Place, Reading, Step},
     root::root_place,
 };
 use crate::{
-    definitions::{Edit, Patch, Patched, Route, Swapped, WillWrite},
+    definitions::{Edit, Patch, Patched, Renamed, Route, Swapped, WillWrite},
     graph::{self, AnyValue, Change, Erased},
     platform::Finally,
 };
@@ -38,6 +38,8 @@ struct InPlace<'a> {
     path: &'a mut Path,
     whole: &'a mut dyn AnyValue,
     log: Log<'a>,
+    /// A patch that undo has no use for. It is dropped after the write, since a destructor may read the state.
+    unwanted: &'a mut Option<Box<dyn Patch>>,
 }
 
 impl InPlace<'_> {
@@ -49,35 +51,38 @@ impl InPlace<'_> {
 impl Drop for InPlace<'_> {
     fn drop(&mut self) {
         self.log.finish();
+        let reverse = self.log.reverse.take().map(|operation| (operation, self.path.clone()));
         let has_new_key = self.path.follow_keys(self.whole);
         if has_new_key {
-            follow_keys(self.place, self.path, Some(self.whole));
+            follow_keys(self.place, self.path, self.whole, true);
         }
-        if let Some(operation) = self.log.reverse.take() {
-            let same = [
-                self.place.upwards().last().map_or(self.place.same, |it| it.same),
-                self.place.same,
-            ];
-            let patch = Reverse { path: self.path.clone(), operation, same, has_new_key };
-            self.place.tree.handle().send_event(&mut Patched(Some(Box::new(patch))));
+        if let Some((operation, before)) = reverse {
+            let (path, other_path) = (self.path.clone(), has_new_key.then_some(before));
+            let same = [self.place.root().same, self.place.same];
+            let mut patched =
+                Patched(Some(Box::new(Reverse { path, other_path, operation, same })));
+            self.place.tree.handle().send_event(&mut patched);
+            *self.unwanted = patched.0;
         }
     }
 }
 
-/// Has the rows on the way to `place` go on with the keys that `path` now has. `whole` is given if it has
-/// been changed in place.
-fn follow_keys(place: &Arc<Place>, path: &Path, whole: Option<&dyn AnyValue>) {
+/// Has the rows on the way to `place` go on with the keys that `path` now has in `whole`.
+fn follow_keys(place: &Arc<Place>, path: &Path, whole: &dyn AnyValue, is_in_place: bool) {
     let places = std::iter::successors(Some(place), |place| place.outer.as_ref());
     for (place, (depth, segment)) in places.zip(path.0.iter().enumerate().rev()) {
         if let (Step::Item(old, _), Segment::Item { of, key, at }) = (&place.step, segment)
             && **old != **key
+            && let Some(list) = path.first(depth).get(whole)
+            && let Some(item) = of.item(list, &**key, *at)
         {
             // If another item has the old key too, that may be the one that the place has shown.
-            let list = whole.and_then(|whole| Path(path.0[..depth].to_vec()).get(whole));
-            let item = list.filter(|list| of.scan(*list, &**old) == NOWHERE);
-            let item = item.and_then(|list| of.item(list, &**key, *at));
-            item.into_iter().for_each(|item| place.keep_copies_of(item));
-            place.follow_to(key);
+            if is_in_place && of.scan(list, &**old) == NOWHERE {
+                place.keep_copies_of(item);
+            }
+            place.follow_to(key, (of.scan(list, &**key) != *at).then(|| item.copy()));
+            let renamed = place.path(false).map(|item| Arc::new(NewKey(item, key.clone())) as _);
+            place.tree.handle().send_event(&mut Renamed(renamed));
         }
     }
 }
@@ -97,8 +102,7 @@ impl Write {
         let place = if place.is_present() {
             place.clone()
         } else {
-            let root = std::iter::successors(Some(place), |place| place.outer.as_ref()).last()?;
-            Some(root.clone().follow(&place.path(true).filter(|_| follows)?))
+            Some(place.root().clone().follow(&place.path(true).filter(|_| follows)?))
                 .filter(|it| it.is_present())?
         };
         let is_to_shown = place.tree.loaded.as_ref().is_none_or(|loaded| loaded.shows_own_data());
@@ -204,10 +208,12 @@ impl Write {
                 root.send_event(&mut Edit::Update);
             }
         });
+        let unwanted = &mut None;
         let mut change = |whole: &mut dyn AnyValue, is_in_place: bool| {
             if is_in_place {
                 let log = Log::new(Some(&place), wants.wants_patch);
-                has_part = InPlace { place: &place, path: &mut path, whole, log }.apply(apply);
+                has_part =
+                    InPlace { place: &place, path: &mut path, whole, log, unwanted }.apply(apply);
             } else {
                 has_part =
                     path.get_mut(whole).map(|part| apply(part, &mut Log::default())).is_some();
@@ -227,7 +233,7 @@ impl Write {
                     tree.refresh();
                 });
                 if !loaded.shows_own_data() {
-                    place.upwards().last().into_iter().for_each(Place::outdate_all);
+                    place.root().outdate_all();
                 }
             }
             Some(loaded) => loaded.write_clone(&mut |whole| change(whole, false)),
@@ -240,7 +246,8 @@ impl Write {
         if has_new_key && is_made {
             // A row that still found its own key in what is shown would stop following.
             tree.refresh();
-            follow_keys(&place, &path, None);
+            tree.refresh();
+            tree.read(true, &mut |whole| follow_keys(&place, &path, whole, false));
         }
         Some(is_made)
     }
@@ -260,18 +267,29 @@ struct Reverse {
     operation: Box<dyn Operation>,
     /// For the whole value, and for the part.
     same: [Same; 2],
-    /// The write has changed a key on the path, which therefore may not lead to the part as it was before.
-    has_new_key: bool,
+    /// The path on the other side of the write, if that has changed a key on it.
+    other_path: Option<Path>,
 }
+
+/// The way to an item, and the key that it has been given.
+struct NewKey(Path, Key);
 
 impl Reverse {
     fn is_whole(&self) -> bool {
-        !self.has_new_key && (&*self.operation as &dyn Any).is::<Replace>()
+        self.other_path.is_none() && (&*self.operation as &dyn Any).is::<Replace>()
     }
 }
 
 impl Patch for Reverse {
     fn swap(&mut self, target: Swapped<'_>, is_disturbed: bool) -> bool {
+        if let (Some(other), Swapped::Signal(signal)) = (&self.other_path, &target)
+            && is_disturbed
+            && signal.try_peek(|whole| other.get(whole).is_some()) == Some(true)
+        {
+            // Another item has taken the key that it would give back.
+            return false;
+        }
+        self.other_path.iter_mut().for_each(|other| other.clone_from(&self.path));
         let (path, operation) = (&mut self.path, &mut self.operation);
         let log = |place| {
             let mut log = Log::new(place, true);
@@ -290,7 +308,8 @@ impl Patch for Reverse {
                     (root_place(signal, self.same[0], None).follow(path), false);
                 prepare(&place, &|place| operation.prepare(place));
                 signal.update_directly(Some(place.tree.other_writes.node()), &mut |whole| {
-                    let in_place = InPlace { place: &place, path, whole, log: log(Some(&place)) };
+                    let (log, unwanted) = (log(Some(&place)), &mut None);
+                    let in_place = InPlace { place: &place, path, whole, log, unwanted };
                     has_part = in_place.apply(&mut |part, log| operation.apply(part, log));
                 });
                 has_part
@@ -298,8 +317,22 @@ impl Patch for Reverse {
         }
     }
 
+    fn follow(&mut self, renamed: &dyn Any, whole: &dyn AnyValue) {
+        if let Some(NewKey(item, new)) = renamed.downcast_ref()
+            && let Some((Segment::Item { key: old, .. }, list)) = item.0.split_last()
+            && self.path.starts_with(list)
+            && item.get(whole).is_none()
+        {
+            match self.path.0.get_mut(list.len()) {
+                Some(Segment::Item { key, .. }) if **key == **old => *key = new.clone(),
+                Some(_) => {}
+                None => self.operation.rename(&**old, &**new),
+            }
+        }
+    }
+
     fn differs(&self, whole: &dyn AnyValue) -> bool {
-        !self.has_new_key
+        self.other_path.is_none()
             && self.path.get(whole).is_none_or(|part| self.operation.differs(part, self.same[1]))
     }
 

@@ -1,7 +1,7 @@
 //! One step of an undo history: the way from the value on one side of it to that on the other.
 
 use crate::{
-    definitions::{Patch, Swapped},
+    definitions::{Patch, Renaming, Swapped},
     graph::{AnyNode, Erased},
 };
 
@@ -22,15 +22,19 @@ pub(super) struct Parts {
     start: Option<Erased>,
     /// A write that makes no step has come since.
     pub(super) is_disturbed: bool,
+    /// The changes of key among such writes.
+    pub(super) renamings: Vec<Renaming>,
 }
 
 impl Parts {
-    /// Drops `patch` if an earlier one holds the same part, as in a drag or in typing.
-    pub(super) fn add(&mut self, patch: Box<dyn Patch>) {
+    /// Gives `patch` back if an earlier one holds the same part, as in a drag or in typing.
+    pub(super) fn add(&mut self, patch: Box<dyn Patch>) -> Option<Box<dyn Patch>> {
         let earlier = self.patches.iter().rev().take(LOOK_BACK);
-        if !earlier.map_while(|other| patch.holds_same_part(&**other)).any(|is_same| is_same) {
-            self.patches.push(patch);
+        if earlier.map_while(|other| patch.holds_same_part(&**other)).any(|is_same| is_same) {
+            return Some(patch);
         }
+        self.patches.push(patch);
+        None
     }
 
     /// Takes the value across the step, and turns the step around. A patch whose part is gone is dropped.

@@ -9,7 +9,9 @@ use super::{
 };
 use crate::{
     Scope,
-    definitions::{AtomCell, Extent, LoggedOut, Origin, Patched, Provisional, Swapped, WillWrite},
+    definitions::{
+        AtomCell, Extent, LoggedOut, Origin, Patched, Provisional, Renamed, Swapped, WillWrite,
+    },
     graph::Handle,
     platform::{Finally, Mutex},
     reactive::{Trigger, Watcher},
@@ -119,9 +121,18 @@ impl Timeline {
             *wants_patch = !self.steps.lock().paused;
         } else if let Some(Patched(patch)) = event.downcast_mut() {
             if let Some(Step::Parts(parts)) = &mut self.steps.lock().open
-                && let Some(patch) = patch.take_if(|_| !self.scope().hydrating())
+                && !self.scope().hydrating()
             {
-                parts.add(patch);
+                *patch = patch.take().and_then(|patch| parts.add(patch));
+            }
+        } else if let Some(Renamed(Some(renaming))) = event.downcast_ref() {
+            let steps = &mut *self.steps.lock();
+            let makes_no_step = steps.paused && !steps.travelling;
+            for (step, _) in steps.past.iter_mut().chain(&mut steps.future) {
+                match step {
+                    Step::Parts(parts) if makes_no_step => parts.renamings.push(renaming.clone()),
+                    _ => {}
+                }
             }
         } else if let Some(write) = event.downcast_ref::<Writing>() {
             match write.origin {
@@ -210,7 +221,11 @@ impl Timeline {
                     .value()
                     .is_some_and(|left| signal.set_directly(std::mem::replace(value, left))),
                 Step::Parts(parts) => {
+                    let renamings = parts.renamings.clone();
                     parts.cross(&mut |patch, is_disturbed| {
+                        for renaming in &renamings {
+                            signal.peek(&mut |whole| patch.follow(&**renaming, whole));
+                        }
                         patch.swap(Swapped::Signal(&signal), is_disturbed)
                     });
                     true

@@ -552,3 +552,18 @@ fn random_writes_with_duplicate_keys_undo_and_middleware_keep_every_reader_right
         }
     }
 }
+
+#[test]
+fn a_row_whose_item_takes_an_earlier_ones_key_never_writes_to_that_one() {
+    static MEDDLED: Atom<Vec<Todo>> =
+        Atom::new(|| todos(3)).middleware(|pipeline| _ = pipeline.add(Meddler));
+    let scope = Scope::new();
+    scope.on_error(|_| {});
+    for list in [scope.signal(todos(3)), scope.resolve(&MEDDLED)] {
+        let row = list.rows().get()[2].clone();
+        row.id().set(1);
+        row.id().set(15);
+        assert_eq!(list.with(|list| Vec::from_iter(list.iter().map(|todo| todo.id))), [0, 1, 1]);
+        assert_eq!(row.get(), list.get()[2]);
+    }
+}

@@ -362,3 +362,73 @@ fn a_group_or_a_pause_ends_with_its_user() {
         assert_eq!((history.undo(), scope.get(&COUNT)), (true, 1));
     }
 }
+
+#[test]
+fn an_early_edit_of_a_new_item_never_goes_to_a_stored_one_with_its_key() {
+    let edits: [fn(&Signal<Vec<Todo>>); 2] =
+        [|list| list.item(1).votes().set(9).unwrap(), |list| list.item(1).id().set(77).unwrap()];
+    let pushes: [fn(&Signal<Vec<Todo>>); 2] =
+        [|list| list.push(todo(1)), |list| list.update(|list| list.push(todo(1)))];
+    for (push, edit) in pushes.into_iter().flat_map(|push| edits.map(|edit| (push, edit))) {
+        let outcome = early(|_, list| [push, edit].iter().for_each(|write| write(list)));
+        assert_eq!(outcome, (vec![1, 2], true));
+    }
+}
+
+#[test]
+fn undo_follows_an_item_that_was_given_another_key_during_a_pause() {
+    let scope = Scope::new();
+    let list = scope.resolve(&LIST);
+    list.push(todo(4));
+    list.item(4).votes().set(7).unwrap();
+    list.swap(0, 3);
+    list.history().pause();
+    list.item(4).id().set(900).unwrap();
+    list.item(900).id().set(901).unwrap();
+    list.history().resume();
+
+    assert!(list.history().undo());
+    assert_eq!(ids(&list), [0, 1, 2, 901]);
+    assert!(list.history().undo());
+    assert_eq!(list.item(901).votes().get(), Some(todo(4).votes));
+    assert!(list.history().undo());
+    assert_eq!(ids(&list), [0, 1, 2]);
+    (0..3).for_each(|_| assert!(list.history().redo()));
+    assert_eq!((ids(&list), list.item(901).votes().get()), (vec![901, 1, 2, 0], Some(7)));
+}
+
+#[test]
+fn undo_gives_no_item_a_key_that_another_has_taken_during_a_pause() {
+    let scope = Scope::new();
+    let list = scope.resolve(&LIST);
+    list.item(2).id().set(9).unwrap();
+    list.history().pause();
+    list.push(todo(2));
+    list.history().resume();
+    list.history().undo();
+    assert_eq!(ids(&list), [0, 1, 9, 2]);
+}
+
+#[test]
+fn what_a_write_in_a_group_replaces_can_read_the_state_as_it_is_dropped() {
+    thread_local!(static SCOPE: std::cell::Cell<Option<Scope>> = const { std::cell::Cell::new(None) });
+    #[derive(Clone, PartialEq)]
+    struct Reader(u8);
+    impl Drop for Reader {
+        fn drop(&mut self) {
+            if let Some(scope) = (self.0 == 1).then(|| SCOPE.take()).flatten() {
+                assert_eq!(scope.with(&PAIR, |pair| pair.0.0), 2);
+            }
+        }
+    }
+    static PAIR: Atom<(Reader, u8)> =
+        Atom::new(|| (Reader(0), 0)).middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
+
+    let scope = Scope::new();
+    let pair = scope.resolve(&PAIR);
+    pair.history().begin_group();
+    pair._0().set(Reader(1));
+    SCOPE.set(Some(scope.clone()));
+    pair._0().set(Reader(2));
+    assert!(SCOPE.take().is_none(), "it has been dropped");
+}

@@ -32,7 +32,17 @@ pub enum Change {
 }
 
 impl Change {
-    /// Gives the change that takes it back, unless its item is gone.
+    /// Names the item `from` by the key `to`.
+    fn rename(&mut self, (from, to): (u32, u32)) {
+        let ids = match self {
+            Self::Votes(id, _) | Self::Key(id, _) => std::slice::from_mut(id),
+            Self::Remove(ids) | Self::Order(ids) => ids,
+            _ => &mut [],
+        };
+        ids.iter_mut().filter(|id| **id == from).for_each(|id| *id = to);
+    }
+
+    /// Gives the change that takes it back, unless its item is gone or its key is taken.
     fn make(self, items: &mut Vec<Item>) -> Option<Self> {
         let old = items.clone();
         let among = |ids: Vec<u32>| {
@@ -42,6 +52,7 @@ impl Change {
             Self::Votes(id, votes) => {
                 Self::Votes(id, std::mem::replace(&mut items[find(&old, id)?].votes, votes))
             }
+            Self::Key(from, to) if from != to && find(&old, to).is_some() => return None,
             Self::Key(from, to) => {
                 items[find(&old, from)?].id = to;
                 Self::Key(to, from)
@@ -93,6 +104,8 @@ struct Step {
     whole: (Vec<Item>, Vec<Early>),
     /// If only lenses wrote: the way to the other side, last first, and the early writes that are the step's.
     parts: Option<(Vec<Change>, Vec<Early>)>,
+    /// The changes of key that were made in a pause since.
+    renamed: Vec<(u32, u32)>,
 }
 
 /// What a row that has been given out should show.
@@ -179,8 +192,13 @@ impl Model {
         let early = Early { number: self.writes, change: change.clone(), before, after };
         let back = self.make(change).expect("the item is there");
         self.early.push(early.clone());
+        if let (true, Change::Key(from, to)) = (self.is_paused, &early.change) {
+            let steps = self.past.iter_mut().chain(&mut self.future);
+            steps.for_each(|step| step.renamed.push((*from, *to)));
+        }
         if !self.is_paused {
-            let step = self.open.get_or_insert(Step { whole, parts: Some(Default::default()) });
+            let new = Step { whole, parts: Some(Default::default()), renamed: Vec::new() };
+            let step = self.open.get_or_insert(new);
             step.parts.take_if(|_| is_whole);
             if let Some((changes, writes)) = &mut step.parts {
                 changes.push(back);
@@ -211,7 +229,12 @@ impl Model {
         self.writes += 1;
         if let Some((changes, writes)) = &mut step.parts {
             self.held.take_if(|_| !changes.is_empty());
-            *changes = changes.drain(..).rev().filter_map(|change| self.make(change)).collect();
+            let make = |mut change: Change| {
+                let gone = step.renamed.iter().filter(|keys| find(&self.items, keys.0).is_none());
+                gone.for_each(|keys| change.rename(*keys));
+                self.make(change)
+            };
+            *changes = changes.drain(..).rev().filter_map(make).collect();
             self.early.retain(|early| writes.iter().all(|own| own.number != early.number));
             self.early.extend(writes.iter().filter(|_| !is_back).cloned());
             self.early.sort_by_key(|early| early.number);
