@@ -27,8 +27,8 @@ usage: cargo xtask <command>
                                              conduit-leptos conduit-dioxus conduit-yew,
                                              the shop in leptos dioxus yew, or mixed
   test [step…]                               run everything, or only these steps:
-                                             lint features native loom browser firefox benches weight
-                                             released install
+                                             lint features native loom flags browser firefox benches
+                                             weight released install
   install [git|package]                      follow each getting-started page in a new folder
   semver                                     compare the public API with each release's
   memcheck                                   run the core's tests under valgrind

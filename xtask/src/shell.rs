@@ -71,6 +71,17 @@ impl Run for Command {
     }
 }
 
+/// Runs a `build` of Cargo's, and gives the program of its target `name`, whose file has a hash in its name.
+pub fn executable(build: &mut Command, name: &str) -> Result<PathBuf> {
+    let messages = build.arg("--message-format=json-render-diagnostics").read()?;
+    let program = |line| {
+        let message: serde_json::Value = serde_json::from_str(line).ok()?;
+        let is_wanted = message["target"]["name"] == name;
+        message["executable"].as_str().filter(|_| is_wanted).map(PathBuf::from)
+    };
+    messages.lines().find_map(program).context("Cargo named no program")
+}
+
 /// Makes `folder` exist and be empty.
 pub fn empty_folder(folder: &Path) -> Result<()> {
     if folder.exists() {

@@ -1,22 +1,25 @@
 //! `cargo xtask test` and `cargo xtask memcheck`.
 
-use anyhow::Result;
+use std::process::Command;
+
+use anyhow::{Result, ensure};
 
 use crate::{
     bench,
     builds::{self, ACTIX},
     install, lint, released, setup,
-    shell::{Run, announce, command, target},
+    shell::{Run, announce, command, executable, root, target},
     site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
     steps::{Step, run_steps},
     tasks,
 };
 
-const STEPS: [Step; 10] = [
+const STEPS: [Step; 11] = [
     ("lint", lint::run),
     ("features", lint::features),
     ("native", native),
     ("loom", loom),
+    ("flags", flags),
     ("browser", chromium),
     ("firefox", firefox),
     ("benches", bench::build),
@@ -46,6 +49,26 @@ fn native() -> Result<()> {
 fn loom() -> Result<()> {
     announce("Model-checking the lock and the delivery queue");
     lint::loom("test").run()
+}
+
+/// A browser's build leaves out code by flags, which are otherwise always true where there are threads.
+fn flags() -> Result<()> {
+    announce("The core's tests with a browser's flags, each in a process of its own");
+    let mut build = command("cargo test --package scopeloom --all-features --test suite --no-run");
+    build.arg("--target-dir").arg(target().join("flags"));
+    let suite = executable(build.env("RUSTFLAGS", "--cfg scopeloom_real_flags"), "suite")?;
+    let run = |args: &[&str]| {
+        let mut test = Command::new(&suite);
+        test.args(args).current_dir(root().join("core")).env("SCOPELOOM_SLOW", "1").output()
+    };
+    let listed = String::from_utf8(run(&["--list"])?.stdout)?;
+    let names: Vec<_> = listed.lines().filter_map(|line| line.strip_suffix(": test")).collect();
+    ensure!(!names.is_empty(), "the suite listed no test");
+    for name in names {
+        let outcome = run(&["--exact", name])?;
+        ensure!(outcome.status.success(), "{}", String::from_utf8_lossy(&outcome.stdout));
+    }
+    Ok(())
 }
 
 fn chromium() -> Result<()> {

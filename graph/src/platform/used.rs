@@ -4,6 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::THREADED;
 
+/// `cargo xtask test flags` has them real in native tests too, to find one that is set too late.
+const ARE_REAL: bool = !THREADED || cfg!(scopeloom_real_flags);
+
 /// Whether the program has ever used a feature.
 ///
 /// The code that answers a feature is often reached through a node's flags, an event or a trait object,
@@ -21,7 +24,7 @@ impl Used {
     /// Call it before the feature's first use, and not behind another such flag, where LTO would keep it.
     #[inline(always)]
     pub fn set(&self) {
-        if !THREADED {
+        if ARE_REAL {
             self.0.store(true, Relaxed);
         }
     }
@@ -29,7 +32,7 @@ impl Used {
     /// False if the feature is sure to be unused so far.
     #[inline(always)]
     pub fn get(&self) -> bool {
-        THREADED || self.0.load(Relaxed)
+        !ARE_REAL || self.0.load(Relaxed)
     }
 }
 

@@ -13,12 +13,12 @@ pub mod weight;
 
 use std::{fs, path::PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::{
     builds,
     setup::Wasm,
-    shell::{Run, announce, command, target},
+    shell::{Run, announce, command, executable, target},
     steps::{Step, run_steps},
 };
 
@@ -43,18 +43,9 @@ fn folder() -> PathBuf {
     target().join("bench")
 }
 
-/// Builds the benchmark `name` of a package, and gives its program, whose name has a hash in it.
+/// Builds the benchmark `name` of a package, and gives its program.
 fn program(name: &str, package: &str) -> Result<PathBuf> {
-    let build = format!("cargo bench {package} --bench {name} --no-run");
-    let messages = command(&build).arg("--message-format=json-render-diagnostics").read()?;
-    let program = |line| {
-        let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        message["executable"]
-            .as_str()
-            .filter(|_| message["target"]["name"] == name)
-            .map(PathBuf::from)
-    };
-    messages.lines().find_map(program).context("Cargo named no program")
+    executable(&mut command(&format!("cargo bench {package} --bench {name} --no-run")), name)
 }
 
 pub fn run(parts: &[&str]) -> Result<()> {
