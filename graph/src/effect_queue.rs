@@ -19,8 +19,10 @@ fn shell_sort<T>(items: &mut [(u64, T)]) {
     while gap > 1 {
         gap = (gap * 5 / 11) | 1;
         for mut at in gap..items.len() {
-            while at >= gap && items[at - gap].0 > items[at].0 {
-                items.swap(at - gap, at);
+            while let Some([earlier, .., later]) = items.get_mut(at.wrapping_sub(gap)..=at)
+                && earlier.0 > later.0
+            {
+                std::mem::swap(earlier, later);
                 at -= gap;
             }
         }

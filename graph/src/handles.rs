@@ -7,7 +7,7 @@ use crate::{
     frame::untracked,
     links::{deps, track, track_as_before},
     memory::{Node, Op},
-    platform::used::{COMPUTEDS, LAZY_NODES},
+    platform::used::{COMPUTEDS, LAZY_NODES, WATCHES},
     state::{
         DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, RECHECK, RUNNING, STALE, UNOBSERVED, WATCHED,
     },
@@ -202,6 +202,7 @@ impl Handle {
     pub fn watch(&self, watcher: ChangeWatcher) {
         let _entry = self.graph().enter();
         assert!(!self.node().is(EFFECT), "an effect cannot be watched");
+        WATCHES.set();
         self.graph().change_watcher.set(Some(watcher));
         self.node().raise(WATCHED);
     }

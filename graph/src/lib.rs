@@ -81,6 +81,7 @@ pub use memory::{
 };
 use memory::{Link, List, Node};
 pub use notifications::Notification;
+use platform::ForThreads;
 pub use platform::{Job, ThreadSend, ThreadShare, used::Used};
 pub use relay::RelayReads;
 #[cfg(feature = "inspect")]
@@ -119,7 +120,7 @@ pub struct Graph {
     /// See [`add_owner`](Self::add_owner).
     owners: AtomicUsize,
     notifications: notifications::NotificationQueue,
-    inbox: inbox::Inbox,
+    inbox: ForThreads<inbox::Inbox>,
     extensions: extensions::Extensions,
 
     // The fields from here on are touched only under the lock.
@@ -127,9 +128,9 @@ pub struct Graph {
     outer: Cell<Option<entry::EnteredGraph>>,
     open_entries: entry::OpenEntries,
     writes: Cell<visit::Writes>,
-    visit: Cell<visit::Visit>,
+    visit: ForThreads<Cell<visit::Visit>>,
     /// What each visit that is under way has set aside.
-    parked: List<visit::Parked>,
+    parked: ForThreads<List<visit::Parked>>,
     lifecycle: Cell<Lifecycle>,
     /// The source of versions, run numbers and creation order.
     clock: Cell<u64>,

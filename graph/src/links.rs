@@ -6,7 +6,7 @@ use crate::{
     Graph,
     frame::{Frame, Purpose, with_frame},
     memory::{Link, LinkData, Node},
-    platform::used::LAZY_NODES,
+    platform::used::{COMPUTEDS, LAZY_NODES},
     state::{DISPOSED, IDLE, UNOBSERVED},
 };
 
@@ -201,7 +201,7 @@ impl Graph {
             let node = link.dep;
             let count = if add { node.observers.get() + 1 } else { node.observers.get() - 1 };
             node.observers.set(count);
-            if count == u32::from(add) {
+            if count == u32::from(add) && (COMPUTEDS.get() || LAZY_NODES.get()) {
                 deps(node).for_each(|link| self.stack.push(link));
                 // An idle source that has gained an observer, or a running one that has lost its last.
                 if node.is_lazy() && node.is(IDLE) == add {

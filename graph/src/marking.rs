@@ -28,7 +28,8 @@ impl Graph {
                 sub.set_flags(flags | STALE);
                 if flags & EFFECT != 0 {
                     self.enqueue(sub);
-                } else if let Some(first) = sub.subs.get()
+                } else if COMPUTEDS.get()
+                    && let Some(first) = sub.subs.get()
                     && let Some(sibling) = next.replace(first)
                     && let Some(older) = top.replace(sibling)
                 {

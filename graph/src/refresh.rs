@@ -8,7 +8,7 @@ use crate::{
     limits::MAX_RERUNS,
     links::{deps, track},
     memory::Node,
-    platform::used::LAZY_NODES,
+    platform::used::{COMPUTEDS, LAZY_NODES},
     state::{DISPOSED, FAILED, IDLE, RECHECK, RUNNING, STALE},
 };
 
@@ -26,7 +26,7 @@ impl Graph {
                 let dep = link.dep;
                 let flags = dep.flags();
                 if flags & (STALE | RECHECK | RUNNING | IDLE) != 0 {
-                    if flags & (RUNNING | IDLE) == 0 {
+                    if flags & (RUNNING | IDLE) == 0 && COMPUTEDS.get() {
                         dep.set_flags(flags & !(STALE | RECHECK) | RUNNING);
                         dep.consumer().back.set(Some(link));
                         node = dep;

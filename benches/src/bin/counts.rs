@@ -6,7 +6,7 @@ use std::hint::black_box;
 use benches::{ENGINES, SHAPES};
 use scopeloom::{
     Atom, Fields, Scope,
-    adapter::{Binding, Provider},
+    adapter::{__private::AnyBinding, Binding, Provider},
     lenses::Row,
 };
 
@@ -47,12 +47,17 @@ fn show_rows(scope: &Scope) -> Vec<(Row<Item>, Binding<Item>)> {
     items.rows().get().into_iter().map(show).collect()
 }
 
-fn request() {
+/// Leptos binds to plain cells, and the other frameworks to signals.
+fn request(has_cells: bool) {
     let scope = Scope::for_request();
     ATOMS.iter().for_each(|atom| scope.set(atom, "a value".to_owned()));
     let provider = Provider::server(Some(scope)).expect("it is new");
     for atom in &ATOMS {
-        let binding = Binding::readable(provider.scope().resolve(atom), Some(provider.scope()));
+        let scope = provider.scope();
+        let binding = match has_cells {
+            true => AnyBinding::plain(&atom, scope).expect("it has no signal"),
+            false => Binding::readable(scope.resolve(atom), Some(scope)).__erase(),
+        };
         assert_eq!(binding.with(String::len), 7);
     }
     assert_eq!(provider.capture().to_json().matches("a value").count(), ATOMS.len());
@@ -75,7 +80,9 @@ fn main() {
                 rows.iter().for_each(|(_, shown)| assert_eq!(shown.with(|item| item.votes), 1));
             });
         }
-        "request" => counted(20, &mut || (0..20).for_each(|_| request())),
+        case @ ("cells" | "signals") => {
+            counted(20, &mut || (0..20).for_each(|_| request(case == "cells")));
+        }
         case => panic!("there is no case `{case}`"),
     }
 }

@@ -13,7 +13,6 @@ use crate::{
     MaybeSendSync, Scope, Value,
     graph::{self, Extension},
     platform::{Mutex, shareable},
-    reactive::HAS_PLAIN_ATOMS,
 };
 
 /// What tells one definition from another. Numbers are given out at first use, so a scope pays
@@ -74,13 +73,16 @@ impl DefinitionId {
 
 type Instance = Arc<shareable!(Any)>;
 
-#[derive(Clone)]
-enum Slot {
+/// With the instance once it is `Made`, and until then with its stand-in if it has one.
+type Slot = (Stage, Option<Instance>);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
     /// It has been used, but something lighter has served so far.
-    StoodIn(Instance),
-    /// Its definition's code is running, and may ask for its stand-in. Asking for itself is a cycle.
-    BeingMade(Option<Instance>),
-    Made(Instance),
+    StoodIn,
+    /// Its definition's code is running. Asking for it again is a cycle.
+    BeingMade,
+    Made,
 }
 
 /// Sorted by the definitions' numbers.
@@ -117,8 +119,8 @@ impl Scope {
     /// This scope's instance of a definition, if it has been made.
     pub(crate) fn existing<H: Value>(&self, identity: &Identity) -> Option<H> {
         match self.graph.existing_extension::<Instances>()?.find(identity.number())? {
-            Slot::Made(instance) => instance.downcast_ref().cloned(),
-            Slot::StoodIn(_) | Slot::BeingMade(_) => None,
+            (Stage::Made, instance) => instance?.downcast_ref().cloned(),
+            _ => None,
         }
     }
 
@@ -129,14 +131,14 @@ impl Scope {
 
     /// Counts a definition as used, without making its instance. Needs the lock.
     pub(crate) fn put_stand_in(&self, number: usize, stand_in: Instance) {
-        self.graph.extension::<Instances>().put(number, Some(Slot::StoodIn(stand_in)));
+        self.graph.extension::<Instances>().put(number, Some((Stage::StoodIn, Some(stand_in))));
     }
 
     /// The stand-in for a definition, until its instance has been made.
     pub(crate) fn stand_in_for<S: MaybeSendSync + 'static>(&self, number: usize) -> Option<Arc<S>> {
         match self.graph.existing_extension::<Instances>()?.find(number)? {
-            Slot::StoodIn(stand_in) | Slot::BeingMade(Some(stand_in)) => graph::downcast(stand_in),
-            _ => None,
+            (Stage::Made, _) => None,
+            (_, stand_in) => graph::downcast(stand_in?),
         }
     }
 
@@ -144,7 +146,7 @@ impl Scope {
         let list = self.graph.extension::<Instances>().0.lock();
         let mut all = Vec::with_capacity(list.len());
         for (_, slot) in list.iter() {
-            if let Slot::StoodIn(stand_in) = slot {
+            if let (Stage::StoodIn, Some(stand_in)) = slot {
                 all.extend(graph::downcast(stand_in.clone()));
             }
         }
@@ -187,7 +189,7 @@ impl Scope {
         make: &mut dyn FnMut() -> Instance,
     ) -> Instance {
         match self.graph.existing_extension::<Instances>().and_then(|all| all.find(number)) {
-            Some(Slot::Made(instance)) => instance,
+            Some((Stage::Made, Some(instance))) => instance,
             _ => self.make_once(number, origin, make),
         }
     }
@@ -207,21 +209,19 @@ impl Scope {
         }
         impl Drop for Making<'_> {
             fn drop(&mut self) {
-                self.instances.put(self.number, self.made.take().map(Slot::Made));
+                self.instances
+                    .put(self.number, self.made.take().map(|made| (Stage::Made, Some(made))));
             }
         }
 
         let instances = self.graph.extension::<Instances>();
         let entry = self.enter();
         match instances.find(number) {
-            Some(Slot::Made(instance)) => return instance,
-            Some(Slot::BeingMade(_)) => {
+            Some((Stage::Made, Some(instance))) => return instance,
+            Some((Stage::BeingMade, _)) => {
                 panic!("cycle: the definition at {origin} needs itself in order to be made")
             }
-            Some(Slot::StoodIn(stand_in)) if HAS_PLAIN_ATOMS => {
-                instances.put(number, Some(Slot::BeingMade(Some(stand_in))));
-            }
-            _ => instances.put(number, Some(Slot::BeingMade(None))),
+            slot => instances.put(number, Some((Stage::BeingMade, slot.and_then(|slot| slot.1)))),
         }
         let mut making = Making { instances, number, made: None };
         let instance = graph::detached(make);

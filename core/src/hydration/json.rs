@@ -83,8 +83,13 @@ pub fn from_json<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
 #[inline(never)]
 fn read_within_limits<'a>(text: &'a str, value: Read<'_, 'a>) -> Result<(), Error> {
     // Text that nests too deep is beyond the limit, whatever the reader stopped at.
-    read(text, MAX_DOCUMENT_DEPTH, value)
-        .map_err(|error| if depth(text) > MAX_DOCUMENT_DEPTH { too_deep() } else { error })
+    let Err(error) = read(text, MAX_DOCUMENT_DEPTH, value) else { return Ok(()) };
+    let mut is_too_deep = false;
+    _ = read(text, MAX_DOCUMENT_DEPTH, &mut |reader| {
+        is_too_deep = reader.nests_too_deep();
+        Ok(())
+    });
+    Err(if is_too_deep { too_deep() } else { error })
 }
 
 /// Starts after any byte-order mark.
@@ -130,22 +135,6 @@ pub(crate) fn check_size(bytes: usize) -> Result<(), Error> {
     }
     let message = format!("{bytes} bytes of JSON are more than the limit of {MAX_JSON_BYTES}");
     Err(Error::new(ErrorKind::Limit, message))
-}
-
-fn depth(text: &str) -> usize {
-    let (mut open, mut deepest, mut in_string, mut escaped) = (0usize, 0, false, false);
-    for byte in text.bytes() {
-        match byte {
-            _ if std::mem::take(&mut escaped) => {}
-            b'\\' if in_string => escaped = true,
-            b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => open += 1,
-            b']' | b'}' if !in_string => open = open.saturating_sub(1),
-            _ => {}
-        }
-        deepest = deepest.max(open);
-    }
-    deepest
 }
 
 /// An object whose values are still text.

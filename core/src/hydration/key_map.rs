@@ -35,14 +35,14 @@ impl Keys {
         }
         let mask = self.table.len() - 1;
         let mut slot = hasher.finish() as usize & mask;
-        while self.place_in(slot).is_some_and(|place| self.names[place] != key) {
+        while self.place_in(slot).and_then(|at| self.names.get(at)).is_some_and(|it| it != key) {
             slot = (slot + 1) & mask;
         }
         slot
     }
 
     fn place_in(&self, slot: usize) -> Option<usize> {
-        (self.table[slot] as usize).checked_sub(1)
+        (*self.table.get(slot)? as usize).checked_sub(1)
     }
 
     fn find(&self, key: &str) -> Option<usize> {

@@ -5,7 +5,7 @@ use std::{any::Any, panic::Location, sync::Arc};
 use super::{
     Snapshot,
     key_map::KeyMap,
-    snapshot::{Texts, duplicate, section, sections},
+    snapshot::{Texts, duplicate, read_section, sections},
 };
 use crate::{
     Error, Scope,
@@ -59,16 +59,19 @@ impl Payload {
     pub(super) fn parse(json: &str) -> Result<Self, Error> {
         let document = sections(json)?;
         if cfg!(debug_assertions) {
-            for warning in section(&document, "warnings")?.keys() {
+            let mut warnings = Texts::default();
+            read_section(&document, "warnings", &mut warnings)?;
+            for warning in warnings.keys() {
                 log_warning(&format_args!("from the server: {warning}"));
             }
         }
-        Ok(Self {
-            values: section(&document, "values")?,
-            rendered: section(&document, "rendered")?,
-            replayed: section(&document, "replayed")?,
-            outdated: section(&document, "outdated")?,
-        })
+        let mut payload = Self::default();
+        let Self { values, rendered, replayed, outdated } = &mut payload;
+        let names = ["values", "rendered", "replayed", "outdated"];
+        for (name, texts) in names.into_iter().zip([values, rendered, replayed, outdated]) {
+            read_section(&document, name, texts)?;
+        }
+        Ok(payload)
     }
 }
 
@@ -295,32 +298,34 @@ impl Scope {
         Some(handed)
     }
 
-    pub(super) fn receive(&self, payload: Payload) {
+    pub(super) fn receive(&self, mut payload: Payload) {
         let _entry = self.enter();
         self.invalidate_fork_image();
         let mut received = self.handed(true).map(|handed| handed.0.lock());
         let Some(Some(received)) = received.as_deref_mut() else { return };
-        for (key, text) in payload.values.into_entries() {
-            let spent = || received.spent(&key).map(|spent| &spent.text);
-            if received.unspent.values.get(&key).or_else(spent) != Some(&text) {
-                let is_late = received.changed_families.iter().any(|it| is_member(&key, it));
-                let note = received.note(&key);
+        for (key, text) in payload.values.iter_mut() {
+            let spent = || received.spent(key).map(|spent| &spent.text);
+            if received.unspent.values.get(key).or_else(spent) != Some(text) {
+                let is_late = received.changed_families.iter().any(|it| is_member(key, it));
+                let note = received.note(key);
                 (note.has_arrived, note.is_late, note.start) = (true, is_late, None);
                 received.arrived.push(key.clone());
                 let unspent = unshared(&mut received.unspent);
-                unspent.outdated.remove(&key);
-                unspent.values.insert(key, text);
+                unspent.outdated.remove(key);
+                unspent.values.insert(key.clone(), std::mem::take(text));
             }
         }
-        for (key, mark) in payload.outdated.into_entries() {
-            unshared(&mut received.unspent).outdated.insert(key, mark);
+        for (key, mark) in payload.outdated.iter() {
+            unshared(&mut received.unspent).outdated.insert(key.clone(), mark.clone());
         }
-        for (texts, pinned) in [(payload.rendered, true), (payload.replayed, false)] {
-            for (key, text) in texts.into_entries() {
-                let note = received.note(&key);
-                (note.has_arrived, note.start) = (true, Some(Start { text, pinned }));
-                received.replayed.extend((!pinned).then(|| key.clone()));
-                received.arrived.push(key);
+        for (texts, pinned) in [(&payload.rendered, true), (&payload.replayed, false)] {
+            for (key, text) in texts.iter() {
+                let note = received.note(key);
+                (note.has_arrived, note.start) = (true, Some(Start { text: text.clone(), pinned }));
+                if !pinned {
+                    received.replayed.push(key.clone());
+                }
+                received.arrived.push(key.clone());
             }
         }
     }

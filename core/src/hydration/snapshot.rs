@@ -71,11 +71,10 @@ impl Snapshot {
     /// # Errors
     /// If the text is damaged, too large, or from a newer release of Scopeloom.
     pub fn from_json(json: &str) -> Result<Self, Error> {
-        let document = sections(json)?;
-        Ok(Self {
-            values: section(&document, "values")?,
-            outdated: section(&document, "outdated")?,
-        })
+        let (document, mut snapshot) = (sections(json)?, Self::default());
+        read_section(&document, "values", &mut snapshot.values)?;
+        read_section(&document, "outdated", &mut snapshot.outdated)?;
+        Ok(snapshot)
     }
 
     pub(crate) fn text(&self, key: &str) -> Option<&str> {
@@ -117,15 +116,14 @@ pub(super) fn document(sections: &[(&str, &Texts)]) -> String {
 }
 
 /// An object's fields, each still as text.
-fn fields(json: &str) -> Result<Texts, Error> {
-    let mut texts = Texts::default();
-    json::fields(json, &mut |key, text| _ = texts.insert(key, text.to_owned()))?;
-    Ok(texts)
+fn read_fields(json: &str, texts: &mut Texts) -> Result<(), Error> {
+    json::fields(json, &mut |key, text| _ = texts.insert(key, text.to_owned()))
 }
 
 /// Reads the outer object of a snapshot or of a page's state.
 pub(super) fn sections(json: &str) -> Result<Texts, Error> {
-    let sections = fields(json)?;
+    let mut sections = Texts::default();
+    read_fields(json, &mut sections)?;
     check_format(sections.get("scopeloom").map(String::as_str), FORMAT)?;
     if !sections.contains_key("values") {
         return Err(Error::new(ErrorKind::Decode, "the field `values` is missing"));
@@ -133,8 +131,8 @@ pub(super) fn sections(json: &str) -> Result<Texts, Error> {
     Ok(sections)
 }
 
-pub(super) fn section(sections: &Texts, name: &str) -> Result<Texts, Error> {
-    sections.get(name).map_or_else(|| Ok(Texts::default()), |text| fields(text))
+pub(super) fn read_section(sections: &Texts, name: &str, texts: &mut Texts) -> Result<(), Error> {
+    sections.get(name).map_or(Ok(()), |text| read_fields(text, texts))
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -14,7 +14,7 @@ use super::{
     value::{Vacant, other_type},
 };
 use crate::{
-    platform::THREADED,
+    platform::{THREADED, used::WATCHES},
     state::{FAILED, HAS_VALUE, SHARED, WATCHED},
 };
 
@@ -100,7 +100,7 @@ impl Current {
             if same(current) {
                 return None;
             }
-            if node.is(WATCHED) {
+            if WATCHES.get() && node.is(WATCHED) {
                 node.graph.warn_watcher(node);
             }
             // SAFETY: the borrow keeps out the writers that change it.

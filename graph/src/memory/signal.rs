@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Graph, Job, ThreadSend, ThreadShare,
-    platform::used::LAZY_NODES,
+    platform::used::{LAZY_NODES, WATCHES},
     state::{DISPOSED, HAS_VALUE, IDLE, SHARED, WATCHED},
 };
 
@@ -202,7 +202,7 @@ impl Node {
         assert!(self.is_signal(), "a computed cannot be written");
         self.graph.note_write(self);
         let except = except.filter(|it| Arc::ptr_eq(it.graph(), &self.graph)).map(Handle::node);
-        if self.is(WATCHED) && except.is_none() {
+        if WATCHES.get() && self.is(WATCHED) && except.is_none() {
             self.check_unborrowed();
             let _borrow = Borrow::shared(&self);
             self.graph.warn_watcher(self);

@@ -69,7 +69,12 @@ pub(crate) use std::sync as checked;
 
 if_threaded! {{
     pub(crate) use checked::Mutex;
+
+    pub(crate) type ForThreads<T> = T;
 } else {
+    /// For what stays empty with no threads, and so needs no code to drop it.
+    pub(crate) type ForThreads<T> = std::mem::ManuallyDrop<T>;
+
     /// Less wasm than the standard library's.
     #[derive(Default)]
     pub(crate) struct Mutex<T>(std::cell::RefCell<T>);

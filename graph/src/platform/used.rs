@@ -45,3 +45,6 @@ pub(crate) static LAZY_NODES: Used = Used::new();
 pub(crate) static OWNED: Used = Used::new();
 
 pub(crate) static RELAYS: Used = Used::new();
+
+/// Nodes whose changes are told to a watcher first.
+pub(crate) static WATCHES: Used = Used::new();

@@ -18,11 +18,12 @@ const RECORD: &str = "benches/weight.json";
 const TOLERANCE: f64 = 0.03;
 
 /// The cases of the program `counts`.
-const CASES: [(&str, &str); 4] = [
+const CASES: [(&str, &str); 5] = [
     ("propagation", "a write to each of the ten shapes"),
     ("row", "making, showing and dropping a row"),
     ("edit", "editing a row that is shown"),
-    ("request", "a request that sends 20 atoms"),
+    ("cells", "a request that sends 20 atoms as cells"),
+    ("signals", "a request that sends 20 atoms as signals"),
 ];
 
 fn measure() -> Result<Figures> {

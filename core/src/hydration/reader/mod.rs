@@ -371,6 +371,11 @@ impl<'de> Reader<'de> {
         }
     }
 
+    /// Whether the next value goes beyond the depth that it may have, before any damage.
+    pub(super) fn nests_too_deep(&mut self) -> bool {
+        self.skip().is_err() && self.room == 0 && matches!(self.byte(), b'[' | b'{')
+    }
+
     /// Passes the string whose quote is next. It may hold lone surrogates.
     fn skip_string(&mut self) -> Outcome {
         self.at += 1;
