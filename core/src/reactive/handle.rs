@@ -158,12 +158,20 @@ pub(crate) use graph_handle;
 #[cold]
 #[track_caller]
 pub(crate) fn disposed() -> ! {
-    // A browser's build goes without the advice for a server.
-    let on_server = ". To use a request's scope after the response, as after a WebSocket upgrade, call \
-                     `scope.guard()` in the handler and keep the guard";
-    panic!(
-        "state was read after its scope was disposed (its request ended, or the last `Scope` was \
-         dropped); keep the `Scope` alive, or use `try_get`{}",
-        if cfg!(all(target_family = "wasm", target_os = "unknown")) { "" } else { on_server }
+    macro_rules! with_advice {
+        ($advice:literal) => {
+            panic!(concat!(
+                "state was read after its scope was disposed (its request ended, or the last `Scope` was \
+                 dropped); keep the `Scope` alive, or use `try_get`",
+                $advice
+            ))
+        };
+    }
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        with_advice!("");
+    }
+    with_advice!(
+        ". To use a request's scope after the response, as after a WebSocket upgrade, call \
+         `scope.guard()` in the handler and keep the guard"
     )
 }
