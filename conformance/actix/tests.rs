@@ -157,6 +157,9 @@ fn visitors_stay_apart(setup: Setup) {
                 format!(r#"\"user\":\"{user}\""#),
             ];
             shown.iter().for_each(|part| assert!(html.contains(part), "no {part} in {html}"));
+            // A nonce is random, and so may spell anything.
+            let nonce = html.split("nonce=\"").nth(1).and_then(|rest| rest.split('"').next());
+            let html = nonce.map_or_else(|| html.clone(), |nonce| html.replace(nonce, ""));
             assert_eq!(html.matches("user").count() - 1, html.matches(&user).count(), "{html}");
             let failures = html.matches(&format!("<s>no orders for {user}</s>")).count();
             assert_eq!(failures, if setup == Setup::Middleware { 2 } else { 0 }, "{html}");
