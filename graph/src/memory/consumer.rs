@@ -144,16 +144,14 @@ fn store<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool)
     let is_plain = node.flags() & (HAS_VALUE | SHARED | FAILED | WATCHED) == HAS_VALUE
         && node.stash.get() == 0
         && !node.graph.stashing.get();
-    // A browser has the one path, which is less code.
-    if is_plain && !cfg!(target_arch = "wasm32") {
+    if is_plain {
         slot.replace_plainly(node, value, same);
     } else {
         store_with_care(node, slot, value, same);
     }
 }
 
-#[cfg_attr(not(target_arch = "wasm32"), inline(never))]
-#[cfg_attr(target_arch = "wasm32", inline(always))]
+#[inline(never)]
 fn store_with_care<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool) {
     if node.flags() & (HAS_VALUE | SHARED) == HAS_VALUE {
         // After a failure the old value is not what consumers last saw.
