@@ -10,9 +10,9 @@ mod undo;
 use std::any::Any;
 
 pub use chain::Pipeline;
-pub(crate) use chain::{Assemble, Chain, Writing, find_middleware};
+pub(crate) use chain::{Assemble, Chain, find_middleware};
 #[cfg(feature = "persist")]
-pub(crate) use chain::{Crossing, FirstUseAfterLogout, OtherUser, WantPageKey, Written};
+pub(crate) use chain::{Crossing, FirstUseAfterLogout, OtherUser, WantPageKey, Writing, Written};
 pub use target::Target;
 #[cfg(feature = "persist")]
 pub(crate) use target::WhichUser;
