@@ -179,7 +179,7 @@ fn check(seed: u64, trace: bool) {
         let burnt = outside.fuse.swap(0, SeqCst) == 0 && fuse != 0;
         worlds.extend(made);
         if worlds.len() > 3 {
-            worlds.remove(rng.usize(..3));
+            worlds.remove(rng.usize(..3)).settle();
         }
         for world in &mut worlds {
             if burnt {
