@@ -40,12 +40,12 @@ pub(crate) type BridgeSlot = Slot<Arc<Bridge>>;
 impl Bridge {
     /// A server render subscribes only for what a memo or a resource reads, which is seldom much.
     pub(crate) fn on_server(binding: AnyBinding) -> BridgeSlot {
-        Slot::new(Arc::new(Self::new(binding)))
+        Slot::new(Self::new(binding))
     }
 
     /// The subscription and the lease end as the component unmounts.
     pub(crate) fn in_browser(binding: AnyBinding, lease: Option<AnyLease>) -> BridgeSlot {
-        let bridge = Arc::new(Self::new(binding));
+        let bridge = Self::new(binding);
         bridge.subscribe();
         let slot = Slot::new(bridge.clone());
         on_cleanup(move || {
@@ -56,13 +56,8 @@ impl Bridge {
         slot
     }
 
-    /// For a write after the component has gone.
-    fn unmounted(binding: AnyBinding) -> Arc<Self> {
-        Arc::new(Self::new(binding))
-    }
-
-    fn new(binding: AnyBinding) -> Self {
-        Self { binding: Portable(binding), trigger: Trigger::default() }
+    fn new(binding: AnyBinding) -> Arc<Self> {
+        Arc::new(Self { binding: Portable(binding), trigger: Trigger::default() })
     }
 
     /// A job that wakes the readers unless the value is then what it is now. A late part of the page
@@ -160,7 +155,7 @@ impl<T: Value> WriteHandle<T> {
 
     /// What a write goes to, unless the state is gone.
     fn target(&self) -> Option<Arc<Bridge>> {
-        self.reader.bridge().or_else(|| Some(Bridge::unmounted(self.ticket?.redeem()?.__erase())))
+        self.reader.bridge().or_else(|| Some(Bridge::new(self.ticket?.redeem()?.__erase())))
     }
 
     /// This handle, without its writes.

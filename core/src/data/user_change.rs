@@ -14,8 +14,7 @@ use crate::{
     definitions::Identity,
     graph,
     loading::{Loads, Task, TaskKind, USER_CHANGES, in_change, is_in_change},
-    platform::Finally,
-    platform::Mutex,
+    platform::{Finally, Mutex},
 };
 
 /// How long anything waits for a change of user.

@@ -19,8 +19,7 @@ use crate::{
     MaybeSendSync, Scope, Signal,
     definitions::{Identity, Reset},
     graph::{self, Guarded, Handle},
-    platform::Finally,
-    platform::Hashing,
+    platform::{Finally, Hashing},
     reactive::{Listener, Trigger, Watcher, when_unlocked},
 };
 

@@ -14,8 +14,7 @@ use crate::{
     definitions::{Identity, LoggedOut, Reset},
     graph::Guarded,
     hydration::{Encode, HydrationEvent, ListWritten, NewPage},
-    platform::Finally,
-    platform::Used,
+    platform::{Finally, Used},
     reactive::{Listener, Trigger},
 };
 

@@ -1,7 +1,6 @@
 //! What a scope or a hook can be asked for.
 
-use std::sync::Arc;
-use std::{any::Any, fmt};
+use std::{any::Any, fmt, sync::Arc};
 
 use super::{AnySource, Seed};
 use crate::{

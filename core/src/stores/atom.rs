@@ -83,14 +83,17 @@ fn install<T: Value>(scope: &Scope, values: &dyn Values, steps: Assemble<'_>) ->
 }
 
 fn make(scope: &Scope, id: DefinitionId, recipe: Recipe, values: &Arc<dyn Values>) -> AnyNode {
-    let in_fork = |fork: &Scope, id: DefinitionId, recipe, values: &_| {
-        id.instance(fork, || make(fork, id, recipe, values));
-    };
+    let in_fork = |fork: &Scope, id, recipe, values: &_| _ = instance(fork, id, recipe, values);
     let make_signal = &|page_key| recipe.static_signal(scope, id, values, page_key, in_fork);
     match recipe.install {
         Some(install) => install(scope, &**values, Assemble { make_signal, member: None }),
         None => make_signal(None),
     }
+}
+
+/// As `resolve`, for a fork or a plain cell, which has kept the definition's parts.
+fn instance(scope: &Scope, id: DefinitionId, recipe: Recipe, values: &Arc<dyn Values>) -> AnyNode {
+    id.instance(scope, || make(scope, id, recipe, values))
 }
 
 #[track_caller]
@@ -111,11 +114,8 @@ fn plain(
     atom: &dyn AnyAtom,
     seed: Option<Seed<'_>>,
 ) -> Option<Arc<dyn AnySource>> {
-    let resolve = |scope: &Scope, id: DefinitionId, recipe, values: &_| {
-        id.instance(scope, || make(scope, id, recipe, values))
-    };
     let id = DefinitionId::of(identity);
-    Some(PlainAtom::of(scope, id, recipe, &|| atom.to_shared(), resolve, seed)?)
+    Some(PlainAtom::of(scope, id, recipe, &|| atom.to_shared(), instance, seed)?)
 }
 
 impl<T: Value> Atom<T> {
