@@ -40,6 +40,9 @@ struct State {
     awaited: Option<(Notice, Subscription, Option<Listening>)>,
     /// Whom another tab has last named. Its copy in localStorage may be slower to arrive than its cookie.
     heard: Option<Notice>,
+    /// The time of the last logout by a tab that has set the cookie. A cookie or a copy with an earlier stamp
+    /// has yet to be replaced in this process.
+    replaced_at: u64,
     /// While this tab resets its scope, other than for a logout: whom that is for.
     next: Option<Notice>,
     /// Somebody has left since the user was last settled.
@@ -135,10 +138,13 @@ impl<U: User> Tab<U> {
 
     /// Who the browser says is signed in, if it says anything.
     fn look(&self) -> Option<Notice> {
-        let Some(cookie) = self.cookie() else { return self.stored() };
-        let copies = [Some(cookie.clone()), self.stored(), lock(&self.state).heard.clone()];
-        let has_value = |copy: &Notice| copy.id == cookie.id && copy.value.is_some();
-        Some(copies.into_iter().flatten().find(has_value).unwrap_or(cookie))
+        let (said, state) = (self.cookie().or_else(|| self.stored())?, lock(&self.state));
+        if said.stamp.is_some_and(|stamp| stamp < state.replaced_at) {
+            return state.heard.clone();
+        }
+        let copies = [Some(said.clone()), self.stored(), state.heard.clone()];
+        let has_value = |copy: &Notice| copy.id == said.id && copy.value.is_some();
+        Some(copies.into_iter().flatten().find(has_value).unwrap_or(said))
     }
 
     fn post(&self, notice: &Notice) {
@@ -157,7 +163,8 @@ impl<U: User> Tab<U> {
     fn publish(&self, notice: &Notice) {
         lock(&self.state).heard = None;
         let last = self.stored().and_then(|stored| stored.stamp).unwrap_or(0);
-        let stamp = notice.id.as_ref().map(|_| browser::now().max(last.saturating_add(1)));
+        let earliest = last.saturating_add(1).max(self.logouts.followed());
+        let stamp = notice.id.as_ref().map(|_| browser::now().max(earliest));
         let stamped = notice.clone().stamped(stamp);
         // A value that cannot be saved must not leave the last one in its place.
         if notice.value.is_none()
@@ -340,6 +347,9 @@ impl<U: User> Observer for Tab<U> {
 
     fn has_followed(&self) {
         let awaited = lock(&self.state).awaited.as_ref().map(|awaited| awaited.0.clone());
+        if awaited.is_some() {
+            lock(&self.state).replaced_at = self.logouts.followed();
+        }
         self.follow(&awaited.or_else(|| self.look()).unwrap_or_default());
     }
 }

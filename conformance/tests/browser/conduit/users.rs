@@ -126,8 +126,24 @@ fn a_tab_that_is_still_loading_follows_as_it_hydrates_and_keeps_none_of_its_text
     }
 }
 
+/// Leaves a tab with the cookies and localStorage that it has now, until `catchUp()`. Firefox brings those to a
+/// tab in another process later than the messages.
+const FALL_BEHIND: &str = "{
+    const [cookie, copy, getItem] = [document.cookie, { ...localStorage }, Storage.prototype.getItem];
+    Object.defineProperty(document, 'cookie', { get: () => cookie, set() {}, configurable: true });
+    Storage.prototype.getItem = function (key) {
+        return this === localStorage ? copy[key] ?? null : getItem.call(this, key);
+    };
+    window.catchUp = () => {
+        delete document.cookie;
+        Storage.prototype.getItem = getItem;
+        dispatchEvent(new Event('focus'));
+    };
+    null
+}";
+
 #[test]
-fn no_tab_loads_while_a_logout_is_under_way() {
+fn no_tab_loads_while_a_logout_is_under_way_or_goes_back_to_a_cookie_from_before_it() {
     in_every_app(|site| {
         site.sign_in("ada");
         let (mut other, mut page) = (site.open("/settings"), site.open("/settings"));
@@ -144,13 +160,16 @@ fn no_tab_loads_while_a_logout_is_under_way() {
             (json!(["DELETE /api/session"]), json!([]))
         );
 
+        other.eval(FALL_BEHIND);
         page.eval("release()");
         page.counts(".article-preview", 10);
         other.sees("h1", "One state crate, three frameworks");
         other.sees("nav a[href='/login']", "Sign in");
+        other.eval("catchUp()");
         let feed = json!(["DELETE /api/session", "GET /api/articles", "GET /api/tags"]);
         page.wait_for("calls.toSorted()", feed);
-        other.wait_for("calls.length", 2);
+        let article = "GET /api/articles/one-state-crate-three-frameworks";
+        other.wait_for("calls.toSorted()", json!([article, format!("{article}/comments")]));
         [page, other].iter_mut().for_each(Page::is_quiet);
     });
 }
