@@ -19,7 +19,7 @@ use crate::{
     BoxFuture, MaybeSend, Scope, Value,
     definitions::Identity,
     loading::{Task, TaskKind, Waiters, abandon_load, erase, outside_loaders},
-    platform::{Mutex, OnceLock, shareable},
+    platform::{Hashing, Mutex, OnceLock, shareable},
 };
 
 type Answer<K, T, E> = Result<HashMap<K, T>, E>;
@@ -36,7 +36,7 @@ struct Batch<K, T, E> {
 }
 
 /// Each family's last batch, as a `Weak<Batch>`, by the definition's number.
-type OpenBatches = Arc<Mutex<HashMap<usize, Box<shareable!(Any)>>>>;
+type OpenBatches = Arc<Mutex<HashMap<usize, Box<shareable!(Any)>, Hashing>>>;
 
 /// How long a batch stays open at most, however its keys keep coming.
 const MOST_TURNS: u32 = 250;
@@ -148,7 +148,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> Batch<K, T, E> {
         let Some(mut keys) = batch.upgrade().and_then(|batch| batch.keys.lock().take()) else {
             return;
         };
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::with_hasher(Hashing::default());
         keys.retain(|key| seen.insert(key.clone()));
         let Some(answer) = outside_loaders(&scope, || load_all(&scope, keys)) else { return };
         let answer = answer.await;

@@ -146,6 +146,11 @@ pub(crate) mod system {
                 OFFERED.get().expect(message).sleep(duration).await;
             })
         }
+
+        /// The usual one would link a second hasher.
+        fn random(&self) -> f64 {
+            0.5
+        }
     }
 
     pub(super) fn environment<'a>() -> &'a dyn Environment {

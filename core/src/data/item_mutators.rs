@@ -4,7 +4,7 @@ use std::{any::Any, collections::HashMap, hash::Hash};
 
 use crate::{
     Value,
-    platform::{Mutex, shareable},
+    platform::{Hashing, Mutex, shareable},
 };
 
 /// A `ByKey` for each type of key that has been used.
@@ -12,7 +12,7 @@ use crate::{
 pub(super) struct ItemMutators(Mutex<Vec<Box<shareable!(Any)>>>);
 
 struct ByKey<K, M> {
-    mutators: HashMap<K, M>,
+    mutators: HashMap<K, M, Hashing>,
     /// Those that are not needed are dropped when there are this many, so that each costs little.
     sweep_at: usize,
 }
@@ -27,7 +27,7 @@ impl ItemMutators {
     ) -> M {
         let mut all = self.0.lock();
         let at = all.iter().position(|by_key| by_key.is::<ByKey<K, M>>()).unwrap_or_else(|| {
-            all.push(Box::new(ByKey::<K, M> { mutators: HashMap::new(), sweep_at: 0 }));
+            all.push(Box::new(ByKey::<K, M> { mutators: HashMap::default(), sweep_at: 0 }));
             all.len() - 1
         });
         let ByKey::<K, M> { mutators, sweep_at } = all[at].downcast_mut().expect("found by type");

@@ -32,7 +32,7 @@
 //! | file | job |
 //! |---|---|
 //! | `state`, `erased` | an async value's states, with their types and without |
-//! | `waiters`, `task`, `tasks` | futures, and who runs or awaits them |
+//! | `by_serial`, `waiters`, `task`, `tasks` | futures, and who runs or awaits them |
 //! | `query`, `step` | the machine's state and events, and the one pure function that changes it |
 //! | `record` | what a scope, a definition and a value keep around that |
 //! | `user_change` | waiting for a sign-in or a logout, and telling of the failures that may end a session |
@@ -43,6 +43,7 @@
 // Some of it serves only storage, and following the user.
 #![cfg_attr(not(feature = "persist"), allow(dead_code, unused_imports))]
 
+mod by_serial;
 mod driver;
 mod erased;
 mod fetch;

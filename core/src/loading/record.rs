@@ -5,7 +5,7 @@
 //! a loader, a layer or a value's destructor runs.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::HashMap,
     panic::Location,
     sync::{
         Arc, Weak,
@@ -14,6 +14,7 @@ use std::{
 };
 
 use super::{
+    by_serial::BySerial,
     erased::{Erased, Outcome, ResultCodec, Types},
     query::{Age, Commands, Layer, Policy, Query, Shown, Verdict},
     task::Task,
@@ -44,8 +45,8 @@ type FailureHook = Arc<shareable!(Fn(&dyn std::any::Any))>;
 
 #[derive(Default)]
 pub(crate) struct Shared {
-    /// By their serial numbers, and so in the order made.
-    pub(super) records: BTreeMap<u64, Weak<Record>>,
+    /// In the order made.
+    pub(super) records: BySerial<Weak<Record>>,
     /// By their hydration keys. It is made when it is first needed.
     pub(super) named: Option<HashMap<String, Weak<Record>, Hashing>>,
     /// How many logouts there have been.

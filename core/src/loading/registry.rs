@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    sync::{Arc, Weak, atomic::Ordering::Relaxed},
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use super::{
@@ -58,7 +58,7 @@ impl Loads {
 
     pub(super) fn remove(&self, record: &Record) {
         self.shared.with(|shared| {
-            shared.records.remove(&record.serial);
+            shared.records.remove(record.serial);
             // A member that was removed can outlive the making of its successor.
             if let Some((named, name)) = shared.named.as_mut().zip(record.name.as_deref())
                 && named.get(name).is_some_and(|it| it.strong_count() == 0)
@@ -76,7 +76,7 @@ impl Loads {
     }
 
     fn records(&self) -> Vec<Arc<Record>> {
-        self.shared.with(|shared| shared.records.values().filter_map(Weak::upgrade).collect())
+        self.shared.with(|shared| shared.records.from(0).filter_map(|it| it.1.upgrade()).collect())
     }
 
     /// The value with this hydration key.

@@ -2,13 +2,13 @@
 
 use std::{
     any::Any,
-    collections::BTreeMap,
     future::poll_fn,
     sync::{Arc, Weak},
     task::{Context, Poll, Wake, Waker},
 };
 
 use super::{
+    by_serial::BySerial,
     task::{Task, TaskKind},
     waiters::Waiters,
 };
@@ -31,11 +31,13 @@ struct Tasks {
 
 #[derive(Default)]
 struct TaskList {
-    /// Those that have started and not ended, by serial number.
-    running: BTreeMap<u64, Arc<Task>>,
+    /// Those that have started and not ended.
+    running: BySerial<Arc<Task>>,
     last_serial: u64,
     /// `drive` has polled the tasks up to this serial number at least once.
     driven: u64,
+    /// `settled` waits for none before this serial number.
+    first_awaited: u64,
 }
 
 /// Where there is no spawner: the tasks that can go on, and whom to tell when there is another.
@@ -64,7 +66,7 @@ impl Wake for DriveWaker {
 
 impl Tasks {
     fn all(&self) -> Vec<Arc<Task>> {
-        self.list.lock().running.values().cloned().collect()
+        self.list.lock().running.from(0).map(|it| it.1.clone()).collect()
     }
 
     fn cancel_all(&self) {
@@ -92,7 +94,7 @@ impl Tasks {
         let rest = PutBack(self, &mut serials);
         // A task that ends may start others.
         while let Some(serial) = rest.1.next().or_else(|| self.next_new()) {
-            let task = self.list.lock().running.get(&serial).cloned();
+            let task = self.list.lock().running.get(serial).cloned();
             if let Some(task) = task {
                 _ = task.poll(&Context::from_waker(&self.waker_for(serial)));
             }
@@ -101,8 +103,9 @@ impl Tasks {
 
     fn next_new(&self) -> Option<u64> {
         let mut list = self.list.lock();
-        list.driven = *list.running.range(list.driven + 1..).next()?.0;
-        Some(list.driven)
+        let (serial, _) = list.running.from(list.driven + 1).next()?;
+        list.driven = serial;
+        Some(serial)
     }
 
     fn waker_for(&self, serial: u64) -> Waker {
@@ -146,7 +149,7 @@ impl Scope {
             list.running.insert(serial, task.clone());
             Box::new(move || {
                 let _task =
-                    tasks.upgrade().and_then(|tasks| tasks.list.lock().running.remove(&serial));
+                    tasks.upgrade().and_then(|tasks| tasks.list.lock().running.remove(serial));
             })
         });
         if started {
@@ -179,8 +182,11 @@ impl Scope {
         // Under the lock, so as not to look between one load's end and its successor's start.
         let _entry = self.enter();
         let tasks = self.existing::<Arc<Tasks>>(&TASKS)?;
-        let list = tasks.list.lock();
-        list.running.values().find(|task| task.kind != TaskKind::Background).cloned()
+        let TaskList { running, first_awaited, .. } = &mut *tasks.list.lock();
+        let (serial, task) =
+            running.from(*first_awaited).find(|it| it.1.kind != TaskKind::Background)?;
+        *first_awaited = serial;
+        Some(task.clone())
     }
 
     /// Whether a load has been started, and has yet to have its first turn.

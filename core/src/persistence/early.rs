@@ -1,6 +1,6 @@
 //! The writes that were made before the stored value arrived, and making them again on that value.
 
-use std::{collections::BTreeMap, mem::replace, ops::Range};
+use std::{collections::HashMap, mem::replace, ops::Range};
 
 use super::{coding::Coding, merge::merge};
 use crate::{
@@ -166,7 +166,7 @@ fn without_undone(
 ) -> (Vec<Range<usize>>, bool) {
     let (mut kept, mut is_doubtful) = (Vec::<Range<usize>>::new(), false);
     // For a step that replaces the whole value, by its first write: what is kept on its other side.
-    let mut other_sides = BTreeMap::new();
+    let mut other_sides = HashMap::with_hasher(crate::platform::Hashing::default());
     for (at, (_, write)) in writes.iter().enumerate() {
         let Write::Replay(crossing) = write else {
             kept.push(at..at + 1);

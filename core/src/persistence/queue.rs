@@ -14,7 +14,7 @@ use super::{AsyncStorage, Logout, storage::unsupported};
 use crate::{
     BoxFuture, Error, ErrorKind, Scope, graph,
     loading::{Task, TaskKind},
-    platform::Mutex,
+    platform::{Hashing, Mutex},
     reactive::panics::{caught, to_error},
 };
 
@@ -46,14 +46,14 @@ pub(super) struct Queue {
 #[derive(Default)]
 struct Inner {
     /// The last task for each key, with its serial number.
-    last: HashMap<String, (u64, Arc<Task>)>,
+    last: HashMap<String, (u64, Arc<Task>), Hashing>,
     serial: u64,
     clearing: Option<Arc<Task>>,
     /// The clearings that have failed, or not yet begun.
     owed: Vec<Clearing>,
     has_failed: bool,
     /// Set while the storage may hold values from before a logout: the keys that hold none.
-    fresh_keys: Option<HashSet<String>>,
+    fresh_keys: Option<HashSet<String, Hashing>>,
 }
 
 async fn wait_for(tasks: Vec<Arc<Task>>) {
@@ -157,7 +157,7 @@ impl Queue {
 
     /// Notes that there has been a logout which did not clear this storage.
     pub(super) fn suspect_all_keys(&self) {
-        self.inner.lock().fresh_keys = Some(HashSet::new());
+        self.inner.lock().fresh_keys = Some(HashSet::default());
     }
 
     pub(super) fn is_suspect(&self, key: &str) -> bool {

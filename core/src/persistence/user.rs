@@ -57,7 +57,7 @@ pub fn user_hash(id: &str) -> String {
 pub struct Logout {
     user: Option<String>,
     /// The keys that the scope is using, whose fate does not depend on their text: whether each is removed.
-    pub(super) in_use: HashMap<String, bool>,
+    pub(super) in_use: HashMap<String, bool, crate::platform::Hashing>,
 }
 
 impl Logout {
