@@ -1,81 +1,38 @@
 //! The order in which queued effects run.
 
-use std::cell::Cell;
-
 use crate::{
     EffectKind, Graph,
-    memory::{List, Node},
-    platform::used::{OWNED, RELAYS},
+    memory::{Link, Node},
+    ordered::Ordered,
+    platform::used::{EFFECTS, OWNED, RELAYS, SUBSCRIBERS},
     relay,
     state::{DISPOSED, QUEUED, RELAY, RUNNING, STALE},
 };
 
-/// An effect, after its order.
-type QueuedEffect = (u64, Node);
-
-/// A twentieth of the code of `sort_unstable`.
-fn shell_sort<T>(items: &mut [(u64, T)]) {
-    let mut gap = items.len();
-    while gap > 1 {
-        gap = (gap * 5 / 11) | 1;
-        for mut at in gap..items.len() {
-            while let Some([earlier, .., later]) = items.get_mut(at.wrapping_sub(gap)..=at)
-                && earlier.0 > later.0
-            {
-                std::mem::swap(earlier, later);
-                at -= gap;
-            }
-        }
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct EffectQueue {
-    effects: List<QueuedEffect>,
-    /// The order of the last effect pushed, to notice when sorting is needed.
-    latest: Cell<u64>,
-    unsorted: Cell<bool>,
-    /// The clock when its effects' reruns began to be counted.
-    pub(crate) epoch: Cell<u64>,
-}
-
-impl EffectQueue {
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.effects.is_empty()
-    }
-
-    #[inline(never)]
-    fn sort(&self) {
-        let mut effects = self.effects.replace(Vec::new());
-        if cfg!(target_arch = "wasm32") {
-            shell_sort(&mut effects);
-        } else {
-            effects.sort_unstable_by_key(|effect| effect.0);
-        }
-        self.effects.replace(effects);
-    }
-}
+pub(crate) type EffectQueue = Ordered<Node>;
 
 impl Graph {
+    /// For a link to an effect that a mark has just made `STALE`.
     #[inline]
-    pub(crate) fn enqueue(&self, node: Node) {
-        if node.is(QUEUED | RELAY) {
+    pub(crate) fn enqueue(&self, link: Link) {
+        let node = link.sub;
+        if node.is(QUEUED | RELAY) || !EFFECTS.get() {
+            if SUBSCRIBERS.get() && Some(node) == self.herald.get() {
+                node.clear(STALE);
+                return self.enqueue_subscriber(link);
+            }
             if node.is(RELAY) && RELAYS.get() {
                 node.clear(STALE);
                 relay::fire(node);
             }
-            if node.is(QUEUED) {
+            if node.is(QUEUED) || !EFFECTS.get() {
                 return;
             }
         }
         node.raise(QUEUED);
         let state = node.effect();
         let queue = if state.is_kind(EffectKind::Watcher) { &self.watchers } else { &self.effects };
-        if queue.latest.replace(state.order) > state.order {
-            queue.unsorted.set(true);
-        }
-        queue.effects.push((state.order, node));
+        queue.push(state.order, node);
         self.work.set(true);
     }
 
@@ -83,13 +40,9 @@ impl Graph {
     /// many others write to runs once after them all.
     #[inline]
     pub(crate) fn run_round(&self, queue: &EffectQueue) {
-        if queue.unsorted.take() {
-            queue.sort();
-        }
-        queue.latest.set(0);
-        let count = queue.effects.len();
+        let count = queue.begin_round();
         for index in 0..count {
-            let node = queue.effects.get(index).1;
+            let node = queue.get(index);
             if let Some(parent) = node.effect().parent.get()
                 && OWNED.get()
             {
@@ -105,7 +58,7 @@ impl Graph {
                 self.between_effects(queue);
             }
         }
-        queue.effects.remove_first(count);
+        queue.end_round(count);
     }
 
     /// Each effect is a batch of its own, whose result subscribers get to see.
@@ -115,6 +68,7 @@ impl Graph {
         if !std::ptr::eq(running, &self.watchers) {
             // A watcher runs once for each effect that writes to it, and that is no runaway loop.
             self.watchers.epoch.set(self.tick());
+            self.subscribers.epoch.set(self.tick());
             while !self.watchers.is_empty() {
                 self.run_round(&self.watchers);
             }
@@ -135,29 +89,16 @@ impl Graph {
 
     /// Runs the computeds that the queued effects are about to check, but not the effects.
     pub(crate) fn refresh_effect_inputs(&self) {
+        self.refresh_subscribed();
         for queue in [&self.watchers, &self.effects] {
-            for index in 0..queue.effects.len() {
-                let node = queue.effects.get(index).1;
+            for index in 0..queue.len() {
+                let node = queue.get(index);
                 if node.is(STALE) && !node.is(RUNNING | DISPOSED) {
                     node.raise(RUNNING);
-                    self.inputs_changed(node);
+                    self.inputs_changed(node, node.consumer().deps.get());
                     self.end_run(node);
                 }
             }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_browsers_sort_sorts() {
-        for length in (0..40).chain([1000]) {
-            let mut items = Vec::from_iter((0..length).map(|at| ((at + 1) * 7919 % 1009, at)));
-            let mut expected = items.clone();
-            expected.sort_unstable();
-            super::shell_sort(&mut items);
-            assert_eq!(items, expected);
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     frame::{Frame, is_too_deep, too_deep, with_frame},
     limits::MAX_RERUNS,
     memory::{List, Node, new_effect},
-    platform::used::{OWNED, RELAYS},
+    platform::used::{EFFECTS, OWNED, RELAYS},
     refresh::never_settles,
     relay,
     state::{DISPOSED, RECHECK, RELAY, RUNNING, STALE},
@@ -34,13 +34,28 @@ pub enum EffectKind {
 
 const KIND_SHIFT: u32 = 62;
 
+/// How often something has run again in one epoch.
+#[derive(Default)]
+pub(crate) struct Reruns {
+    count: Cell<u32>,
+    epoch: Cell<u64>,
+}
+
+impl Reruns {
+    /// Notes one more run, and gives how many there were before it.
+    #[inline(always)]
+    pub(crate) fn count(&self, epoch: u64) -> u32 {
+        let same_write = self.epoch.replace(epoch) == epoch;
+        self.count.set(if same_write { self.count.get() + 1 } else { 0 });
+        self.count.get()
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct EffectState {
     /// The kind in the top bits, then the time of creation.
     pub(crate) order: u64,
-    /// How often it ran in `epoch`.
-    runs: Cell<u32>,
-    epoch: Cell<u64>,
+    reruns: Reruns,
     /// The effect or group that owns it.
     pub(crate) parent: Cell<Option<Node>>,
     /// The youngest child. The others follow through `older`.
@@ -53,6 +68,10 @@ pub(crate) struct EffectState {
 }
 
 impl EffectState {
+    pub(crate) fn new(kind: EffectKind, time: u64) -> Self {
+        Self { order: (kind as u64) << KIND_SHIFT | time, ..Self::default() }
+    }
+
     #[inline]
     pub(crate) fn is_kind(&self, kind: EffectKind) -> bool {
         self.order >> KIND_SHIFT == kind as u64
@@ -69,16 +88,14 @@ impl Graph {
     #[cfg_attr(target_arch = "wasm32", inline)]
     pub(crate) fn run_effect(&self, node: Node, epoch: u64) {
         let state = node.effect();
-        let same_write = state.epoch.replace(epoch) == epoch;
-        state.runs.set(if same_write { state.runs.get() + 1 } else { 0 });
-        if state.runs.get() >= MAX_RERUNS {
+        if state.reruns.count(epoch) >= MAX_RERUNS {
             return self.stop_runaway(node);
         }
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
         // Each effect is a batch of its own.
         self.writes.set(Writes::None);
         let was_read = node.is(RELAY) && RELAYS.get() && relay::was_read_during_batch(node);
-        if self.inputs_changed(node) || was_read {
+        if self.inputs_changed(node, node.consumer().deps.get()) || was_read {
             if state.owns_anything() {
                 self.dispose_children_and_clean_up(node);
             }
@@ -95,8 +112,8 @@ impl Graph {
     #[cold]
     fn stop_runaway(&self, node: Node) {
         self.give_up_refresh(node);
-        if node.effect().runs.get() == MAX_RERUNS {
-            self.record_panic(never_settles("effect", node));
+        if node.effect().reruns.count.get() == MAX_RERUNS {
+            self.record_panic(never_settles("effect", node.consumer().origin));
         }
     }
 
@@ -232,6 +249,7 @@ impl RawEffect {
         kind: EffectKind,
         run: impl FnMut() + ThreadSend + 'static,
     ) -> Self {
+        EFFECTS.set();
         if kind != EffectKind::Watcher {
             OWNED.set();
         }
@@ -245,8 +263,7 @@ impl RawEffect {
         run: impl FnMut() + ThreadSend + 'static,
     ) -> Self {
         let entry = graph.enter();
-        let order = (kind as u64) << KIND_SHIFT | graph.tick();
-        let state = EffectState { order, ..EffectState::default() };
+        let state = EffectState::new(kind, graph.tick());
         let effect = Self(new_effect(graph, origin, state, run));
         if RELAYS.get()
             && kind == EffectKind::Watcher

@@ -18,7 +18,7 @@ const NOT_READY: u16 = STALE | RECHECK | RUNNING | FAILED | DISPOSED | IDLE | UN
 /// Tracks a read of a node and brings it up to date. False if it is disposed.
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
-fn prepare(node: Node) -> bool {
+pub(crate) fn prepare(node: Node) -> bool {
     if node.is(NOT_READY) {
         return prepare_slowly(node);
     }

@@ -15,6 +15,7 @@
 //! | `links`, `marking` | recording dependencies, and pushing marks along them |
 //! | `refresh` | pulling |
 //! | `effects`, `effect_queue`, `lazy` | the nodes that run unasked, or only while observed |
+//! | `subscribers`, `ordered` | hearing of a change with no node; the order of effects and subscribers |
 //! | `settle`, `notifications`, `lifetime` | what happens as the outermost entry ends |
 //! | `handles`, `survey`, `extensions`, `guarded` | the rest of the public API |
 //!
@@ -29,6 +30,8 @@
 //!    on the stack, and every work list but the flagged ones (`QUEUED`, `IN_GARBAGE`) is empty.
 //! 3. A link is freed only by the end of its consumer's run, or while that consumer is not `RUNNING`.
 //! 4. A `RUNNING` node is never run again.
+//! 5. A subscriber is freed only when both its handle and the queue have let go of it. The handle holds the
+//!    herald, and only subscribers' links lead there.
 
 // On single-threaded wasm, `Arc` holds values that are not `Send`, by design.
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
@@ -54,11 +57,13 @@ mod marking;
 #[allow(unsafe_code)]
 mod memory;
 mod notifications;
+mod ordered;
 mod platform;
 mod refresh;
 mod relay;
 mod settle;
 mod state;
+mod subscribers;
 mod survey;
 mod visit;
 mod waiting;
@@ -79,11 +84,12 @@ pub use memory::{
     AnyNode, AnyShared, AnyValue, Behavior, Change, Erased, Formula, Handle, Interceptor, Label,
     RawComputed, RawSignal, Shared, WeakHandle, cast, downcast, promote,
 };
-use memory::{Link, List, Node};
+use memory::{Link, List, Node, Subscriber};
 pub use notifications::Notification;
 use platform::ForThreads;
 pub use platform::{Job, ThreadSend, ThreadShare, used::Used};
 pub use relay::RelayReads;
+pub use subscribers::RawSubscriber;
 #[cfg(feature = "inspect")]
 pub use survey::{Description, NodeKind};
 pub use visit::retrying;
@@ -148,6 +154,9 @@ pub struct Graph {
     stack: List<Link>,
 
     watchers: effect_queue::EffectQueue,
+    subscribers: ordered::Ordered<Subscriber>,
+    /// See `subscribers`.
+    herald: Cell<Option<Node>>,
     effects: effect_queue::EffectQueue,
     /// Asks for a `flush` when effects begin to wait.
     scheduler: Cell<Option<Arc<dyn Notification>>>,

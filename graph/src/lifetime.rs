@@ -5,7 +5,10 @@ use std::sync::{Arc, atomic::Ordering};
 use crate::{
     Entry, Graph, Lifecycle,
     memory::{Node, Op},
-    platform::{THREADED, used::OWNED},
+    platform::{
+        THREADED,
+        used::{EFFECTS, OWNED},
+    },
     state::{DISPOSED, DROPPED, EFFECT, IN_GARBAGE, QUEUED, WEAK},
     visit::Writes,
     waiting::deadlock,
@@ -118,7 +121,8 @@ impl Graph {
         }
         self.lifecycle.set(Lifecycle::Closing);
         entry.pause(false);
-        self.nodes().filter(|node| node.is(EFFECT)).for_each(|node| self.dispose_effect(node));
+        let effects = self.nodes().filter(|node| EFFECTS.get() && node.is(EFFECT));
+        effects.for_each(|node| self.dispose_effect(node));
         self.nodes().filter(|node| node.is_lazy()).for_each(|node| self.stop_source(node));
         while OWNED.get() && !self.cleanups.is_empty() {
             self.run_cleanups(&self.cleanups);

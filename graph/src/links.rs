@@ -129,19 +129,20 @@ impl Graph {
     #[inline(never)]
     fn link(&self, frame: &Frame<'_>, dep: Node) -> Link {
         let sub = frame.sub.expect("a tracking frame has a node");
-        let data = LinkData {
-            dep,
-            sub,
-            version: Cell::new(0),
-            next_dep: Cell::new(frame.expected.get()),
-            prev_sub: Cell::new(None),
-            next_sub: Cell::new(None),
-        };
+        let data = LinkData::new(dep, sub, frame.expected.get());
         let link = Link::new(data, self.spare_links.take());
         match frame.cursor.get() {
             Some(cursor) => cursor.next_dep.set(Some(link)),
             None => sub.consumer().deps.set(Some(link)),
         }
+        self.attach(link);
+        link
+    }
+
+    /// Puts a link on the list of those who read its `dep`.
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    pub(crate) fn attach(&self, link: Link) {
+        let LinkData { dep, sub, .. } = *link;
         match dep.subs.get() {
             Some(first) => {
                 let last = first.prev_sub.replace(Some(link));
@@ -163,7 +164,25 @@ impl Graph {
                 self.tell_formula(node, true);
             }
         }
-        link
+    }
+
+    /// Takes a link off that list.
+    #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
+    pub(crate) fn detach(&self, link: Link) {
+        let (dep, before, after) = (link.dep, link.prev_sub.get(), link.next_sub.get());
+        if dep.subs.get() == Some(link) {
+            dep.subs.set(after);
+        } else if let Some(before) = before {
+            before.next_sub.set(after);
+        }
+        match after.or(dep.subs.get()) {
+            Some(successor) => successor.prev_sub.set(before),
+            None if dep.has_handles() => {}
+            None => self.queue_collection(dep),
+        }
+        if link.sub.observers.get() != 0 {
+            self.count_observer(link, false);
+        }
     }
 
     /// Drops the dependencies of `sub` that come after `kept`.
@@ -175,20 +194,7 @@ impl Graph {
         };
         while let Some(link) = next {
             next = link.next_dep.get();
-            let (dep, before, after) = (link.dep, link.prev_sub.get(), link.next_sub.get());
-            if dep.subs.get() == Some(link) {
-                dep.subs.set(after);
-            } else if let Some(before) = before {
-                before.next_sub.set(after);
-            }
-            match after.or(dep.subs.get()) {
-                Some(successor) => successor.prev_sub.set(before),
-                None if dep.has_handles() => {}
-                None => self.queue_collection(dep),
-            }
-            if sub.observers.get() != 0 {
-                self.count_observer(link, false);
-            }
+            self.detach(link);
             // Spares are for reruns. Keeping those of disposed nodes would only hold memory.
             if sub.is(DISPOSED) { link.free() } else { self.spare_links.give(link) }
         }

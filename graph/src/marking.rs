@@ -27,7 +27,7 @@ impl Graph {
             if flags & STALE == 0 {
                 sub.set_flags(flags | STALE);
                 if flags & EFFECT != 0 {
-                    self.enqueue(sub);
+                    self.enqueue(link);
                 } else if COMPUTEDS.get()
                     && let Some(first) = sub.subs.get()
                     && let Some(sibling) = next.replace(first)

@@ -1,25 +1,28 @@
 //! Bringing a node up to date: check what it read, in order, and run it if any of that changed.
 
-use std::{fmt::Write, panic::resume_unwind};
+use std::{
+    fmt::Write,
+    panic::{Location, resume_unwind},
+};
 
 use crate::{
     Graph, Panic, catch,
     frame::{Frame, is_too_deep, too_deep, with_frame},
     limits::MAX_RERUNS,
     links::{deps, track},
-    memory::Node,
+    memory::{Link, Node},
     platform::used::{COMPUTEDS, LAZY_NODES},
     state::{DISPOSED, FAILED, IDLE, RECHECK, RUNNING, STALE},
 };
 
 impl Graph {
     /// Whether anything that `root` read has changed. Computeds beneath it run as needed; the walk
-    /// keeps its way back in the nodes, so a long chain uses no stack. `root` must be `RUNNING`.
+    /// keeps its way back in the nodes, so a long chain uses no stack. `next` is the first link of `root`,
+    /// which must be `RUNNING` or the herald.
     #[cfg_attr(not(any(debug_assertions, target_arch = "wasm32")), inline(always))]
     #[cfg_attr(target_arch = "wasm32", inline)]
-    pub(crate) fn inputs_changed(&self, root: Node) -> bool {
+    pub(crate) fn inputs_changed(&self, root: Node, mut next: Option<Link>) -> bool {
         let mut node = root;
-        let mut next = root.consumer().deps.get();
         loop {
             let mut changed = false;
             while let Some(link) = next {
@@ -142,7 +145,8 @@ impl Graph {
     fn refresh(&self, node: Node) {
         node.set_flags(node.flags() & !(STALE | RECHECK) | RUNNING);
         let is_outdated = || node.consumer().deps.get().is_none() && node.has_formula();
-        if node.version.get() == 0 || self.inputs_changed(node) || is_outdated() {
+        let has_changed = || self.inputs_changed(node, node.consumer().deps.get());
+        if node.version.get() == 0 || has_changed() || is_outdated() {
             return self.recompute(node);
         }
         node.clear(RUNNING);
@@ -176,7 +180,7 @@ impl Graph {
         self.give_up_refresh(node);
         node.raise(FAILED);
         node.version.set(self.tick());
-        Some(never_settles("computed", node))
+        Some(never_settles("computed", node.consumer().origin))
     }
 
     fn take_failure(&self, node: Node) -> Option<Panic> {
@@ -232,12 +236,11 @@ impl Graph {
 }
 
 #[cold]
-pub(crate) fn never_settles(kind: &str, node: Node) -> Panic {
+pub(crate) fn never_settles(kind: &str, origin: &Location<'_>) -> Panic {
     let outcome: Result<(), Panic> = catch(|| {
         panic!(
-            "the {kind} made at {} never settles: it ran {MAX_RERUNS} times for one write; look \
-             for a loop of writes to what it reads",
-            node.consumer().origin
+            "the {kind} made at {origin} never settles: it ran {MAX_RERUNS} times for one write; look \
+             for a loop of writes to what it reads"
         )
     });
     outcome.expect_err("it panics")

@@ -9,7 +9,7 @@ use crate::{
     memory::{List, Node, Op},
     platform::{
         UNWINDS,
-        used::{COMPUTEDS, LAZY_NODES},
+        used::{COMPUTEDS, EFFECTS, LAZY_NODES, SUBSCRIBERS},
     },
     state::{IDLE, STOPPED},
     visit::Writes,
@@ -83,19 +83,23 @@ impl Graph {
         }
     }
 
-    /// Runs watchers, effects and clean-up, in that order of priority, until none is left.
+    /// Runs watchers, subscribers' checks, effects and clean-up, in that order of priority, until none is left.
     fn settle(&self) {
         let epoch = self.tick();
         self.watchers.epoch.set(epoch);
+        self.subscribers.epoch.set(epoch);
         self.effects.epoch.set(epoch);
         self.writes.set(Writes::None);
         loop {
             if self.stashing.get() {
                 self.end_batch();
             }
-            let queue = if !self.watchers.is_empty() {
+            let queue = if EFFECTS.get() && !self.watchers.is_empty() {
                 &self.watchers
-            } else if !self.effects.is_empty() && self.effects_are_due() {
+            } else if SUBSCRIBERS.get() && !self.subscribers.is_empty() {
+                self.check_subscribers();
+                continue;
+            } else if EFFECTS.get() && !self.effects.is_empty() && self.effects_are_due() {
                 &self.effects
             } else if self.clean_up() {
                 continue;
@@ -197,7 +201,7 @@ impl Graph {
         }
     }
 
-    fn send(&self, notification: Arc<dyn Notification>) {
+    pub(crate) fn send(&self, notification: Arc<dyn Notification>) {
         self.notifications.post(notification);
         self.posted.set(true);
         self.work.set(true);

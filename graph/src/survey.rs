@@ -69,7 +69,7 @@ mod describe {
     use crate::{
         EffectKind, Graph, Label,
         links::{deps, subs},
-        memory::Node,
+        memory::{Link, Node, Subscriber},
         state::{DISPOSED, EFFECT, QUEUED, RECHECK, RUNNING, STALE, is_relay},
     };
 
@@ -109,7 +109,7 @@ mod describe {
     }
 
     impl Graph {
-        /// Every live node but the groups, in creation order.
+        /// Every live node but the groups, in creation order, and then the subscribers.
         pub fn describe(self: &Arc<Self>) -> Vec<Description> {
             let entry = self.enter();
             let nodes = || self.nodes().filter(|node| !node.is(DISPOSED));
@@ -117,6 +117,7 @@ mod describe {
                 entry.is_nested() || nodes().all(is_at_rest),
                 "a node's state is illegal"
             );
+            let input = |link: Link| (link.dep.address(), link.version != link.dep.version);
             let describe = |node: Node| Description {
                 id: node.address(),
                 kind: match node.is(EFFECT) {
@@ -127,13 +128,23 @@ mod describe {
                 },
                 label: node.label(),
                 dirty: node.is(STALE | RECHECK),
-                inputs: deps(node)
-                    .map(|link| (link.dep.address(), link.version.get() != link.dep.version.get()))
-                    .collect(),
+                inputs: deps(node).map(input).collect(),
             };
             let is_group =
                 |node: &Node| node.is(EFFECT) && node.effect().is_kind(EffectKind::Group);
-            nodes().filter(|node| !is_group(node)).map(describe).collect()
+            let subscriber = |link: Link| {
+                let subscriber =
+                    (Some(link.sub) == self.herald.get()).then(|| Subscriber::of(link))?;
+                Some(Description {
+                    id: std::ptr::from_ref(&*link).addr(),
+                    kind: NodeKind::Watcher,
+                    label: Label { name: None, origin: subscriber.notification()?.origin() },
+                    dirty: subscriber.is_queued.get(),
+                    inputs: vec![input(link)],
+                })
+            };
+            let subscribers = nodes().flat_map(subs).filter_map(subscriber);
+            nodes().filter(|node| !is_group(node)).map(describe).chain(subscribers).collect()
         }
     }
 }

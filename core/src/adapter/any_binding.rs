@@ -17,7 +17,7 @@ use crate::{
     MaybeSendSync, Scope, Source, Subscription, Value, WeakSource,
     graph::{self, AnyShared, Change, Erased, Handle, Notification},
     platform::{Mutex, OnceLock, shareable},
-    reactive::{AnyArc, AnySource, HAS_PLAIN_ATOMS, Sharing, post_on_change},
+    reactive::{AnyArc, AnySource, HAS_PLAIN_ATOMS, Sharing},
 };
 
 /// For an adapter whose own code is to be compiled once too. Its methods are those of `Binding`, and
@@ -174,7 +174,9 @@ impl AnyBinding {
                 let subscriber = subscriber.clone();
                 Some(store.on_change(Box::new(move || subscriber.notify())))
             }
-            None => self.source.node().map(|node| post_on_change(node, notification)),
+            None => {
+                self.source.node().map(|node| Subscription::on_node(node.subscribe(notification)))
+            }
         };
         let read = &mut || _ = self.revision();
         let leaves_at_once = self.scope.as_ref().is_some_and(|it| must_leave_at_once(it, read));

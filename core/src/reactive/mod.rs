@@ -47,7 +47,7 @@ pub(crate) use spawner::{Spawner, SpawnerChanged};
 #[cfg(feature = "stream")]
 pub use stream::ValueStream;
 pub use subscribable::{Settable, Subscribable, Subscription, Value};
-pub(crate) use subscriber::{Watcher, listen, notify, post_on_change, watch, when_unlocked};
+pub(crate) use subscriber::{Watcher, listen, notify, watch, when_unlocked};
 pub(crate) use weak::FindWeak;
 pub use weak::WeakSource;
 pub use writable::WritableComputed;

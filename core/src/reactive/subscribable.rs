@@ -3,7 +3,7 @@
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
 use super::{AnySource, Fallback, WeakSource, subscriber::Listening};
-use crate::{MaybeSend, MaybeSendSync, platform::Mutex};
+use crate::{MaybeSend, MaybeSendSync, graph::RawSubscriber, platform::Mutex};
 
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
 /// are threads.
@@ -194,6 +194,7 @@ enum End {
     /// It may own a guard, so that even dropping it unsubscribes. The mutex makes it `Sync`.
     Closure(Mutex<crate::Job>),
     Listening(AssertUnwindSafe<Listening>),
+    OnNode(AssertUnwindSafe<RawSubscriber>),
 }
 
 impl Subscription {
@@ -204,6 +205,11 @@ impl Subscription {
 
     pub(super) fn kept_by_scope(listening: Listening) -> Self {
         Self(Some(End::Listening(AssertUnwindSafe(listening))))
+    }
+
+    /// For one that is never detached.
+    pub(crate) fn on_node(subscriber: Option<RawSubscriber>) -> Self {
+        Self(subscriber.map(|it| End::OnNode(AssertUnwindSafe(it))))
     }
 
     /// Leaves the subscriber subscribed for as long as its scope lives.
@@ -221,7 +227,8 @@ impl Drop for Subscription {
     fn drop(&mut self) {
         match self.0.take() {
             Some(End::Closure(unsubscribe)) => unsubscribe.into_inner()(),
-            Some(End::Listening(listening)) => listening.0.end(),
+            Some(End::Listening(listening)) => (listening.end)(listening.0),
+            Some(End::OnNode(subscriber)) => drop(subscriber),
             None => {}
         }
     }

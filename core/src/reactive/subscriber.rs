@@ -1,5 +1,5 @@
 //! Subscribers: a watcher in the graph takes the value, and a notification hands it over once the
-//! lock is released.
+//! lock is released. A component's needs no value and no watcher: see `Handle::subscribe`.
 
 use std::{
     collections::VecDeque,
@@ -113,13 +113,15 @@ impl Drop for SilenceOnDrop {
 /// A subscriber that its scope keeps, until it is ended.
 pub(super) struct Listening {
     /// Weak, so that the scope's disposal frees the callback though the subscription is kept.
-    subscriber: Option<Weak<Subscriber<dyn Call>>>,
+    subscriber: Weak<Subscriber<dyn Call>>,
     watcher: RawEffect,
+    /// As a pointer, so that only an app with such subscribers links the code of effects.
+    pub(super) end: fn(Self),
 }
 
 impl Listening {
-    pub(super) fn end(self) {
-        drop(self.subscriber.and_then(|weak| weak.upgrade()).map(SilenceOnDrop));
+    fn end(self) {
+        drop(self.subscriber.upgrade().map(SilenceOnDrop));
         // One entry, so that the watcher is disposed and freed in one go.
         let graph = self.watcher.handle().graph().clone();
         let _entry = graph.enter_or_queue();
@@ -149,30 +151,25 @@ pub(crate) fn listen<T: Value>(
 fn subscribe(node: &Handle, call: impl Call) -> Subscription {
     let (scope, origin) = (Scope::lent(node.graph()), Location::caller());
     let subscriber = Arc::new(Subscriber { scope, active: AtomicBool::new(true), origin, call });
-    start_watcher(node, Some(SilenceOnDrop(subscriber.clone())), subscriber)
+    let (weak, kept) = (Arc::downgrade(&subscriber), SilenceOnDrop(subscriber.clone()));
+    start_watcher(node, kept, subscriber, weak)
 }
 
-/// Delivers `notification` after each change of `node`. It has to silence itself when it is not wanted.
-pub(crate) fn post_on_change(node: &Handle, notification: Arc<dyn Notification>) -> Subscription {
-    start_watcher(node, None, notification)
-}
-
-/// `notification` is the subscriber again, if there is one.
+/// `notification` and `weak` are the subscriber again.
 fn start_watcher(
     node: &Handle,
-    subscriber: Option<SilenceOnDrop>,
+    subscriber: SilenceOnDrop,
     notification: Arc<dyn Notification>,
+    weak: Weak<Subscriber<dyn Call>>,
 ) -> Subscription {
-    let (weak, origin) =
-        (subscriber.as_ref().map(|it| Arc::downgrade(&it.0)), notification.origin());
-    let (source, mut first) = (node.clone(), true);
+    let (source, origin, mut first) = (node.clone(), notification.origin(), true);
     let watcher = RawEffect::new(node.graph(), origin, EffectKind::Watcher, move || {
         let is_change = source.track().is_some() && !std::mem::take(&mut first);
-        if is_change && subscriber.as_ref().is_none_or(|it| it.0.call.prepare()) {
+        if is_change && subscriber.0.call.prepare() {
             source.graph().enter().post(notification.clone());
         }
     });
-    Subscription::kept_by_scope(Listening { subscriber: weak, watcher })
+    Subscription::kept_by_scope(Listening { subscriber: weak, watcher, end: Listening::end })
 }
 
 /// Has `job` called once no lock is held.

@@ -3,7 +3,7 @@
 use super::{
     AnyShared, Handle, RawComputed, RawSignal, WeakHandle, handle::WeakNode, typed::InNode,
 };
-use crate::Graph;
+use crate::{Graph, RawSubscriber};
 
 /// Implements `Send` and `Sync` for types that the lock, or the lack of threads, protects.
 macro_rules! thread_safe {
@@ -19,6 +19,7 @@ thread_safe! {
     // Cells are touched only under the lock, and all that a graph holds was `ThreadSend` when given.
     [] Graph;
     [] Handle;
+    [] RawSubscriber;
     [] WeakNode;
     [H] WeakHandle<H>;
     // The constructors require `T: ThreadShare`.

@@ -15,8 +15,16 @@ pub(crate) struct LinkData {
     pub(crate) next_sub: Cell<Option<Link>>,
 }
 
+impl LinkData {
+    #[inline]
+    pub(crate) fn new(dep: Node, sub: Node, next_dep: Option<Link>) -> Self {
+        let (version, prev_sub, next_sub) = Default::default();
+        Self { dep, sub, version, next_dep: Cell::new(next_dep), prev_sub, next_sub }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Link(NonNull<LinkData>);
+pub(crate) struct Link(pub(super) NonNull<LinkData>);
 
 impl Link {
     #[inline]

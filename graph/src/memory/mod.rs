@@ -10,6 +10,7 @@ mod promote;
 mod shared;
 mod signal;
 mod slot;
+mod subscriber;
 mod typed;
 mod value;
 
@@ -36,6 +37,7 @@ pub use promote::{downcast, promote};
 pub use shared::AnyShared;
 pub use signal::{Behavior, RawSignal};
 use slot::Slot;
+pub(super) use subscriber::{Subscriber, SubscriberData};
 pub use typed::Shared;
 pub use value::{AnyValue, Erased, cast};
 

@@ -41,6 +41,11 @@ pub(crate) static COMPUTEDS: Used = Used::new();
 /// Lazy signals and formulas, which are what observers are counted for.
 pub(crate) static LAZY_NODES: Used = Used::new();
 
+/// Effects of any kind.
+pub(crate) static EFFECTS: Used = Used::new();
+
+pub(crate) static SUBSCRIBERS: Used = Used::new();
+
 /// Cleanups, and effects that are not watchers.
 pub(crate) static OWNED: Used = Used::new();
 
