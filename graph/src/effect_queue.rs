@@ -1,5 +1,7 @@
 //! The order in which queued effects run.
 
+use std::hint::cold_path;
+
 use crate::{
     EffectKind, Graph,
     memory::{Link, Node},
@@ -17,6 +19,7 @@ impl Graph {
     pub(crate) fn enqueue(&self, link: Link) {
         let node = link.sub;
         if node.is(QUEUED | RELAY) || !EFFECTS.get() {
+            cold_path();
             if SUBSCRIBERS.get() && Some(node) == self.herald.get() {
                 node.clear(STALE);
                 return self.enqueue_subscriber(link);
@@ -46,15 +49,18 @@ impl Graph {
             if let Some(parent) = node.effect().parent.get()
                 && OWNED.get()
             {
+                cold_path();
                 self.run_ancestors(parent, queue.epoch.get());
             }
             node.clear(QUEUED);
             if node.is(DISPOSED) {
+                cold_path();
                 self.queue_collection(node);
             } else if node.is(STALE | RELAY) {
                 self.run_effect(node, queue.epoch.get());
             }
             if self.stashing.get() || !self.watchers.is_empty() {
+                cold_path();
                 self.between_effects(queue);
             }
         }

@@ -2,6 +2,7 @@
 
 use std::{
     cell::Cell,
+    hint::cold_path,
     panic::{Location, resume_unwind},
     sync::Arc,
 };
@@ -97,6 +98,7 @@ impl Graph {
         let was_read = node.is(RELAY) && RELAYS.get() && relay::was_read_during_batch(node);
         if self.inputs_changed(node, node.consumer().deps.get()) || was_read {
             if state.owns_anything() {
+                cold_path();
                 self.dispose_children_and_clean_up(node);
             }
             if !node.is(DISPOSED)
@@ -122,6 +124,7 @@ impl Graph {
     pub(crate) fn end_run(&self, node: Node) {
         node.clear(RUNNING);
         if node.is(DISPOSED) {
+            cold_path();
             self.unlink_after(node, None);
         }
     }

@@ -80,6 +80,7 @@ macro_rules! reads {
                 if track_as_before(node, || !node.is(NOT_READY)) {
                     return Some(self.peek(f));
                 }
+                std::hint::cold_path();
                 self.enter_and_read(f)
             }
 

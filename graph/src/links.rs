@@ -64,7 +64,10 @@ pub(crate) fn track(dep: Node) -> Option<Link> {
         dep.stamp.set(frame.run);
         let link = match frame.expected.get() {
             Some(link) if link.dep == dep => link,
-            _ => dep.graph.link(frame, dep),
+            _ => {
+                std::hint::cold_path();
+                dep.graph.link(frame, dep)
+            }
         };
         confirm(frame, link, dep);
         Some(link)

@@ -2,6 +2,7 @@
 
 use std::{
     fmt::Write,
+    hint::cold_path,
     panic::{Location, resume_unwind},
 };
 
@@ -36,9 +37,13 @@ impl Graph {
                         next = dep.consumer().deps.get();
                         // A computed that has never run has no links, and must run all the same. So must
                         // a formula that has been outdated.
-                        changed = next.is_none() && (dep.version.get() == 0 || dep.has_formula());
+                        if next.is_none() {
+                            cold_path();
+                            changed = dep.version.get() == 0 || dep.has_formula();
+                        }
                         continue;
                     }
+                    cold_path();
                     if flags & RUNNING != 0 {
                         // This may be a cycle. Rerun the node, which panics if it still reads `dep`.
                         changed = true;
@@ -87,6 +92,7 @@ impl Graph {
         frame.in_computed = owner.is_none();
         let outcome = frame.run(|| catch(|| node.run()));
         if frame.expected.get().is_some() {
+            cold_path();
             self.unlink_after(node, frame.cursor.get());
         }
         outcome
@@ -97,6 +103,7 @@ impl Graph {
     #[cfg_attr(target_arch = "wasm32", inline)]
     fn recompute(&self, node: Node) {
         if node.is(DISPOSED) {
+            cold_path();
             return node.clear(RUNNING);
         }
         match self.run_tracked(node, None) {

@@ -147,6 +147,7 @@ fn store<T>(node: Node, slot: &Slot<T>, value: T, same: impl Fn(&T, &T) -> bool)
     if is_plain {
         slot.replace_plainly(node, value, same);
     } else {
+        std::hint::cold_path();
         store_with_care(node, slot, value, same);
     }
 }

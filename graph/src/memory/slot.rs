@@ -93,7 +93,11 @@ impl Node {
     pub(super) unsafe fn read<T, R>(self, offset: usize, f: impl FnOnce(&T) -> R) -> R {
         debug_assert!(self.is(HAS_VALUE));
         let _borrow = Borrow::shared(&self);
-        let value = if self.is(SHARED) { self.shared_address() } else { self.at(offset) };
+        let mut value = self.at(offset);
+        if self.is(SHARED) {
+            std::hint::cold_path();
+            value = self.shared_address();
+        }
         // SAFETY: promised by the caller. The borrow keeps out writers and `share`.
         f(unsafe { &*value.cast() })
     }
