@@ -2,12 +2,15 @@
 
 use std::{any::Any, sync::Arc};
 
+#[cfg(feature = "probes")]
+use crate::Sight;
 use crate::{
     ChangeWatcher, Handle, RawComputed, RawSignal, WeakHandle,
     frame::untracked,
     links::{deps, track, track_as_before},
     memory::{Node, Op},
     platform::used::{COMPUTEDS, LAZY_NODES, WATCHES},
+    probe::if_probed,
     state::{
         DISPOSED, EFFECT, FAILED, HAS_VALUE, IDLE, RECHECK, RUNNING, STALE, UNOBSERVED, WATCHED,
     },
@@ -122,6 +125,11 @@ impl<T> RawComputed<T> {
 }
 
 impl<T> WeakHandle<RawComputed<T>> {
+    /// As [`Handle::id`].
+    pub fn id(&self) -> usize {
+        self.node().address()
+    }
+
     /// Has the computed run again at its next read, as if an input had changed. It needs to have an input,
     /// or a [`Formula`](crate::Formula).
     pub fn outdate(&self) {
@@ -135,6 +143,7 @@ impl<T> WeakHandle<RawComputed<T>> {
                 node.raise(STALE);
                 node.graph.mark(node);
             }
+            if_probed!(node.graph, |probe| probe.changed(Sight::of(node)));
         }
     }
 
@@ -153,6 +162,7 @@ fn touch(node: Node) {
     if node.is_signal() || node.version.get() != 0 {
         node.graph.outdate_stash(node);
         node.graph.mark_changed(node, None);
+        if_probed!(node.graph, |probe| probe.changed(Sight::of(node)));
     }
 }
 

@@ -17,6 +17,7 @@
 //! | `effects`, `effect_queue`, `lazy` | the nodes that run unasked, or only while observed |
 //! | `subscribers`, `ordered` | hearing of a change with no node; the order of effects and subscribers |
 //! | `settle`, `notifications`, `lifetime` | what happens as the outermost entry ends |
+//! | `probe` | what an inspector hears and sees |
 //! | `handles`, `survey`, `extensions`, `guarded` | the rest of the public API |
 //!
 //! # Why it is sound
@@ -59,6 +60,7 @@ mod memory;
 mod notifications;
 mod ordered;
 mod platform;
+mod probe;
 mod refresh;
 mod relay;
 mod settle;
@@ -88,6 +90,11 @@ use memory::{Link, List, Node, Subscriber};
 pub use notifications::Notification;
 use platform::ForThreads;
 pub use platform::{Job, ThreadSend, ThreadShare, used::Used};
+#[doc(hidden)]
+pub use probe::PROBES;
+#[cfg(feature = "probes")]
+#[doc(hidden)]
+pub use probe::{Probe, Sight};
 pub use relay::RelayReads;
 pub use subscribers::RawSubscriber;
 #[cfg(feature = "inspect")]
@@ -163,6 +170,8 @@ pub struct Graph {
     schedule: Cell<settle::Schedule>,
     /// See [`Handle::watch`].
     change_watcher: Cell<Option<ChangeWatcher>>,
+    #[cfg(feature = "probes")]
+    probes: probe::Probes,
     /// Those that no effect owns, to run at disposal.
     cleanups: List<Job>,
 

@@ -9,6 +9,7 @@ use crate::{
         THREADED,
         used::{EFFECTS, OWNED},
     },
+    probe::if_probed,
     state::{DISPOSED, DROPPED, EFFECT, IN_GARBAGE, QUEUED, WEAK},
     visit::Writes,
     waiting::deadlock,
@@ -26,6 +27,7 @@ impl Graph {
             node.raise(DISPOSED);
             self.queue_collection(node);
         }
+        if_probed!(self, |probe| self.probes.offer(&*probe, node));
     }
 
     fn unregister(&self, node: Node) {
@@ -58,6 +60,10 @@ impl Graph {
         if !node.is(DROPPED) {
             node.raise(DISPOSED | DROPPED);
             self.unregister(node);
+            if_probed!(self, |probe| {
+                self.probes.forget(node);
+                probe.freed(node.address());
+            });
             if !node.is_signal() {
                 self.unlink_after(node, None);
             }
@@ -133,6 +139,8 @@ impl Graph {
             self.queue_collection(node);
         }
         self.catching(&mut || drop(self.scheduler.take()));
+        #[cfg(feature = "probes")]
+        self.catching(&mut || self.probes.clear());
         self.catching(&mut || self.extensions.clear());
     }
 }

@@ -1,6 +1,6 @@
 //! Dependencies: recording them on a read, and dropping them after a run.
 
-use std::cell::Cell;
+use std::{cell::Cell, panic::Location};
 
 use crate::{
     Graph,
@@ -51,7 +51,7 @@ impl Drop for SpareLinks {
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[track_caller]
 pub(crate) fn track(dep: Node) -> Option<Link> {
-    let caller = std::panic::Location::caller();
+    let caller = Location::caller();
     with_frame(|frame| {
         let frame = frame?;
         if !std::ptr::eq(frame.graph, &*dep.graph) {
@@ -66,7 +66,7 @@ pub(crate) fn track(dep: Node) -> Option<Link> {
             Some(link) if link.dep == dep => link,
             _ => {
                 std::hint::cold_path();
-                dep.graph.link(frame, dep)
+                dep.graph.link(frame, dep, caller)
             }
         };
         confirm(frame, link, dep);
@@ -101,7 +101,7 @@ pub(crate) fn track_as_before(dep: Node, is_ready: impl FnOnce() -> bool) -> boo
 
 /// A read that the running node, if there is one, cannot depend on.
 #[inline(never)]
-fn untracked_read(frame: &Frame<'_>, dep: Node, caller: &std::panic::Location<'_>) {
+fn untracked_read(frame: &Frame<'_>, dep: Node, caller: &Location<'_>) {
     if let Some(sub) = frame.sub {
         panic!(
             "the computed or effect made at {} read a handle of another scope at {caller}, and \
@@ -130,9 +130,9 @@ pub(crate) fn subs(node: Node) -> impl Iterator<Item = Link> {
 impl Graph {
     /// Inserts a new link at the frame's cursor.
     #[inline(never)]
-    fn link(&self, frame: &Frame<'_>, dep: Node) -> Link {
+    fn link(&self, frame: &Frame<'_>, dep: Node, caller: &'static Location<'static>) -> Link {
         let sub = frame.sub.expect("a tracking frame has a node");
-        let data = LinkData::new(dep, sub, frame.expected.get());
+        let data = LinkData::new(dep, sub, frame.expected.get(), caller);
         let link = Link::new(data, self.spare_links.take());
         match frame.cursor.get() {
             Some(cursor) => cursor.next_dep.set(Some(link)),

@@ -6,6 +6,8 @@ use std::{
     panic::{Location, resume_unwind},
 };
 
+#[cfg(feature = "probes")]
+use crate::Sight;
 use crate::{
     Graph, Panic, catch,
     frame::{Frame, is_too_deep, too_deep, with_frame},
@@ -13,6 +15,7 @@ use crate::{
     links::{deps, track},
     memory::{Link, Node},
     platform::used::{COMPUTEDS, LAZY_NODES},
+    probe::if_probed,
     state::{DISPOSED, FAILED, IDLE, RECHECK, RUNNING, STALE},
 };
 
@@ -90,7 +93,11 @@ impl Graph {
         frame.run = self.tick();
         frame.owner = owner;
         frame.in_computed = owner.is_none();
+        #[cfg(feature = "probes")]
+        let version = node.version.get();
+        if_probed!(self, |probe| probe.will_run(Sight::of(node)));
         let outcome = frame.run(|| catch(|| node.run()));
+        if_probed!(self, |probe| probe.has_run(Sight::of(node), node.version.get() != version));
         if frame.expected.get().is_some() {
             cold_path();
             self.unlink_after(node, frame.cursor.get());

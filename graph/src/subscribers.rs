@@ -5,6 +5,8 @@
 
 use std::{cell::Cell, panic::Location, sync::Arc};
 
+#[cfg(feature = "probes")]
+use crate::Sight;
 use crate::{
     Graph, Handle, Lifecycle, Notification, catch,
     effects::{EffectKind, EffectState},
@@ -13,6 +15,7 @@ use crate::{
     limits::MAX_RERUNS,
     memory::{Link, LinkData, Subscriber, SubscriberData, new_effect},
     platform::used::{COMPUTEDS, SUBSCRIBERS},
+    probe::if_probed,
     refresh::never_settles,
     state::{RELAY, RUNNING},
 };
@@ -44,7 +47,7 @@ impl Handle {
             graph.tell_formula(dep, true);
         }
         let herald = graph.herald();
-        let link = LinkData::new(dep, herald.node(), None);
+        let link = LinkData::new(dep, herald.node(), None, notification.origin());
         let subscriber = Subscriber::new(link, graph.tick(), notification);
         let kept = RawSubscriber { subscriber, herald };
         graph.attach(subscriber.link());
@@ -117,7 +120,10 @@ impl Graph {
             let outcome = catch(|| prepare(link.dep));
             link.version.set(link.dep.version.get());
             match outcome {
-                Ok(true) => return self.send(notification),
+                Ok(true) => {
+                    if_probed!(self, |probe| probe.notified(Sight::of(link.dep), link.read_at));
+                    return self.send(notification);
+                }
                 Ok(false) => {}
                 Err(panic) => self.record_panic(panic),
             }

@@ -82,6 +82,19 @@ mod describe {
         Watcher,
     }
 
+    impl NodeKind {
+        /// `None` for a group.
+        pub(crate) fn of(node: Node) -> Option<Self> {
+            Some(match node.is(EFFECT) {
+                true if node.effect().is_kind(EffectKind::Group) => return None,
+                true if node.effect().is_kind(EffectKind::Watcher) => Self::Watcher,
+                true => Self::Effect,
+                false if node.is_signal() => Self::Signal,
+                false => Self::Computed,
+            })
+        }
+    }
+
     /// One node, for a diagram.
     pub struct Description {
         /// As [`Handle::id`](crate::Handle::id).
@@ -118,20 +131,15 @@ mod describe {
                 "a node's state is illegal"
             );
             let input = |link: Link| (link.dep.address(), link.version != link.dep.version);
-            let describe = |node: Node| Description {
-                id: node.address(),
-                kind: match node.is(EFFECT) {
-                    true if node.effect().is_kind(EffectKind::Watcher) => NodeKind::Watcher,
-                    true => NodeKind::Effect,
-                    false if node.is_signal() => NodeKind::Signal,
-                    false => NodeKind::Computed,
-                },
-                label: node.label(),
-                dirty: node.is(STALE | RECHECK),
-                inputs: deps(node).map(input).collect(),
+            let describe = |node: Node| {
+                Some(Description {
+                    id: node.address(),
+                    kind: NodeKind::of(node)?,
+                    label: node.label(),
+                    dirty: node.is(STALE | RECHECK),
+                    inputs: deps(node).map(input).collect(),
+                })
             };
-            let is_group =
-                |node: &Node| node.is(EFFECT) && node.effect().is_kind(EffectKind::Group);
             let subscriber = |link: Link| {
                 let subscriber =
                     (Some(link.sub) == self.herald.get()).then(|| Subscriber::of(link))?;
@@ -144,7 +152,7 @@ mod describe {
                 })
             };
             let subscribers = nodes().flat_map(subs).filter_map(subscriber);
-            nodes().filter(|node| !is_group(node)).map(describe).chain(subscribers).collect()
+            nodes().filter_map(describe).chain(subscribers).collect()
         }
     }
 }

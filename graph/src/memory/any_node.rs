@@ -81,6 +81,8 @@ impl AnyNode {
                     type_id: TypeId::of::<I>,
                     interceptor: Some(of::<I>),
                 }),
+                #[cfg(feature = "probes")]
+                value_type: None,
                 ..VTable::of::<Header, ()>(|_| {}, release::<Header, (), I>)
             }
         };

@@ -1,6 +1,6 @@
 //! The edges of the graph.
 
-use std::{cell::Cell, ops::Deref, ptr::NonNull};
+use std::{cell::Cell, ops::Deref, panic::Location, ptr::NonNull};
 
 use super::Node;
 
@@ -13,13 +13,31 @@ pub(crate) struct LinkData {
     pub(crate) next_dep: Cell<Option<Link>>,
     pub(crate) prev_sub: Cell<Option<Link>>,
     pub(crate) next_sub: Cell<Option<Link>>,
+    /// Where the read was that made it.
+    #[cfg(feature = "probes")]
+    pub(crate) read_at: &'static Location<'static>,
 }
 
 impl LinkData {
     #[inline]
-    pub(crate) fn new(dep: Node, sub: Node, next_dep: Option<Link>) -> Self {
+    #[cfg_attr(not(feature = "probes"), allow(unused_variables))]
+    pub(crate) fn new(
+        dep: Node,
+        sub: Node,
+        next_dep: Option<Link>,
+        read_at: &'static Location<'static>,
+    ) -> Self {
         let (version, prev_sub, next_sub) = Default::default();
-        Self { dep, sub, version, next_dep: Cell::new(next_dep), prev_sub, next_sub }
+        Self {
+            dep,
+            sub,
+            version,
+            next_dep: Cell::new(next_dep),
+            prev_sub,
+            next_sub,
+            #[cfg(feature = "probes")]
+            read_at,
+        }
     }
 }
 

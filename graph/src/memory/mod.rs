@@ -6,6 +6,8 @@ mod consumer;
 mod handle;
 mod link;
 mod list;
+#[cfg(feature = "probes")]
+mod peek;
 mod promote;
 mod shared;
 mod signal;
@@ -122,14 +124,27 @@ struct VTable {
     /// Where in the node its slot has the value, and the stash.
     value: usize,
     stash: usize,
+    #[cfg(feature = "probes")]
+    value_type: Option<peek::ValueType>,
 }
 
 impl VTable {
     /// For a `Body<H, T, _>` that has nothing but these two.
-    const fn of<H, T>(run: unsafe fn(Node), operate: unsafe fn(Node, Op) -> bool) -> Self {
+    const fn of<H, T: 'static>(run: unsafe fn(Node), operate: unsafe fn(Node, Op) -> bool) -> Self {
         let value = std::mem::offset_of!(Body<H, T, ()>, slot);
         let stash = value + Slot::<T>::STASH;
-        Self { run, operate, signal: None, same: None, lazy: false, formula: None, value, stash }
+        Self {
+            run,
+            operate,
+            signal: None,
+            same: None,
+            lazy: false,
+            formula: None,
+            value,
+            stash,
+            #[cfg(feature = "probes")]
+            value_type: peek::ValueType::of::<T>(),
+        }
     }
 }
 

@@ -11,9 +11,12 @@ use super::{
     AnyNode, AnyValue, Body, ChangeAt, Erased, Handle, Header, Label, Node, Op, Setting,
     SignalVTable, VTable, release, slot::Borrow,
 };
+#[cfg(feature = "probes")]
+use crate::Sight;
 use crate::{
     Graph, Job, ThreadSend, ThreadShare,
     platform::used::{LAZY_NODES, WATCHES},
+    probe::if_probed,
     state::{DISPOSED, HAS_VALUE, IDLE, SHARED, WATCHED},
 };
 
@@ -133,7 +136,9 @@ impl<T: ThreadShare> RawSignal<T> {
             node.graph.note_write(node);
             let same = |old: &T, new: &T| body.extra.same(old, new);
             let stashes = (&node.graph.stashed_signals, is_batched);
-            body.slot.replace(node, value, same, stashes, || node.announce_set(is_batched));
+            node.tell_probe(
+                body.slot.replace(node, value, same, stashes, || node.announce_set(is_batched)),
+            );
         }
     }
 
@@ -186,13 +191,24 @@ impl Node {
         self.graph.mark(self);
     }
 
+    /// Gives `has_changed` back.
+    #[inline(always)]
+    fn tell_probe(self, has_changed: bool) -> bool {
+        if has_changed {
+            if_probed!(self.graph, |probe| probe.changed(Sight::of(self)));
+        }
+        has_changed
+    }
+
     #[inline(never)]
     #[track_caller]
     pub(super) fn set_shared(self, value: Erased, is_batched: bool) -> bool {
         assert!(self.is_signal(), "a computed cannot be written");
         self.graph.note_write(self);
         let stashes = (&self.graph.stashed_signals, is_batched);
-        self.current().replace(self, value, stashes, &|| self.announce_set(is_batched))
+        self.tell_probe(
+            self.current().replace(self, value, stashes, &|| self.announce_set(is_batched)),
+        )
     }
 
     /// Call it before a change in place. Gives the computed to except. If there is none, the graph's
@@ -206,6 +222,12 @@ impl Node {
             self.check_unborrowed();
             let _borrow = Borrow::shared(&self);
             self.graph.warn_watcher(self);
+        }
+        #[cfg(feature = "probes")]
+        if self.graph.is_probed() {
+            self.check_unborrowed();
+            let _borrow = Borrow::shared(&self);
+            self.tell_probe(true);
         }
         except
     }
