@@ -41,20 +41,25 @@ impl<T: Value> WriteHandle<T> {
     }
 
     /// Replaces the value.
+    #[track_caller]
     pub fn set(&self, value: T) {
+        let _site = scopeloom::adapter::__private::called_here();
         self.bridge.write(|binding| binding.set(value));
     }
 
     /// Changes the value in place and atomically, where `write` changes a clone and sets that. If
     /// such a clone replaces a change which was made while its guard was held, the scope reports a
     /// [conflict](scopeloom::ErrorKind::Conflict).
+    #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
+        let _site = scopeloom::adapter::__private::called_here();
         self.bridge.write(|binding| binding.update(change));
     }
 }
 
 impl WriteHandle<bool> {
     /// Inverts the value, as `update` would.
+    #[track_caller]
     pub fn toggle(&self) {
         self.update(|value| *value = !*value);
     }
@@ -184,12 +189,14 @@ impl<T: Value> From<WriteHandle<T>> for WriteSignal<T> {
 }
 
 impl<T: Value + std::ops::AddAssign> std::ops::AddAssign<T> for WriteHandle<T> {
+    #[track_caller]
     fn add_assign(&mut self, amount: T) {
         self.update(|value| *value += amount);
     }
 }
 
 impl<T: Value + std::ops::SubAssign> std::ops::SubAssign<T> for WriteHandle<T> {
+    #[track_caller]
     fn sub_assign(&mut self, amount: T) {
         self.update(|value| *value -= amount);
     }

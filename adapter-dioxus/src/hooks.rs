@@ -105,6 +105,7 @@ impl<S: Writable> Access<S> for WriteHandle<ValueOf<S>> {
 /// Keeps a handle `H`, and points it at another source when the component is given one.
 #[track_caller]
 fn use_bridge<S: Readable, H: Access<S>>(source: S) -> H {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = use_provided();
     let scope = provided.as_ref().map(|provided| provided.scope());
     let definition = source.definition_id();

@@ -41,6 +41,7 @@ use crate::{
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_load<S: LoadSource>(source: S) -> S::Maybe<LoadHandle<S::Value, S::Error>> {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = use_provided();
     let value = source.resolve_load(provided.as_ref().map(|provided| provided.scope()));
     let is_some = value.is_some();
@@ -102,6 +103,7 @@ impl<T: Value, E: Value> LoadHandle<T, E> {
     }
 
     /// Loads the present key again, as to retry after a failure.
+    #[track_caller]
     pub fn refresh(&self) {
         if let Some(value) = self.waiting().and_then(|waiting| waiting.reader.value()) {
             value.refresh();

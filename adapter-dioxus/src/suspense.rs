@@ -46,6 +46,7 @@ where
     T: Value,
     E: Value + fmt::Debug + fmt::Display + Send + Sync,
 {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = use_provided();
     let (scope, waiting) = (provided.as_ref().map(|provided| provided.scope()), use_waiting());
     // A streamed failure comes as Dioxus's own error. An `AsyncAtom` that had been used would then load.

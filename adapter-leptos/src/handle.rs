@@ -280,10 +280,12 @@ readable!(ReadHandle WriteHandle);
 impl<T: Value> Set for WriteHandle<T> {
     type Value = T;
 
+    #[track_caller]
     fn set(&self, value: T) {
         self.try_set(value);
     }
 
+    #[track_caller]
     fn try_set(&self, value: T) -> Option<T> {
         let Some(bridge) = self.target() else { return Some(value) };
         bridge.binding.0.set(value);
@@ -295,6 +297,7 @@ impl<T: Value> Update for WriteHandle<T> {
     type Value = T;
 
     /// The core always notifies of an update, whatever `change` answers.
+    #[track_caller]
     fn try_maybe_update<U>(&self, change: impl FnOnce(&mut T) -> (bool, U)) -> Option<U> {
         let mut result = None;
         self.target()?.binding.0.update(|value: &mut T| result = Some(change(value).1));

@@ -69,6 +69,7 @@ fn on_server<S: Readable, K: 'static>(
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = provider_for_hook();
     if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
         return ReadHandle::new(on_server::<S, ReadHandle<()>>(server, source, Binding::readable));
@@ -99,6 +100,7 @@ pub fn use_readable<S: Readable>(source: S) -> ReadHandle<ValueOf<S>> {
 /// For a definition with no provider above.
 #[track_caller]
 pub fn use_writable<S: Writable>(source: S) -> WriteHandle<ValueOf<S>> {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = provider_for_hook();
     if let Some(server) = provided.as_ref().filter(|provided| provided.is_server()) {
         let bridge = on_server::<S, WriteHandle<()>>(server, source, Binding::writable);

@@ -45,10 +45,13 @@ use crate::{
 pub fn use_load<S: LoadSource<Value: PartialEq>>(
     source: impl Fn() -> S + Send + Sync + 'static,
 ) -> LoadHandle<S::Value, S::Error> {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = transport::provider_for_hook();
     let on_server = provided.as_ref().is_some_and(|provided| provided.is_server());
     let scope = provided.map(|provided| Portable(provided.provider.scope().downgrade()));
+    let site = scopeloom::adapter::__private::Site::here();
     let resolve = move || {
+        let _site = site.enter();
         let scope = match scope.as_ref().map(|scope| scope.0.upgrade()) {
             Some(None) => return (Wanted::Value(None), None),
             scope => scope.flatten(),
@@ -251,7 +254,9 @@ impl<T: Value + PartialEq, E: Value> LoadHandle<T, E> {
     }
 
     /// Loads the present key again, as to retry after a failure.
+    #[track_caller]
     pub fn refresh(&self) {
+        let _site = scopeloom::adapter::__private::called_here();
         if let Some(value) = untrack(|| self.reader()?.value()) {
             value.refresh();
         }

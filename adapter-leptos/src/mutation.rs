@@ -128,7 +128,9 @@ pub struct MutationHandle<I: 'static, T: Value, E: Value> {
 
 impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
     /// As [`Mutator::run`]. A task can call it after the component has unmounted.
+    #[track_caller]
     pub fn run(&self, input: I) -> MutationRun<T, E> {
+        let _site = scopeloom::adapter::__private::called_here();
         match self.mutator.get() {
             Some(mutator) => untrack(&*mutator).run(input),
             None => WriteTicket::run(self.ticket, input),

@@ -54,6 +54,7 @@ use crate::{
 pub fn use_async<T: Value, E: Value>(
     source: impl Source<Handle = AsyncValue<T, E>>,
 ) -> AsyncHandle<T, E> {
+    let _site = scopeloom::adapter::__private::called_here();
     let provided = transport::provider_for_hook();
     let value = source.resolve_in(provided.as_ref().map(|provided| provided.provider.scope()));
     let on_server = provided.is_some_and(|provided| provided.provider.is_server());
@@ -140,7 +141,9 @@ impl<T: Value, E: Value> AsyncHandle<T, E> {
     }
 
     /// Loads again. A task can call it after the component has unmounted.
+    #[track_caller]
     pub fn refresh(&self) {
+        let _site = scopeloom::adapter::__private::called_here();
         if let Some(Portable(value)) = self.value.get() {
             value.refresh();
         } else if let Some(refresher) = self.ticket.and_then(WriteTicket::redeem) {

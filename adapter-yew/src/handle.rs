@@ -80,11 +80,13 @@ impl<T: Value> WriteHandle<T> {
     }
 
     /// Replaces the value. This handle keeps showing its render's.
+    #[track_caller]
     pub fn set(&self, value: T) {
         self.binding.set(value);
     }
 
     /// Changes the current value, which may be newer than this render's, in place.
+    #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
         self.binding.update(change);
     }

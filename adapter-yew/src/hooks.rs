@@ -4,7 +4,7 @@ use std::{cell::RefCell, marker::PhantomData, rc::Rc, sync::Arc};
 
 use scopeloom::{
     MaybeSend, MaybeSendSync, Scope, Settable, Value,
-    adapter::{Binding, Handler, Readable, ValueOf, Writable, mount_effects},
+    adapter::{__private::Site, Binding, Handler, Readable, ValueOf, Writable, mount_effects},
 };
 use yew::{
     functional::{Hook, HookContext},
@@ -18,16 +18,18 @@ use crate::{
 };
 
 /// A hook from a closure, which unlike `#[hook]` can skip other hooks on the server.
+#[track_caller]
 pub(crate) fn hook<R>(run: impl FnOnce(&mut HookContext) -> R) -> impl Hook<Output = R> {
-    struct FromFn<F>(F);
+    struct FromFn<F>(F, Site);
     impl<R, F: FnOnce(&mut HookContext) -> R> Hook for FromFn<F> {
         type Output = R;
 
         fn run(self, ctx: &mut HookContext) -> R {
+            let _site = self.1.enter();
             self.0(ctx)
         }
     }
-    FromFn(run)
+    FromFn(run, Site::here())
 }
 
 /// The provider for a hook, with its state ready for a component that may be hydrating.

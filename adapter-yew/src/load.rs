@@ -110,6 +110,7 @@ impl<T: Value, E: Value> LoadHandle<T, E> {
 
     /// Loads the hook's present key again, as to retry after a failure. After the component has unmounted
     /// it does nothing.
+    #[track_caller]
     pub fn refresh(&self) {
         if let Some(value) = self.waiting.reader.value() {
             value.refresh();

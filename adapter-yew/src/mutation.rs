@@ -90,6 +90,7 @@ pub struct MutationHandle<I: Value, T: Value, E: Value> {
 
 impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
     /// As [`Mutator::run`]. A task can call it after the component has unmounted.
+    #[track_caller]
     pub fn run(&self, input: I) -> MutationRun<T, E> {
         self.mutator.run(input)
     }

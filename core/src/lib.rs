@@ -33,6 +33,8 @@ mod definitions;
 
 mod reactive;
 
+mod probe;
+
 mod unordered;
 
 mod error;

@@ -35,7 +35,9 @@ impl Scope {
     /// scope.reset_all();
     /// assert_eq!(scope.get(&TOKEN), None);
     /// ```
+    #[track_caller]
     pub fn reset_all(&self) {
+        let _site = crate::probe::called_here();
         #[cfg(feature = "persist")]
         self.reset_for(crate::persistence::Leaving::Logout);
         #[cfg(not(feature = "persist"))]

@@ -17,6 +17,7 @@ use crate::{
     MaybeSendSync, Scope, Source, Subscription, Value, WeakSource,
     graph::{self, AnyShared, Change, Erased, Handle, Notification},
     platform::{Mutex, OnceLock, shareable},
+    probe::Site,
     reactive::{AnyArc, AnySource, HAS_PLAIN_ATOMS, Sharing},
 };
 
@@ -86,6 +87,7 @@ struct Subscriber<F: ?Sized = shareable!(Fn())> {
     has_left: AtomicBool,
     /// That of the source's node.
     scope: Option<Scope>,
+    site: Site,
     callback: F,
 }
 
@@ -106,7 +108,7 @@ impl<F: Fn() + MaybeSendSync> Notification for Subscriber<F> {
     }
 
     fn origin(&self) -> &'static Location<'static> {
-        Location::caller()
+        self.site.place().unwrap_or(Location::caller())
     }
 }
 
@@ -157,12 +159,20 @@ impl AnyBinding {
         self
     }
 
+    #[track_caller]
     pub fn subscribe(&self, notify: impl Fn() + MaybeSendSync + 'static) {
+        let _site = crate::probe::called_here();
         // Not `get_or_init`, in which a thread that holds the scope could wait for one that wants it.
         if self.subscribed.get().is_none() {
             let (count, has_left) = Default::default();
             let scope = self.source.node().map(|node| Scope::lent(node.graph()));
-            let subscriber = Arc::new(Subscriber { count, has_left, scope, callback: notify });
+            let subscriber = Arc::new(Subscriber {
+                count,
+                has_left,
+                scope,
+                site: Site::current(),
+                callback: notify,
+            });
             self.start(subscriber.clone(), subscriber);
         }
     }
@@ -334,7 +344,9 @@ impl AnyBinding {
         }
     }
 
+    #[track_caller]
     pub fn set<T: Value>(&self, value: T) {
+        let _site = crate::probe::called_here();
         self.set_any(Erased::new(value));
     }
 
@@ -343,7 +355,9 @@ impl AnyBinding {
         self.write(&mut || value.take().is_some_and(|value| self.source.set(value)));
     }
 
+    #[track_caller]
     pub fn update<T: 'static>(&self, change: impl FnOnce(&mut T)) {
+        let _site = crate::probe::called_here();
         let mut change = Some(change);
         self.update_any(&mut |value| change.take().map_or((), |change| change(value.typed_mut())));
     }

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     Error, ErrorKind, MaybeSendSync, Scope, Settable, Subscribable, Value,
     platform::Mutex,
+    probe::Site,
     reactive::{reports::log_report, same_fallback},
 };
 
@@ -74,6 +75,7 @@ impl<T: Value> Binding<T> {
 
     /// Calls `notify`, on any thread, whenever the component should read again. Subscribe before
     /// the first read, so that a lazy source starts once. A second call does nothing.
+    #[track_caller]
     pub fn subscribe(&self, notify: impl Fn() + MaybeSendSync + 'static) {
         self.0.subscribe(notify);
     }
@@ -119,6 +121,7 @@ impl<T: Value> Binding<T> {
     ///
     /// # Panics
     /// If the binding is not [`writable`](Self::writable).
+    #[track_caller]
     pub fn set(&self, value: T) {
         self.0.set(value);
     }
@@ -127,6 +130,7 @@ impl<T: Value> Binding<T> {
     ///
     /// # Panics
     /// If the binding is not [`writable`](Self::writable).
+    #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
         self.0.update(change);
     }
@@ -152,11 +156,17 @@ impl AnyBinding {
     #[track_caller]
     pub fn draft<T: Value>(&self) -> Draft<T> {
         let (version, value) = crate::graph::untracked(|| (self.version(), self.read::<T>()));
-        Draft { value: Arc::unwrap_or_clone(value), version, origin: Location::caller() }
+        Draft {
+            value: Arc::unwrap_or_clone(value),
+            version,
+            origin: Location::caller(),
+            site: Site::here(),
+        }
     }
 
     pub fn commit<T: Value>(&self, draft: Draft<T>) {
-        let Draft { value, version, origin } = draft;
+        let Draft { value, version, origin, site } = draft;
+        let _site = site.enter();
         let changed = |now| match (version, now) {
             (Some(Version::Revision(then)), Some(Version::Revision(now))) => then != now,
             (Some(Version::Notices(then)), Some(Version::Notices(now))) => then != now,
@@ -193,6 +203,7 @@ pub struct Draft<T> {
     /// That of the value which it was cloned from.
     version: Option<Version>,
     origin: &'static Location<'static>,
+    site: Site,
 }
 
 impl<T> Deref for Draft<T> {

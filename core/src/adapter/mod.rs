@@ -34,6 +34,8 @@ mod leaving;
 mod load_order;
 mod load_reader;
 mod load_source;
+#[cfg(feature = "probes")]
+mod lookout;
 mod page_position;
 mod portable;
 mod provider;
@@ -114,6 +116,20 @@ pub mod __private {
     pub use inventory::submit;
 
     pub use super::{any_binding::AnyBinding, lease::AnyLease};
+    pub use crate::probe::{Site, SiteGuard, called_here};
+
+    /// For `scopeloom-inspector`.
+    #[cfg(feature = "probes")]
+    pub mod probe {
+        pub use crate::{
+            adapter::lookout::*,
+            graph::{NodeKind, Probe, Sight},
+            probe::{
+                Cause, Happening, LoadStep, Observer, PAGE_KEY, PROBES, Provenance, Remove, RunEnd,
+                is_apps,
+            },
+        };
+    }
 
     #[cfg(feature = "storage-registry")]
     pub mod users {

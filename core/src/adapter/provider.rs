@@ -32,6 +32,7 @@ impl Provider {
     pub fn client(scope: Option<Scope>) -> Self {
         let role = if scope.is_some() { Role::Guest } else { Role::Owner };
         let scope = scope.unwrap_or_default();
+        crate::probe::page::add(&scope.graph);
         // So that the page hears of a logout in another tab, even if it stores nothing.
         #[cfg(feature = "persist")]
         scope.add_registered_storages();

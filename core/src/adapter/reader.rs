@@ -7,16 +7,18 @@
 
 use std::{
     future::poll_fn,
+    panic::Location,
     sync::{Arc, Weak},
     task::Poll,
 };
 
 use super::leaving::{hold_until_update_ends, keep_until_update_ends};
 use crate::{
-    BoxFuture, Computed, Subscription, graph,
+    BoxFuture, Computed, Scope, Subscription,
+    graph::{self, Notification},
     loading::{Erased, Event, Loads, Outcome, RawValue, Wait, Waiters},
     platform::{Mutex, shareable},
-    reactive::notify,
+    probe::{PROBES, Site},
 };
 
 /// A `LoadView` without its types.
@@ -33,6 +35,28 @@ pub(super) struct Reader {
     /// Not held while a value is read or subscribed to, which takes the scope's lock.
     state: Mutex<State>,
     waiters: Waiters,
+    /// That of the hook.
+    site: Site,
+}
+
+/// Tells a reader of a change in one of its turns.
+struct Notice {
+    reader: Weak<Reader>,
+    turn: u64,
+    scope: Scope,
+    site: Site,
+}
+
+impl Notification for Notice {
+    fn deliver(&self) {
+        if let Some(reader) = self.reader.upgrade().filter(|_| !self.scope.is_disposed()) {
+            self.scope.in_context(|| reader.on_change(self.turn));
+        }
+    }
+
+    fn origin(&self) -> &'static Location<'static> {
+        self.site.place().unwrap_or(Location::caller())
+    }
 }
 
 /// Whether a load is under way, and the error of a refresh that failed behind a value.
@@ -83,7 +107,7 @@ impl Reader {
             last: View::NoKey,
             era: None,
         });
-        Arc::new(Self { notify, state, waiters: Waiters::default() })
+        Arc::new(Self { notify, state, waiters: Waiters::default(), site: Site::current() })
     }
 
     pub(super) fn follow(self: &Arc<Self>, value: Option<RawValue>) -> bool {
@@ -117,7 +141,7 @@ impl Reader {
             if is_same {
                 value.dispatch(Event::ExpectReader);
             }
-            self.subscribe_to(value.node());
+            self.subscribe_to(value.node(), self.site);
         }
         old.into_iter().for_each(keep_until_update_ends);
         self.waiters.wake_all();
@@ -129,10 +153,11 @@ impl Reader {
         self.state.lock().last.clone()
     }
 
-    fn subscribe_to(self: &Arc<Self>, node: &graph::Handle) {
+    fn subscribe_to(self: &Arc<Self>, node: &graph::Handle, site: Site) {
         let (reader, turn) = (Arc::downgrade(self), self.state.lock().turn);
-        let subscription =
-            notify(node, move || reader.upgrade().iter().for_each(|it| it.on_change(turn)));
+        let notice = Notice { reader, turn, scope: Scope::lent(node.graph()), site };
+        let _site = site.enter();
+        let subscription = Subscription::on_node(node.subscribe(Arc::new(notice)));
         self.state.lock().subscriptions.push(subscription);
     }
 
@@ -145,8 +170,9 @@ impl Reader {
         // So that no other thread changes the user between the outcome and the era.
         let _entry = value.node().graph().enter();
         let outcome = graph::untracked(|| value.outcome());
-        if value.scope().is_request() {
-            // A server render waits for the newest result.
+        let is_held = PROBES && value.with_record(|it| it.held().is_some()) == Some(true);
+        if value.scope().is_request() || is_held {
+            // A server render waits for the newest result, and an inspector's hold hides the last.
             return outcome.map_or(View::Waiting(None), View::Result);
         }
         let _old = self.last();
@@ -180,7 +206,8 @@ impl Reader {
         let progress = known.or_else(|| {
             let value = value.filter(|value| !value.scope().is_request())?;
             let progress = graph::detached(|| progress_of(value));
-            self.subscribe_to(progress.node());
+            // With no site, since to an inspector the hook is one reader.
+            self.subscribe_to(progress.node(), Site::default());
             self.state.lock().progress = Some(progress.clone());
             Some(progress)
         });

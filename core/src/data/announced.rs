@@ -3,7 +3,11 @@
 use std::time::Duration;
 
 use super::client::Client;
-use crate::{Scope, hydration::fingerprint};
+use crate::{
+    Scope,
+    hydration::fingerprint,
+    probe::{self, Happening},
+};
 
 /// How long an announcement waits for the answer to a run.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
@@ -20,7 +24,7 @@ pub fn invalidate_announced(scope: &Scope, tag: &str) {
     let (_entry, client) = (scope.enter(), Client::of(scope));
     let runs = client.state.with(|state| Vec::from_iter(state.sent.values().cloned()));
     if !runs.iter().any(|tags| tags().iter().any(|it| it == tag)) {
-        return scope.invalidate_tag(tag);
+        return invalidate(scope, tag);
     }
     let (hash, number) = (fingerprint(tag), client.loads.number());
     if client.state.with(|state| *state.announced.entry(hash).or_insert(number)) == number {
@@ -29,8 +33,13 @@ pub fn invalidate_announced(scope: &Scope, tag: &str) {
             timer.await;
             let _entry = client.scope().enter();
             if client.state.with(|state| state.announced.get(&hash) == Some(&number)) {
-                client.scope().invalidate_tag(&tag);
+                invalidate(client.scope(), &tag);
             }
         });
     }
+}
+
+fn invalidate(scope: &Scope, tag: &str) {
+    let _span = probe::during(&scope.graph, || Happening::Announced);
+    scope.invalidate_tag(tag);
 }

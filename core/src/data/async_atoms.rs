@@ -167,7 +167,9 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
     /// Lets go of a member. Handles that are still held keep working; the next use loads anew, and
     /// the computeds, effects and loads that read the member run again, and so move to that. Its stored copy
     /// goes too.
+    #[track_caller]
     pub fn remove(&self, scope: &Scope, key: &K) {
+        let _site = crate::probe::called_here();
         self.instance(scope).remove(key);
     }
 
@@ -177,17 +179,23 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
     }
 
     /// [Invalidates](AsyncValue::invalidate) one member, and makes none.
+    #[track_caller]
     pub fn invalidate(&self, scope: &Scope, key: &K) {
+        let _site = crate::probe::called_here();
         self.instance(scope).invalidate(key);
     }
 
     /// Invalidates every member. Those of a cached family that are not being read find out at their next use.
+    #[track_caller]
     pub fn invalidate_all(&self, scope: &Scope) {
+        let _site = crate::probe::called_here();
         self.instance(scope).invalidate_all();
     }
 
     /// Invalidates the members whose keys are `wanted`, which must not use this family.
+    #[track_caller]
     pub fn invalidate_where(&self, scope: &Scope, mut wanted: impl FnMut(&K) -> bool) {
+        let _site = crate::probe::called_here();
         self.instance(scope).invalidate_where(&mut wanted);
     }
 

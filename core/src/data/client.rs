@@ -14,6 +14,7 @@ use crate::{
     hydration::fingerprint,
     loading::{Cause, Cleared, Event, Loads, Record, Resumed, SignedIn, Waiters},
     platform::{Hashing, OnceLock, shareable},
+    probe::{self, Happening},
     reactive::Listener,
 };
 
@@ -191,9 +192,12 @@ impl Scope {
     /// scope.invalidate_tag("articles");
     /// assert!(scope.get(&FEED).is_pending());
     /// ```
+    #[track_caller]
     pub fn invalidate_tag(&self, tag: &str) {
-        let (_entry, client, tag) = (self.enter(), Client::of(self), fingerprint(tag));
-        let now = client.clock.now();
+        let _site = crate::probe::called_here();
+        let (_entry, client) = (self.enter(), Client::of(self));
+        let _span = probe::during(&self.graph, || Happening::InvalidatesTag(Some(tag)));
+        let (tag, now) = (fingerprint(tag), client.clock.now());
         let tagged: Vec<_> = client.state.with(|state| {
             state.tags.set(Some(tag), now);
             state.announced.remove(&tag);
@@ -212,8 +216,11 @@ impl Scope {
     }
 
     /// Invalidates every [cached](crate::AsyncAtom::cached) value.
+    #[track_caller]
     pub fn invalidate_all(&self) {
+        let _site = crate::probe::called_here();
         let (_entry, client) = (self.enter(), Client::of(self));
+        let _span = probe::during(&self.graph, || Happening::InvalidatesTag(None));
         let now = client.note_all_invalidated();
         for record in client.loads.all().iter().filter(|it| it.definition.policy.is_cached) {
             graph::detached(|| record.dispatch(Event::InvalidateQuietly(now)));

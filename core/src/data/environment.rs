@@ -46,26 +46,46 @@ pub trait Environment: MaybeSendSync + 'static {
 
 /// A scope's environment, with its times in milliseconds.
 #[derive(Clone)]
-pub(crate) struct Clock(Option<Arc<dyn Environment>>);
+pub(crate) struct Clock {
+    given: Option<Arc<dyn Environment>>,
+    #[cfg(feature = "probes")]
+    pub(super) network: crate::probe::Probed<Arc<super::Network>>,
+}
+
+/// The service of `set_environment`.
+#[derive(Clone)]
+struct Given(Arc<dyn Environment>);
 
 impl Scope {
     /// Gives the scope its [`Environment`], before it uses any async value. Forks inherit it.
     pub fn set_environment(&self, environment: impl Environment) {
-        self.provide(Clock(Some(Arc::new(environment))));
+        self.provide(Given(Arc::new(environment)));
     }
 }
 
 impl Clock {
     pub(crate) fn of(scope: &Scope) -> Self {
-        scope.try_service().unwrap_or(Self(None))
+        Self {
+            given: scope.try_service().map(|Given(environment)| environment),
+            #[cfg(feature = "probes")]
+            network: crate::probe::Probed::with(|| Some(super::Network::of(scope))),
+        }
     }
 
     pub(crate) fn get(&self) -> &dyn Environment {
-        self.0.as_deref().unwrap_or_else(system::environment)
+        #[cfg(feature = "probes")]
+        if crate::probe::PROBES {
+            return self;
+        }
+        self.own()
+    }
+
+    pub(super) fn own(&self) -> &dyn Environment {
+        self.given.as_deref().unwrap_or_else(system::environment)
     }
 
     pub(super) fn is_known(&self) -> bool {
-        self.0.is_some() || system::is_offered()
+        self.given.is_some() || system::is_offered()
     }
 
     /// Milliseconds since 1970.
@@ -79,7 +99,7 @@ impl Clock {
     }
 }
 
-pub(super) fn millis(duration: Duration) -> u64 {
+pub(crate) fn millis(duration: Duration) -> u64 {
     duration.as_secs().saturating_mul(1000).saturating_add(duration.subsec_millis().into())
 }
 

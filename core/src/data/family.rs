@@ -18,6 +18,7 @@ use crate::{
     graph::{self, Guarded},
     hydration::{FamilyKey, fingerprint},
     loading::{Attempt, Change, Definition, Event, Loader, RawValue, Seed},
+    probe::{self, Happening},
 };
 
 fn define(
@@ -48,7 +49,9 @@ fn make<K: Value + Hash>(
     key: impl AsRef<K> + MaybeSend + 'static,
 ) -> RawValue {
     let loads = &definition.loads;
-    let tags = recipe.tags.of(key.as_ref()).iter().map(|tag| fingerprint(tag)).collect();
+    let (origin, tags) = (definition.origin, recipe.tags.of(key.as_ref()));
+    probe::tell(&loads.scope.graph, || Happening::Tagged { origin, tags: &tags });
+    let tags = tags.iter().map(|tag| fingerprint(tag)).collect();
     let watched = (cfg!(debug_assertions) && !loads.scope.is_request()).then(|| {
         let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(key.as_ref()));
         Arc::new(Watched {
@@ -136,10 +139,16 @@ impl<K: Value + Eq + Hash> Family<K> {
         self.name?.for_member(&self.scope, key, self.id.origin)
     }
 
-    pub(super) fn member(&self, key: &K) -> RawValue {
+    pub(super) fn member(self: &Arc<Self>, key: &K) -> RawValue {
         let entry = self.scope.graph.enter_unless_inside();
         let member = self.members.get_or_make(&self.scope, key, |membership| {
-            make(&self.definition(), &self.recipe, self.id.number, self.name_of(key), membership)
+            let definition = self.definition();
+            probe::tell(&self.scope.graph, || {
+                let (family, own) = (Arc::downgrade(self), key.clone());
+                let remove = move || family.upgrade().iter().for_each(|it| it.remove(&own));
+                Happening::Member { origin: self.id.origin, key, remove: Some(Arc::new(remove)) }
+            });
+            make(&definition, &self.recipe, self.id.number, self.name_of(key), membership)
         });
         drop(entry);
         member
@@ -166,6 +175,8 @@ impl<K: Value + Eq + Hash> Family<K> {
 
     pub(super) fn invalidate_all(&self) {
         let (_entry, definition) = (self.scope.enter(), self.definition());
+        let _span =
+            probe::during(&self.scope.graph, || Happening::InvalidatesFamily(self.id.origin));
         let trigger = definition.invalidated.as_ref();
         let trigger = trigger.filter(|_| !self.has_earlier_members.load(Relaxed));
         let Some((trigger, cache)) = trigger.zip(definition.cache.as_ref()) else {

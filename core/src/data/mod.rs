@@ -36,6 +36,8 @@ mod loops;
 mod marks;
 mod mutation;
 mod mutator;
+#[cfg(feature = "probes")]
+mod network;
 mod options;
 mod pages;
 mod policy;
@@ -67,3 +69,5 @@ pub use saved_data::SavedData;
 pub use virtual_environment::VirtualEnvironment;
 
 pub use crate::loading::LoadStatus;
+#[cfg(feature = "probes")]
+pub(crate) use network::Network;

@@ -12,6 +12,7 @@ use crate::{
     BoxFuture, LoadError, MaybeSend, Scope, Value,
     definitions::{Identity, definition},
     loading::{Erased, USER_CHANGES},
+    probe::Probed,
 };
 
 /// The definition of a change to a server's data, with input `I`, answer `T` and error `E`. It resolves to
@@ -126,7 +127,13 @@ impl<I: Value, T: Value, E: Value> Mutation<I, T, E> {
 
     fn make(&self, scope: &Scope) -> Mutator<I, T, E> {
         let (queue, limit) = (self.plan.queue, self.plan.time_limit.map(|(limit, _)| limit));
-        Mutator::of(RawMutator::new(scope, Arc::new(self.plan), queue, limit))
+        Mutator::of(RawMutator::new(
+            scope,
+            Arc::new(self.plan),
+            queue,
+            limit,
+            Probed::new(self.identity.origin),
+        ))
     }
 }
 
@@ -181,6 +188,15 @@ impl<I: Value, T: Value, E: Value> Steps for Plan<I, T, E> {
         }
         match state {
             MutationState::Failed(LoadError::Failed(error)) if USER_CHANGES.get() => Some(error),
+            _ => None,
+        }
+    }
+
+    #[cfg(feature = "probes")]
+    fn result_in<'a>(&self, state: &'a dyn Any) -> Option<&'a dyn Any> {
+        match crate::probe::PROBES.then(|| MutationState::<T, E>::of(state))? {
+            MutationState::Done(answer) => Some(answer),
+            MutationState::Failed(LoadError::Failed(error)) => Some(error),
             _ => None,
         }
     }

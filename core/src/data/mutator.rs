@@ -111,7 +111,9 @@ impl<I: Value, T: Value, E: Value> Mutator<I, T, E> {
 
     /// Starts a run, which goes on whatever becomes of the result or the caller's component. A logout,
     /// or another user, cancels it if it has not been sent, and otherwise has it change nothing in the scope.
+    #[track_caller]
     pub fn run(&self, input: I) -> MutationRun<T, E> {
+        let _site = crate::probe::called_here();
         MutationRun::of(self.raw().run(Arc::new(input)))
     }
 

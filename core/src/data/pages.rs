@@ -260,13 +260,17 @@ impl<P: Value, C: Value, E: Value> AsyncAtom<Pages<P, C>, E> {
 impl<P: Value, C: Value, E: Value> AsyncValue<Pages<P, C>, E> {
     /// Loads the next page, if there is one and it is not being loaded already. Beyond the list's limit,
     /// the first page is dropped.
+    #[track_caller]
     pub fn load_more(&self) {
+        let _site = crate::probe::called_here();
         self.load_at(End::Back, Pages::has_more);
     }
 
     /// Loads again the last page that was dropped from the front, and drops one from the back. If it no
     /// longer ends where the next begins, the pages after it are loaded again too.
+    #[track_caller]
     pub fn load_earlier(&self) {
+        let _site = crate::probe::called_here();
         crate::hydration::will_encode();
         self.load_at(End::Front, Pages::has_earlier);
     }

@@ -4,7 +4,7 @@ use std::{
     any::Any,
     cell::Cell,
     future::poll_fn,
-    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
+    panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind},
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -27,6 +27,7 @@ use crate::{
         outside_loaders,
     },
     platform::{Mutex, OnceLock},
+    probe::{self, Happening, Probed, RunEnd},
     reactive::Listener,
 };
 
@@ -56,6 +57,9 @@ pub(super) trait Steps: MaybeSendSync {
     fn report<'a>(&self, scope: &Scope, input: &dyn Any, state: &'a dyn Any)
     -> Option<&'a dyn Any>;
     fn tags(&self, input: &dyn Any) -> Vec<String>;
+    /// The app's own answer or error in a state, for an inspector.
+    #[cfg(feature = "probes")]
+    fn result_in<'a>(&self, state: &'a dyn Any) -> Option<&'a dyn Any>;
 }
 
 struct Plan {
@@ -64,6 +68,7 @@ struct Plan {
     steps: Arc<dyn Steps>,
     queue: Option<&'static str>,
     time_limit: Option<Duration>,
+    origin: Probed<&'static Location<'static>>,
 }
 
 /// The end of each queue's last run.
@@ -88,6 +93,19 @@ struct End {
     next: Arc<Waiters>,
     /// A change of user awaits the run, which so does not wait for that.
     is_unpaused: AtomicBool,
+}
+
+impl End {
+    /// Tells its run from the others that are under way.
+    fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    #[inline(always)]
+    fn tell_dropped(&self, scope: &Scope) {
+        let (end, result) = (RunEnd::Dropped, None);
+        probe::tell(&scope.graph, || Happening::RunEnds { id: self.id(), end, result });
+    }
 }
 
 thread_local! {
@@ -118,6 +136,7 @@ impl RawMutator {
         steps: Arc<dyn Steps>,
         queue: Option<&'static str>,
         time_limit: Option<Duration>,
+        origin: Probed<&'static Location<'static>>,
     ) -> Arc<Self> {
         static QUEUES: Identity = Identity::new();
         let queues = scope.instance(&QUEUES, || {
@@ -128,7 +147,10 @@ impl RawMutator {
         let client = Client::of(scope);
         #[cfg(feature = "persist")]
         super::user::watch(&client.loads);
-        Self::with_own_state(Arc::new(Plan { client, queues, steps, queue, time_limit }), &[])
+        Self::with_own_state(
+            Arc::new(Plan { client, queues, steps, queue, time_limit, origin }),
+            &[],
+        )
     }
 
     fn with_own_state(plan: Arc<Plan>, outer: &[Signal<Shown>]) -> Arc<Self> {
@@ -172,6 +194,10 @@ impl RawMutator {
         if !entry.is_open() {
             return None;
         }
+        let _span = probe::during(&scope.graph, || {
+            let origin = self.plan.origin.get().copied().unwrap_or(Location::caller());
+            Happening::Run { id: end.id(), origin, input: &*input, queue: *queue }
+        });
         let mut layer = Layer { scope, changes: Vec::new() };
         let laid = catch_unwind(AssertUnwindSafe(|| {
             graph::detached(|| {
@@ -181,6 +207,7 @@ impl RawMutator {
         }));
         if let Err(panic) = laid {
             layer.changes.iter().for_each(Laid::remove);
+            end.tell_dropped(scope);
             resume_unwind(panic);
         }
         let (era, pending) = (client.loads.era(), steps.state(Fixed::Pending));
@@ -244,6 +271,7 @@ impl Run {
         let sent = catch_unwind(AssertUnwindSafe(|| {
             outside_loaders(scope, || {
                 self.sent = client.loads.number();
+                let _span = probe::during(&scope.graph, || Happening::RunIsSent(self.end.id()));
                 self.layer.iter().for_each(|laid| laid.note_sent(self.sent));
                 let (steps_of_run, input) = (steps.clone(), self.input.clone());
                 let tags = Arc::new(move || steps_of_run.tags(&*input));
@@ -297,6 +325,16 @@ impl Run {
         if !self.is_current() || !entry.is_open() {
             return;
         }
+        #[cfg(feature = "probes")]
+        let _span = probe::during(&scope.graph, || Happening::RunEnds {
+            id: self.end.id(),
+            end: match answer {
+                Answer::Done => RunEnd::Succeeded,
+                Answer::Refused => RunEnd::Failed,
+                Answer::Unknown => RunEnd::Unknown,
+            },
+            result: steps.result_in(&*state),
+        });
         self.show(&state, answer, self.era);
         graph::detached(|| {
             if answer != Answer::Done {
@@ -335,6 +373,7 @@ impl Run {
 impl Drop for Run {
     fn drop(&mut self) {
         _ = self.end.state.set(None);
+        self.end.tell_dropped(self.plan.client.scope());
         let _tags = self.plan.client.state.with(|state| state.sent.remove(&self.sent));
         if !self.is_current() {
             // A value that says who the user is outlasts a change of user, with its layers.

@@ -15,6 +15,7 @@ use crate::{
     loading::{Event, Loads, Record, SignedIn},
     persistence::{CurrentUser, USERS},
     platform::{Finally, OnceLock},
+    probe::{self, Happening},
     reactive::{Listener, Trigger, Watcher},
 };
 
@@ -182,6 +183,7 @@ impl User {
             loads.scope.broadcast(&mut SignedIn);
         }
         if !has_left && !was_between {
+            let _span = probe::during(&loads.scope.graph, || Happening::SignedIn);
             for record in loads.all().iter().filter(|record| !spared.contains(&record.serial)) {
                 if record.definition.cache.as_ref().is_some_and(|cache| cache.is_per_user()) {
                     record.clear();

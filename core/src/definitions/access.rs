@@ -4,6 +4,7 @@ use crate::{
     Error, Scope, Settable, Source, Subscribable,
     graph::{Erased, Extension},
     platform::Used,
+    probe::{self, Happening},
     reactive::HAS_PLAIN_ATOMS,
 };
 
@@ -115,6 +116,7 @@ impl Scope {
     /// ```
     #[track_caller]
     pub fn resolve<S: Source>(&self, source: S) -> S::Handle {
+        let _site = crate::probe::called_here();
         source.resolve_in(Some(self))
     }
 
@@ -124,6 +126,7 @@ impl Scope {
     /// If the scope has been disposed.
     #[track_caller]
     pub fn get<S: Source<Handle: Subscribable>>(&self, source: S) -> ValueOf<S> {
+        let _site = crate::probe::called_here();
         let entry = self.enter();
         entry.leave(self.resolve(source).get())
     }
@@ -146,6 +149,7 @@ impl Scope {
         source: S,
         f: impl FnOnce(&ValueOf<S>) -> R,
     ) -> R {
+        let _site = crate::probe::called_here();
         let entry = self.enter();
         entry.leave(self.resolve(source).with(f))
     }
@@ -188,6 +192,7 @@ impl Scope {
     pub(crate) fn reset_state(&self) {
         let _entry = self.enter();
         RESETS.set();
+        let _span = probe::during(&self.graph, || Happening::UserLeaves);
         self.forget_inherited();
         self.graph.extension::<WasReset>();
         self.reporting_panics(|| self.broadcast(&mut Reset));

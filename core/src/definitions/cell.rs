@@ -13,6 +13,7 @@ use crate::{
     MaybeSend, MaybeSendSync, Scope, WeakSource,
     graph::{self, AnyNode, AnyValue, Change, Erased, Handle, Interceptor, Label},
     platform::Used,
+    probe::{self, Happening, Provenance},
     reactive::FindWeak,
 };
 
@@ -33,6 +34,18 @@ pub enum Origin {
     Remote,
     /// `reset` or `reset_all`.
     Reset,
+}
+
+impl Origin {
+    fn provenance(self) -> Provenance {
+        match self {
+            Self::Write => Provenance::Write,
+            Self::Replay => Provenance::Replay,
+            Self::Storage => Provenance::Storage,
+            Self::Remote => Provenance::Remote,
+            Self::Reset => Provenance::Reset,
+        }
+    }
 }
 
 /// How much of the value a write replaces.
@@ -160,6 +173,11 @@ impl AtomCell {
         if !self.observers().all(|observer| observer.before_write(signal, origin, extent)) {
             return;
         }
+        let node = || signal.handle().id();
+        let _span = probe::during(&self.scope.graph, || Happening::Write {
+            node: node(),
+            from: origin.provenance(),
+        });
         self.scope.invalidate_fork_image();
         if apply() || origin == Origin::Reset {
             self.observers().rev().for_each(|observer| observer.after_write(signal, origin));

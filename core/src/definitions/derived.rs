@@ -6,6 +6,7 @@ use super::{Identity, Member, MemberHandle, Members, definition, member_resolver
 use crate::{
     Computed, MaybeSendSync, Scope, Source, Value, WritableComputed,
     graph::{RawComputed, WeakHandle},
+    probe::{self, Happening},
     reactive::required,
 };
 
@@ -204,7 +205,13 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> Source
                 let _ = &membership;
                 compute(&lent, &key)
             };
-            Computed(RawComputed::new(&scope.graph, family.identity.origin, compute, family.same))
+            let origin = family.identity.origin;
+            probe::tell(&scope.graph, || Happening::Member {
+                origin,
+                key: &self.key,
+                remove: None,
+            });
+            Computed(RawComputed::new(&scope.graph, origin, compute, family.same))
         }))
     }
 }

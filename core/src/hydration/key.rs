@@ -221,6 +221,10 @@ impl KeyedAtom {
         Some(Self { giver, key, origin, on_logout, work })
     }
 
+    pub(crate) fn name(&self) -> String {
+        self.key.to_string()
+    }
+
     fn format(&self) -> &dyn Format {
         match &self.giver {
             Giver::Definition(definition) => definition.format,

@@ -38,6 +38,7 @@ use crate::{
     definitions::{Extent, Identity, Origin, WriteObserver},
     graph::{self, AnyNode, Erased, Extension, Handle},
     platform::{Mutex, OnceLock, Used},
+    probe::{self, Happening},
     reactive::IsPlainValue,
 };
 
@@ -504,6 +505,7 @@ impl WriteObserver for AtomHydration {
                 event.downcast_ref()
         {
             self.scope.invalidate_fork_image();
+            let _span = probe::during(&self.scope.graph, || Happening::Hydration);
             return if *step == HydrationEvent::Rewind {
                 self.rewind(signal)
             } else {

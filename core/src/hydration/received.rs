@@ -12,6 +12,7 @@ use crate::{
     definitions::{FORKS, Freeze, Identity, OnLogout, Reset},
     graph::Extension,
     platform::{Mutex, Used},
+    probe::{self, Happening, PROBES},
     reactive::{Listener, reports::log_warning},
 };
 
@@ -300,6 +301,12 @@ impl Scope {
 
     pub(super) fn receive(&self, mut payload: Payload) {
         let _entry = self.enter();
+        if PROBES {
+            for (key, text) in payload.values.iter() {
+                probe::tell(&self.graph, || Happening::Received { key, text });
+            }
+            payload.values.remove(probe::PAGE_KEY);
+        }
         self.invalidate_fork_image();
         let mut received = self.handed(true).map(|handed| handed.0.lock());
         let Some(Some(received)) = received.as_deref_mut() else { return };

@@ -108,11 +108,13 @@ macro_rules! reads {
 reads!(ListMethods MapMethods);
 
 /// See `Write::edit`. `result` is given the item that has been removed or replaced, if `R` is not `()`.
+#[track_caller]
 fn edit<L: WritableFocus<Value: HasItems>, O: Operation, R: Default>(
     lens: &(impl Start<L> + ?Sized),
     plan: impl FnOnce(&L::Value) -> Option<O>,
     result: fn(Option<Erased>) -> R,
 ) -> L::Outcome<R> {
+    let _site = crate::probe::called_here();
     let (of, wants_item, mut plan) = (collection::<L::Value>(), size_of::<R>() != 0, Some(plan));
     lens.__lens().__write(|view| {
         let plan =
@@ -152,11 +154,13 @@ fn check_position(position: usize, end: usize) {
 /// The writes to a list.
 impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMethods<L> {
     /// Adds `item` at the end.
+    #[track_caller]
     pub fn push(&self, item: T) -> L::Outcome<()> {
         self.extend([item])
     }
 
     /// Adds `items` at the end.
+    #[track_caller]
     pub fn extend(&self, items: impl IntoIterator<Item = T>) -> L::Outcome<()> {
         let items = Vec::from_iter(items);
         if items.is_empty() {
@@ -173,6 +177,7 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     ///
     /// # Panics
     /// If `position` is beyond the end.
+    #[track_caller]
     pub fn insert(&self, position: usize, item: T) -> L::Outcome<()> {
         let plan = |list: &Vec<T>| {
             check_position(position, list.len() + 1);
@@ -182,26 +187,31 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     }
 
     /// Takes out the item with `key`, if there is one.
+    #[track_caller]
     pub fn remove(&self, key: &T::Key) -> L::Outcome<Option<T>> {
         edit(self, |list| removal(list, list.iter().position(|item| item.key() == *key)), item)
     }
 
     /// Takes out the last item, if there is one.
+    #[track_caller]
     pub fn pop(&self) -> L::Outcome<Option<T>> {
         edit(self, |list| removal(list, list.len().checked_sub(1)), item)
     }
 
     /// Takes out each item for which `keep` is false.
+    #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) -> L::Outcome<()> {
         edit(self, |list| removal(list, (0..list.len()).filter(|at| !keep(&list[*at]))), drop)
     }
 
     /// Takes out all but the first `length` items.
+    #[track_caller]
     pub fn truncate(&self, length: usize) -> L::Outcome<()> {
         edit(self, |list| removal(list, length..list.len()), drop)
     }
 
     /// Takes out all the items.
+    #[track_caller]
     pub fn clear(&self) -> L::Outcome<()> {
         self.truncate(0)
     }
@@ -210,6 +220,7 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     ///
     /// # Panics
     /// If there is no item at one of them.
+    #[track_caller]
     pub fn swap(&self, first: usize, second: usize) -> L::Outcome<()> {
         self.move_by(first, second, || vec![first.max(second), first.min(second)])
     }
@@ -218,6 +229,7 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     ///
     /// # Panics
     /// If there is no item at one of them.
+    #[track_caller]
     pub fn move_item(&self, from: usize, to: usize) -> L::Outcome<()> {
         self.move_by(from, to, || match from < to {
             true => (from + 1..=to).chain([from]).collect(),
@@ -249,11 +261,13 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     }
 
     /// Reverses the order.
+    #[track_caller]
     pub fn reverse(&self) -> L::Outcome<()> {
         self.reorder(|_, order| order.reverse())
     }
 
     /// As `slice::sort`.
+    #[track_caller]
     pub fn sort(&self) -> L::Outcome<()>
     where
         T: Ord,
@@ -262,11 +276,13 @@ impl<T: Keyed + Value + PartialEq, L: WritableFocus<Value = Vec<T>>> dyn ListMet
     }
 
     /// As `slice::sort_by_key`.
+    #[track_caller]
     pub fn sort_by_key<K: Ord>(&self, mut key: impl FnMut(&T) -> K) -> L::Outcome<()> {
         self.sort_by(|left, right| key(left).cmp(&key(right)))
     }
 
     /// As `slice::sort_by`.
+    #[track_caller]
     pub fn sort_by(&self, mut compare: impl FnMut(&T, &T) -> Ordering) -> L::Outcome<()> {
         self.reorder(|list, order| {
             order.sort_by(|left, right| compare(&list[*left], &list[*right]))
@@ -281,22 +297,26 @@ where
     L: WritableFocus<Value = M>,
 {
     /// Gives `key` this item, and gives back the one that it had.
+    #[track_caller]
     pub fn insert(&self, key: M::Key, item: M::Item) -> L::Outcome<Option<M::Item>> {
         edit(self, |_| Some(OnMap::<M>(vec![(key, Some(item))])), self::item)
     }
 
     /// As `insert` for each, in one write.
+    #[track_caller]
     pub fn extend(&self, items: impl IntoIterator<Item = (M::Key, M::Item)>) -> L::Outcome<()> {
         let items = Vec::from_iter(items.into_iter().map(|(key, item)| (key, Some(item))));
         if items.is_empty() { nothing(self) } else { edit(self, |_| Some(OnMap::<M>(items)), drop) }
     }
 
     /// Takes out the item with `key`, if there is one.
+    #[track_caller]
     pub fn remove(&self, key: &M::Key) -> L::Outcome<Option<M::Item>> {
         edit(self, |map| map.item_at(key, 0).map(|_| OnMap::<M>(vec![(key.clone(), None)])), item)
     }
 
     /// Takes out each item for which `keep` is false.
+    #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&M::Key, &M::Item) -> bool) -> L::Outcome<()> {
         let plan = |map: &M| {
             let going = map.entries().filter(|(key, item)| !keep(key, item));
@@ -307,6 +327,7 @@ where
     }
 
     /// Takes out all the items.
+    #[track_caller]
     pub fn clear(&self) -> L::Outcome<()> {
         self.retain(|_, _| false)
     }

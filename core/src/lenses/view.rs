@@ -233,6 +233,7 @@ impl AnyLens {
     /// `None` if the part is absent.
     #[track_caller]
     pub(super) fn write<R>(&self, write: impl FnOnce(Write) -> Option<R>) -> Option<R> {
+        let _site = crate::probe::called_here();
         let entry = self.place.tree.handle().graph().enter_to_write();
         entry.leave(Write::to(&self.place, matches!(self.absent, Absent::Last)).and_then(write))
     }

@@ -20,6 +20,7 @@ use crate::{
     BoxFuture, Scope,
     graph::{self, Formula, Guarded, RawComputed},
     platform::{Finally, OnceLock},
+    probe::{self, Happening, Provenance},
     reactive::Beneath,
 };
 
@@ -69,6 +70,12 @@ impl Definition {
         });
         let node = RawComputed::with_formula(&scope.graph, self.origin, Node(record.clone()));
         _ = record.node.set(node.downgrade());
+        probe::tell(&scope.graph, || Happening::Described {
+            node: record.id(),
+            key: record.name.as_deref(),
+            type_name: self.types.probed.get().map_or("", |types| (types.name)()),
+            from: Provenance::Default,
+        });
         let value = RawValue(node);
         if !entry.is_disposed() {
             graph::detached(|| record.begin(&value));
@@ -175,6 +182,8 @@ impl Record {
         if count != 0
             && self.state.with(|it| std::mem::replace(&mut it.invalidations, count)) != count
         {
+            let trigger = || self.definition.invalidated.as_ref().map_or(0, |it| it.node().id());
+            let _span = probe::during(&self.scope().graph, || Happening::CatchesUp(trigger()));
             self.apply(Event::InvalidateQuietly(time.load(Relaxed)));
         }
     }
@@ -182,6 +191,7 @@ impl Record {
     fn apply(self: &Arc<Self>, event: Event) -> Commands {
         let Definition { loads, policy, cache, .. } = &*self.definition;
         let cx = Context { policy, number: loads.number(), now: &|| self.now() };
+        let foreseen = self.step_of(&event);
         let (todo, ended, _replaced) = self.state.with(|State { query, tasks, .. }| {
             // Their destructors are the app's, so they wait until the state is no longer lent.
             let replaced = event.may_drop_data().then(|| query.values(&event));
@@ -190,6 +200,7 @@ impl Record {
                 tasks.each_mut().map(|it| it.take_if(|it| query.slot_loading(it.0).is_none()));
             (todo, ended, replaced)
         });
+        let _span = self.tell_step(foreseen, &todo);
         ended.into_iter().flatten().for_each(|(_, task)| task.cancel());
         if todo.notify {
             self.notify(&todo);
@@ -442,6 +453,9 @@ impl Record {
 
     /// What it shows. Tracked, as far as that depends on hydration.
     pub(super) fn shown(self: &Arc<Self>) -> Shown {
+        if let Some((held, id)) = self.held().filter(|_| !self.scope().is_hydrating()) {
+            return held.shown(id);
+        }
         let (own, has_layers, page, is_frozen) = self.state.with(|state| {
             let own = state.query.view(&self.definition.policy);
             let has_layers = state.query.slot().has_layers() && own.kind != Kind::Failed;

@@ -1,6 +1,10 @@
 //! Results without their types, and the few functions that know those.
 
-use std::{any::Any, future::poll_fn, sync::Arc};
+use std::{
+    any::{Any, TypeId},
+    future::poll_fn,
+    sync::Arc,
+};
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -9,6 +13,7 @@ use crate::{
     BoxFuture, Error, Value,
     hydration::{from_json, to_readable_json},
     platform::{Used, shareable},
+    probe::Probed,
 };
 
 /// Is set before any pause for a change of user, or hook for failures.
@@ -57,6 +62,7 @@ pub(crate) struct Types {
     pub(super) copy: fn(Option<&Erased>, bool) -> Erased,
     /// The app's own error in a state.
     pub(super) error_in: fn(&dyn Any) -> Option<&dyn Any>,
+    pub(crate) probed: Probed<&'static ProbedTypes>,
 }
 
 impl Types {
@@ -73,6 +79,7 @@ impl Types {
                 true => Some(AsyncState::<T, E>::of(state).error()?),
                 false => None,
             },
+            probed: Probed::new(ProbedTypes::of::<T, E>()),
         }
     }
 
@@ -105,6 +112,29 @@ impl ResultCodec {
                 to_readable_json::<Result<T, E>>(&result)
             },
             decode: |text| from_json(text).map(outcome::<T, E>),
+        }
+    }
+}
+
+/// What an inspector needs of a value's types.
+#[cfg_attr(not(feature = "probes"), allow(dead_code))]
+pub(crate) struct ProbedTypes {
+    pub(crate) name: fn() -> &'static str,
+    pub(crate) value_in: fn(&dyn Any) -> Option<&dyn Any>,
+    pub(crate) error_in: fn(&dyn Any) -> Option<&dyn Any>,
+    pub(crate) error_type: fn() -> TypeId,
+    /// The state that has a clone of this error.
+    pub(crate) failed: fn(&dyn Any) -> Option<Erased>,
+}
+
+impl ProbedTypes {
+    const fn of<T: Value, E: Value>() -> &'static Self {
+        &Self {
+            name: std::any::type_name::<T>,
+            value_in: |state| Some(AsyncState::<T, E>::of(state).value()?),
+            error_in: |state| Some(AsyncState::<T, E>::of(state).error()?),
+            error_type: TypeId::of::<E>,
+            failed: |it| Some(Arc::new(AsyncState::<T, E>::Failed(it.downcast_ref().cloned()?))),
         }
     }
 }

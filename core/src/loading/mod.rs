@@ -36,6 +36,7 @@
 //! | `query`, `step` | the machine's state and events, and the one pure function that changes it |
 //! | `record` | what a scope, a definition and a value keep around that |
 //! | `user_change` | waiting for a sign-in or a logout, and telling of the failures that may end a session |
+//! | `probing` | what an inspector is told, and the state that it can hold a value in |
 //! | `fetch`, `inputs` | one load; what a loader has read, and whether that has changed |
 //! | `driver`, `page`, `writing`, `waiting`, `registry`, `preview` | turning what happens into events, and obeying the commands |
 //! | `value`, `status`, `transition`, `from_stream` | the public types |
@@ -53,6 +54,7 @@ mod inputs;
 mod page;
 mod parts;
 mod preview;
+mod probing;
 mod query;
 mod record;
 mod registry;
@@ -77,6 +79,8 @@ pub(crate) use query::{
     Age, AnyChange, Cause, Commands, End, Ending, Event, Layer, Offer, Phase, Policy, Provenance,
     Verdict,
 };
+#[cfg(feature = "probes")]
+pub(crate) use record::Held;
 pub(crate) use record::{
     Attempt, Cache, Change, Definition, Loader, Loads, RawValue, Record, Shared, Targets, Work,
 };

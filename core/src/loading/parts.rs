@@ -12,6 +12,7 @@ use crate::{
     graph::{AnyValue, Change, Handle},
     lenses::Loaded,
     platform::Finally,
+    probe::LoadStep,
     reactive::{AnyArc, AnySource, disposed},
 };
 
@@ -87,6 +88,7 @@ impl Loaded for Data {
 
     fn write_in_place(&self, change: Change<'_>) {
         self.value.change(|record| {
+            let _span = record.tell(LoadStep::Written);
             let _written = Finally(|| {
                 let state = self.value.0.try_peek(|view| view.state.clone());
                 state.iter().for_each(|state| drop(exchange_data(record, state.clone())));

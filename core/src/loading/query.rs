@@ -10,34 +10,7 @@ use std::{
 
 use super::erased::{Erased, Outcome};
 use crate::platform::shareable;
-
-/// Why a load starts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Cause {
-    First,
-    Inputs,
-    /// Another user's data has been cleared.
-    User,
-    Refresh,
-    Invalidation,
-    /// A patch has overtaken the last load.
-    Write,
-    /// Stale data has got a reader.
-    Reader,
-    Prefetch,
-    Focus,
-    Reconnection,
-    Poll,
-    Retry,
-    /// One more page of a list.
-    Page,
-    /// It had failed, and is awaited.
-    Awaited,
-    /// It had failed, and a load that awaits it is being retried. It gets one try for each of those.
-    AwaitedByRetry,
-    /// It had taken a parent's error, and the parent has failed anew.
-    ParentFailed,
-}
+pub(crate) use crate::probe::Cause;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Policy {
@@ -160,7 +133,7 @@ pub(crate) struct Slot {
     /// A parent that it has a result of is loading.
     pub(super) is_undecided: bool,
     /// How many loads in a row have failed, and how many have been dropped.
-    pub(super) failures: u32,
+    pub(crate) failures: u32,
     pub(super) drops: u8,
     /// What is older than this is refused.
     pub(super) written_at: Option<u64>,
@@ -351,7 +324,7 @@ pub(super) struct Shown {
 }
 
 impl Phase {
-    pub(super) fn is_paused(self) -> bool {
+    pub(crate) fn is_paused(self) -> bool {
         matches!(self, Self::Paused | Self::BackingOff { is_paused: true })
     }
 }
@@ -396,6 +369,11 @@ impl Slot {
 
     pub(super) fn has_layers(&self) -> bool {
         self.data.is_some() && self.edits.as_ref().is_some_and(|edits| !edits.layers.is_empty())
+    }
+
+    #[cfg(feature = "probes")]
+    pub(crate) fn pending_layers(&self) -> usize {
+        self.edits.iter().flat_map(|edits| &edits.layers).filter(|layer| layer.1.is_none()).count()
     }
 
     /// The data that a write would change.

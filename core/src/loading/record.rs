@@ -25,6 +25,7 @@ use crate::{
     definitions::MemberHandle,
     graph::{Guarded, Handle, RawComputed, WeakHandle},
     platform::{Hashing, OnceLock, sendable, shareable},
+    probe::Probed,
     reactive::{Trigger, Watcher},
 };
 
@@ -203,6 +204,16 @@ pub(super) struct Rare {
     pub(super) status: Option<(Trigger, Option<Box<shareable!(std::any::Any)>>)>,
     /// The id of a value, and the hash of its JSON.
     pub(super) hash: Option<(u64, u64)>,
+    pub(super) held: Probed<(Held, u64)>,
+}
+
+/// What an inspector has a value show in place of its own state. Its machine goes on beneath that.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "probes"), allow(dead_code))]
+pub(crate) enum Held {
+    Loading,
+    /// With no error, it is as if its load had been cancelled.
+    Failed(Option<Erased>),
 }
 
 /// What a value shows while a part of the page hydrates.

@@ -15,6 +15,7 @@ use crate::{
     graph::Guarded,
     hydration::{Encode, HydrationEvent, ListWritten, NewPage},
     platform::{Finally, Used},
+    probe::{self, Happening},
     reactive::{Listener, Trigger},
 };
 
@@ -116,6 +117,7 @@ impl Loads {
 
     /// Forgets all that was loaded, but by the values with these serial numbers. `restart` is to follow.
     pub(crate) fn clear(&self, spared: &[u64]) {
+        let _span = probe::during(&self.scope.graph, || Happening::UserLeaves);
         self.era.store(self.number(), Relaxed);
         self.new_era.notify();
         self.scope.broadcast(&mut Cleared);
@@ -137,6 +139,8 @@ impl Record {
     pub(crate) fn clear(self: &Arc<Self>) {
         self.state.with(|state| state.inputs.as_mut().map(|it| it.next.take()));
         self.definition.layers.with(std::mem::take);
+        #[cfg(feature = "probes")]
+        self.held().into_iter().for_each(|_| self.hold_as(None));
         self.rebind(|binding, _| binding.parents.iter_mut().for_each(|it| it.result = None));
         self.dispatch(Event::Clear);
         self.state.with(|state| state.wants_offers = true);

@@ -91,6 +91,10 @@ impl RawValue {
         self.node().track()?;
         self.with_record(|record| {
             record.progress_trigger().track();
+            if let Some((held, _)) = record.held().filter(|_| !record.scope().is_hydrating()) {
+                let error = held.outcome().map(|error| error.and_then(Result::err));
+                return Progress { is_loading: error.is_none(), error, ..Progress::default() };
+            }
             let (page, own) = record.state.with(|state| {
                 let page = state.page().map(|page| (page.shown.clone(), page.age));
                 let slot = state.query.slot();
@@ -128,6 +132,9 @@ impl RawValue {
     pub(crate) fn outcome(&self) -> Option<Option<Outcome>> {
         let outcome = |record: &Arc<Record>| {
             self.node().track()?;
+            if let Some((held, _)) = record.held().filter(|_| !record.scope().hydrating()) {
+                return held.outcome();
+            }
             let (shown, scope) = (crate::graph::untracked(|| record.shown()), record.scope());
             record.state.with(|state| {
                 let page =

@@ -163,7 +163,9 @@ impl Scope {
     /// assert_eq!((scope.get(&ID), scope.get(&RECORD).value()), (2, Some(&200)));
     /// # });
     /// ```
+    #[track_caller]
     pub fn transition(&self, write: impl FnOnce(&mut Transition<'_>)) {
+        let _site = crate::probe::called_here();
         let entry = self.enter();
         if !entry.is_open() {
             return;

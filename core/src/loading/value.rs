@@ -74,7 +74,9 @@ impl Scope {
 
 impl<T: Value, E: Value> AsyncValue<T, E> {
     /// Loads again with the same inputs, keeping the last value meanwhile.
+    #[track_caller]
     pub fn refresh(&self) {
+        let _site = crate::probe::called_here();
         self.raw.refresh();
     }
 
@@ -105,6 +107,7 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// panics if the load is cancelled for good; [`try_ready`](Self::try_ready) does not.
     #[track_caller]
     pub fn ready(&self) -> impl Future<Output = Result<T, E>> + MaybeSend + use<T, E> {
+        let _site = crate::probe::called_here();
         let caller = Location::caller();
         assert!(
             !InLoader::current().is_a_future_of(&self.raw.scope()),
@@ -125,9 +128,11 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     ///
     /// # Errors
     /// If the load fails or is cancelled.
+    #[track_caller]
     pub fn try_ready(
         &self,
     ) -> impl Future<Output = Result<T, LoadError<E>>> + MaybeSend + use<T, E> {
+        let _site = crate::probe::called_here();
         self.wait(Wait::new(&self.raw))
     }
 
@@ -162,13 +167,17 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
     /// likes.update(|likes| *likes += 1);
     /// assert_eq!(likes.get().value(), Some(&8));
     /// ```
+    #[track_caller]
     pub fn set(&self, value: T) {
+        let _site = crate::probe::called_here();
         self.raw.set(Arc::new(AsyncState::<T, E>::Ready(value)));
     }
 
     /// Changes what was loaded, beneath any optimistic change. It stays as stale as it was, and a load
     /// that is under way begins again. False, with `change` not called, if there is no value yet.
+    #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) -> bool {
+        let _site = crate::probe::called_here();
         let mut change = Some(change);
         self.raw.update(&mut |_, data| {
             change.take().map(|it| it(AsyncState::<T, E>::value_in(data))).is_some()
@@ -177,13 +186,17 @@ impl<T: Value, E: Value> AsyncValue<T, E> {
 
     /// Marks the value as out of date. A [cached](crate::AsyncAtom::cached) one loads now if it is being
     /// read, and otherwise at its next use. A load that is under way does not count.
+    #[track_caller]
     pub fn invalidate(&self) {
+        let _site = crate::probe::called_here();
         self.raw.invalidate();
     }
 
     /// Starts loading now, unless the value is fresh or a load is under way. A
     /// [cached](crate::AsyncAtom::cached) member is then kept for a reader to come.
+    #[track_caller]
     pub fn prefetch(&self) {
+        let _site = crate::probe::called_here();
         self.raw.prefetch();
     }
 }

@@ -10,7 +10,7 @@ use super::{
     fetch::InLoader,
     inputs::{Standing, note_parent},
     query::{Cause, Event},
-    record::{Attempt, RawValue, Record},
+    record::{Attempt, Held, RawValue, Record},
     step::ERROR_IS_FRESH,
     task::Task,
     user_change::is_in_change,
@@ -67,7 +67,11 @@ impl Wait {
                         Some(attempt) => attempt.standing_of(record)?,
                         None => record.standing(false),
                     };
-                    let result = self.result(standing);
+                    let result = match record.held().filter(|_| !self.is_dependent()) {
+                        // For one that has been cancelled, `ready` would panic.
+                        None | Some((Held::Failed(None), _)) => self.result(standing),
+                        Some((held, _)) => held.outcome(),
+                    };
                     if result.is_none() {
                         self.join(record, cx, &mut tasks);
                     }

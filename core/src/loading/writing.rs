@@ -12,7 +12,7 @@ use super::{
     query::{Answer, Event, Layer},
     record::{Change, Definition, RawValue, Record},
 };
-use crate::{graph, reactive::when_unlocked};
+use crate::{graph, probe::LoadStep, reactive::when_unlocked};
 
 impl Definition {
     /// Notes a change to the member with this name, or with `None` to all, for the values that the page, a
@@ -58,6 +58,7 @@ impl RawValue {
     pub(super) fn set(&self, value: Erased) {
         self.change(|record| {
             record.sync();
+            let _span = record.tell(LoadStep::Written);
             record.write(Some(value), true);
         });
     }
@@ -75,6 +76,7 @@ impl RawValue {
             });
             let has_data = value.is_some();
             if has_changed {
+                let _span = record.tell(LoadStep::Written);
                 record.write(value, false);
             }
             has_data

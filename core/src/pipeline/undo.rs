@@ -93,12 +93,16 @@ impl<T: Value> History<T> {
     }
 
     /// Goes one step back, and says whether there was one.
+    #[track_caller]
     pub fn undo(&self) -> bool {
+        let _site = crate::probe::called_here();
         self.with(|timeline| timeline.travel(Direction::Back))
     }
 
     /// Goes one step forward, and says whether there was one.
+    #[track_caller]
     pub fn redo(&self) -> bool {
+        let _site = crate::probe::called_here();
         self.with(|timeline| timeline.travel(Direction::Forward))
     }
 

@@ -7,16 +7,36 @@ use std::fmt::{self, Display};
 
 use tracing::subscriber::NoSubscriber;
 
-use crate::{Error, ErrorKind};
+use crate::{
+    Error, ErrorKind,
+    probe::{self, Happening, PROBES},
+};
 
 /// Logs a problem as an error, or in a debug build with no `tracing` subscriber, prints it.
 pub fn log_error(message: &dyn Display) {
-    tracing::error!(target: "scopeloom", "{message}");
-    print_if_unheard("error", message);
+    tell_inspector(message);
+    write_error(message);
 }
 
 /// As [`log_error`], for a problem that the app can live with.
 pub fn log_warning(message: &dyn Display) {
+    tell_inspector(message);
+    write_warning(message);
+}
+
+#[inline(always)]
+fn tell_inspector(message: &dyn Display) {
+    if PROBES {
+        probe::page::graphs().iter().for_each(|it| probe::tell(it, || Happening::Logged(message)));
+    }
+}
+
+fn write_error(message: &dyn Display) {
+    tracing::error!(target: "scopeloom", "{message}");
+    print_if_unheard("error", message);
+}
+
+fn write_warning(message: &dyn Display) {
     tracing::warn!(target: "scopeloom", "{message}");
     print_if_unheard("warning", message);
 }
@@ -38,8 +58,8 @@ pub(crate) fn log_report(error: &Error) {
     let is_plain = error.defined_at().is_none() && !is_unheard();
     let message: &dyn Display = if is_plain { error } else { &Explained(error) };
     match error.kind() {
-        RenderedTwice | SharedCache | NotHydrated | LoadLoop => log_warning(message),
-        _ => log_error(message),
+        RenderedTwice | SharedCache | NotHydrated | LoadLoop => write_warning(message),
+        _ => write_error(message),
     }
 }
 
@@ -62,7 +82,7 @@ impl Display for Explained<'_> {
 }
 
 /// `None` for the kinds whose messages name their own fix.
-fn usual_fix(kind: ErrorKind) -> Option<&'static str> {
+pub(super) fn usual_fix(kind: ErrorKind) -> Option<&'static str> {
     Some(match kind {
         ErrorKind::Disposed => "keep the `Scope` alive, or a request's `scope.guard()`",
         ErrorKind::Encode => {

@@ -9,6 +9,7 @@ use crate::{
     Error, MaybeSendSync, Scope,
     graph::Extension,
     platform::{RwLock, shareable},
+    probe::{self, Happening},
 };
 
 type ErrorHook = Arc<shareable!(Fn(&Error))>;
@@ -89,6 +90,8 @@ impl Scope {
 
     /// Hands `error` to the [error hook](Self::on_error).
     pub fn report(&self, error: Error) {
+        let fix = || super::reports::usual_fix(error.kind());
+        probe::tell(&self.graph, || Happening::Report { error: &error, fix: fix() });
         let hook = self.given(|given| given.on_error.clone());
         self.in_context(|| match hook {
             Some(hook) => self.postponing_panics(|| crate::graph::untracked(|| hook(&error))),

@@ -98,6 +98,7 @@ impl<T> Signal<T> {
     #[inline]
     #[track_caller]
     pub fn set(&self, value: T) {
+        let _site = crate::probe::called_here();
         self.0.set(value);
     }
 
@@ -108,6 +109,7 @@ impl<T> Signal<T> {
     #[inline]
     #[track_caller]
     pub fn update(&self, change: impl FnOnce(&mut T)) {
+        let _site = crate::probe::called_here();
         self.0.update(None, change);
     }
 

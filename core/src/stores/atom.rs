@@ -202,6 +202,7 @@ impl Scope {
     /// For a plain signal, which has no default.
     #[track_caller]
     pub fn reset<T: Value>(&self, atom: impl Source<Handle = Signal<T>>) {
+        let _site = crate::probe::called_here();
         let signal = self.resolve(atom).0.erased();
         let reset = AtomCell::of(&signal, |cell| cell.reset(&signal));
         assert!(

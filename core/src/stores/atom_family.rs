@@ -20,6 +20,7 @@ use crate::{
     hydration::{AtomKey, Discard, FamilyKey, PageKey},
     pipeline::{Assemble, Chain, Pipeline},
     platform::{Hashing, Mutex},
+    probe::{self, Happening},
     reactive::{FindWeak, Listener, required},
 };
 
@@ -205,7 +206,9 @@ impl<K: Value + Eq + Hash, T: Value> AtomFamily<K, T> {
     }
 
     /// Forgets a member's value, in storage too. Handles that are still held see the default.
+    #[track_caller]
     pub fn remove(&self, scope: &Scope, key: &K) {
+        let _site = crate::probe::called_here();
         scope.batch(|| scope.reset(self.key(key.clone())));
     }
 
@@ -298,6 +301,8 @@ impl<K: Value + Eq + Hash> FamilyInstance<K> {
             let (family, _with_node) =
                 (self.typed.clone(), Some((membership, scope.suspend_fork_image())));
             let values = Arc::new(MemberValues { family, key: key.clone(), _with_node });
+            let origin = self.id.origin;
+            probe::tell(&scope.graph, || Happening::Member { origin, key, remove: None });
             let signal =
                 value.signal(scope, self.id.origin, member_key, page_key, inherited, values);
             let keeper = KeepWhileWritten { family: Arc::downgrade(self), key: key.clone() };

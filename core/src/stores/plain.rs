@@ -57,7 +57,8 @@ impl PlainAtom {
         resolve: ResolveAtom,
         seed: Option<Seed<'_>>,
     ) -> Option<Arc<Self>> {
-        if !scope.is_request() || recipe.install.is_some() {
+        if !scope.is_request() || recipe.install.is_some() || crate::probe::is_probed(&scope.graph)
+        {
             return None;
         }
         if seed.is_none()

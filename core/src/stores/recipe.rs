@@ -9,6 +9,7 @@ use crate::{
     graph::{AnyNode, Erased, Label},
     hydration::{AtomHydration, AtomKey, KeyedAtom, PageKey},
     pipeline::Assemble,
+    probe::{self, Happening, PROBES, Provenance},
     reactive::{HAS_PLAIN_ATOMS, Listener},
 };
 
@@ -19,7 +20,7 @@ pub(super) struct Recipe {
     pub(super) on_logout: OnLogout,
     /// As a pointer, it links the code for middleware only where that is used.
     pub(super) install: Option<Install>,
-    /// For a debug build's warnings.
+    /// For a debug build's warnings, and an inspector.
     type_name: fn() -> &'static str,
 }
 
@@ -41,7 +42,8 @@ impl Scope {
 
 impl Recipe {
     pub(super) const fn new<T>() -> Self {
-        let type_name = if cfg!(debug_assertions) { std::any::type_name::<T> } else { || "" };
+        let type_name =
+            if cfg!(debug_assertions) || PROBES { std::any::type_name::<T> } else { || "" };
         Self { key: None, on_logout: OnLogout::Reset, install: None, type_name }
     }
 
@@ -56,6 +58,8 @@ impl Recipe {
         values: Arc<dyn Values>,
     ) -> AnyNode {
         let key = KeyedAtom::new(self.key, member_key, page_key, origin, self.on_logout);
+        let name = key.as_ref().filter(|_| probe::is_probed(&scope.graph)).map(KeyedAtom::name);
+        let is_inherited = inherited.is_some();
         let hydration = Box::new(AtomHydration::new(scope, key, (self.type_name)(), origin));
         let value = hydration.first_value(inherited, &|| values.default_value());
         let (label, is_changed) =
@@ -63,6 +67,17 @@ impl Recipe {
         let cell = AtomCell::new(scope, label, values, self.on_logout);
         cell.observe(hydration);
         let signal = AnyNode::intercepted(&scope.graph, value, cell);
+        let _span = probe::during(&scope.graph, || Happening::Described {
+            node: signal.handle().id(),
+            key: name.as_deref(),
+            type_name: (self.type_name)(),
+            from: match (name.as_ref().is_some_and(|it| scope.has_unspent(it)), scope.rewinds()) {
+                (true, 1..) => Provenance::Page,
+                _ if is_inherited => Provenance::Parent,
+                (true, 0) => Provenance::Snapshot,
+                (false, _) => Provenance::Default,
+            },
+        });
         if is_changed {
             // A load takes version zero to mean that its input is still the server's.
             signal.handle().touch();

@@ -76,6 +76,7 @@ impl<S: Value, A> Store<S, A> {
     /// Inside this store's own reducer or `with`.
     #[track_caller]
     pub fn dispatch(&self, action: A) {
+        let _site = crate::probe::called_here();
         let _entry = self.node().graph().enter_to_write();
         graph::detached(|| {
             let will_write = WillWrite::ask(self.node());
