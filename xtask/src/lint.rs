@@ -10,7 +10,7 @@ use crate::{
     site::CONFORMANCE,
 };
 
-pub const PUBLISHED: [&str; 10] = [
+pub const PUBLISHED: [&str; 12] = [
     "scopeloom-graph",
     "scopeloom-derive",
     "scopeloom",
@@ -21,6 +21,8 @@ pub const PUBLISHED: [&str; 10] = [
     "scopeloom-web",
     "scopeloom-tower",
     "scopeloom-actix",
+    "scopeloom-inspector-macros",
+    "scopeloom-inspector",
 ];
 
 pub fn run() -> Result<()> {
@@ -40,7 +42,7 @@ pub fn run() -> Result<()> {
 
     let wasm = Wasm::get()?;
     announce("clippy, wasm");
-    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
+    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-inspector --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
         wasm.clippy(&format!("{} {libraries}", builds::hydrating(pages))).run()?;
     }
@@ -78,8 +80,8 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 
 /// Each feature builds alone, and an adapter pulls in no other framework.
 pub fn features() -> Result<()> {
-    const NATIVE: [(&str, &[&str]); 8] = [
-        ("scopeloom-graph", &["", "inspect"]),
+    const NATIVE: [(&str, &[&str]); 9] = [
+        ("scopeloom-graph", &["", "inspect", "probes"]),
         (
             "scopeloom",
             &[
@@ -88,6 +90,7 @@ pub fn features() -> Result<()> {
                 "framework-context",
                 "inspect",
                 "persist",
+                "probes",
                 "storage-registry",
                 "stream",
             ],
@@ -98,6 +101,7 @@ pub fn features() -> Result<()> {
         ),
         ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
+        ("scopeloom-inspector", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),
         ("scopeloom-dioxus", &["", "fullstack", "server"]),
         ("scopeloom-yew", &["", "ssr"]),
