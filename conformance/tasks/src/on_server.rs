@@ -40,7 +40,12 @@ pub async fn serve(pages: fn(bool) -> Router) -> std::io::Result<()> {
         _ => return Err(std::io::Error::other("name the mode: client, waits or streams")),
     };
     let app = pages
-        .layer(ScopeLayer::new().seed(|scope, _| scope.set(&UNKEYED, "seeded".to_owned())))
+        .layer(ScopeLayer::new().seed(|scope, request| {
+            scope.set(&UNKEYED, "seeded".to_owned());
+            if request.uri.path() == "/planted" {
+                crate::planted::seed(scope);
+            }
+        }))
         .merge(backend::routes())
         .nest_service("/pkg", ServeDir::new(variable("SITE_ROOT")? + "/pkg"));
     let listener =

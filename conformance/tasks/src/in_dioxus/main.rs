@@ -2,11 +2,13 @@
 
 mod manual;
 mod other_ways;
+mod planted;
 
-use conformance_tasks::{TICKS, host};
+use conformance_tasks::{Problem, TICKS, host};
 use dioxus::prelude::*;
 use manual::{IssuePage, Layout, ListPage, SearchPage, ThreadPage, Watcher};
 use other_ways::OtherWay;
+use planted::Planted;
 use scopeloom_dioxus::prelude::*;
 
 #[derive(Clone, PartialEq, Routable)]
@@ -22,6 +24,8 @@ enum Route {
     List { page: u32 },
     #[route("/search", SearchPage)]
     Search {},
+    #[route("/planted")]
+    Planted {},
     #[route("/watched/:id", Watcher)]
     Watched { id: u32 },
     #[route("/ways/:way/:kind/:id", OtherWay)]
@@ -30,6 +34,7 @@ enum Route {
 
 #[component]
 fn App() -> Element {
+    scopeloom_inspector::inspect!().fail_with(Problem { status: 418, message: "held".into() });
     rsx! {
         ScopeProvider {
             Controls {}

@@ -2,18 +2,21 @@
 
 mod manual;
 mod other_ways;
+mod planted;
 
-use conformance_tasks::{TICKS, host};
+use conformance_tasks::{Problem, TICKS, host};
 use leptos::prelude::*;
 use leptos_router::{
     components::{Route, Router, Routes},
     path,
 };
 use manual::{IssuePage, ListPage, SearchPage, ThreadPage, Watcher, param};
+use planted::Planted;
 use scopeloom_leptos::prelude::*;
 
 #[component]
 fn App() -> impl IntoView {
+    scopeloom_inspector::inspect!().fail_with(Problem { status: 418, message: "held".into() });
     let watched = || view! { <Watcher id=param("id") /> };
     view! {
         <ScopeProvider>
@@ -26,6 +29,7 @@ fn App() -> impl IntoView {
                         <Route path=path!("/list/:page") view=ListPage />
                         <Route path=path!("/unwaited") view=other_ways::Unwaited />
                         <Route path=path!("/search") view=SearchPage />
+                        <Route path=path!("/planted") view=Planted />
                         <Route path=path!("/watched/:id") view=watched />
                         <Route path=path!("/ways/:way/:kind/:id") view=other_ways::Page />
                     </Routes>

@@ -2,12 +2,14 @@
 
 mod manual;
 mod other_ways;
+mod planted;
 #[cfg(not(target_arch = "wasm32"))]
 mod server;
 
-use conformance_tasks::{TICKS, host};
+use conformance_tasks::{Problem, TICKS, host};
 use manual::{IssuePage, ListPage, SearchPage, ThreadPage, Watcher};
 use other_ways::OtherWay;
+use planted::Planted;
 use scopeloom_yew::prelude::*;
 use yew::prelude::*;
 use yew_router::{history::AnyHistory, prelude::*};
@@ -24,6 +26,8 @@ enum Route {
     List { page: u32 },
     #[at("/search")]
     Search,
+    #[at("/planted")]
+    Planted,
     #[at("/watched/:id")]
     Watched { id: u32 },
     #[at("/ways/:way/:kind/:id")]
@@ -37,6 +41,7 @@ fn page(route: Route) -> Html {
         Route::Thread { id } => html! { <ThreadPage {id} /> },
         Route::List { page } => html! { <ListPage {page} /> },
         Route::Search => html! { <SearchPage /> },
+        Route::Planted => html! { <Planted /> },
         Route::Watched { id } => html! { <Watcher {id} /> },
         Route::Way { way, kind, id } => html! { <OtherWay {way} {kind} {id} /> },
     }
@@ -50,6 +55,7 @@ struct AppProps {
 
 #[component]
 fn App(AppProps { scope, history }: &AppProps) -> Html {
+    scopeloom_inspector::inspect!().fail_with(Problem { status: 418, message: "held".into() });
     html! {
         <ScopeProvider scope={scope.clone()}>
             <Router history={history.clone()}>

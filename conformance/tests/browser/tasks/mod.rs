@@ -1,6 +1,7 @@
 //! The app of `conformance/tasks` in each framework: client-only, server-rendered and streamed. Each step
 //! states the browser's requests.
 
+mod inspector;
 mod manual;
 mod mistakes;
 mod other_ways;

@@ -12,6 +12,7 @@ use scopeloom_dioxus::prelude::*;
 
 #[component]
 fn App() -> Element {
+    scopeloom_inspector::inspect!().fail_with(conduit_state::ApiError::Unavailable);
     rsx! { ScopeProvider { Layout {} } }
 }
 

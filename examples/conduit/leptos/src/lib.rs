@@ -16,6 +16,7 @@ use scopeloom_leptos::prelude::*;
 /// The root component.
 #[component]
 pub fn App() -> impl IntoView {
+    scopeloom_inspector::inspect!().fail_with(conduit_state::ApiError::Unavailable);
     view! { <ScopeProvider><Layout /></ScopeProvider> }
 }
 

@@ -24,6 +24,7 @@ pub(crate) async fn prepare(
     request: Request,
     next: Next,
 ) -> Response {
+    scopeloom_inspector::inspect!(&scope).send_with_page();
     let backend = InProcess::new(api, request.headers());
     scope.provide(Api(Arc::new(backend.clone())));
     let mut response = answer(&scope, request, next).await.unwrap_or_else(|early| early);

@@ -18,6 +18,7 @@ struct AppProps {
 
 #[component]
 fn App(props: &AppProps) -> Html {
+    scopeloom_inspector::inspect!().fail_with(conduit_state::ApiError::Unavailable);
     html! { <ScopeProvider scope={props.scope.clone()}><Layout /></ScopeProvider> }
 }
 

@@ -29,6 +29,7 @@ enum Route {
 
 #[component]
 fn App() -> Element {
+    scopeloom_inspector::inspect!().fail_with(tracker_state::ApiError::Unavailable);
     rsx! {
         ScopeProvider { Router::<Route> {} }
     }

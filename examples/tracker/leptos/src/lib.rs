@@ -18,6 +18,7 @@ use tracker_state::{ACCOUNTS, USER, listen};
 /// The root component.
 #[component]
 pub fn App() -> impl IntoView {
+    scopeloom_inspector::inspect!().fail_with(tracker_state::ApiError::Unavailable);
     view! { <ScopeProvider><Router><Layout /></Router></ScopeProvider> }
 }
 

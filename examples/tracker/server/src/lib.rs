@@ -25,7 +25,10 @@ pub async fn serve(app: Router) -> io::Result<()> {
     let template = Scope::new();
     template.provide(Database::seeded().map_err(io::Error::other)?);
     let scopes = ScopeLayer::new().template(template).hub(Hub::new());
-    let scopes = scopes.seed_async(|scope, _| sessions::seed_user(scope));
+    let scopes = scopes.seed_async(|scope, _| {
+        scopeloom_inspector::inspect!(&scope).send_with_page();
+        sessions::seed_user(scope)
+    });
     // Every issue is public, so any visitor may hear any tag.
     let live = async |scope: RequestScope, uri: Uri| scope.service::<Hub>().events(&uri, |_| true);
     let app = app

@@ -35,6 +35,7 @@ struct AppProps {
 
 #[component]
 fn App(AppProps { scope, history }: &AppProps) -> Html {
+    scopeloom_inspector::inspect!().fail_with(tracker_state::ApiError::Unavailable);
     html! {
         <ScopeProvider scope={scope.clone()}>
             <Router history={history.clone()}><Layout /></Router>
