@@ -8,7 +8,7 @@ use scopeloom::{
     lens,
 };
 
-use crate::support::{Backend, Log, Token, errors_of};
+use crate::support::{Backend, Log, Token, boom, errors_of, panic_of};
 
 static COUNT: Atom<u32> = Atom::new(|| 0).hydrate("count");
 static NAME: AsyncAtom<String, String> =
@@ -161,4 +161,72 @@ fn the_written_keys_are_those_that_a_request_set_or_loaded_from() {
     assert!(written_keys(&scope).is_empty());
     scope.set(&COUNT, 1);
     assert_eq!(Vec::from_iter(written_keys(&scope)), ["count", "name"]);
+}
+
+/// A component that logs its name at each notice.
+fn component<S>(source: S, scope: &Scope, log: &Log<u32>, name: u32) -> Binding<u32>
+where
+    S: scopeloom::adapter::Readable<Handle: Subscribable<Value = u32>>,
+{
+    let binding = Binding::readable(source, Some(scope));
+    binding.subscribe(with!(log => move || log.push(name)));
+    binding
+}
+
+#[test]
+fn components_are_told_once_in_the_order_that_they_subscribed_whatever_was_written_first() {
+    let (scope, told) = (Scope::new(), Log::new());
+    let (first, second) = (scope.signal(0u32), scope.signal(0u32));
+    let (sum, sign) = (
+        scope.computed(with!(first, second => move || first.get() + second.get())),
+        first.map(|value| (*value).min(1)),
+    );
+    let _components = (
+        component(second.clone(), &scope, &told, 1),
+        component(sum, &scope, &told, 2),
+        component(sign, &scope, &told, 3),
+        component(first.clone(), &scope, &told, 4),
+    );
+    scope.batch(|| [&first, &second].map(|signal| signal.set(1)));
+    assert_eq!(told.take(), [1, 2, 3, 4]);
+    first.set(2);
+    assert_eq!(told.take(), [2, 4]);
+}
+
+#[test]
+fn a_component_that_its_own_source_unmounts_is_not_told_and_the_others_are() {
+    let (scope, told, mounted) = (Scope::new(), Log::new(), Log::new());
+    let count = scope.signal(0u32);
+    let unmounting = count.map(with!(mounted => move |count| {
+        drop(mounted.take());
+        *count
+    }));
+    mounted.push(component(unmounting, &scope, &told, 1));
+    let _other = component(count.clone(), &scope, &told, 2);
+    count.set(1);
+    count.set(2);
+    assert_eq!(told.take(), [2, 2]);
+}
+
+#[test]
+fn a_panic_in_a_components_source_reaches_the_writer_and_loses_no_later_notice() {
+    let (scope, told) = (Scope::new(), Log::new());
+    let count = scope.signal(0u32);
+    let risky = count.map(|&count| if count == 1 { boom() } else { count });
+    let _components =
+        (component(risky, &scope, &told, 1), component(count.clone(), &scope, &told, 2));
+    assert_eq!(panic_of(|| count.set(1)), "boom");
+    assert_eq!(told.take(), [2]);
+    count.set(2);
+    assert_eq!(told.take(), [1, 2]);
+}
+
+#[test]
+fn a_component_that_outlives_its_scope_frees_its_callback() {
+    let (scope, token) = (Scope::new(), Token::default());
+    let binding = Binding::readable(&COUNT, Some(&scope));
+    binding.subscribe(with!(token => move || drop(token.clone())));
+    scope.dispose();
+    drop((scope, binding));
+    assert_eq!(token.others(), 0);
 }
