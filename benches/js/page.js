@@ -108,15 +108,56 @@ async function round(rows) {
   return samples;
 }
 
+/** @type {(frame: HTMLIFrameElement) => ShadowRoot | null | undefined} */
+const panelOf = (frame) => frame.contentDocument?.querySelector("scopeloom-inspector")?.shadowRoot;
+
+/** @type {(within: () => ParentNode | null | undefined, selector: string) => Promise<HTMLElement>} */
+async function appeared(within, selector) {
+  while (!within()?.querySelector(selector)) await new Promise(requestAnimationFrame);
+  return /** @type {HTMLElement} */ (within()?.querySelector(selector));
+}
+
 /**
+ * Gives a frame that shows a table. One that is "inspected" is from another build, and has its panel open.
  * @param {string} name
- * @returns {Promise<typeof round>}
  */
 async function open(name) {
-  const frame = Object.assign(document.createElement("iframe"), { src: `/?${name}` });
+  const isInspected = name.endsWith("-inspected");
+  const src = `/${isInspected ? "inspected.html" : ""}?${name}`;
+  const frame = Object.assign(document.createElement("iframe"), { src });
   document.body.append(frame);
-  while (!frame.contentDocument?.querySelector("#Create")) await new Promise(requestAnimationFrame);
-  return Reflect.get(/** @type {Window} */ (frame.contentWindow), "tables").round;
+  await appeared(() => frame.contentDocument, "#Create");
+  if (isInspected) (await appeared(() => panelOf(frame), ".opener")).click();
+  return frame;
+}
+
+/** @type {(frame: HTMLIFrameElement) => { round: typeof round, fill: typeof fill }} */
+const tablesOf = (frame) => Reflect.get(/** @type {Window} */ (frame.contentWindow), "tables");
+
+/** @param {number} rows */
+async function fill(rows) {
+  size = rows;
+  (await appeared(() => document, "#Create")).click();
+  await settled();
+}
+
+/**
+ * The usual time that the inspector takes to draw its slowest tab over a full table, in milliseconds.
+ * @param {number} rows
+ * @param {string} framework
+ */
+async function drawing(rows, framework) {
+  const frame = await open(`${framework}-inspected`);
+  await tablesOf(frame).fill(rows);
+  const tabs = /** @type {HTMLElement[]} */ ([...(panelOf(frame)?.querySelectorAll("[role=tab]") ?? [])]);
+  const time = (/** @type {HTMLElement} */ tab) => {
+    const began = performance.now();
+    tab.click();
+    return performance.now() - began;
+  };
+  const times = tabs.map((tab) => trimmedMean(Array(10).fill(tab).map(time)));
+  frame.remove();
+  return Math.max(...times);
 }
 
 /**
@@ -140,7 +181,7 @@ async function measure(rows, rounds, frameworks = FRAMEWORKS, states = STATES) {
   const means = {};
   for (const framework of frameworks) {
     const names = states.map((state) => `${framework}-${state}`);
-    const tables = await Promise.all(names.map(open));
+    const tables = (await Promise.all(names.map(open))).map((frame) => tablesOf(frame).round);
     /** @type {Samples[][]} */
     const results = names.map(() => []);
     const isDone = names.map(() => false);
@@ -160,5 +201,5 @@ async function measure(rows, rounds, frameworks = FRAMEWORKS, states = STATES) {
   return means;
 }
 
-Object.assign(globalThis, { tables: { round, measure }, tableSize: () => size });
+Object.assign(globalThis, { tables: { round, fill, measure, drawing }, tableSize: () => size });
 if (location.search) Object.assign(globalThis, { queueMicrotask: counted, setTimeout: counted });

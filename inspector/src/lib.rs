@@ -17,11 +17,24 @@ mod server;
 mod subject;
 mod text;
 
+// The core's random tests, with the inspector on and its panel drawn between their steps.
+#[cfg(test)]
+#[macro_use]
+mod support;
+#[cfg(test)]
+#[path = "../../core/tests/suite/mixed/mod.rs"]
+mod mixed;
+#[cfg(test)]
+#[path = "../../core/tests/suite/simulation/mod.rs"]
+mod simulation;
+
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use event::{Event, EventKind, Reason};
 pub use inspector::Inspector;
 pub use problems::{Problem, ProblemKind};
+#[cfg(test)]
+use support::look_at;
 
 /// Turns the inspector on, and gives its [`Inspector`].
 ///

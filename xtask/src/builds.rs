@@ -35,7 +35,7 @@ pub fn counters() -> [String; 4] {
         (&client, "counters/client"),
         (&client, "counters/client,counters/ours"),
         (&hydrate, "counters/hydrate"),
-        (&hydrate, "counters/hydrate,counters/json,counters/ours"),
+        (&hydrate, "counters/hydrate,counters/inspector,counters/json,counters/ours"),
     ]
     .map(|(apps, features)| {
         format!("{apps} --package counters --features {features} --bin counter-*")

@@ -51,7 +51,7 @@ pub const CONFORMANCE: [App; 2] = [
 pub const MIXED: App = app("mixed", "examples/mixed", None);
 pub const SYCAMORE: App = app("sycamore-adapter", "examples/sycamore-adapter", None);
 /// The tables of `cargo xtask bench page`, which are client-only too.
-pub const TABLES: App = app("tables", "benches/pages", None);
+pub const TABLES: App = app("tables", "benches/pages", Some("inspector"));
 
 pub fn sites() -> PathBuf {
     target().join("site")

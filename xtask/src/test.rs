@@ -43,7 +43,12 @@ fn native() -> Result<()> {
     announce("Native tests, and the code in the docs");
     command("cargo test --workspace").run()?;
     announce("Leptos on actix-web");
-    command(&format!("cargo test {ACTIX}")).run()
+    command(&format!("cargo test {ACTIX}")).run()?;
+    announce("The inspector with no debug assertions, when it is asked for");
+    let off = ["scopeloom-graph", "scopeloom", "scopeloom-inspector"]
+        .map(|package| format!("--config profile.dev.package.{package}.debug-assertions=false"));
+    let inspector = "--package scopeloom-inspector --features in-release --test suite";
+    command(&format!("cargo test {inspector} {}", off.join(" "))).run()
 }
 
 fn loom() -> Result<()> {
@@ -54,7 +59,9 @@ fn loom() -> Result<()> {
 /// A browser's build leaves out code by flags, which are otherwise always true where there are threads.
 fn flags() -> Result<()> {
     announce("The core's tests with a browser's flags, each in a process of its own");
-    let mut build = command("cargo test --package scopeloom --all-features --test suite --no-run");
+    // Without `probes`, which the inspector turns on for the other steps.
+    let core = "--package scopeloom --features framework-context,storage-registry";
+    let mut build = command(&format!("cargo test {core} --test suite --no-run"));
     build.arg("--target-dir").arg(target().join("flags"));
     let suite = executable(build.env("RUSTFLAGS", "--cfg scopeloom_real_flags"), "suite")?;
     let run = |args: &[&str]| {

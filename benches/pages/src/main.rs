@@ -21,6 +21,10 @@ fn main() {
 fn main() {
     console_error_panic_hook::set_once();
     let query = leptos::prelude::location().search().unwrap_or_default();
+    #[cfg(feature = "inspector")]
+    if query.ends_with("-inspected") {
+        scopeloom_inspector::inspect!();
+    }
     match query.split_once('-') {
         Some(("?leptos", state)) => in_leptos::mount(state),
         Some(("?dioxus", state)) => in_dioxus::mount(state),

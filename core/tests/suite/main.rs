@@ -42,3 +42,6 @@ mod subscribers;
 mod threads;
 mod transitions;
 mod undo;
+
+/// `mixed` and `simulation` call this between their steps. The inspector runs them too, and looks here.
+fn look_at(_: &scopeloom::Scope) {}

@@ -2,6 +2,7 @@
 
 mod callgrind;
 mod chart;
+mod inspector;
 mod member;
 mod page;
 mod scaling;
@@ -22,11 +23,12 @@ use crate::{
     steps::{Step, run_steps},
 };
 
-const PARTS: [Step<String>; 14] = [
+const PARTS: [Step<String>; 15] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
     ("page", page::run),
+    ("inspector", inspector::run),
     ("cache", timing::cache),
     ("member", member::run),
     ("scaling", scaling::run),

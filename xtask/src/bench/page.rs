@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// Each operation's milliseconds, by table.
-type Times = BTreeMap<String, Vec<(String, f64)>>;
+pub(super) type Times = BTreeMap<String, Vec<(String, f64)>>;
 
 const FRAMEWORKS: [(&str, &str); 3] =
     [("leptos", "reactive_stores"), ("dioxus", "dioxus-stores"), ("yew", "yewdux")];
@@ -21,7 +21,8 @@ const FRAMEWORKS: [(&str, &str); 3] =
 /// How many rows, and how many rounds.
 const SIZES: [(u32, u32); 2] = [(1000, 15), (10_000, 5)];
 
-pub fn run() -> Result<String> {
+/// Builds the tables with no inspector, and serves their site. Gives its address.
+pub(super) fn serve() -> Result<String> {
     setup::chromium()?;
     Wasm::get()?
         .cargo(&format!("build --profile wasm-bench --package {}", TABLES.package))
@@ -30,6 +31,11 @@ pub fn run() -> Result<String> {
     let listener = TcpListener::bind("127.0.0.1:0")?;
     let url = format!("http://{}/", listener.local_addr()?);
     std::thread::spawn(move || serve_files(listener, &TABLES.site()));
+    Ok(url)
+}
+
+pub fn run() -> Result<String> {
+    let url = serve()?;
     let browser = Browser::launch();
     let mut report = String::new();
     for (rows, rounds) in SIZES {
@@ -48,6 +54,10 @@ pub fn run() -> Result<String> {
     Ok(report)
 }
 
+pub(super) fn geometric_mean(ratios: &[f64]) -> f64 {
+    (ratios.iter().map(|it| it.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
 fn summary(rows: u32, times: &Times) -> String {
     let operations = times["leptos-ours"].iter().map(|(operation, _)| operation.as_str());
     let mut lines: Vec<_> =
@@ -61,7 +71,7 @@ fn summary(rows: u32, times: &Times) -> String {
         for peer in ["own", "store"] {
             let mut ratios: Vec<_> =
                 of("ours").zip(of(peer)).map(|(ours, peer)| ours / peer).collect();
-            ratios.push((ratios.iter().map(|it| it.ln()).sum::<f64>() / ratios.len() as f64).exp());
+            ratios.push(geometric_mean(&ratios));
             lines.iter_mut().zip(ratios).for_each(|(line, cell)| line.push(ratio(cell)));
         }
     }

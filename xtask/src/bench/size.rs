@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use flate2::{Compression, write::GzEncoder};
 
 use super::{
@@ -65,6 +65,19 @@ pub fn counters(features: &str) -> Result<Vec<(&'static str, PathBuf)>> {
     build("counter-*", features)?;
     let file = |framework| Ok((framework, binary(&format!("counter-{framework}"), features)?));
     FRAMEWORKS.into_iter().map(file).collect()
+}
+
+/// The gzipped bytes that `inspect!` adds to a release build of the Yew counter, which must have none of its panel.
+pub fn left_by_inspector() -> Result<f64> {
+    let counter = |features| {
+        announce(&format!("Building the Yew counter with [{features}]"));
+        build("counter-yew", features)?;
+        binary("counter-yew", features)
+    };
+    let (plain, inspected) = (counter("hydrate,ours")?, counter("hydrate,inspector,ours")?);
+    let has_panel = String::from_utf8_lossy(&fs::read(&inspected)?).contains("Act as offline");
+    ensure!(!has_panel, "a release build has the inspector's panel");
+    Ok(gzipped_bytes(&inspected)? - gzipped_bytes(&plain)?)
 }
 
 /// Gzipped kilobytes as it is built, and after `wasm-opt`.

@@ -17,6 +17,9 @@ const RECORD: &str = "benches/weight.json";
 /// How far a figure may be from the record. One that has shrunk fails too, or it could grow back unseen.
 const TOLERANCE: f64 = 0.03;
 
+/// How many gzipped bytes an inspector that is off may leave in a counter.
+const INSPECTOR_OFF: f64 = 1000.0;
+
 /// The cases of the program `counts`.
 const CASES: [(&str, &str); 5] = [
     ("propagation", "a write to each of the ten shapes"),
@@ -66,6 +69,9 @@ pub fn check() -> Result<()> {
         TOLERANCE * 100.0,
         differences.join("\n  ")
     );
+    let left = size::left_by_inspector()?;
+    eprintln!("`inspect!` adds {left} gzipped bytes to a release build");
+    ensure!(left <= INSPECTOR_OFF, "that is more than {INSPECTOR_OFF}");
     Ok(())
 }
 

@@ -15,6 +15,8 @@ fn Counter() -> Html {
 #[cfg(feature = "ours")]
 #[component]
 fn App() -> Html {
+    #[cfg(feature = "inspector")]
+    scopeloom_inspector::inspect!();
     html! { <scopeloom_yew::ScopeProvider><Counter /></scopeloom_yew::ScopeProvider> }
 }
 

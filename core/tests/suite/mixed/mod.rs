@@ -182,6 +182,7 @@ fn check(seed: u64, trace: bool) {
             worlds.remove(rng.usize(..3)).settle();
         }
         for world in &mut worlds {
+            crate::look_at(&world.scope);
             if burnt {
                 world.recover();
             }

@@ -86,6 +86,7 @@ pub struct World {
 
 impl World {
     pub fn new(scope: Scope, values: Values, outside: &Arc<Outside>, rng: &mut Rng) -> Self {
+        crate::look_at(&scope);
         scope.provide(outside.clone());
         Self {
             loaded: LoadedList::new(&scope),

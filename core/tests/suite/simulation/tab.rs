@@ -107,6 +107,7 @@ impl Tab {
     pub fn open(root: &Scope, link: Link, render: Option<Render>) -> Self {
         let (scope, user, setup) = (Scope::new(), link.server().cookie, link.setup);
         scope.set_environment(link.clock.clone());
+        crate::look_at(&scope);
         scope.set_spawner(with!(root => move |future| root.spawn(future)));
         let mut oracle =
             Oracle::new(link.clone(), user, render.as_ref().map_or(0, |it| it.language));

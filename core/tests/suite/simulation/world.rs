@@ -66,6 +66,7 @@ impl World {
     pub fn step(&mut self, step: Step) -> bool {
         self.note(|| format!("{:>6} {step:?}", self.link.now()));
         let had_effect = self.take(step);
+        self.tabs.iter().for_each(|tab| crate::look_at(&tab.scope));
         self.pass(1);
         had_effect
     }
