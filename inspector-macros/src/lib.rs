@@ -25,16 +25,29 @@ fn expand(packages: &[Package]) -> String {
             let (name, lines) = (&found.name, &found.lines);
             _ = write!(names, "({file:?}, {}, {}, {name:?}),", lines.start(), lines.end());
         }
-        let own = BTreeSet::from_iter(package.statics.iter().map(|(_, found)| &*found.name));
-        package.imports.iter().for_each(|import| types += &learn_types(import, &own));
+        for import in &package.imports {
+            types += &learn_types(import, &usable(package, import.path.starts_with("::")));
+        }
     }
     format!(
         "{{
-            #[allow(warnings, clippy::all, clippy::pedantic, clippy::restriction)]
+            #[allow(warnings, deprecated, clippy::all, clippy::pedantic, clippy::restriction)]
             fn __learn(__catalog: &mut {PRIVATE}::Catalog) {{ use {PRIVATE}::learning::*; {types} }}
             {PRIVATE}::Catalog::new(&[{names}], __learn)
         }}"
     )
+}
+
+/// The statics that code can name with no error. Two with one name may meet in a module's glob imports.
+fn usable(package: &Package, is_other_crate: bool) -> BTreeSet<&str> {
+    let all = || package.statics.iter().map(|(_, found)| found);
+    let is_usable = |name: &&str| {
+        let namesakes = || all().filter(|it| it.name == *name);
+        let mut types = namesakes().flat_map(|it| &it.types);
+        namesakes().filter(|it| it.is_public).count() <= 1
+            && !(is_other_crate && types.any(|it| package.private_types.contains(it)))
+    };
+    all().map(|it| &*it.name).filter(is_usable).collect()
 }
 
 /// Only the compiler knows which of the statics a module exports. So each name is first given to a constant,
@@ -47,4 +60,22 @@ fn learn_types(Import { path, is_for_tests }: &Import, names: &BTreeSet<&str>) -
     }
     let condition = if *is_for_tests { "#[cfg(test)]" } else { "" };
     format!("{condition} {{ {stand_ins} {{ use {path}::*; {calls} }} }};")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_static_with_a_public_namesake_or_a_private_type_is_not_named() {
+        let source = "pub struct Open; pub(crate) enum Hidden {}
+            pub static ONE: Atom<Open> = A; mod tests { static ONE: u8 = 0; }
+            pub static SECRET: Atom<Vec<Hidden>> = A;
+            mod shop { pub static LIST: u8 = 0; } mod blog { pub(crate) static LIST: u8 = 0; }";
+        let statics = statics::of(source).into_iter().map(|it| (String::new(), it)).collect();
+        let private_types = statics::private_types(source);
+        let package = Package { statics, private_types, imports: Vec::new() };
+        assert_eq!(usable(&package, true), ["ONE"].into());
+        assert_eq!(usable(&package, false), ["ONE", "SECRET"].into());
+    }
 }

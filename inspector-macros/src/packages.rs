@@ -15,6 +15,7 @@ use crate::statics::{self, Static};
 pub(crate) struct Package {
     /// Each with its file, as `Location::file` gives that.
     pub(crate) statics: Vec<(String, Static)>,
+    pub(crate) private_types: Vec<String>,
     /// The modules that the caller is sure to be able to name.
     pub(crate) imports: Vec<Import>,
 }
@@ -42,6 +43,14 @@ fn package_in(metadata: &Value, folder: &Path) -> Option<Value> {
     list(&metadata["packages"]).find(is_there).cloned()
 }
 
+/// Whether it is one of Scopeloom's own crates.
+fn is_library(name: &str) -> bool {
+    const PARTS: &str =
+        "actix browser derive dioxus graph inspector inspector-macros leptos tower web yew";
+    let part = name.strip_prefix("scopeloom-");
+    name == "scopeloom" || PARTS.split(' ').any(|it| Some(it) == part)
+}
+
 /// None where Cargo does not build the caller. Definitions then go by their hydration keys and places.
 pub(crate) fn of_caller() -> Vec<Package> {
     let Some(own) = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from) else { return Vec::new() };
@@ -54,7 +63,7 @@ pub(crate) fn of_caller() -> Vec<Package> {
         let elsewhere = || package_in(&metadata(&folder)?, &folder);
         let Some(package) = package_in(&workspace, &folder).or_else(elsewhere) else { continue };
         for next in list(&package["dependencies"]) {
-            let is_ours = next["name"].as_str().is_some_and(|name| name.starts_with("scopeloom"));
+            let is_ours = next["name"].as_str().is_some_and(is_library);
             let is_linked = next["kind"].is_null() || (at == 0 && next["kind"] == "dev");
             if let Some(path) = next["path"].as_str().filter(|_| is_linked && !is_ours)
                 && found.iter().all(|(known, _)| known != Path::new(path))
@@ -62,11 +71,12 @@ pub(crate) fn of_caller() -> Vec<Package> {
                 found.push((path.into(), (at == 0).then(|| next.clone())));
             }
         }
-        let mut statics = Vec::new();
+        let (mut statics, mut private_types) = (Vec::new(), Vec::new());
         for file in source_files(&folder) {
             let name =
                 file.strip_prefix(root).unwrap_or(&file).to_string_lossy().replace('\\', "/");
             let text = fs::read_to_string(&file).unwrap_or_default();
+            private_types.extend(statics::private_types(&text));
             statics.extend(statics::of(&text).into_iter().map(|it| (name.clone(), it)));
         }
         let imports = match dependency {
@@ -76,7 +86,7 @@ pub(crate) fn of_caller() -> Vec<Package> {
             }
             _ => Vec::new(),
         };
-        packages.push(Package { statics, imports });
+        packages.push(Package { statics, private_types, imports });
     }
     packages
 }
@@ -93,11 +103,18 @@ fn own_imports(package: &Value) -> Vec<Import> {
 
 /// The root of a package's library, and the public modules in that.
 fn library_imports(package: &Value, rename: Option<&str>, is_for_tests: bool) -> Vec<Import> {
-    let is_library = |target: &&Value| list(&target["kind"]).any(|it| it == "lib" || it == "rlib");
-    let Some(library) = list(&package["targets"]).find(is_library) else { return Vec::new() };
+    let is_linkable = |target: &&Value| list(&target["kind"]).any(|it| it == "lib" || it == "rlib");
+    let Some(library) = list(&package["targets"]).find(is_linkable) else { return Vec::new() };
     let name = rename.or(library["name"].as_str()).unwrap_or_default().replace('-', "_");
-    let text = library["src_path"].as_str().and_then(|path| fs::read_to_string(path).ok());
-    let modules = statics::public_modules(&text.unwrap_or_default());
+    let root = Path::new(library["src_path"].as_str().unwrap_or_default());
+    let read = |file: &Path| fs::read_to_string(file).unwrap_or_default();
+    let is_always_there = |module: &String| {
+        let beside = root.with_file_name(module);
+        let files = [root.to_owned(), beside.with_extension("rs"), beside.join("mod.rs")];
+        !files.iter().any(|file| statics::has_inner_condition(&read(file)))
+    };
+    let mut modules = statics::public_modules(&read(root));
+    modules.retain(is_always_there);
     let paths = modules.iter().map(|module| format!("::r#{name}::r#{module}"));
     paths.chain([format!("::r#{name}")]).map(|path| Import { path, is_for_tests }).collect()
 }

@@ -6,6 +6,9 @@ use std::ops::RangeInclusive;
 pub(crate) struct Static {
     pub(crate) name: String,
     pub(crate) lines: RangeInclusive<usize>,
+    pub(crate) is_public: bool,
+    /// The words of its type.
+    pub(crate) types: Vec<String>,
 }
 
 /// A word or a mark, outside comments and literals.
@@ -92,13 +95,34 @@ pub(crate) fn of(source: &str) -> Vec<Static> {
     let tokens = if source.contains("static") { tokens(source) } else { Vec::new() };
     let found = |at: usize| match &tokens[at..] {
         [first @ Token { text: "static", .. }, name, Token { text: ":", .. }, rest @ ..] => {
-            let last = rest.iter().find(|it| it.text == ";" && it.depth == first.depth)?;
-            is_name(name.text)
-                .then(|| Static { name: name.text.to_owned(), lines: first.line..=last.line })
+            let end = rest.iter().position(|it| it.text == ";" && it.depth == first.depth)?;
+            // One with no value is foreign, and unsafe to use.
+            let value = rest[..end].iter().position(|it| it.text == "=")?;
+            is_name(name.text).then(|| Static {
+                name: name.text.to_owned(),
+                lines: first.line..=rest[end].line,
+                is_public: at > 0 && matches!(tokens[at - 1].text, "pub" | ")"),
+                types: rest[..value].iter().map(|it| it.text.to_owned()).collect(),
+            })
         }
         _ => None,
     };
     (0..tokens.len()).filter_map(found).collect()
+}
+
+/// The structs and enums that no other crate can use.
+pub(crate) fn private_types(source: &str) -> Vec<String> {
+    let tokens = tokens(source);
+    let is_private = |at: &usize| {
+        matches!(tokens[*at].text, "struct" | "enum") && (*at == 0 || tokens[at - 1].text != "pub")
+    };
+    let names = (0..tokens.len()).filter(is_private).filter_map(|at| tokens.get(at + 1));
+    names.map(|name| name.text.to_owned()).collect()
+}
+
+/// Whether this file's module, or one that is written in it, may be left out by a condition of its own.
+pub(crate) fn has_inner_condition(source: &str) -> bool {
+    tokens(source).windows(4).any(|four| four.iter().map(|it| it.text).eq(["#", "!", "[", "cfg"]))
 }
 
 /// Those of a crate's root that are there in every build: none with an attribute, which may be a condition.
@@ -134,6 +158,7 @@ mod tests {
             });
             fn f<'a>(_: &'a [u8; 2]) { static TWO: [u8; 1] = [0]; }
             static mut UNSAFE: u8 = 0;
+            unsafe extern "C" { pub static FOREIGN: u8; }
             static OPEN: &str = "é"####;
         let found = of(source);
         let found = Vec::from_iter(found.iter().map(|it| (&*it.name, it.lines.clone())));
@@ -147,5 +172,6 @@ mod tests {
             /// Its doc.
             pub mod e { pub mod f {} } pub mod r#type;";
         assert_eq!(public_modules(source), ["a", "e"]);
+        assert_eq!([source, "//! A doc.\n#![cfg(x)]"].map(has_inner_condition), [false, true]);
     }
 }
