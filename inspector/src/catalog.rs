@@ -29,7 +29,8 @@ pub(crate) enum Extent {
 impl Extent {
     pub(crate) fn limit(self) -> usize {
         match self {
-            Self::Key => 80,
+            // Members are told apart by their names.
+            Self::Key => 1000,
             Self::Line => 200,
             Self::Whole => 10_000,
         }

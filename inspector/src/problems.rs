@@ -165,7 +165,10 @@ impl Problems {
     ) {
         let (What::Load(cause), Some(subject)) = (&load.0.what, &load.0.subject) else { return };
         self.look_for_waterfall(load, *cause, subject, awaited);
-        if !matches!(cause, Cause::Inputs | Cause::Poll | Cause::Retry | Cause::Page) {
+        let is_by_panel = load.chain().any(|it| matches!(it.0.what, What::Button));
+        if !is_by_panel
+            && !matches!(cause, Cause::Inputs | Cause::Poll | Cause::Retry | Cause::Page)
+        {
             self.count(load, subject);
         }
         let is_early = !self.has_had_input && load.0.at < START && self.early.len() < MOST_WATCHED;
@@ -173,6 +176,11 @@ impl Problems {
             let (event, key) = (load.clone(), key.map(str::to_owned));
             self.early.push(EarlyLoad { event, key, had_pages_result });
         }
+    }
+
+    /// A streamed part of the page has brought the result that `load` was for.
+    pub(crate) fn note_streamed(&mut self, load: &Event) {
+        self.early.retain(|early| early.event.0.number != load.0.number);
     }
 
     fn look_for_waterfall(
@@ -261,8 +269,16 @@ impl Problems {
             }
         };
         let (name, why) = (subject.quoted(), early.event.why_it_loaded());
-        let message =
-            format!("the server loaded {name}, and the browser loaded it again because {why}");
+        let family = subject.family();
+        // Of a member with no hydration key, the server does not say which it is.
+        let message = if early.key.is_none() && family.name != subject.name {
+            let family = family.quoted();
+            format!(
+                "the server loaded a member of {family}, perhaps {name}, which the browser loaded because {why}"
+            )
+        } else {
+            format!("the server loaded {name}, and the browser loaded it again because {why}")
+        };
         Some(Problem::new(
             ProblemKind::LoadedTwice,
             subject.name.clone(),

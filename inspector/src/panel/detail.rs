@@ -42,6 +42,9 @@ pub(super) fn of(panel: &mut Panel, recorder: &Recorder, serial: u64) -> Option<
     let facts = facts.flat_map(|(name, text)| [element("dt").text(name), element("dd").text(text)]);
     let value = match panel.texts.of(recorder, &row, Extent::Whole) {
         Ok(text) => element("pre").set("tabindex", 0).text(text),
+        Err(text) if text == short_type(row.type_name) => {
+            note(&format!("To see this value, call `inspect!().show::<{text}>()`."))
+        }
         Err(text) => element("pre.dim").text(text),
     };
     let state = recorder.state();

@@ -168,23 +168,26 @@ impl Panel {
     }
 
     fn matches(&self, text: impl FnOnce() -> String) -> bool {
-        self.search.is_empty() || text().to_lowercase().contains(&self.search)
+        self.search.is_empty() || text().replace('`', "").to_lowercase().contains(&self.search)
     }
 
     /// The present page of `items`, and the buttons that lead to the others. It takes no more than it needs.
     fn paged<T>(&self, items: impl Iterator<Item = T>) -> (Vec<T>, Element) {
-        let mut rows = Vec::from_iter(items.skip(self.page * ROWS).take(ROWS + 1));
-        let has_more = rows.drain(rows.len().min(ROWS)..).next().is_some();
-        let first = self.page * ROWS;
-        let step = |label, page, can: bool| {
-            button(label, Action::Page(if can { page } else { self.page }))
-                .set("aria-disabled", !can)
+        let (mut items, mut page) = (items.peekable(), 0);
+        let mut rows = Vec::from_iter(items.by_ref().take(ROWS));
+        // The last page, if the list has shrunk.
+        while page < self.page && items.peek().is_some() {
+            (rows, page) = (Vec::from_iter(items.by_ref().take(ROWS)), page + 1);
+        }
+        let (has_more, first) = (items.peek().is_some(), page * ROWS);
+        let step = |label, next, can: bool| {
+            button(label, Action::Page(if can { next } else { page })).set("aria-disabled", !can)
         };
         let pager = element("p.pager")
-            .flag("hidden", self.page == 0 && !has_more)
-            .child(step("Previous", self.page.saturating_sub(1), self.page > 0))
+            .flag("hidden", page == 0 && !has_more)
+            .child(step("Previous", page.saturating_sub(1), page > 0))
             .text(format_args!(" {} to {} ", first + 1, first + rows.len().max(1)))
-            .child(step("Next", self.page + 1, has_more));
+            .child(step("Next", page + 1, has_more));
         (rows, pager)
     }
 

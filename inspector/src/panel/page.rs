@@ -37,8 +37,8 @@ pub(crate) fn start(catalog: fn() -> &'static Catalog) -> Option<Arc<Types>> {
     on_provider(follow_provider);
 
     let handler = |handle: fn(DomEvent)| Closure::<dyn Fn(DomEvent)>::new(handle).into_js_value();
-    // So that typing in the panel sets off none of the app's shortcuts.
-    for event in ["click", "input", "keydown", "keyup", "keypress"] {
+    // So that using the panel sets off none of the app's shortcuts, and closes none of its menus.
+    for event in "click pointerdown mousedown focusin input keydown keyup keypress".split(' ') {
         host.shadow.listen(event, &handler(|event| event.stop()));
     }
     host.shadow.listen("click", &handler(on_click));
@@ -48,6 +48,9 @@ pub(crate) fn start(catalog: fn() -> &'static Catalog) -> Option<Arc<Types>> {
         let note = |_| recorder().iter().for_each(|it| it.state().problems.note_input());
         listen_to_window(event, &handler(note), true);
     }
+    // A hover may prefetch. Unlike `focusin`, it never comes from the app's own code.
+    let note = |_| recorder().iter().for_each(|it| it.state().problems.note_action());
+    listen_to_window("pointerover", &handler(note), true);
     SHOWN.set(Some((Panel::default(), host)));
     set_interval(&handler(|_| draw()), INTERVAL);
     Some(types)

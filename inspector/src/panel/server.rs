@@ -55,6 +55,7 @@ pub(super) fn list(panel: &Panel, recorder: &Recorder) -> Vec<Element> {
     let waterfall = match loads {
         Some(loads) if loads.is_empty() => note("The server loaded nothing for this page."),
         Some(_) => table(&["Load", "Began", "Took", "Time"], lines).set("class", "loads"),
+        None if page.is_empty() => note("No server has sent its loads."),
         None => note(
             "The server has not sent its loads. Call `inspect!(scope).send_with_page()` in its seed, in a debug build.",
         ),

@@ -187,12 +187,17 @@ fn thousands_of_values_cost_one_page_of_rows() {
 
     let mut world = World::new();
     world.panel.recorder.iter().for_each(|it| it.types.add_debug::<Counted>());
-    let _members = Vec::from_iter((0..5000).map(|id| world.scope.resolve(MANY.key(id))));
+    let mut members = Vec::from_iter((0..5000).map(|id| world.scope.resolve(MANY.key(id))));
     assert_eq!((world.rows(1).len(), SHOWN.load(Relaxed) as usize), (ROWS, ROWS));
     world.press("Next");
     assert_eq!(world.rows(1)[0], "MANY(50)");
     world.panel.search_for("(4999");
     assert_eq!(world.rows(1), ["MANY(4999)"]);
+
+    world.panel.search_for("");
+    world.press("Next");
+    members.truncate(2);
+    assert_eq!(world.rows(1), ["MANY(0)", "MANY(1)"]);
 }
 
 #[test]
@@ -281,10 +286,14 @@ fn acting_as_offline_holds_loads_and_runs_back_and_shows_after_the_panel_was_clo
 
 #[test]
 fn a_logout_leaves_nothing_of_the_user_in_any_tab() {
+    static MOOD: Atom<String> = Atom::new(String::new);
+    static QUOTED: Derived<String> = Derived::new(|scope| format!("<{}>", scope.get(&MOOD)));
     static DIARY: AtomFamily<String, String> = AtomFamily::new(|_| String::new());
 
     let mut world = World::new();
     world.scope.set(DIARY.key("ada".to_owned()), "secret".to_owned());
+    world.scope.set(&MOOD, "secret".to_owned());
+    world.scope.get(&QUOTED);
     world.scope.invalidate_tag("ada");
     world.scope.report(scopeloom::Error::new(scopeloom::ErrorKind::Storage, "of ada"));
     world.scope.resolve(&BUMP).run(4321);
@@ -324,4 +333,21 @@ fn a_value_from_storage_or_from_another_tab_says_so() {
     _ = (world.scope.get(&STORED), world.scope.get(&SHARED));
     world.env.run();
     assert_eq!(world.rows(3), ["STORED | 4 | storage", "SHARED | 9 | another tab"]);
+}
+
+#[test]
+fn neither_the_panels_own_refetches_nor_members_with_long_keys_are_a_problem() {
+    static FOUND: AsyncFamily<String, (), ()> = AsyncFamily::load(|_, _| async { Ok(()) });
+
+    let mut world = World::new();
+    let _reader = world.reader();
+    world.press("ITEM(1)");
+    (0..10).for_each(|_| world.press("Refetch"));
+    world.scope.set(&COUNT, 0);
+    (0..12).for_each(|page| _ = world.scope.resolve(FOUND.key(format!("{page:>200}"))));
+    world.press("Problems");
+    assert_eq!(world.texts("li"), [""; 0]);
+    world.press("Why");
+    world.panel.search_for("ITEM(1) got its data after");
+    assert_eq!(world.texts("li").len(), 1);
 }

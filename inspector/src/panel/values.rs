@@ -130,6 +130,11 @@ impl Texts {
             .value(row.id, &mut |value| shown = Some(recorder.types.show(value, extent)));
         let is_stale = row.subject.sort == Sort::Derived
             && recorder.lookout.node(row.id, |it| it.is_stale()) == Some(true);
+        let is_old =
+            || recorder.state().entries.get(&row.id).is_some_and(|it| it.is_from_before_logout);
+        if is_stale && is_old() {
+            return Err("not read since the logout".to_owned());
+        }
         let text = shown.ok_or("no value yet")?.or_else(|| self.json(recorder, row, extent));
         let text = text.ok_or_else(|| short_type(row.type_name))?;
         Ok(if is_stale { format!("(when it was last read) {text}") } else { text })

@@ -202,9 +202,10 @@ impl State {
     fn forget_user(&mut self, now: u64) -> Event {
         if !self.is_quiet() {
             self.frames.iter_mut().for_each(|frame| frame.cause = None);
-            self.entries
-                .values_mut()
-                .for_each(|entry| (entry.due, entry.load) = Default::default());
+            for entry in self.entries.values_mut() {
+                (entry.due, entry.load) = Default::default();
+                entry.is_from_before_logout = true;
+            }
             (self.changes, self.timeline, self.runs, self.loads) = Default::default();
             self.problems.clear();
         }

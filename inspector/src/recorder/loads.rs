@@ -52,7 +52,11 @@ impl State {
         from: Provenance,
         now: u64,
     ) -> Option<Event> {
-        self.entries.get_mut(&node)?.from = from;
+        let entry = self.entries.get_mut(&node)?;
+        entry.from = from;
+        if let Some((load, _)) = entry.load.as_ref().filter(|_| from == Provenance::Page) {
+            self.problems.note_streamed(load);
+        }
         Some(self.happened(now, What::Write(from), Some(subject)))
     }
 

@@ -87,6 +87,8 @@ pub(crate) struct Entry {
     pub(crate) from: Provenance,
     pub(crate) tags: Vec<String>,
     pub(crate) remove: Option<Remove>,
+    /// It has not run since a user left, so what it has kept may be theirs.
+    pub(crate) is_from_before_logout: bool,
     /// It is an atom, a store or a member of theirs, and no plain signal.
     is_atom: bool,
     /// It is a family's member, whose key has no text.

@@ -139,6 +139,7 @@ impl Probe for Recorder {
             tags,
             remove,
             is_atom: sort == Sort::Written && node.type_name().is_none(),
+            is_from_before_logout: state.is_quiet(),
             has_unknown_key,
             due: (None, None),
             load: None,
@@ -206,6 +207,10 @@ impl Probe for Recorder {
     fn has_run(&self, node: Sight<'_>, has_changed: bool) {
         let mut state = self.state();
         let cause = state.frames.pop().and_then(|frame| frame.cause);
+        let is_quiet = state.is_quiet();
+        if let Some(entry) = state.entries.get_mut(&node.id()) {
+            entry.is_from_before_logout = is_quiet;
+        }
         // A query's last change is its last step.
         if has_changed
             && !node.has_formula()

@@ -55,7 +55,7 @@ fn a_load_that_the_browser_repeats_and_a_big_value_that_nothing_reads_are_found(
         [ProblemKind::UnreadValue, ProblemKind::LoadedTwice]
     );
     assert_eq!(problems[0].message(), "the page has 20.0 KB under `big`, and nothing has read it");
-    assert!(problems[1].message().starts_with("the server loaded `ACCESS(\"\")`, and the browser"));
+    assert!(problems[1].message().starts_with("the server loaded a member of `ACCESS`, perhaps"));
     assert!(problems[1].fix().unwrap().contains("hydrate"));
     assert!(!scope.snapshot().unwrap().to_json().contains("ACCESS"));
 

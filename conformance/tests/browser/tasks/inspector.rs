@@ -92,8 +92,9 @@ fn each_planted_problem_is_found_with_its_fix() {
         app.page.eval("for (let n = 0; n < 10; n++) document.querySelector('.refresh').click()");
         let refreshed = app.line("manual.rs", "issue.refresh()").replace(char::is_numeric, "");
         app.panel_says("li", &["ISSUE(1) has loaded 10 times", "refreshed at", &refreshed]);
+        let planted = if app.mode == "client" { 3 } else { 5 };
         app.page
-            .wait_for(&format!("{}.length", texts("li")), if app.mode == "client" { 3 } else { 5 });
+            .wait_for(&format!("(all => all.length == {planted} || all)({})", texts("li")), true);
         let asked = app.page.requests();
         assert!(
             (1..=10).contains(&asked.len()) && asked.iter().all(|it| it == "GET /api/issues/1")
