@@ -47,6 +47,7 @@ mod manual {
         readme "README.md"
         app_state "docs/app-state.md"
         big_state "docs/big-state.md"
+        inspector "docs/inspector.md"
         loading "docs/async.md"
         persistence "docs/persistence.md"
         users "docs/users.md"
