@@ -33,6 +33,8 @@ mod definitions;
 
 mod reactive;
 
+// Only an inspector reads what this is told.
+#[cfg_attr(not(feature = "probes"), allow(dead_code, unused_imports))]
 mod probe;
 
 mod unordered;

@@ -80,7 +80,7 @@ fn nodes_are_small() {
     .1;
     println!("a signal takes {signal} bytes, and a computed with one dependency {computed}");
     // With an inspector, a link has the line that made it.
-    let place = if cfg!(feature = "probes") { size_of::<usize>() } else { 0 };
+    let place = if cfg!(feature = "probes") { 8 } else { 0 };
     assert!(signal <= 96 && computed <= 192 + place, "{signal}, {computed}");
 }
 

@@ -1,7 +1,7 @@
 //! What an inspector is told of a value, and the state that it can hold one in.
 
 use super::{
-    erased::{Erased, Outcome},
+    erased::Outcome,
     query::{self, Commands, Ending, Event, Kind, Shown},
     record::{Held, Record},
 };
@@ -38,7 +38,7 @@ impl Record {
 
     /// Its data, with the layers that have been applied so far.
     #[cfg(feature = "probes")]
-    pub(crate) fn shown_data(&self) -> Option<Erased> {
+    pub(crate) fn shown_data(&self) -> Option<super::erased::Erased> {
         self.query(|query| {
             let (slot, data) = (&query.current, &query.current.data.as_ref()?.answer);
             let applied = slot.edits.as_ref().and_then(|edits| edits.applied.as_ref());

@@ -166,7 +166,7 @@ fn the_written_keys_are_those_that_a_request_set_or_loaded_from() {
 /// A component that logs its name at each notice.
 fn component<S>(source: S, scope: &Scope, log: &Log<u32>, name: u32) -> Binding<u32>
 where
-    S: scopeloom::adapter::Readable<Handle: Subscribable<Value = u32>>,
+    S: Subscribable<Value = u32> + Send + Sync + 'static,
 {
     let binding = Binding::readable(source, Some(scope));
     binding.subscribe(with!(log => move || log.push(name)));
@@ -224,7 +224,7 @@ fn a_panic_in_a_components_source_reaches_the_writer_and_loses_no_later_notice()
 #[test]
 fn a_component_that_outlives_its_scope_frees_its_callback() {
     let (scope, token) = (Scope::new(), Token::default());
-    let binding = Binding::readable(&COUNT, Some(&scope));
+    let binding = Binding::readable(scope.resolve(&COUNT), Some(&scope));
     binding.subscribe(with!(token => move || drop(token.clone())));
     scope.dispose();
     drop((scope, binding));

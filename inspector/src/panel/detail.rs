@@ -35,7 +35,7 @@ pub(super) fn of(panel: &mut Panel, recorder: &Recorder, serial: u64) -> Option<
             ("Age", queries::age(recorder, query)),
             ("Retries", queries::retries(query)),
             ("Optimistic updates", query.layers.to_string()),
-            ("Error", query.has_failed.then(|| error(recorder, &row)).unwrap_or_default()),
+            ("Error", if query.has_failed { error(recorder, &row) } else { String::new() }),
         ]);
     }
     let facts = facts.into_iter().filter(|(_, text)| !text.is_empty());

@@ -88,10 +88,12 @@ impl Row {
 /// The values' texts in the last view, since JSON has to be made whole before it is cut.
 #[derive(Default)]
 pub(super) struct Texts {
-    /// By serial number, and whether it is the whole value: what the text is for, and the text.
-    last: HashMap<(u64, bool), ((u64, u64), Option<String>)>,
-    next: HashMap<(u64, bool), ((u64, u64), Option<String>)>,
+    last: TextsOfView,
+    next: TextsOfView,
 }
+
+/// By serial number, and whether it is the whole value: what the text is for, and the text.
+type TextsOfView = HashMap<(u64, bool), ((u64, u64), Option<String>)>;
 
 impl Texts {
     pub(super) fn end_view(&mut self) {

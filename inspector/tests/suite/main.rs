@@ -53,7 +53,7 @@ fn slowly<T>(scope: &Scope, value: T) -> impl Future<Output = Result<T, String>>
 /// Runs the code, and gives its line as a sentence has it.
 macro_rules! at {
     ($code:expr) => {{
-        _ = $code;
+        let _result = $code;
         format!("`{}:{}`", file!().rsplit(['/', '\\']).next().unwrap(), line!())
     }};
 }
