@@ -74,9 +74,14 @@ async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
         increment_elsewhere(&scope);
     }
     assert_eq!(SMALL_RENDERS.get(), 1);
-    let subscribers = || scope.to_mermaid().matches("binding.rs").count();
+    // The core has subscribers of its own. A component's has its hook's place, if the build has probes.
+    let is_components = |line: &&str| {
+        line.contains("subscriber")
+            && ["binding.rs", "threads.rs"].iter().any(|it| line.contains(it))
+    };
+    let subscribers = || scope.to_mermaid().lines().filter(is_components).count();
     let mounted = subscribers();
     drop(dom);
     assert!(mounted >= 3);
-    assert_eq!(subscribers(), 0);
+    assert_eq!(subscribers(), 0, "{}", scope.to_mermaid());
 }
