@@ -1,6 +1,10 @@
 //! The `Persist` middleware and its options.
 
-use std::{any::Any, fmt, sync::Arc};
+use std::{
+    any::{Any, type_name},
+    fmt,
+    sync::Arc,
+};
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -8,7 +12,7 @@ use super::{
     AsyncStorage, CurrentUser,
     coding::{Coding, InPage, Part, WholeValue},
     saver::Saver,
-    stored::Versions,
+    stored::{Migration, Versions},
 };
 use crate::{
     Job, MaybeSendSync, Scope, Value,
@@ -194,14 +198,19 @@ impl<T: Value> Persist<T> {
 
     /// Says how a value of version `from` becomes one of version `from + 1`. The result is saved
     /// at once. Bare JSON, as another library stored it, is version 0.
+    ///
+    /// If a field was added while `from` was current, give it `#[serde(default)]` in `Old`: a visitor who skipped
+    /// that release has text without it. Where `Old` is the state's own type, the default's field is used.
     #[must_use]
     pub fn migrate<Old: DeserializeOwned, New: Serialize>(
         self,
         from: u32,
         migrate: impl Fn(Old) -> New + MaybeSendSync + 'static,
     ) -> Self {
-        let step = Box::new(move |old: &str| to_json(&migrate(from_json(old)?)));
-        self.with(|options| options.settings.versions.steps.push((from, step)))
+        let run = Box::new(move |old: &str| to_json(&migrate(from_json(old)?)));
+        // By name, since `Old` need not be `'static`.
+        let step = Migration { from, takes_own_type: type_name::<Old>() == type_name::<T>(), run };
+        self.with(|options| options.settings.versions.steps.push(step))
     }
 
     /// Says what to keep when the app wrote before the stored value arrived: `merge(stored,

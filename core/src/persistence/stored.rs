@@ -12,12 +12,20 @@ use crate::{
 const FORMAT: u32 = 2;
 
 /// Turns the JSON of one version into that of the next.
-pub(super) type Migration = Box<shareable!(Fn(&str) -> Result<String, Error>)>;
+pub(super) struct Migration {
+    pub(super) from: u32,
+    /// It takes the state's own type, so a field that the text lacks can come from the default.
+    pub(super) takes_own_type: bool,
+    pub(super) run: Box<shareable!(Fn(&str) -> Result<String, Error>)>,
+}
+
+/// Gives JSON of the state's own type the default's fields that it lacks.
+pub(super) type Fill<'a> = &'a dyn Fn(&str) -> Result<String, Error>;
 
 /// The app's current version of a stored value, and the steps that lead to it.
 pub(super) struct Versions {
     pub(super) current: u32,
-    pub(super) steps: Vec<(u32, Migration)>,
+    pub(super) steps: Vec<Migration>,
 }
 
 /// What a logout has to know of a value whose atom it has never seen.
@@ -65,32 +73,34 @@ impl Versions {
     }
 
     /// The value's JSON at the current version, and whether it was stored at that version.
-    pub(super) fn unwrap(&self, text: &str) -> Result<(String, bool), Error> {
+    pub(super) fn unwrap(&self, text: &str, fill: Fill<'_>) -> Result<(String, bool), Error> {
         let (stored, value) = match split_unmarked(text) {
             Some(parts) => parts,
             None if Marks::of(text).is_some() => split(text)?,
-            None => return self.adopt(text).map(|value| (value, false)),
+            None => return self.adopt(text, fill).map(|value| (value, false)),
         };
         if stored > self.current {
             let message =
                 format!("version {stored} is stored, and this app knows {}", self.current);
             return Err(Error::new(ErrorKind::NewerVersion, message));
         }
-        Ok((self.migrate(stored, value)?, stored == self.current))
+        Ok((self.migrate(stored, value, fill)?, stored == self.current))
     }
 
-    fn migrate(&self, from: u32, value: &str) -> Result<String, Error> {
+    fn migrate(&self, from: u32, value: &str, fill: Fill<'_>) -> Result<String, Error> {
         (from..self.current).try_fold(value.to_owned(), |value, version| {
-            let step = self.steps.iter().find(|step| step.0 == version);
-            step.ok_or_else(|| no_migration(version))?.1(&value)
+            let step = self.steps.iter().find(|step| step.from == version);
+            let step = step.ok_or_else(|| no_migration(version))?;
+            let filled = step.takes_own_type.then(|| fill(&value).ok()).flatten();
+            (step.run)(filled.as_ref().unwrap_or(&value)).map_err(|error| explained(error, version))
         })
     }
 
     /// What another library stored counts as version 0: JSON, or else a string without its quotes, as
     /// leptos-use's `FromToStringCodec` writes it.
-    fn adopt(&self, text: &str) -> Result<String, Error> {
-        let as_json = check_syntax(text).and_then(|()| self.migrate(0, text));
-        as_json.or_else(|error| self.migrate(0, &to_json(text)?).map_err(|_| error))
+    fn adopt(&self, text: &str, fill: Fill<'_>) -> Result<String, Error> {
+        let as_json = check_syntax(text).and_then(|()| self.migrate(0, text, fill));
+        as_json.or_else(|error| self.migrate(0, &to_json(text)?, fill).map_err(|_| error))
     }
 }
 
@@ -111,6 +121,19 @@ fn split_unmarked(text: &str) -> Option<(u32, &str)> {
     let value = value.strip_prefix(r#""value":"#)?;
     check_size(text.len()).ok()?;
     only_value(version)?.parse().ok().zip(only_value(value))
+}
+
+/// A user who has skipped a release has text from before a field was added to version `from`.
+fn explained(error: Error, from: u32) -> Error {
+    let cause = error.to_string();
+    if !cause.contains("missing field `") {
+        return error;
+    }
+    let message = format!(
+        "{cause}; the text is kept, and opens once that field has `#[serde(default)]` in the type that \
+         `.migrate({from}, …)` takes"
+    );
+    Error::new(error.kind(), message)
 }
 
 fn no_migration(from: u32) -> Error {

@@ -107,6 +107,30 @@ fn what_another_library_stored_is_version_zero() {
 }
 
 #[test]
+fn a_migration_of_text_that_lacks_an_added_field_fills_it_in_or_says_how_to() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Sound {
+        volume: u8,
+        bass: u8,
+    }
+    static OWN: Atom<Sound> = Atom::new(|| Sound { volume: 5, bass: 3 })
+        .middleware(|p| _ = p.add(persist(p).migrate(0, |old: Sound| old)));
+    static LATER: Atom<u8> = Atom::new(|| 0)
+        .middleware(|p| _ = p.add(persist(p).version(2).migrate(1, |old: Sound| old.volume)));
+    assert_eq!(visit(&holding(r#"{"volume":9}"#)).0.get(&OWN), Sound { volume: 9, bass: 3 });
+
+    let storage = holding(&stored(r#"{"volume":9}"#));
+    let (scope, errors) = visit(&storage);
+    scope.set(&LATER, 1);
+    let report = errors.take()[0].to_string();
+    assert!(
+        ["`bass`", "#[serde(default)]", ".migrate(1"].iter().all(|it| report.contains(it)),
+        "{report}"
+    );
+    assert_eq!(storage.get("key"), Some(stored(r#"{"volume":9}"#)));
+}
+
+#[test]
 fn a_value_that_could_never_be_read_back_is_refused_in_storage_and_in_snapshots() {
     #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
     #[serde(tag = "kind")]

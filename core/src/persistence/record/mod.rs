@@ -230,9 +230,10 @@ impl<T: Value> Record<T> {
 
     /// The value in `text`, put onto `rest`, and whether the text is in today's form.
     fn decode(&self, text: &str, rest: &T) -> Result<(T, bool), Error> {
-        let (json, is_current) = self.settings().versions.unwrap(text)?;
-        let (value, has_new_fields) =
-            self.options.coding.decode_older(&json, rest, &self.default_value()?)?;
+        let (coding, default) = (&self.options.coding, self.default_value()?);
+        let fill = |json: &str| coding.encode(&coding.decode_older(json, rest, &default)?.0);
+        let (json, is_current) = self.settings().versions.unwrap(text, &fill)?;
+        let (value, has_new_fields) = coding.decode_older(&json, rest, &default)?;
         let has_marks = Marks::of(text).as_ref() == Some(&self.marks);
         Ok((value, is_current && has_marks && !has_new_fields))
     }
