@@ -151,6 +151,8 @@ where
         let cookies = request.headers().get_all(COOKIE).map(|header| header.as_bytes());
         let cookies = RequestCookies::from_headers(cookies);
         let cookies = ResponseCookies::provide(&scope, cookies, request.connection_info().scheme());
+        let address = request.uri().path_and_query().map_or("/", |it| it.as_str());
+        scope.provide(scopeloom::RequestAddress::new(address));
         let handled = {
             let scope = scope.clone();
             async move {

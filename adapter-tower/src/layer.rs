@@ -7,7 +7,7 @@ use std::{
 };
 
 use http::{Request, Response, header::COOKIE, request::Parts};
-use scopeloom::{RequestCookies, Scope, adapter::ResponseCookies};
+use scopeloom::{RequestAddress, RequestCookies, Scope, adapter::ResponseCookies};
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -16,7 +16,7 @@ use crate::{ResponseFuture, ScopedBody, cached::CacheWatch};
 type Seed = Arc<dyn Fn(&Scope, &Parts) + Send + Sync>;
 
 /// Gives each request a scope, in its extensions, and disposes it when the response body ends or
-/// the client goes away. The scope has the request's cookies as the service [`RequestCookies`].
+/// the client goes away. The scope has the services [`RequestCookies`] and [`RequestAddress`].
 /// The response gets `Vary: Cookie` if one was read, and `Set-Cookie` for those that were written.
 /// A page with a visitor's state gets `Cache-Control: private`, unless it has that header already.
 ///
@@ -89,6 +89,8 @@ impl ScopeLayer {
         let cookies = parts.headers.get_all(COOKIE).iter().map(|header| header.as_bytes());
         let cookies =
             ResponseCookies::provide(&scope, RequestCookies::from_headers(cookies), scheme(&parts));
+        scope
+            .provide(RequestAddress::new(parts.uri.path_and_query().map_or("/", |it| it.as_str())));
         #[cfg(feature = "sessions")]
         if let Some(session) = parts.extensions.get::<scopeloom::adapter::SessionStorage>() {
             scope.provide(session.clone());

@@ -57,9 +57,9 @@ pub use platform::{BoxFuture, Job, MaybeSend, MaybeSendSync};
 #[cfg(feature = "stream")]
 pub use reactive::ValueStream;
 pub use reactive::{
-    Computed, Effect, EffectGroup, External, Notifier, ReadSignal, RequestCookies, RequestGuard,
-    Scope, Settable, Setter, Signal, Source, Subscribable, Subscription, Tracker, Value, WeakScope,
-    WeakSource, WritableComputed,
+    Computed, Effect, EffectGroup, External, Notifier, ReadSignal, RequestAddress, RequestCookies,
+    RequestGuard, Scope, Settable, Setter, Signal, Source, Subscribable, Subscription, Tracker,
+    Value, WeakScope, WeakSource, WritableComputed,
 };
 #[cfg(feature = "derive")]
 pub use scopeloom_derive::Fields;

@@ -29,6 +29,8 @@ mod cookies;
 mod foreign;
 mod handler;
 mod handles;
+#[cfg(feature = "persist")]
+mod idempotency;
 mod lease;
 mod leaving;
 mod load_order;
@@ -49,6 +51,8 @@ pub use binding::{Binding, Draft};
 pub use cookies::{Body, CookieHeaders, ResponseCookies, take_late_cookies};
 pub use handler::Handler;
 pub use handles::SharedHandles;
+#[cfg(feature = "persist")]
+pub use idempotency::{idempotency_key, is_key_of};
 pub use lease::{WriteLease, WriteTicket};
 pub use load_order::LoadOrder;
 pub use load_reader::{LoadReader, LoadView};
@@ -60,7 +64,7 @@ pub use provider::Provider;
 #[doc(inline)]
 pub use crate::__register_context as register_context;
 #[cfg(feature = "persist")]
-pub use crate::persistence::SessionStorage;
+pub use crate::persistence::{SessionStorage, user_hash};
 use crate::{
     AsyncValue, EffectGroup, LoadError, MaybeSend, MaybeSendSync, Scope, Settable, Source,
     Subscribable, Value, hydration::ListWritten,
@@ -68,7 +72,7 @@ use crate::{
 pub use crate::{
     data::announced::invalidate_announced,
     data::shared::{SharedCache, SharedKey, SharedLoad, SharedResult, provide_shared_cache},
-    hydration::{Capture, from_json, to_json},
+    hydration::{Capture, from_json, json_fields, to_json},
     platform::Portable,
     reactive::{
         RequestEnd, Resolver,

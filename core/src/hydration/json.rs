@@ -102,12 +102,19 @@ fn read<'a>(text: &'a str, depth: usize, value: Read<'_, 'a>) -> Result<(), Erro
     Reader::read(text, text.len() - rest.len(), depth, value)
 }
 
-/// Calls `each` with each key of an object and the text of its value. That may nest to any depth, so
+/// Calls `each` with each key of a JSON object and the text of its value. That may nest to any depth, so
 /// that one value beyond the limit does not cost the others.
-pub(super) fn fields<'a>(
-    text: &'a str,
-    each: &mut dyn FnMut(String, &'a str),
-) -> Result<(), Error> {
+///
+/// ```
+/// let mut fields = Vec::new();
+/// scopeloom::adapter::json_fields(r#"{"a": [1, 2]}"#, &mut |key, json| fields.push((key, json)))?;
+/// assert_eq!(fields, [("a".to_owned(), "[1, 2]")]);
+/// # Ok::<(), scopeloom::Error>(())
+/// ```
+///
+/// # Errors
+/// If the text is damaged, or is no object.
+pub fn fields<'a>(text: &'a str, each: &mut dyn FnMut(String, &'a str)) -> Result<(), Error> {
     read(text, usize::MAX, &mut |reader| reader.fields(each))
 }
 

@@ -80,12 +80,20 @@ pub(crate) struct PageKey {
     key: String,
     format: Arc<dyn Format>,
     work: &'static Work,
+    /// What the atom starts from, unless the page has its value.
+    pub(crate) first: Option<Erased>,
 }
 
-#[cfg(feature = "persist")]
 impl PageKey {
     pub(crate) fn new(key: String, format: Arc<dyn Format>) -> Self {
-        Self { key, format, work: &WORK }
+        Self { key, format, work: &WORK, first: None }
+    }
+
+    pub(crate) fn with_first<T: Value + Serialize + DeserializeOwned>(
+        key: String,
+        first: T,
+    ) -> Self {
+        Self { first: Some(Erased::new(first)), ..Self::new(key, Arc::new(Json::<T>(PhantomData))) }
     }
 }
 

@@ -28,7 +28,7 @@ pub(crate) use json::fingerprint;
 pub(crate) use json::{
     check_size, check_syntax, envelope, never_readable, object, only_value, write_object,
 };
-pub use json::{from_json, to_json};
+pub use json::{fields as json_fields, from_json, to_json};
 pub(crate) use json::{script_safe, to_readable_json};
 pub(crate) use key::{AtomKey, Describe, Discard, FamilyKey, KeyedAtom, ListWritten, PageKey};
 #[cfg(feature = "persist")]

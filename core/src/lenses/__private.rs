@@ -37,7 +37,7 @@ pub fn field<L: Focus, U: Value + PartialEq>(
     get: fn(&L::Value) -> &U,
     get_mut: fn(&mut L::Value) -> &mut U,
 ) -> L::Field<U> {
-    outer.__lens().__field(into(Field::always(name, get, get_mut)))
+    outer.__lens().__named(name, into(Field::always(name, get, get_mut)))
 }
 
 pub fn variant<L: Focus, U: Value + PartialEq>(
@@ -46,5 +46,5 @@ pub fn variant<L: Focus, U: Value + PartialEq>(
     get: fn(&L::Value) -> Option<&U>,
     get_mut: fn(&mut L::Value) -> Option<&mut U>,
 ) -> L::Optional<U> {
-    outer.__lens().__optional(into(Field::sometimes(name, get, get_mut)))
+    outer.__lens().__named_optional(name, into(Field::sometimes(name, get, get_mut)))
 }

@@ -54,6 +54,23 @@ pub trait Focus: Value + sealed::Sealed {
     fn __optional<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Optional<U>;
     #[doc(hidden)]
     fn __summary<U: Value + PartialEq>(&self, step: impl Inwards) -> Self::Summary<U>;
+
+    /// As `__field`, with the name that a `FieldPath` takes in place of the step.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __named<U: Value + PartialEq>(&self, _: &str, step: impl Inwards) -> Self::Field<U> {
+        self.__field(step)
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __named_optional<U: Value + PartialEq>(
+        &self,
+        _: &str,
+        step: impl Inwards,
+    ) -> Self::Optional<U> {
+        self.__optional(step)
+    }
 }
 
 /// A lens that can write: a [`Lens`] or an [`OptionalLens`].

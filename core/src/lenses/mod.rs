@@ -42,6 +42,8 @@ mod std_types;
 
 mod part;
 
+mod field_path;
+
 #[doc(hidden)]
 pub mod __private;
 
@@ -78,6 +80,7 @@ mod keys;
 mod keyed;
 
 pub use collection::{ListMethods, MapMethods};
+pub use field_path::FieldPath;
 pub use focus::{Fields, Focus, WritableFocus};
 pub(crate) use focus::{Known, starts};
 pub use handles::{Lens, OptionalLens, OptionalReadLens, ReadLens, Removed};

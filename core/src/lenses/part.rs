@@ -9,7 +9,8 @@ use super::{
     view::View,
 };
 use crate::{
-    Atom, AtomFamily, Derived, DerivedFamily, MaybeSendSync, Member, Reducer, Scope, Source, Value,
+    Atom, AtomFamily, Derived, DerivedFamily, MaybeSendSync, Member, Reducer, Scope, Signal,
+    Source, Value,
     graph::Erased,
     platform::shareable,
     reactive::{Resolver, required},
@@ -41,6 +42,24 @@ impl<L: Sealed> Part<L> {
     ) -> Self {
         let resolver = definition.to_resolver().expect("a definition has a resolver");
         Self(Arc::new(move |scope| view(&resolver.resolve(scope))), L::of_view)
+    }
+}
+
+impl<T: Value + PartialEq> Part<Lens<T>> {
+    /// The whole value of a definition of your own that resolves to a signal, for its method `lens`.
+    ///
+    /// ```
+    /// use scopeloom::{Scope, Scoped, Signal, lenses::Part};
+    ///
+    /// static PAIR: Scoped<Signal<(u8, u8)>> = Scoped::new(|scope| scope.signal((1, 2)));
+    ///
+    /// assert_eq!(Scope::new().get(Part::new(&PAIR)._1()), 2);
+    /// ```
+    ///
+    /// # Panics
+    /// If it has no [resolver](Source::to_resolver), as a handle has not.
+    pub fn new(definition: impl Source<Handle = Signal<T>>) -> Self {
+        Self::of(definition, |handle| handle.lens().0)
     }
 }
 

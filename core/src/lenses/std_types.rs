@@ -30,7 +30,7 @@ methods!(OptionFields for [T] Option<T>);
 impl<T: Value + PartialEq, L: Focus<Value = Option<T>>> dyn OptionFields<L> {
     /// A lens to the `Option`'s content.
     pub fn some(&self) -> L::Optional<T> {
-        self.__lens().__optional(into(Field::some::<T>()))
+        self.__lens().__named_optional("", into(Field::some::<T>()))
     }
 }
 
@@ -39,7 +39,8 @@ methods!(BoxFields for [T] Box<T>);
 impl<T: Value + PartialEq, L: Focus<Value = Box<T>>> dyn BoxFields<L> {
     /// A lens to the `Box`'s content.
     pub fn inner(&self) -> L::Field<T> {
-        field(self, "inner", |boxed| &**boxed, |boxed| &mut **boxed)
+        let field = Field::always("inner", |boxed: &Box<T>| &**boxed, |boxed| &mut **boxed);
+        self.__lens().__named("", into(field))
     }
 }
 

@@ -34,6 +34,5 @@ pub use storage::{AsyncStorage, MemoryStorage, Storage};
 pub use storages::StorageRegistration;
 pub(crate) use storages::{Leaving, Order};
 pub(crate) use user::USERS;
-#[cfg(feature = "storage-registry")]
 pub use user::user_hash;
 pub use user::{CurrentUser, Logout};

@@ -34,7 +34,8 @@ pub struct CurrentUser {
 type FindId = shareable!(Fn(&Scope) -> Option<String>);
 
 impl CurrentUser {
-    pub(crate) fn id(&self, scope: &Scope) -> Option<String> {
+    /// The id of whoever is signed in to `scope`. A running computed or effect now depends on it.
+    pub fn id(&self, scope: &Scope) -> Option<String> {
         (self.find_id)(scope)
     }
 }
@@ -45,7 +46,7 @@ impl fmt::Debug for CurrentUser {
     }
 }
 
-/// What stands for a user's id wherever that outlasts their logout.
+/// What stands for a user's id wherever that outlasts their logout, as in [`Logout::user`].
 pub fn user_hash(id: &str) -> String {
     format!("{:016x}", fingerprint(id))
 }

@@ -1,6 +1,7 @@
 //! Middleware: the stages that a write passes through, and the two that are built in.
 
 mod chain;
+mod start;
 mod step;
 mod target;
 mod timeline;

@@ -1,5 +1,6 @@
 //! The scope, and the handles that are made in one: signals, computeds, effects and lazy sources.
 
+mod address;
 mod any_source;
 mod computed;
 pub(crate) mod context;
@@ -26,6 +27,7 @@ mod subscriber;
 mod weak;
 mod writable;
 
+pub use address::RequestAddress;
 pub(crate) use any_source::{
     AnyArc, AnySource, Fallback, HAS_PLAIN_ATOMS, Seed, Sharing, node_source, same_fallback,
 };

@@ -53,15 +53,16 @@ impl Recipe {
         scope: &Scope,
         origin: &'static Location<'static>,
         member_key: Option<String>,
-        page_key: Option<PageKey>,
+        mut page_key: Option<PageKey>,
         inherited: Option<Erased>,
         values: Arc<dyn Values>,
     ) -> AnyNode {
+        let first = page_key.as_mut().and_then(|key| key.first.take());
         let key = KeyedAtom::new(self.key, member_key, page_key, origin, self.on_logout);
         let name = key.as_ref().filter(|_| probe::is_probed(&scope.graph)).map(KeyedAtom::name);
-        let is_inherited = inherited.is_some();
+        let (is_given, is_inherited) = (first.is_some(), inherited.is_some());
         let hydration = Box::new(AtomHydration::new(scope, key, (self.type_name)(), origin));
-        let value = hydration.first_value(inherited, &|| values.default_value());
+        let value = hydration.first_value(first.or(inherited), &|| values.default_value());
         let (label, is_changed) =
             (Label { name: self.key.map(|key| key.name), origin }, hydration.is_changed());
         let cell = AtomCell::new(scope, label, values, self.on_logout);
@@ -73,6 +74,7 @@ impl Recipe {
             type_name: (self.type_name)(),
             from: match (name.as_ref().is_some_and(|it| scope.has_unspent(it)), scope.rewinds()) {
                 (true, 1..) => Provenance::Page,
+                _ if is_given => Provenance::Storage,
                 _ if is_inherited => Provenance::Parent,
                 (true, 0) => Provenance::Snapshot,
                 (false, _) => Provenance::Default,

@@ -188,7 +188,14 @@ impl<T: Value> Record<T> {
 
     /// Whether the writes were all to a part that is not stored, and so must not undo another tab's.
     fn is_part_unchanged(&self) -> bool {
-        let clean = self.inner.lock().clean_part;
+        let (clean, seen) = {
+            let inner = self.inner.lock();
+            (inner.clean_part, inner.seen)
+        };
+        // With nothing stored, the part is unchanged while it is the default's.
+        let is_absent = self.options.coding.is_part() && seen == Seen::of(None);
+        let default = || is_absent.then(|| Seen::of(self.default_text().as_deref()));
+        let clean = clean.or_else(default);
         clean.is_some_and(|clean| self.own_text().is_ok_and(|text| Seen::of(Some(&text)) == clean))
     }
 
