@@ -24,7 +24,7 @@ mod tabs;
 mod timing;
 mod user_changes;
 
-pub use address::sync_address;
+pub use address::{replace_address, sync_address};
 pub use cookies::{CookieLimits, MAX_COOKIE_BYTES};
 pub use devtools::Devtools;
 pub use identity::{Identity, SESSION_HAS_ENDED};

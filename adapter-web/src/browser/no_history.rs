@@ -6,6 +6,14 @@ pub(crate) fn address() -> Option<String> {
     None
 }
 
+pub(crate) fn fragment() -> String {
+    String::new()
+}
+
+pub(crate) fn spell(_address: &str) -> Option<(String, String)> {
+    None
+}
+
 pub(crate) fn push(_address: &str) -> bool {
     false
 }
