@@ -18,6 +18,8 @@ mod spawner;
 mod status;
 mod suspense;
 mod transport;
+#[cfg(feature = "url")]
+mod url;
 mod waiting;
 
 #[cfg(feature = "server")]
@@ -33,11 +35,15 @@ pub use scopeloom::{self, *};
 #[cfg(feature = "fullstack")]
 pub use status::is_transient;
 pub use suspense::use_async;
+#[cfg(feature = "url")]
+pub use url::use_url_atoms;
 
 /// The provider, the hooks and the core's prelude, with no name that Dioxus's prelude has.
 pub mod prelude {
     pub use scopeloom::prelude::*;
 
+    #[cfg(feature = "url")]
+    pub use crate::use_url_atoms;
     pub use crate::{
         ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
         use_load, use_mutation, use_mutation_for, use_readable, use_scope, use_selector,

@@ -21,6 +21,8 @@ mod suspense;
 #[cfg(feature = "ssr")]
 mod thread_locals;
 mod transport;
+#[cfg(feature = "url")]
+mod url;
 mod waiting;
 
 #[cfg(feature = "ssr")]
@@ -35,11 +37,15 @@ pub use provider::{ScopeProvider, ScopeProviderProps, provide_scope};
 pub use scopeloom::{self, *};
 pub use status::is_transient;
 pub use suspense::{AsyncHandle, use_async};
+#[cfg(feature = "url")]
+pub use url::use_url_atoms;
 
 /// The provider, the hooks and the core's prelude, with no name that Leptos's prelude has.
 pub mod prelude {
     pub use scopeloom::prelude::*;
 
+    #[cfg(feature = "url")]
+    pub use crate::use_url_atoms;
     pub use crate::{
         ScopeProvider, provide_scope, use_async, use_early_input, use_effects, use_handler,
         use_load, use_mutation, use_mutation_for, use_readable, use_scope, use_selector,
