@@ -1,0 +1,172 @@
+//! What a form's definition says, without its types.
+
+use std::{
+    any::Any,
+    hash::{Hash, Hasher},
+    panic::Location,
+    sync::Arc,
+};
+
+use scopeloom::{BoxFuture, CurrentUser, MaybeSend, MaybeSendSync, Scope, middleware::Pipeline};
+
+use crate::{
+    faults::{Faults, Findings, Problem},
+    parse::{Noted, Refusal, Snapshot},
+    state::{Base, State},
+    table::{Table, is_within},
+    texts::Texts,
+};
+
+/// Declares a closure's trait, whose object is `Send + Sync` where there are threads.
+macro_rules! closures {
+    ($($name:ident: $(($($input:ty),*))+ $(-> $output:ty)?;)*) => {$(
+        pub(crate) trait $name: Fn$(($($input),*))+ $(-> $output)? + MaybeSendSync {}
+        impl<F: Fn$(($($input),*))+ $(-> $output)? + MaybeSendSync> $name for F {}
+    )*};
+}
+
+closures! {
+    Start: (&Scope, &str) -> Option<Texts>;
+    Rules: (&dyn Any, Findings) -> Findings;
+    AsyncCheck: (&Scope, String) -> BoxFuture<Option<String>>;
+    Deliver: (&Scope, Box<dyn Any>, String) -> BoxFuture<Result<Answer, Faults>>;
+}
+
+pub(crate) trait AnyAnswer: Any + MaybeSend {}
+impl<T: Any + MaybeSend> AnyAnswer for T {}
+
+pub(crate) type Answer = Box<dyn AnyAnswer>;
+
+type Parse = fn(&Snapshot, &Noted) -> Result<Box<dyn Any>, Refusal>;
+
+pub(crate) struct Plan {
+    /// Both are given `row_key`.
+    pub(crate) default: fn(&str) -> Texts,
+    pub(crate) start: Option<Box<dyn Start>>,
+    pub(crate) parse: Parse,
+    pub(crate) rules: Vec<Box<dyn Rules>>,
+    pub(crate) checks: Table<Arc<dyn AsyncCheck>>,
+    pub(crate) deliver: Option<Box<dyn Deliver>>,
+    /// As a pointer, it links the code for drafts only where there are any.
+    pub(crate) draft: Option<fn(&mut Pipeline<State>, &Id, &Plan)>,
+    pub(crate) user: Option<CurrentUser>,
+    pub(crate) secrets: Vec<String>,
+    pub(crate) row_key: &'static str,
+    pub(crate) message: fn(Problem) -> String,
+}
+
+/// What is known of a snapshot. Rows are named by their keys.
+pub(crate) struct Verdict {
+    /// `None` if a type has refused its text, and had no stand-in.
+    pub(crate) value: Option<Box<dyn Any>>,
+    pub(crate) faults: Faults,
+    /// How many of those are of text that does not parse. They come first.
+    pub(crate) unparsed: usize,
+    hidden: Vec<String>,
+}
+
+impl Verdict {
+    pub(crate) fn hides(&self, name: &str) -> bool {
+        self.hidden.iter().any(|outer| is_within(name, outer))
+    }
+
+    /// Whether the field is on show and has no fault, so that an async check of it is worth its request.
+    pub(crate) fn passes(&self, name: &str) -> bool {
+        !self.hides(name) && !self.faults.iter().any(|fault| is_within(fault.0, name))
+    }
+}
+
+impl Plan {
+    pub(crate) fn is_secret(&self, name: &str) -> bool {
+        let is_word = |part: &[u8]| {
+            [b"password", b"passphra"].iter().any(|it| part.eq_ignore_ascii_case(*it))
+        };
+        name.as_bytes().windows(8).any(is_word) || self.secrets.iter().any(|it| is_within(name, it))
+    }
+
+    pub(crate) fn user(&self, scope: &Scope) -> Option<CurrentUser> {
+        self.user.clone().or_else(|| scope.try_service())
+    }
+
+    pub(crate) fn fault(&self, problem: Problem) -> Faults {
+        (self.message)(problem).into()
+    }
+
+    pub(crate) fn run_rules(&self, value: &dyn Any) -> Findings {
+        self.rules.iter().fold(Findings::default(), |found, rules| rules(value, found))
+    }
+
+    pub(crate) fn judge(&self, snapshot: &Snapshot, base: &Base) -> Verdict {
+        let (noted, mut repaired) = (Noted::default(), None::<Snapshot>);
+        let value = loop {
+            let refusal = match (self.parse)(repaired.as_ref().unwrap_or(snapshot), &noted) {
+                Ok(value) => break Some(value),
+                Err(refusal) => refusal,
+            };
+            // The text that the field began with came from a value, and so can stand in.
+            let (name, texts) = (
+                refusal.name.unwrap_or_default(),
+                &mut repaired.get_or_insert_with(|| snapshot.clone()).texts,
+            );
+            let stand_in =
+                base.texts.get(&name).map(|it| &it.0).filter(|it| texts.get(&name) != Some(it));
+            stand_in.iter().for_each(|text| texts.insert(&name, String::clone(text)));
+            noted.borrow_mut().push((name, refusal.reason));
+            if stand_in.is_none() {
+                break None;
+            }
+        };
+        let found = value.as_deref().map(|value| self.run_rules(value)).unwrap_or_default();
+        let hidden = found.hidden.iter().filter_map(|name| snapshot.by_keys(name)).collect();
+        let mut verdict = Verdict { value, faults: Faults::new(), unparsed: 0, hidden };
+        for (name, reason) in noted.take() {
+            if !verdict.hides(&name) && verdict.faults.get(&name).is_none() {
+                verdict.faults.push(&name, reason.map_or_else(|message| message, self.message));
+                verdict.unparsed += 1;
+            }
+        }
+        for (name, message) in found.faults.iter() {
+            let name = place(name, snapshot, base);
+            if !verdict.hides(&name) {
+                verdict.faults.push(&name, message.to_owned());
+            }
+        }
+        verdict
+    }
+}
+
+/// The field that a rule or a server means by `name`. If there is none it is the form, so that no message is lost.
+pub(crate) fn place(name: &str, snapshot: &Snapshot, base: &Base) -> String {
+    snapshot.by_keys(name).filter(|name| base.may_have(name)).unwrap_or_default()
+}
+
+/// One form, or one member of a family.
+#[derive(Clone)]
+pub(crate) struct Id(pub(crate) Arc<Definition>);
+
+pub(crate) struct Definition {
+    /// The form's name, and a member's key as JSON in brackets.
+    pub(crate) name: String,
+    pub(crate) origin: &'static Location<'static>,
+    pub(crate) plan: Box<dyn Fn() -> Plan + Send + Sync>,
+}
+
+impl PartialEq for Id {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.name == other.0.name
+    }
+}
+
+impl Eq for Id {}
+
+impl Hash for Id {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.name.hash(hasher);
+    }
+}
+
+impl std::fmt::Debug for Id {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.name)
+    }
+}

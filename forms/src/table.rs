@@ -1,0 +1,104 @@
+//! Fields' names, and a map from them.
+//!
+//! A name is a path such as `address.city` or `items[17].name`, where 17 is a row's key. A list has its rows'
+//! keys under `items[]`. Rust's name for a field may differ from serde's by a `rename_all`, so outside brackets
+//! names compare without case, `_` and `-`.
+
+/// The bytes of `name` that tell it from others, each with its offset.
+fn telling(name: &str) -> impl Iterator<Item = (usize, u8)> {
+    let mut is_in_key = false;
+    name.bytes().enumerate().filter_map(move |(at, byte)| {
+        is_in_key = (is_in_key || byte == b'[') && byte != b']';
+        let telling = if is_in_key { byte } else { byte.to_ascii_lowercase() };
+        (is_in_key || !matches!(byte, b'_' | b'-')).then_some((at, telling))
+    })
+}
+
+/// 64-bit FNV-1a.
+pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u64 {
+    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
+}
+
+fn key(name: &str) -> u64 {
+    hash(telling(name).map(|(_, byte)| byte))
+}
+
+/// `name` as a part of an element's id.
+pub(crate) fn as_id(name: &str) -> String {
+    let plain = |(_, byte): (_, u8)| match byte {
+        b']' | b'"' => String::new(),
+        b'.' | b'[' | b'-' => "-".to_owned(),
+        _ if byte.is_ascii_alphanumeric() || byte == b'_' => char::from(byte).into(),
+        _ => format!("_{byte:x}"),
+    };
+    telling(name).map(plain).collect()
+}
+
+/// The names of what `name` is inside, the outermost first.
+pub(crate) fn outer_names(name: &str) -> impl Iterator<Item = &str> {
+    telling(name).filter(|(_, byte)| matches!(byte, b'.' | b'[')).map(|(at, _)| &name[..at])
+}
+
+pub(crate) fn is_within(name: &str, outer: &str) -> bool {
+    let outer = key(outer);
+    outer_names(name).chain([name]).any(|name| key(name) == outer)
+}
+
+pub(crate) fn inner_name(outer: &str, inner: &str) -> String {
+    [outer, if outer.is_empty() || inner.is_empty() { "" } else { "." }, inner].concat()
+}
+
+pub(crate) fn row_name(list: &str, row: &str) -> String {
+    [list, "[", row, "]"].concat()
+}
+
+/// The keys in the text of a list.
+pub(crate) fn row_keys(order: &str) -> impl Iterator<Item = &str> {
+    order.split(',').filter(|row| !row.is_empty())
+}
+
+/// It is sorted by the names' hashes, so that a search costs next to nothing more in a big form.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Table<V>(Vec<(u64, String, V)>);
+
+impl<V> Default for Table<V> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<V> Table<V> {
+    fn find(&self, key: u64) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&key, |entry| entry.0)
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&V> {
+        Some(&self.0[self.find(key(name)).ok()?].2)
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    pub(crate) fn insert(&mut self, name: &str, value: V) {
+        let key = key(name);
+        match self.find(key) {
+            Ok(at) => self.0[at].2 = value,
+            Err(at) => self.0.insert(at, (key, name.to_owned(), value)),
+        }
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) -> Option<V> {
+        Some(self.0.remove(self.find(key(name)).ok()?).2)
+    }
+
+    pub(crate) fn retain(&mut self, keeps: &dyn Fn(&str, &V) -> bool) {
+        self.0.retain(|(_, name, value)| keeps(name, value));
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> {
+        self.0.iter().map(|(_, name, value)| (name.as_str(), value))
+    }
+}
