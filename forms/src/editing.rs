@@ -1,0 +1,196 @@
+//! Typing, leaving a field, and which faults are shown when.
+//!
+//! A fault first shows as its field is left, or at a submit. While any is on show, each key press runs the rules
+//! again, so that it goes as soon as it is mended. Otherwise a key press runs none.
+
+use std::time::Duration;
+
+use scopeloom::{BoxFuture, Scope, adapter::with_environment};
+
+use crate::{
+    instance::{Instance, number, wake},
+    parse::Snapshot,
+    plan::Verdict,
+    state::{Check, Edit, Fault, Stage, View},
+    table::{Table, is_within, outer_names, row_keys, row_name},
+};
+
+/// How long typing must pause before an async check is sent.
+const PAUSE: Duration = Duration::from_millis(300);
+
+impl Instance {
+    pub(crate) fn input(&self, scope: &Scope, name: &str, text: String) {
+        let has_changed = self.put(scope, name, text.clone());
+        if has_changed && self.plan.checks.has(name) {
+            self.check_after_pause(scope, name, text);
+        }
+        if has_changed && self.state.with(|state| state.faults.iter().next().is_some()) {
+            // The server's word on a group, such as a list, goes with any change in it.
+            let concerns = |faulty: &str| !faulty.is_empty() && is_within(name, faulty);
+            self.show_faults(scope, &|_| false, &concerns);
+        }
+    }
+
+    /// Sets a field's text, and says whether that has changed it.
+    pub(crate) fn put(&self, scope: &Scope, name: &str, text: String) -> bool {
+        let standing = |view: View<'_>| (view.is_dirty(name), view.theirs(name).is_some());
+        let (before, edit) = self.view(scope, |view| {
+            let (beneath, earlier) = (view.beneath(name), view.state.edits.get(name));
+            // A list's text already has the changes beneath it.
+            let earlier_start =
+                earlier.filter(|_| !name.ends_with("[]")).map(|edit| edit.from.as_str());
+            let is_secret =
+                earlier.map_or_else(|| self.plan.is_secret(name), |edit| edit.is_secret);
+            // During a submit, the text beneath is about to be replaced by what was sent.
+            let is_edit = text != beneath || view.state.sending.is_some();
+            let from = earlier_start.unwrap_or(beneath).to_owned();
+            let has_changed = view.text(name) != text;
+            (standing(view), has_changed.then(|| is_edit.then_some(Edit { text, from, is_secret })))
+        });
+        let Some(edit) = edit else { return false };
+        self.state.update(|state| match edit {
+            Some(edit) => state.edits.insert(name, edit),
+            None => drop(state.edits.remove(name)),
+        });
+        self.wake_field(name);
+        wake(&self.any_text);
+        if before.1 || self.view(scope, standing) != before {
+            wake(&self.summary);
+        }
+        true
+    }
+
+    pub(crate) fn leave(&self, scope: &Scope, name: &str) {
+        if !self.state.with(|state| state.touched.has(name)) {
+            self.state.update(|state| state.touched.insert(name, ()));
+            self.wake_field(name);
+        }
+        let touched = self.state.with(|state| state.touched.clone());
+        self.show_faults(scope, &|name| touched.has(name), &|_| false);
+    }
+
+    /// Forgets what was done to the field or group `name`.
+    pub(crate) fn discard(&self, scope: &Scope, name: &str) {
+        self.write(scope, &mut |state| {
+            state.edits.retain(&|inner, _| !is_within(inner, name));
+            state.displaced.retain(&|inner, _| !is_within(inner, name));
+            state.touched.retain(&|inner, ()| !is_within(inner, name));
+            state.faults.retain(&|inner, _| !is_within(inner, name));
+            state.checks.retain(&|inner, _| !is_within(inner, name));
+        });
+        self.show_faults(scope, &|_| false, &|_| false);
+    }
+
+    /// The present texts, and what the rules and the checks that have answered say of them.
+    pub(crate) fn judge(&self, scope: &Scope) -> (Snapshot, Verdict) {
+        self.view(scope, |view| {
+            let snapshot = view.snapshot();
+            let mut verdict = self.plan.judge(&snapshot, view.base);
+            for (name, Check { text, stage }) in view.state.checks.iter() {
+                if let Stage::Done(Some(message)) = stage
+                    && text == snapshot.text(name)
+                    && verdict.passes(name)
+                {
+                    verdict.faults.push(name, message.clone());
+                }
+            }
+            (snapshot, verdict)
+        })
+    }
+
+    /// Brings the faults on show up to date, and adds those that `is_due` names. The server's stay, unless
+    /// they are `outdated` or hidden.
+    pub(crate) fn show_faults(
+        &self,
+        scope: &Scope,
+        is_due: &dyn Fn(&str) -> bool,
+        outdated: &dyn Fn(&str) -> bool,
+    ) {
+        let ((_, verdict), before) =
+            (self.judge(scope), self.state.with(|state| state.faults.clone()));
+        let mut faults = before.clone();
+        faults.retain(&|name, fault| fault.is_servers && !outdated(name) && !verdict.hides(name));
+        for (name, message) in verdict.faults.iter() {
+            let was_shown = before.get(name).is_some_and(|fault| !fault.is_servers);
+            if !faults.has(name) && (was_shown || is_due(name)) {
+                faults.insert(name, Fault { message: message.to_owned(), is_servers: false });
+            }
+        }
+        if faults != before {
+            self.write(scope, &mut |state| state.faults = std::mem::take(&mut faults));
+        }
+    }
+
+    fn check_after_pause(&self, scope: &Scope, name: &str, text: String) {
+        let number = number(scope);
+        self.state.update(|state| {
+            state.checks.insert(name, Check { text, stage: Stage::Waiting(number) })
+        });
+        let pause = with_environment(scope, |clock| clock.sleep(PAUSE));
+        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
+        scope.spawn(async move {
+            pause.await;
+            let check = weak.upgrade().and_then(|scope| {
+                Self::change(&scope, &id, |this| {
+                    let stage =
+                        this.state.with(|state| Some(state.checks.get(&name)?.stage.clone()));
+                    if stage != Some(Stage::Waiting(number)) {
+                        return None;
+                    }
+                    let (snapshot, verdict) = this.judge(&scope);
+                    if this.needs_check(&scope, &name, &verdict) {
+                        return Some(this.check(&scope, &name, snapshot.text(&name)));
+                    }
+                    this.write(&scope, &mut |state| drop(state.checks.remove(&name)));
+                    None
+                })?
+            });
+            if let Some(check) = check {
+                check.await;
+            }
+        });
+    }
+
+    /// What the server has already, such as the visitor's own name, is not checked. Nor is an empty field.
+    pub(crate) fn needs_check(&self, scope: &Scope, name: &str, verdict: &Verdict) -> bool {
+        verdict.passes(name)
+            && self.view(scope, |view| {
+                let text = view.text(name);
+                let is_done =
+                    |check: &Check| check.text == text && matches!(check.stage, Stage::Done(_));
+                view.is_dirty(name)
+                    && !text.is_empty()
+                    && !view.state.checks.get(name).is_some_and(is_done)
+            })
+    }
+
+    /// Sends a field's check. Its answer counts only if the field still has `text`.
+    pub(crate) fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<()> {
+        let running = Check { text: text.to_owned(), stage: Stage::Running };
+        self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
+        let answer =
+            self.plan.checks.get(name).expect("the field has a check")(scope, text.to_owned());
+        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
+        Box::pin(async move {
+            let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
+            let Some(scope) = weak.upgrade() else { return };
+            Self::change(&scope, &id, |this| {
+                if this.state.with(|state| state.checks.get(&name) == Some(&running)) {
+                    this.write(&scope, &mut |state| state.checks.insert(&name, done.clone()));
+                    this.show_faults(&scope, &|faulty| is_within(faulty, &name), &|_| false);
+                }
+            });
+        })
+    }
+}
+
+/// Whether each row that `name` is in is among the rows of `texts`.
+pub(crate) fn is_in_present_rows(name: &str, texts: &Table<String>) -> bool {
+    outer_names(name).all(|outer| {
+        let row = name[outer.len()..].strip_prefix('[').and_then(|rest| rest.split_once(']'));
+        row.is_none_or(|(row, _)| {
+            let order = texts.get(&row_name(outer, "")).map_or("", String::as_str);
+            row.is_empty() || row_keys(order).any(|it| it == row)
+        })
+    })
+}
