@@ -1,0 +1,97 @@
+//! Forms that start from loaded data.
+
+use scopeloom::Subscribable;
+use scopeloom_forms::Problem;
+
+use crate::{Account, SETTINGS, STORED, Saves, Tab, ada, age, name, pet};
+
+fn editing() -> Tab {
+    let tab = Tab::new();
+    tab.scope.set(&STORED, Some(ada()));
+    tab
+}
+
+impl Tab {
+    fn refetch(&self, change: impl FnOnce(&mut Account)) {
+        self.scope.update(&STORED, |stored| change(stored.as_mut().unwrap()));
+    }
+}
+
+#[test]
+fn data_that_loads_after_typing_began_fills_only_the_other_fields() {
+    let (tab, name, age) = (Tab::new(), name(&SETTINGS), age(&SETTINGS));
+    let _reader = tab.scope.resolve(&age).on_change(|| {});
+    name.input(&tab.scope, "Adam");
+    tab.submit(&SETTINGS);
+    assert_eq!(tab.scope.get(&SETTINGS).error(), Some(Problem::NotLoaded.message()));
+    tab.scope.set(&STORED, Some(ada()));
+    assert_eq!([tab.text(&name), tab.text(&age)], ["Adam", "36"]);
+}
+
+#[test]
+fn a_refetch_that_changes_an_edited_field_is_a_conflict() {
+    let (tab, name, age) = (editing(), name(&SETTINGS), age(&SETTINGS));
+    name.input(&tab.scope, "Mine");
+    age.input(&tab.scope, 40);
+    tab.refetch(|account| (account.user_name, account.age) = ("Theirs".into(), Some(40)));
+    name.input(&tab.scope, "Mine!");
+    assert_eq!(tab.scope.get(&name).theirs(), Some("Theirs"));
+    assert_eq!(Vec::from_iter(tab.scope.get(&SETTINGS).conflicts()), [("user_name", "Mine!")]);
+    name.discard(&tab.scope);
+    assert_eq!((tab.text(&name), tab.scope.get(&SETTINGS).is_dirty()), ("Theirs".into(), false));
+}
+
+#[test]
+fn what_is_typed_during_a_save_is_dirty_against_what_was_saved() {
+    for is_written_first in [false, true] {
+        let (tab, name, age) = (editing(), name(&SETTINGS), age(&SETTINGS));
+        let _reader = tab.scope.resolve(&name).on_change(|| {});
+        let state = |field: &scopeloom_forms::Field| {
+            let state = tab.scope.get(field);
+            (state.text().to_owned(), state.is_dirty(), state.theirs().is_some())
+        };
+        let land =
+            || tab.refetch(|account| (account.user_name, account.age) = ("Bob".into(), Some(37)));
+        name.input(&tab.scope, "Bob");
+        age.input(&tab.scope, 37);
+        tab.submit(&SETTINGS);
+        name.input(&tab.scope, "Ada");
+        is_written_first.then(land);
+        Saves::answer(&tab, Ok(1));
+        let expected = [("Ada".to_owned(), true, false), ("37".to_owned(), false, false)];
+        assert_eq!([state(&name), state(&age)], expected);
+        land();
+        assert_eq!([state(&name), state(&age)], expected);
+        tab.scope.set(&STORED, Some(ada()));
+        assert_eq!(tab.text(&age), "36");
+    }
+}
+
+#[test]
+fn rows_are_merged_by_their_keys_and_an_edit_of_one_that_has_gone_is_told() {
+    let (tab, pets) = (editing(), SETTINGS.rows(|it| it.pets()));
+    pets.row("9").field(|it| it.name()).input(&tab.scope, "Tim");
+    pets.push(&tab.scope, &pet(0, "New"));
+    tab.refetch(|account| account.pets = vec![pet(3, "Ace"), pet(9, "Tom")]);
+    assert_eq!(
+        SETTINGS.value(&tab.scope).unwrap().pets,
+        [pet(9, "Tim"), pet(0, "New"), pet(3, "Ace")]
+    );
+    assert_eq!(tab.scope.get(&SETTINGS).conflicts().count(), 0);
+    tab.refetch(|account| account.pets.clear());
+    assert_eq!(Vec::from_iter(tab.scope.get(&SETTINGS).conflicts()), [("pets[9].name", "Tim")]);
+}
+
+#[test]
+fn a_new_row_shows_once_before_and_after_the_refetch_that_gives_it_an_id() {
+    let (tab, pets) = (editing(), SETTINGS.rows(|it| it.pets()));
+    let _reader = tab.scope.resolve(&pets).on_change(|| {});
+    pets.push(&tab.scope, &pet(0, "New"));
+    tab.submit(&SETTINGS);
+    tab.refetch(|account| account.age = None);
+    Saves::answer(&tab, Ok(1));
+    assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets[2..], [pet(0, "New")]);
+    tab.refetch(|account| account.pets.push(pet(10, "New")));
+    assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets[2..], [pet(10, "New")]);
+    assert!(!tab.scope.get(&SETTINGS).is_dirty());
+}
