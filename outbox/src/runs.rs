@@ -1,0 +1,108 @@
+//! The two mutations of the core's that an outbox is made of.
+//!
+//! One only shows a change: its run ends when the change does, whichever tab has sent that. The other makes one try.
+//! As a mutation, a try waits for a sign-in or a logout that is under way, and its error can end the session.
+
+use std::{
+    future::poll_fn,
+    sync::{Arc, Mutex},
+    task::{Poll, Waker},
+};
+
+use scopeloom::{
+    CurrentUser, Scope, Value,
+    adapter::{user_hash, with_environment},
+    data::Mutation,
+};
+
+use crate::{builder::OutboxBuilder, lock};
+
+type Plan<I, T, E> = Arc<OutboxBuilder<I, T, E>>;
+
+/// How a change has ended: made, with the answer if this tab has it, or else not.
+pub(crate) type Outcome<T> = Result<Option<T>, ()>;
+
+/// Where a change's outcome goes.
+pub(crate) struct Ending<T>(Mutex<(Option<Outcome<T>>, Vec<Waker>)>);
+
+impl<T> Ending<T> {
+    pub(crate) fn new() -> Arc<Self> {
+        Arc::new(Self(Mutex::new((None, Vec::new()))))
+    }
+
+    pub(crate) fn set(&self, outcome: Outcome<T>) {
+        let (_, wakers) = std::mem::replace(&mut *lock(&self.0), (Some(outcome), Vec::new()));
+        wakers.into_iter().for_each(Waker::wake);
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Shown<I, T, E> {
+    pub(crate) plan: Plan<I, T, E>,
+    pub(crate) change: I,
+    pub(crate) ending: Arc<Ending<T>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Try<I, T, E> {
+    pub(crate) plan: Plan<I, T, E>,
+    pub(crate) change: I,
+    pub(crate) idempotency_key: String,
+    /// The hash of the id of the user whose change it is.
+    pub(crate) user: Option<String>,
+}
+
+pub(crate) struct Runs<I, T, E> {
+    pub(crate) show: Mutation<Shown<I, T, E>, Option<T>, ()>,
+    /// It gives `None` if it has no answer.
+    pub(crate) send: Mutation<Try<I, T, E>, Option<T>, E>,
+}
+
+impl<I, T, E> OutboxBuilder<I, T, E> {
+    pub(crate) fn users(&self, scope: &Scope) -> Option<CurrentUser> {
+        self.user.clone().or_else(|| scope.try_service())
+    }
+
+    /// The hash of the present user's id.
+    pub(crate) fn user(&self, scope: &Scope) -> Option<String> {
+        Some(user_hash(&self.users(scope)?.id(scope)?))
+    }
+}
+
+impl<I: Value, T: Value, E: Value> Runs<I, T, E> {
+    #[track_caller]
+    pub(crate) const fn new() -> Self {
+        let show = Mutation::new(|_: &Scope, Shown { ending, .. }: Shown<I, T, E>| {
+            poll_fn(move |cx| match &mut *lock(&ending.0) {
+                // One run takes the answer, so that `on_success` is called once.
+                (Some(outcome), _) => {
+                    Poll::Ready(outcome.as_mut().map(Option::take).map_err(|()| ()))
+                }
+                (None, wakers) => {
+                    wakers.retain(|waker| !waker.will_wake(cx.waker()));
+                    wakers.push(cx.waker().clone());
+                    Poll::Pending
+                }
+            })
+        })
+        .optimistic(|layer, shown| (shown.plan.optimistic)(layer, &shown.change))
+        .invalidates(|shown| (shown.plan.invalidates)(&shown.change))
+        .on_success(|scope, shown, answer| {
+            answer.iter().for_each(|answer| (shown.plan.on_success)(scope, &shown.change, answer));
+        });
+        let send = Mutation::new(
+            |scope: &Scope, Try { plan, change, idempotency_key, user }: Try<I, T, E>| {
+                // A guest's run outlasts a sign-in that it has waited for.
+                let send = plan.send.as_ref().filter(|_| plan.user(scope) == user);
+                let mut sent = send.map(|send| send(scope, change, idempotency_key));
+                let mut limit = with_environment(scope, |clock| clock.sleep(plan.time_limit));
+                poll_fn(move |cx| match sent.as_mut().map(|sent| sent.as_mut().poll(cx)) {
+                    Some(Poll::Ready(answer)) => Poll::Ready(answer.map(Some)),
+                    Some(Poll::Pending) => limit.as_mut().poll(cx).map(|()| Ok(None)),
+                    None => Poll::Ready(Ok(None)),
+                })
+            },
+        );
+        Self { show, send }
+    }
+}

@@ -1,0 +1,179 @@
+//! Sending the changes one at a time, in the tab that holds the lock.
+//!
+//! A tab may die at any step. What it has sent and not yet removed is sent again with the same key, so each step
+//! only has to be safe to repeat.
+
+use std::{
+    future::poll_fn,
+    sync::Arc,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use scopeloom::{
+    LoadError, Scope, Value,
+    adapter::{to_json, with_environment},
+};
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::{
+    lock,
+    record::{self, ID, Record},
+    runs::Try,
+    status::Refused,
+    tab::{Entry, Owner, Tab, now},
+};
+
+const LONGEST_PAUSE_SECONDS: u32 = 30;
+
+impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOwned> Tab<I, T, E> {
+    /// Runs for as long as the scope lives. It holds no clone of that across a wait.
+    pub(crate) async fn send_all(self: Arc<Self>) -> Option<()> {
+        loop {
+            let owner = self.until(|_| self.first_to_send().and_then(|_| self.owner())).await;
+            let is_on = || self.owner().as_ref() == Some(&owner) && self.first_to_send().is_some();
+            let mut bid = self.storage.lock(&owner.prefix);
+            let lock = self.until(|cx| match bid.as_mut().poll(cx) {
+                Poll::Ready(lock) => Some(Some(lock)),
+                Poll::Pending => (!is_on()).then_some(None),
+            });
+            let Some(_lock) = lock.await else { continue };
+            self.change(|scope| self.read_all(scope))?;
+            while let Some(entry) = self.first_to_send().filter(|_| is_on()) {
+                if self.try_once(&owner, &entry).await? {
+                    continue;
+                }
+                let mut pause = self.change(|scope| self.note_failure(scope))?;
+                let is_first =
+                    || self.first_to_send().is_some_and(|first| Arc::ptr_eq(&first, &entry));
+                let has_news = || std::mem::take(&mut crate::lock(&self.sender).1);
+                has_news();
+                self.until(|cx| {
+                    (pause.as_mut().poll(cx).is_ready() || has_news() || !is_first()).then_some(())
+                })
+                .await;
+            }
+        }
+    }
+
+    /// Asks `look` again after each `publish`.
+    async fn until<R>(&self, mut look: impl FnMut(&mut Context<'_>) -> Option<R>) -> R {
+        poll_fn(|cx| {
+            lock(&self.sender).0.clone_from(cx.waker());
+            look(cx).map_or(Poll::Pending, Poll::Ready)
+        })
+        .await
+    }
+
+    /// Calls `change`, and publishes. `None` once the scope has ended.
+    pub(crate) fn change<R>(&self, change: impl FnOnce(&Scope) -> R) -> Option<R> {
+        let scope = self.scope.upgrade()?;
+        Some(scope.batch(|| (scope.untrack(|| change(&scope)), self.publish(&scope)).0))
+    }
+
+    pub(crate) fn first_to_send(&self) -> Option<Arc<Entry<I, T>>> {
+        let first =
+            lock(&self.state).waiting.front().filter(|first| first.change.is_some())?.clone();
+        with_environment(&self.scope.upgrade()?, |network| network.is_online()).then_some(first)
+    }
+
+    /// Gives the pause before the next try.
+    fn note_failure(&self, scope: &Scope) -> scopeloom::BoxFuture<()> {
+        let failures = &mut lock(&self.state).failures;
+        let seconds = 2u32.saturating_pow(*failures).min(LONGEST_PAUSE_SECONDS);
+        *failures = failures.saturating_add(1);
+        with_environment(scope, |clock| {
+            let millis = f64::from(seconds) * (750.0 + 500.0 * clock.random());
+            clock.sleep(Duration::from_millis(millis as u64))
+        })
+    }
+
+    /// Says whether the change has left the queue.
+    async fn try_once(&self, owner: &Owner, entry: &Arc<Entry<I, T>>) -> Option<bool> {
+        let is_waiting = |scope: &Scope| {
+            self.read(scope, &entry.key);
+            lock(&self.state).waiting.front().is_some_and(|first| Arc::ptr_eq(first, entry))
+        };
+        let change = entry.change.as_ref()?;
+        let change = self.with_real_ids(change, None).unwrap_or_else(|| change.clone());
+        let idempotency_key = record::split_key(&owner.prefix, &entry.key)
+            .map_or(&*entry.key, |key| key.1)
+            .to_owned();
+        let attempt = Try {
+            plan: self.plan.clone(),
+            change: change.clone(),
+            idempotency_key,
+            user: owner.user.clone(),
+        };
+        let Some(run) = self.change(|scope| {
+            is_waiting(scope).then(|| scope.resolve(&self.runs.send).run(attempt))
+        })?
+        else {
+            return Some(true);
+        };
+        let answer = run.await;
+        self.change(|scope| match answer {
+            Ok(Some(answer)) => self.succeed(scope, owner, entry, &change, answer),
+            // An error that has ended the session is no refusal: the change waits for its user's return.
+            Err(LoadError::Failed(error))
+                if !(self.plan.is_temporary)(&error) && self.open(scope) == *owner =>
+            {
+                self.store_refusal(owner, entry, error);
+                true
+            }
+            _ => false,
+        })
+    }
+
+    fn succeed(
+        &self,
+        scope: &Scope,
+        owner: &Owner,
+        entry: &Entry<I, T>,
+        sent: &I,
+        answer: T,
+    ) -> bool {
+        // Otherwise a logout has removed it, and nothing of that user's may be stored again.
+        let is_stored = matches!(self.storage.get(&entry.key), Ok(Some(_)));
+        let made = self.plan.ids.as_ref().and_then(|ids| ids.made(sent, &answer));
+        if let Some((temporary, real)) = made.filter(|_| is_stored) {
+            // Before the change goes. If storage is full, the change stays, and a later try has the same answer.
+            let stored = to_json(&(&real, now(scope))).and_then(|value| {
+                let text = Record { version: 1, value: &value, refused: None }
+                    .write(owner.user.as_deref());
+                self.storage.set(&[&owner.prefix, ID, &temporary].concat(), Some(&text))
+            });
+            if stored.map_err(|error| self.report(error)).is_err() {
+                return false;
+            }
+            if self.owner().as_ref() == Some(owner) {
+                self.learn_id(&temporary, real);
+            }
+        }
+        let is_removed =
+            self.storage.set(&entry.key, None).map_err(|error| self.report(error)).is_ok();
+        if is_removed {
+            self.end(&entry.key, Ok(Some(answer)));
+        }
+        is_removed
+    }
+
+    fn store_refusal(&self, owner: &Owner, entry: &Entry<I, T>, error: E) {
+        let Ok(Some(text)) = self.storage.get(&entry.key) else { return };
+        let Ok(record) = Record::read(&text) else { return };
+        let json = to_json(&error).unwrap_or_else(|_| "null".to_owned());
+        let refused = Record { refused: Some(&json), ..record }.write(owner.user.as_deref());
+        // If that does not fit, only this tab knows of it. Left as it is, it would be sent again, after later ones.
+        let is_stored = self
+            .storage
+            .set(&entry.key, Some(&refused))
+            .map_err(|error| self.report(error))
+            .is_ok();
+        if !is_stored {
+            _ = self.storage.set(&entry.key, None);
+        }
+        let (key, change, json) =
+            (entry.key.clone(), entry.change.clone(), record.value.to_owned());
+        self.refuse(Refused { key, change, error: Some(error), json, is_stored });
+    }
+}
