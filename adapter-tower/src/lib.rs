@@ -8,6 +8,8 @@ mod cached;
 mod extract;
 #[cfg(feature = "hub")]
 mod hub;
+#[cfg(feature = "idempotency")]
+mod idempotency;
 mod layer;
 #[cfg(feature = "redis")]
 mod redis_client;
@@ -23,6 +25,8 @@ pub use async_layer::{AsyncScopeLayer, AsyncScopeService};
 pub use extract::{MissingScope, RequestScope};
 #[cfg(feature = "hub")]
 pub use hub::{Hub, HubBuilder};
+#[cfg(feature = "idempotency")]
+pub use idempotency::{Idempotency, IdempotencyError};
 pub use layer::{ScopeLayer, ScopeService};
 pub use response::{ResponseFuture, ScopedBody};
 #[cfg(feature = "sessions")]

@@ -62,6 +62,11 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
+    #[cfg(any(feature = "postgres", feature = "redis"))]
+    fn into_words(self) -> String {
+        if let Self::Unavailable(cause) = self { cause } else { format!("{self:?}") }
+    }
+
     pub(crate) fn unavailable(cause: impl Display) -> Self {
         Self::Unavailable(cause.to_string())
     }

@@ -2,6 +2,7 @@
 
 mod commits;
 mod cookies;
+mod idempotency;
 mod log;
 mod site;
 mod slow_store;

@@ -15,7 +15,11 @@ use super::{
     database::{Database, Lease, Row},
     purge::Purge,
 };
-use crate::sessions::{Failure, SessionLayer};
+use crate::{
+    Idempotency,
+    idempotency::receipts::Receipts,
+    sessions::{Failure, SessionLayer},
+};
 
 /// It looks first, so that a role that may not create can use a table that is there. The lock is for
 /// servers that start at once, since `IF NOT EXISTS` fails for the second.
@@ -51,6 +55,12 @@ const SWAP: &str = "
     )
     SELECT true FROM held";
 
+/// With `$4` it replaces any row, and otherwise only one that has expired. It gives a row if it has written.
+const PUT: &str = "
+    INSERT INTO tower_sessions.session AS old (id, data, expiry_date) VALUES ($1, $2, now() + make_interval(secs => $3))
+    ON CONFLICT (id) DO UPDATE SET data = excluded.data, expiry_date = excluded.expiry_date
+    WHERE $4 OR old.expiry_date <= now() RETURNING true";
+
 const PURGE: &str = "DELETE FROM tower_sessions.session WHERE expiry_date < now()";
 
 impl SessionLayer {
@@ -73,8 +83,25 @@ impl SessionLayer {
     /// If `url` is not valid, the database cannot be reached, or the table cannot be made. A connection
     /// that is lost later is made again.
     pub async fn postgres(url: &str) -> io::Result<Self> {
+        Ok(Self::on_database(Postgres::open(url, "sessions").await?))
+    }
+}
+
+impl Idempotency {
+    /// Keeps answers in the PostgreSQL database at `url`, in the table that [`SessionLayer::postgres`] uses. It
+    /// needs the feature `postgres`.
+    ///
+    /// # Errors
+    /// As for that.
+    pub async fn postgres(url: &str) -> io::Result<Self> {
+        Ok(Self::on(Postgres::open(url, "idempotency keys").await?))
+    }
+}
+
+impl Postgres {
+    async fn open(url: &str, what: &str) -> io::Result<Self> {
         let failed = |cause: &dyn Error| {
-            io::Error::other(format!("cannot keep sessions in PostgreSQL: {}", describe(cause)))
+            io::Error::other(format!("cannot keep {what} in PostgreSQL: {}", describe(cause)))
         };
         let manager = Manager::new(url.parse().map_err(|error| failed(&error))?, NoTls);
         let pool = Pool::builder(manager).build().map_err(|error| failed(&error))?;
@@ -85,7 +112,7 @@ impl SessionLayer {
             let purged = purged.clone();
             async move { query(&purged, PURGE, &[]).await.map(drop) }
         });
-        Ok(Self::on_database(Postgres { pool, _purge: purge }))
+        Ok(Self { pool, _purge: purge })
     }
 }
 
@@ -159,5 +186,39 @@ impl Database for Postgres {
             (&expiries as _, Type::INT8_ARRAY),
         ];
         Ok(query(&self.pool, SWAP, &parameters).await?.is_some())
+    }
+}
+
+impl Postgres {
+    async fn put_receipt(
+        &self,
+        id: &str,
+        receipt: &[u8],
+        seconds: u32,
+        replaces: bool,
+    ) -> Result<bool, String> {
+        let seconds = f64::from(seconds);
+        let parameters = [
+            (&id as _, Type::TEXT),
+            (&receipt as _, Type::BYTEA),
+            (&seconds as _, Type::FLOAT8),
+            (&replaces as _, Type::BOOL),
+        ];
+        Ok(query(&self.pool, PUT, &parameters).await.map_err(Failure::into_words)?.is_some())
+    }
+}
+
+#[async_trait]
+impl Receipts for Postgres {
+    async fn claim(&self, id: &str, seconds: u32) -> Result<Option<Vec<u8>>, String> {
+        if self.put_receipt(id, &[], seconds, false).await? {
+            return Ok(None);
+        }
+        // One that has gone since counts as under way, and is claimed at the next look.
+        Ok(Some(self.get(id.to_owned()).await.map_err(Failure::into_words)?.unwrap_or_default()))
+    }
+
+    async fn put(&self, id: &str, receipt: &[u8], seconds: u32) -> Result<(), String> {
+        self.put_receipt(id, receipt, seconds, true).await.map(drop)
     }
 }

@@ -11,7 +11,11 @@ use redis::{
 use tokio::time::Instant;
 
 use super::database::{Database, Lease, Row};
-use crate::sessions::{Failure, SessionLayer, lock};
+use crate::{
+    Idempotency,
+    idempotency::receipts::Receipts,
+    sessions::{Failure, SessionLayer, lock},
+};
 
 /// After so long with no answer, commands go by a new connection. The system takes a quarter of an hour to
 /// give up on one that a firewall has forgotten, or whose server has vanished.
@@ -49,13 +53,30 @@ impl SessionLayer {
     /// # Errors
     /// If `url` is not valid, or Redis cannot be reached. A connection that is lost later is made again.
     pub async fn redis(url: &str) -> io::Result<Self> {
+        Ok(Self::on_database(Redis::open(url, "sessions").await?))
+    }
+}
+
+impl Idempotency {
+    /// Keeps answers in the Redis at `url`, under keys that begin with `scopeloom:once:`. It needs the features
+    /// that [`SessionLayer::redis`] does.
+    ///
+    /// # Errors
+    /// As for that.
+    pub async fn redis(url: &str) -> io::Result<Self> {
+        Ok(Self::on(Redis::open(url, "idempotency keys").await?))
+    }
+}
+
+impl Redis {
+    async fn open(url: &str, what: &str) -> io::Result<Self> {
         let failed =
-            |cause: String| io::Error::other(format!("cannot keep sessions in Redis: {cause}"));
+            |cause: String| io::Error::other(format!("cannot keep {what} in Redis: {cause}"));
         let client = crate::redis_client::open(url).map_err(failed)?;
         let connection = ConnectionManager::new_with_config(client.clone(), config()).await;
         let connection = connection.map_err(|error| failed(error.to_string()))?;
         let line = Mutex::new(Line { connection, silent_since: None });
-        Ok(Self::on_database(Redis { client, line }))
+        Ok(Self { client, line })
     }
 }
 
@@ -132,5 +153,21 @@ impl Database for Redis {
         swap.arg(lease.data).arg(lease.until);
         rows.iter().for_each(|row| _ = swap.arg(&row.data).arg(expiry(row)));
         self.send(&swap).await.map(|(has_held,)| has_held).map_err(Failure::unavailable)
+    }
+}
+
+#[async_trait]
+impl Receipts for Redis {
+    /// If its answer is lost and it is repeated, it finds its own receipt, and the key is free once that has expired.
+    async fn claim(&self, id: &str, seconds: u32) -> Result<Option<Vec<u8>>, String> {
+        let mut claim = pipe();
+        claim.atomic().get(id).set(id, "").arg("NX").arg("EX").arg(seconds).ignore();
+        self.query(&claim).await.map(|(known,)| known).map_err(Failure::into_words)
+    }
+
+    async fn put(&self, id: &str, receipt: &[u8], seconds: u32) -> Result<(), String> {
+        let mut put = pipe();
+        if seconds == 0 { put.del(id) } else { put.set_ex(id, receipt, seconds.into()) }.ignore();
+        self.query(&put).await.map_err(Failure::into_words)
     }
 }

@@ -11,13 +11,21 @@ use super::{
     database::{Database, Lease, Row},
     purge::Purge,
 };
-use crate::sessions::{Failure, SessionLayer};
+use crate::{
+    Idempotency,
+    idempotency::receipts::Receipts,
+    sessions::{Failure, SessionLayer},
+};
 
 const CREATE: &str = "CREATE TABLE IF NOT EXISTS tower_sessions \
     (id TEXT PRIMARY KEY NOT NULL, data BLOB NOT NULL, expiry_date INTEGER NOT NULL)";
 const GET: &str = "SELECT data FROM tower_sessions WHERE id = ? AND expiry_date > unixepoch()";
 const INSERT: &str = "INSERT INTO tower_sessions (id, data, expiry_date) VALUES (?, ?, ?)";
 const DELETE: &str = "DELETE FROM tower_sessions WHERE id = ? AND data = ?";
+const CLAIM: &str = "INSERT INTO tower_sessions (id, data, expiry_date) VALUES (?1, x'', unixepoch() + ?2) \
+    ON CONFLICT (id) DO UPDATE SET data = x'', expiry_date = unixepoch() + ?2 WHERE expiry_date <= unixepoch()";
+const PUT: &str =
+    "REPLACE INTO tower_sessions (id, data, expiry_date) VALUES (?, ?, unixepoch() + ?)";
 const PURGE: &str = "DELETE FROM tower_sessions WHERE expiry_date < unixepoch()";
 
 impl SessionLayer {
@@ -37,9 +45,25 @@ impl SessionLayer {
     /// # Errors
     /// If the file cannot be opened, or is no database.
     pub async fn sqlite(path: impl AsRef<Path>) -> io::Result<Self> {
-        let path = path.as_ref();
+        Ok(Self::on_database(Sqlite::open(path.as_ref(), "sessions").await?))
+    }
+}
+
+impl Idempotency {
+    /// Keeps answers in the SQLite database at `path`, in the table that [`SessionLayer::sqlite`] uses. It needs
+    /// the feature `sqlite`.
+    ///
+    /// # Errors
+    /// If the file cannot be opened, or is no database.
+    pub async fn sqlite(path: impl AsRef<Path>) -> io::Result<Self> {
+        Ok(Self::on(Sqlite::open(path.as_ref(), "idempotency keys").await?))
+    }
+}
+
+impl Sqlite {
+    async fn open(path: &Path, what: &str) -> io::Result<Self> {
         let failed = |cause: &dyn std::fmt::Display| {
-            io::Error::other(format!("cannot keep sessions in {}: {cause}", path.display()))
+            io::Error::other(format!("cannot keep {what} in {}: {cause}", path.display()))
         };
         let writer = Connection::open(path).await.map_err(|error| failed(&error))?;
         let has_wal = writer.call(|database| {
@@ -58,7 +82,7 @@ impl SessionLayer {
             let purged = purged.clone();
             async move { call(&purged, |database| database.execute(PURGE, []).map(drop)).await }
         });
-        Ok(Self::on_database(Sqlite { reader, writer, _purge: purge }))
+        Ok(Self { reader, writer, _purge: purge })
     }
 }
 
@@ -114,5 +138,28 @@ impl Database for Sqlite {
             Ok(holds)
         })
         .await
+    }
+}
+
+#[async_trait]
+impl Receipts for Sqlite {
+    async fn claim(&self, id: &str, seconds: u32) -> Result<Option<Vec<u8>>, String> {
+        let id = id.to_owned();
+        let claim = self.writer.call(move |database| {
+            if database.prepare_cached(CLAIM)?.execute(params![id, seconds])? == 1 {
+                return Ok(None);
+            }
+            // One that has gone since counts as under way, and is claimed at the next look.
+            let known =
+                database.prepare_cached(GET)?.query_row([id], |row| row.get(0)).optional()?;
+            Ok::<_, rusqlite::Error>(Some(known.unwrap_or_default()))
+        });
+        claim.await.map_err(|error| error.to_string())
+    }
+
+    async fn put(&self, id: &str, receipt: &[u8], seconds: u32) -> Result<(), String> {
+        let row = (id.to_owned(), receipt.to_vec(), seconds);
+        let put = self.writer.call(move |database| database.prepare_cached(PUT)?.execute(row));
+        put.await.map(drop).map_err(|error| error.to_string())
     }
 }
