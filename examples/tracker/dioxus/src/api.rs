@@ -11,8 +11,8 @@ pub(crate) const API: Api = Api {
     issues: |_, Filter { status, search, page }| answer(get_issues(status, search, page)),
     issue: |_, id| answer(get_issue(id)),
     comments: |_, id| answer(get_comments(id)),
-    create: |_, draft| answer(create_issue(draft)),
-    close: |_, id| answer(close_issue(id)),
+    create: |_, draft, key| answer(create_issue(draft, key)),
+    close: |_, id, key| answer(close_issue(id, key)),
 };
 
 #[get("/api/issues?status&search&page")]
@@ -31,13 +31,13 @@ async fn get_comments(id: u32) -> Result<Vec<Comment>, Failure> {
 }
 
 #[post("/api/create")]
-async fn create_issue(draft: Draft) -> Result<u32, Failure> {
-    tracker_server::create(scope(), draft).await.map_err(Failure)
+async fn create_issue(draft: Draft, key: String) -> Result<u32, Failure> {
+    tracker_server::create(scope(), (draft, key)).await.map_err(Failure)
 }
 
 #[post("/api/close")]
-async fn close_issue(id: u32) -> Result<(), Failure> {
-    tracker_server::close(scope(), id).await.map_err(Failure)
+async fn close_issue(id: u32, key: String) -> Result<(), Failure> {
+    tracker_server::close(scope(), (id, key)).await.map_err(Failure)
 }
 
 #[cfg(feature = "server")]

@@ -2,7 +2,7 @@
 
 use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
-use tracker_state::{ApiError, CLOSE, COMMENTS, ISSUE, Issue, Status};
+use tracker_state::{ApiError, COMMENT_SEARCH, COMMENTS, IS_CLOSING, ISSUE, Issue, Status, close};
 
 use crate::notices::{Failed, NotFound, loading};
 
@@ -15,6 +15,7 @@ pub(crate) fn IssuePage(id: u32) -> Element {
 
 #[component]
 fn Details(id: u32) -> Element {
+    let search = use_writable(&COMMENT_SEARCH);
     // Both loads start before either is waited for.
     let (issue, comments) = (use_load(ISSUE.key(id)), use_load(COMMENTS.key(id)));
     let (found, thread) = (issue.result()?, comments.result()?);
@@ -25,10 +26,13 @@ fn Details(id: u32) -> Element {
     };
     let thread = match thread {
         Ok(comments) => rsx! {
-            h2 { "Comments ({comments.len()})" }
+            div { class: "bar",
+                h2 { "Comments ({comments.len()})" }
+                input { r#type: "search", aria_label: "Search comments", placeholder: "Search comments", value: search, oninput: move |event| search.set(event.value()) }
+            }
             ul { class: "stack comments",
                 for comment in comments {
-                    li { class: "card",
+                    li { class: "card", hidden: !comment.matches(&search.read()),
                         p { class: "soft", "{comment.author}" }
                         p { class: "text", "{comment.body}" }
                     }
@@ -63,14 +67,11 @@ pub(crate) fn Byline(issue: Issue) -> Element {
 
 #[component]
 pub(crate) fn CloseButton(id: u32, status: Status) -> Element {
-    let close = use_mutation_for(&CLOSE, id);
-    let error = close.state().read().error().map(ToString::to_string);
+    let (is_closing, onclick) =
+        (use_readable(IS_CLOSING.key(id)), use_handler(move |scope, _| close(scope, id)));
     rsx! {
-        if status == Status::Open || close.is_pending() {
-            button { class: "close", disabled: close.is_pending(), onclick: move |_| _ = close.run(id),
-                if close.is_pending() { "Closing…" } else { "Close" }
-            }
+        button { class: "close", hidden: status == Status::Closed && !is_closing(), disabled: is_closing(), onclick,
+            if is_closing() { "Closing…" } else { "Close" }
         }
-        p { class: "error", role: "alert", {error} }
     }
 }

@@ -1,10 +1,8 @@
 //! The list of issues, with its filter, search and pages.
 
-use std::fmt;
-
 use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
-use tracker_state::{Filter, ISSUES, Listing, Status};
+use tracker_state::{FILTER, ISSUES, Listing, Status};
 
 use crate::{
     Route,
@@ -12,46 +10,25 @@ use crate::{
     notices::{Failed, loading},
 };
 
-/// A filter in a route. The router decodes a query before it is split, so `&`, `+` and `%` in a search are
-/// escaped twice.
-#[derive(Clone, PartialEq)]
-pub(crate) struct Query(Filter);
-
-impl From<&str> for Query {
-    fn from(query: &str) -> Self {
-        Self(query.into())
-    }
-}
-
-impl fmt::Display for Query {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.to_string().replace("%2", "%252"))
-    }
-}
-
-fn route(filter: Filter) -> Route {
-    Route::List { query: Query(filter) }
-}
-
 #[component]
-pub(crate) fn ListPage(query: Query) -> Element {
-    let Query(filter) = query;
+pub(crate) fn ListPage() -> Element {
     rsx! {
         div { class: "bar",
             h1 { "Issues" }
             Link { class: "button primary", to: Route::NewIssue, "New issue" }
         }
-        Controls { filter: filter.clone() }
-        SuspenseBoundary { fallback: loading, Rows { filter } }
+        Controls {}
+        SuspenseBoundary { fallback: loading, Rows {} }
     }
 }
 
 #[component]
-fn Controls(filter: ReadSignal<Filter>) -> Element {
+fn Controls() -> Element {
+    let filter = use_writable(&FILTER);
     let submit = move |event: FormEvent| {
         event.prevent_default();
         if let Some(FormValue::Text(search)) = event.get_first("search") {
-            navigator().push(route(filter().with_search(search)));
+            filter.set(filter().with_search(search));
         }
     };
     rsx! {
@@ -60,7 +37,7 @@ fn Controls(filter: ReadSignal<Filter>) -> Element {
                 for status in [Status::Open, Status::Closed] {
                     Link {
                         class: if filter().status == status { "current" } else { "" },
-                        to: route(filter().with_status(status)),
+                        to: filter().with_status(status).link(),
                         {status.name()}
                     }
                 }
@@ -75,7 +52,8 @@ fn Controls(filter: ReadSignal<Filter>) -> Element {
 }
 
 #[component]
-fn Rows(filter: Filter) -> Element {
+fn Rows() -> Element {
+    let filter = use_readable(&FILTER)();
     let listing = use_load(ISSUES.key(filter.clone()));
     let Listing { issues, page, pages } = match listing.latest()? {
         Ok(listing) => listing,
@@ -102,11 +80,11 @@ fn Rows(filter: Filter) -> Element {
             }
             nav { class: "pager", aria_label: "Pages",
                 if page > 1 {
-                    Link { class: "newer", to: route(filter.with_page(page - 1)), "← Newer" }
+                    Link { class: "newer", to: filter.with_page(page - 1).link(), "← Newer" }
                 }
                 span { class: "soft", "Page {page} of {pages}" }
                 if page < pages {
-                    Link { class: "older", to: route(filter.with_page(page + 1)), "Older →" }
+                    Link { class: "older", to: filter.with_page(page + 1).link(), "Older →" }
                 }
             }
         }

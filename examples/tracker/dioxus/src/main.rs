@@ -8,17 +8,17 @@ mod notices;
 
 use dioxus::prelude::*;
 use issue::IssuePage;
-use list::{ListPage, Query};
+use list::ListPage;
 use new_issue::NewIssuePage;
-use notices::NotFound;
+use notices::{Failures, NotFound};
 use scopeloom_dioxus::prelude::*;
-use tracker_state::{ACCOUNTS, USER, listen};
+use tracker_state::{ACCOUNTS, UNSENT, USER, start};
 
 #[derive(Clone, PartialEq, Routable)]
 enum Route {
     #[layout(Layout)]
-    #[route("/?:..query", ListPage)]
-    List { query: Query },
+    #[route("/", ListPage)]
+    List,
     #[route("/issues/:id", IssuePage)]
     Issue { id: u32 },
     #[route("/new", NewIssuePage)]
@@ -30,6 +30,7 @@ enum Route {
 #[component]
 fn App() -> Element {
     scopeloom_inspector::inspect!().fail_with(tracker_state::ApiError::Unavailable);
+    use_url_atoms();
     rsx! {
         ScopeProvider { Router::<Route> {} }
     }
@@ -40,21 +41,22 @@ fn Layout() -> Element {
     let scope = use_scope().expect("`App` has a provider");
     use_hook(|| scope.provide(api::API));
     use_early_input();
-    use_effects(listen);
+    use_effects(start);
     rsx! {
         header {
             Link { class: "brand", to: "/", "Tracker" }
             Account {}
         }
-        main { Outlet::<Route> {} }
+        main { Failures {} Outlet::<Route> {} }
     }
 }
 
 #[component]
 fn Account() -> Element {
-    let user = use_readable(&USER);
+    let (user, unsent) = (use_readable(&USER), use_readable(&UNSENT));
     rsx! {
         form { method: "post",
+            span { id: "unsent", aria_live: "polite", {unsent()} }
             if let Some(name) = user() {
                 b { id: "user", "{name}" }
                 button { formaction: "/sign-out", "Sign out" }

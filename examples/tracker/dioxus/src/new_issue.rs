@@ -2,7 +2,8 @@
 
 use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
-use tracker_state::{CREATE, DRAFT, Draft, Faults, USER};
+use scopeloom_forms::{Field, TOKEN_FIELD};
+use tracker_state::{NEW_ISSUE, USER};
 
 use crate::Route;
 
@@ -21,49 +22,47 @@ pub(crate) fn NewIssuePage() -> Element {
 
 #[component]
 fn IssueForm() -> Element {
-    let (title, body) = (use_writable(lens!(DRAFT => title)), use_writable(lens!(DRAFT => body)));
-    let create = use_mutation(&CREATE);
-    let error = create.state().read().error().cloned();
-    let faults = Faults::of(error.as_ref());
-    let submit = move |event: FormEvent| {
+    let form = use_readable(&NEW_ISSUE)();
+    let onsubmit = use_handler(|scope, event: FormEvent| {
         event.prevent_default();
-        let run = create.run(Draft { title: title(), body: body() });
-        async {
-            if let Ok(id) = run.await {
+        let filed = NEW_ISSUE.submit(scope);
+        spawn(async {
+            if let Ok(id) = filed.await {
                 navigator().push(Route::Issue { id });
             }
-        }
-    };
+        });
+    });
     rsx! {
-        // Before hydration, `dialog` makes a submit do nothing, so the text stays.
-        form { class: "card stack", method: "dialog", onsubmit: submit,
-            div { class: "field",
-                label { r#for: "title", "Title" }
-                input {
-                    id: "title",
-                    value: title,
-                    oninput: move |event| title.set(event.value()),
-                    aria_describedby: "title-fault",
-                    aria_invalid: faults.title.is_some(),
-                }
-                p { id: "title-fault", class: "error", {faults.title.clone()} }
-            }
-            div { class: "field",
-                label { r#for: "body", "Description" }
-                textarea {
-                    id: "body",
-                    rows: 6,
-                    value: body,
-                    oninput: move |event| body.set(event.value()),
-                    aria_describedby: "body-fault",
-                    aria_invalid: faults.body.is_some(),
-                }
-                p { id: "body-fault", class: "error", {faults.body.clone()} }
-            }
+        form { class: "card stack", method: "post", onsubmit,
+            input { r#type: "hidden", name: TOKEN_FIELD, value: form.token() }
+            Text { label: "Title", field: NEW_ISSUE.field(|it| it.title()) }
+            Text { label: "Description", field: NEW_ISSUE.field(|it| it.body()), is_long: true }
             div { class: "bar",
-                button { class: "primary", disabled: create.is_pending(), "File the issue" }
-                p { class: "error", role: "alert", {error.map(|error| error.to_string())} }
+                button { class: "primary", disabled: form.is_sending(), "File the issue" }
+                p { class: "error", role: "alert", {form.error()} }
             }
+        }
+    }
+}
+
+/// Any text field of any form.
+#[component]
+fn Text(label: &'static str, field: Field, #[props(default)] is_long: bool) -> Element {
+    let (state, typed, left) = (use_readable(&field)(), field.clone(), field.clone());
+    let oninput = use_handler(move |scope, event: FormEvent| typed.input(scope, event.value()));
+    let onblur = use_handler(move |scope, _| left.leave(scope));
+    let first = use_hook(|| state.text_as_html());
+    let (id, name, value, aria_invalid) =
+        (field.id(), field.name(), state.text(), state.is_invalid());
+    rsx! {
+        div { class: "field",
+            label { r#for: field.id(), "{label}" }
+            if is_long {
+                textarea { id, name, value, aria_invalid, aria_describedby: field.error_id(), autofocus: aria_invalid, oninput, onblur, rows: 6, dangerous_inner_html: first }
+            } else {
+                input { id, name, value, aria_invalid, aria_describedby: field.error_id(), autofocus: aria_invalid, oninput, onblur }
+            }
+            p { id: field.error_id(), class: "error", {state.error()} }
         }
     }
 }

@@ -1,8 +1,8 @@
-//! What a page shows in place of its data.
+//! What a page shows in place of its data, and above it.
 
 use dioxus::{fullstack::FullstackContext, prelude::*};
 use scopeloom_dioxus::prelude::*;
-use tracker_state::ApiError;
+use tracker_state::{ApiError, FAILURES, dismiss_failures};
 
 pub(crate) fn loading(_: SuspenseContext) -> Element {
     rsx! { p { class: "notice loading", "Loading…" } }
@@ -26,6 +26,20 @@ pub(crate) fn NotFound(#[props(default)] path: Vec<String>) -> Element {
         div { class: "notice stack",
             h1 { "Not found" }
             Link { to: "/", "See the open issues" }
+        }
+    }
+}
+
+#[component]
+pub(crate) fn Failures() -> Element {
+    let (failures, onclick) =
+        (use_readable(&FAILURES), use_handler(|scope, _| dismiss_failures(scope)));
+    rsx! {
+        if !failures.read().is_empty() {
+            div { class: "card failures",
+                ul { class: "error", role: "alert", for text in failures() { li { "{text}" } } }
+                button { onclick, "Dismiss" }
+            }
         }
     }
 }

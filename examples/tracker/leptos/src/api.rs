@@ -11,8 +11,8 @@ pub(crate) const API: Api = Api {
     issues: |_, Filter { status, search, page }| answer(get_issues(status, search, page)),
     issue: |_, id| answer(get_issue(id)),
     comments: |_, id| answer(get_comments(id)),
-    create: |_, draft| answer(create_issue(draft)),
-    close: |_, id| answer(close_issue(id)),
+    create: |_, draft, key| answer(create_issue(draft, key)),
+    close: |_, id, key| answer(close_issue(id, key)),
 };
 
 #[server(endpoint = "issues", input = GetUrl)]
@@ -31,13 +31,13 @@ async fn get_comments(id: u32) -> Result<Vec<Comment>, Failure> {
 }
 
 #[server(endpoint = "create", input = Json)]
-async fn create_issue(draft: Draft) -> Result<u32, Failure> {
-    respond(tracker_server::create, draft).await
+async fn create_issue(draft: Draft, key: String) -> Result<u32, Failure> {
+    respond(tracker_server::create, (draft, key)).await
 }
 
 #[server(endpoint = "close", input = Json)]
-async fn close_issue(id: u32) -> Result<(), Failure> {
-    respond(tracker_server::close, id).await
+async fn close_issue(id: u32, key: String) -> Result<(), Failure> {
+    respond(tracker_server::close, (id, key)).await
 }
 
 /// Does `work` in the request's scope. An error sets the status of the response, which is the page's

@@ -6,7 +6,9 @@ use leptos::{
 };
 use leptos_router::hooks::use_params_map;
 use scopeloom_leptos::prelude::*;
-use tracker_state::{ApiError, CLOSE, COMMENTS, Comment, ISSUE, Issue, Status};
+use tracker_state::{
+    ApiError, COMMENT_SEARCH, COMMENTS, Comment, IS_CLOSING, ISSUE, Issue, Status, close,
+};
 
 use crate::notices::{Failed, Loading, NotFound};
 
@@ -18,13 +20,18 @@ pub(crate) fn IssuePage() -> impl IntoView {
         Memo::new(move |_| params.read().get_str("id").and_then(|id| id.parse().ok()).unwrap_or(0));
     let issue = use_load(move || ISSUE.key(id.get()));
     let comments = use_load(move || COMMENTS.key(id.get()));
+    let search = use_writable(&COMMENT_SEARCH);
 
-    let comment = |Comment { author, body }| {
-        view! { <li class="card"><p class="soft">{author}</p><p class="text">{body}</p></li> }
+    let comment = move |comment: Comment| {
+        let Comment { author, body } = comment.clone();
+        view! { <li class="card" hidden=move || !comment.matches(&search.read())><p class="soft">{author}</p><p class="text">{body}</p></li> }
     };
     let thread = move |result: Result<Vec<Comment>, _>| match result {
         Ok(comments) => Either::Left(view! {
-            <h2>{format!("Comments ({})", comments.len())}</h2>
+            <div class="bar">
+                <h2>{format!("Comments ({})", comments.len())}</h2>
+                <input type="search" aria-label="Search comments" placeholder="Search comments" value=search.get_untracked() bind:value=search />
+            </div>
             <ul class="stack comments">{comments.into_iter().map(comment).collect_view()}</ul>
         }),
         Err(error) => Either::Right(view! { <Failed error retry=move || comments.refresh() /> }),
@@ -60,14 +67,11 @@ pub(crate) fn Byline(issue: Issue) -> impl IntoView {
 
 #[component]
 pub(crate) fn CloseButton(id: u32, status: Status) -> impl IntoView {
-    let close = use_mutation_for(&CLOSE, move || id);
-    let error = move || close.state().read().error().map(ToString::to_string);
+    let (is_closing, press) =
+        (use_readable(IS_CLOSING.key(id)), use_handler(move |scope, _| close(scope, id)));
     view! {
-        <Show when=move || status == Status::Open || close.is_pending()>
-            <button class="close" disabled=move || close.is_pending() on:click=move |_| _ = close.run(id)>
-                {move || if close.is_pending() { "Closing…" } else { "Close" }}
-            </button>
-        </Show>
-        <p class="error" role="alert">{error}</p>
+        <button class="close" hidden=move || status == Status::Closed && !is_closing.get() disabled=move || is_closing.get() on:click=press>
+            {move || if is_closing.get() { "Closing…" } else { "Close" }}
+        </button>
     }
 }

@@ -13,7 +13,7 @@ use leptos_router::{
     path,
 };
 use scopeloom_leptos::prelude::*;
-use tracker_state::{ACCOUNTS, USER, listen};
+use tracker_state::{ACCOUNTS, UNSENT, USER, start};
 
 /// The root component.
 #[component]
@@ -26,13 +26,15 @@ pub fn App() -> impl IntoView {
 fn Layout() -> impl IntoView {
     use_scope().expect("`App` has a provider").provide(api::API);
     use_early_input();
-    use_effects(listen);
+    use_url_atoms();
+    use_effects(start);
     view! {
         <header>
             <a class="brand" href="/">"Tracker"</a>
             <Account />
         </header>
         <main>
+            <notices::Failures />
             // `Async` holds the response until the loads have landed, so that a 404 can be its status.
             <Routes fallback=notices::NotFound>
                 <Route path=path!("") view=list::ListPage ssr=SsrMode::Async />
@@ -45,7 +47,7 @@ fn Layout() -> impl IntoView {
 
 #[component]
 fn Account() -> impl IntoView {
-    let user = use_readable(&USER);
+    let (user, unsent) = (use_readable(&USER), use_readable(&UNSENT));
     let sign_in = |name| view! { <button formaction=format!("/sign-in/{name}")>{name}</button> };
     let controls = move || match user.get() {
         Some(name) => Either::Left(
@@ -53,7 +55,7 @@ fn Account() -> impl IntoView {
         ),
         None => Either::Right(view! { "Sign in as" {ACCOUNTS.map(sign_in)} }),
     };
-    view! { <form method="post">{controls}</form> }
+    view! { <form method="post"><span id="unsent" aria-live="polite">{move || unsent.get()}</span>{controls}</form> }
 }
 
 /// The browser's entry point.

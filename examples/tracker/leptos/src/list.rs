@@ -1,9 +1,8 @@
 //! The list of issues, with its filter, search and pages.
 
-use leptos::prelude::*;
-use leptos_router::{components::Form, hooks::use_url};
+use leptos::{ev::SubmitEvent, html::Input, prelude::*};
 use scopeloom_leptos::prelude::*;
-use tracker_state::{Filter, ISSUES, Issue, Listing, Status};
+use tracker_state::{FILTER, ISSUES, Issue, Listing, Status};
 
 use crate::{
     issue::{Byline, CloseButton},
@@ -12,8 +11,7 @@ use crate::{
 
 #[component]
 pub(crate) fn ListPage() -> impl IntoView {
-    let url = use_url();
-    let filter = Memo::new(move |_| Filter::from(url.read().search()));
+    let filter = use_readable(&FILTER);
     let listing = use_load(move || ISSUES.key(filter.get()));
     let shown = move || listing.get()?.ok();
     let rows = move || shown().map(|shown| shown.issues).unwrap_or_default();
@@ -23,7 +21,7 @@ pub(crate) fn ListPage() -> impl IntoView {
     };
     view! {
         <div class="bar"><h1>"Issues"</h1><a class="button primary" href="/new">"New issue"</a></div>
-        <Controls filter />
+        <Controls />
         <Transition fallback=Loading>
             <div class="stack" aria-busy=move || listing.is_loading().to_string()>
                 {failure}
@@ -36,27 +34,34 @@ pub(crate) fn ListPage() -> impl IntoView {
                 <ul class="issues">
                     <For each=rows key=|issue| (issue.id, issue.status) let:issue><Row issue /></For>
                 </ul>
-                {move || shown().map(|listing| view! { <Pager listing filter /> })}
+                {move || shown().map(|listing| view! { <Pager listing /> })}
             </div>
         </Transition>
     }
 }
 
 #[component]
-fn Controls(filter: Memo<Filter>) -> impl IntoView {
+fn Controls() -> impl IntoView {
+    let (filter, field) = (use_writable(&FILTER), NodeRef::<Input>::new());
+    let submit = move |event: SubmitEvent| {
+        event.prevent_default();
+        filter.set(
+            filter.get().with_search(field.get().map(|field| field.value()).unwrap_or_default()),
+        );
+    };
     let tab = move |status| {
-        let href = move || format!("/?{}", filter.read().with_status(status));
+        let href = move || filter.read().with_status(status).link();
         view! { <a href=href class:current=move || filter.read().status == status>{status.name()}</a> }
     };
     let search = move || filter.get().search;
     view! {
         <div class="bar">
             <nav class="tabs" aria-label="Status">{[Status::Open, Status::Closed].map(tab)}</nav>
-            <Form action="/" attr:class="row" attr:role="search">
+            <form class="row" role="search" on:submit=submit>
                 <input type="hidden" name="status" value=move || filter.read().status.name() />
-                <input type="search" name="search" aria-label="Search titles" placeholder="Search titles" value=search prop:value=search />
+                <input type="search" name="search" aria-label="Search titles" placeholder="Search titles" value=search prop:value=search node_ref=field />
                 <button>"Search"</button>
-            </Form>
+            </form>
         </div>
     }
 }
@@ -75,9 +80,9 @@ fn Row(issue: Issue) -> impl IntoView {
 }
 
 #[component]
-fn Pager(listing: Listing, filter: Memo<Filter>) -> impl IntoView {
-    let Listing { page, pages, .. } = listing;
-    let href = move |page| move || format!("/?{}", filter.read().with_page(page));
+fn Pager(listing: Listing) -> impl IntoView {
+    let (Listing { page, pages, .. }, filter) = (listing, use_readable(&FILTER));
+    let href = move |page| move || filter.read().with_page(page).link();
     view! {
         <nav class="pager" aria-label="Pages">
             {(page > 1).then(|| view! { <a class="newer" href=href(page - 1)>"← Newer"</a> })}

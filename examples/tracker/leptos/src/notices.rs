@@ -1,8 +1,8 @@
-//! What a page shows in place of its data.
+//! What a page shows in place of its data, and above it.
 
 use leptos::prelude::*;
 use scopeloom_leptos::prelude::*;
-use tracker_state::ApiError;
+use tracker_state::{ApiError, FAILURES, dismiss_failures};
 
 #[component]
 pub(crate) fn Loading() -> impl IntoView {
@@ -26,5 +26,17 @@ pub(crate) fn NotFound() -> impl IntoView {
             <h1>"Not found"</h1>
             <a href="/">"See the open issues"</a>
         </div>
+    }
+}
+
+#[component]
+pub(crate) fn Failures() -> impl IntoView {
+    let failures = use_readable(&FAILURES);
+    move || {
+        let dismiss = use_handler(|scope, _| dismiss_failures(scope));
+        let items = failures.get().into_iter().map(|text| view! { <li>{text}</li> }).collect_view();
+        (!items.is_empty()).then(|| view! {
+            <div class="card failures"><ul class="error" role="alert">{items}</ul><button on:click=dismiss>"Dismiss"</button></div>
+        })
     }
 }

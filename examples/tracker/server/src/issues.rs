@@ -2,14 +2,38 @@
 
 use rusqlite::{OptionalExtension, Row};
 use scopeloom::Scope;
-use scopeloom_tower::Hub;
+use scopeloom_forms::Faults;
+use scopeloom_tower::{Hub, Idempotency, IdempotencyError};
 use tracker_state::{
-    ApiError, Comment, Draft, Faults, Filter, ISSUES_TAG, Issue, Listing, Status, USER, issue_tag,
+    Api, ApiError, Comment, Draft, Filter, ISSUES_TAG, Issue, Listing, NEW_ISSUE, Status, USER,
+    issue_tag,
 };
 
 use crate::database::query;
 
 const PAGE_SIZE: u32 = 8;
+
+/// For the state on the server, which needs no HTTP.
+pub const API: Api = Api {
+    issues: |scope, filter| Box::pin(issues(scope.clone(), filter)),
+    issue: |scope, id| Box::pin(issue(scope.clone(), id)),
+    comments: |scope, id| Box::pin(comments(scope.clone(), id)),
+    create: |scope, draft, key| Box::pin(create(scope.clone(), (draft, key))),
+    close: |scope, id, key| Box::pin(close(scope.clone(), (id, key))),
+};
+
+/// An [`ApiError`] that can be made from the error of `Idempotency`, which the state crate does not know.
+struct Failure(ApiError);
+
+impl From<IdempotencyError> for Failure {
+    fn from(error: IdempotencyError) -> Self {
+        Self(match error {
+            IdempotencyError::SignedOut => ApiError::SignedOut,
+            IdempotencyError::BadKey => ApiError::Invalid(error.to_string().into()),
+            _ => ApiError::Unavailable,
+        })
+    }
+}
 
 fn read_issue(row: &Row<'_>) -> rusqlite::Result<Issue> {
     let is_open = row.get::<_, String>("status")? == Status::Open.name();
@@ -54,38 +78,39 @@ pub async fn comments(scope: Scope, id: u32) -> Result<Vec<Comment>, ApiError> {
     query(&scope, move |db| db.prepare(sql)?.query_map([id], read)?.collect()).await
 }
 
-/// Files an issue, and gives its id.
-pub async fn create(scope: Scope, draft: Draft) -> Result<u32, ApiError> {
+/// Files an issue once for each idempotency key, and gives its id.
+pub async fn create(scope: Scope, (draft, key): (Draft, String)) -> Result<u32, ApiError> {
     let author = scope.get(&USER).ok_or(ApiError::SignedOut)?;
-    let check = |text: &str, name, most| match text.trim().chars().count() {
-        0 => Some(format!("Write a {name}.")),
-        length if length > most => Some(format!("Use at most {most} characters, not {length}.")),
-        _ => None,
+    NEW_ISSUE.validate(&scope, &draft).await.map_err(ApiError::Invalid)?;
+    let (idempotency, user) = (scope.service::<Idempotency>(), author.clone());
+    let file = async move {
+        let sql = "INSERT INTO issues (author, title, body) SELECT ?1, ?2, ?3 \
+            WHERE NOT EXISTS (SELECT * FROM issues WHERE title = ?2) RETURNING id";
+        let values = (author, draft.title.trim().to_owned(), draft.body.trim().to_owned());
+        let id = query(&scope, move |db| db.query_row(sql, values, |row| row.get(0)).optional());
+        let taken =
+            || ApiError::Invalid(Faults::new().with("title", "Another issue has this title."));
+        let id = id.await.and_then(|id| id.ok_or_else(taken)).map_err(Failure)?;
+        scope.service::<Hub>().announce(ISSUES_TAG);
+        Ok(id)
     };
-    let faults = Faults {
-        title: check(&draft.title, "title", 80),
-        body: check(&draft.body, "description", 2000),
-    };
-    if faults != Faults::default() {
-        return Err(ApiError::Invalid(faults));
-    }
-    let sql = "INSERT INTO issues (author, title, body) VALUES (?, ?, ?) RETURNING id";
-    let values = (author, draft.title.trim().to_owned(), draft.body.trim().to_owned());
-    let id = query(&scope, move |db| db.query_row(sql, values, |row| row.get(0))).await?;
-    scope.service::<Hub>().announce(ISSUES_TAG);
-    Ok(id)
+    idempotency.once(Some(&user), &key, file).await.map_err(|Failure(error)| error)
 }
 
-/// Closes the issue with this id, if the visitor is its author.
-pub async fn close(scope: Scope, id: u32) -> Result<(), ApiError> {
+/// Closes the issue with this id once for each idempotency key, if the visitor is its author.
+pub async fn close(scope: Scope, (id, key): (u32, String)) -> Result<(), ApiError> {
     let user = scope.get(&USER).ok_or(ApiError::SignedOut)?;
-    if issue(scope.clone(), id).await?.author != user {
-        return Err(ApiError::NotAuthor);
-    }
-    let sql = "UPDATE issues SET status = 'closed' WHERE id = ?";
-    query(&scope, move |db| db.execute(sql, [id])).await?;
-    let hub = scope.service::<Hub>();
-    hub.announce(ISSUES_TAG);
-    hub.announce(&issue_tag(id));
-    Ok(())
+    let (idempotency, author) = (scope.service::<Idempotency>(), user.clone());
+    let close = async move {
+        if issue(scope.clone(), id).await.map_err(Failure)?.author != author {
+            return Err(Failure(ApiError::NotAuthor));
+        }
+        let sql = "UPDATE issues SET status = 'closed' WHERE id = ?";
+        query(&scope, move |db| db.execute(sql, [id])).await.map_err(Failure)?;
+        let hub = scope.service::<Hub>();
+        hub.announce(ISSUES_TAG);
+        hub.announce(&issue_tag(id));
+        Ok(())
+    };
+    idempotency.once(Some(&user), &key, close).await.map_err(|Failure(error)| error)
 }

@@ -3,6 +3,7 @@
 
 mod database;
 mod issues;
+mod plain_form;
 mod sessions;
 
 use std::io;
@@ -10,12 +11,13 @@ use std::io;
 use axum::{
     Router,
     http::{Uri, header::CONTENT_TYPE},
+    middleware::from_fn,
     routing::{get, post},
 };
 use database::Database;
-pub use issues::{close, comments, create, issue, issues};
+pub use issues::{API, close, comments, create, issue, issues};
 use scopeloom::Scope;
-use scopeloom_tower::{Hub, RequestScope, ScopeLayer};
+use scopeloom_tower::{Hub, Idempotency, RequestScope, ScopeLayer};
 
 /// Serves an app until it is stopped, at the address in the variables `IP` and `PORT`.
 ///
@@ -24,6 +26,7 @@ use scopeloom_tower::{Hub, RequestScope, ScopeLayer};
 pub async fn serve(app: Router) -> io::Result<()> {
     let template = Scope::new();
     template.provide(Database::seeded().map_err(io::Error::other)?);
+    template.provide(Idempotency::new());
     let scopes = ScopeLayer::new().template(template).hub(Hub::new());
     let scopes = scopes.seed_async(|scope, _| {
         scopeloom_inspector::inspect!(&scope).send_with_page();
@@ -31,7 +34,10 @@ pub async fn serve(app: Router) -> io::Result<()> {
     });
     // Every issue is public, so any visitor may hear any tag.
     let live = async |scope: RequestScope, uri: Uri| scope.service::<Hub>().events(&uri, |_| true);
-    let app = app
+    // Around the app's router, so that a posted form can go on as a request for its page.
+    let app = Router::new()
+        .fallback_service(app)
+        .layer(from_fn(plain_form::answer))
         .route("/sign-in/{account}", post(sessions::sign_in))
         .route("/sign-out", post(sessions::sign_out))
         .route("/live", get(live))

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use scopeloom::{BoxFuture, Scope};
+use scopeloom_forms::Faults;
 use serde::{Deserialize, Serialize};
 
-use crate::{Comment, Draft, Faults, Filter, Issue, Listing};
+use crate::{Comment, Draft, Filter, Issue, Listing};
 
 /// What a call gives.
 pub type Answer<T> = BoxFuture<Result<T, ApiError>>;
@@ -19,10 +20,10 @@ pub struct Api {
     pub issue: fn(&Scope, u32) -> Answer<Issue>,
     /// The comments on the issue with this id.
     pub comments: fn(&Scope, u32) -> Answer<Vec<Comment>>,
-    /// Files an issue, and gives its id.
-    pub create: fn(&Scope, Draft) -> Answer<u32>,
-    /// Closes the issue with this id.
-    pub close: fn(&Scope, u32) -> Answer<()>,
+    /// Files an issue, and gives its id. The text is the idempotency key.
+    pub create: fn(&Scope, Draft, String) -> Answer<u32>,
+    /// Closes the issue with this id. The text is the idempotency key.
+    pub close: fn(&Scope, u32, String) -> Answer<()>,
 }
 
 /// Why a call failed. It travels to the browser, so it holds nothing secret.
@@ -55,6 +56,12 @@ impl ApiError {
     /// Whether a retry could help. A 4xx is final.
     pub fn is_temporary(&self) -> bool {
         self.status() >= 500
+    }
+}
+
+impl From<ApiError> for Faults {
+    fn from(error: ApiError) -> Self {
+        if let ApiError::Invalid(faults) = error { faults } else { error.to_string().into() }
     }
 }
 

@@ -1,12 +1,13 @@
-//! A new issue: its text, what can be wrong with that, and filing it.
+//! A new issue: its form, and filing it.
 
 use scopeloom::prelude::*;
+use scopeloom_forms::{Form, Submission};
 use serde::{Deserialize, Serialize};
 
 use crate::{Api, ApiError, ISSUES_TAG, USER};
 
 /// What the form has.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Fields, Serialize, Deserialize)]
 pub struct Draft {
     /// One line.
     pub title: String,
@@ -14,37 +15,28 @@ pub struct Draft {
     pub body: String,
 }
 
-/// The message for each field of a [`Draft`] that the server refused.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Faults {
-    /// What is wrong with the title.
-    pub title: Option<String>,
-    /// What is wrong with the body.
-    pub body: Option<String>,
-}
-
-impl Faults {
-    /// The faults in the error of a run of [`CREATE`], if there are any.
-    pub fn of(error: Option<&LoadError<ApiError>>) -> Self {
-        match error {
-            Some(LoadError::Failed(ApiError::Invalid(faults))) => faults.clone(),
-            _ => Self::default(),
+/// The form, whose submit gives the new issue's id. The server runs its rules too.
+pub static NEW_ISSUE: Form<Draft, u32> = Form::new("issue", |form| {
+    form.draft_for(&USER).submit(|scope, sent| scope.resolve(&CREATE).run(sent));
+    form.rules(|draft, faults| {
+        if let Some(message) = fault(&draft.title, "title", 80) {
+            faults.add(|it| it.title(), message);
         }
+        if let Some(message) = fault(&draft.body, "description", 2000) {
+            faults.add(|it| it.body(), message);
+        }
+    });
+});
+
+fn fault(text: &str, name: &str, most: usize) -> Option<String> {
+    match text.trim().chars().count() {
+        0 => Some(format!("Write a {name}.")),
+        length => (length > most).then(|| format!("Use at most {most} characters, not {length}.")),
     }
 }
 
-/// The form's text. It outlives the form, the page and the session, until its user logs out.
-pub static DRAFT: Atom<Draft> = Atom::new(Draft::default).middleware(|pipeline| {
-    pipeline.add(scopeloom_web::local_storage("tracker.draft").per_user_of(&USER));
-});
-
-/// Files a draft, and gives the new issue's id.
-pub static CREATE: Mutation<Draft, u32, ApiError> =
-    Mutation::new(|scope, draft| (scope.service::<Api>().create)(scope, draft))
-        .invalidates(|_| vec![ISSUES_TAG.to_owned()])
-        .on_success(|scope, filed, _| {
-            // The visitor may have typed more since.
-            if scope.get(&DRAFT) == *filed {
-                scope.reset(&DRAFT);
-            }
-        });
+static CREATE: Mutation<Submission<Draft>, u32, ApiError> =
+    Mutation::new(|scope: &Scope, sent: Submission<Draft>| {
+        (scope.service::<Api>().create)(scope, sent.value, sent.idempotency_key)
+    })
+    .invalidates(|_| vec![ISSUES_TAG.to_owned()]);

@@ -1,7 +1,6 @@
-//! Which issues the list shows. The routers keep this in the URL's query.
+//! Which issues and comments are shown. That is in the URL's query.
 
-use std::fmt;
-
+use scopeloom_url::UrlAtom;
 use serde::{Deserialize, Serialize};
 
 /// Whether an issue is open.
@@ -37,6 +36,11 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// The address of the list with this filter.
+    pub fn link(&self) -> String {
+        FILTER.link("/", self)
+    }
+
     /// The first page of this search, among the issues with `status`.
     pub fn with_status(&self, status: Status) -> Self {
         Self { status, page: 1, ..self.clone() }
@@ -59,16 +63,9 @@ impl Default for Filter {
     }
 }
 
-/// Reads a URL's query. One that makes no sense gives the default.
-impl From<&str> for Filter {
-    fn from(query: &str) -> Self {
-        serde_urlencoded::from_str(query.trim_start_matches('?')).unwrap_or_default()
-    }
-}
+/// The list's filter. Back goes through each change of it.
+pub static FILTER: UrlAtom<Filter> = UrlAtom::new("/", Filter::default).push_if(|_, _| true);
 
-/// Writes a URL's query, without the `?`.
-impl fmt::Display for Filter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&serde_urlencoded::to_string(self).map_err(|_| fmt::Error)?)
-    }
-}
+/// Text that an issue's comments must contain. It follows each key press, and adds nothing to the history.
+pub static COMMENT_SEARCH: UrlAtom<String> =
+    UrlAtom::new("/issues/:id", String::new).named("search");

@@ -1,4 +1,4 @@
-//! The issues: loading them, closing one, and hearing of other visitors' changes.
+//! The issues: loading them, and hearing of other visitors' changes.
 
 use std::time::Duration;
 
@@ -29,6 +29,13 @@ pub struct Comment {
     pub author: String,
     /// Plain text.
     pub body: String,
+}
+
+impl Comment {
+    /// Whether its text has `search`, in any case.
+    pub fn matches(&self, search: &str) -> bool {
+        self.body.to_lowercase().contains(&search.to_lowercase())
+    }
 }
 
 /// One page of the list.
@@ -79,22 +86,9 @@ pub static COMMENTS: AsyncFamily<u32, Vec<Comment>, ApiError> =
         .stale_after(FRESH)
         .retry_if(ApiError::is_temporary);
 
-/// Closes the issue with this id. It shows as closed at once, and as open again if the server refuses.
-pub static CLOSE: Mutation<u32, (), ApiError> =
-    Mutation::new(|scope, id| (scope.service::<Api>().close)(scope, id)).optimistic(
-        |layer, &id| {
-            let close = move |issue: &mut Issue| {
-                if issue.id == id {
-                    issue.status = Status::Closed;
-                }
-            };
-            layer.update_all(&ISSUES, move |listing| listing.issues.iter_mut().for_each(close));
-            // `update` would load the issue, which a row of the list has no need of.
-            layer.update_all(&ISSUE, close);
-        },
-    );
-
-/// Refetches what the server announces. The root component gives this to `use_effects`.
-pub fn listen(scope: &Scope) {
+/// Refetches what the server announces, and sends what earlier visits have left unsent. The root component gives
+/// this to `use_effects`.
+pub fn start(scope: &Scope) {
     scopeloom_web::live_updates(scope, "/live");
+    crate::closing::CLOSES.start(scope);
 }

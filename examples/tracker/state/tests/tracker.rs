@@ -6,7 +6,10 @@ use std::{
     time::Duration,
 };
 
-use scopeloom::{LoadError, Scope, data::VirtualEnvironment};
+use scopeloom::{Scope, data::VirtualEnvironment};
+use scopeloom_forms::Faults;
+use scopeloom_outbox::VirtualStorage;
+use scopeloom_url::VirtualHistory;
 use tracker_state::*;
 
 #[derive(Clone, Default)]
@@ -36,25 +39,26 @@ const FAKE: Api = Api {
         answer(scope, format!("issue {id}"), found)
     },
     comments: |scope, id| answer(scope, format!("comments {id}"), Err(ApiError::Unavailable)),
-    create: |scope, draft| {
-        let faults = Faults { title: Some("empty".into()), body: None };
-        let id = if draft.title.is_empty() { Err(ApiError::Invalid(faults)) } else { Ok(3) };
+    create: |scope, draft, _| {
+        let faults = Faults::new().with("title", "Taken.");
+        let id = if draft.title == "Old" { Err(ApiError::Invalid(faults)) } else { Ok(3) };
         answer(scope, "create".into(), id)
     },
-    close: |scope, id| answer(scope, format!("close {id}"), Err(ApiError::NotAuthor)),
+    close: |scope, id, _| answer(scope, format!("close {id}"), Err(ApiError::NotAuthor)),
 };
 
-fn start() -> (Scope, VirtualEnvironment) {
+fn visit() -> (Scope, VirtualEnvironment) {
     let scope = Scope::new();
     scope.provide(FAKE);
     scope.provide(Calls::default());
     let time = VirtualEnvironment::install(&scope);
+    VirtualStorage::new().install(&scope);
     (scope, time)
 }
 
 #[test]
 fn a_close_shows_at_once_in_the_list_and_the_issue_until_it_is_refused() {
-    let (scope, time) = start();
+    let (scope, time) = visit();
     let (list, first) = (scope.resolve(ISSUES.key(Filter::default())), scope.resolve(ISSUE.key(1)));
     time.run();
     let statuses = || {
@@ -62,17 +66,17 @@ fn a_close_shows_at_once_in_the_list_and_the_issue_until_it_is_refused() {
         [rows[0].status, rows[1].status, first.get().value().unwrap().status]
     };
 
-    scope.resolve(&CLOSE).run(1);
+    close(&scope, 1);
     assert_eq!(statuses(), [Status::Open, Status::Closed, Status::Closed]);
     time.run();
     assert_eq!(statuses(), [Status::Open; 3]);
-    assert_eq!(scope.get(&CLOSE).error(), Some(&LoadError::Failed(ApiError::NotAuthor)));
+    assert_eq!(scope.get(&FAILURES), ["#1 was not closed. Only its author can close an issue."]);
     assert_eq!(calls(&scope), ["issues", "issue 1", "close 1"]);
 }
 
 #[test]
 fn a_missing_issue_is_final_and_a_failing_server_is_tried_again() {
-    let (scope, time) = start();
+    let (scope, time) = visit();
     let _reader =
         scope.effect_with(|scope| _ = (scope.get(ISSUE.key(9)), scope.get(COMMENTS.key(9))));
     time.advance(Duration::from_secs(2));
@@ -80,26 +84,29 @@ fn a_missing_issue_is_final_and_a_failing_server_is_tried_again() {
 }
 
 #[test]
-fn a_draft_is_cleared_only_once_all_of_it_is_filed() {
-    let (scope, time) = start();
-    let draft = |title: &str| Draft { title: title.into(), body: "text".into() };
-    let file = |sent: &str, typed_since: &str| {
-        scope.resolve(&CREATE).run(draft(sent));
-        scope.set(&DRAFT, draft(typed_since));
+fn the_form_is_sent_only_once_it_passes_and_is_cleared_only_once_it_is_filed() {
+    let (scope, time) = visit();
+    let title = NEW_ISSUE.field(|it| it.title());
+    NEW_ISSUE.field(|it| it.body()).input(&scope, "text");
+    let file = |text: &str| {
+        title.input(&scope, text);
+        drop(NEW_ISSUE.submit(&scope));
         time.run();
-        scope.get(&DRAFT)
+        let state = scope.get(&title);
+        (state.text().to_owned(), state.error().unwrap_or_default().to_owned(), calls(&scope).len())
     };
 
-    assert_eq!(file("", ""), draft(""));
-    assert_eq!(Faults::of(scope.get(&CREATE).error()).title.unwrap(), "empty");
-    assert_eq!(file("One", "One more"), draft("One more"));
-    assert_eq!(file("One more", "One more"), Draft::default());
+    assert_eq!(file(" "), (" ".into(), "Write a title.".into(), 0));
+    assert_eq!(file("Old"), ("Old".into(), "Taken.".into(), 1));
+    assert_eq!(file("New"), (String::new(), String::new(), 1));
 }
 
 #[test]
-fn a_filter_survives_a_url_and_a_bad_query_gives_the_default() {
+fn a_filter_survives_a_link_and_a_bad_parameter_gives_its_own_default() {
+    let (scope, _) = visit();
     let filter = Filter { status: Status::Closed, search: "a&b = 100% é+".into(), page: 3 };
-    assert_eq!(Filter::from(format!("?{filter}").as_str()), filter);
-    assert_eq!(Filter::from("page=2&other=1"), Filter::default().with_page(2));
-    assert_eq!(Filter::from("page=two"), Filter::default());
+    let history = VirtualHistory::install(&scope, &filter.link());
+    assert_eq!(scope.get(&FILTER), filter);
+    history.open("/?page=2&status=lost&other=1");
+    assert_eq!(scope.get(&FILTER), Filter::default().with_page(2));
 }

@@ -3,17 +3,23 @@
 use gloo_net::http::Request;
 use scopeloom_yew::Scope;
 use serde::de::DeserializeOwned;
-use tracker_state::{Answer, Api, ApiError};
+use tracker_state::{Answer, Api, ApiError, Filter};
 use yew_router::history::BrowserHistory;
 
-use crate::{App, AppProps, issue::ById};
+use crate::{
+    App, AppProps,
+    bodies::{Close, Create},
+};
 
 const API: Api = Api {
-    issues: |_, filter| send(Request::get(&format!("/api/issues?{filter}")).build()),
+    issues: |_, Filter { status, search, page }| {
+        let query = [("status", status.name()), ("search", &search), ("page", &page.to_string())];
+        send(Request::get("/api/issues").query(query).build())
+    },
     issue: |_, id| send(Request::get(&format!("/api/issue?id={id}")).build()),
     comments: |_, id| send(Request::get(&format!("/api/comments?id={id}")).build()),
-    create: |_, draft| send(Request::post("/api/create").json(&draft)),
-    close: |_, id| send(Request::post("/api/close").json(&ById { id })),
+    create: |_, draft, key| send(Request::post("/api/create").json(&Create { draft, key })),
+    close: |_, id, key| send(Request::post("/api/close").json(&Close { id, key })),
 };
 
 fn send<T: DeserializeOwned>(request: Result<Request, gloo_net::Error>) -> Answer<T> {

@@ -2,7 +2,8 @@
 
 use scopeloom_yew::prelude::*;
 use serde::{Deserialize, Serialize};
-use tracker_state::{ApiError, CLOSE, COMMENTS, ISSUE, Issue, Status};
+use tracker_state::{ApiError, COMMENT_SEARCH, COMMENTS, IS_CLOSING, ISSUE, Issue, Status, close};
+use web_sys::HtmlInputElement;
 use yew::prelude::*;
 
 use crate::notices::{failed, loading, not_found};
@@ -20,6 +21,10 @@ pub(crate) fn IssuePage(&ById { id }: &ById) -> Html {
 
 #[component]
 fn Details(&ById { id }: &ById) -> HtmlResult {
+    let search = use_readable(&COMMENT_SEARCH);
+    let oninput = use_handler(|scope, event: InputEvent| {
+        scope.set(&COMMENT_SEARCH, event.target_unchecked_into::<HtmlInputElement>().value());
+    });
     // Both loads start before either is waited for.
     let (issue, comments) = (use_load(ISSUE.key(id)), use_load(COMMENTS.key(id)));
     let (found, thread) = (issue.result()?, comments.result()?);
@@ -31,10 +36,13 @@ fn Details(&ById { id }: &ById) -> HtmlResult {
     let thread = match thread {
         Ok(comments) => html! {
             <>
-                <h2>{ format!("Comments ({})", comments.len()) }</h2>
+                <div class="bar">
+                    <h2>{ format!("Comments ({})", comments.len()) }</h2>
+                    <input type="search" aria-label="Search comments" placeholder="Search comments" value={(*search).clone()} {oninput} />
+                </div>
                 <ul class="stack comments">
                     for comment in comments {
-                        <li class="card">
+                        <li class="card" hidden={!comment.matches(&search)}>
                             <p class="soft">{ comment.author }</p>
                             <p class="text">{ comment.body }</p>
                         </li>
@@ -74,16 +82,11 @@ pub(crate) struct CloseProps {
 
 #[component]
 pub(crate) fn CloseButton(&CloseProps { id, status }: &CloseProps) -> Html {
-    let close = use_mutation_for(&CLOSE, id);
-    let (is_pending, error) = (close.is_pending(), close.state().error().map(ToString::to_string));
+    let (is_closing, onclick) =
+        (*use_readable(IS_CLOSING.key(id)), use_handler(move |scope, _| close(scope, id)));
     html! {
-        <>
-            if status == Status::Open || is_pending {
-                <button class="close" disabled={is_pending} onclick={move |_| _ = close.run(id)}>
-                    { if is_pending { "Closing…" } else { "Close" } }
-                </button>
-            }
-            <p class="error" role="alert">{ for error }</p>
-        </>
+        <button class="close" hidden={status == Status::Closed && !is_closing} disabled={is_closing} {onclick}>
+            { if is_closing { "Closing…" } else { "Close" } }
+        </button>
     }
 }

@@ -1,7 +1,7 @@
 //! The list of issues, with its filter, search and pages.
 
 use scopeloom_yew::prelude::*;
-use tracker_state::{Filter, ISSUES, Listing, Status};
+use tracker_state::{FILTER, Filter, ISSUES, Listing, Status};
 use web_sys::HtmlInputElement;
 use yew::prelude::*;
 use yew_router::prelude::*;
@@ -12,41 +12,34 @@ use crate::{
     notices::{failed, loading},
 };
 
-#[derive(PartialEq, Properties)]
-pub(crate) struct Filtered {
-    pub(crate) filter: Filter,
-}
-
-fn link(classes: &'static str, query: Filter, text: &str) -> Html {
-    html! { <Link<Route, Filter> {classes} to={Route::List} {query}>{ text }</Link<Route, Filter>> }
+fn link(classes: &'static str, filter: Filter, text: &str) -> Html {
+    let query = Some(FILTER.params(&filter)).filter(|params| !params.is_empty());
+    html! { <Link<Route, Vec<(String, String)>> {classes} to={Route::List} {query}>{ text }</Link<Route, Vec<(String, String)>>> }
 }
 
 #[component]
-pub(crate) fn ListPage(Filtered { filter }: &Filtered) -> Html {
+pub(crate) fn ListPage() -> Html {
     html! {
         <>
             <div class="bar">
                 <h1>{ "Issues" }</h1>
                 <Link<Route> classes="button primary" to={Route::NewIssue}>{ "New issue" }</Link<Route>>
             </div>
-            <Controls filter={filter.clone()} />
-            <Suspense fallback={loading()}><Rows filter={filter.clone()} /></Suspense>
+            <Controls />
+            <Suspense fallback={loading()}><Rows /></Suspense>
         </>
     }
 }
 
 #[component]
-fn Controls(Filtered { filter }: &Filtered) -> Html {
-    let (navigator, field) = (use_navigator().expect("`App` has a router"), use_node_ref());
-    let onsubmit = {
-        let (filter, field) = (filter.clone(), field.clone());
-        move |event: SubmitEvent| {
-            event.prevent_default();
-            let search = field.cast::<HtmlInputElement>().map(|field| field.value());
-            let query = filter.with_search(search.unwrap_or_default());
-            navigator.push_with_query(&Route::List, query).expect("a filter makes a query");
-        }
-    };
+fn Controls() -> Html {
+    let (filter, field) = (use_readable(&FILTER), use_node_ref());
+    let typed = field.clone();
+    let onsubmit = use_handler(move |scope, event: SubmitEvent| {
+        event.prevent_default();
+        let search = typed.cast::<HtmlInputElement>().map(|field| field.value());
+        scope.set(&FILTER, scope.get(&FILTER).with_search(search.unwrap_or_default()));
+    });
     let tab = |status| {
         let class = if filter.status == status { "current" } else { "" };
         link(class, filter.with_status(status), status.name())
@@ -64,8 +57,9 @@ fn Controls(Filtered { filter }: &Filtered) -> Html {
 }
 
 #[component]
-fn Rows(Filtered { filter }: &Filtered) -> HtmlResult {
-    let listing = use_load(ISSUES.key(filter.clone()));
+fn Rows() -> HtmlResult {
+    let filter = use_readable(&FILTER);
+    let listing = use_load(ISSUES.key((*filter).clone()));
     let Listing { issues, page, pages } = match listing.latest()? {
         Ok(listing) => listing,
         Err(error) => return Ok(failed(&error, move || listing.refresh())),

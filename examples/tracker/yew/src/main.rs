@@ -1,5 +1,6 @@
 //! The tracker in Yew.
 
+mod bodies;
 #[cfg(not(feature = "ssr"))]
 mod browser;
 mod issue;
@@ -10,7 +11,7 @@ mod notices;
 mod server;
 
 use scopeloom_yew::prelude::*;
-use tracker_state::{ACCOUNTS, Filter, USER, listen};
+use tracker_state::{ACCOUNTS, UNSENT, USER, start};
 use yew::prelude::*;
 use yew_router::{history::AnyHistory, prelude::*};
 
@@ -46,10 +47,9 @@ fn App(AppProps { scope, history }: &AppProps) -> Html {
 #[component]
 fn Layout() -> Html {
     use_early_input();
-    use_effects(listen);
-    let filter = use_location().map(|at| Filter::from(at.query_str())).unwrap_or_default();
+    use_effects(start);
     let page = match use_route().unwrap_or(Route::NotFound) {
-        Route::List => html! { <list::ListPage {filter} /> },
+        Route::List => html! { <list::ListPage /> },
         Route::Issue { id } => html! { <issue::IssuePage {id} /> },
         Route::NewIssue => html! { <new_issue::NewIssuePage /> },
         Route::NotFound => notices::not_found(),
@@ -60,16 +60,17 @@ fn Layout() -> Html {
                 <Link<Route> classes="brand" to={Route::List}>{ "Tracker" }</Link<Route>>
                 <Account />
             </header>
-            <main>{ page }</main>
+            <main><notices::Failures />{ page }</main>
         </>
     }
 }
 
 #[component]
 fn Account() -> Html {
-    let user = use_readable(&USER);
+    let (user, unsent) = (use_readable(&USER), use_readable(&UNSENT));
     html! {
         <form method="post">
+            <span id="unsent" aria-live="polite">{ for unsent.as_deref() }</span>
             if let Some(name) = &*user {
                 <b id="user">{ name }</b>
                 <button formaction="/sign-out">{ "Sign out" }</button>

@@ -1,9 +1,10 @@
 //! The form for a new issue.
 
+use scopeloom_forms::{Field, TOKEN_FIELD};
 use scopeloom_yew::prelude::*;
-use tracker_state::{CREATE, DRAFT, Faults, USER};
+use tracker_state::{NEW_ISSUE, USER};
 use web_sys::{HtmlInputElement, HtmlTextAreaElement};
-use yew::prelude::*;
+use yew::{platform::spawn_local, prelude::*};
 use yew_router::prelude::*;
 
 use crate::Route;
@@ -25,43 +26,53 @@ pub(crate) fn NewIssuePage() -> Html {
 
 #[component]
 fn IssueForm() -> Html {
-    let (draft, create) = (use_readable(&DRAFT), use_mutation(&CREATE));
-    let set_title = use_handler(|scope, event: InputEvent| {
-        let text = event.target_unchecked_into::<HtmlInputElement>().value();
-        scope.update(&DRAFT, |draft| draft.title = text);
-    });
-    let set_body = use_handler(|scope, event: InputEvent| {
-        let text = event.target_unchecked_into::<HtmlTextAreaElement>().value();
-        scope.update(&DRAFT, |draft| draft.body = text);
-    });
-    let state = create.state().clone();
+    let (form, filed) = (use_readable(&NEW_ISSUE), use_state(|| None));
+    let setter = filed.setter();
     let onsubmit = use_handler(move |scope, event: SubmitEvent| {
         event.prevent_default();
-        create.run(scope.get(&DRAFT));
+        let (answer, setter) = (NEW_ISSUE.submit(scope), setter.clone());
+        spawn_local(async move { setter.set(answer.await.ok()) });
     });
-    if let Some(&id) = state.value() {
+    if let Some(id) = *filed {
         return html! { <Redirect<Route> to={Route::Issue { id }} /> };
     }
-    let faults = Faults::of(state.error());
     html! {
-        // Before hydration, `dialog` makes a submit do nothing, so the text stays.
-        <form class="card stack" method="dialog" {onsubmit}>
-            <div class="field">
-                <label for="title">{ "Title" }</label>
-                <input id="title" value={draft.title.clone()} oninput={set_title}
-                    aria-describedby="title-fault" aria-invalid={faults.title.is_some().to_string()} />
-                <p id="title-fault" class="error">{ for faults.title }</p>
-            </div>
-            <div class="field">
-                <label for="body">{ "Description" }</label>
-                <textarea id="body" rows="6" value={draft.body.clone()} oninput={set_body}
-                    aria-describedby="body-fault" aria-invalid={faults.body.is_some().to_string()} />
-                <p id="body-fault" class="error">{ for faults.body }</p>
-            </div>
+        <form class="card stack" method="post" {onsubmit}>
+            <input type="hidden" name={TOKEN_FIELD} value={form.token().to_owned()} />
+            <Text label="Title" field={NEW_ISSUE.field(|it| it.title())} />
+            <Text label="Description" field={NEW_ISSUE.field(|it| it.body())} is_long=true />
             <div class="bar">
-                <button class="primary" disabled={state.is_pending()}>{ "File the issue" }</button>
-                <p class="error" role="alert">{ for state.error().map(ToString::to_string) }</p>
+                <button class="primary" disabled={form.is_sending()}>{ "File the issue" }</button>
+                <p class="error" role="alert">{ for form.error() }</p>
             </div>
         </form>
+    }
+}
+
+#[derive(PartialEq, Properties)]
+struct TextProps {
+    label: &'static str,
+    field: Field,
+    #[prop_or_default]
+    is_long: bool,
+}
+
+/// Any text field of any form.
+#[component]
+fn Text(&TextProps { label, ref field, is_long }: &TextProps) -> Html {
+    let (state, typed, left) = (use_readable(field), field.clone(), field.clone());
+    let oninput = use_handler(move |scope, event: InputEvent| match is_long {
+        true => typed.input(scope, event.target_unchecked_into::<HtmlTextAreaElement>().value()),
+        false => typed.input(scope, event.target_unchecked_into::<HtmlInputElement>().value()),
+    });
+    let onblur = use_handler(move |scope, _| left.leave(scope));
+    html! {
+        <div class="field">
+            <label for={field.id()}>{ label }</label>
+            <@{if is_long { "textarea" } else { "input" }} id={field.id()} name={field.name().to_owned()} rows={is_long.then_some("6")}
+                value={state.text().to_owned()} autofocus={state.is_invalid()} {oninput} {onblur}
+                aria-describedby={field.error_id()} aria-invalid={state.is_invalid().to_string()} />
+            <p id={field.error_id()} class="error">{ for state.error() }</p>
+        </div>
     }
 }

@@ -1,7 +1,7 @@
-//! What a page shows in place of its data.
+//! What a page shows in place of its data, and above it.
 
 use scopeloom_yew::prelude::*;
-use tracker_state::ApiError;
+use tracker_state::{ApiError, FAILURES, dismiss_failures};
 use yew::prelude::*;
 use yew_router::prelude::*;
 
@@ -26,5 +26,19 @@ pub(crate) fn not_found() -> Html {
             <h1>{ "Not found" }</h1>
             <Link<Route> to={Route::List}>{ "See the open issues" }</Link<Route>>
         </div>
+    }
+}
+
+#[component]
+pub(crate) fn Failures() -> Html {
+    let (failures, onclick) =
+        (use_readable(&FAILURES), use_handler(|scope, _| dismiss_failures(scope)));
+    html! {
+        if !failures.is_empty() {
+            <div class="card failures">
+                <ul class="error" role="alert">for text in failures.iter() { <li>{ text }</li> }</ul>
+                <button {onclick}>{ "Dismiss" }</button>
+            </div>
+        }
     }
 }

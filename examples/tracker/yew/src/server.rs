@@ -11,29 +11,23 @@ use scopeloom_tower::RequestScope;
 use scopeloom_yew::LoadError;
 use serde::Serialize;
 use tower_http::services::ServeDir;
-use tracker_server::{close, comments, create, issue, issues};
-use tracker_state::{Api, ApiError, ISSUE};
+use tracker_server::{API, close, comments, create, issue, issues};
+use tracker_state::{ApiError, ISSUE};
 use yew_router::{
     Routable,
     history::{History, MemoryHistory},
-    query::Raw,
 };
 
-use crate::{App, AppProps, Route, issue::ById};
+use crate::{
+    App, AppProps, Route,
+    bodies::{Close, Create},
+    issue::ById,
+};
 
 const HEAD: &str = r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1"><title>Tracker</title>
     <link rel="icon" href="data:,"><link rel="stylesheet" href="/style.css">
     <script type="module">import init from "/pkg/tracker_yew.js"; init();</script></head>"#;
-
-/// A render needs no HTTP.
-const API: Api = Api {
-    issues: |scope, filter| Box::pin(issues(scope.clone(), filter)),
-    issue: |scope, id| Box::pin(issue(scope.clone(), id)),
-    comments: |scope, id| Box::pin(comments(scope.clone(), id)),
-    create: |scope, draft| Box::pin(create(scope.clone(), draft)),
-    close: |scope, id| Box::pin(close(scope.clone(), id)),
-};
 
 async fn page(RequestScope(scope): RequestScope, uri: Uri) -> (StatusCode, Html<String>) {
     scope.provide(API);
@@ -43,7 +37,7 @@ async fn page(RequestScope(scope): RequestScope, uri: Uri) -> (StatusCode, Html<
         if let Route::Issue { id } = route { Some(scope.resolve(ISSUE.key(id))) } else { None };
     let props = move || {
         let history = MemoryHistory::new();
-        let Ok(()) = history.push_with_query(uri.path(), Raw(uri.query().unwrap_or_default()));
+        history.push(uri.path());
         AppProps { scope, history: history.into() }
     };
     let body = yew::ServerRenderer::<App>::with_props(props).render().await;
@@ -83,11 +77,15 @@ pub(crate) async fn serve() -> std::io::Result<()> {
         )
         .route(
             "/create",
-            post(async |RequestScope(scope), Json(draft)| json(create(scope, draft).await)),
+            post(async |RequestScope(scope), Json(Create { draft, key })| {
+                json(create(scope, (draft, key)).await)
+            }),
         )
         .route(
             "/close",
-            post(async |RequestScope(scope), Json(ById { id })| json(close(scope, id).await)),
+            post(async |RequestScope(scope), Json(Close { id, key })| {
+                json(close(scope, (id, key)).await)
+            }),
         );
     let app = Router::new()
         .nest("/api", api)
