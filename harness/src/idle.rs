@@ -50,6 +50,12 @@ impl Page {
         self.is_restless = true;
     }
 
+    /// Closes the tab, which dropping it does not.
+    pub fn close(mut self) {
+        self.is_restless = true;
+        self.send("Page.close", serde_json::json!({}));
+    }
+
     /// Waits until the requests have their answers and the page has acted on them, or until it sends
     /// another. True if it sent none.
     fn let_answers_arrive(&mut self) -> bool {

@@ -1,9 +1,11 @@
 //! The tracker, as a process. Each test runs on all three apps, and states every request of each step. Each
 //! page must also stay idle as it is dropped.
 
+mod closing;
+mod filing;
 mod reading;
+mod url;
 mod users;
-mod writing;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -68,7 +70,14 @@ impl Site {
     fn close_elsewhere(&self, id: u32) {
         let cookie = self.session("demo-b");
         let headers = [("cookie", cookie.as_str()), ("content-type", "application/json")];
-        self.client.send("POST", "/api/close", &headers, &json!({ "id": id }).to_string()).ok();
+        self.client
+            .send(
+                "POST",
+                "/api/close",
+                &headers,
+                &json!({ "id": id, "key": format!("close-{id}") }).to_string(),
+            )
+            .ok();
     }
 
     fn status(&self, path: &str) -> u16 {

@@ -30,7 +30,7 @@ fn each_filter_costs_one_request_and_back_costs_none() {
         page.click(".tabs a:last-of-type");
         lists(&mut page, [3]);
         page.sees(".tabs .current", "closed");
-        page.wait_for("location.search", "?status=closed&search=EXPORT&page=1");
+        page.wait_for("location.search", "?status=closed&search=EXPORT");
         sent(&mut page, ["GET /api/issues?status=closed&search=EXPORT&page=1"]);
 
         page.eval("history.back()");
@@ -140,6 +140,7 @@ fn the_server_renders_the_query_even_a_bad_one_and_the_pages_fit_a_phone() {
         shows("/?search=%3Cb%3E%27%25", &[]);
         shows("/?page=99", &[8, 7, 6, 5]);
         shows("/?page=-1&status=lost", &[24, 23, 22, 21, 20, 19, 18, 17]);
+        shows("/?page=-1&status=closed", &[4, 3, 2, 1]);
         shows("/issues/24", &[]);
         page.counts(".comments li", 2);
     });

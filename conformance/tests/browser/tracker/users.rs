@@ -1,6 +1,29 @@
-//! Tabs that follow a sign-in and a logout which plain forms have made on the server.
+//! Signing in and out by plain forms, and the tabs that follow.
 
-use super::{has_text, in_every_app};
+use super::{has_text, in_every_app, is_done};
+
+#[test]
+fn signing_in_and_out_returns_to_the_page_and_ends_the_session() {
+    in_every_app(|site| {
+        let mut page = site.open("/new");
+        page.sees("main .notice", "Sign in to file an issue.");
+        page.click("header button:last-of-type");
+        page.sees("#user", "demo-b");
+        page.counts("#issue-title", 1);
+        page.wait("window.isLive && !document.cookie.includes('tracker-session')");
+        page.click("header button");
+        page.sees("main .notice", "Sign in to file an issue.");
+        page.wait("window.isLive");
+        is_done(page);
+
+        let cookie = site.session("demo-a");
+        let is_signed_in = || site.client.try_get("/", &cookie).unwrap().contains("Sign out");
+        assert!(is_signed_in());
+        site.client.send("POST", "/sign-out", &[("cookie", &cookie)], "");
+        assert!(!is_signed_in());
+        assert_eq!(site.client.send("POST", "/sign-in/nobody", &[], "").status, 404);
+    });
+}
 
 #[test]
 fn open_tabs_follow_the_servers_sign_in_and_logout() {
@@ -14,8 +37,8 @@ fn open_tabs_follow_the_servers_sign_in_and_logout() {
         page.sees("#user", "demo-a");
         other.bring_to_front();
         other.sees("#user", "demo-a");
-        other.counts("#title", 1);
-        other.type_into("#title", "Secret");
+        other.counts("#issue-title", 1);
+        other.type_into("#issue-title", "Secret");
         other.wait("JSON.stringify(localStorage).includes('Secret')");
 
         page.bring_to_front();
@@ -29,7 +52,7 @@ fn open_tabs_follow_the_servers_sign_in_and_logout() {
         page.click("header button");
         page.sees("#user", "demo-a");
         other.bring_to_front();
-        has_text(&mut other, "#title", "");
+        has_text(&mut other, "#issue-title", "");
         other.wait("window.isSameDocument");
         other.is_quiet();
     });
