@@ -1,7 +1,7 @@
 //! The parts that several pages have.
 
 use conduit_state::{
-    Article, Button, Controls, ERRORS, Field, Link, SUBMIT, TEXT, act, escape, type_into,
+    Article, Button, Controls, ERRORS, FIELD, Field, HIDDEN, Link, SUBMIT, act, type_into,
 };
 use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
@@ -31,22 +31,27 @@ pub(crate) fn Act(button: Button) -> Element {
 
 #[component]
 pub(crate) fn Submit() -> Element {
-    let button = use_readable(&SUBMIT);
-    rsx! { Act { button: button() } }
+    let (button, hidden) = (use_readable(&SUBMIT), use_readable(&HIDDEN));
+    rsx! {
+        for (name, value) in hidden() { input { r#type: "hidden", name, value } }
+        Act { button: button() }
+    }
 }
 
 #[component]
 pub(crate) fn Input(field: Field) -> Element {
-    let (text, name, hint) = (use_readable(TEXT.key(field)), field.name(), field.placeholder());
+    let ((id, state), name, hint) =
+        (use_readable(FIELD.key(field))(), field.name(), field.placeholder());
     let oninput =
         use_handler(move |scope, event: FormEvent| type_into(scope, field, event.value()));
-    let first = use_hook(|| escape(&text()));
+    let (first, text, aria_invalid) =
+        (use_hook(|| state.text_as_html()), state.text(), state.is_invalid());
     match field.input_type() {
         Some(kind) => rsx! {
-            input { class: "form-control", r#type: kind, name, placeholder: hint, aria_label: hint, value: text, oninput }
+            input { class: "form-control", r#type: kind, name, placeholder: hint, aria_label: hint, id, aria_invalid, value: text, oninput }
         },
         None => rsx! {
-            textarea { class: "form-control", name, placeholder: hint, aria_label: hint, dangerous_inner_html: first, value: text, oninput }
+            textarea { class: "form-control", name, placeholder: hint, aria_label: hint, dangerous_inner_html: first, id, aria_invalid, value: text, oninput }
         },
     }
 }

@@ -39,7 +39,6 @@ pub(crate) fn Editor() -> Element {
                 for tag in tags() {
                     span { key: "{tag}", class: "tag-default tag-pill",
                         "{tag}"
-                        input { r#type: "hidden", name: "tags", value: "{tag}" }
                         Act { button: Button::remove_tag(&tag) }
                     }
                 }

@@ -5,7 +5,9 @@ mod controls;
 mod feeds;
 mod forms;
 
-use conduit_state::{Button, IS_DISCONNECTED, IS_SIGNED_IN, NAVIGATION, NOTICE, PAGE, Page};
+use conduit_state::{
+    Button, HAS_FAILED, IS_DISCONNECTED, IS_SIGNED_IN, NAVIGATION, NOTICE, PAGE, Page,
+};
 use controls::{Act, links, placeholder};
 use dioxus::prelude::*;
 use scopeloom_dioxus::prelude::*;
@@ -49,10 +51,14 @@ fn Layout() -> Element {
 #[component]
 fn Messages() -> Element {
     let (notice, is_disconnected) = (use_readable(&NOTICE), use_readable(&IS_DISCONNECTED));
+    let has_failed = use_readable(&HAS_FAILED);
     rsx! {
         div { class: "messages", role: "status",
             if let Some(text) = notice() {
                 p { class: "notice", "{text}", Act { button: Button::dismiss() } }
+            }
+            if has_failed() {
+                p { class: "failed", "Some of this page is missing.", Act { button: Button::reload() } }
             }
             if is_disconnected() {
                 p { class: "offline", "The server cannot be reached. Trying again…" }

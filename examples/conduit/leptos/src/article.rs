@@ -35,7 +35,10 @@ pub(crate) fn ArticlePage() -> impl IntoView {
 #[component]
 fn Comments() -> impl IntoView {
     let (comments, avatar) = (use_readable(&COMMENTS), use_readable(&AVATAR));
-    let cards = |comments: Vec<_>| comments.into_iter().map(card).collect_view().into_any();
+    // By all that a card shows, so that one which has not changed keeps its elements, and the focus.
+    let key = |(comment, delete): &(Comment, Option<Button>)| {
+        (comment.id, comment.author.username.clone(), comment.author.avatar(), delete.is_some())
+    };
     view! {
         <section class="comments">
             <Faults />
@@ -45,7 +48,8 @@ fn Comments() -> impl IntoView {
                     <div class="card-footer"><img class="comment-author-img" src=move || avatar.get() alt="" /><Submit /></div>
                 </form>
             </Show>
-            {move || comments.get().map_or_else(placeholder, cards)}
+            {move || comments.get().err().map(placeholder)}
+            <For each=move || comments.get().unwrap_or_default() key=key children=card />
         </section>
     }
 }

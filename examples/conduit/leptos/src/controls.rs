@@ -1,7 +1,7 @@
 //! The parts that several pages have.
 
 use conduit_state::{
-    Article, Button, Controls, ERRORS, Field, Link, SUBMIT, TEXT, act, escape, type_into,
+    Article, Button, Controls, ERRORS, FIELD, Field, HIDDEN, Link, SUBMIT, act, type_into,
 };
 use leptos::{either::Either, ev, prelude::*};
 use scopeloom_leptos::prelude::*;
@@ -24,8 +24,12 @@ pub(crate) fn Act(button: Button) -> impl IntoView {
 
 #[component]
 pub(crate) fn Submit() -> impl IntoView {
-    let button = use_readable(&SUBMIT);
-    move || view! { <Act button=button.get() /> }
+    let (button, hidden) = (use_readable(&SUBMIT), use_readable(&HIDDEN));
+    let input = |(name, value): (&'static str, String)| view! { <input type="hidden" name=name value=value /> };
+    (
+        move || hidden.get().into_iter().map(input).collect_view(),
+        move || view! { <Act button=button.get() /> },
+    )
 }
 
 #[component]
@@ -51,17 +55,19 @@ pub(crate) fn Links(class: &'static str, source: &'static Derived<Vec<Link>>) ->
 
 #[component]
 pub(crate) fn Input(field: Field) -> impl IntoView {
-    let (text, name, hint) = (use_readable(TEXT.key(field)), field.name(), field.placeholder());
+    let (state, name, hint) = (use_readable(FIELD.key(field)), field.name(), field.placeholder());
     let typed = use_handler(move |scope, event: ev::Event| {
         type_into(scope, field, event_target_value(&event))
     });
-    let first = text.get_untracked();
+    let (id, text) = (move || state.get().0, move || state.read().1.text().to_owned());
+    let (first, is_invalid) =
+        (state.get_untracked().1, move || state.read().1.is_invalid().to_string());
     match field.input_type() {
         Some(kind) => Either::Left(view! {
-            <input class="form-control" type=kind name=name placeholder=hint aria-label=hint value=first prop:value=move || text.get() on:input=typed />
+            <input class="form-control" type=kind name=name placeholder=hint aria-label=hint id=id aria-invalid=is_invalid value=first.text().to_owned() prop:value=text on:input=typed />
         }),
         None => Either::Right(view! {
-            <textarea class="form-control" name=name placeholder=hint aria-label=hint inner_html=escape(&first) prop:value=move || text.get() on:input=typed></textarea>
+            <textarea class="form-control" name=name placeholder=hint aria-label=hint id=id aria-invalid=is_invalid inner_html=first.text_as_html() prop:value=text on:input=typed></textarea>
         }),
     }
 }

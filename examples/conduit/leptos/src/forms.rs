@@ -26,8 +26,8 @@ pub(crate) fn AccountForm(form: Form) -> impl IntoView {
 pub(crate) fn Editor() -> impl IntoView {
     let (tags, waits) = (use_readable(&DRAFT_TAGS), use_readable(&EDITOR_WAITS));
     let tag = |tag: String| {
-        let (button, value) = (Button::remove_tag(&tag), tag.clone());
-        view! { <span class="tag-default tag-pill">{tag}<input type="hidden" name="tags" value=value /><Act button /></span> }
+        let button = Button::remove_tag(&tag);
+        view! { <span class="tag-default tag-pill">{tag}<Act button /></span> }
     };
     view! {
         <Show when=move || waits.get().is_none() fallback=move || move || waits.get().map(placeholder)>

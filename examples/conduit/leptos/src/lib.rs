@@ -8,7 +8,9 @@ mod controls;
 mod feeds;
 mod forms;
 
-use conduit_state::{Button, IS_DISCONNECTED, IS_SIGNED_IN, NAVIGATION, NOTICE, PAGE, Page};
+use conduit_state::{
+    Button, HAS_FAILED, IS_DISCONNECTED, IS_SIGNED_IN, NAVIGATION, NOTICE, PAGE, Page,
+};
 use controls::{Act, Links};
 use leptos::prelude::*;
 use scopeloom_leptos::prelude::*;
@@ -51,9 +53,11 @@ fn Layout() -> impl IntoView {
 #[component]
 fn Messages() -> impl IntoView {
     let (notice, is_disconnected) = (use_readable(&NOTICE), use_readable(&IS_DISCONNECTED));
+    let has_failed = use_readable(&HAS_FAILED);
     view! {
         <div class="messages" role="status">
             {move || notice.get().map(|text| view! { <p class="notice">{text}<Act button=Button::dismiss() /></p> })}
+            <Show when=move || has_failed.get()><p class="failed">"Some of this page is missing."<Act button=Button::reload() /></p></Show>
             <Show when=move || is_disconnected.get()>
                 <p class="offline">"The server cannot be reached. Trying again…"</p>
             </Show>

@@ -35,10 +35,13 @@ impl InProcess {
         self.new_cookie.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn call(self, Request { method, path, body }: Request) -> Option<Response> {
+    async fn call(self, Request { method, path, body, key }: Request) -> Option<Response> {
         let request = http::Request::builder().method(method).uri(path.strip_prefix("/api")?);
         let mut request = request.body(Body::from(body.unwrap_or_default())).ok()?;
         *request.headers_mut() = self.headers.clone();
+        if let Some(key) = key {
+            request.headers_mut().insert("idempotency-key", key.parse().ok()?);
+        }
         if let Some(cookie) = self.new_cookie().clone() {
             request.headers_mut().insert(header::COOKIE, cookie);
         }

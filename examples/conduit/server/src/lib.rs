@@ -20,7 +20,7 @@ use axum::{
     response::Response,
     routing::MethodRouter,
 };
-use scopeloom_tower::{Hub, ScopeLayer};
+use scopeloom_tower::{Hub, Idempotency, ScopeLayer};
 use tower_http::services::ServeDir;
 
 /// The whole site, on the database in `file`. `render` answers a GET with the app's page, from the request's
@@ -32,7 +32,7 @@ pub fn app(render: MethodRouter, site: &Path, file: &Path) -> io::Result<Router>
     let database = database::Database::open(file).map_err(|error| {
         io::Error::other(format!("cannot open the database {}: {error}", file.display()))
     })?;
-    let api = api::router(api::App { database, hub: Hub::new() });
+    let api = api::router(api::App { database, hub: Hub::new(), idempotency: Idempotency::new() });
     let pages = Router::new()
         .fallback_service(render)
         .layer(from_fn_with_state(api.clone(), pages::prepare))

@@ -11,8 +11,9 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use conduit_state::{
-    ADDRESS, Action, Api, ApiError, ERRORS, Field, NOTICE, identify, load_page, redirect,
+    ADDRESS, Action, Api, ApiError, ERRORS, NOTICE, TITLE, identify, load_page, redirect,
 };
+use futures::StreamExt;
 use scopeloom::Scope;
 use scopeloom_tower::RequestScope;
 
@@ -59,16 +60,19 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
         if let Some(address) = redirect(scope) {
             return Ok(hand_back(&form).unwrap_or_else(|| Redirect::to(&address).into_response()));
         }
-        let action = fill_in(scope, &form)
+        let pressed = form_urlencoded::parse(&form).find(|(name, _)| name == "act");
+        let action: Action = pressed
+            .and_then(|(_, json)| serde_json::from_str(&json).ok())
             .ok_or_else(|| (StatusCode::BAD_REQUEST, "The form has no action.").into_response())?;
-        conduit_state::act(scope, action.clone());
+        if !action.has_fields() || conduit_state::fill_in(scope, &form).await.is_ok() {
+            conduit_state::act(scope, action.clone());
+        }
         scope.settled().await;
         if !scope.get(&ERRORS).is_empty() || scope.get(&NOTICE).is_some() {
             status = StatusCode::UNPROCESSABLE_ENTITY;
         } else if !action.only_edits() {
             return Ok(Redirect::to(&scope.get(&ADDRESS)).into_response());
         }
-        conduit_state::forget_password(scope);
         load_page(scope).await;
         head.method = Method::GET;
     }
@@ -76,36 +80,39 @@ async fn answer(scope: &Scope, request: Request, next: Next) -> Result<Response,
     if page.status() == StatusCode::OK {
         *page.status_mut() = status;
     }
-    Ok(page)
+    Ok(with_title(page, &scope.get(&TITLE)))
+}
+
+/// Each app's first chunk of HTML has the plain title.
+fn with_title(mut page: Response, title: &str) -> Response {
+    const PLAIN: &[u8] = b"<title>Conduit</title>";
+    let mut title =
+        Some(format!("<title>{}</title>", title.replace('&', "&amp;").replace('<', "&lt;")));
+    let mut replace = move |chunk: Bytes| {
+        let at =
+            title.as_ref().and_then(|_| chunk.windows(PLAIN.len()).position(|part| part == PLAIN));
+        match at.zip(title.take()) {
+            Some((at, title)) => {
+                [&chunk[..at], title.as_bytes(), &chunk[at + PLAIN.len()..]].concat().into()
+            }
+            None => chunk,
+        }
+    };
+    page.headers_mut().remove(header::CONTENT_LENGTH);
+    page.map(|body| {
+        Body::from_stream(body.into_data_stream().map(move |chunk| chunk.map(&mut replace)))
+    })
 }
 
 /// For a form that is no longer the visitor's to send: its text, if it has any, so that none is lost.
 fn hand_back(form: &[u8]) -> Option<Response> {
-    let kept = form_urlencoded::parse(form).filter(|(name, _)| name != "act" && name != "password");
+    let kept = form_urlencoded::parse(form)
+        .filter(|(name, _)| !["act", "password", "scopeloom-token"].contains(&&**name));
     let text: String = kept.map(|(name, text)| format!("\n\n{name}:\n{text}")).collect();
     let page = format!(
         "Nothing was saved, since your session has ended. Copy what you wrote, and sign in at /login.{text}"
     );
     (!text.is_empty()).then(|| (StatusCode::FORBIDDEN, page).into_response())
-}
-
-/// Types the form's text into the state, and gives the action of the button that was pressed.
-fn fill_in(scope: &Scope, form: &[u8]) -> Option<Action> {
-    let (mut action, mut tags) = (None, Vec::new());
-    for (name, text) in form_urlencoded::parse(form) {
-        match (&*name, Field::named(&name)) {
-            ("act", _) => action = serde_json::from_str(&text).ok(),
-            ("tags", _) => tags.push(text.into_owned()),
-            (_, Some(field)) => conduit_state::type_into(scope, field, text.replace("\r\n", "\n")),
-            _ => {}
-        }
-    }
-    action.inspect(|action| {
-        // The other buttons send no fields.
-        if *action == Action::Submit || Action::only_edits(action) {
-            conduit_state::set_tags(scope, tags);
-        }
-    })
 }
 
 /// `SameSite` is not enough: it lets through other ports and subdomains, and a forged sign-in.

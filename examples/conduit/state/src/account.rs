@@ -1,14 +1,15 @@
 //! Who the visitor is: signing in and up, the settings, and logging out.
 
-use scopeloom::{BoxFuture, Derived, LoadError, Scope, data::Mutation};
+use scopeloom::{Atom, BoxFuture, Derived, Fields, LoadError, Scope, data::Mutation};
+use scopeloom_forms::FormFamily;
 use scopeloom_web::Identity;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
     Account, ApiError, Form, PEOPLE_TAG,
     api::call,
-    fields::text,
-    messages::{show_notice, show_on_form},
+    messages::{show_if_left, show_notice},
     route::{ROUTE, Route, go},
 };
 
@@ -40,8 +41,51 @@ pub(crate) fn is_visitor(scope: &Scope, username: &str) -> bool {
     scope.get(&VISITOR).is_some_and(|account| account.profile.username == username)
 }
 
+/// The text of the forms about the account. Each has some of these fields.
+#[derive(Clone, Default, PartialEq, Fields, Serialize, Deserialize)]
+pub(crate) struct Details {
+    username: String,
+    email: String,
+    password: String,
+    image: String,
+    bio: String,
+}
+
+pub(crate) static FORMS: FormFamily<Form, Details, Account> =
+    FormFamily::new("account", |form, &kind| {
+        form.submit(move |scope, sent| {
+            scope.resolve(&SEND_FORM).run((kind, given(kind, &sent.value)))
+        });
+        if kind == Form::Settings {
+            form.draft_for(&VISITOR).start_from(|scope| {
+                let Account { email, profile, .. } = scope.get(&VISITOR)?;
+                let [image, bio] = [profile.image, profile.bio].map(Option::unwrap_or_default);
+                Some(Details {
+                    username: profile.username,
+                    email,
+                    password: String::new(),
+                    image,
+                    bio,
+                })
+            });
+        }
+    });
+
+fn given(form: Form, details: &Details) -> Value {
+    let all = json!(details);
+    let given =
+        form.fields().iter().map(|field| (field.name().to_owned(), all[field.name()].clone()));
+    // In the settings, no password means the same password.
+    given
+        .filter(|(name, text)| form != Form::Settings || name != "password" || text != "")
+        .collect()
+}
+
+/// The last page that was shown, other than those for signing in and up.
+pub(crate) static LAST_PAGE: Atom<Route> = Atom::new(|| Route::HOME);
+
 /// Sends one of the forms, and gives the account as it then is.
-pub(crate) static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
+static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
     Mutation::new(|scope: &Scope, (form, user): (Form, Value)| {
         let change = match form {
             Form::SignIn => call(scope, "POST", "/users/login"),
@@ -65,22 +109,15 @@ pub(crate) static SEND_FORM: Mutation<(Form, Value), Account, ApiError> =
             scope.invalidate_tag(PEOPLE_TAG);
             scope.set(&VISITOR, Some(account.clone()));
         }
-        let own_page = Route::profile(&account.profile.username);
+        let (own_page, last_page) =
+            (Route::profile(&account.profile.username), scope.get(&LAST_PAGE));
         if scope.get(&ROUTE) == Route::Form(*form) {
-            go(scope, if *form == Form::Settings { &own_page } else { &Route::HOME });
+            go(scope, if *form == Form::Settings { &own_page } else { &last_page });
         }
     })
     .on_failure(|scope, (form, _), error| {
-        show_on_form(scope, &Route::Form(*form), &format!("“{}” has failed", form.title()), error);
+        show_if_left(scope, &Route::Form(*form), &format!("“{}” has failed", form.title()), error);
     });
-
-pub(crate) fn send_form(scope: &Scope, form: Form) {
-    let given = form.fields().iter().map(|field| (field.name().to_owned(), text(scope, *field)));
-    // In the settings, no password means the same password.
-    let given = given
-        .filter(|(name, text)| form != Form::Settings || name != "password" || !text.is_empty());
-    scope.resolve(&SEND_FORM).run((form, given.collect()));
-}
 
 pub(crate) fn log_out(scope: &Scope) {
     let (told, page) =

@@ -1,14 +1,24 @@
 //! Calling the API, from the browser or within the server.
 
-use std::{collections::BTreeMap, fmt, sync::Arc};
+use std::{collections::BTreeMap, fmt, future::poll_fn, sync::Arc, task::Poll, time::Duration};
 
-use scopeloom::{BoxFuture, LoadError, MaybeSendSync, Scope, data::LoadStatus};
+use scopeloom::{
+    BoxFuture, LoadError, MaybeSendSync, Scope, WeakScope, adapter::with_environment,
+    data::LoadStatus,
+};
+use scopeloom_forms::Faults;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 /// With this header, the API goes by the session's cookie. Another site's page cannot send it. If it is
 /// an account's id, the cookie counts only if it is that account's.
 pub const PAGE_HEADER: &str = "x-conduit-page";
+
+/// How long the browser waits for an answer.
+const TIME_LIMIT: Duration = Duration::from_secs(15);
+
+/// What the text in place of data has, if trying again may help.
+pub(crate) const NOT_LOADED: &str = "could not be loaded";
 
 /// A call of the API.
 #[derive(Clone, Debug)]
@@ -19,6 +29,8 @@ pub struct Request {
     pub path: String,
     /// JSON.
     pub body: Option<String>,
+    /// For the header `Idempotency-Key`.
+    pub key: Option<String>,
 }
 
 /// The API's answer.
@@ -79,6 +91,16 @@ impl ApiError {
     }
 }
 
+/// A reason begins with its field's name. If the form has no such field, it is the whole form's.
+impl From<ApiError> for Faults {
+    fn from(error: ApiError) -> Self {
+        let add = |faults: Self, reason: &String| {
+            faults.with(reason.split(' ').next().unwrap_or_default(), reason)
+        };
+        error.reasons().iter().fold(Self::new(), add)
+    }
+}
+
 impl fmt::Display for ApiError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.reasons().join(", "))
@@ -93,13 +115,14 @@ pub(crate) fn shown<T: Clone>(status: &LoadStatus<T, ApiError>, name: &str) -> S
     match (status.value(), status.error().map(ApiError::of)) {
         (_, Some(error)) if error.has_status(404) => Err(format!("There is no such {name}.")),
         (Some(value), _) => Ok(value.clone()),
-        (None, Some(error)) => Err(format!("The {name} could not be loaded: {error}.")),
+        (None, Some(error)) => Err(format!("The {name} {NOT_LOADED}: {error}.")),
         (None, None) => Err("Loading…".to_owned()),
     }
 }
 
 /// A call that has yet to be sent.
 pub(crate) struct Call {
+    scope: WeakScope,
     api: Option<Api>,
     /// For a change, the account that the page shows. Another tab may have signed in as someone else.
     #[cfg(target_arch = "wasm32")]
@@ -108,8 +131,9 @@ pub(crate) struct Call {
 }
 
 pub(crate) fn call(scope: &Scope, method: &'static str, path: impl fmt::Display) -> Call {
-    let request = Request { method, path: format!("/api{path}"), body: None };
+    let request = Request { method, path: format!("/api{path}"), body: None, key: None };
     Call {
+        scope: scope.downgrade(),
         api: scope.try_service(),
         #[cfg(target_arch = "wasm32")]
         sender: (method != "GET").then(|| scope.get(&crate::account::VISITOR_ID)).flatten(),
@@ -120,6 +144,12 @@ pub(crate) fn call(scope: &Scope, method: &'static str, path: impl fmt::Display)
 impl Call {
     pub(crate) fn with(mut self, body: Value) -> Self {
         self.request.body = Some(body.to_string());
+        self
+    }
+
+    /// Has the server make it once for this idempotency key.
+    pub(crate) fn once(mut self, key: String) -> Self {
+        self.request.key = Some(key);
         self
     }
 
@@ -141,14 +171,24 @@ impl Call {
     }
 
     async fn text(self) -> Result<String, ApiError> {
-        let response = match self.api {
-            Some(Api(backend)) => backend.send(self.request).await,
+        let mut answer: BoxFuture<_> = match self.api {
+            Some(Api(backend)) => backend.send(self.request),
             #[cfg(target_arch = "wasm32")]
-            None => crate::browser::send(self.request, self.sender).await.ok(),
+            None => {
+                Box::pin(async move { crate::browser::send(self.request, self.sender).await.ok() })
+            }
             #[cfg(not(target_arch = "wasm32"))]
             None => panic!("outside a browser, provide the scope with an `Api`"),
         };
-        match response {
+        // From now, since a load that is made while offline is not sent until later.
+        let in_browser = self.scope.upgrade().filter(|scope| !scope.is_request());
+        let mut limit =
+            in_browser.map(|scope| with_environment(&scope, |clock| clock.sleep(TIME_LIMIT)));
+        let response = poll_fn(|cx| match (answer.as_mut().poll(cx), &mut limit) {
+            (Poll::Pending, Some(limit)) => limit.as_mut().poll(cx).map(|()| None),
+            (answer, _) => answer,
+        });
+        match response.await {
             Some(Response { status: 200..300, body }) => Ok(body),
             Some(Response { status: status @ 400..500, body }) => {
                 Err(ApiError::Refused { status, reasons: reasons(status, &body) })

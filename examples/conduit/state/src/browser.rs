@@ -1,4 +1,4 @@
-//! What only a browser has: its way to the API, and the event under way.
+//! What only a browser has: its way to the API, the event under way, and the document.
 
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
@@ -16,9 +16,11 @@ pub(crate) async fn send(request: Request, sender: Option<i64>) -> Result<Respon
         }
         None => {}
     }
-    let request = web_sys::Request::new_with_str_and_init(&request.path, &options)?;
+    let (key, request) =
+        (request.key, web_sys::Request::new_with_str_and_init(&request.path, &options)?);
     request.headers().set(PAGE_HEADER, &sender.map_or("any".to_owned(), |id| id.to_string()))?;
     request.headers().set("content-type", "application/json")?;
+    key.iter().try_for_each(|key| request.headers().set("idempotency-key", key))?;
     let fetch = web_sys::window().ok_or("there is no window")?.fetch_with_request(&request);
     let response: web_sys::Response = JsFuture::from(fetch).await?.unchecked_into();
     let body = JsFuture::from(response.text()?).await?.as_string().unwrap_or_default();
@@ -30,4 +32,19 @@ pub(crate) fn is_repeated_click() -> bool {
     let get = |object: &JsValue, name: &str| js_sys::Reflect::get(object, &name.into()).ok();
     let clicks = || get(&get(&js_sys::global(), "event")?, "detail")?.as_f64();
     clicks().is_some_and(|clicks| clicks > 1.0)
+}
+
+pub(crate) fn set_title(title: &str) {
+    web_sys::window()
+        .and_then(|window| window.document())
+        .iter()
+        .for_each(|page| page.set_title(title));
+}
+
+/// Scrolls to the form's errors, unless they are on the screen.
+pub(crate) fn show_errors() -> Option<()> {
+    let errors = web_sys::window()?.document()?.query_selector(".error-messages").ok()??;
+    let scroll: js_sys::Function =
+        js_sys::Reflect::get(&errors, &"scrollIntoView".into()).ok()?.unchecked_into();
+    scroll.call1(&errors, &js_sys::JSON::parse(r#"{"block":"nearest"}"#).ok()?).ok().map(drop)
 }

@@ -3,8 +3,12 @@
 use scopeloom::Derived;
 
 use crate::{
-    ARTICLE, Action, Article, Form, Link, PAGE, PROFILE, Page, Profile, account::is_visitor,
-    actions::IS_BUSY, editor::history, route::Route,
+    ARTICLE, Action, Article, Form, Link, PAGE, PROFILE, Page, Profile,
+    account::is_visitor,
+    actions::{IS_ASKING, IS_BUSY},
+    editor::history,
+    fields::FORM,
+    route::Route,
 };
 
 /// A button that posts its action as the field `act`, unless a view calls [`act`](crate::act) instead.
@@ -40,7 +44,7 @@ impl Button {
 
     /// Its `form`: that of the fields around it, or else the page's empty form `actions`.
     pub fn form(&self) -> Option<&'static str> {
-        (self.action != Action::Submit && !self.action.only_edits()).then_some("actions")
+        (!self.action.has_fields()).then_some("actions")
     }
 
     /// Its `type`. Every button submits, but only a form's main one says so.
@@ -61,6 +65,11 @@ impl Button {
     /// For the notice.
     pub fn dismiss() -> Self {
         Self::icon(Action::Dismiss, "ion-close-round", "Dismiss".to_owned())
+    }
+
+    /// For a page whose data could not be loaded.
+    pub fn reload() -> Self {
+        Self::new(Action::Reload, "btn btn-sm btn-primary", "Try again")
     }
 
     /// It comes first in the editor's form, so that Enter adds a tag and does not publish.
@@ -122,7 +131,7 @@ pub static SUBMIT: Derived<Button> = Derived::new(|scope| {
     }
 });
 
-/// Undo and redo.
+/// Undo, redo, and dropping the draft.
 pub static EDITOR_BUTTONS: Derived<Controls> = Derived::new(|scope| {
     let history = history(scope);
     let button = |action, label, is_possible: bool| Button {
@@ -132,6 +141,7 @@ pub static EDITOR_BUTTONS: Derived<Controls> = Derived::new(|scope| {
     let buttons = vec![
         button(Action::Undo, "Undo", history.as_ref().is_some_and(|it| it.can_undo())),
         button(Action::Redo, "Redo", history.as_ref().is_some_and(|it| it.can_redo())),
+        button(Action::Discard, "Discard draft", scope.get(&FORM).is_dirty()),
     ];
     Controls { edit: None, buttons }
 });
@@ -145,8 +155,18 @@ pub static ARTICLE_BUTTONS: Derived<Controls> = Derived::new(|scope| {
         return Controls { edit: None, buttons: vec![Button::follow(&article.author), favorite] };
     }
     let edit = Link::new(scope, "Edit Article", &Route::Editor(Some(article.slug.clone())));
-    let delete = Action::DeleteArticle(article.slug);
-    let delete = Button::new(delete, "btn btn-sm btn-outline-danger", "Delete Article");
+    if scope.get(&IS_ASKING) {
+        let keep =
+            Button::new(Action::AskToDelete(false), "btn btn-sm btn-outline-secondary", "Keep it");
+        let delete = Button::new(
+            Action::DeleteArticle(article.slug),
+            "btn btn-sm btn-outline-danger",
+            "Delete it for good",
+        );
+        return Controls { edit: None, buttons: vec![keep, delete] };
+    }
+    let delete =
+        Button::new(Action::AskToDelete(true), "btn btn-sm btn-outline-danger", "Delete Article");
     Controls { edit: Some(edit), buttons: vec![delete, favorite] }
 });
 

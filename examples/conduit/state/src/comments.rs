@@ -1,15 +1,16 @@
 //! An article's comments.
 
-use scopeloom::{AsyncFamily, Derived, Scope, data::Mutation};
+use scopeloom::{AsyncFamily, Derived, Fields, Scope, data::Mutation};
+use scopeloom_forms::{FormFamily, Submission};
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    ApiError, Button, Comment, Field, PEOPLE_TAG, Shown,
+    ApiError, Button, Comment, PEOPLE_TAG, Shown, VISITOR,
     account::is_visitor,
     api::{call, shown},
     articles,
-    fields::{text, type_into},
-    messages::{show_notice, show_on_form},
+    messages::{show_if_left, show_notice},
     route::{ROUTE, Route},
 };
 
@@ -43,26 +44,36 @@ pub static COMMENTS: Derived<Shown<Vec<Entry>>> = Derived::new(|scope| {
     Ok(comments.into_iter().map(entry).collect())
 });
 
-/// Takes an article's slug, and the text.
-pub(crate) static POST: Mutation<(String, String), Comment, ApiError> =
-    Mutation::new(|scope: &Scope, (slug, body): (String, String)| {
+#[derive(Clone, Default, PartialEq, Fields, Serialize, Deserialize)]
+pub(crate) struct Reply {
+    comment: String,
+}
+
+/// The form beneath the article with this slug.
+pub(crate) static REPLY: FormFamily<String, Reply, Comment> =
+    FormFamily::new("reply", |form, slug: &String| {
+        let slug = slug.clone();
+        form.draft_for(&VISITOR)
+            .submit(move |scope, sent| scope.resolve(&POST).run((slug.clone(), sent)));
+    });
+
+static POST: Mutation<(String, Submission<Reply>), Comment, ApiError> =
+    Mutation::new(|scope: &Scope, (slug, sent): (String, Submission<Reply>)| {
         call(scope, "POST", path(&slug))
-            .with(json!({ "comment": { "body": body } }))
+            .with(json!({ "comment": { "body": sent.value.comment } }))
+            .once(sent.idempotency_key)
             .field("comment")
     })
-    .on_success(|scope, (slug, body), posted: &Comment| {
+    .on_success(|scope, (slug, _), posted: &Comment| {
         // The server's announcement may have brought it already.
         scope.resolve(THREADS.key(slug.clone())).update(|comments| {
             if comments.iter().all(|comment| comment.id != posted.id) {
                 comments.insert(0, posted.clone());
             }
         });
-        if text(scope, Field::Comment) == *body {
-            type_into(scope, Field::Comment, String::new());
-        }
     })
     .on_failure(|scope, (slug, _), error| {
-        show_on_form(scope, &Route::Article(slug.clone()), "The comment was not posted", error);
+        show_if_left(scope, &Route::Article(slug.clone()), "The comment was not posted", error);
     });
 
 /// Takes an article's slug, and the comment's id.

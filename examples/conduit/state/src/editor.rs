@@ -1,83 +1,86 @@
-//! Writing an article: the draft, its undo and validation, and publishing.
+//! Writing an article: the form, its undo, and publishing.
 
 use scopeloom::{
-    Atom, AtomFamily, Derived, Scope,
+    Atom, AtomFamily, Derived, Fields, Scope,
     data::Mutation,
     middleware::{History, Undo},
 };
-use scopeloom_web::{TabSync, local_storage};
+use scopeloom_forms::{Form, FormFamily, Submission};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    ARTICLE, ApiError, Article, ERRORS, Field, IS_SIGNED_IN, NOTICE, VISITOR,
+    ARTICLE, ApiError, Article, Field, IS_SIGNED_IN, NOTICE, VISITOR,
     api::call,
     articles::{self, ARTICLES},
     feeds::LISTS_TAG,
-    fields::{text, type_into},
-    messages::show_on_form,
+    messages::show_if_left,
     route::{ROUTE, Route, go},
 };
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Clone, Default, PartialEq, Fields, Serialize, Deserialize)]
 pub(crate) struct Draft {
-    pub(crate) title: String,
-    pub(crate) description: String,
-    pub(crate) body: String,
-    tag_list: Vec<String>,
+    title: String,
+    description: String,
+    body: String,
+    /// One on each line, so that a plain form can post even none as one hidden field.
+    tags: String,
+    /// What has been typed and not yet added to those.
+    tag: String,
 }
 
-impl Draft {
-    fn faults(&self) -> Vec<String> {
-        let texts =
-            [("title", &self.title), ("description", &self.description), ("body", &self.body)];
-        let blank = texts.into_iter().filter(|(_, text)| text.trim().is_empty());
-        blank.map(|(name, _)| format!("{name} can't be blank")).collect()
+/// Unless the article is new, its slug and when it was made. A slug alone could be used again.
+type Key = Option<(String, String)>;
+
+static EDITORS: FormFamily<Key, Draft, Article> = FormFamily::new("editor", |form, key: &Key| {
+    let slug = key.clone().map(|(slug, _)| slug);
+    if let Some(slug) = slug.clone() {
+        form.start_from(move |scope| {
+            let Article { title, description, body, tag_list, .. } =
+                scope.get(ARTICLES.key(slug.clone())).value()?.clone();
+            Some(Draft { title, description, body, tags: tag_list.join("\n"), tag: String::new() })
+        });
     }
-}
-
-/// Unless the article is new, when it was made. A slug could be used again.
-type Key = Option<String>;
-
-/// `None` until the visitor changes something.
-static DRAFTS: AtomFamily<Key, Option<Draft>> =
-    AtomFamily::new(|_| None).middleware(|pipeline, made: &Key| {
-        let key = format!("conduit.draft.{}", made.as_deref().unwrap_or_default());
-        pipeline
-            .add(Undo::new(200))
-            .add(local_storage(&key).per_user_of(&VISITOR))
-            .add(TabSync::new(&key));
+    form.draft_for(&VISITOR)
+        .submit(move |scope, sent| scope.resolve(&PUBLISH).run((slug.clone(), sent)));
+    form.rules(|draft, faults| {
+        if draft.title.trim().is_empty() {
+            faults.add(|it| it.title(), "title can't be blank");
+        }
+        if draft.description.trim().is_empty() {
+            faults.add(|it| it.description(), "description can't be blank");
+        }
+        if draft.body.trim().is_empty() {
+            faults.add(|it| it.body(), "body can't be blank");
+        }
     });
+});
 
-/// The draft in a form that was posted without wasm. In the browser it joins the stored one.
-pub(crate) static POSTED: Atom<Option<Draft>> = Atom::new(|| None).hydrate("posted");
+/// The texts that undo goes through.
+static STEPS: AtomFamily<Key, Draft> = AtomFamily::new(|_| Draft::default())
+    .middleware(|pipeline, _| _ = pipeline.add(Undo::new(200)));
 
 /// The field that the open step of the history is in.
 static LAST_EDITED: Atom<Option<Field>> = Atom::new(|| None);
 
 fn key(scope: &Scope) -> Option<Key> {
     let Route::Editor(slug) = scope.get(&ROUTE) else { return None };
-    let made = if slug.is_some() { Some(scope.get(&ARTICLE).ok()?.created_at) } else { None };
-    scope.get(&IS_SIGNED_IN).then_some(made)
-}
-
-/// What the editor has before any change: the published text, or nothing.
-fn untouched(scope: &Scope) -> Draft {
-    let text = |Article { title, description, body, tag_list, .. }| Draft {
-        title,
-        description,
-        body,
-        tag_list,
+    let key = if let Some(slug) = slug {
+        Some((slug, scope.get(&ARTICLE).ok()?.created_at))
+    } else {
+        None
     };
-    scope.get(&ARTICLE).map(text).unwrap_or_default()
+    scope.get(&IS_SIGNED_IN).then_some(key)
 }
 
-/// What the editor shows.
-pub(crate) static DRAFT: Derived<Draft> = Derived::new(|scope| {
-    let Some(key) = key(scope) else { return Draft::default() };
-    scope.get(&POSTED).or_else(|| scope.get(DRAFTS.key(key))).unwrap_or_else(|| untouched(scope))
-});
+/// The page's editor, once it has the account and the article.
+pub(crate) fn form(scope: &Scope) -> Option<Form<Draft, Article>> {
+    Some(EDITORS.key(key(scope)?))
+}
+
+fn draft(scope: &Scope) -> Draft {
+    form(scope).and_then(|form| form.value(scope)).unwrap_or_default()
+}
 
 /// What to show in place of the editor, while it lacks the account or the article.
 pub static EDITOR_WAITS: Derived<Option<String>> = Derived::new(|scope| {
@@ -86,10 +89,13 @@ pub static EDITOR_WAITS: Derived<Option<String>> = Derived::new(|scope| {
 });
 
 /// The tags in the editor.
-pub static DRAFT_TAGS: Derived<Vec<String>> = Derived::new(|scope| scope.get(&DRAFT).tag_list);
+pub static DRAFT_TAGS: Derived<Vec<String>> = Derived::new(|scope| {
+    let tags = form(scope).map(|form| scope.get(form.field(|it| it.tags()))).unwrap_or_default();
+    tags.text().lines().map(str::to_owned).collect()
+});
 
-pub(crate) fn history(scope: &Scope) -> Option<History<Option<Draft>>> {
-    Some(scope.resolve(DRAFTS.key(key(scope)?)).history())
+pub(crate) fn history(scope: &Scope) -> Option<History<Draft>> {
+    Some(scope.resolve(STEPS.key(key(scope)?)).history())
 }
 
 /// Has the next change begin a step of its own.
@@ -97,44 +103,54 @@ pub(crate) fn end_step(scope: &Scope) {
     scope.set(&LAST_EDITED, None);
 }
 
-/// Changes to one `field` make one step of the history, until [`end_step`].
-pub(crate) fn edit(scope: &Scope, field: Option<Field>, change: impl FnOnce(&mut Draft)) {
-    let Some(key) = key(scope) else { return };
-    let mut draft = scope.get(&DRAFT);
-    change(&mut draft);
-    if scope.is_request() {
-        return scope.set(&POSTED, Some(draft));
+/// Makes `change` a step of the history. Changes to one `field` make one step, until [`end_step`].
+pub(crate) fn in_step(scope: &Scope, field: Option<Field>, change: impl FnOnce()) {
+    let Some(key) = key(scope).filter(|_| !scope.is_request()) else { return change() };
+    let steps = scope.resolve(STEPS.key(key));
+    let has_moved = steps.get() != draft(scope);
+    if has_moved {
+        // A stored draft or a refetch is no step.
+        steps.history().pause();
+        steps.set(draft(scope));
+        steps.history().resume();
     }
-    let stored = scope.resolve(DRAFTS.key(key));
-    if field.is_none() || scope.get(&LAST_EDITED) != field {
-        stored.history().begin_group();
+    if has_moved || field.is_none() || scope.get(&LAST_EDITED) != field {
+        steps.history().begin_group();
     }
     scope.set(&LAST_EDITED, field);
-    scope.set(&POSTED, None);
-    stored.set(Some(draft));
+    change();
+    steps.set(draft(scope));
 }
 
-/// The server cannot show a stored draft, so what the visitor did before hydration was done without seeing it.
-/// Only the fields that they changed replace it, and they are told if that has replaced any text.
-pub(crate) fn join_stored_draft(scope: &Scope) {
-    let Some(key) = key(scope) else { return };
-    let base = untouched(scope);
-    let stored = scope.get(DRAFTS.key(key)).unwrap_or_else(|| base.clone());
-    if let Some(posted) = scope.get(&POSTED) {
-        let pick =
-            |part: Text| part(if part(&posted) == part(&base) { &stored } else { &posted }).clone();
-        let [title, description, body] = TEXTS.map(pick);
-        let mut tag_list = stored.tag_list.clone();
-        tag_list.retain(|tag| !base.tag_list.contains(tag) && !posted.tag_list.contains(tag));
-        tag_list.extend(posted.tag_list);
-        edit(scope, None, |draft| *draft = Draft { title, description, body, tag_list });
-    }
+/// Takes the editor a step back or forward.
+pub(crate) fn travel(scope: &Scope, step: impl FnOnce(History<Draft>)) {
+    let Some((key, form)) = key(scope).zip(form(scope)) else { return };
+    end_step(scope);
+    step(scope.resolve(STEPS.key(key.clone())).history());
+    let Draft { title, description, body, tags, .. } = scope.get(STEPS.key(key));
+    form.field(|it| it.title()).input(scope, title);
+    form.field(|it| it.description()).input(scope, description);
+    form.field(|it| it.body()).input(scope, body);
+    form.field(|it| it.tags()).input(scope, tags);
+}
+
+/// The server cannot show a stored draft, so what the visitor typed before hydration was typed without seeing it.
+/// They are told if that has replaced any of its text.
+pub(crate) fn watch_early_input(scope: &Scope) {
+    let Some(form) = form(scope) else { return };
+    let fields = [
+        form.field(|it| it.title()),
+        form.field(|it| it.description()),
+        form.field(|it| it.body()),
+    ];
+    let (stored, weak) = (fields.map(|field| (scope.get(&field), field)), scope.downgrade());
     // Early input comes a moment after hydration.
-    let weak = scope.downgrade();
     scopeloom_web::microtask(Box::new(move || {
         let Some(scope) = weak.upgrade() else { return };
-        let now = scope.get(&DRAFT);
-        if TEXTS.iter().any(|part| part(&stored) != part(&base) && part(&stored) != part(&now)) {
+        if stored
+            .iter()
+            .any(|(then, field)| then.is_dirty() && then.text() != scope.get(field).text())
+        {
             let text =
                 "What you typed has replaced text of your saved draft. Undo brings that back.";
             scope.set(&NOTICE, Some(text.to_owned()));
@@ -142,61 +158,49 @@ pub(crate) fn join_stored_draft(scope: &Scope) {
     }));
 }
 
-type Text = fn(&Draft) -> &String;
-const TEXTS: [Text; 3] = [|it| &it.title, |it| &it.description, |it| &it.body];
-
-/// Gives the draft the tags that a posted form has.
-pub fn set_tags(scope: &Scope, tags: Vec<String>) {
-    edit(scope, None, |draft| draft.tag_list = tags);
+fn change_tags(scope: &Scope, change: impl FnOnce(&mut Vec<String>)) {
+    let (Some(form), mut tags) = (form(scope), scope.get(&DRAFT_TAGS)) else { return };
+    change(&mut tags);
+    in_step(scope, None, || form.field(|it| it.tags()).input(scope, tags.join("\n")));
 }
 
 /// Moves what is in the tag field to the draft. Commas part tags.
 pub(crate) fn add_tags(scope: &Scope) {
-    for tag in text(scope, Field::Tag).split(',').map(|tag| tag.trim().to_owned()) {
+    let Some(typed) = form(scope).map(|form| form.field(|it| it.tag())) else { return };
+    let text = scope.get(&typed).text().to_owned();
+    typed.input(scope, "");
+    for tag in text.split(',').map(|tag| tag.trim().to_owned()) {
         if !tag.is_empty() && !scope.get(&DRAFT_TAGS).contains(&tag) {
-            edit(scope, None, |draft| draft.tag_list.push(tag));
+            change_tags(scope, |tags| tags.push(tag));
         }
     }
-    type_into(scope, Field::Tag, String::new());
 }
 
 pub(crate) fn remove_tag(scope: &Scope, tag: &str) {
-    edit(scope, None, |draft| draft.tag_list.retain(|kept| kept != tag));
+    change_tags(scope, |tags| tags.retain(|kept| kept != tag));
 }
 
-pub(crate) fn publish(scope: &Scope) {
-    add_tags(scope);
-    let draft = scope.get(&DRAFT);
-    let faults = draft.faults();
-    let is_valid = faults.is_empty();
-    scope.set(&ERRORS, faults);
-    if is_valid && let Some(key) = key(scope) {
-        scope.resolve(&PUBLISH).run((key, scope.get(&ROUTE).slug(), draft));
-    }
-}
-
-/// A draft, with its key and its article's slug.
-type Submission = (Key, Option<String>, Draft);
-
-pub(crate) static PUBLISH: Mutation<Submission, Article, ApiError> =
-    Mutation::new(|scope: &Scope, (_, slug, draft): Submission| {
+/// Takes the article's slug, unless it is new.
+static PUBLISH: Mutation<(Option<String>, Submission<Draft>), Article, ApiError> =
+    Mutation::new(|scope: &Scope, (slug, sent): (Option<String>, Submission<Draft>)| {
         let save = match slug {
             Some(slug) => call(scope, "PUT", articles::path(&slug)),
-            None => call(scope, "POST", "/articles"),
+            None => call(scope, "POST", "/articles").once(sent.idempotency_key),
         };
-        save.with(json!({ "article": draft })).field("article")
+        let Draft { title, description, body, tags, .. } = sent.value;
+        let tags = Vec::from_iter(tags.lines());
+        let article =
+            json!({ "title": title, "description": description, "body": body, "tagList": tags });
+        save.with(json!({ "article": article })).field("article")
     })
-    .on_success(|scope, (key, slug, sent), article: &Article| {
+    .on_success(|scope, (slug, _), article: &Article| {
         scope.resolve(ARTICLES.key(article.slug.clone())).set(article.clone());
+        STEPS.remove(scope, &slug.clone().map(|slug| (slug, article.created_at.clone())));
         if scope.get(&ROUTE) == Route::Editor(slug.clone()) {
             go(scope, &Route::Article(article.slug.clone()));
         }
-        // Unless the visitor has gone on typing.
-        if scope.get(DRAFTS.key(key.clone())).as_ref() == Some(sent) {
-            DRAFTS.remove(scope, key);
-        }
     })
-    .on_failure(|scope, (_, slug, _), error| {
-        show_on_form(scope, &Route::Editor(slug.clone()), "The article was not published", error);
+    .on_failure(|scope, (slug, _), error| {
+        show_if_left(scope, &Route::Editor(slug.clone()), "The article was not published", error);
     })
     .invalidates(|_| vec![LISTS_TAG.to_owned()]);

@@ -1,18 +1,15 @@
 //! The forms' fields, and what is typed into them.
 
-use std::collections::BTreeMap;
-
-use scopeloom::{Atom, DerivedFamily, Scope};
-use serde::{Deserialize, Serialize};
+use scopeloom::{Atom, BoxFuture, Derived, DerivedFamily, Scope};
+use scopeloom_forms::{Faults, FieldState, FormState, TOKEN_FIELD};
 
 use crate::{
-    Form, PAGE, Page,
-    account::VISITOR,
-    editor::{self, DRAFT},
+    DRAFT_TAGS, Form, account, comments, editor,
+    route::{ROUTE, Route},
 };
 
 /// A text field of some form.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "each is described by its placeholder")]
 pub enum Field {
     Username,
@@ -42,11 +39,6 @@ const FIELDS: [(Field, &str, &str); 10] = [
 ];
 
 impl Field {
-    /// The field that a posted form calls `name`.
-    pub fn named(name: &str) -> Option<Self> {
-        FIELDS.iter().find(|field| field.1 == name).map(|field| field.0)
-    }
-
     /// Its `name`, which is also the API's.
     pub fn name(self) -> &'static str {
         FIELDS[self as usize].1
@@ -97,49 +89,107 @@ impl Form {
     }
 }
 
-/// What has been typed on this page, outside the draft.
-pub(crate) static TYPED: Atom<BTreeMap<Field, String>> = Atom::new(BTreeMap::new).hydrate("typed");
+/// Gives `$work` for the page's form, whose type depends on the page. `None` if there is none.
+macro_rules! with_form {
+    ($scope:expr, |$form:ident| $work:expr) => {
+        match $scope.get(&ROUTE) {
+            Route::Form(kind) => Some(account::FORMS.key(kind)).map(|$form| $work),
+            Route::Editor(_) => editor::form($scope).map(|$form| $work),
+            Route::Article(slug) => Some(comments::REPLY.key(slug)).map(|$form| $work),
+            Route::Feed(..) | Route::Missing => None,
+        }
+    };
+}
 
-/// What each field shows.
-pub static TEXT: DerivedFamily<Field, String> = DerivedFamily::new(|scope, field| match field {
-    Field::Title => scope.get(&DRAFT).title,
-    Field::Description => scope.get(&DRAFT).description,
-    Field::Body => scope.get(&DRAFT).body,
-    _ => scope.get(&TYPED).remove(field).or_else(|| setting(scope, *field)).unwrap_or_default(),
+pub(crate) static FORM: Derived<FormState> =
+    Derived::new(|scope| with_form!(scope, |form| scope.get(form)).unwrap_or_default());
+
+/// `None` on a page that has no such field, as the last page's view may find before it goes.
+fn on_page(scope: &Scope, field: Field) -> Option<scopeloom_forms::Field> {
+    let is_there = match scope.get(&ROUTE) {
+        Route::Form(form) => form.fields().contains(&field),
+        Route::Editor(_) => {
+            matches!(field, Field::Title | Field::Description | Field::Body | Field::Tag)
+        }
+        _ => field == Field::Comment,
+    };
+    with_form!(scope, |form| form.field_named(field.name())).filter(|_| is_there)
+}
+
+/// Each field's `id`, and what it shows.
+pub static FIELD: DerivedFamily<Field, (String, FieldState)> =
+    DerivedFamily::new(|scope, &field| {
+        on_page(scope, field).map(|field| (field.id(), scope.get(field))).unwrap_or_default()
+    });
+
+/// The name and the value of each hidden input of the page's form.
+pub static HIDDEN: Derived<Vec<(&str, String)>> = Derived::new(|scope| {
+    let tags = editor::form(scope).map(|_| ("tags", scope.get(&DRAFT_TAGS).join("\n")));
+    [(TOKEN_FIELD, scope.get(&FORM).token().to_owned())].into_iter().chain(tags).collect()
 });
 
-fn setting(scope: &Scope, field: Field) -> Option<String> {
-    let account = scope.get(&VISITOR).filter(|_| scope.get(&PAGE) == Page::Form(Form::Settings))?;
-    match field {
-        Field::Username => Some(account.profile.username),
-        Field::Email => Some(account.email),
-        Field::Image => account.profile.image,
-        Field::Bio => account.profile.bio,
-        _ => None,
-    }
-}
-
-pub(crate) fn text(scope: &Scope, field: Field) -> String {
-    scope.get(TEXT.key(field))
-}
+/// What is wrong with the form on this page, and then any warning that its text has changed elsewhere.
+pub static ERRORS: Derived<Vec<String>> = Derived::new(|scope| {
+    let form = scope.get(&FORM);
+    let place = |name| FIELDS.iter().position(|field| field.1 == name);
+    let mut faults = Vec::from_iter(form.faults().iter());
+    faults.sort_by_key(|(name, _)| place(*name));
+    let warning = |(name, _)| {
+        format!("{name} has another version elsewhere, which sending this would replace")
+    };
+    faults
+        .into_iter()
+        .map(|(_, message)| message.to_owned())
+        .chain(form.conflicts().map(warning))
+        .collect()
+});
 
 /// Takes the whole new text of a field.
 pub fn type_into(scope: &Scope, field: Field, text: String) {
+    let Some(control) = on_page(scope, field) else { return };
+    if !matches!(field, Field::Title | Field::Description | Field::Body) {
+        return control.input(scope, text);
+    }
     // Undo goes back a word at a time.
     let gaps = |text: &str| text.matches(char::is_whitespace).count();
-    let ends_a_word = gaps(&text) != gaps(&scope.get(TEXT.key(field)));
-    match field {
-        Field::Title => editor::edit(scope, Some(field), |draft| draft.title = text),
-        Field::Description => editor::edit(scope, Some(field), |draft| draft.description = text),
-        Field::Body => editor::edit(scope, Some(field), |draft| draft.body = text),
-        _ => scope.update(&TYPED, |typed| _ = typed.insert(field, text)),
-    }
+    let ends_a_word = gaps(&text) != gaps(scope.get(&control).text());
+    editor::in_step(scope, Some(field), || control.input(scope, text));
     if ends_a_word {
         editor::end_step(scope);
     }
 }
 
-/// Call it before a posted form is rendered again, so that the password is not in the page.
-pub fn forget_password(scope: &Scope) {
-    scope.update(&TYPED, |typed| _ = typed.remove(&Field::Password));
+/// On a server: takes the text of the page's form, as it was posted with no wasm. A refusal ends up in [`ERRORS`].
+pub async fn fill_in(scope: &Scope, body: &[u8]) -> Result<(), Faults> {
+    let filled = with_form!(scope, |form| Box::pin(form.fill(scope, body)) as BoxFuture<_>);
+    filled.ok_or("This page has no form.")?.await
+}
+
+/// Each is a cause to bring the errors into view.
+pub(crate) static FAILED_SUBMITS: Atom<u32> = Atom::new(|| 0);
+
+pub(crate) fn submit(scope: &Scope) {
+    editor::add_tags(scope);
+    with_form!(scope, |form| {
+        let (answer, failures) = (form.submit(scope), scope.resolve(&FAILED_SUBMITS));
+        scope.spawn(async move {
+            if answer.await.is_err() {
+                failures.update(|count| *count += 1);
+            }
+        });
+    });
+}
+
+pub(crate) fn discard(scope: &Scope) {
+    editor::in_step(scope, None, || _ = with_form!(scope, |form| form.discard(scope)));
+}
+
+/// For a page that is left: only a draft stays.
+pub(crate) fn forget_credentials(scope: &Scope, form: Form) {
+    match account::FORMS.key(form) {
+        settings if form == Form::Settings => {
+            settings.field_named(Field::Password.name()).discard(scope)
+        }
+        other => other.discard(scope),
+    }
 }

@@ -32,13 +32,6 @@ fn is_safe(url: &str) -> bool {
     })
 }
 
-/// `text` as the content of a `textarea`, which Leptos and Dioxus can render on a server only as raw HTML.
-pub fn escape(text: &str) -> String {
-    // A parser drops the first line break.
-    let lead = if text.starts_with('\n') { "\n" } else { "" };
-    format!("{lead}{}", text.replace('&', "&amp;").replace('<', "&lt;"))
-}
-
 #[cfg(test)]
 mod tests {
     use super::to_html;

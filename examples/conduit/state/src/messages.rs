@@ -1,28 +1,23 @@
 //! Telling the visitor what has failed.
 
-use scopeloom::{Atom, LoadError, Scope};
+use scopeloom::{Atom, ErrorKind, LoadError, Scope, adapter::log_error};
 
 use crate::{
     ApiError,
     route::{ROUTE, Route},
 };
 
-/// What is wrong with the form on this page.
-pub static ERRORS: Atom<Vec<String>> = Atom::new(Vec::new).hydrate("errors");
-
 /// A failure that belongs to no form. It stays until it is dismissed.
 pub static NOTICE: Atom<Option<String>> = Atom::new(|| None).hydrate("notice");
 
-/// It is a notice if the visitor has left the form's `page` meanwhile.
-pub(crate) fn show_on_form(
+/// A form shows its own failure, unless the visitor has left its `page` meanwhile.
+pub(crate) fn show_if_left(
     scope: &Scope,
     page: &Route,
     what_failed: &str,
     error: &LoadError<ApiError>,
 ) {
-    if scope.get(&ROUTE) == *page {
-        scope.set(&ERRORS, ApiError::of(error).reasons());
-    } else {
+    if scope.get(&ROUTE) != *page {
         show_notice(scope, what_failed, error);
     }
 }
@@ -38,4 +33,16 @@ pub(crate) fn explain_end_of_session(scope: &Scope) {
         true => scope.set(&NOTICE, Some(ENDED.to_owned())),
         false => scope.update(&NOTICE, |notice| _ = notice.take_if(|text| text == ENDED)),
     }
+}
+
+/// Tells the visitor when a draft cannot be saved. Other reports only go to the log.
+pub(crate) fn explain_full_storage(scope: &Scope) {
+    let page = scope.downgrade();
+    scope.on_error(move |error| match page.upgrade() {
+        Some(scope) if error.kind() == ErrorKind::Storage && error.key().is_some_and(|key| key.contains(".draft.")) => {
+            let text = "This browser cannot keep your draft, as its storage is full or off. Do not leave the page.";
+            scope.set(&NOTICE, Some(text.to_owned()));
+        }
+        _ => log_error(error),
+    });
 }

@@ -43,6 +43,7 @@ pub(crate) static FAVORITE: Mutation<(String, bool), (), ApiError> =
         });
     })
     .queue("favorites")
+    .outcome_unknown_if(ApiError::is_passing)
     .invalidates(|_| vec![LISTS_TAG.to_owned()])
     .on_failure(|scope, _, error| show_notice(scope, "Your favorite was not saved", error));
 
@@ -62,5 +63,6 @@ pub(crate) static FOLLOW: Mutation<(String, bool), (), ApiError> =
         in_every_article(layer, move |article| follow(&mut article.author));
     })
     .queue("follows")
+    .outcome_unknown_if(ApiError::is_passing)
     .invalidates(|_| vec![LISTS_TAG.to_owned()])
     .on_failure(|scope, _, error| show_notice(scope, "Your follow was not saved", error));

@@ -38,7 +38,7 @@ pub enum Page {
 }
 
 /// A form about the account.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 pub enum Form {
     /// At `/login`.
     SignIn,

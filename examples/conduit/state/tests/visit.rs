@@ -6,7 +6,7 @@ use conduit_state::*;
 use scopeloom::{BoxFuture, Scope, data::VirtualEnvironment};
 use serde_json::{Value, json};
 
-/// It has 95 articles and one visitor, and refuses every change.
+/// It has 95 articles and one visitor, refuses every change, and never answers about `slow`.
 #[derive(Default)]
 struct Stubborn {
     calls: Mutex<Vec<String>>,
@@ -32,6 +32,9 @@ impl Backend for Stubborn {
                 (200, json!({ "articles": [article("tea"), article("milk")], "articlesCount": 95 }))
             }
             ("GET", "/api/articles/tea") => (200, json!({ "article": article("tea") })),
+            (_, "/api/articles/slow" | "/api/articles/slow/favorite") => {
+                return Box::pin(std::future::pending());
+            }
             ("GET", _) => (404, json!({})),
             _ => (403, json!({ "errors": { "change": ["forbidden"] } })),
         };
@@ -67,7 +70,7 @@ impl Visit {
     }
 
     fn text(&self, field: Field) -> String {
-        self.scope.get(TEXT.key(field))
+        self.scope.get(FIELD.key(field)).1.text().to_owned()
     }
 
     fn changes(&self) -> usize {
@@ -132,7 +135,7 @@ fn a_draft_is_checked_before_it_is_sent_once_and_outlives_a_refusal() {
     assert_eq!((scope.get(&ERRORS), visit.changes()), (vec!["change forbidden".to_owned()], 1));
     visit.go("/");
     visit.go("/editor");
-    assert_eq!((visit.text(Field::Body), scope.get(&ERRORS).len()), ("Hot".to_owned(), 0));
+    assert_eq!(visit.text(Field::Body), "Hot");
     act(scope, Action::Undo);
     assert_eq!([visit.text(Field::Description), visit.text(Field::Body)], ["A drink", ""]);
 }
@@ -165,4 +168,17 @@ fn undo_goes_by_words_in_the_middle_of_a_text_too() {
     }
     act(&visit.scope, Action::Undo);
     assert_eq!(visit.text(Field::Body), "a x y");
+}
+
+#[test]
+fn a_request_that_hangs_ends_with_a_message_and_holds_up_nothing() {
+    let visit = Visit::at("/article/slow");
+    ["slow", "tea"]
+        .into_iter()
+        .for_each(|slug| act(&visit.scope, Action::Favorite(slug.to_owned(), true)));
+    visit.time.advance(std::time::Duration::from_secs(14));
+    assert_eq!((visit.changes(), visit.scope.get(&NOTICE)), (1, None));
+    visit.time.advance(std::time::Duration::from_secs(90));
+    assert_eq!((visit.changes(), visit.scope.get(&HAS_FAILED)), (2, true));
+    assert!(visit.scope.get(&NOTICE).is_some());
 }

@@ -1,6 +1,8 @@
 //! The parts that several pages have.
 
-use conduit_state::{Article, Button, Controls, ERRORS, Field, Link, SUBMIT, TEXT, act, type_into};
+use conduit_state::{
+    Article, Button, Controls, ERRORS, FIELD, Field, HIDDEN, Link, SUBMIT, act, type_into,
+};
 use scopeloom_yew::prelude::*;
 use web_sys::{HtmlInputElement, HtmlTextAreaElement};
 use yew::prelude::*;
@@ -28,8 +30,13 @@ pub(crate) fn Act(ActProps { button }: &ActProps) -> Html {
 
 #[component]
 pub(crate) fn Submit() -> Html {
-    let button = use_readable(&SUBMIT);
-    html! { <Act button={(*button).clone()} /> }
+    let (button, hidden) = (use_readable(&SUBMIT), use_readable(&HIDDEN));
+    html! {
+        <>
+            for (name, value) in (*hidden).clone() { <input type="hidden" {name} {value} /> }
+            <Act button={(*button).clone()} />
+        </>
+    }
 }
 
 #[derive(PartialEq, Properties)]
@@ -39,7 +46,7 @@ pub(crate) struct InputProps {
 
 #[component]
 pub(crate) fn Input(&InputProps { field }: &InputProps) -> Html {
-    let (text, name, hint) = (use_readable(TEXT.key(field)), field.name(), field.placeholder());
+    let (state, name, hint) = (use_readable(FIELD.key(field)), field.name(), field.placeholder());
     let oninput = use_handler(move |scope, event: InputEvent| {
         let text = match field.input_type() {
             Some(_) => event.target_unchecked_into::<HtmlInputElement>().value(),
@@ -47,13 +54,14 @@ pub(crate) fn Input(&InputProps { field }: &InputProps) -> Html {
         };
         type_into(scope, field, text);
     });
-    let value = (*text).clone();
+    let (id, value, is_invalid) =
+        (state.0.clone(), state.1.text().to_owned(), state.1.is_invalid().to_string());
     match field.input_type() {
         Some(kind) => {
-            html! { <input class="form-control" type={kind} {name} placeholder={hint} aria-label={hint} {value} {oninput} /> }
+            html! { <input class="form-control" type={kind} {name} placeholder={hint} aria-label={hint} {id} aria-invalid={is_invalid} {value} {oninput} /> }
         }
         None => {
-            html! { <textarea class="form-control" {name} placeholder={hint} aria-label={hint} {value} {oninput} /> }
+            html! { <textarea class="form-control" {name} placeholder={hint} aria-label={hint} {id} aria-invalid={is_invalid} {value} {oninput} /> }
         }
     }
 }

@@ -45,7 +45,6 @@ pub(crate) fn Editor() -> Html {
                 for tag in tags.iter() {
                     <span key={tag.as_str()} class="tag-default tag-pill">
                         { tag }
-                        <input type="hidden" name="tags" value={tag.clone()} />
                         <Act button={Button::remove_tag(tag)} />
                     </span>
                 }

@@ -4,7 +4,7 @@ use axum::{
     Json,
     body::Bytes,
     extract::{Path, State},
-    http::{Method, StatusCode},
+    http::{HeaderMap, Method, StatusCode},
 };
 use conduit_state::article_tag;
 use rusqlite::{Connection, OptionalExtension, Row, named_params, params};
@@ -113,6 +113,7 @@ fn texts(input: &mut Input) -> [Option<String>; 3] {
 pub(super) async fn create(
     State(app): State<App>,
     caller: Caller,
+    headers: HeaderMap,
     body: Bytes,
 ) -> Answer<(StatusCode, Json<Value>)> {
     let author = caller.user()?;
@@ -123,7 +124,11 @@ pub(super) async fn create(
         let texts = texts.each_ref().map(|text| text.as_deref().unwrap_or_default());
         article(database, caller.id, insert(database, author, texts, &tags, now())?)
     };
-    Ok((StatusCode::CREATED, app.database.write(create).await?))
+    let database = app.database.clone();
+    Ok((
+        StatusCode::CREATED,
+        app.once(author, &headers, async move { database.write(create).await }).await?,
+    ))
 }
 
 pub(super) async fn show(

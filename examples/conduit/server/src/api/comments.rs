@@ -4,7 +4,7 @@ use axum::{
     Json,
     body::Bytes,
     extract::{Path, State},
-    http::StatusCode,
+    http::{HeaderMap, StatusCode},
 };
 use conduit_state::comments_tag;
 use rusqlite::{Connection, OptionalExtension, named_params, params};
@@ -50,6 +50,7 @@ pub(super) async fn create(
     State(app): State<App>,
     caller: Caller,
     Path(slug): Path<String>,
+    headers: HeaderMap,
     body: Bytes,
 ) -> Answer<(StatusCode, Json<Value>)> {
     let (author, tag) = (caller.user()?, comments_tag(&slug));
@@ -61,9 +62,11 @@ pub(super) async fn create(
         let sql = "INSERT INTO comments (article, author, body, created) VALUES (?, ?, ?, ?)";
         database.execute(sql, params![article, author, body, now()])?;
         let comment = comments(database, caller.id, "id", database.last_insert_rowid())?.pop();
-        Ok((StatusCode::CREATED, Json(json!({ "comment": comment }))))
+        Ok(Json(json!({ "comment": comment })))
     };
-    app.database.write(create).await.inspect(|_| app.hub.announce(&tag))
+    let App { database, hub, .. } = app.clone();
+    let create = async move { database.write(create).await.inspect(|_| hub.announce(&tag)) };
+    Ok((StatusCode::CREATED, app.once(author, &headers, create).await?))
 }
 
 pub(super) async fn delete(

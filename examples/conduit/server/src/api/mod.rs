@@ -13,12 +13,12 @@ mod users;
 use axum::{
     Json, Router,
     extract::State,
-    http::Uri,
+    http::{HeaderMap, Uri},
     middleware::map_response,
     routing::{delete, get, post},
 };
 pub(crate) use problem::Problem;
-use scopeloom_tower::Hub;
+use scopeloom_tower::{Hub, Idempotency};
 use serde_json::Value;
 
 use crate::database::Database;
@@ -28,9 +28,24 @@ pub(crate) struct App {
     pub(crate) database: Database,
     /// Tells open pages what has changed.
     pub(crate) hub: Hub,
+    pub(crate) idempotency: Idempotency,
 }
 
 type Answer<T = Json<Value>> = Result<T, Problem>;
+
+impl App {
+    /// Does `work` once for the request's `Idempotency-Key`, if it has one.
+    async fn once(
+        &self,
+        user: i64,
+        headers: &HeaderMap,
+        work: impl Future<Output = Answer> + Send + 'static,
+    ) -> Answer {
+        let Some(key) = headers.get("idempotency-key") else { return work.await };
+        let (user, work) = (user.to_string(), async { work.await.map(|Json(answer)| answer) });
+        self.idempotency.once(Some(&user), key.to_str().unwrap_or_default(), work).await.map(Json)
+    }
+}
 
 pub(crate) fn router(app: App) -> Router {
     // Its tags name only what anyone may read.

@@ -7,6 +7,7 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
+use scopeloom_tower::IdempotencyError;
 use serde_json::json;
 
 #[derive(Debug)]
@@ -52,6 +53,12 @@ impl Problem {
 impl From<rusqlite::Error> for Problem {
     fn from(error: rusqlite::Error) -> Self {
         Self::internal(error)
+    }
+}
+
+impl From<IdempotencyError> for Problem {
+    fn from(error: IdempotencyError) -> Self {
+        Self::new(error.status(), "request", format!("is refused: {error}"))
     }
 }
 

@@ -21,7 +21,7 @@ fn user(database: &Connection, caller: &Caller) -> Answer {
     Ok(Json(json!({ "user": user })))
 }
 
-/// Fails if anyone but `owner` has the name or the address.
+/// Fails if anyone but `owner` has the name or the address, in any case.
 fn check_free(
     database: &Connection,
     owner: Option<i64>,
@@ -30,7 +30,7 @@ fn check_free(
 ) -> Answer<()> {
     let mut taken = Vec::new();
     for (field, value) in [("username", username), ("email", email)] {
-        let sql = format!("SELECT 1 FROM users WHERE {field} = ? AND id IS NOT ?");
+        let sql = format!("SELECT 1 FROM users WHERE {field} = ? COLLATE NOCASE AND id IS NOT ?");
         if database.prepare(&sql)?.exists(params![value, owner])? {
             taken.push((field, "has already been taken".to_owned()));
         }
