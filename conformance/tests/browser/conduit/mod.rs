@@ -1,6 +1,8 @@
 //! Conduit, as a process with a database of its own. Each test runs on all three apps.
 
+mod drafts;
 mod early;
+mod moving;
 mod reading;
 mod users;
 mod writing;

@@ -10,13 +10,13 @@ fn a_visitor_signs_up_publishes_comments_edits_and_deletes_in_one_document() {
         let mut page = site.open("/register");
         fill(
             &mut page,
-            &[("username", "johndoe"), ("email", "ada@example.com"), ("password", "password123")],
+            &[("username", "JohnDoe"), ("email", "ada@example.com"), ("password", "password123")],
         );
         page.click(SUBMIT);
         page.sees(".error-messages", "username has already been taken");
         fill(&mut page, &[("username", " 2")]);
         press_enter(&mut page);
-        page.sees("nav a[href='/profile/johndoe%202']", "johndoe 2");
+        page.sees("nav a[href='/profile/JohnDoe%202']", "JohnDoe 2");
         is_at(&mut page, "/");
         assert_eq!(page.eval("document.cookie.includes('conduit-session')"), false);
 
@@ -53,8 +53,11 @@ fn a_visitor_signs_up_publishes_comments_edits_and_deletes_in_one_document() {
         fill(&mut page, &[("username", "b"), ("bio", "Drinks tea")]);
         page.click(SUBMIT);
         page.sees(".user-info p", "Drinks tea");
-        page.sees(".article-preview .author", "johndoe 2b");
+        page.sees(".article-preview .author", "JohnDoe 2b");
         page.click(".preview-link");
+        page.click(".btn-outline-danger");
+        page.sees(".btn-outline-danger", "Delete it for good");
+        page.wait("!calls.includes('DELETE /api/articles/tea')");
         page.click(".btn-outline-danger");
         page.sees(".article-preview h1", "One state crate, three frameworks");
         page.wait("calls.includes('POST /api/users')");
