@@ -1,6 +1,6 @@
 //! The check that imports go one way.
 //!
-//! A module of the core may use only those that `lib.rs` declares after it, and so it is inside `lenses`.
+//! A module of the core may use only those that `lib.rs` declares after it, and so it is in `lenses`, forms and the outbox.
 //! An adapter's modules may have any order, but no circle. A use is a path through the root, or a call on
 //! a scope of a method that another module adds to `Scope`.
 
@@ -20,8 +20,9 @@ use crate::shell::root;
 const ADAPTERS: [&str; 7] = ["actix", "browser", "dioxus", "leptos", "tower", "web", "yew"];
 
 pub fn run() -> Result<()> {
-    Crate::read(&root().join("core/src"))?.check_order()?;
-    Crate::read(&root().join("core/src/lenses"))?.check_order()?;
+    for folder in ["core/src", "core/src/lenses", "forms/src", "outbox/src"] {
+        Crate::read(&root().join(folder))?.check_order()?;
+    }
     ADAPTERS.iter().try_for_each(|adapter| {
         Crate::read(&root().join(format!("adapter-{adapter}/src")))?.check_for_circles()
     })

@@ -10,15 +10,18 @@ use crate::{
     site::CONFORMANCE,
 };
 
-pub const PUBLISHED: [&str; 12] = [
+pub const PUBLISHED: [&str; 15] = [
     "scopeloom-graph",
     "scopeloom-derive",
     "scopeloom",
     "scopeloom-browser",
+    "scopeloom-url",
     "scopeloom-leptos",
     "scopeloom-dioxus",
     "scopeloom-yew",
     "scopeloom-web",
+    "scopeloom-forms",
+    "scopeloom-outbox",
     "scopeloom-tower",
     "scopeloom-actix",
     "scopeloom-inspector-macros",
@@ -42,7 +45,7 @@ pub fn run() -> Result<()> {
 
     let wasm = Wasm::get()?;
     announce("clippy, wasm");
-    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-inspector --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
+    let libraries = "--package scopeloom-graph --package scopeloom --package scopeloom-browser --package scopeloom-web --package scopeloom-url --package scopeloom-forms --package scopeloom-outbox --package scopeloom-inspector --package scopeloom-leptos --package scopeloom-dioxus --package scopeloom-yew";
     for pages in CONFORMANCE {
         wasm.clippy(&format!("{} {libraries}", builds::hydrating(pages))).run()?;
     }
@@ -80,7 +83,7 @@ pub fn loom(subcommand: &str) -> std::process::Command {
 
 /// Each feature builds alone, and an adapter pulls in no other framework.
 pub fn features() -> Result<()> {
-    const NATIVE: [(&str, &[&str]); 9] = [
+    const NATIVE: [(&str, &[&str]); 12] = [
         ("scopeloom-graph", &["", "inspect", "probes"]),
         (
             "scopeloom",
@@ -97,10 +100,23 @@ pub fn features() -> Result<()> {
         ),
         (
             "scopeloom-tower",
-            &["", "axum", "sessions", "sqlite", "postgres", "hub", "redis", "redis-tls,sessions"],
+            &[
+                "",
+                "axum",
+                "idempotency",
+                "sessions",
+                "sqlite",
+                "postgres",
+                "hub",
+                "redis",
+                "redis-tls,sessions",
+            ],
         ),
         ("scopeloom-actix", &[""]),
         ("scopeloom-web", &[""]),
+        ("scopeloom-url", &[""]),
+        ("scopeloom-forms", &[""]),
+        ("scopeloom-outbox", &[""]),
         ("scopeloom-inspector", &[""]),
         ("scopeloom-leptos", &["", "ssr"]),
         ("scopeloom-dioxus", &["", "fullstack", "server"]),

@@ -34,8 +34,8 @@ usage: cargo xtask <command>
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit
   bench [part…]                              compare with the peers, in all or these parts:
-                                             core threads render page cache member scaling data
-                                             sessions hub wasm size types apps
+                                             core threads render page inspector cache member scaling data
+                                             app-state sessions hub wasm size types apps
   weigh                                      record the sizes and counts that the step `weight` checks
 
 Chromium is looked for on PATH, or set CHROMIUM to its path.";

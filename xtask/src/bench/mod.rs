@@ -1,5 +1,6 @@
 //! `cargo xtask bench`. Each part adds tables to a report, which is printed at the end.
 
+mod app_state;
 mod callgrind;
 mod chart;
 mod inspector;
@@ -23,7 +24,7 @@ use crate::{
     steps::{Step, run_steps},
 };
 
-const PARTS: [Step<String>; 15] = [
+const PARTS: [Step<String>; 16] = [
     ("core", timing::core),
     ("threads", timing::threads),
     ("render", timing::render),
@@ -33,6 +34,7 @@ const PARTS: [Step<String>; 15] = [
     ("member", member::run),
     ("scaling", scaling::run),
     ("data", scaling::server_data),
+    ("app-state", app_state::run),
     ("sessions", server::sessions),
     ("hub", server::hub),
     ("wasm", timing::wasm),

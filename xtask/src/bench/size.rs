@@ -48,7 +48,7 @@ fn build(binaries: &str, features: &str) -> Result<()> {
 }
 
 /// What a browser is sent of `built`. It is left in a folder of this `name`, to look into afterwards.
-fn bound(built: &Path, name: &str) -> Result<PathBuf> {
+pub fn bound(built: &Path, name: &str) -> Result<PathBuf> {
     let output = folder().join("size").join(name);
     bindgen(built, &output, "app")?;
     Ok(output.join("app_bg.wasm"))
