@@ -293,6 +293,22 @@ pages! {
             log("written");
         }),
     ]
+    "address" => [
+        text!("address", ADDRESS),
+        Effects(|scope| {
+            scopeloom_web::sync_address(scope, &ADDRESS, |_| true);
+            scope.effect_with(|scope| match scope.get(&ADDRESS).as_str() {
+                "/city" => scope.set(&ADDRESS, "/city/zürich".into()),
+                "/keys" => scope.set(&ADDRESS, "/help#keys".into()),
+                _ => {}
+            });
+        }),
+        Button("city", |scope| scope.set(&ADDRESS, "/city".into())),
+        Button("keys", |scope| scope.set(&ADDRESS, "/keys".into())),
+        Button("find", |scope| scope.set(&ADDRESS, "/find?q=crème brûlée".into())),
+    ]
 }
+
+static ADDRESS: Atom<String> = Atom::new(String::new);
 
 static REUSED: LazyLock<Scope> = LazyLock::new(Scope::new);

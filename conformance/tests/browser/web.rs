@@ -167,3 +167,26 @@ fn the_devtools_see_each_action_and_travel_in_time() {
         );
     });
 }
+
+#[test]
+fn an_address_has_one_spelling_and_one_entry_however_it_is_written() {
+    const FIND: &str = "/find?q=cr%C3%A8me%20br%C3%BBl%C3%A9e";
+    once("address", |visit| {
+        visit.open();
+        let page = &mut visit.page;
+        let entries = page.eval("history.length").as_u64().unwrap();
+        for (added, button, state, shown) in [
+            (1, "#find", FIND, FIND),
+            (2, "#city", "/city/z%C3%BCrich", "/city/z%C3%BCrich"),
+            (3, "#keys", "/help", "/help#keys"),
+        ] {
+            page.click(button);
+            page.sees("#address", state);
+            page.wait_for("location.href.slice(location.origin.length)", shown);
+            page.wait_for("history.length", entries + added);
+        }
+        page.eval("history.go(-2)");
+        page.sees("#address", FIND);
+        page.wait_for("history.length", entries + 3);
+    });
+}

@@ -224,7 +224,8 @@ fn a_write_to_the_part_that_is_not_stored_saves_nothing() {
     });
     let storage = MemoryStorage::new();
     let (scope, errors) = visit(&storage);
-    scope.get(&PAIR);
+    scope.set(&PAIR, (0, 2));
+    assert_eq!(storage.get("key"), None);
     storage.insert("key", &stored("9"));
     scope.set(&PAIR, (0, 1));
     assert_eq!((storage.get("key"), errors.take()), (Some(stored("9")), vec![]));

@@ -164,7 +164,11 @@ impl Run {
 #[test]
 fn each_accepted_change_is_made_once_and_in_order_or_is_reported() {
     let (mut made, mut reported) = (0, 0);
-    for seed in 0..std::env::var("SCOPELOOM_SEEDS").map_or(150, |seeds| seeds.parse().unwrap()) {
+    let seeds = std::env::var("SCOPELOOM_SEEDS").map_or(0..150, |seeds| {
+        let (first, end) = seeds.split_once("..").expect("a range, such as 0..100");
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    for seed in seeds {
         println!("seed {seed}");
         let (accepted, random) = (BTreeMap::new(), Rng::with_seed(seed));
         let mut run = Run {

@@ -214,7 +214,7 @@ fn the_cookie_counts_only_for_this_sites_pages() {
     assert_eq!(post("//tag/x", ("origin", &own)).all("location"), ["/tag/x"]);
     assert!(is_following());
 
-    let form = r#"email=ada@example.com&password=password123&act="Submit""#;
+    let form = r#"email=ada@example.com&password=password123&scopeloom-token=1&act="Submit""#;
     let headers = [("sec-fetch-site", "same-origin"), ("x-forwarded-proto", "https")];
     let reply = client.send("POST", "/login", &headers, form);
     assert!(reply.all("set-cookie")[0].ends_with("; HttpOnly; SameSite=Lax; Secure"), "{reply:?}");
