@@ -10,7 +10,7 @@ use crate::{
     faults::{Faults, Problem, Validation},
     parse::parse,
     plan::{Answer, Plan},
-    table::Table,
+    table::{Table, in_any_row},
     texts::texts_of,
 };
 
@@ -20,7 +20,7 @@ use crate::{
 pub struct Submission<T> {
     /// It has passed the rules and the checks.
     pub value: T,
-    /// The same for each try with the same text, until one succeeds. A server that hands it to
+    /// That of the last try if it failed and the text is the same. A server that hands it to
     /// `scopeloom_tower::Idempotency` makes the change once, after a double click or a lost answer too.
     pub idempotency_key: String,
 }
@@ -54,6 +54,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         };
         let mut this = Self { plan, types: PhantomData };
         build(&mut this);
+        this.plan.verify();
         this.plan
     }
 
@@ -86,10 +87,13 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     }
 
     /// Gives a field an async check of its text, which gives a message if that is refused. If it cannot tell, as
-    /// when offline, give `None`: the server has the last word.
+    /// when offline, give `None`: the server has the last word. So it has after ten seconds with no answer.
     ///
     /// It is sent once typing has paused for 300 ms, or at a submit, which awaits it. It is not sent for text that
     /// is empty, is what the form began with, or has another fault.
+    ///
+    /// # Panics
+    /// If the field is in a row, or has a `#[serde(rename = "…")]`.
     pub fn check<U, F>(
         &mut self,
         field: impl FnOnce(FieldPath<T>) -> FieldPath<U>,
@@ -151,9 +155,12 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     }
 
     /// Keeps a field, or a group of them, out of drafts and out of a page that a server renders again. Any field
-    /// with `password` or `passphrase` in its name is a secret already.
+    /// with `password` or `passphrase` in its name is a secret already. A row's index stands for every row.
+    ///
+    /// # Panics
+    /// If the field has a `#[serde(rename = "…")]`.
     pub fn secret<U>(&mut self, field: impl FnOnce(FieldPath<T>) -> FieldPath<U>) -> &mut Self {
-        self.plan.secrets.push(field(FieldPath::root()).to_string());
+        self.plan.secrets.push(in_any_row(&field(FieldPath::root()).to_string()));
         self
     }
 

@@ -3,7 +3,7 @@
 //! A fault first shows as its field is left, or at a submit. While any is on show, each key press runs the rules
 //! again, so that it goes as soon as it is mended. Otherwise a key press runs none.
 
-use std::time::Duration;
+use std::{future::poll_fn, task::Poll, time::Duration};
 
 use scopeloom::{BoxFuture, Scope, adapter::with_environment};
 
@@ -18,9 +18,16 @@ use crate::{
 /// How long typing must pause before an async check is sent.
 const PAUSE: Duration = Duration::from_millis(300);
 
+/// How long one may take. After that its text passes, and the server has the last word.
+const PATIENCE: Duration = Duration::from_secs(10);
+
 impl Instance {
     pub(crate) fn input(&self, scope: &Scope, name: &str, text: String) {
         let has_changed = self.put(scope, name, text.clone());
+        if has_changed && self.plan.is_secret(name) {
+            // No secret is in the idempotency key, which is stored. So another secret needs another key.
+            self.state.update(|state| state.last_key.clear());
+        }
         if has_changed && self.plan.checks.has(name) {
             self.check_after_pause(scope, name, text);
         }
@@ -58,6 +65,23 @@ impl Instance {
             wake(&self.summary);
         }
         true
+    }
+
+    /// If the rows of `list` go by their index, makes edits of their texts. A refetch that shifts the rows then is a
+    /// conflict, where it would have put other rows in the places that the visitor has chosen.
+    pub(crate) fn hold_rows(&self, scope: &Scope, list: &str) {
+        let order = row_name(list, "");
+        let mut edits = self.view(scope, |view| {
+            let mut edits = view.state.edits.clone();
+            for (name, _) in view.base.texts.iter().filter(|_| view.is_by_index(&order)) {
+                if is_within(name, list) && name.len() > order.len() && !edits.has(name) {
+                    let (text, is_secret) = (view.beneath(name), self.plan.is_secret(name));
+                    edits.insert(name, Edit { text: text.into(), from: text.into(), is_secret });
+                }
+            }
+            edits
+        });
+        self.state.update(|state| std::mem::swap(&mut state.edits, &mut edits));
     }
 
     pub(crate) fn leave(&self, scope: &Scope, name: &str) {
@@ -168,8 +192,13 @@ impl Instance {
     pub(crate) fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<()> {
         let running = Check { text: text.to_owned(), stage: Stage::Running };
         self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
-        let answer =
+        let mut answer =
             self.plan.checks.get(name).expect("the field has a check")(scope, text.to_owned());
+        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
+        let answer = poll_fn(move |cx| match answer.as_mut().poll(cx) {
+            Poll::Pending => limit.as_mut().poll(cx).map(|()| None),
+            answered => answered,
+        });
         let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
         Box::pin(async move {
             let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
@@ -182,6 +211,41 @@ impl Instance {
             });
         })
     }
+}
+
+/// Moves the edits of the rows that were `sent` to the keys that the saved data has for them, such as a new row's id.
+pub(crate) fn follow_saved_rows(view: View<'_>, sent: &Table<String>) -> Table<Edit> {
+    let mut edits = view.state.edits.clone();
+    for (order, sent) in sent.iter() {
+        let Some(list) = order.strip_suffix("[]") else { continue };
+        let (saved, is_by_index) = (view.beneath(order), view.is_by_index(order));
+        let old = Vec::from_iter(row_keys(sent).filter(|row| is_by_index || row.starts_with('~')));
+        let is_new = |row: &&str| is_by_index || row_keys(sent).all(|it| it != *row);
+        let new = Vec::from_iter(row_keys(saved).filter(is_new));
+        let moved = |row: &str| {
+            let at = old.iter().position(|it| *it == row).filter(|_| old.len() == new.len());
+            at.map_or(row, |at| new[at]).to_owned()
+        };
+        for (name, edit) in std::mem::take(&mut edits).iter() {
+            let (mut name, mut edit) = (name.to_owned(), edit.clone());
+            let in_list =
+                outer_names(&name).find(|outer| is_within(list, outer) && is_within(outer, list));
+            let row = in_list.and_then(|list| {
+                Some((list, name[list.len()..].strip_prefix('[')?.split_once(']')?))
+            });
+            match row {
+                Some((_, ("", _))) => {
+                    for order in [&mut edit.text, &mut edit.from] {
+                        *order = Vec::from_iter(row_keys(order).map(moved)).join(",");
+                    }
+                }
+                Some((list, (row, rest))) => name = row_name(list, &moved(row)) + rest,
+                None => {}
+            }
+            edits.insert(&name, edit);
+        }
+    }
+    edits
 }
 
 /// Whether each row that `name` is in is among the rows of `texts`.

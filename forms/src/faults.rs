@@ -155,6 +155,8 @@ pub enum Problem {
     NotSent,
     /// With no wasm: the page was another user's than the one who is now signed in.
     OtherUser,
+    /// With no wasm: the page had a row that someone else has removed since.
+    RowRemoved,
 }
 
 impl Problem {
@@ -168,6 +170,9 @@ impl Problem {
             Self::Invalid => "This is not valid.",
             Self::NotLoaded => "The form has not loaded yet. Try again.",
             Self::NotSent => "The form was not sent. Try again.",
+            Self::RowRemoved => {
+                "Nothing was sent, since someone has removed a row. Check, and send again."
+            }
             Self::OtherUser => {
                 "Nothing was sent, since the signed-in user has changed. Check who is signed in."
             }

@@ -189,7 +189,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     ) -> impl Future<Output = Result<(), Faults>> + MaybeSend + use<T, A> {
         let plan = (self.id().0.plan)();
         let texts = texts_of(value, "", plan.row_key);
-        validate(scope, plan, value, &texts)
+        validate(scope, self.id(), plan, value, &texts)
     }
 
     /// Forgets all that the visitor has done, the stored draft too.
@@ -204,6 +204,7 @@ fn typed<A: 'static>(answer: Answer) -> A {
 
 fn validate(
     scope: &Scope,
+    id: Id,
     plan: Plan,
     value: &dyn Any,
     texts: &Texts,
@@ -225,14 +226,12 @@ fn validate(
     }
     let scope = scope.clone();
     Box::pin(async move {
-        if let Some(start) = plan.start.as_ref().filter(|_| !due.is_empty()) {
+        if plan.start.is_some() && !due.is_empty() {
             // As in the browser, the text that the form begins with is not checked.
-            let (weak, plan) = (scope.downgrade(), &plan);
-            let read = || start(&weak.upgrade()?, plan.row_key);
-            scope.untrack(read);
-            scope.settled().await;
-            let base = scope.untrack(read).unwrap_or_default();
-            due.retain(|(name, text, _)| base.get(name).is_none_or(|it| it.0 != *text));
+            let _instance = Instance::load(&scope, &id).await;
+            Instance::change(&scope, &id, |this| {
+                this.view(&scope, |view| due.retain(|(name, text, _)| view.beneath(name) != text));
+            });
         }
         for (name, text, check) in due {
             check(&scope, text).await.into_iter().for_each(|message| faults.push(&name, message));

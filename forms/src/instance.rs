@@ -9,7 +9,8 @@ use std::sync::{
 };
 
 use scopeloom::{
-    AtomFamily, Computed, DerivedFamily, Scope, Scoped, Signal,
+    AtomFamily, Computed, DerivedFamily, MaybeSendSync, Scope, Scoped, Signal, Subscribable,
+    Subscription,
     adapter::idempotency_key,
     middleware::{Middleware, Origin, Target},
 };
@@ -75,6 +76,7 @@ pub(crate) struct Instance {
     pub(crate) state: Signal<State>,
     /// With its hash.
     base: Computed<Arc<(Base, u64)>>,
+    next_base: Mutex<Option<Subscription>>,
     fields: Mutex<Table<Signal<()>>>,
     /// For those who read whether any field is dirty, or in conflict.
     pub(crate) summary: Signal<()>,
@@ -101,6 +103,7 @@ impl Instance {
             plan,
             state: scope.resolve(STATES.key(id.clone())),
             base,
+            next_base: Mutex::default(),
             fields: Mutex::default(),
             summary: scope.signal(()),
             any_text: scope.signal(()),
@@ -118,9 +121,15 @@ impl Instance {
         Some(this)
     }
 
-    /// Keeps it alive until the result is dropped.
-    pub(crate) fn hold(scope: &Scope, id: &Id) -> Computed<Arc<Self>> {
-        scope.resolve(INSTANCES.key(id.clone()))
+    /// Waits for the data that it starts from, and keeps both alive until the result is dropped.
+    pub(crate) async fn load(scope: &Scope, id: &Id) -> Computed<Arc<Self>> {
+        let held = scope.resolve(INSTANCES.key(id.clone()));
+        let is_loaded = |this: &Self| this.view(scope, |view| view.base.is_loaded);
+        // Not otherwise: a posted form's mutation may be the caller, and would wait for itself.
+        if Self::change(scope, id, is_loaded) == Some(false) {
+            scope.settled().await;
+        }
+        held
     }
 
     /// Calls `change` as one batch, with no dependency on what it reads.
@@ -148,6 +157,16 @@ impl Instance {
         self.view(scope, f)
     }
 
+    /// Calls `react` as the base changes, until [`forget_next_base`](Self::forget_next_base) or the last reader's end.
+    pub(crate) fn at_next_base(&self, react: impl Fn() + MaybeSendSync + 'static) {
+        let subscription = self.base.subscribe(move |_| react());
+        let _earlier = lock(&self.next_base).replace(subscription);
+    }
+
+    pub(crate) fn forget_next_base(&self) {
+        let _earlier = lock(&self.next_base).take();
+    }
+
     pub(crate) fn waker(&self, scope: &Scope, name: &str) -> Signal<()> {
         let known = lock(&self.fields).get(name).cloned();
         known.unwrap_or_else(|| {
@@ -170,6 +189,7 @@ impl Instance {
 
     /// Forgets all that the visitor has done, the stored draft too.
     pub(crate) fn clear(&self, scope: &Scope) {
+        self.forget_next_base();
         scope.reset(self.state.clone());
         if self.plan.draft.is_some() {
             self.state.persistence().remove();

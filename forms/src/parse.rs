@@ -3,7 +3,11 @@
 //! A number or a choice that does not parse is noted, and a stand-in takes its place. So one pass finds them all,
 //! and the rules can still look at the other fields.
 
-use std::{cell::RefCell, fmt, str::FromStr};
+use std::{
+    cell::{Cell, RefCell},
+    fmt,
+    str::FromStr,
+};
 
 use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor};
 
@@ -62,6 +66,8 @@ pub(crate) type Reason = Result<Problem, String>;
 pub(crate) struct Refusal {
     pub(crate) name: Option<String>,
     pub(crate) reason: Reason,
+    /// The field that serde has been given under two of its names.
+    repeated: Option<&'static str>,
 }
 
 impl fmt::Display for Refusal {
@@ -72,12 +78,16 @@ impl fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
-const INVALID: Refusal = Refusal { name: None, reason: Ok(Problem::Invalid) };
+const INVALID: Refusal = Refusal { name: None, reason: Ok(Problem::Invalid), repeated: None };
 
 /// Serde's own wording is for programmers, and formats floats, which is much wasm.
 impl de::Error for Refusal {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self { name: None, reason: Err(message.to_string()) }
+        Self { reason: Err(message.to_string()), ..INVALID }
+    }
+
+    fn duplicate_field(field: &'static str) -> Self {
+        Self { repeated: Some(field), ..INVALID }
     }
 
     fn invalid_type(_: de::Unexpected<'_>, _: &dyn de::Expected) -> Self {
@@ -99,8 +109,35 @@ impl de::Error for Refusal {
 
 pub(crate) type Noted = RefCell<Vec<(String, Reason)>>;
 
+/// An entry of a struct's list of names. Its address tells it from the same name in another struct.
+type Listed = &'static &'static str;
+
+/// Serde lists a field's aliases beside its name, and tells which is which only by refusing to be given two.
+#[derive(Default)]
+struct Aliases {
+    known: Vec<Listed>,
+    /// The last two names that a struct was given.
+    last: Cell<[Option<Listed>; 2]>,
+}
+
+impl Aliases {
+    /// Says whether `refusal` has shown up another, so that a new pass is worth it.
+    fn learn(&mut self, refusal: &Refusal) -> bool {
+        let given = self.last.take().into_iter().rev().flatten();
+        let alias = refusal.repeated.and_then(|field| given.into_iter().find(|it| **it != field));
+        self.known.extend(alias);
+        alias.is_some()
+    }
+}
+
 pub(crate) fn parse<T: DeserializeOwned>(snapshot: &Snapshot, noted: &Noted) -> Result<T, Refusal> {
-    T::deserialize(Reader { snapshot, noted, name: String::new() })
+    let (mut aliases, earlier) = (Aliases::default(), noted.borrow().len());
+    loop {
+        match T::deserialize(Reader { snapshot, noted, aliases: &aliases, name: String::new() }) {
+            Err(refusal) if aliases.learn(&refusal) => noted.borrow_mut().truncate(earlier),
+            outcome => return outcome,
+        }
+    }
 }
 
 pub(crate) fn is_on(text: &str) -> bool {
@@ -124,6 +161,7 @@ fn problem_with_number(text: &str) -> Problem {
 struct Reader<'a> {
     snapshot: &'a Snapshot,
     noted: &'a Noted,
+    aliases: &'a Aliases,
     name: String,
 }
 
@@ -266,7 +304,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Refusal> {
-        visitor.visit_map(Members { outer: self, fields, present: "" })
+        visitor.visit_map(Members { outer: self, fields, present: None })
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -301,18 +339,20 @@ struct Members<'a> {
     outer: Reader<'a>,
     /// Those that are left, aliases among them.
     fields: &'static [&'static str],
-    present: &'static str,
+    present: Option<Listed>,
 }
 
 impl Members<'_> {
-    /// Serde lists a field's aliases beside its name, and refuses to be given two of them.
+    /// In a struct that the form began with, a name with no text is an alias, or a field that is never written.
     fn next_field(&mut self) -> Option<&'static str> {
+        let Reader { snapshot, aliases, name, .. } = &self.outer;
         loop {
-            (self.present, self.fields) =
-                self.fields.split_first().map(|(first, rest)| (*first, rest))?;
-            let Reader { snapshot, name, .. } = &self.outer;
-            if !snapshot.is_whole(name) || snapshot.texts.has(&inner_name(name, self.present)) {
-                return Some(self.present);
+            let field;
+            (field, self.fields) = self.fields.split_first()?;
+            let has_text = !snapshot.is_whole(name) || snapshot.texts.has(&inner_name(name, field));
+            if has_text && !aliases.known.iter().any(|alias| std::ptr::eq(*alias, field)) {
+                aliases.last.set([self.present.replace(field), Some(field)]);
+                return Some(field);
             }
         }
     }
@@ -329,7 +369,7 @@ impl<'de> de::MapAccess<'de> for Members<'_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Refusal> {
-        let field = self.outer.at(inner_name(&self.outer.name, self.present));
+        let field = self.outer.at(inner_name(&self.outer.name, self.present.unwrap_or(&"")));
         seed.deserialize(field.clone()).map_err(|refusal| field.name_refusal(refusal))
     }
 }

@@ -13,7 +13,7 @@ use crate::{
     faults::{Faults, Findings, Problem},
     parse::{Noted, Refusal, Snapshot},
     state::{Base, State},
-    table::{Table, is_within},
+    table::{Table, in_any_row, is_within, outer_names, row_name},
     texts::Texts,
 };
 
@@ -81,7 +81,23 @@ impl Plan {
         let is_word = |part: &[u8]| {
             [b"password", b"passphra"].iter().any(|it| part.eq_ignore_ascii_case(*it))
         };
-        name.as_bytes().windows(8).any(is_word) || self.secrets.iter().any(|it| is_within(name, it))
+        name.as_bytes().windows(8).any(is_word)
+            || self.secrets.iter().any(|it| is_within(&in_any_row(name), it))
+    }
+
+    /// # Panics
+    /// If a check or a secret would match no field, and so do nothing.
+    pub(crate) fn verify(&self) {
+        let checks = self.checks.iter().map(|(name, _)| name);
+        for name in checks.clone().chain(self.secrets.iter().map(String::as_str)) {
+            let base = Base { texts: (self.default)(self.row_key), is_loaded: false };
+            assert!(
+                outer_names(name).chain([name]).all(|name| base.may_have(name)),
+                "a check or a secret is for `{name}`, which serde has renamed; remove its `rename`"
+            );
+        }
+        let is_in_row = checks.into_iter().any(|name| name.contains('['));
+        assert!(!is_in_row, "a field in a row can have no async check; check it on the server");
     }
 
     pub(crate) fn user(&self, scope: &Scope) -> Option<CurrentUser> {
@@ -119,8 +135,10 @@ impl Plan {
         let found = value.as_deref().map(|value| self.run_rules(value)).unwrap_or_default();
         let hidden = found.hidden.iter().filter_map(|name| snapshot.by_keys(name)).collect();
         let mut verdict = Verdict { value, faults: Faults::new(), unparsed: 0, hidden };
+        let mut told = Table::default();
         for (name, reason) in noted.take() {
-            if !verdict.hides(&name) && verdict.faults.get(&name).is_none() {
+            if !verdict.hides(&name) && !told.has(&name) {
+                told.insert(&name, ());
                 verdict.faults.push(&name, reason.map_or_else(|message| message, self.message));
                 verdict.unparsed += 1;
             }
@@ -137,7 +155,14 @@ impl Plan {
 
 /// The field that a rule or a server means by `name`. If there is none it is the form, so that no message is lost.
 pub(crate) fn place(name: &str, snapshot: &Snapshot, base: &Base) -> String {
-    snapshot.by_keys(name).filter(|name| base.may_have(name)).unwrap_or_default()
+    // As in `items.2.name`, which could mean an index or a key.
+    let has_dot_after_list = |name: &str| {
+        outer_names(name).any(|outer| {
+            name[outer.len()..].starts_with('.') && snapshot.texts.has(&row_name(outer, ""))
+        })
+    };
+    let is_field = |name: &String| base.may_have(name) && !has_dot_after_list(name);
+    snapshot.by_keys(name).filter(is_field).unwrap_or_default()
 }
 
 /// One form, or one member of a family.

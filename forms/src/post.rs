@@ -7,6 +7,7 @@ use crate::{
     instance::Instance,
     parse::{Snapshot, is_on},
     plan::Id,
+    state::hash_texts,
     table::{Table, outer_names, row_keys, row_name},
     texts::Kind,
 };
@@ -16,14 +17,13 @@ pub const TOKEN_FIELD: &str = "scopeloom-token";
 
 /// The limits on a posted form, which bound the work that one request can cause.
 const MAX_FIELDS: usize = 5000;
+const MAX_ROWS: usize = 1000;
 const MAX_NAME_BYTES: usize = 200;
 
 pub(crate) async fn fill(scope: Scope, id: Id, body: Vec<u8>) -> Result<(), Faults> {
     // A load that the form starts from must have landed, and stay, while the posted texts are laid over it.
-    let instance = Instance::hold(&scope, &id);
+    let instance = Instance::load(&scope, &id).await;
     scope.on_cleanup(move || drop(instance));
-    Instance::change(&scope, &id, |this| this.view(&scope, |_| {}));
-    scope.settled().await;
     let fill = |this: &Instance| {
         this.fill_in(&scope, &body)
             .inspect_err(|faults| this.refuse(&scope, &Snapshot::default(), faults))
@@ -31,60 +31,93 @@ pub(crate) async fn fill(scope: Scope, id: Id, body: Vec<u8>) -> Result<(), Faul
     Instance::change(&scope, &id, fill).ok_or_else(Faults::new)?
 }
 
-/// The texts in a body, with each list's rows in the order in which they first appear.
+/// The texts in a body, with each list's rows in the order in which they first appear. Of two texts with one name,
+/// the later counts.
 fn read(body: &[u8]) -> Result<Table<String>, Faults> {
-    let mut texts = Table::<String>::default();
+    let (mut texts, mut rows, mut row_count) = (Table::<String>::default(), Table::default(), 0);
     for (index, (name, text)) in form_urlencoded::parse(body).enumerate() {
-        if index >= MAX_FIELDS || name.len() > MAX_NAME_BYTES {
-            let limits = format!("{MAX_FIELDS} fields, with names of {MAX_NAME_BYTES} bytes");
-            return Err(format!("Nothing was sent, since a form can have at most {limits}.").into());
-        }
-        // Each `tags[]`, as from a group of checkboxes, is a row.
-        let name = name
-            .strip_suffix("[]")
-            .map_or_else(|| name.to_string(), |list| format!("{list}[~p{index}]"));
-        for list in outer_names(&name) {
+        // Each `tags[]`, as from a group of checkboxes, is a row. An empty one only says that the page has the list.
+        let (name, is_mark) = match name.strip_suffix("[]") {
+            Some(list) if !text.is_empty() => (format!("{list}[~p{index}]"), false),
+            Some(list) => (list.to_owned(), true),
+            None => (name.to_string(), false),
+        };
+        // Such a name could write a list's order, which only this function may.
+        let is_odd = name.contains("[]") || name.contains(',');
+        let lists = outer_names(&name).filter(|_| !is_odd && name.len() <= MAX_NAME_BYTES);
+        for list in lists {
             let row = name[list.len()..].strip_prefix('[').and_then(|rest| rest.split_once(']'));
-            let order = texts.get(&row_name(list, "")).map_or("", String::as_str);
-            if let Some((row, _)) =
-                row.filter(|(row, _)| !row.contains(',') && row_keys(order).all(|it| it != *row))
-            {
-                let order = Vec::from_iter(row_keys(order).chain([row])).join(",");
+            if let Some((row, _)) = row.filter(|(row, _)| !rows.has(&row_name(list, row))) {
+                rows.insert(&row_name(list, row), ());
+                row_count += 1;
+                let order = texts.remove(&row_name(list, "")).filter(|order| !order.is_empty());
+                let order = order.map(|order| order + ",").unwrap_or_default() + row;
                 texts.insert(&row_name(list, ""), order);
             }
         }
-        texts.insert(&name, text.replace("\r\n", "\n"));
+        if index >= MAX_FIELDS || row_count > MAX_ROWS || name.len() > MAX_NAME_BYTES {
+            let limits = format!(
+                "{MAX_FIELDS} fields and {MAX_ROWS} rows, with names of {MAX_NAME_BYTES} bytes"
+            );
+            return Err(format!("Nothing was sent, since a form can have at most {limits}.").into());
+        }
+        let name = if is_mark { row_name(&name, "") } else { name };
+        if !(is_odd || is_mark && texts.has(&name)) {
+            texts.insert(&name, text.replace("\r\n", "\n"));
+        }
     }
     Ok(texts)
 }
 
 impl Instance {
+    /// It changes only the fields that the post names, since the page may have had no control for the others.
     fn fill_in(&self, scope: &Scope, body: &[u8]) -> Result<(), Faults> {
         let mut texts = read(body)?;
-        let token = texts.remove(TOKEN_FIELD);
+        let is_token = |it: &String| {
+            (1..=100).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_graphic())
+        };
+        let token = texts.remove(TOKEN_FIELD).filter(is_token);
+        // A request that has yet to read its `Identity` cannot tell, and leaves that to `Idempotency`.
+        let user = self.plan.user(scope).map(|user| user.id(scope));
+        let other = user.filter(|user| token.iter().any(|it| !is_key_of(it, user.as_deref())));
+        if let Some(Some(_)) = other {
+            // Its text would join this user's draft. A guest, whose session may just have ended, gets it back.
+            return Err(self.plan.fault(Problem::OtherUser));
+        }
+        let mut is_outdated = false;
         self.view(scope, |view| {
             // Such as the name of a button.
             texts.retain(&|name, _| {
                 outer_names(name).chain([name]).all(|name| view.base.may_have(name))
             });
             for (name, _) in view.base.texts.iter().filter(|(_, (_, kind))| *kind == Kind::Flag) {
-                texts.insert(name, texts.get(name).is_some_and(|text| is_on(text)).to_string());
+                let flag = texts.get(name).map(|text| is_on(text).to_string());
+                flag.into_iter().for_each(|flag| texts.insert(name, flag));
+            }
+            // A row that another has removed lacks the fields that the page had no control for, such as its id.
+            for (list, (rows, _)) in view.base.texts.iter().filter(|_| self.plan.start.is_some()) {
+                let is_keyed = list.ends_with("[]") && !view.is_by_index(list);
+                let Some(posted) = texts.get(list).filter(|_| is_keyed) else { continue };
+                let is_there =
+                    |row: &&str| row.starts_with('~') || row_keys(rows).any(|it| it == *row);
+                let kept = Vec::from_iter(row_keys(posted).filter(is_there)).join(",");
+                is_outdated |= kept != *posted;
+                texts.insert(list, kept);
             }
         });
         texts.iter().for_each(|(name, text)| _ = self.put(scope, name, text.clone()));
         self.state.update(|state| state.is_posted = true);
 
-        let is_token = |it: &String| {
-            (1..=100).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_graphic())
-        };
-        let token = token.filter(is_token).ok_or_else(|| {
+        let token = token.ok_or_else(|| {
             format!("Nothing was sent, since the form has no hidden input `{TOKEN_FIELD}` with its token.")
         })?;
-        let user = self.plan.user(scope).and_then(|user| user.id(scope));
-        if !is_key_of(&token, user.as_deref()) {
+        if other.is_some() {
             return Err(self.plan.fault(Problem::OtherUser));
+        } else if is_outdated {
+            return Err(self.plan.fault(Problem::RowRemoved));
         }
-        self.state.update(|state| (state.token, state.attempt) = (token.clone(), token));
+        let posted = hash_texts(&mut texts.iter().filter(|(name, _)| !self.plan.is_secret(name)));
+        self.state.update(|state| (state.token, state.posted) = (token, Some(posted)));
         Ok(())
     }
 }

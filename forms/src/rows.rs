@@ -86,6 +86,7 @@ fn reorder(scope: &Scope, list: &Field, change: &mut dyn FnMut(&Instance, &mut V
             row_keys(&this.view(scope, |view| view.text(&order))).map(str::to_owned),
         );
         change(this, &mut keys);
+        this.hold_rows(scope, &list.name);
         this.input(scope, &order, keys.join(","));
     });
 }

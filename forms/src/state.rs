@@ -73,13 +73,17 @@ pub(crate) struct State {
     pub(crate) sending: Option<u32>,
     /// What a server's page gives a plain form to post.
     pub(crate) token: String,
-    /// The start of the idempotency key, from the first submit until one succeeds.
-    pub(crate) attempt: String,
+    /// The idempotency key of the last submit, until one succeeds.
+    pub(crate) last_key: String,
+    /// The hash of the base as that key was first sent. It is not known after a reload.
+    pub(crate) first_base: Option<u64>,
+    /// On a server: the hash of the texts that were posted.
+    pub(crate) posted: Option<u64>,
     /// The edits came with a plain form, and have yet to join the stored draft.
     pub(crate) is_posted: bool,
 }
 
-/// Each edit's name, text and `from`, and the attempt. It has no secret.
+/// Each edit's name, text and `from`, and the last key. It has no secret.
 pub(crate) type Draft = (Vec<(String, String, String)>, String);
 
 /// The token, whether the form was posted, the draft, and the faults with whether each is the server's.
@@ -133,14 +137,14 @@ impl State {
         let kept = self.edits.iter().filter(|(_, edit)| !edit.is_secret);
         let edits =
             kept.map(|(name, edit)| (name.to_owned(), edit.text.clone(), edit.from.clone()));
-        (edits.collect(), self.attempt.clone())
+        (edits.collect(), self.last_key.clone())
     }
 
     /// What was posted was typed without seeing the draft, and wins over it field by field.
-    pub(crate) fn take_draft(&mut self, (edits, attempt): Draft) {
+    pub(crate) fn take_draft(&mut self, (edits, last_key): Draft) {
         if !std::mem::take(&mut self.is_posted) {
             self.edits.retain(&|_, edit| edit.is_secret);
-            self.attempt = attempt;
+            self.last_key = last_key;
         }
         for (name, text, from) in edits {
             if !self.edits.has(&name) {
@@ -180,12 +184,22 @@ impl<'a> View<'a> {
 
     pub(crate) fn text(self, name: &str) -> String {
         match (self.state.edits.get(name), self.beneath(name)) {
-            (Some(edit), beneath) if name.ends_with("[]") && edit.from != beneath => {
+            (Some(edit), beneath) if edit.from != beneath && self.merges(name, edit) => {
                 merge_rows(edit, beneath)
             }
             (Some(edit), _) => edit.text.clone(),
             (None, beneath) => beneath.to_owned(),
         }
+    }
+
+    /// Whether `name` is the order of a list whose rows go by their index.
+    pub(crate) fn is_by_index(self, name: &str) -> bool {
+        self.base.texts.get(name).is_some_and(|(_, kind)| *kind == Kind::Indexes)
+    }
+
+    /// Whether this is an edit of a list's order that can be merged with another's. An index tells no row from another.
+    fn merges(self, name: &str, edit: &Edit) -> bool {
+        name.ends_with("[]") && (edit.from.is_empty() || !self.is_by_index(name))
     }
 
     pub(crate) fn is_dirty(self, name: &str) -> bool {
@@ -197,7 +211,8 @@ impl<'a> View<'a> {
     pub(crate) fn theirs(self, name: &str) -> Option<&'a str> {
         let (edit, beneath) = (self.state.edits.get(name)?, self.beneath(name));
         // During a submit, a change beneath is most likely that submit's own.
-        let can_tell = self.base.is_loaded && self.state.sending.is_none() && !name.ends_with("[]");
+        let can_tell =
+            self.base.is_loaded && self.state.sending.is_none() && !self.merges(name, edit);
         let displaced = self.state.displaced.get(name).map(String::as_str);
         let theirs = (beneath != edit.from).then_some(beneath).or(displaced);
         theirs.filter(|theirs| can_tell && *theirs != edit.text)

@@ -9,7 +9,7 @@ use scopeloom::{
 
 use crate::{
     draft,
-    editing::is_in_present_rows,
+    editing::{follow_saved_rows, is_in_present_rows},
     faults::{Faults, Problem},
     instance::{Instance, number},
     page,
@@ -36,6 +36,8 @@ struct Sent {
     snapshot: Snapshot,
     /// Each is `from` the text that was beneath it then.
     edits: Table<Edit>,
+    /// This repeats a try, whose change the data may have by now.
+    is_overtaken: bool,
 }
 
 /// Does one part of a submit, unless the form has been cleared since that began.
@@ -119,32 +121,39 @@ impl Instance {
             .deliver
             .as_ref()
             .expect("this form has no way to be sent; call `submit` in its definition");
-        let texts = hash_texts(&mut snapshot.texts.iter());
-        let key = format!("{}.{texts:x}", self.attempt(scope));
         let mut edits = Table::default();
-        self.view(scope, |view| {
+        let (texts, base) = self.view(scope, |view| {
             for (name, edit) in view.state.edits.iter() {
                 edits.insert(name, Edit { from: view.beneath(name).to_owned(), ..edit.clone() });
             }
+            // Only what the visitor did, since a refetch between two tries may bring the first one's change.
+            let open = edits.iter().filter(|(_, edit)| !edit.is_secret);
+            let own = hash_texts(&mut open.map(|(name, edit)| (name, &edit.text)));
+            (view.state.posted.unwrap_or(own), view.base_hash)
         });
-        Step::Send(Sent { snapshot, edits }, deliver(scope, value, key))
+        let key = self.key(scope, &format!(".{texts:x}"), base);
+        let is_overtaken = self.state.with(|state| state.first_base != Some(base));
+        Step::Send(Sent { snapshot, edits, is_overtaken }, deliver(scope, value, key))
     }
 
-    /// The same for each try until one succeeds, since the server may have had one whose answer was lost.
-    fn attempt(&self, scope: &Scope) -> String {
-        let (user, earlier) =
-            (self.plan.user(scope), self.state.with(|state| state.attempt.clone()));
+    /// The last try's key if that had the same `ending`, since the server may have had it and its answer be lost.
+    fn key(&self, scope: &Scope, ending: &str, base: u64) -> String {
+        let (user, (last, posted)) = (
+            self.plan.user(scope),
+            self.state
+                .with(|state| (state.last_key.clone(), state.posted.map(|_| state.token.clone()))),
+        );
         let id = user.as_ref().and_then(|user| user.id(scope));
-        if !earlier.is_empty() && is_key_of(&earlier, id.as_deref()) {
-            return earlier;
+        if last.ends_with(ending) && is_key_of(&last, id.as_deref()) {
+            return last;
         }
-        let attempt = idempotency_key(scope, user.as_ref());
-        self.state.update(|state| state.attempt.clone_from(&attempt));
+        let key = posted.unwrap_or_else(|| idempotency_key(scope, user.as_ref())) + ending;
+        self.state.update(|state| (state.last_key, state.first_base) = (key.clone(), Some(base)));
         if self.plan.draft.is_some() {
             // Before the request, which may be the last thing that this page does.
             self.state.persistence().flush();
         }
-        attempt
+        key
     }
 
     /// Counts each faulty field as touched, and moves the focus to the first.
@@ -189,11 +198,12 @@ impl Instance {
 
     /// Keeps only what was typed since it was `sent`. A form of loaded data shows the rest until that is refetched.
     fn succeed(&self, scope: &Scope, sent: &Sent) {
-        let Sent { snapshot: sent, edits: sent_edits } = sent;
+        let Sent { snapshot: sent, edits: sent_edits, is_overtaken } = sent;
         let (edits, saved) = self.view(scope, |view| {
             let (mut edits, mut texts) = (Table::default(), sent.texts.clone());
             // The mutation may have written the data already, and then that is newer than what was sent.
             let is_awaited = self.plan.start.is_some()
+                && !is_overtaken
                 && sent_edits.iter().all(|(name, edit)| view.beneath(name) == edit.from);
             texts.retain(&|name, _| sent_edits.get(name).is_none_or(|edit| !edit.is_secret));
             let is_since = |&(name, edit): &(&str, &Edit)| {
@@ -201,8 +211,10 @@ impl Instance {
                     && edit.text != sent.text(name)
             };
             for (name, edit) in view.state.edits.iter().filter(is_since) {
-                let is_list = name.ends_with("[]");
-                let from = if is_awaited || is_list { sent.text(name) } else { view.beneath(name) };
+                // No data has a new row under its present key.
+                let is_of_rows = name.ends_with("[]") || name.contains("[~");
+                let from =
+                    if is_awaited || is_of_rows { sent.text(name) } else { view.beneath(name) };
                 edits.insert(name, Edit { from: from.to_owned(), ..edit.clone() });
             }
             (
@@ -220,5 +232,15 @@ impl Instance {
             draft::note_sent(scope, &self.id, &self.plan);
         }
         self.write(scope, &mut |state| (state.edits, state.saved) = (edits.clone(), saved.clone()));
+        let (weak, id, sent) = (scope.downgrade(), self.id.clone(), sent.texts.clone());
+        let follow = move || {
+            let Some(scope) = weak.upgrade() else { return };
+            Self::change(&scope, &id, |this| {
+                this.forget_next_base();
+                let edits = this.view(&scope, |view| follow_saved_rows(view, &sent));
+                this.write(&scope, &mut |state| state.edits = edits.clone());
+            });
+        };
+        if saved.is_some() { self.at_next_base(follow) } else { follow() }
     }
 }

@@ -54,6 +54,13 @@ pub(crate) fn row_name(list: &str, row: &str) -> String {
     [list, "[", row, "]"].concat()
 }
 
+/// `name` with no row's key or index: `items[].name`.
+pub(crate) fn in_any_row(name: &str) -> String {
+    let mut parts = name.split('[');
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |name, part| name + "[]" + part.split_once(']').map_or("", |it| it.1))
+}
+
 /// The keys in the text of a list.
 pub(crate) fn row_keys(order: &str) -> impl Iterator<Item = &str> {
     order.split(',').filter(|row| !row.is_empty())
@@ -70,12 +77,15 @@ impl<V> Default for Table<V> {
 }
 
 impl<V> Table<V> {
-    fn find(&self, key: u64) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&key, |entry| entry.0)
+    fn find(&self, name: &str) -> Result<usize, usize> {
+        let (key, bytes) = (key(name), |name| telling(name).map(|(_, byte)| byte));
+        let at = self.0.binary_search_by_key(&key, |entry| entry.0)?;
+        // A post could have a name that was made to share another's hash.
+        if bytes(&self.0[at].1).eq(bytes(name)) { Ok(at) } else { Err(at) }
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&V> {
-        Some(&self.0[self.find(key(name)).ok()?].2)
+        Some(&self.0[self.find(name).ok()?].2)
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -83,22 +93,21 @@ impl<V> Table<V> {
     }
 
     pub(crate) fn insert(&mut self, name: &str, value: V) {
-        let key = key(name);
-        match self.find(key) {
+        match self.find(name) {
             Ok(at) => self.0[at].2 = value,
-            Err(at) => self.0.insert(at, (key, name.to_owned(), value)),
+            Err(at) => self.0.insert(at, (key(name), name.to_owned(), value)),
         }
     }
 
     pub(crate) fn remove(&mut self, name: &str) -> Option<V> {
-        Some(self.0.remove(self.find(key(name)).ok()?).2)
+        Some(self.0.remove(self.find(name).ok()?).2)
     }
 
     pub(crate) fn retain(&mut self, keeps: &dyn Fn(&str, &V) -> bool) {
         self.0.retain(|(_, name, value)| keeps(name, value));
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> + Clone {
         self.0.iter().map(|(_, name, value)| (name.as_str(), value))
     }
 }

@@ -10,8 +10,10 @@ use crate::table::{Table, row_name};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Text,
-    /// A checkbox, which a plain form leaves out while it is off.
+    /// A checkbox, which a plain form posts as `on`.
     Flag,
+    /// The order of a list whose rows go by their index.
+    Indexes,
     /// A struct. All its fields have entries.
     Group,
 }
@@ -35,7 +37,12 @@ fn collect(entries: Result<Entries, Unfit>, outer: &str) -> Texts {
         entries.unwrap_or_else(|Unfit(why)| panic!("a form cannot hold {why}"))
     {
         let name = [outer, &name].concat();
-        texts.insert(name.strip_prefix('.').unwrap_or(&name), (text, kind));
+        let name = name.strip_prefix('.').unwrap_or(&name);
+        assert!(
+            !texts.has(name),
+            "a form cannot tell `{name}` from a field that differs only by case or `_`; rename one"
+        );
+        texts.insert(name, (text, kind));
     }
     texts
 }
@@ -107,19 +114,20 @@ impl Parts<'_> {
 
     fn end_list(mut self) -> Entries {
         let (rows, wanted) = (std::mem::take(&mut self.rows), [".", self.writer.row_key].concat());
-        let (mut keys, mut seen) = (Vec::new(), Table::default());
+        let (mut keys, mut seen, mut kind) = (Vec::new(), Table::default(), Kind::Text);
         for row in &rows {
             let key = row.iter().find(|entry| entry.0 == wanted).map(|entry| entry.1.as_str());
             // Any other character could be taken for a part of a name, or of the list's text.
             let key = key.filter(|key| !key.is_empty() && !key.contains(['[', ']', ',', '.', '~']));
             let Some(key) = key.filter(|key| !seen.has(&row_name("", key))) else {
                 keys = Vec::from_iter((0..rows.len()).map(|index| index.to_string()));
+                kind = Kind::Indexes;
                 break;
             };
             seen.insert(&row_name("", key), ());
             keys.push(key.to_owned());
         }
-        self.add("[]", leaf(&keys.join(","), Kind::Text));
+        self.add("[]", leaf(&keys.join(","), kind));
         keys.iter().zip(rows).for_each(|(key, row)| self.add(&row_name("", key), row));
         self.entries
     }

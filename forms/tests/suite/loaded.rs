@@ -95,3 +95,42 @@ fn a_new_row_shows_once_before_and_after_the_refetch_that_gives_it_an_id() {
     assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets[2..], [pet(10, "New")]);
     assert!(!tab.scope.get(&SETTINGS).is_dirty());
 }
+
+#[test]
+fn a_try_after_a_lost_answer_has_its_key_though_a_refetch_has_brought_its_row() {
+    let tab = editing();
+    SETTINGS.rows(|it| it.pets()).push(&tab.scope, &pet(0, "New"));
+    tab.submit(&SETTINGS);
+    let lost = Saves::answer(&tab, Err("No answer.".into()));
+    tab.refetch(|account| account.pets.push(pet(10, "New")));
+    tab.submit(&SETTINGS);
+    assert_eq!(Saves::answer(&tab, Ok(1)).idempotency_key, lost.idempotency_key);
+    assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets[2..], [pet(10, "New")]);
+}
+
+#[test]
+fn what_is_typed_in_a_new_row_during_a_save_stays_as_the_row_gets_its_id() {
+    for is_written_first in [false, true] {
+        let (tab, pets) = (editing(), SETTINGS.rows(|it| it.pets()));
+        let _reader = tab.scope.resolve(&pets).on_change(|| {});
+        let row = pets.push(&tab.scope, &pet(0, "New"));
+        tab.submit(&SETTINGS);
+        row.field(|it| it.name()).input(&tab.scope, "Newt");
+        let land = || tab.refetch(|account| account.pets.push(pet(10, "New")));
+        is_written_first.then(land);
+        Saves::answer(&tab, Ok(1));
+        (!is_written_first).then(land);
+        assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets[2..], [pet(10, "Newt")]);
+        assert_eq!(tab.scope.get(&SETTINGS).conflicts().count(), 0);
+    }
+}
+
+#[test]
+fn a_refetch_that_shifts_rows_with_no_key_is_a_conflict_and_moves_no_removal() {
+    let (tab, pets) = (editing(), SETTINGS.rows(|it| it.pets()));
+    tab.refetch(|account| account.pets = ["a", "b", "c"].map(|name| pet(0, name)).into());
+    pets.row("1").remove(&tab.scope);
+    tab.refetch(|account| _ = account.pets.remove(0));
+    assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets, [pet(0, "a"), pet(0, "c")]);
+    assert_eq!(tab.scope.get(pets.row("0").field(|it| it.name())).theirs(), Some("b"));
+}

@@ -4,6 +4,7 @@ mod drafts;
 mod fields;
 mod loaded;
 mod model;
+mod names;
 mod posting;
 mod sending;
 
@@ -43,7 +44,8 @@ fn pet(id: u32, name: &str) -> Pet {
 }
 
 /// Requests that wait for the test to answer them.
-struct Line<Q, A>(Arc<Mutex<VecDeque<(Q, oneshot::Sender<A>)>>>);
+struct Line<Q, A>(Arc<Mutex<VecDeque<Call<Q, A>>>>);
+type Call<Q, A> = (Q, oneshot::Sender<A>);
 
 impl<Q, A> Clone for Line<Q, A> {
     fn clone(&self) -> Self {

@@ -40,27 +40,49 @@ fn post(
 }
 
 #[test]
-fn a_post_lies_over_the_loaded_data_and_a_checkbox_that_is_left_out_is_off() {
-    let body = token("ada") + "&user_name=A%0D%0Ab&button=go&pets[9].name=Tim&pets[~1].name=Ace";
-    let expected =
-        Account { user_name: "A\nb".into(), pets: vec![pet(9, "Tim"), pet(0, "Ace")], ..ada() };
-    let [first, second] = [(); 2].map(|()| post(&request("ada"), &SETTINGS, &body).unwrap());
-    assert_eq!((&first.value, &first.idempotency_key), (&expected, &second.idempotency_key));
-    let checked = post(&request("ada"), &SETTINGS, &(token("ada") + "&is_firm=on")).unwrap();
-    assert!(checked.value.is_firm && checked.idempotency_key != first.idempotency_key);
+fn a_post_changes_only_what_it_names() {
+    let value =
+        |body: &str| post(&request("ada"), &SETTINGS, &(token("ada") + body)).unwrap().value;
+    let (loaded, pets) = (Account { is_firm: true, ..ada() }, vec![pet(9, "Tim"), pet(0, "Ace")]);
+    assert_eq!(
+        value("&user_name=A%0D%0Ab&button=go&pets[]=&pets[9].name=Tim&pets[~1].name=Ace"),
+        Account { user_name: "A\nb".into(), pets, ..loaded.clone() }
+    );
+    assert_eq!(value("&is_firm=false&is_firm=on"), loaded);
+    assert_eq!(value("&is_firm=false&pets[]="), Account { pets: Vec::new(), ..ada() });
+    assert_eq!(value("&pets[7].name=Rex&pets[]_=7,7,7&pets[7,7].name=x").pets, [pet(7, "Rex")]);
+}
+
+#[test]
+fn a_second_post_has_the_first_ones_key_even_if_it_finds_that_ones_change() {
+    let (body, later) = (token("ada") + "&user_name=Bo", request("ada"));
+    later.scope.set(&STORED, Some(Account { user_name: "Bo".into(), ..ada() }));
+    let key = |request: &Tab, body: &str| post(request, &SETTINGS, body).unwrap().idempotency_key;
+    assert_eq!(key(&request("ada"), &body), key(&later, &body));
+    assert_ne!(key(&request("ada"), &body), key(&request("ada"), &(body.clone() + "b")));
 }
 
 #[test]
 fn a_post_of_another_users_page_or_with_no_token_or_too_much_is_refused() {
-    let bob = request("bob");
-    let refusal = post(&bob, &SIGN_UP, &(token("ada") + "&user_name=Ada")).unwrap_err();
-    assert_eq!(
-        (refusal.get(""), bob.text(&name(&SIGN_UP))),
-        (Some(Problem::OtherUser.message()), "Ada".into())
-    );
+    for (user, shown) in [(Some("bob"), ""), (None, "Ada")] {
+        let other = request("bob");
+        other.scope.set(&USER, user.map(str::to_owned));
+        let refusal = post(&other, &SIGN_UP, &(token("ada") + "&user_name=Ada")).unwrap_err();
+        assert_eq!(refusal.get(""), Some(Problem::OtherUser.message()));
+        assert_eq!(other.text(&name(&SIGN_UP)), shown);
+    }
     let refusal = |body: &str| post(&request("ada"), &SIGN_UP, body).unwrap_err().to_string();
     assert!(refusal("user_name=Ada").contains(TOKEN_FIELD));
     assert!(refusal(&"a=1&".repeat(5001)).contains("at most 5000 fields"));
+    assert!(refusal(&"pets[]=1&".repeat(1001)).contains("1000 rows"));
+}
+
+#[test]
+fn a_post_is_taken_by_a_request_that_has_not_read_its_identity() {
+    static PLAIN: Form<Account, u32> = Form::new("plain", |form| _ = form.submit(Saves::ask));
+    let unread = Tab::on(Scope::for_request(), &MemoryStorage::new());
+    let sent = post(&unread, &PLAIN, &(token("ada") + "&user_name=Ada")).unwrap();
+    assert!(scopeloom::adapter::is_key_of(&sent.idempotency_key, Some("ada")));
 }
 
 #[test]
@@ -72,11 +94,9 @@ fn a_refused_post_hydrates_with_its_text_and_faults_and_no_password_and_joins_th
         &(token("ada") + "&user_name=&age=old&password=hunter2&password_again=hunter2"),
     )
     .unwrap_err();
+    assert_eq!(server.text(&SIGN_UP.field(|it| it.password())), "");
     let page = Provider::server(Some(server.scope.clone())).unwrap().capture().to_json();
-    assert!(
-        !page.contains("hunter2") && server.text(&SIGN_UP.field(|it| it.password())).is_empty(),
-        "{page}"
-    );
+    assert!(!page.contains("hunter2"), "{page}");
 
     let (earlier, name, age) = (open(&storage, "ada"), name(&SIGN_UP), age(&SIGN_UP));
     name.input(&earlier.scope, "Drafted");
@@ -104,4 +124,30 @@ fn a_post_that_succeeds_has_the_browser_discard_that_users_draft() {
         later.scope.provide(RequestCookies::new(cookie));
         assert_eq!([later.text(&name), open(&storage, user).text(&name)], [kept; 2]);
     }
+}
+
+#[test]
+fn a_post_with_a_row_that_another_has_removed_says_so_and_keeps_the_rest() {
+    let (server, body) = (request("ada"), token("ada") + "&pets[7].name=Rox&pets[8].name=Gone");
+    let refusal = post(&server, &SETTINGS, &body).unwrap_err();
+    assert_eq!(refusal.get(""), Some(Problem::RowRemoved.message()));
+    assert_eq!(SETTINGS.value(&server.scope).unwrap().pets, [pet(7, "Rox")]);
+}
+
+#[test]
+fn a_posts_mutation_can_validate_in_the_same_scope() {
+    static EDITOR: Form<Account, u32> = Form::new("editor", |form| {
+        form.start_from(|scope| scope.get(&STORED))
+            .check(|it| it.user_name(), |_, _| async { None });
+        form.submit(|scope, sent| scope.resolve(&SAVE).run(sent.value));
+    });
+    static SAVE: scopeloom::data::Mutation<Account, u32, Faults> =
+        scopeloom::data::Mutation::new(|scope: &Scope, account: Account| {
+            EDITOR.validate(scope, &account).map(|verdict| verdict.map(|()| 1)).boxed()
+        });
+    let (server, body) = (request("ada"), token("ada") + "&user_name=Bo");
+    let mut posted = Box::pin(EDITOR.post(&server.scope, body.as_bytes()));
+    let early = posted.as_mut().now_or_never();
+    server.time.run();
+    assert_eq!(early.or_else(|| posted.now_or_never()), Some(Ok(1)));
 }

@@ -82,6 +82,7 @@ fn the_servers_faults_land_on_their_fields_and_rows_and_the_form_can_be_sent_aga
         ("age", "Old text."),
         ("pets[1].name", "No cats."),
         ("nothing", "Odd."),
+        ("pets.1.name", "Dots."),
         ("", "No."),
     ];
     Saves::answer(
@@ -89,7 +90,7 @@ fn the_servers_faults_land_on_their_fields_and_rows_and_the_form_can_be_sent_aga
         Err(faults.into_iter().fold(Faults::new(), |all, (name, text)| all.with(name, text))),
     );
     assert_eq!(fields.map(|field| tab.error(field)), ["Taken.", "", "", "No cats."]);
-    assert_eq!(tab.scope.get(&SIGN_UP).error(), Some("Odd. No."));
+    assert_eq!(tab.scope.get(&SIGN_UP).error(), Some("Odd. Dots. No."));
 
     tab.enter(&name, "Adam");
     assert_eq!(fields.map(|field| tab.error(field)), ["", "", "", "No cats."]);
@@ -108,8 +109,13 @@ fn a_try_has_the_last_ones_key_until_the_text_changes_or_one_succeeds() {
         Saves::answer(&tab, answer).idempotency_key
     };
     let lost = || Err("No answer.".into());
-    let keys = [key("Ada", lost()), key("Bob", lost()), key("Ada", Ok(1)), key("Ada", Ok(2))];
-    assert!(keys[0] == keys[2] && keys[0] != keys[1] && keys[0] != keys[3], "{keys:?}");
+    // The fourth must not get the first one's answer, which would leave the server with the third one's text.
+    let tries = [("Ada", lost()), ("Ada", lost()), ("Bob", lost()), ("Ada", Ok(1)), ("Ada", Ok(2))];
+    let keys = tries.map(|(text, answer)| key(text, answer));
+    assert!(
+        keys[0] == keys[1] && std::collections::BTreeSet::from_iter(&keys).len() == 4,
+        "{keys:?}"
+    );
 }
 
 #[test]
@@ -135,4 +141,27 @@ fn a_server_runs_the_same_rules_and_checks() {
     let faults = Faults::new().with("pets[1].name", "Name it.").with("user_name", "Taken.");
     assert_eq!(verdict.now_or_never(), Some(Err(faults)));
     assert_eq!(SIGN_UP.validate(&tab.scope, &ada()).now_or_never(), Some(Ok(())));
+}
+
+#[test]
+fn a_key_tells_nothing_of_a_password_and_another_password_is_another_try() {
+    let (tab, name) = (Tab::new(), name(&SIGN_UP));
+    name.input(&tab.scope, "Ada");
+    let keys = ["hunter2", "hunter2", "other"].map(|password| {
+        SIGN_UP.field(|it| it.password()).input(&tab.scope, password);
+        SIGN_UP.field(|it| it.password_again()).input(&tab.scope, password);
+        tab.submit(&SIGN_UP);
+        Saves::answer(&tab, Err("No answer.".into())).idempotency_key
+    });
+    assert!(keys[0] == keys[1] && keys[0] != keys[2], "{keys:?}");
+    assert_eq!(keys[0].rsplit('.').next(), keys[2].rsplit('.').next());
+}
+
+#[test]
+fn a_check_that_never_answers_leaves_it_to_the_server() {
+    let tab = Tab::new();
+    name(&CHECKED).input(&tab.scope, "Ada");
+    tab.submit(&CHECKED);
+    tab.time.advance(Duration::from_secs(10));
+    assert_eq!((Checks::waiting(&tab), Saves::waiting(&tab)), (1, 1));
 }
