@@ -23,22 +23,29 @@ impl<F: Fn(&str) -> Result<String, Error> + MaybeSendSync> Migrate for F {}
 
 /// An app's ids, as JSON.
 pub(crate) trait Ids<I, T>: MaybeSendSync {
-    /// The temporary id of what `change` has made, and the server's.
-    fn made(&self, change: &I, answer: &T) -> Option<(String, String)>;
+    /// The temporary id of the item that `change` makes.
+    fn temporary(&self, change: &I) -> Option<String>;
+
+    /// The server's id for that item.
+    fn real(&self, answer: &T) -> Option<String>;
 
     /// Calls `real` with each id that `change` uses, and puts in what that gives. Says whether it gave any.
     fn replace(&self, change: &mut I, real: &mut dyn FnMut(String) -> Option<String>) -> bool;
 }
 
 struct TypedIds<I, T, Id> {
-    made: fn(&I, &T) -> Option<(Id, Id)>,
+    temporary: fn(&I) -> Option<Id>,
+    real: fn(&T) -> Option<Id>,
     used: fn(&mut I) -> Vec<&mut Id>,
 }
 
 impl<I, T, Id: Serialize + DeserializeOwned> Ids<I, T> for TypedIds<I, T, Id> {
-    fn made(&self, change: &I, answer: &T) -> Option<(String, String)> {
-        let (temporary, real) = (self.made)(change, answer)?;
-        to_json(&temporary).ok().zip(to_json(&real).ok())
+    fn temporary(&self, change: &I) -> Option<String> {
+        to_json(&(self.temporary)(change)?).ok()
+    }
+
+    fn real(&self, answer: &T) -> Option<String> {
+        to_json(&(self.real)(answer)?).ok()
     }
 
     fn replace(&self, change: &mut I, real: &mut dyn FnMut(String) -> Option<String>) -> bool {
@@ -132,7 +139,8 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
         self
     }
 
-    /// Sets the version of the stored changes, which is 1 at first. Raise it when their shape changes.
+    /// Sets the version of the stored changes, which is 1 at first. Raise it when their shape changes, as by
+    /// a new variant, so that a tab of the older release leaves such a change alone.
     pub fn version(&mut self, version: u32) -> &mut Self {
         self.version = version;
         self
@@ -150,15 +158,18 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
 
     /// For items that get their id from the server, and can be changed before they have one.
     ///
-    /// `made` gives the temporary id of the item that a change has made, and the server's. `used` gives the ids of
-    /// the items that a change refers to. Each of those is sent as the server's, in any tab and after a reload. A
-    /// temporary id must never be used again, so make it from the time or at random.
+    /// `temporary` gives the id of the item that a change makes, and `real` the one in the server's answer. `used` gives
+    /// the ids that a change refers to. Each of those is sent as the server's, in any tab and after a reload. If the
+    /// change that makes an item is refused, so are those that wait and use it.
+    ///
+    /// A temporary id must be no real item's, and never be used again: take a negative number made from the time.
     pub fn server_ids<Id: Serialize + DeserializeOwned + 'static>(
         &mut self,
-        made: fn(&I, &T) -> Option<(Id, Id)>,
+        temporary: fn(&I) -> Option<Id>,
+        real: fn(&T) -> Option<Id>,
         used: fn(&mut I) -> Vec<&mut Id>,
     ) -> &mut Self {
-        self.ids = Some(Box::new(TypedIds { made, used }));
+        self.ids = Some(Box::new(TypedIds { temporary, real, used }));
         self
     }
 

@@ -100,6 +100,21 @@ where
             .collect()
     }
 
+    /// Stops trying to send the waiting changes that `which` picks, as when one always fails and holds up the rest. Each
+    /// is rolled back, and becomes a refusal with no error. A try that is under way may still reach the server.
+    pub fn give_up(&'static self, scope: &Scope, mut which: impl FnMut(&I) -> bool) {
+        let Some(tab) = self.tab(scope) else { return };
+        tab.change(|scope| {
+            let (owner, entries) = (tab.open(scope), lock(&tab.state).waiting.clone());
+            for entry in entries {
+                let Some(change) = &entry.change else { continue };
+                if which(tab.with_real_ids(change, None).as_ref().unwrap_or(change)) {
+                    tab.give_up(&owner, &entry, None);
+                }
+            }
+        });
+    }
+
     /// Forgets a refusal, in every tab, once the visitor has seen it.
     pub fn dismiss(&'static self, scope: &Scope, refusal: &Refusal<I, E>) {
         let Some(tab) = self.tab(scope) else { return };
@@ -193,7 +208,7 @@ fn add<I: Stored, T: Value, E: Stored>(
         &idempotency_key(scope, tab.plan.users(scope).as_ref()),
     );
     let text = Record { version: tab.plan.version, value: &value, refused: None }
-        .write(owner.user.as_deref());
+        .write(owner.mark.as_deref());
     tab.storage.set(&key, Some(&text))?;
     lock(&tab.state).last_place = place;
     tab.insert(&key, Some(change));

@@ -9,9 +9,12 @@ const FORMAT: u32 = 1;
 /// What follows a prefix in the key of a temporary id. That of a change goes on with a digit.
 pub(crate) const ID: &str = "id.";
 
+/// What stands in place of a user's hash.
+pub(crate) const GUEST: &str = "guest";
+
 /// The start of the keys of one user's outbox. `user` is the hash of their id.
 pub(crate) fn prefix(name: &str, user: Option<&str>) -> String {
-    [PREFIX, name, "@", user.unwrap_or("guest"), "."].concat()
+    [PREFIX, name, "@", user.unwrap_or(GUEST), "."].concat()
 }
 
 /// Keys sort by `place`, which is the change's time, or more if it would not then be the last.

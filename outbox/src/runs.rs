@@ -75,9 +75,7 @@ impl<I: Value, T: Value, E: Value> Runs<I, T, E> {
         let show = Mutation::new(|_: &Scope, Shown { ending, .. }: Shown<I, T, E>| {
             poll_fn(move |cx| match &mut *lock(&ending.0) {
                 // One run takes the answer, so that `on_success` is called once.
-                (Some(outcome), _) => {
-                    Poll::Ready(outcome.as_mut().map(Option::take).map_err(|()| ()))
-                }
+                (Some(outcome), _) => Poll::Ready(outcome.as_mut().map(Option::take).map_err(drop)),
                 (None, wakers) => {
                     wakers.retain(|waker| !waker.will_wake(cx.waker()));
                     wakers.push(cx.waker().clone());

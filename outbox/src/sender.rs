@@ -118,7 +118,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
             Err(LoadError::Failed(error))
                 if !(self.plan.is_temporary)(&error) && self.open(scope) == *owner =>
             {
-                self.store_refusal(owner, entry, error);
+                self.give_up(owner, entry, Some(error));
                 true
             }
             _ => false,
@@ -135,34 +135,47 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
     ) -> bool {
         // Otherwise a logout has removed it, and nothing of that user's may be stored again.
         let is_stored = matches!(self.storage.get(&entry.key), Ok(Some(_)));
-        let made = self.plan.ids.as_ref().and_then(|ids| ids.made(sent, &answer));
-        if let Some((temporary, real)) = made.filter(|_| is_stored) {
-            // Before the change goes. If storage is full, the change stays, and a later try has the same answer.
-            let stored = to_json(&(&real, now(scope))).and_then(|value| {
-                let text = Record { version: 1, value: &value, refused: None }
-                    .write(owner.user.as_deref());
-                self.storage.set(&[&owner.prefix, ID, &temporary].concat(), Some(&text))
-            });
-            if stored.map_err(|error| self.report(error)).is_err() {
-                return false;
-            }
-            if self.owner().as_ref() == Some(owner) {
-                self.learn_id(&temporary, real);
-            }
-        }
+        let ids = self.plan.ids.as_ref().filter(|_| is_stored);
+        let made = ids.and_then(|ids| ids.temporary(sent).zip(ids.real(&answer)));
+        let store_id = || {
+            let Some((temporary, real)) = &made else { return Ok(()) };
+            let value = &to_json(&(real, now(scope)))?;
+            let text = Record { version: 1, value, refused: None }.write(owner.mark.as_deref());
+            self.storage.set(&[&owner.prefix, ID, temporary].concat(), Some(&text))
+        };
+        // Before the change goes, unless storage is so full that it needs the change's room.
+        let has_id = store_id().is_ok();
         let is_removed =
             self.storage.set(&entry.key, None).map_err(|error| self.report(error)).is_ok();
+        if !has_id {
+            store_id().unwrap_or_else(|error| self.report(error));
+        }
+        if let Some((temporary, real)) = made.filter(|_| self.owner().as_ref() == Some(owner)) {
+            self.learn_id(&temporary, real);
+        }
         if is_removed {
             self.end(&entry.key, Ok(Some(answer)));
         }
         is_removed
     }
 
-    fn store_refusal(&self, owner: &Owner, entry: &Entry<I, T>, error: E) {
+    /// Makes refusals of a change, and of those that use an item which it would have made.
+    pub(crate) fn give_up(&self, owner: &Owner, entry: &Entry<I, T>, error: Option<E>) {
+        self.store_refusal(owner, entry, error);
+        let Some((ids, change)) = self.plan.ids.as_ref().zip(entry.change.as_ref()) else { return };
+        let Some(temporary) = ids.temporary(change) else { return };
+        for user in self.users_of(&temporary) {
+            self.give_up(owner, &user, None);
+        }
+    }
+
+    fn store_refusal(&self, owner: &Owner, entry: &Entry<I, T>, error: Option<E>) {
         let Ok(Some(text)) = self.storage.get(&entry.key) else { return };
-        let Ok(record) = Record::read(&text) else { return };
+        let Some(record) = Record::read(&text).ok().filter(|it| it.refused.is_none()) else {
+            return;
+        };
         let json = to_json(&error).unwrap_or_else(|_| "null".to_owned());
-        let refused = Record { refused: Some(&json), ..record }.write(owner.user.as_deref());
+        let refused = Record { refused: Some(&json), ..record }.write(owner.mark.as_deref());
         // If that does not fit, only this tab knows of it. Left as it is, it would be sent again, after later ones.
         let is_stored = self
             .storage
@@ -174,6 +187,6 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
         }
         let (key, change, json) =
             (entry.key.clone(), entry.change.clone(), record.value.to_owned());
-        self.refuse(Refused { key, change, error: Some(error), json, is_stored });
+        self.refuse(Refused { key, change, error, json, is_stored });
     }
 }

@@ -29,8 +29,8 @@ impl<I, E> OutboxStatus<I, E> {
     }
 }
 
-/// A change that will not be made: the server has refused it, or this version of the app cannot read it. Its
-/// optimistic update has been rolled back.
+/// A change that will not be made: the server has refused it or one that it needs, the app has given it up, or this
+/// version cannot read it. Its optimistic update has been rolled back.
 pub struct Refusal<I, E>(pub(crate) Arc<Refused<I, E>>);
 
 pub(crate) struct Refused<I, E> {
@@ -49,7 +49,7 @@ impl<I, E> Refusal<I, E> {
         self.0.change.as_ref()
     }
 
-    /// The server's error. There is none if the change could not be read, or the error's type has changed since.
+    /// The server's error. There is none if the change was never refused by the server, or the error's type has changed since.
     pub fn error(&self) -> Option<&E> {
         self.0.error.as_ref()
     }

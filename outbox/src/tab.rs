@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use crate::{
     builder::OutboxBuilder,
     lock,
-    record::{self, ID, Record},
+    record::{self, GUEST, ID, Record},
     runs::{Ending, Outcome, Runs, Shown},
     status::{Refusal, Refused},
     storage::Shared,
@@ -39,6 +39,8 @@ pub(crate) struct Owner {
     pub(crate) prefix: String,
     /// The hash of their id.
     pub(crate) user: Option<String>,
+    /// The `user` of their records. In an app with users a guest has one too, so that another's logout leaves them.
+    pub(crate) mark: Option<String>,
 }
 
 /// What is known of a temporary id.
@@ -98,7 +100,8 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
     /// Makes sure that the copy is the present user's. It writes no state of the scope's, so `publish` must follow.
     pub(crate) fn open(&self, scope: &Scope) -> Owner {
         let user = scope.untrack(|| self.plan.user(scope));
-        let owner = Owner { prefix: record::prefix(self.name, user.as_deref()), user };
+        let mark = user.clone().or_else(|| self.plan.users(scope).map(|_| GUEST.to_owned()));
+        let owner = Owner { prefix: record::prefix(self.name, user.as_deref()), user, mark };
         if self.owner().as_ref() != Some(&owner) {
             self.close();
             lock(&self.state).owner = Some(owner.clone());
@@ -207,6 +210,12 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
             .insert(temporary.to_owned(), Alias { real: Some(real), users: Vec::new() });
         let users = earlier.into_iter().flat_map(|alias| alias.users);
         state.unshown.extend(users.filter_map(|entry| Some((entry.upgrade()?, true))));
+    }
+
+    /// Takes the changes that were waiting for the server's id in place of `temporary`.
+    pub(crate) fn users_of(&self, temporary: &str) -> Vec<Arc<Entry<I, T>>> {
+        let alias = lock(&self.state).aliases.remove(temporary);
+        alias.into_iter().flat_map(|alias| alias.users).filter_map(|user| user.upgrade()).collect()
     }
 
     pub(crate) fn insert(&self, key: &str, change: Option<I>) {

@@ -59,16 +59,19 @@ pub enum IdempotencyError {
     SignedOut,
     /// Another request with this key is still under way after ten seconds.
     Busy,
-    /// The store has failed, or has an answer of another type. This says how, for a log.
+    /// The change has been made, but its stored answer is of another type, as after a deploy.
+    LostAnswer,
+    /// The store has failed. This says how, for a log.
     Store(String),
 }
 
 impl IdempotencyError {
-    /// 400 for a bad key, and 401 for a guest. Otherwise it is 503, since a later try may succeed.
+    /// 400 for a bad key, 401 for a guest, and 409 for a lost answer. Otherwise it is 503, since a later try may succeed.
     pub fn status(&self) -> StatusCode {
         match self {
             Self::BadKey => StatusCode::BAD_REQUEST,
             Self::SignedOut => StatusCode::UNAUTHORIZED,
+            Self::LostAnswer => StatusCode::CONFLICT,
             _ => StatusCode::SERVICE_UNAVAILABLE,
         }
     }
@@ -85,6 +88,7 @@ impl fmt::Display for IdempotencyError {
             ),
             Self::SignedOut => f.write_str("the change is a user's who is not signed in"),
             Self::Busy => f.write_str("the same change is still being made"),
+            Self::LostAnswer => f.write_str("the change has been made, and its answer is lost"),
             Self::Store(cause) => write!(f, "the store of idempotency keys has failed: {cause}"),
         }
     }
@@ -166,7 +170,7 @@ impl Idempotency {
     {
         if let Some(answer) = self.claim(&id).await? {
             let answer = from_json(&String::from_utf8_lossy(&answer));
-            return answer.map_err(|error| IdempotencyError::Store(error.to_string()).into());
+            return answer.map_err(|_| IdempotencyError::LostAnswer.into());
         }
         let (mut work, mut outcome) = (pin!(work), None);
         while outcome.is_none() {

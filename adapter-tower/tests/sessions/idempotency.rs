@@ -52,6 +52,8 @@ async fn two_servers_on_one_store_make_a_change_once_for_each_key_and_user() {
             ((Ok(1), Ok(1)), Ok(1))
         );
         assert_eq!(other.once(Some("bob"), "key", work()).await, Ok(2));
+        let retyped = one.once(Some("ada"), "key", async { Ok(String::new()) }).await;
+        assert_eq!(retyped, Err(IdempotencyError::LostAnswer));
 
         let refused =
             one.once(None, "refused", async { Answer::Err(IdempotencyError::Busy) }).await;

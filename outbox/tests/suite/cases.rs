@@ -276,3 +276,53 @@ fn a_page_hydrates_with_no_change_and_then_shows_them() {
     world.time.advance(SECOND);
     assert_eq!(titles(&tab), ["tea"]);
 }
+
+#[test]
+fn a_storage_that_is_full_drains() {
+    let world = World::new();
+    let tab = world.tab();
+    CHANGES.add(&tab, add(-1, "tea")).and(CHANGES.add(&tab, rename(-1, "milk"))).unwrap();
+    world.storage.set_full(true);
+    assert_eq!([world.answer(), world.answer()], [add(-1, "tea"), rename(1, "milk")]);
+    assert_eq!(world.storage.entries(), []);
+}
+
+#[test]
+fn a_guests_change_outlasts_a_users_logout() {
+    let world = World::new();
+    world.data().session = None;
+    let tab = world.tab();
+    world.time.set_online(false);
+    CHANGES.add(&tab, add(-1, "tea")).unwrap();
+    tab.set(&USER, Some("ada".to_owned()));
+    world.time.run();
+    tab.reset_all();
+    world.time.set_online(true);
+    assert_eq!(world.answer(), add(-1, "tea"));
+}
+
+#[test]
+fn a_change_that_is_refused_or_given_up_takes_those_that_use_its_item_with_it() {
+    for is_given_up in [false, true] {
+        let world = World::new();
+        let (tab, other) = (world.tab(), world.tab());
+        let changes = [add(-1, "!rude"), rename(-1, "polite"), add(-2, "tea")];
+        changes.iter().for_each(|change| CHANGES.add(&tab, change.clone()).unwrap());
+        if is_given_up {
+            world.request().answer.send(Err(500)).unwrap();
+            world.time.run();
+            CHANGES.give_up(&other, |change| *change == changes[0]);
+        } else {
+            world.answer();
+        }
+        assert_eq!(world.answer(), changes[2]);
+        for tab in [tab, other] {
+            let status = tab.get(&CHANGES);
+            let refused = Vec::from_iter(status.refusals().iter().filter_map(|it| it.change()));
+            assert_eq!(
+                (refused, titles(&tab)),
+                (vec![&changes[0], &changes[1]], vec!["tea".into()])
+            );
+        }
+    }
+}

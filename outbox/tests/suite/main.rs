@@ -82,7 +82,8 @@ fn define(outbox: &mut OutboxBuilder<Change, i64, u16>) {
         });
     });
     outbox.server_ids(
-        |change, &real| if let Change::Add { id, .. } = change { Some((*id, real)) } else { None },
+        |change| if let Change::Add { id, .. } = change { Some(*id) } else { None },
+        |&real| Some(real),
         |change| if let Change::Rename { id, .. } = change { vec![id] } else { Vec::new() },
     );
 }

@@ -29,7 +29,7 @@ impl From<IdempotencyError> for Failure {
     fn from(error: IdempotencyError) -> Self {
         Self(match error {
             IdempotencyError::SignedOut => ApiError::SignedOut,
-            IdempotencyError::BadKey => ApiError::Invalid(error.to_string().into()),
+            _ if error.status().is_client_error() => ApiError::Invalid(error.to_string().into()),
             _ => ApiError::Unavailable,
         })
     }
