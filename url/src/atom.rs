@@ -175,7 +175,11 @@ fn build<T: Value + PartialEq + Serialize + DeserializeOwned>(pipeline: &mut Pip
     let Some(address) = bar.first_address(scope) else { return };
     let params = settings.params();
     // A browser reads the address again as the atom joins the bar, and reports then.
-    let report = &mut |error| scope.is_request().then(|| scope.report(error)).unwrap_or_default();
+    let report = &mut |error| {
+        if scope.is_request() {
+            scope.report(error);
+        }
+    };
     let first = settings.read(&params, &address, report).unwrap_or_else(settings.default);
     pipeline.start_with(["url:", settings.page, "?", &params.names().join("&")].concat(), first);
     pipeline.add(Stage { bar, parts: Mutex::new(Some((settings, params))) });

@@ -194,7 +194,8 @@ impl Bar {
         let is_leaving = Address::new(&shown).path != Address::new(&before).path;
         let adds_entry = (adds_entry && !is_redirect) || is_leaving;
         lock(&self.state).is_writing = true;
-        match router {
+        // A router would take a path that begins with two slashes for another site, and go there.
+        match router.filter(|_| !address.starts_with("//")) {
             Some(navigate) => history.without_scrolling(&|| navigate(&address, adds_entry)),
             None => history.write(&address, adds_entry),
         }
@@ -208,7 +209,7 @@ impl Bar {
         if tries_again {
             self.schedule();
         } else if is_refused {
-            let message = "the browser refuses the new address, which may be too long";
+            let message = "the browser refuses the new address; keep less in it";
             scope.report(Error::new(ErrorKind::Address, message));
         } else {
             // Two atoms may read one parameter.

@@ -13,6 +13,9 @@ use crate::{address::Address, shape::Shape};
 
 const AS_JSON: &str = ".json";
 
+/// The JSON of a field that serde leaves out, if the type takes no `null`.
+const SKIPPED: &str = "null";
+
 /// Each parameter's name, and the JSON of its value.
 type Fields = Vec<(String, String)>;
 
@@ -56,6 +59,7 @@ impl Params {
     /// The JSON of the value in `address`. `report` hears of each parameter that is left out as damaged.
     pub(crate) fn read(&self, address: &str, report: &mut dyn FnMut(Error)) -> String {
         let (address, mut fields) = (Address::new(address), self.default.clone());
+        let mut refused = Vec::new();
         // The default's own names come last, so that a parameter wins over its alias.
         for name in self.names.iter().rev() {
             let texts = |suffix| {
@@ -67,14 +71,32 @@ impl Params {
             // One whole value, or it could bring other fields with it.
             json.truncate(1);
             json.retain(|json| from_json::<serde::de::IgnoredAny>(json).is_ok());
-            match self.take(&fields, name, &[readings(&plain), json].concat()) {
+            let readings = [readings(&plain), json].concat();
+            match self.take(&fields, name, &readings) {
                 Ok(taken) => fields = taken,
                 // An empty field of a plain form is no fault of the address.
-                Err(Some(error)) if plain != [""] => {
-                    let message = format!("the URL's parameter is ignored: {error}");
+                Err(Some(_)) if plain != [""] => refused.push((name, readings)),
+                Err(_) => {}
+            }
+        }
+        // A type may judge its fields together, as a range does. So those that it has refused are tried all at
+        // once, each as a number or a flag if it could be one, and then each again.
+        let mut together = fields.clone();
+        for (name, readings) in &refused {
+            let likeliest = readings.iter().find(|json| is_bare(json)).unwrap_or(&readings[0]);
+            together.retain(|field| field.0 != **name);
+            together.push((String::clone(name), likeliest.clone()));
+        }
+        for (name, readings) in refused {
+            let taken = self.take(&together, name, &readings);
+            match taken.or_else(|_| self.take(&fields, name, &readings)) {
+                Ok(taken) => (together, fields) = (taken.clone(), taken),
+                Err(_) => {
+                    let text = &readings[0];
+                    let message =
+                        format!("the URL has {text}, which does not fit; the default is used");
                     report(Error::new(ErrorKind::Address, message).with_key(name));
                 }
-                Err(_) => {}
             }
         }
         self.join(&fields)
@@ -86,7 +108,7 @@ impl Params {
         let mut encoder = form_urlencoded::Serializer::new(&mut query);
         // A field that serde skips has no JSON. The commonest cause is `None`.
         let skipped = self.default.iter().filter(|it| fields.iter().all(|field| field.0 != it.0));
-        let skipped = Vec::from_iter(skipped.map(|(name, _)| (name.clone(), "null".to_owned())));
+        let skipped = Vec::from_iter(skipped.map(|(name, _)| (name.clone(), SKIPPED.to_owned())));
         for field @ (name, json) in fields.iter().chain(&skipped) {
             if self.default.contains(field) {
                 continue;
@@ -118,7 +140,12 @@ impl Params {
                 let mut fields = fields.clone();
                 fields.retain(|field| field.0 != replaced);
                 fields.push((name.to_owned(), reading.clone()));
-                self.split(&(self.shape.reread)(&self.join(&fields))?)
+                let reread =
+                    |fields: &Fields| self.split(&(self.shape.reread)(&self.join(fields))?);
+                reread(&fields).or_else(|error| {
+                    fields.pop();
+                    if reading == SKIPPED && !self.is_single { reread(&fields) } else { Err(error) }
+                })
             };
             let taken = attempt(name).or_else(|error| {
                 // Only serde knows which field an alias stands for, and it says so in this way.

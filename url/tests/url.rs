@@ -246,8 +246,7 @@ fn a_logout_a_fork_and_a_pending_transition_leave_the_address_alone() {
     assert_eq!(fork.get(&FILTER).page, 2);
     fork.set(FILTER.lens().page(), 3);
     time.run();
-    let _transition =
-        scope.transition(|change| change.set(&FILTER, Filter { page: 4, ..default() }));
+    scope.transition(|change| change.set(&FILTER, Filter { page: 4, ..default() }));
     time.run();
     assert_eq!((history.writes(), scope.get(&FILTER).page), (0, 2));
 }
@@ -350,4 +349,48 @@ fn after_any_steps_the_atom_is_what_a_reload_would_give() {
         }
         assert!(tab.errors.lock().unwrap().is_empty(), "seed {seed}");
     }
+}
+
+#[test]
+fn fields_that_are_judged_together_and_one_that_serde_skips_come_back() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(try_from = "Unchecked")]
+    struct Split {
+        ours: u8,
+        theirs: u8,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        tags: Vec<u8>,
+    }
+    #[derive(Deserialize)]
+    struct Unchecked {
+        ours: u8,
+        theirs: u8,
+        #[serde(default)]
+        tags: Vec<u8>,
+    }
+    impl TryFrom<Unchecked> for Split {
+        type Error = &'static str;
+
+        fn try_from(Unchecked { ours, theirs, tags }: Unchecked) -> Result<Self, Self::Error> {
+            (ours + theirs == 10).then_some(Self { ours, theirs, tags }).ok_or("they must make 10")
+        }
+    }
+    static SPLIT: UrlAtom<Split> =
+        UrlAtom::new("/", || Split { ours: 5, theirs: 5, tags: vec![1] });
+
+    let (split, scope) = (Split { ours: 3, theirs: 7, tags: Vec::new() }, Scope::new());
+    VirtualHistory::install(&scope, &SPLIT.link("/", &split));
+    assert_eq!(scope.get(&SPLIT), split);
+}
+
+#[test]
+fn a_router_is_never_given_a_path_that_names_another_site() {
+    static PAGE: UrlAtom<u32> = UrlAtom::new("/*", || 1).named("page");
+    let scope = Scope::new();
+    let time = VirtualEnvironment::install(&scope);
+    let history = VirtualHistory::install(&scope, "//other.example/x");
+    let _routed = scopeloom_url::router::navigate_with(&scope, |to, _| panic!("it went to {to}"));
+    scope.set(&PAGE, 2);
+    time.run();
+    assert_eq!(history.entries(), ["//other.example/x?page=2"]);
 }
