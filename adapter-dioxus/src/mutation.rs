@@ -124,7 +124,19 @@ impl<I: Value, T: Value, E: Value> MutationHandle<I, T, E> {
         }
     }
 
-    /// The state of its last run.
+    /// The state of its last run, as a handle: `read()` it, as any signal.
+    ///
+    /// ```
+    /// use dioxus::prelude::*;
+    /// use scopeloom_dioxus::prelude::*;
+    ///
+    /// static SAVE: Mutation<(), (), String> = Mutation::new(|_, ()| async { Ok(()) });
+    ///
+    /// fn Problem() -> Element {
+    ///     let error = use_mutation(&SAVE).state().read().error().map(ToString::to_string);
+    ///     rsx! { p { role: "alert", {error} } }
+    /// }
+    /// ```
     pub fn state(&self) -> ReadHandle<MutationState<T, E>> {
         self.state
     }

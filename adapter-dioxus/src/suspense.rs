@@ -22,7 +22,7 @@ use crate::{hooks::use_provided, status, waiting::use_waiting};
 /// use scopeloom_dioxus::prelude::*;
 ///
 /// static NEWS: AsyncAtom<String, String> =
-///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+///     AsyncAtom::load(|_| async { Ok("All quiet".to_owned()) }).hydrate("news");
 ///
 /// fn News() -> Element {
 ///     let news = use_async(&NEWS)?;

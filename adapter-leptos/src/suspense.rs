@@ -27,7 +27,7 @@ use crate::{
 /// use scopeloom_leptos::prelude::*;
 ///
 /// static NEWS: AsyncAtom<String, String> =
-///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+///     AsyncAtom::load(|_| async { Ok("All quiet".to_owned()) }).hydrate("news");
 ///
 /// #[component]
 /// fn News() -> impl IntoView {

@@ -4,6 +4,8 @@
 #![cfg_attr(target_arch = "wasm32", allow(clippy::arc_with_non_send_sync))]
 
 mod connection;
+#[cfg(feature = "ssr")]
+mod context;
 mod early_input;
 mod handle;
 mod hooks;
@@ -18,6 +20,8 @@ mod suspense;
 mod waiting;
 
 pub use connection::{Connection, ScopeContext};
+#[cfg(feature = "ssr")]
+pub use context::request_scope;
 pub use early_input::use_early_input;
 pub use handle::{ReadHandle, WriteHandle};
 pub use hooks::{use_effects, use_handler, use_readable, use_scope, use_writable};

@@ -21,7 +21,7 @@ use crate::{
 /// use yew::prelude::*;
 ///
 /// static NEWS: AsyncAtom<String, String> =
-///     AsyncAtom::new(|_| Box::pin(async { Ok("All quiet".to_owned()) })).hydrate("news");
+///     AsyncAtom::load(|_| async { Ok("All quiet".to_owned()) }).hydrate("news");
 ///
 /// #[component]
 /// fn News() -> HtmlResult {

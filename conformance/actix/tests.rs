@@ -18,15 +18,14 @@ use scopeloom_leptos::{prelude::*, request_scope};
 
 static USER: Atom<String> = Atom::new(String::new).hydrate("user");
 static WHO: AsyncAtom<String, String> =
-    AsyncAtom::new(|_| Box::pin(async { whoami().await.map_err(|error| error.to_string()) }))
-        .hydrate("who");
+    AsyncAtom::load(|_| async { whoami().await.map_err(|error| error.to_string()) }).hydrate("who");
 
-static FAILING: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+static FAILING: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     let user = scope.get(&USER);
-    Box::pin(async move {
+    async move {
         rt::time::sleep(Duration::from_millis(4)).await;
         Err(format!("no orders for {user}"))
-    })
+    }
 })
 .hydrate("failing");
 

@@ -10,16 +10,16 @@ use crate::host;
 type Answer = Result<String, String>;
 
 /// Begun by a component.
-pub static WHO: AsyncAtom<String, String> = AsyncAtom::new(ask).hydrate("who");
+pub static WHO: AsyncAtom<String, String> = AsyncAtom::load(ask).hydrate("who");
 
 /// Begun by the landing of [`WHO`].
-pub static FOLLOWER: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+pub static FOLLOWER: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     if scope.get(&WHO).is_pending() { Box::pin(std::future::pending()) } else { ask(scope) }
 })
 .hydrate("follower");
 
 /// Begun by the seed, before there is a provider.
-pub static EARLY: AsyncAtom<String, String> = AsyncAtom::new(ask).hydrate("early");
+pub static EARLY: AsyncAtom<String, String> = AsyncAtom::load(ask).hydrate("early");
 
 /// Gives whom the loader's closure ran for, and then the server's answer.
 fn ask(scope: &Scope) -> BoxFuture<Answer> {

@@ -41,17 +41,17 @@ pub static LAZY: Scoped<ReadSignal<u32>> = Scoped::new(|scope| {
 });
 
 pub static SLOW: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| load(scope, "slow", scope.get(&USER))).hydrate("slow");
+    AsyncAtom::load(|scope| load(scope, "slow", scope.get(&USER))).hydrate("slow");
 pub static SLOW_IS_PENDING: Derived<bool> = Derived::new(|scope| scope.get(&SLOW).is_pending());
 pub static OTHER: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| load(scope, "other", scope.get(&USER))).hydrate("other");
+    AsyncAtom::load(|scope| load(scope, "other", scope.get(&USER))).hydrate("other");
 pub static RECORD: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| load(scope, "record", scope.get(&COUNT).to_string())).hydrate("record");
+    AsyncAtom::load(|scope| load(scope, "record", scope.get(&COUNT).to_string())).hydrate("record");
 /// Fails on the server.
 pub static FLAKY: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| load(scope, "flaky", scope.get(&USER))).hydrate("flaky");
+    AsyncAtom::load(|scope| load(scope, "flaky", scope.get(&USER))).hydrate("flaky");
 pub static UNKEYED: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| load(scope, "unkeyed", scope.get(&USER)));
+    AsyncAtom::load(|scope| load(scope, "unkeyed", scope.get(&USER)));
 
 pub static LOCAL: Atom<u32> = Atom::new(|| 0)
     .hydrate("local")

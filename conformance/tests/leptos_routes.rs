@@ -29,10 +29,10 @@ use tower::ServiceExt;
 #[derive(Clone, Default)]
 struct Database(Arc<AtomicUsize>);
 
-static BANNER: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+static BANNER: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     scope.service::<Database>().0.fetch_add(1, Relaxed);
     let user = scope.get(&USER);
-    Box::pin(async move { Ok(format!("banner for {user}.")) })
+    async move { Ok(format!("banner for {user}.")) }
 })
 .hydrate("banner");
 

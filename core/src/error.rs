@@ -90,7 +90,7 @@ pub enum ErrorKind {
     Unsupported,
     /// A connection for live updates cannot be made.
     Connection,
-    /// The browser has refused an address for its address bar.
+    /// The browser has refused an address for its address bar, or a parameter in one is damaged.
     Address,
     /// A warning, in a debug build: the server rendered an atom that was set for the request, and has
     /// no key by which the browser could get that value.

@@ -29,9 +29,9 @@ static KEPT: AtomFamily<usize, usize> =
 
 static CELL: AtomFamily<usize, usize> = AtomFamily::new(|_| 0).hydrate("cell");
 static PAGE: Atom<usize> = Atom::new(|| 0);
-static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::new(|scope, &key| {
+static RECORD: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|scope, &key| {
     let page = scope.get(&PAGE);
-    Box::pin(async move { Ok(key + page) })
+    async move { Ok(key + page) }
 });
 
 static CACHED: AsyncFamily<usize, usize, ()> = AsyncFamily::load(|_, &key| async move { Ok(key) })

@@ -66,19 +66,17 @@ impl Middleware<u32> for AtMostTen {
 pub static VOLUME: Atom<u32> = Atom::new(|| 5).middleware(|pipeline| _ = pipeline.add(AtMostTen));
 
 /// The first record after the server's never arrives.
-pub static RECORDS: AsyncFamily<u32, String, String> = AsyncFamily::new(|_, &id| {
-    Box::pin(async move {
-        log(&format!("load record {id}"));
-        if id == 1 {
-            std::future::pending::<()>().await;
-        }
-        Ok(format!("record {id}"))
-    })
+pub static RECORDS: AsyncFamily<u32, String, String> = AsyncFamily::load(|_, &id| async move {
+    log(&format!("load record {id}"));
+    if id == 1 {
+        std::future::pending::<()>().await;
+    }
+    Ok(format!("record {id}"))
 })
 .hydrate("records");
 
 pub static PAGES: AsyncFamily<u32, String, String> =
-    AsyncFamily::new(|scope, id| host::load(scope, "page", id.to_string()));
+    AsyncFamily::load(|scope, id: &u32| host::load(scope, "page", id.to_string()));
 
 pub fn page_text(scope: &Scope, id: u32) -> String {
     scope.get(PAGES.key(id)).value().cloned().unwrap_or_default()

@@ -8,7 +8,52 @@ use std::{
 };
 
 /// A body for `main` with a gap, what breaks it, what mends it, and a phrase of the error.
-const CASES: [[&str; 4]; 17] = [
+const CASES: [[&str; 4]; 27] = [
+    [
+        "static A: AsyncFamily<u8, String, ()> = AsyncFamily::load(|_, id @| std::future::ready(Ok(id.to_string())));",
+        "",
+        ": &u8",
+        "type annotations needed",
+    ],
+    [
+        "#[derive(@ PartialEq)] struct A; Atom::new(|| A);",
+        "",
+        "Clone,",
+        "must be `Clone + Send + Sync` to be state",
+    ],
+    ["#[derive(Clone @)] struct A; Atom::new(|| A);", "", ", PartialEq", "can't compare"],
+    ["Atom::<u8>::new(@ 0);", "", "||", "expected fn pointer"],
+    ["let n = 1; Atom::new(move || @);", "n", "1", "can only be coerced to `fn` types"],
+    [
+        "let n = String::new(); AsyncAtom::<u8, ()>::load(move |_| { @ async { Ok(1) } });",
+        "drop(n.clone());",
+        "",
+        "this closure must capture nothing",
+    ],
+    [
+        "AsyncAtom::<u8, ()>::load(|scope| @);",
+        "async move { Ok(scope.get(&COUNT)) }",
+        "{ let count = scope.get(&COUNT); async move { Ok(count) } }",
+        "`'1` must outlive `'2`",
+    ],
+    [
+        "AsyncAtom::<u8, ()>::load(|_| async { let n = std::@::new(1); async {}.await; Ok(*n) });",
+        "rc::Rc",
+        "sync::Arc",
+        "cannot be sent between threads safely",
+    ],
+    [
+        "AsyncAtom::<u8, @>::load(|_| async { Ok(1) });",
+        "std::io::Error",
+        "String",
+        "keep its message as a `String`",
+    ],
+    [
+        "static A: AsyncFamily<u8, u8, ()> = AsyncFamily::load(|_, _| async { Ok(1) }); scope.resolve(@);",
+        "&A",
+        "A.key(1)",
+        "pass one member: `FAMILY.key(id)`",
+    ],
     ["scope.signal(std::@::new(0));", "rc::Rc", "sync::Arc", "use `Arc` for `Rc`"],
     [
         "let n = std::@::new(0); scope.effect(move || _ = *n);",
@@ -27,7 +72,7 @@ const CASES: [[&str; 4]; 17] = [
         "static A: Atom<@> = Atom::new(|| todo!()).hydrate(\"a\");",
         "std::time::Instant",
         "u8",
-        "Serialize",
+        "consider adding `#[derive(serde::Serialize)]`",
     ],
     ["let _: Signal<&str> = scope.signal(@);", "String::new().as_str()", "\"\"", "'static"],
     [

@@ -60,14 +60,14 @@ impl Seen {
     }
 }
 
-static LOAD: AsyncAtom<(), ()> = AsyncAtom::new(|scope| {
+static LOAD: AsyncAtom<(), ()> = AsyncAtom::load(|scope| {
     let seen = scope.service::<Seen>();
     seen.note("closure");
-    Box::pin(async move {
+    async move {
         tokio::task::yield_now().await;
         seen.note("future");
         Ok(())
-    })
+    }
 });
 
 impl AsyncStorage for Seen {
@@ -279,9 +279,9 @@ async fn a_cancelled_task_is_dropped_in_its_context_and_a_save_keeps_its_span_pa
 
 #[tokio::test]
 async fn a_loaders_closure_has_the_contexts_of_the_component_that_starts_it() {
-    static THEME: AsyncAtom<Option<String>, String> = AsyncAtom::new(|_| {
+    static THEME: AsyncAtom<Option<String>, String> = AsyncAtom::load(|_| {
         let theme = use_context::<&str>().map(str::to_owned);
-        Box::pin(async { Ok(theme) })
+        async { Ok(theme) }
     })
     .hydrate("theme");
     let page = || {

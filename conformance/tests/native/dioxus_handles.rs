@@ -135,7 +135,7 @@ async fn an_effect_runs_for_another_member_with_an_equal_value() {
 
 #[tokio::test]
 async fn a_fork_goes_on_loading_after_its_parents_provider_has_unmounted() {
-    static LOADED: AsyncAtom<u32, ()> = AsyncAtom::new(|_| Box::pin(async { Ok(7) }));
+    static LOADED: AsyncAtom<u32, ()> = AsyncAtom::load(|_| async { Ok(7) });
     #[component]
     fn Page() -> Element {
         let (count, first) = (use_readable(&COUNT), use_hook(Scope::new));

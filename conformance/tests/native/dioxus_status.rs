@@ -15,11 +15,11 @@ fn refused(code: u16) -> ServerFnError {
 }
 
 static CAPTURED: AsyncAtom<u32, CapturedError> =
-    AsyncAtom::new(|_| Box::pin(async { Ok(None.or_not_found("no such row")?) })).hydrate("a");
+    AsyncAtom::load(|_| async { Ok(None.or_not_found("no such row")?) }).hydrate("a");
 static DIRECT: AsyncAtom<u32, ServerFnError> =
-    AsyncAtom::new(|_| Box::pin(async { Err(refused(401)) })).hydrate("b");
+    AsyncAtom::load(|_| async { Err(refused(401)) }).hydrate("b");
 static PLAIN: AsyncAtom<u32, String> =
-    AsyncAtom::new(|_| Box::pin(async { Err("down".to_owned()) })).hydrate("c");
+    AsyncAtom::load(|_| async { Err("down".to_owned()) }).hydrate("c");
 
 async fn status_of(app: fn() -> Element) -> u16 {
     dioxus_index();

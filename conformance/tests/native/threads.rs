@@ -34,9 +34,9 @@ async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
     use dioxus::{core::NoOpMutations, prelude::*};
     use scopeloom_dioxus::prelude::*;
 
-    static TENFOLD: AsyncAtom<u32, String> = AsyncAtom::new(|scope| {
+    static TENFOLD: AsyncAtom<u32, String> = AsyncAtom::load(|scope| {
         let count = scope.get(&COUNT);
-        Box::pin(async move { Ok(count * 10) })
+        async move { Ok(count * 10) }
     });
     thread_local!(static SMALL_RENDERS: Cell<u32> = const { Cell::new(0) });
 

@@ -47,7 +47,7 @@ impl<T: Value, E: Value> AsyncAtom<T, E> {
     /// Defines the value. A scope starts loading at first use, and again when an input changes.
     ///
     /// # Panics
-    /// If `load` is a function pointer, which in a `static` is a compile error. Give that to `new`.
+    /// If `load` is a function pointer, which in a `static` is a compile error. Call it from a closure.
     #[track_caller]
     pub const fn load<F, Fut>(load: F) -> Self
     where
@@ -60,6 +60,7 @@ impl<T: Value, E: Value> AsyncAtom<T, E> {
     }
 
     /// As [`load`](Self::load), for a loader whose future is boxed.
+    #[deprecated = "use `load`, whose future needs no `Box::pin`"]
     #[track_caller]
     pub const fn new(load: fn(&Scope) -> BoxFuture<Result<T, E>>) -> Self {
         Self::from_loader(Loader::Atom(load))
@@ -135,6 +136,7 @@ impl<K: Value + Eq + Hash, T: Value, E: Value> AsyncFamily<K, T, E> {
     }
 
     /// As [`load`](Self::load), for a loader whose future is boxed.
+    #[deprecated = "use `load`, whose future needs no `Box::pin`"]
     #[track_caller]
     pub const fn new(load: fn(&Scope, &K) -> BoxFuture<Result<T, E>>) -> Self {
         Self::from_loader(Loader::Family(load))

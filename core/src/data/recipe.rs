@@ -25,7 +25,12 @@ pub(super) struct Call<'a, K> {
 pub(super) type Load<K, T, E> = fn(&Recipe<K, T, E>, Call<'_, K>) -> BoxFuture<Outcome>;
 
 /// A closure that a `static` can hold whatever its type, since it captures nothing.
+#[diagnostic::on_unimplemented(
+    message = "this closure must capture nothing",
+    note = "read its inputs from the scope: state by `scope.get(&ATOM)`, and a client by `scope.service()`"
+)]
 pub trait StaticClosure: Copy + Send + Sync + RefUnwindSafe + 'static {}
+#[diagnostic::do_not_recommend]
 impl<F: Copy + Send + Sync + RefUnwindSafe + 'static> StaticClosure for F {}
 
 #[derive(Clone, Copy)]

@@ -171,8 +171,15 @@ pub(super) fn check_format(version: Option<&str>, newest: u32) -> Result<(), Err
             ErrorKind::NewerVersion,
             format!("the text has format {newer}, and this release of Scopeloom reads {newest}"),
         )),
-        _ => Err(Error::new(ErrorKind::Decode, "the text has no format version in `scopeloom`")),
+        _ => Err(not_a_version("scopeloom", version)),
     }
+}
+
+/// The error for a `field` that has `found` in place of a version.
+pub(crate) fn not_a_version(field: &str, found: Option<&str>) -> Error {
+    let found = found.map_or("nothing", |found| found.get(..40).unwrap_or(found));
+    let parts = ["the text has ", found, " in `", field, "`, and no version such as 1"];
+    Error::new(ErrorKind::Decode, parts.concat())
 }
 
 pub(crate) fn write_object<'a>(

@@ -26,7 +26,8 @@ pub use capture::Capture;
 pub(crate) use json::fingerprint;
 #[cfg(feature = "persist")]
 pub(crate) use json::{
-    check_size, check_syntax, envelope, never_readable, object, only_value, write_object,
+    check_size, check_syntax, envelope, never_readable, not_a_version, object, only_value,
+    write_object,
 };
 pub use json::{fields as json_fields, from_json, to_json};
 pub(crate) use json::{script_safe, to_readable_json};

@@ -39,7 +39,7 @@ methods!(BoxFields for [T] Box<T>);
 impl<T: Value + PartialEq, L: Focus<Value = Box<T>>> dyn BoxFields<L> {
     /// A lens to the `Box`'s content.
     pub fn inner(&self) -> L::Field<T> {
-        let field = Field::always("inner", |boxed: &Box<T>| &**boxed, |boxed| &mut **boxed);
+        let field = Field::always("inner", <Box<T>>::as_ref, <Box<T>>::as_mut);
         self.__lens().__named("", into(field))
     }
 }

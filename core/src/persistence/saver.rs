@@ -128,7 +128,11 @@ impl<T: Value> Saver<T> {
 
     fn current_user(&self) -> Option<String> {
         let Settings { per_user, user, .. } = &self.options.settings;
-        let user = per_user.then(|| user.clone().unwrap_or_else(|| self.scope().service()))?;
+        let user = per_user.then(|| user.clone().or_else(|| self.scope().try_service()))?;
+        let user: super::CurrentUser = user.expect(
+            "`per_user` needs a `CurrentUser` in the browser's scope and in the server's; to say \
+             it once for both, declare an `Identity` and write `per_user_of(&USER)`",
+        );
         user.id(self.scope())
     }
 

@@ -4,7 +4,9 @@ use std::fmt::Write;
 
 use crate::{
     Error, ErrorKind,
-    hydration::{check_size, check_syntax, envelope, from_json, object, only_value, to_json},
+    hydration::{
+        check_size, check_syntax, envelope, from_json, not_a_version, object, only_value, to_json,
+    },
     platform::shareable,
 };
 
@@ -16,8 +18,10 @@ pub(super) struct Migration {
     pub(super) from: u32,
     /// It takes the state's own type, so a field that the text lacks can come from the default.
     pub(super) takes_own_type: bool,
-    pub(super) run: Box<shareable!(Fn(&str) -> Result<String, Error>)>,
+    pub(super) run: Box<Convert>,
 }
+
+type Convert = shareable!(Fn(&str) -> Result<String, Error>);
 
 /// Gives JSON of the state's own type the default's fields that it lacks.
 pub(super) type Fill<'a> = &'a dyn Fn(&str) -> Result<String, Error>;
@@ -107,10 +111,11 @@ impl Versions {
 /// An envelope's version and value.
 fn split(text: &str) -> Result<(u32, &str), Error> {
     let fields = envelope(text, FORMAT)?;
-    let version = fields.get("version").and_then(|version| version.parse().ok());
-    version
-        .zip(fields.get("value").copied())
-        .ok_or_else(|| Error::new(ErrorKind::Decode, "the stored text lacks `version` or `value`"))
+    let found = fields.get("version").copied();
+    let version =
+        found.and_then(|it| it.parse().ok()).ok_or_else(|| not_a_version("version", found))?;
+    let value = fields.get("value").map(|value| (version, *value));
+    value.ok_or_else(|| Error::new(ErrorKind::Decode, "the stored text lacks `value`"))
 }
 
 /// As `split`, for just the text that `wrap` writes with no marks. It builds no map of the fields, which

@@ -100,8 +100,8 @@ pub(super) fn usual_fix(kind: ErrorKind) -> Option<&'static str> {
         ErrorKind::Conflict => "to merge the two, take `Error::lost_value` in `Scope::on_error`",
         ErrorKind::Unsupported => "implement that method of `Storage`, or use another storage",
         ErrorKind::Connection => "check the address, and that its server is running",
-        ErrorKind::Address => "give a path of this origin, and change it less often",
-        ErrorKind::DuplicateKey
+        ErrorKind::Address
+        | ErrorKind::DuplicateKey
         | ErrorKind::ScopeReused
         | ErrorKind::RenderedTwice
         | ErrorKind::SharedCache

@@ -12,7 +12,8 @@ use crate::{
 /// hook can be asked for.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a definition or a `Subscribable`",
-    note = "pass a definition by reference, as in `&CART`, and a store of your own by value"
+    note = "pass a definition by reference, as in `&CART`, and a store of your own by value",
+    note = "of a family, pass one member: `FAMILY.key(id)`"
 )]
 pub trait Source {
     /// The handle that it stands for.

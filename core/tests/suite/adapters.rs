@@ -11,9 +11,10 @@ use scopeloom::{
 use crate::support::{Backend, Log, Token, boom, errors_of, panic_of};
 
 static COUNT: Atom<u32> = Atom::new(|| 0).hydrate("count");
-static NAME: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| scope.service::<Backend>().fetch(format!("name {}", scope.get(&COUNT))))
-        .hydrate("name");
+static NAME: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
+    scope.service::<Backend>().fetch(format!("name {}", scope.get(&COUNT)))
+})
+.hydrate("name");
 
 /// What a handle has left once its component has unmounted.
 fn unmounted<T: scopeloom::Value>(

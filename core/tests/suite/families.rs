@@ -11,7 +11,7 @@ static NOTE: AtomFamily<String, u32> =
 static DOUBLE: DerivedFamily<String, u32> =
     DerivedFamily::new(|scope, key| scope.get(NOTE.key(key.clone())) * 2);
 static RECORD: AsyncFamily<u8, String, String> =
-    AsyncFamily::new(|scope, id: &u8| scope.service::<Backend>().fetch(id.to_string()))
+    AsyncFamily::load(|scope, id: &u8| scope.service::<Backend>().fetch(id.to_string()))
         .hydrate("record");
 
 #[test]

@@ -144,7 +144,7 @@ fn a_scope_serves_one_render_and_a_render_outlasts_its_guard() {
 
 #[test]
 fn a_render_after_the_requests_end_is_abandoned_and_one_after_a_disposal_is_refused() {
-    static NEWS: AsyncAtom<(), ()> = AsyncAtom::new(|_| Box::pin(async { Ok(()) }));
+    static NEWS: AsyncAtom<(), ()> = AsyncAtom::load(|_| async { Ok(()) });
     let ended = || {
         let scope = Scope::for_request();
         scope.set(&COUNT, 1);

@@ -10,13 +10,13 @@ use crate::support::{Backend, Count, Log, panic_of, pump};
 
 static ID: Atom<u8> = Atom::new(|| 0).hydrate("id");
 static USER: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| scope.service::<Backend>().fetch(format!("user {}", scope.get(&ID))))
+    AsyncAtom::load(|scope| scope.service::<Backend>().fetch(format!("user {}", scope.get(&ID))))
         .hydrate("user");
 static NEWS: AsyncAtom<String, String> =
-    AsyncAtom::new(|scope| scope.service::<Backend>().fetch("news".into()));
-static ORDERS: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+    AsyncAtom::load(|scope| scope.service::<Backend>().fetch("news".into()));
+static ORDERS: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     let (user, backend) = (scope.resolve(&USER).ready(), scope.service::<Backend>());
-    Box::pin(async move { backend.fetch(format!("orders {}", user.await?)).await })
+    async move { backend.fetch(format!("orders {}", user.await?)).await }
 });
 
 fn setup() -> (Scope, Backend) {
@@ -181,7 +181,7 @@ async fn overlapping_handlers_both_apply_and_requests_keep_apart_on_one_thread()
 }
 
 static PAGES: AsyncFamily<u8, String, String> =
-    AsyncFamily::new(|scope, id| scope.service::<Backend>().fetch(format!("page {id}")))
+    AsyncFamily::load(|scope, id| scope.service::<Backend>().fetch(format!("page {id}")))
         .hydrate("pages");
 
 fn land(scope: &Scope, what: &str, answer: &str) {
@@ -268,4 +268,16 @@ fn a_load_that_was_shown_only_as_pending_hydrates_so_and_is_not_loaded_again() {
         }
         assert!(pump(scope) && backend.asked().is_empty());
     }
+}
+
+#[test]
+#[allow(deprecated)]
+fn a_boxed_loader_still_loads() {
+    static ONE: AsyncAtom<u8, ()> = AsyncAtom::new(|_| Box::pin(async { Ok(1) }));
+    static EACH: scopeloom::AsyncFamily<u8, u8, ()> =
+        scopeloom::AsyncFamily::new(|_, &key| Box::pin(async move { Ok(key) }));
+    let scope = Scope::new();
+    let both =
+        futures::future::join(scope.resolve(&ONE).ready(), scope.resolve(EACH.key(2)).ready());
+    assert_eq!(futures::executor::block_on(both), (Ok(1), Ok(2)));
 }

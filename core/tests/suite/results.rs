@@ -10,9 +10,9 @@ use crate::support::Log;
 static ID: Atom<u32> = Atom::new(|| 1).hydrate("id");
 static PLAIN: Scoped<Signal<u32>> = Scoped::new(|scope| scope.signal(0));
 /// Its inputs' sum, and whether a server loaded it.
-static SUM: AsyncAtom<(u32, bool), ()> = AsyncAtom::new(|scope| {
+static SUM: AsyncAtom<(u32, bool), ()> = AsyncAtom::load(|scope| {
     let result = (scope.get(&ID) + scope.get(&PLAIN), scope.is_request());
-    Box::pin(async move { Ok(result) })
+    async move { Ok(result) }
 })
 .hydrate("sum");
 
@@ -74,10 +74,9 @@ fn one_that_was_never_used_does_not_outlast_its_page() {
 #[test]
 fn a_dependents_is_dropped_once_what_it_rests_on_has_been_loaded_anew() {
     static USER: AsyncFamily<u8, bool, ()> =
-        AsyncFamily::new(|scope, _| Box::pin(std::future::ready(Ok(scope.is_request()))))
-            .hydrate("user");
+        AsyncFamily::load(|scope, _| std::future::ready(Ok(scope.is_request()))).hydrate("user");
     static GREETING: AsyncAtom<bool, ()> =
-        AsyncAtom::new(|scope| Box::pin(scope.resolve(USER.key(1)).ready())).hydrate("greeting");
+        AsyncAtom::load(|scope| scope.resolve(USER.key(1)).ready()).hydrate("greeting");
     for removed in [false, true] {
         let json = page(|scope| _ = scope.resolve(&GREETING));
         let browser = Scope::from_snapshot(Snapshot::from_json(&json).unwrap());
@@ -92,7 +91,7 @@ fn a_dependents_is_dropped_once_what_it_rests_on_has_been_loaded_anew() {
 fn a_load_that_reads_an_outside_source_ends_on_a_server() {
     static WIDTH: Scoped<External<u32>> = Scoped::new(|scope| scope.external(|| 800, |_| || {}));
     static LAYOUT: AsyncAtom<u32, ()> =
-        AsyncAtom::new(|scope| Box::pin(std::future::ready(Ok(scope.get(&WIDTH)))));
+        AsyncAtom::load(|scope| std::future::ready(Ok(scope.get(&WIDTH))));
     let request = Scope::for_request();
     request.resolve(&LAYOUT);
     block_on(request.settled());

@@ -19,8 +19,7 @@ fn trip(scope: &Scope) -> Scope {
 #[test]
 fn the_checked_in_sample_opens_and_is_what_is_written() {
     static ROW: AtomFamily<u8, String> = AtomFamily::new(|_| String::new()).hydrate("row");
-    static USER: AsyncAtom<String, ()> =
-        AsyncAtom::new(|_| Box::pin(async { Err(()) })).hydrate("user");
+    static USER: AsyncAtom<String, ()> = AsyncAtom::load(|_| async { Err(()) }).hydrate("user");
     let sample = include_str!("../samples/snapshot-v1.json");
     let scope = Scope::from_snapshot(Snapshot::from_json(sample).unwrap());
     assert_eq!((scope.get(&NAME), scope.get(&BIG)), ("Ada <3".into(), u128::MAX));

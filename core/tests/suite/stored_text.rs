@@ -232,3 +232,27 @@ fn a_write_to_the_part_that_is_not_stored_saves_nothing() {
     [(2, 1), (0, 1)].into_iter().for_each(|pair| scope.set(&PAIR, pair));
     assert_eq!(storage.get("key"), Some(stored("0")));
 }
+
+#[test]
+fn a_version_that_is_no_whole_number_is_reported_as_it_was_found() {
+    for (text, found) in [
+        (r#"{"scopeloom":1.0,"version":1,"value":{}}"#, "has 1.0 in `scopeloom`"),
+        (r#"{"scopeloom":1,"version":"1","value":{}}"#, r#"has "1" in `version`"#),
+    ] {
+        let storage = MemoryStorage::new();
+        storage.insert("key", text);
+        let (scope, errors) = visit(&storage);
+        scope.get(&PREFS);
+        let message = errors.take()[0].to_string();
+        assert!(message.contains(found), "{message}");
+    }
+}
+
+#[test]
+#[should_panic = "declare an `Identity` and write `per_user_of(&USER)`"]
+fn a_value_per_user_in_a_scope_with_no_user_names_the_fix() {
+    static NOTE: Atom<u8> = Atom::new(|| 0).middleware(|pipeline| {
+        pipeline.add(Persist::new("key", MemoryStorage::new()).per_user());
+    });
+    Scope::new().get(&NOTE);
+}

@@ -7,7 +7,7 @@ use crate::support::{Backend, Log, pump};
 static ID: Atom<u8> = Atom::new(|| 1).middleware(|pipeline| _ = pipeline.add(Undo::new(9)));
 static LANGUAGE: Atom<&str> = Atom::new(|| "en");
 static CLICKS: Atom<u8> = Atom::new(|| 0);
-static RECORD: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+static RECORD: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
     scope.service::<Backend>().fetch(format!("{}{}", scope.get(&LANGUAGE), scope.get(&ID)))
 });
 
@@ -120,9 +120,9 @@ fn another_input_changing_meanwhile_restarts_the_held_load() {
 
 #[test]
 fn it_waits_for_a_chain_of_loads() {
-    static DETAIL: AsyncAtom<String, String> = AsyncAtom::new(|scope| {
+    static DETAIL: AsyncAtom<String, String> = AsyncAtom::load(|scope| {
         let (record, backend) = (scope.resolve(&RECORD).ready(), scope.service::<Backend>());
-        Box::pin(async move { backend.fetch(record.await?).await })
+        async move { backend.fetch(record.await?).await }
     });
     let page = Page::new(|scope| scope.get(&DETAIL));
     page.answer("one", Ok("first"));
@@ -136,7 +136,7 @@ fn it_waits_for_a_chain_of_loads() {
 #[test]
 fn it_waits_for_a_family_member_that_only_the_new_id_leads_to() {
     static BY_ID: AsyncFamily<u8, String, String> =
-        AsyncFamily::new(|scope, id| scope.service::<Backend>().fetch(format!("en{id}")));
+        AsyncFamily::load(|scope, id| scope.service::<Backend>().fetch(format!("en{id}")));
     static CURRENT: Derived<AsyncState<String, String>> =
         Derived::new(|scope| scope.get(BY_ID.key(scope.get(&ID))));
     let page = Page::new(|scope| scope.get(&CURRENT));

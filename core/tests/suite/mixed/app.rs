@@ -144,14 +144,14 @@ fn load_input(scope: &Scope, load: usize) -> u32 {
 }
 
 /// Gives its input, and the result's number.
-pub static LOAD: AsyncFamily<usize, (u32, usize), ()> = AsyncFamily::new(|scope, load| {
+pub static LOAD: AsyncFamily<usize, (u32, usize), ()> = AsyncFamily::load(|scope, load| {
     let (outside, input) = (scope.service::<Arc<Outside>>(), load_input(scope, *load));
-    Box::pin(async move {
+    async move {
         let (gate, opened) = oneshot::channel();
         outside.gates.lock().unwrap().push(gate);
         _ = opened.await;
         Ok((input, outside.results.fetch_add(1, SeqCst)))
-    })
+    }
 })
 .hydrate("load");
 

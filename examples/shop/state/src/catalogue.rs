@@ -22,11 +22,11 @@ pub struct Product {
 
 /// Every product.
 pub static CATALOGUE: AsyncAtom<Vec<Product>, ApiError> =
-    AsyncAtom::new(|scope| api::list(scope, "catalogue")).hydrate("catalogue");
+    AsyncAtom::load(|scope| api::list(scope, "catalogue")).hydrate("catalogue");
 
 /// Recommendations, which are slow to come by.
 pub static PICKS: AsyncAtom<Vec<Product>, ApiError> =
-    AsyncAtom::new(|scope| api::list(scope, "picks")).hydrate("picks");
+    AsyncAtom::load(|scope| api::list(scope, "picks")).hydrate("picks");
 
 /// One product, by its number.
 pub static PRODUCT: AsyncFamily<u32, Option<Product>, ApiError> =
