@@ -56,6 +56,16 @@ impl Page {
         self.send("Page.close", serde_json::json!({}));
     }
 
+    /// Waits until the requests so far, and the few that they lead to, have been answered and acted on.
+    pub fn settle(&mut self) {
+        self.socket().catch_up();
+        for _ in 0..FOLLOW_UPS {
+            if self.let_answers_arrive() {
+                break;
+            }
+        }
+    }
+
     /// Waits until the requests have their answers and the page has acted on them, or until it sends
     /// another. True if it sent none.
     fn let_answers_arrive(&mut self) -> bool {
@@ -79,12 +89,7 @@ impl Drop for Page {
         if thread::panicking() || self.is_restless || matches!(self.driver, Driver::Firefox(_)) {
             return;
         }
-        self.socket().catch_up();
-        for _ in 0..FOLLOW_UPS {
-            if self.let_answers_arrive() {
-                break;
-            }
-        }
+        self.settle();
         self.stays_idle();
     }
 }

@@ -43,7 +43,7 @@ const CASES: [[&str; 4]; 27] = [
         "cannot be sent between threads safely",
     ],
     [
-        "AsyncAtom::<u8, @>::load(|_| async { Ok(1) });",
+        "static A: AsyncAtom<u8, @> = AsyncAtom::load(|_| async { Ok(1) });",
         "std::io::Error",
         "String",
         "keep its message as a `String`",
@@ -144,10 +144,12 @@ fn each_misuse_is_refused_and_its_mended_form_compiles() {
     let project = project("compile-fail");
     let mended = CASES.map(|[body, _, mends, _]| format!("{{ {} }}", body.replace('@', mends)));
     assert_eq!(check(&project, &mended.concat()), None);
-    for [body, breaks, _, phrase] in CASES {
+    let unexplained = CASES.iter().filter_map(|[body, breaks, _, phrase]| {
         let error = check(&project, &body.replace('@', breaks)).expect(body);
-        assert!(error.contains(phrase), "no `{phrase}` in {error}");
-    }
+        (!error.contains(phrase)).then(|| format!("no `{phrase}` in {error}"))
+    });
+    let unexplained: String = unexplained.collect();
+    assert!(unexplained.is_empty(), "{unexplained}");
 }
 
 #[test]

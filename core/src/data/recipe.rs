@@ -26,8 +26,7 @@ pub(super) type Load<K, T, E> = fn(&Recipe<K, T, E>, Call<'_, K>) -> BoxFuture<O
 
 /// A closure that a `static` can hold whatever its type, since it captures nothing.
 #[diagnostic::on_unimplemented(
-    message = "this closure must capture nothing",
-    note = "read its inputs from the scope: state by `scope.get(&ATOM)`, and a client by `scope.service()`"
+    message = "this closure must capture nothing: read state with `scope.get(&ATOM)`, and a client with `scope.service()`"
 )]
 pub trait StaticClosure: Copy + Send + Sync + RefUnwindSafe + 'static {}
 #[diagnostic::do_not_recommend]

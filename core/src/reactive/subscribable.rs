@@ -8,9 +8,8 @@ use crate::{MaybeSend, MaybeSendSync, graph::RawSubscriber, platform::Mutex};
 /// What a [`Subscribable`] can hold: any `Clone + 'static` type that is `Send + Sync` where there
 /// are threads.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` must be `Clone + Send + Sync` to be state",
-    note = "add `#[derive(Clone)]`, or wrap it in an `Arc`; for an error, keep its message as a `String`",
-    note = "use `Arc` for `Rc` and `Mutex` for `RefCell`"
+    // The compiler shows no note of a trait whose impl says `do_not_recommend`.
+    message = "`{Self}` must be `Clone + Send + Sync` to be state: derive `Clone`, or for an error, keep its message as a `String`"
 )]
 pub trait Value: Clone + MaybeSendSync + 'static {}
 #[diagnostic::do_not_recommend]

@@ -109,8 +109,11 @@ fn on_input(event: DomEvent) {
 
 fn on_key(event: DomEvent) {
     let is_on_tab = event.target().matches("[role=tab]");
+    // The browser's own answer to Escape is then to empty the box.
+    let is_on_search = event.target().matches("[type=search]")
+        && event.target().value().is_some_and(|text| !text.is_empty());
     match event.key().as_deref() {
-        Some("Escape") => act(Action::Open(false)),
+        Some("Escape") if !is_on_search => act(Action::Open(false)),
         Some("ArrowRight") if is_on_tab => act(Action::Step(true)),
         Some("ArrowLeft") if is_on_tab => act(Action::Step(false)),
         _ => {}

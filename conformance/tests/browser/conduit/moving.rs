@@ -84,7 +84,9 @@ fn errors_come_into_view_the_focus_stays_and_a_failed_load_can_be_tried_again() 
             page.eval(&format!("document.querySelector('.article-preview .btn-outline-primary').dispatchEvent({click})"));
             page.counts(".article-preview .btn-primary", 1);
         }
-        page.stays_idle();
+        page.settle();
+        let favorites = page.requests().into_iter().filter(|it| it.ends_with("/favorite"));
+        assert_eq!(favorites.count(), 1);
         page.counts(".article-preview .btn-primary", 1);
     });
 }

@@ -223,6 +223,10 @@ fn the_panel_works_by_keyboard_under_a_strict_policy_in_the_dark_and_at_a_phones
                 colour,
             );
         }
+        app.page.eval(&format!("{PANEL}.querySelector('[type=search]').focus()"));
+        app.page.send("Input.insertText", json!({ "text": "issue" }));
+        app.key("Escape", 27);
+        app.page.wait_for(&format!("{PANEL}.querySelector('[type=search]')?.value"), "");
         app.key("Escape", 27);
         app.panel_says("button:focus", &["Inspect"]);
         assert_eq!(app.page.eval("log"), json!(["live", "Tab"]));
