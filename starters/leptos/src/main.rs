@@ -1,0 +1,4 @@
+fn main() {
+    #[cfg(feature = "ssr")]
+    starter::server::serve().expect("the server has failed");
+}
