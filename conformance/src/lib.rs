@@ -33,7 +33,7 @@ pub mod with_dioxus;
 pub mod with_leptos;
 pub mod with_yew;
 
-/// Compiles and runs the code in the manual. `cargo xtask install` follows the other pages.
+/// Compiles and runs the code in the manual. `cargo xtask install` follows the tutorial.
 #[cfg(doctest)]
 mod manual {
     macro_rules! pages {
@@ -60,6 +60,14 @@ mod manual {
         server "docs/server.md"
         server_data "docs/server-data.md"
         stores "docs/stores.md"
+        troubleshooting "docs/troubleshooting.md"
         writing_adapters "docs/writing-adapters.md"
+        authentication "docs/guides/authentication.md"
+        caching "docs/guides/caching.md"
+        moving_over "docs/guides/moving-over.md"
+        optimistic_updates "docs/guides/optimistic-updates.md"
+        pagination "docs/guides/pagination.md"
+        remembering "docs/guides/remembering.md"
+        testing "docs/guides/testing.md"
     }
 }
