@@ -1,12 +1,14 @@
 //! The checks that run no test.
 
+use std::fs;
+
 use anyhow::{Result, ensure};
 
 use crate::{
     builds::{self, ACTIX},
     layers,
     setup::{self, Wasm},
-    shell::{Run, announce, command, root, target},
+    shell::{Run, announce, command, files_in, root, target},
     site::CONFORMANCE,
 };
 
@@ -35,6 +37,17 @@ pub fn run() -> Result<()> {
     layers::run()?;
     announce("rustfmt");
     command("cargo fmt --all --check").run()?;
+    let starters = root().join("starters");
+    let sources =
+        files_in(&starters)?.into_iter().filter(|file| file.extension() == Some("rs".as_ref()));
+    for file in sources {
+        // By itself, a file would be searched for modules that only a whole app has.
+        let text = fs::read_to_string(starters.join(&file))?;
+        let formatted = command("rustfmt --edition 2024")
+            .stdin(fs::File::open(starters.join(&file))?)
+            .read()?;
+        ensure!(text.trim() == formatted, "starters/{} should be:\n{formatted}", file.display());
+    }
     announce("clippy, native");
     // `--all-targets` leaves out a test that `cargo test` does not run by default.
     for targets in ["--all-targets", "--test browser"] {

@@ -1,11 +1,13 @@
 //! The project's commands. Each sets up what it needs.
 
 mod bench;
+mod book;
 mod builds;
 mod demo;
 mod install;
 mod layers;
 mod lint;
+mod new;
 mod released;
 mod setup;
 mod shell;
@@ -26,10 +28,14 @@ usage: cargo xtask <command>
                                              tracker-leptos tracker-dioxus tracker-yew,
                                              conduit-leptos conduit-dioxus conduit-yew,
                                              the shop in leptos dioxus yew, or mixed
+  new leptos|dioxus|yew PATH [--git URL]     write a small server-rendered app, which depends on this
+                                             repository, or on the copy at URL
+  book [--source URL]                        build the manual as a book; its links to source files
+                                             go to this checkout, or beneath URL
   test [step…]                               run everything, or only these steps:
-                                             lint features native loom flags browser firefox benches
-                                             weight released install
-  install [git|package]                      follow each getting-started page in a new folder
+                                             lint book features native browser firefox benches
+                                             released install loom flags weight
+  install [git|package]                      build each starter, and follow the tutorial from it
   semver                                     compare the public API with each release's
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit
@@ -43,6 +49,10 @@ Chromium is looked for on PATH, or set CHROMIUM to its path.";
 fn run(args: &[&str]) -> Result<()> {
     match args {
         ["demo", rest @ ..] => demo::run(rest),
+        ["new", framework, path] => new::run(framework, path, None),
+        ["new", framework, path, "--git", url] => new::run(framework, path, Some(url)),
+        ["book"] => book::build(None),
+        ["book", "--source", url] => book::build(Some(url)),
         ["test", steps @ ..] => test::run(steps),
         ["install"] => ["git", "package"].into_iter().try_for_each(install::run),
         ["install", form] => install::run(form),

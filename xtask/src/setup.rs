@@ -48,6 +48,36 @@ pub fn cargo_tool(subcommand: &str, package: &str) -> Result<()> {
     command("cargo install --locked").arg(package).run()
 }
 
+/// Where tools are kept between runs.
+fn cache() -> PathBuf {
+    let cache = env::var_os("XDG_CACHE_HOME")
+        .map(PathBuf::from)
+        .or_else(|| Some(env::home_dir()?.join(".cache")));
+    cache.unwrap_or_else(target).join("scopeloom")
+}
+
+/// The program of mdBook 0.5. conda-forge has it built, which saves some minutes.
+pub fn mdbook() -> Result<PathBuf> {
+    let home = cache().join("mdbook");
+    let (on_path, ours) = (PathBuf::from("mdbook"), home.join("bin/mdbook"));
+    let fits = |program: &PathBuf| {
+        let version = Command::new(program).arg("--version").read();
+        version.is_ok_and(|version| version.starts_with("mdbook v0.5."))
+    };
+    if fits(&on_path) {
+        return Ok(on_path);
+    }
+    if !fits(&ours) {
+        announce("Installing mdBook");
+        let mut conda =
+            command("micromamba create --yes --channel conda-forge mdbook=0.5 --prefix");
+        if !(conda.arg(&home).works() && fits(&ours)) {
+            command("cargo install --debug mdbook --version ^0.5 --root").arg(&home).run()?;
+        }
+    }
+    Ok(ours)
+}
+
 pub fn postgres() -> Result<()> {
     if harness::find_postgres().is_some() { Ok(()) } else { apt_install("postgresql") }
 }
@@ -90,10 +120,7 @@ impl Wasm {
         if installed()? {
             return Ok(Self(None));
         }
-        let cache = env::var_os("XDG_CACHE_HOME")
-            .map(PathBuf::from)
-            .or_else(|| Some(env::home_dir()?.join(".cache")));
-        let home = cache.unwrap_or_else(target).join("scopeloom/wasm-toolchain");
+        let home = cache().join("wasm-toolchain");
         if !home.join("ready").exists() {
             announce("Installing the wasm target with rustup");
             if command("rustup target add").arg(WASM).run().is_ok() && installed()? {
@@ -124,18 +151,21 @@ impl Wasm {
         cargo
     }
 
+    /// The `clippy-driver` that matches this compiler.
+    pub fn clippy_driver(&self) -> PathBuf {
+        self.0.clone().unwrap_or_default().join("clippy-driver")
+    }
+
     /// Clippy for wasm, with warnings denied.
     pub fn clippy(&self, line: &str) -> Command {
-        let Some(home) = &self.0 else {
+        if self.0.is_none() {
             let mut cargo = self.cargo(&format!("clippy {line}"));
             cargo.args(["--", "-D", "warnings"]);
             return cargo;
-        };
+        }
         // What `cargo clippy` does, with the driver that matches this compiler.
         let mut cargo = self.cargo(&format!("check {line}"));
-        cargo
-            .env("RUSTC_WORKSPACE_WRAPPER", home.join("clippy-driver"))
-            .env("CLIPPY_ARGS", "-Dwarnings");
+        cargo.env("RUSTC_WORKSPACE_WRAPPER", self.clippy_driver()).env("CLIPPY_ARGS", "-Dwarnings");
         cargo
     }
 }

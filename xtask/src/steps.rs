@@ -1,10 +1,15 @@
 //! Running the named parts of a command, and saying how long each took.
 
-use std::time::{Duration, Instant};
+use std::{
+    env, fs,
+    path::PathBuf,
+    process::Child,
+    time::{Duration, Instant},
+};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
-use crate::shell::announce;
+use crate::shell::{announce, command, target};
 
 /// A named part of a command.
 pub type Step<T = ()> = (&'static str, fn() -> Result<T>);
@@ -32,6 +37,41 @@ pub fn run_steps<T>(steps: &[Step<T>], names: &[&str]) -> Result<Vec<T>> {
     announce("The time of each step");
     eprintln!("{}\n{:<10}{:>12}", table.join("\n"), "in all", minutes(began.elapsed()));
     results
+}
+
+/// Steps that run in a second process, at the lowest priority. Their output is shown as they are waited for.
+pub struct Aside {
+    process: Child,
+    log: PathBuf,
+}
+
+impl Aside {
+    pub fn start(subcommand: &str, steps: &[&str]) -> Result<Self> {
+        let log = target().join("aside.log");
+        announce(&format!("Starting {} aside, with output to {}", steps.join(", "), log.display()));
+        let output = fs::File::create(&log)?;
+        let mut xtask = command("nice -n 19");
+        xtask.arg(env::current_exe()?).arg(subcommand).args(steps);
+        Ok(Self { process: xtask.stdout(output.try_clone()?).stderr(output).spawn()?, log })
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        let began = Instant::now();
+        let status = self.process.wait()?;
+        announce(&format!(
+            "The steps that ran aside, after a wait of {}",
+            minutes(began.elapsed())
+        ));
+        eprint!("{}", String::from_utf8_lossy(&fs::read(&self.log)?));
+        ensure!(status.success(), "a step that ran aside failed");
+        Ok(())
+    }
+}
+
+impl Drop for Aside {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+    }
 }
 
 fn minutes(time: Duration) -> String {

@@ -5,31 +5,46 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 
 use crate::{
-    bench,
+    bench, book,
     builds::{self, ACTIX},
     install, lint, released, setup,
     shell::{Run, announce, command, executable, root, target},
     site::{self, App, CONFORMANCE, MIXED, SYCAMORE, TABLES},
-    steps::{Step, run_steps},
+    steps::{Aside, Step, run_steps},
     tasks,
 };
 
-const STEPS: [Step; 11] = [
+const STEPS: [Step; 12] = [
     ("lint", lint::run),
+    ("book", || book::build(None)),
     ("features", lint::features),
     ("native", native),
-    ("loom", loom),
-    ("flags", flags),
     ("browser", chromium),
     ("firefox", firefox),
     ("benches", bench::build),
-    ("weight", bench::weight::check),
     ("released", released::test),
     ("install", || install::run("git")),
+    ("loom", loom),
+    ("flags", flags),
+    ("weight", bench::weight::check),
 ];
 
+/// These share no build folder with the rest, and assert no time. So a whole run gives them the time that the
+/// rest leave idle.
+const ASIDE: [&str; 3] = ["weight", "loom", "flags"];
+
 pub fn run(steps: &[&str]) -> Result<()> {
-    run_steps(&STEPS, steps)?;
+    if steps.is_empty() {
+        // Two processes must not install at once.
+        setup::Wasm::get()?;
+        setup::program("valgrind", "valgrind")?;
+        let aside = Aside::start("test", &ASIDE)?;
+        let rest = STEPS.iter().map(|step| step.0).filter(|name| !ASIDE.contains(name));
+        run_steps(&STEPS, &rest.collect::<Vec<_>>())?;
+        aside.finish()?;
+    } else {
+        run_steps(&STEPS, steps)?;
+    }
     announce("All passed");
     Ok(())
 }
