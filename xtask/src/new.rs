@@ -15,9 +15,9 @@ pub fn run(framework: &str, path: &str, git: Option<&str>) -> Result<()> {
     let url = git.map_or_else(|| format!("file://{}", root().display()), str::to_owned);
     write(framework, &std::path::absolute(path)?, &format!("git = {url:?}"))?;
     let (tool, serve) = match framework {
-        "leptos" => ("cargo-leptos", "cargo leptos watch"),
-        "dioxus" => ("dioxus-cli", "dx serve"),
-        _ => ("trunk", "trunk build && cargo run --features ssr"),
+        "leptos" => ("--locked cargo-leptos@0.3.5", "cargo leptos watch"),
+        "dioxus" => ("--locked dioxus-cli@0.7.10", "dx serve"),
+        _ => ("--locked trunk@0.21.14", "trunk build && cargo run --features ssr"),
     };
     println!("Wrote {path}, which depends on the last commit of {url}. To run it:\n");
     println!("  cargo install {tool}\n  cd {path}\n  {serve}\n");
