@@ -36,6 +36,7 @@ usage: cargo xtask <command>
                                              lint book features native browser firefox benches
                                              released install loom flags weight
   install [git|package]                      build each starter, and follow the tutorial from it
+  install tools                              build each starter with its framework's own tool
   semver                                     compare the public API with each release's
   memcheck                                   run the core's tests under valgrind
   soak [--requests N]                        send 200,000 requests to each shop, and 2,000 to each Conduit

@@ -4,7 +4,7 @@ use std::{fs, path::Path};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::shell::{files_in, root, write_file};
+use crate::shell::{Run, command, files_in, root, write_file};
 
 pub const FRAMEWORKS: [&str; 3] = ["leptos", "dioxus", "yew"];
 
@@ -12,6 +12,14 @@ pub const FRAMEWORKS: [&str; 3] = ["leptos", "dioxus", "yew"];
 const GIT: &str = r#"git = "https://example.com/scopeloom.git""#;
 
 pub fn run(framework: &str, path: &str, git: Option<&str>) -> Result<()> {
+    ensure!(
+        git.is_none_or(|url| url.contains("://")),
+        "Cargo takes a whole URL, such as https://host/path or ssh://git@host/path"
+    );
+    ensure!(
+        git.is_some() || command("git rev-parse HEAD").works(),
+        "this copy is no git repository; name one with --git URL"
+    );
     let url = git.map_or_else(|| format!("file://{}", root().display()), str::to_owned);
     write(framework, &std::path::absolute(path)?, &format!("git = {url:?}"))?;
     let (tool, serve) = match framework {
@@ -20,7 +28,9 @@ pub fn run(framework: &str, path: &str, git: Option<&str>) -> Result<()> {
         _ => ("--locked trunk@0.21.14", "trunk build && cargo run --features ssr"),
     };
     println!("Wrote {path}, which depends on the last commit of {url}. To run it:\n");
-    println!("  cargo install {tool}\n  cd {path}\n  {serve}\n");
+    println!(
+        "  rustup target add wasm32-unknown-unknown\n  cargo install {tool}\n  cd {path}\n  {serve}\n"
+    );
     println!("{} goes on from there.", root().join("docs/tutorial/README.md").display());
     Ok(())
 }
@@ -50,7 +60,10 @@ pub fn write(framework: &str, folder: &Path, source: &str) -> Result<()> {
     let is_plain =
         name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_".contains(c));
     ensure!(
-        is_plain && syn::parse_str::<syn::Ident>(&identifier).is_ok(),
+        is_plain
+            && name.starts_with(char::is_alphabetic)
+            && name != "gen"
+            && syn::parse_str::<syn::Ident>(&identifier).is_ok(),
         "`{name}` cannot name a crate; begin with a letter, use small letters, digits, `-` and `_`, and no keyword"
     );
     let manifest =
@@ -58,9 +71,10 @@ pub fn write(framework: &str, folder: &Path, source: &str) -> Result<()> {
     let is_dependency =
         |line: &str| line.replace('-', "_").starts_with(&format!("{identifier} = "));
     ensure!(
-        !["std", "core", "alloc", "test"].contains(&name)
+        !["std", "core", "alloc", "test", "build", "deps", "examples", "incremental"]
+            .contains(&name)
             && !manifest.skip_while(|line| *line != "[dependencies]").any(is_dependency),
-        "the app uses a crate that is named `{name}`; choose another name"
+        "Cargo or a dependency has a use for the name `{name}`; choose another name"
     );
     ensure!(
         !folder.exists() || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()),
@@ -107,6 +121,8 @@ mod tests {
             ("react", "app", "choose leptos"),
             ("yew", "My App", "cannot name a crate"),
             ("yew", "2do", "cannot name a crate"),
+            ("yew", "--help", "cannot name a crate"),
+            ("yew", "build", "another name"),
             ("yew", "match", "cannot name a crate"),
             ("yew", "yew", "another name"),
             ("yew", "used", "is in use"),

@@ -1,3 +1,6 @@
+// The type of a big view is deeper than the compiler allows by default.
+#![recursion_limit = "256"]
+
 mod api;
 mod app;
 mod pages;

@@ -1,3 +1,6 @@
+#[cfg(not(any(feature = "ssr", feature = "hydration")))]
+compile_error!("choose a side: `trunk build` for the browser, and `cargo run --features ssr`");
+
 mod api;
 mod app;
 #[cfg(not(feature = "ssr"))]

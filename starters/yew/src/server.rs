@@ -2,22 +2,32 @@
 
 mod scopes;
 
-use axum::{http::Uri, response::Html, routing::get};
+use axum::{
+    http::{StatusCode, Uri},
+    response::Html,
+    routing::get,
+};
 use scopeloom_tower::RequestScope;
-use yew_router::history::{History, MemoryHistory};
+use yew_router::{
+    Routable,
+    history::{History, MemoryHistory, query::Raw},
+};
 
-use crate::app::{App, AppProps};
+use crate::app::{App, AppProps, Route};
 
-async fn page(RequestScope(scope): RequestScope, uri: Uri) -> Html<String> {
+async fn page(RequestScope(scope): RequestScope, uri: Uri) -> (StatusCode, Html<String>) {
+    let status = Route::recognize(uri.path()).map_or(StatusCode::NOT_FOUND, |_| StatusCode::OK);
     let props = move || {
         let history = MemoryHistory::new();
-        history.push(uri.path());
+        let query = Raw(uri.query().unwrap_or_default());
+        let Ok(()) = history.push_with_query(uri.path(), query);
         AppProps { scope: Some(scope), history: history.into() }
     };
     let body = yew::ServerRenderer::<App>::with_props(props).render().await;
     // It is read each time, so that the server can keep running beside `trunk watch`.
     let shell = std::fs::read_to_string("dist/index.html").expect("run `trunk build` first");
-    Html(shell.replacen("<body>", &format!("<body>{body}"), 1))
+    let (before, after) = shell.rsplit_once("</body>").expect("index.html needs a `</body>`");
+    (status, Html(format!("{}{body}</body>{after}", before.trim_end())))
 }
 
 #[tokio::main]

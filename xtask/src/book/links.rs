@@ -2,43 +2,35 @@
 
 use std::ops::Range;
 
-use pulldown_cmark::{Event, LinkType, Options, Parser, Tag, TagEnd};
+use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 pub struct Link {
     /// From the repository's root.
     pub file: String,
     pub anchor: Option<String>,
     pub is_picture: bool,
-    /// Where its address is in the page.
-    pub place: Range<usize>,
+    /// Where its address is in the page, if it is written out in the link.
+    pub place: Option<Range<usize>>,
 }
 
 /// The links of the file `page` that stay in the repository, in order.
 pub fn links(page: &str, text: &str) -> Vec<Link> {
     let link = |(event, range): (Event, Range<usize>)| {
         let (address, is_picture) = match event {
-            Event::Start(Tag::Link { link_type: LinkType::Inline, dest_url, .. }) => {
-                (dest_url, false)
-            }
-            Event::Start(Tag::Image { link_type: LinkType::Inline, dest_url, .. }) => {
-                (dest_url, true)
-            }
+            Event::Start(Tag::Link { dest_url, .. }) => (dest_url, false),
+            Event::Start(Tag::Image { dest_url, .. }) => (dest_url, true),
             _ => return None,
         };
         // A URL, or a path of rustdoc's.
         if address.contains(':') {
             return None;
         }
-        let start = range.start + text[range].rfind(&*address)?;
+        let within = text[range.clone()].rfind(&*address);
+        let place = within.map(|at| range.start + at..range.start + at + address.len());
         let (path, anchor) = address
             .split_once('#')
             .map_or((&*address, None), |(path, anchor)| (path, Some(anchor.to_owned())));
-        Some(Link {
-            file: resolve(page, path),
-            anchor,
-            is_picture,
-            place: start..start + address.len(),
-        })
+        Some(Link { file: resolve(page, path), anchor, is_picture, place })
     };
     Parser::new_ext(text, Options::ENABLE_TABLES).into_offset_iter().filter_map(link).collect()
 }
@@ -49,7 +41,7 @@ fn resolve(page: &str, path: &str) -> String {
         parts.pop();
     }
     for part in path.split('/').filter(|part| !["", "."].contains(part)) {
-        if part != ".." || parts.pop().is_none() {
+        if part != ".." || parts.pop_if(|last| *last != "..").is_none() {
             parts.push(part);
         }
     }
@@ -103,7 +95,7 @@ mod tests {
         };
         let good = ["#here", "../README.md#do-you-need-it", "../docs", "https://example.com/"];
         assert_eq!(good.map(faults), [0; 4]);
-        let bad = ["#there", "README.md", "../README.md#here", "../doc", "../../README.md"];
+        let bad = ["#there", "README.md", "../README.md#here", "../doc", "../../../README.md"];
         assert_eq!(bad.map(faults), [1; 5]);
     }
 }

@@ -8,7 +8,7 @@ mod quotes;
 
 use std::{fs, path::Path, process::Command};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use self::links::links;
 use crate::{
@@ -92,7 +92,10 @@ impl Copier<'_> {
                 format!("{}/{}", self.source, link.file)
             };
             address.extend(link.anchor.map(|anchor| format!("#{anchor}")));
-            text.replace_range(link.place, &address);
+            let place = link
+                .place
+                .with_context(|| format!("in {page}, write the link to {} inline", link.file))?;
+            text.replace_range(place, &address);
         }
         write_file(&self.to.join(copy), text)
     }

@@ -17,24 +17,47 @@ use crate::{
 };
 
 pub fn run(form: &str) -> Result<()> {
-    ensure!(["git", "package"].contains(&form), "there is no form `{form}`; choose git or package");
+    ensure!(
+        ["git", "package", "tools"].contains(&form),
+        "there is no form `{form}`; choose git, package or tools"
+    );
     setup::chromium()?;
     let scratch = env::temp_dir().join(format!("scopeloom-install-{form}"));
     empty_folder(&scratch)?;
-    let (source, patches) = if form == "git" { repository(&scratch)? } else { packages(&scratch)? };
-    let only = env::var("SCOPELOOM_ONLY").unwrap_or_else(|_| FRAMEWORKS.join(" "));
-    for framework in only.split_whitespace() {
+    let (source, patches) =
+        if form == "package" { packages(&scratch)? } else { repository(&scratch)? };
+    let only = env::var("SCOPELOOM_ONLY").unwrap_or_default();
+    let is_named = |framework: &&str| only.contains(framework);
+    for framework in
+        FRAMEWORKS.into_iter().filter(|it| is_named(it) || !FRAMEWORKS.iter().any(is_named))
+    {
         announce(&format!("The starter for {framework}, with the {form} form"));
         let folder = scratch.join(format!("my-{framework}-app"));
         new::write(framework, &folder, &source)?;
         let manifest = folder.join("Cargo.toml");
         fs::write(&manifest, fs::read_to_string(&manifest)? + &patches)?;
+        if form == "tools" {
+            build_with_its_tool(framework, &folder)?;
+            continue;
+        }
         let app = App::new(framework, &folder)?;
         visits::use_the_counter(&app.serve_strictly()?)?;
         forget_a_feature(&app)?;
         follow_the_tutorial(&app)?;
     }
     Ok(fs::remove_dir_all(scratch)?)
+}
+
+/// The tool must be installed already.
+fn build_with_its_tool(framework: &str, folder: &Path) -> Result<()> {
+    let line = match framework {
+        "leptos" => "cargo leptos build",
+        "dioxus" => "dx build",
+        _ => "trunk build",
+    };
+    let mut build = command(line);
+    setup::Wasm::get()?.compile(&mut build).current_dir(folder).env("CARGO_PROFILE_DEV_DEBUG", "0");
+    build.run().context("docs/tutorial/README.md says how to install the tool")
 }
 
 /// A newcomer's mistake: the browser's side has the framework's feature, and not the adapter's.

@@ -91,6 +91,14 @@ pub fn use_the_tracker(server: &Server) -> Result<()> {
     page.click("#file");
     page.counts("li", 4);
     has_called(&mut page, 7);
+
+    page.type_into("[type=search]", "print");
+    page.counts("li", 1);
+    page.wait_for("location.search", "?search=print");
+    page.type_into("#issue-title", "Half a thought");
+    page.settle();
+    page.goto(&client.url("/"));
+    page.wait_for("document.getElementById('issue-title').value", "Half a thought");
     page.is_quiet();
 
     page.click("li a");
@@ -112,6 +120,9 @@ pub fn use_the_tracker(server: &Server) -> Result<()> {
     page.wait_for("document.getElementById('close').disabled", false);
     page.sees("output", "");
     ensure!(client.get("/issues/1").contains(">closed<"), "the server has not closed the issue");
+    other.bring_to_front();
+    other.click("#account");
+    page.sees("#account", "Sign in");
     page.is_quiet();
     println!("The tutorial's tracker does what each step says.");
     Ok(())
