@@ -247,9 +247,11 @@ pub fn use_selector<S: Readable, U: PartialEq + 'static>(
 /// use dioxus::prelude::*;
 /// use scopeloom_dioxus::prelude::*;
 ///
-/// fn LogOut() -> Element {
-///     let onclick = use_handler(|scope, _| scope.reset_all());
-///     rsx! { button { onclick, "Log out" } }
+/// static SEARCH: Atom<String> = Atom::new(String::new);
+///
+/// fn Clear() -> Element {
+///     let onclick = use_handler(|scope, _| scope.reset(&SEARCH));
+///     rsx! { button { onclick, "Clear" } }
 /// }
 /// ```
 ///

@@ -150,9 +150,11 @@ pub fn use_selector<S: Readable, U: PartialEq + Send + Sync + 'static>(
 /// use leptos::prelude::*;
 /// use scopeloom_leptos::prelude::*;
 ///
+/// static SEARCH: Atom<String> = Atom::new(String::new);
+///
 /// #[component]
-/// fn LogOut() -> impl IntoView {
-///     view! { <button on:click=use_handler(|scope, _| scope.reset_all())>"Log out"</button> }
+/// fn Clear() -> impl IntoView {
+///     view! { <button on:click=use_handler(|scope, _| scope.reset(&SEARCH))>"Clear"</button> }
 /// }
 /// ```
 ///

@@ -31,13 +31,13 @@ impl ScopeLayer {
     /// use scopeloom::{Atom, RequestCookies};
     /// use scopeloom_tower::ScopeLayer;
     ///
-    /// static USER: Atom<Option<String>> = Atom::new(|| None).hydrate("user");
-    /// # async fn find_user(_: &str) -> std::io::Result<Option<String>> { Ok(None) }
+    /// static CURRENCY: Atom<String> = Atom::new(|| "EUR".to_owned()).hydrate("currency");
+    /// # async fn currency_of(_: &str) -> std::io::Result<String> { Ok("CHF".to_owned()) }
     ///
     /// let layer = ScopeLayer::new().seed_async(async |scope, _request| {
-    ///     if let Some(session) = scope.service::<RequestCookies>().get("session") {
-    ///         let user = find_user(session).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-    ///         scope.set(&USER, user);
+    ///     if let Some(region) = scope.service::<RequestCookies>().get("region") {
+    ///         let currency = currency_of(region).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    ///         scope.set(&CURRENCY, currency);
     ///     }
     ///     Ok::<_, StatusCode>(())
     /// });

@@ -213,10 +213,12 @@ pub fn use_writable<S: Writable>(source: S) -> impl Hook<Output = WriteHandle<Va
 /// use yew::prelude::*;
 /// use scopeloom_yew::prelude::*;
 ///
+/// static SEARCH: Atom<String> = Atom::new(String::new);
+///
 /// #[component]
-/// fn LogOut() -> Html {
-///     let onclick = use_handler(|scope, _| scope.reset_all());
-///     html! { <button {onclick}>{ "Log out" }</button> }
+/// fn Clear() -> Html {
+///     let onclick = use_handler(|scope, _| scope.reset(&SEARCH));
+///     html! { <button {onclick}>{ "Clear" }</button> }
 /// }
 /// ```
 ///

@@ -8,7 +8,25 @@ use std::{
 };
 
 /// A body for `main` with a gap, what breaks it, what mends it, and a phrase of the error.
-const CASES: [[&str; 4]; 27] = [
+const CASES: [[&str; 4]; 30] = [
+    [
+        "fn hook(_: impl adapter::Readable) {} hook(@DOUBLE);",
+        "",
+        "&",
+        "is not a definition or a `Subscribable`",
+    ],
+    [
+        "fn hook(_: impl adapter::Writable) {} hook(@COUNT);",
+        "",
+        "&",
+        "pass a definition by reference",
+    ],
+    [
+        "AsyncFamily::<u8, u8, ()>::load(|_, _| async { Ok(1) }).tags(@);",
+        "&[\"a\"]",
+        "|_| Vec::new()",
+        "expected fn pointer, found `&[&str; 1]`",
+    ],
     [
         "static A: AsyncFamily<u8, String, ()> = AsyncFamily::load(|_, id @| std::future::ready(Ok(id.to_string())));",
         "",

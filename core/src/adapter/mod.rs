@@ -257,6 +257,10 @@ pub type ValueOf<S> = <<S as Source>::Handle as Subscribable>::Value;
 
 /// A [`Source`] that a component can read: every definition, and every [`Subscribable`] that is
 /// `Send + Sync` where there are threads.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a definition or a `Subscribable`",
+    note = "pass a definition by reference, as in `&CART`, and of a family, one member: `FAMILY.key(id)`"
+)]
 pub trait Readable: Source<Handle: Subscribable + MaybeSendSync + 'static> {}
 impl<S: Source<Handle: Subscribable + MaybeSendSync + 'static>> Readable for S {}
 

@@ -95,7 +95,7 @@ pub(super) fn usual_fix(kind: ErrorKind) -> Option<&'static str> {
         ErrorKind::NewerVersion => "reload the page, or run the newer release",
         ErrorKind::Limit => "keep less under one key, as with a family; see `scopeloom::limits`",
         ErrorKind::Storage => {
-            "check that the storage is enabled and has room; `Scope::on_error` can tell the visitor"
+            "in a browser, check that storage is enabled and has room; `Scope::on_error` can tell the visitor"
         }
         ErrorKind::Conflict => "to merge the two, take `Error::lost_value` in `Scope::on_error`",
         ErrorKind::Unsupported => "implement that method of `Storage`, or use another storage",
