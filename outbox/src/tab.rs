@@ -24,6 +24,10 @@ use crate::{
 /// How long a server's id is kept once no change waits, in milliseconds. A tab may still show the temporary one.
 const ID_LIFETIME: u64 = 24 * 60 * 60 * 1000;
 
+/// Each refetch applies the optimistic updates of all the changes that wait. So in a long queue, the changes that have
+/// been made are confirmed together: once there is one for so many that still wait.
+const WAITING_PER_MADE: usize = 16;
+
 /// A change that waits.
 pub(crate) struct Entry<I, T> {
     /// Its key in storage.
@@ -32,6 +36,9 @@ pub(crate) struct Entry<I, T> {
     pub(crate) change: Option<I>,
     ending: Arc<Ending<T>>,
 }
+
+/// A change that the server has made, with its answer if this tab has that.
+type Made<I, T> = (Arc<Entry<I, T>>, Option<T>);
 
 /// Whose changes a tab has.
 #[derive(Clone, PartialEq)]
@@ -59,6 +66,8 @@ pub(crate) struct State<I, T, E> {
     pub(crate) last_place: u64,
     /// The tries of the first change that have failed in a row.
     pub(crate) failures: u32,
+    /// Those that the server has made, and whose runs have yet to end. `publish` ends them.
+    made: Vec<Made<I, T>>,
     /// Those that have yet to be shown, each with whether it was shown before, with other ids.
     unshown: Vec<(Arc<Entry<I, T>>, bool)>,
     /// By the JSON of the temporary id.
@@ -67,8 +76,8 @@ pub(crate) struct State<I, T, E> {
 
 impl<I, T, E> Default for State<I, T, E> {
     fn default() -> Self {
-        let (waiting, refusals, unshown, aliases) = Default::default();
-        Self { owner: None, waiting, refusals, last_place: 0, failures: 0, unshown, aliases }
+        let (waiting, refusals, made, unshown, aliases) = Default::default();
+        Self { owner: None, waiting, refusals, last_place: 0, failures: 0, made, unshown, aliases }
     }
 }
 
@@ -114,6 +123,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
     pub(crate) fn close(&self) {
         let state = std::mem::take(&mut *lock(&self.state));
         state.waiting.iter().for_each(|entry| entry.ending.set(Err(())));
+        confirm(state.made);
     }
 
     pub(crate) fn read_all(&self, scope: &Scope) {
@@ -231,6 +241,9 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         let at = state.waiting.binary_search_by(|entry| entry.key.as_str().cmp(key));
         if let Some(entry) = at.ok().and_then(|at| state.waiting.remove(at)) {
             state.failures = 0;
+            if let Ok(answer) = outcome {
+                return state.made.push((entry, answer));
+            }
             drop(state);
             entry.ending.set(outcome);
         }
@@ -263,7 +276,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         ids.replace(&mut change, real).then_some(change)
     }
 
-    /// Shows the new changes, and tells the readers and the sender.
+    /// Shows the new changes, confirms those that are made, and tells the readers and the sender.
     pub(crate) fn publish(&self, scope: &Scope) {
         let unshown = std::mem::take(&mut lock(&self.state).unshown);
         scope.batch(|| {
@@ -280,14 +293,23 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
             }
             self.changed.update(|()| {});
         });
+        let is_online = with_environment(scope, |network| network.is_online());
         let mut state = lock(&self.state);
         if state.waiting.is_empty() {
             state.aliases.retain(|_, alias| alias.real.is_some());
         }
+        let is_stalled = state.failures > 0 || !is_online;
+        let is_due = is_stalled || state.made.len() * WAITING_PER_MADE >= state.waiting.len();
+        let made = if is_due { std::mem::take(&mut state.made) } else { Vec::new() };
         drop(state);
+        confirm(made);
         let sender = lock(&self.sender).0.clone();
         sender.wake();
     }
+}
+
+fn confirm<I, T>(made: Vec<Made<I, T>>) {
+    made.into_iter().for_each(|(entry, answer)| entry.ending.set(Ok(answer)));
 }
 
 /// Milliseconds since 1970.

@@ -43,7 +43,8 @@ struct World {
     last_number: u64,
     /// Each with its waker, once it has been polled.
     timers: BTreeMap<(Duration, u64), Option<Waker>>,
-    futures: BTreeMap<u64, BoxFuture<()>>,
+    /// Each keeps one waker, or whatever it waits on would collect a new one at each poll.
+    futures: BTreeMap<u64, (BoxFuture<()>, Waker)>,
     woken: Arc<Mutex<VecDeque<u64>>>,
     listeners: BTreeMap<u64, Arc<shareable!(Fn())>>,
 }
@@ -75,7 +76,8 @@ impl VirtualEnvironment {
         scope.set_spawner(move |future| {
             let mut world = world.lock();
             let number = world.number();
-            world.futures.insert(number, future);
+            let waker = Waker::from(Arc::new(WakeNumber(Arc::downgrade(&world.woken), number)));
+            world.futures.insert(number, (future, waker));
             world.woken.lock().push_back(number);
         });
         this
@@ -124,10 +126,9 @@ impl VirtualEnvironment {
     fn poll_woken(&self) {
         let woken = self.0.lock().woken.clone();
         while let Some(number) = { woken.lock().pop_front() } {
-            let Some(mut future) = self.0.lock().futures.remove(&number) else { continue };
-            let waker = Waker::from(Arc::new(WakeNumber(Arc::downgrade(&woken), number)));
+            let Some((mut future, waker)) = self.0.lock().futures.remove(&number) else { continue };
             if future.as_mut().poll(&mut Context::from_waker(&waker)).is_pending() {
-                self.0.lock().futures.insert(number, future);
+                self.0.lock().futures.insert(number, (future, waker));
             }
         }
     }

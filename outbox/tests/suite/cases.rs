@@ -326,3 +326,27 @@ fn a_change_that_is_refused_or_given_up_takes_those_that_use_its_item_with_it() 
         }
     }
 }
+
+#[test]
+fn a_long_queue_shares_its_refetches_and_shows_every_change_throughout() {
+    let world = World::new();
+    let (tab, other) = (world.tab(), world.tab());
+    let all = Vec::from_iter((1..=300).map(|number| number.to_string()));
+    (1..).zip(&all).for_each(|(id, title)| CHANGES.add(&tab, add(-id, title)).unwrap());
+    let is_confirmed = |tab: &Scope, at: usize| tab.get(&ITEMS).value().unwrap()[at].id > 0;
+    for at in 0..all.len() {
+        world.answer();
+        world.time.advance(2 * LOAD);
+        assert_eq!((titles(&tab), titles(&other)), (all.clone(), all.clone()));
+        if at == 2 {
+            // A queue that stalls holds nothing back.
+            assert!(!is_confirmed(&tab, at));
+            drop(world.request());
+            world.time.advance(2 * SECOND);
+            assert!(is_confirmed(&tab, at) || is_confirmed(&other, at));
+        }
+    }
+    assert!(is_confirmed(&tab, 299) && is_confirmed(&other, 299));
+    let loads = world.data().loads;
+    assert!(loads < 2 * 70, "two tabs made {loads} loads");
+}

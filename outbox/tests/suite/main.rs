@@ -52,7 +52,11 @@ static ITEMS: AsyncAtom<Vec<Item>, u16> = AsyncAtom::load(|scope| {
     let (server, user) = (scope.service::<Server>(), scope.untrack(|| scope.get(&USER)));
     let latency = scopeloom::adapter::with_environment(scope, |clock| clock.sleep(LOAD));
     let items = server.0.lock().unwrap().items.get(&user).cloned().unwrap_or_default();
-    latency.map(|()| Ok(items))
+    async move {
+        server.0.lock().unwrap().loads += 1;
+        latency.await;
+        Ok(items)
+    }
 })
 .cached();
 
@@ -104,6 +108,7 @@ struct Data {
     /// Whose cookie the browser has.
     session: Option<String>,
     requests: VecDeque<Request>,
+    loads: usize,
     items: BTreeMap<Option<String>, Vec<Item>>,
     receipts: BTreeMap<String, i64>,
     /// Each change that was made, with its user.
