@@ -1,6 +1,6 @@
 //! Turning an atom's value, or the part of it that is stored, into JSON and back.
 
-use std::sync::Arc;
+use std::{marker::PhantomData, sync::Arc};
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -11,46 +11,67 @@ use crate::{
     hydration::{Format, Rest, from_json, never_readable, object, to_json},
 };
 
-pub(super) trait Coding<T>: MaybeSendSync {
-    fn encode(&self, value: &T) -> Result<String, Error>;
+/// Its values are all of one type, which only it knows. So the rest of persistence is compiled once.
+pub(super) trait Coding: MaybeSendSync {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error>;
 
     /// If the text holds only a part, the other parts are taken from `rest`.
-    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error>;
+    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error>;
 
     /// For a value that `encode` accepts.
-    fn outline(&self, value: &T) -> Outline;
+    fn outline(&self, value: &dyn AnyValue) -> Outline;
 
     fn is_part(&self) -> bool;
 }
 
-/// A coding, as a page's state uses it.
-pub(super) struct InPage<T>(pub(super) Arc<dyn Coding<T>>);
+/// What else takes the type of the atom's value.
+pub(super) trait Types: MaybeSendSync {
+    fn same(&self, one: &dyn AnyValue, other: &dyn AnyValue) -> bool;
 
-impl<T: Value> Format for InPage<T> {
-    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
-        self.0.encode(value.typed())
+    fn with_lost_value(&self, error: Error, value: Erased) -> Error;
+}
+
+/// It has the atom's own comparison.
+pub(super) struct TypesOf<T>(pub(super) fn(&T, &T) -> bool);
+
+impl<T: Value> Types for TypesOf<T> {
+    fn same(&self, one: &dyn AnyValue, other: &dyn AnyValue) -> bool {
+        (self.0)(one.typed(), other.typed())
     }
 
-    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error> {
-        self.0.decode(text, &|| rest().map(Erased::into_typed)).map(Erased::new)
+    fn with_lost_value(&self, error: Error, value: Erased) -> Error {
+        error.with_lost_value(value.into_typed::<T>())
     }
 }
 
-pub(super) struct WholeValue;
+/// A coding, as a page's state uses it.
+pub(super) struct InPage(pub(super) Arc<dyn Coding>);
 
-impl<T: Value + Serialize + DeserializeOwned> Coding<T> for WholeValue {
-    fn encode(&self, value: &T) -> Result<String, Error> {
-        let text = to_json(value)?;
+impl Format for InPage {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
+        self.0.encode(value)
+    }
+
+    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error> {
+        self.0.decode(text, rest)
+    }
+}
+
+pub(super) struct WholeValue<T>(pub(super) PhantomData<fn() -> T>);
+
+impl<T: Value + Serialize + DeserializeOwned> Coding for WholeValue<T> {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
+        let text = to_json(value.typed::<T>())?;
         from_json::<T>(&text).map_err(never_readable)?;
         Ok(text)
     }
 
-    fn decode(&self, text: &str, _: &dyn Fn() -> Option<T>) -> Result<T, Error> {
-        from_json(text)
+    fn decode(&self, text: &str, _: Rest<'_>) -> Result<Erased, Error> {
+        from_json::<T>(text).map(Erased::new)
     }
 
-    fn outline(&self, value: &T) -> Outline {
-        Outline::of(value)
+    fn outline(&self, value: &dyn AnyValue) -> Outline {
+        Outline::of(value.typed::<T>())
     }
 
     fn is_part(&self) -> bool {
@@ -59,25 +80,26 @@ impl<T: Value + Serialize + DeserializeOwned> Coding<T> for WholeValue {
 }
 
 pub(super) struct Part<T, P> {
-    pub(super) inner: Arc<dyn Coding<P>>,
+    /// Of a `P`.
+    pub(super) inner: Arc<dyn Coding>,
     pub(super) get: fn(&T) -> P,
     pub(super) put: fn(&mut T, P),
 }
 
-impl<T, P> Coding<T> for Part<T, P> {
-    fn encode(&self, value: &T) -> Result<String, Error> {
-        self.inner.encode(&(self.get)(value))
+impl<T: Value, P: Value> Coding for Part<T, P> {
+    fn encode(&self, value: &dyn AnyValue) -> Result<String, Error> {
+        self.inner.encode(&(self.get)(value.typed()))
     }
 
-    fn decode(&self, text: &str, rest: &dyn Fn() -> Option<T>) -> Result<T, Error> {
+    fn decode(&self, text: &str, rest: Rest<'_>) -> Result<Erased, Error> {
         let mut whole = rest().ok_or_else(Error::disposed)?;
-        let part = self.inner.decode(text, &|| Some((self.get)(&whole)))?;
-        (self.put)(&mut whole, part);
+        let part = self.inner.decode(text, &|| Some(Erased::new((self.get)(whole.typed()))))?;
+        (self.put)(whole.make_mut().typed_mut(), part.into_typed());
         Ok(whole)
     }
 
-    fn outline(&self, value: &T) -> Outline {
-        self.inner.outline(&(self.get)(value))
+    fn outline(&self, value: &dyn AnyValue) -> Outline {
+        self.inner.outline(&(self.get)(value.typed()))
     }
 
     fn is_part(&self) -> bool {
@@ -85,12 +107,12 @@ impl<T, P> Coding<T> for Part<T, P> {
     }
 }
 
-impl<T: Value> dyn Coding<T> {
-    pub(super) fn decode_onto(&self, text: &str, rest: &T) -> Result<T, Error> {
-        self.decode(text, &|| Some(rest.clone()))
+impl dyn Coding {
+    pub(super) fn decode_onto(&self, text: &str, rest: &dyn AnyValue) -> Result<Erased, Error> {
+        self.decode(text, &|| Some(rest.copy()))
     }
 
-    pub(super) fn checked_outline(&self, value: &T) -> Option<Outline> {
+    pub(super) fn checked_outline(&self, value: &dyn AnyValue) -> Option<Outline> {
         self.encode(value).is_ok().then(|| self.outline(value))
     }
 
@@ -99,9 +121,9 @@ impl<T: Value> dyn Coding<T> {
     pub(super) fn decode_older(
         &self,
         text: &str,
-        rest: &T,
-        default: &T,
-    ) -> Result<(T, bool), Error> {
+        rest: &dyn AnyValue,
+        default: &dyn AnyValue,
+    ) -> Result<(Erased, bool), Error> {
         let mut decoded = self.decode_onto(text, rest);
         // Only an object can gain fields, and an outline costs more than the decoding.
         let outline = text.trim_end().ends_with('}').then(|| self.checked_outline(default));
@@ -122,7 +144,7 @@ impl<T: Value> dyn Coding<T> {
         }
         // Serde does not ask for an `Option`. One that it would have written is new all the same.
         let decoded = decoded?;
-        let outline = self.checked_outline(&decoded);
+        let outline = self.checked_outline(&*decoded);
         let is_new_option = |path: &[&str]| {
             let is_null = |root| field(root, path).is_some_and(|field| field.to_json() == "null");
             outline.as_ref().is_some_and(is_null) && !is_null(&default)

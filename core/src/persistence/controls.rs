@@ -24,7 +24,7 @@ use crate::{Error, MaybeSend, Signal, Store, Value, pipeline::find_middleware};
 /// assert!(!Scope::for_request().get(&LOADED));
 /// ```
 pub struct Persistence<T: 'static> {
-    saver: Weak<Saver<T>>,
+    saver: Weak<Saver>,
     /// Keeps a family's member alive.
     signal: Signal<T>,
     loaded_by_server: bool,

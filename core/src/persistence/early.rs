@@ -2,28 +2,31 @@
 
 use std::{collections::HashMap, mem::replace, ops::Range};
 
-use super::{coding::Coding, merge::merge};
+use super::{
+    coding::{Coding, Types},
+    merge::merge,
+};
 use crate::{
-    Value,
     definitions::{Edit, Extent, Origin, Route},
+    graph::{AnyValue, Erased},
     pipeline::{Crossing, Writing},
 };
 
 /// After this many, writes of a kind count as one, which spares each a clone of the value.
 const KEPT_APART: usize = 32;
 
-pub(super) struct EarlyWrites<T> {
+pub(super) struct EarlyWrites {
     /// A reset or another tab has replaced the value, so what follows has nothing to be merged with.
     discards_stored: bool,
-    writes: Vec<Early<T>>,
+    writes: Vec<Early>,
     /// What is known of the write that is about to be made.
     announced: Edit,
     crossing: Option<Crossing>,
 }
 
-struct Early<T> {
+struct Early {
     /// The value that it began with.
-    before: T,
+    before: Erased,
     numbers: Range<usize>,
     write: Write,
 }
@@ -35,22 +38,22 @@ enum Write {
     Replay(Option<Crossing>),
 }
 
-pub(super) enum Outcome<T> {
+pub(super) enum Outcome {
     /// The atom is to have this value.
-    Take(T),
+    Take(Erased),
     /// The atom's value has replaced the stored one.
     KeepOwn,
     /// The writes cannot be applied for certain.
     Conflict,
 }
 
-impl<T> Default for EarlyWrites<T> {
+impl Default for EarlyWrites {
     fn default() -> Self {
         Self { discards_stored: false, writes: Vec::new(), announced: Edit::Update, crossing: None }
     }
 }
 
-impl<T: Value> EarlyWrites<T> {
+impl EarlyWrites {
     pub(super) fn announce(&mut self, edit: Edit) {
         self.announced = edit;
     }
@@ -60,7 +63,7 @@ impl<T: Value> EarlyWrites<T> {
     }
 
     /// `current` is the value that the write begins with.
-    pub(super) fn note(&mut self, write: &Writing, current: &T, same: fn(&T, &T) -> bool) {
+    pub(super) fn note(&mut self, write: &Writing, current: &dyn AnyValue, types: &dyn Types) {
         let (edit, crossing) = (replace(&mut self.announced, Edit::Update), self.crossing.take());
         let numbers = write.number..write.number + 1;
         let write = match (write.origin, write.extent) {
@@ -71,10 +74,10 @@ impl<T: Value> EarlyWrites<T> {
             _ => return self.discard_stored(),
         };
         let are_many = self.writes.len() >= KEPT_APART;
-        let continues = |last: &Early<T>| match (&last.write, &write) {
+        let continues = |last: &Early| match (&last.write, &write) {
             // One that has changed nothing may have been meant for the stored value, and must not be hidden.
             (Write::InPlace(Edit::Update), Write::InPlace(Edit::Update)) => {
-                !same(&last.before, current)
+                !types.same(&*last.before, current)
             }
             (Write::InPlace(Edit::Append(last)), Write::InPlace(Edit::Append(next))) => {
                 last.is_same(&**next)
@@ -83,7 +86,7 @@ impl<T: Value> EarlyWrites<T> {
         };
         match self.writes.last_mut() {
             Some(last) if are_many && continues(last) => last.numbers.end = numbers.end,
-            _ => self.writes.push(Early { before: current.clone(), numbers, write }),
+            _ => self.writes.push(Early { before: current.copy(), numbers, write }),
         }
     }
 
@@ -92,46 +95,46 @@ impl<T: Value> EarlyWrites<T> {
     }
 
     /// The value before the first write.
-    pub(super) fn start(&self) -> Option<&T> {
-        self.writes.first().map(|first| &first.before)
+    pub(super) fn start(&self) -> Option<&dyn AnyValue> {
+        self.writes.first().map(|first| &*first.before)
     }
 
     /// `own` is the atom's value after all the writes, and `rule` the app's way to merge.
     pub(super) fn apply(
         self,
-        stored: T,
-        own: &T,
-        coding: &(dyn Coding<T> + 'static),
-        same: fn(&T, &T) -> bool,
-        rule: Option<&dyn Fn(T, T) -> T>,
-    ) -> Outcome<T> {
+        stored: Erased,
+        own: &dyn AnyValue,
+        coding: &(dyn Coding + 'static),
+        types: &dyn Types,
+        rule: Option<&dyn Fn(Erased, Erased) -> Erased>,
+    ) -> Outcome {
         if self.discards_stored || self.writes.is_empty() {
             return if self.discards_stored { Outcome::KeepOwn } else { Outcome::Take(stored) };
         }
         let (values, mut writes): (Vec<_>, Vec<_>) =
             self.writes.into_iter().map(|it| (it.before, (it.numbers, it.write))).unzip();
-        let values = Vec::from_iter(values.iter().chain([own]));
+        let values = Vec::from_iter(values.iter().map(|it| &**it).chain([own]));
         let json = |value| coding.checked_outline(value).map(|outline| outline.to_json());
         let is_same = |from: usize, to: usize| {
-            same(values[from], values[to])
+            types.same(values[from], values[to])
                 || json(values[from]).is_some_and(|it| Some(it) == json(values[to]))
         };
         let (kept, is_doubtful) = without_undone(&writes, &is_same);
         let value = match rule {
             // What is not stored keeps the writes to it.
             _ if kept.is_empty() => {
-                coding.encode(&stored).and_then(|text| coding.decode_onto(&text, own)).ok()
+                coding.encode(&*stored).and_then(|text| coding.decode_onto(&text, own)).ok()
             }
-            Some(rule) => Some(rule(stored, own.clone())),
+            Some(rule) => Some(rule(stored, own.copy())),
             // As a value from storage it clears the history, or an undo would save what came before the load.
             None if kept.iter().any(|span| matches!(writes[span.end - 1].1, Write::Set)) => {
-                Some(own.clone())
+                Some(own.copy())
             }
             None => {
                 let is_action =
                     |(_, write): &(_, _)| matches!(write, Write::InPlace(Edit::Action(_)));
                 let can_check = !writes.iter().any(is_action);
-                let mut replay_on = |mut value: T| {
+                let mut replay_on = |mut value: Erased| {
                     for span in &kept {
                         let (before, after) = (values[span.start], values[span.end]);
                         value = replay(
@@ -140,15 +143,16 @@ impl<T: Value> EarlyWrites<T> {
                             after,
                             value,
                             coding,
-                            same,
+                            types,
                         )?;
                     }
                     Some(value)
                 };
-                let is_own =
-                    |value: T| coding.checked_outline(&value).map(|it| it.to_json()) == json(own);
+                let is_own = |value: Erased| {
+                    coding.checked_outline(&*value).map(|it| it.to_json()) == json(own)
+                };
                 let is_sure =
-                    !(is_doubtful && can_check) || replay_on(values[0].clone()).is_some_and(is_own);
+                    !(is_doubtful && can_check) || replay_on(values[0].copy()).is_some_and(is_own);
                 is_sure.then(|| replay_on(stored)).flatten()
             }
         };
@@ -210,45 +214,48 @@ fn without_undone(
 }
 
 /// Makes on `value` the write that led from `before` to `after`. An action can be replayed once.
-fn replay<T: Value>(
+fn replay(
     write: &mut Write,
-    before: &T,
-    after: &T,
-    mut value: T,
-    coding: &(dyn Coding<T> + 'static),
-    same: fn(&T, &T) -> bool,
-) -> Option<T> {
-    let with_part_of = |source: &T, route: &dyn Route| {
-        let mut result = value.clone();
-        route.swap(&mut result, &mut before.clone(), &mut source.clone()).then_some(result)
+    before: &dyn AnyValue,
+    after: &dyn AnyValue,
+    mut value: Erased,
+    coding: &(dyn Coding + 'static),
+    types: &dyn Types,
+) -> Option<Erased> {
+    let with_part_of = |source: &dyn AnyValue, route: &dyn Route| {
+        let mut result = value.copy();
+        route
+            .swap(result.make_mut(), before.copy().make_mut(), source.copy().make_mut())
+            .then_some(result)
     };
     match write {
         Write::InPlace(Edit::Action(reduce)) => {
-            replace(reduce, Box::new(|_| ()))(&mut value);
+            replace(reduce, Box::new(|_| ()))(value.make_mut());
             Some(value)
         }
         Write::InPlace(Edit::SetPart(route)) => with_part_of(after, &**route),
         Write::InPlace(Edit::UpdatePart(route) | Edit::Append(route)) => {
             let (before, after) = (with_part_of(before, &**route)?, with_part_of(after, &**route)?);
-            update(&before, &after, &value, coding, same)
+            update(&*before, &*after, &*value, coding, types)
         }
-        _ => update(before, after, &value, coding, same),
+        _ => update(before, after, &*value, coding, types),
     }
 }
 
-fn update<T: Value>(
-    before: &T,
-    after: &T,
-    stored: &T,
-    coding: &(dyn Coding<T> + 'static),
-    same: fn(&T, &T) -> bool,
-) -> Option<T> {
+fn update(
+    before: &dyn AnyValue,
+    after: &dyn AnyValue,
+    stored: &dyn AnyValue,
+    coding: &(dyn Coding + 'static),
+    types: &dyn Types,
+) -> Option<Erased> {
     let [old, new, theirs] = [before, after, stored].map(|value| coding.checked_outline(value));
     let (old, new, theirs) = (old?, new?, theirs?);
     // An update that changed nothing here, such as clearing an empty list, may have been meant to
     // change what is stored.
     let old_json = old.to_json();
-    let is_unchanged = old_json == new.to_json() && (!coding.is_part() || same(before, after));
+    let is_unchanged =
+        old_json == new.to_json() && (!coding.is_part() || types.same(before, after));
     if is_unchanged && old_json != theirs.to_json() {
         return None;
     }

@@ -3,6 +3,7 @@
 use std::{
     any::{Any, type_name},
     fmt,
+    marker::PhantomData,
     sync::Arc,
 };
 
@@ -10,12 +11,13 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     AsyncStorage, CurrentUser,
-    coding::{Coding, InPage, Part, WholeValue},
+    coding::{Coding, InPage, Part, TypesOf, WholeValue},
     saver::Saver,
     stored::{Migration, Versions},
 };
 use crate::{
     Job, MaybeSendSync, Scope, Value,
+    graph::Erased,
     hydration::{PageKey, from_json, to_json},
     pipeline::{Middleware, Target, WantPageKey},
     platform::{Mutex, OnceLock, shareable},
@@ -31,13 +33,13 @@ pub(super) enum Audience {
     Server,
 }
 
-pub(super) struct Options<T> {
-    pub(super) coding: Arc<dyn Coding<T>>,
-    pub(super) merge: Option<Box<MergeRule<T>>>,
+pub(super) struct Options {
+    pub(super) coding: Arc<dyn Coding>,
+    pub(super) merge: Option<Box<MergeRule>>,
     pub(super) settings: Settings,
 }
 
-type MergeRule<T> = shareable!(Fn(T, T) -> T);
+type MergeRule = shareable!(Fn(Erased, Erased) -> Erased);
 
 /// The options that do not depend on the value's type.
 pub(super) struct Settings {
@@ -81,12 +83,13 @@ pub(super) struct Settings {
 /// ```
 pub struct Persist<T: 'static> {
     /// `None` once it is attached.
-    options: Mutex<Option<Options<T>>>,
-    pub(super) attached: OnceLock<Attached<T>>,
+    options: Mutex<Option<Options>>,
+    pub(super) attached: OnceLock<Attached>,
+    value: PhantomData<fn() -> T>,
 }
 
-pub(super) enum Attached<T: 'static> {
-    Saving(Arc<Saver<T>>),
+pub(super) enum Attached {
+    Saving(Arc<Saver>),
     /// In the browser, for state that only the server stores.
     LoadedByServer,
 }
@@ -106,16 +109,20 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             merges_saves: false,
             on_outcome: None,
         };
-        Self::from_options(Some(Options { coding: Arc::new(WholeValue), merge: None, settings }))
+        Self::from_options(Some(Options {
+            coding: Arc::new(WholeValue::<T>(PhantomData)),
+            merge: None,
+            settings,
+        }))
     }
 }
 
 impl<T: Value> Persist<T> {
-    fn from_options(options: Option<Options<T>>) -> Self {
-        Self { options: Mutex::new(options), attached: OnceLock::new() }
+    fn from_options(options: Option<Options>) -> Self {
+        Self { options: Mutex::new(options), attached: OnceLock::new(), value: PhantomData }
     }
 
-    fn with(self, change: impl FnOnce(&mut Options<T>)) -> Self {
+    fn with(self, change: impl FnOnce(&mut Options)) -> Self {
         if let Some(options) = &mut *self.options.lock() {
             change(options);
         }
@@ -163,11 +170,12 @@ impl<T: Value> Persist<T> {
         Persist::from_options(options.map(|Options { coding, merge, settings }| Options {
             coding: Arc::new(Part { inner: coding, get, put }),
             merge: merge.map(|merge| {
-                Box::new(move |stored: Whole, mut written: Whole| {
-                    let merged = merge(get(&stored), get(&written));
-                    put(&mut written, merged);
+                Box::new(move |stored: Erased, mut written: Erased| {
+                    let part = |whole: &Erased| Erased::new(get(whole.typed()));
+                    let merged = merge(part(&stored), part(&written)).into_typed();
+                    put(written.make_mut().typed_mut(), merged);
                     written
-                }) as Box<MergeRule<Whole>>
+                }) as Box<MergeRule>
             }),
             settings,
         }))
@@ -217,7 +225,10 @@ impl<T: Value> Persist<T> {
     /// written)`. It takes the place of the usual rules, also for `set`. A reset still replaces.
     #[must_use]
     pub fn merge(self, merge: fn(T, T) -> T) -> Self {
-        self.with(|options| options.merge = Some(Box::new(merge)))
+        let rule = move |stored: Erased, written: Erased| {
+            Erased::new(merge(stored.into_typed(), written.into_typed()))
+        };
+        self.with(|options| options.merge = Some(Box::new(rule)))
     }
 
     /// Delays saving. After each change, `delay` is given a job that saves, to run when it likes
@@ -271,7 +282,9 @@ impl<T: Value, A> Middleware<T, A> for Persist<T> {
         let attached = match (options.settings.audience, target.scope().is_request()) {
             (Audience::Browser, true) => return,
             (Audience::Server, false) => Attached::LoadedByServer,
-            _ => Attached::Saving(Saver::start(options, target)),
+            _ => {
+                Attached::Saving(Saver::start(options, &target.any, Arc::new(TypesOf(target.same))))
+            }
         };
         _ = self.attached.set(attached);
     }

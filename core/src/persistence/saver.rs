@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::{
+    coding::Types,
     machine::{Change, Event},
     persist::{Audience, Options, Settings},
     queue::Removal,
@@ -14,22 +15,23 @@ use super::{
     storages::{Fate, Order, Storages, WillLogOut},
 };
 use crate::{
-    Error, Scope, Signal, Subscription, Value,
+    Error, Scope, Signal, Subscription,
     definitions::{Edit, Origin, Watched, WillWrite},
     graph::{self, Handle},
     hydration::{Describe, Destination, Encode, HydrationEvent, WasHanded},
     loading::{self, Waiters},
-    pipeline::{Crossing, FirstUseAfterLogout, Target, WhichUser, Writing, Written},
+    pipeline::{AnyTarget, Crossing, FirstUseAfterLogout, WhichUser, Writing, Written},
     platform::{Mutex, OnceLock},
     reactive::{Trigger, Watcher},
 };
 
-pub(super) struct Saver<T: 'static> {
-    options: Arc<Options<T>>,
-    target: Target<T>,
+pub(super) struct Saver {
+    options: Arc<Options>,
+    target: AnyTarget,
+    types: Arc<dyn Types>,
     storages: Arc<Storages>,
     /// `None` in the middle of a logout.
-    record: Mutex<Option<Arc<Record<T>>>>,
+    record: Mutex<Option<Arc<Record>>>,
     /// The id of the user whom the record is for.
     user: Mutex<Option<String>>,
     loaded: Arc<Loaded>,
@@ -56,15 +58,16 @@ fn fingerprint_key(key: &str) -> String {
     format!("stored#{key}")
 }
 
-impl<T: Value> Saver<T> {
+impl Saver {
     /// Starts loading, now or after hydration.
-    pub(super) fn start(options: Options<T>, target: &Target<T>) -> Arc<Self> {
-        let scope = target.scope();
+    pub(super) fn start(options: Options, target: &AnyTarget, types: Arc<dyn Types>) -> Arc<Self> {
+        let scope = &target.scope;
         // First, since a logout clears storages in the order in which the scope has met them.
         scope.add_registered_storages();
         let saver = Arc::new(Self {
             options: Arc::new(options),
             target: target.clone(),
+            types,
             storages: Storages::of(scope),
             record: Mutex::default(),
             user: Mutex::default(),
@@ -119,10 +122,10 @@ impl<T: Value> Saver<T> {
     }
 
     fn scope(&self) -> &Scope {
-        self.target.scope()
+        &self.target.scope
     }
 
-    fn record(&self) -> Option<Arc<Record<T>>> {
+    fn record(&self) -> Option<Arc<Record>> {
         self.record.lock().clone()
     }
 
@@ -164,9 +167,15 @@ impl<T: Value> Saver<T> {
         }
     }
 
-    fn open(&self, user: Option<String>) -> Arc<Record<T>> {
-        let record =
-            Record::new(&self.options, &self.target, &self.storages, &self.loaded, user.as_deref());
+    fn open(&self, user: Option<String>) -> Arc<Record> {
+        let record = Record::new(
+            &self.options,
+            &self.target,
+            &self.types,
+            &self.storages,
+            &self.loaded,
+            user.as_deref(),
+        );
         if std::mem::replace(&mut *self.user.lock(), user.clone()) != user {
             self.loaded.signal.set(false);
         }
@@ -243,13 +252,13 @@ impl<T: Value> Saver<T> {
     }
 
     /// An early write counts even if it leaves the value equal, since the stored one may differ.
-    fn on_write(&self, record: &Arc<Record<T>>, write: &Writing) {
+    fn on_write(&self, record: &Arc<Record>, write: &Writing) {
         if self.is_visitors(write.origin) && record.state().is_early() {
             record.note_early(write);
         }
     }
 
-    fn after_write(&self, record: &Arc<Record<T>>, origin: Origin) {
+    fn after_write(&self, record: &Arc<Record>, origin: Origin) {
         if !self.is_visitors(origin) {
             return;
         }
@@ -262,7 +271,7 @@ impl<T: Value> Saver<T> {
         }
     }
 
-    fn obey(&self, record: &Arc<Record<T>>, order: Order) {
+    fn obey(&self, record: &Arc<Record>, order: Order) {
         match order {
             Order::LoadShared if self.options.settings.per_user => {}
             Order::LoadShared | Order::LoadPerUser => {
@@ -279,7 +288,7 @@ impl<T: Value> Saver<T> {
         }
     }
 
-    fn log_out(&self, record: &Arc<Record<T>>, logout: &mut WillLogOut) {
+    fn log_out(&self, record: &Arc<Record>, logout: &mut WillLogOut) {
         if record.marks.ends_with_logout_of(logout.user.as_deref()) {
             let storage = self.options.settings.storage.clone();
             let fate = Fate::Removed(Removal { storage, default_text: record.default_text() });
@@ -300,7 +309,7 @@ impl<T: Value> Saver<T> {
             && let Some(member) = self.target.signal()
         {
             // Keeps it alive, or each look would make a new member and start another load.
-            member.node().track();
+            member.handle().track();
         }
         let loaded = self.loaded.signal.try_get() == Ok(true);
         // Hydration must see what the server saw.

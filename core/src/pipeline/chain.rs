@@ -180,7 +180,7 @@ impl<T: Value, A: 'static> Chain<T, A> {
             && !self.stages.is_empty()
             && self.target.any.scope.was_reset()
             && self.target.any.on_logout == OnLogout::Reset
-            && !self.target.ask(FirstUseAfterLogout { handled: false }).handled
+            && !self.target.any.ask(FirstUseAfterLogout { handled: false }).handled
         {
             signal.handle().send_event(&mut Reset);
         }

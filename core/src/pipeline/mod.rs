@@ -16,7 +16,7 @@ pub(crate) use chain::{Assemble, Chain, find_middleware};
 pub(crate) use chain::{Crossing, FirstUseAfterLogout, OtherUser, WantPageKey, Writing, Written};
 pub use target::Target;
 #[cfg(feature = "persist")]
-pub(crate) use target::WhichUser;
+pub(crate) use target::{AnyTarget, WhichUser};
 pub use trace::{Trace, action_name};
 pub use undo::{History, Undo};
 

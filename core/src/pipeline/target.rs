@@ -2,12 +2,10 @@
 
 use std::{any::Any, fmt, panic::AssertUnwindSafe, sync::Arc};
 
-#[cfg(feature = "persist")]
-use crate::Signal;
 use crate::{
     Scope, Value, WeakSource,
     definitions::{AtomCell, OnLogout, Origin},
-    graph::{AnyNode, Erased, Label},
+    graph::{AnyNode, AnyValue, Erased, Label},
     platform::{Portable, shareable},
 };
 
@@ -17,14 +15,14 @@ pub(super) struct AddListener(pub(super) StateListener);
 
 /// The state that a middleware is attached to, in one scope. It does not keep a family's member alive.
 pub struct Target<T: 'static> {
-    pub(super) any: AnyTarget,
+    pub(crate) any: AnyTarget,
     pub(crate) same: fn(&T, &T) -> bool,
 }
 
 /// A [`Target`] of any type.
-pub(super) struct AnyTarget {
+pub(crate) struct AnyTarget {
     pub(super) signal: Reach,
-    pub(super) scope: Scope,
+    pub(crate) scope: Scope,
     pub(super) label: Label,
     pub(super) on_logout: OnLogout,
 }
@@ -43,7 +41,7 @@ pub(super) struct IsLoggingOut(pub(super) bool);
 
 impl AnyTarget {
     /// `None` for a member that has been freed.
-    pub(super) fn signal(&self) -> Option<AnyNode> {
+    pub(crate) fn signal(&self) -> Option<AnyNode> {
         match &self.signal {
             Reach::Atom(signal) => Some(signal.clone()),
             Reach::Member(find) => self.scope.batch(|| find.0.0.upgrade()),
@@ -56,10 +54,47 @@ impl AnyTarget {
         }
     }
 
-    pub(super) fn replace(&self, value: Erased, origin: Origin) {
+    pub(crate) fn replace(&self, value: Erased, origin: Origin) {
         if let Some(signal) = self.signal() {
             AtomCell::of(&signal, |cell| cell.replace(&signal, value, origin));
         }
+    }
+
+    pub(crate) fn peek<R>(&self, f: impl FnOnce(&dyn AnyValue) -> R) -> Option<R> {
+        self.signal()?.try_peek(f)
+    }
+
+    pub(crate) fn default_value(&self) -> Option<Erased> {
+        AtomCell::of(&self.signal()?, |cell| cell.values.default_value())
+    }
+
+    pub(crate) fn report(&self, error: crate::Error) {
+        self.scope.report(error.of_definition(self.label.origin));
+    }
+
+    pub(crate) fn is_kept_on_logout(&self) -> bool {
+        self.on_logout == OnLogout::Keep
+    }
+
+    pub(crate) fn ask<E: Any>(&self, mut event: E) -> E {
+        self.send(&mut event);
+        event
+    }
+}
+
+#[cfg(feature = "persist")]
+impl AnyTarget {
+    pub(crate) fn is_member(&self) -> bool {
+        matches!(self.signal, Reach::Member(_))
+    }
+
+    pub(crate) fn origin(&self) -> &'static std::panic::Location<'static> {
+        self.label.origin
+    }
+
+    /// Has `listener` hear the events that are sent to the state, untracked.
+    pub(crate) fn listen(&self, listener: StateListener) {
+        self.ask(AddListener(listener));
     }
 }
 
@@ -70,52 +105,25 @@ impl Clone for AnyTarget {
 }
 
 impl<T: Value> Target<T> {
-    /// `None` for a member that has been freed.
-    #[cfg(feature = "persist")]
-    pub(crate) fn signal(&self) -> Option<Signal<T>> {
-        self.any.signal().map(Signal::of)
-    }
-
-    #[cfg(feature = "persist")]
-    pub(crate) fn is_member(&self) -> bool {
-        matches!(self.any.signal, Reach::Member(_))
-    }
-
-    #[cfg(feature = "persist")]
-    pub(crate) fn origin(&self) -> &'static std::panic::Location<'static> {
-        self.any.label.origin
-    }
-
-    pub(crate) fn ask<E: Any>(&self, mut event: E) -> E {
-        self.any.send(&mut event);
-        event
-    }
-
-    /// Has `listener` hear the events that are sent to the state, untracked.
-    #[cfg(feature = "persist")]
-    pub(crate) fn listen(&self, listener: StateListener) {
-        self.ask(AddListener(listener));
-    }
-
     /// As [`Scope::report`], with the place of this state's definition.
     pub fn report(&self, error: crate::Error) {
-        self.any.scope.report(error.of_definition(self.any.label.origin));
+        self.any.report(error);
     }
 
     /// Whether the definition says [`keep_on_logout`](crate::Atom::keep_on_logout).
     pub fn is_kept_on_logout(&self) -> bool {
-        self.any.on_logout == OnLogout::Keep
+        self.any.is_kept_on_logout()
     }
 
     /// In `after`: whether the change is part of [`reset_all`](Scope::reset_all), in this tab or
     /// another. Each tab resets itself, so such a change is not one to pass on.
     pub fn is_logging_out(&self) -> bool {
-        self.ask(IsLoggingOut(false)).0
+        self.any.ask(IsLoggingOut(false)).0
     }
 
     /// For state that is stored per user: a hash of the id of the user whose value it holds.
     pub fn user(&self) -> Option<String> {
-        self.ask(WhichUser(None)).0
+        self.any.ask(WhichUser(None)).0
     }
 
     /// The scope. Keep [`downgrade`](Scope::downgrade) of it, or this target, but not a clone.
@@ -130,7 +138,7 @@ impl<T: Value> Target<T> {
 
     /// Lends the value to `f`, untracked. `None` if the scope has been disposed.
     pub fn peek<R>(&self, f: impl FnOnce(&T) -> R) -> Option<R> {
-        self.any.signal()?.try_peek(|value| f(value.typed()))
+        self.any.peek(|value| f(value.typed()))
     }
 
     /// Replaces the value without asking any `before`. Every `after` is told `origin`.
@@ -140,7 +148,7 @@ impl<T: Value> Target<T> {
 
     /// The definition's default value. `None` if the scope has been disposed.
     pub fn default_value(&self) -> Option<T> {
-        AtomCell::of(&self.any.signal()?, |cell| cell.values.default_value().into_typed())
+        self.any.default_value().map(Erased::into_typed)
     }
 }
 

@@ -4,9 +4,9 @@ use std::{pin::pin, sync::Arc, task::Poll};
 
 use super::{Record, Seen, Timing};
 use crate::{
-    Error, ErrorKind, Value,
+    Error, ErrorKind,
     definitions::Origin,
-    graph,
+    graph::{self, AnyValue, Erased},
     persistence::{
         early::Outcome,
         machine::{Change, Event, State},
@@ -14,7 +14,7 @@ use crate::{
     reactive::panics::{attempt, caught, to_error},
 };
 
-impl<T: Value> Record<T> {
+impl Record {
     /// Loads, or loads again. While the page hydrates, a first load waits for `begin_loading`.
     pub(in crate::persistence) fn load(self: &Arc<Self>) {
         if !(self.is_waiting() && self.scope().hydrating()) {
@@ -120,35 +120,37 @@ impl<T: Value> Record<T> {
         if seen_before == Seen::of(text) && !was_refused {
             return Ok(None);
         }
-        let own = self.with_value(T::clone)?;
-        let (coding, rest) = (&*self.options.coding, early.start().unwrap_or(&own));
+        let own = self.with_value(<dyn AnyValue>::copy)?;
+        let (coding, rest) = (&*self.options.coding, early.start().unwrap_or(&*own));
         let (stored, is_current) = match text {
             Some(text) => self.decode(text, rest)?,
             None if seen_before == Seen::Nothing => return Ok(None),
             None if coding.is_part() => {
-                (coding.decode_onto(&coding.encode(&self.default_value()?)?, rest)?, true)
+                (coding.decode_onto(&coding.encode(&*self.default_value()?)?, rest)?, true)
             }
             None => (self.default_value()?, true),
         };
-        let rule = self.options.merge.as_deref().map(|rule| rule as &dyn Fn(T, T) -> T);
-        match early.apply(stored.clone(), &own, coding, self.target.same, rule) {
+        let rule =
+            self.options.merge.as_deref().map(|rule| rule as &dyn Fn(Erased, Erased) -> Erased);
+        match early.apply(stored.share(), &*own, coding, &*self.types, rule) {
             Outcome::Take(value) => self.set_value(value),
             Outcome::KeepOwn => {}
             Outcome::Conflict => {
                 let message = "a write was made before the stored value arrived, and cannot be applied to \
                                it for certain, so the stored value stands; await `loaded()` first, \
                                use `set` or a lens, or make the reducer `replayable()`";
-                self.set_value(coding.decode_onto(&coding.encode(&stored)?, &own)?);
-                *conflict = Some(Error::new(ErrorKind::Conflict, message).with_lost_value(own));
+                self.set_value(coding.decode_onto(&coding.encode(&*stored)?, &*own)?);
+                *conflict =
+                    Some(self.types.with_lost_value(Error::new(ErrorKind::Conflict, message), own));
             }
         }
         Ok((!is_current).then_some(Change::Upgrade))
     }
 
-    pub(super) fn set_value(&self, value: T) {
+    pub(super) fn set_value(&self, value: Erased) {
         match self.copy() {
             Some(old) => {
-                let new = Arc::new((value, old.1.clone()));
+                let new = Arc::new((value, old.1.share()));
                 self.inner.lock().copy = Some(new);
             }
             None => self.target.replace(value, Origin::Storage),

@@ -9,6 +9,7 @@ mod saving;
 use std::sync::Arc;
 
 use super::{
+    coding::Types,
     early::EarlyWrites,
     machine::{Change, Event, State},
     persist::{Options, Settings},
@@ -19,42 +20,43 @@ use super::{
     user::user_hash,
 };
 use crate::{
-    Error, ErrorKind, Scope, Signal, Value,
+    Error, ErrorKind, Scope,
     definitions::{Edit, Origin},
-    graph,
+    graph::{self, AnyNode, AnyValue, Erased},
     hydration::fingerprint,
-    pipeline::{Crossing, Target, Writing},
+    pipeline::{AnyTarget, Crossing, Writing},
     platform::Mutex,
     reactive::panics::{attempt, caught},
 };
 
-pub(super) struct Record<T: 'static> {
+pub(super) struct Record {
     pub(super) key: String,
     pub(super) marks: Marks,
-    options: Arc<Options<T>>,
-    target: Target<T>,
+    options: Arc<Options>,
+    target: AnyTarget,
+    types: Arc<dyn Types>,
     storages: Arc<Storages>,
     queue: Arc<Queue>,
     /// How many logouts came before this record.
     earlier_logouts: usize,
     loaded: Arc<Loaded>,
-    inner: Mutex<Inner<T>>,
+    inner: Mutex<Inner>,
 }
 
 /// It changes only under the scope's lock. No user's code runs while its own is held.
-struct Inner<T: 'static> {
+struct Inner {
     state: State,
     seen: Seen,
     /// Where only a part is stored: its text when it was last loaded or saved.
     clean_part: Option<Seen>,
-    early: EarlyWrites<T>,
+    early: EarlyWrites,
     /// Why it has stopped.
     refusal: Option<Error>,
     check: Check,
     /// Once detached: the value, and the default.
-    copy: Option<Arc<(T, T)>>,
+    copy: Option<Arc<(Erased, Erased)>>,
     /// Keeps a family's member alive while its value is needed.
-    _member: Option<Signal<T>>,
+    _member: Option<AnyNode>,
 }
 
 /// What the storage held when this record last looked or wrote.
@@ -81,10 +83,11 @@ enum Check {
     Slow,
 }
 
-impl<T: Value> Record<T> {
+impl Record {
     pub(super) fn new(
-        options: &Arc<Options<T>>,
-        target: &Target<T>,
+        options: &Arc<Options>,
+        target: &AnyTarget,
+        types: &Arc<dyn Types>,
         storages: &Arc<Storages>,
         loaded: &Arc<Loaded>,
         user: Option<&str>,
@@ -99,6 +102,7 @@ impl<T: Value> Record<T> {
             marks,
             options: options.clone(),
             target: target.clone(),
+            types: types.clone(),
             storages: storages.clone(),
             queue: storages.queue(storage),
             earlier_logouts: storages.logout_count(),
@@ -117,7 +121,7 @@ impl<T: Value> Record<T> {
     }
 
     fn scope(&self) -> &Scope {
-        self.target.scope()
+        &self.target.scope
     }
 
     fn settings(&self) -> &Settings {
@@ -197,26 +201,26 @@ impl<T: Value> Record<T> {
         self.scope().hydrated_unless(|| self.copy().is_some()).await;
     }
 
-    fn copy(&self) -> Option<Arc<(T, T)>> {
+    fn copy(&self) -> Option<Arc<(Erased, Erased)>> {
         self.inner.lock().copy.clone()
     }
 
-    fn with_value<R>(&self, f: impl FnOnce(&T) -> R) -> Result<R, Error> {
+    fn with_value<R>(&self, f: impl FnOnce(&dyn AnyValue) -> R) -> Result<R, Error> {
         // Or another thread could detach it after the look for a copy, and the atom be the next user's.
         let entry = self.scope().enter();
         entry.leave(match self.copy() {
-            Some(copy) => Ok(f(&copy.0)),
+            Some(copy) => Ok(f(&*copy.0)),
             None => self.target.peek(f).ok_or_else(Error::disposed),
         })
     }
 
-    fn default_value(&self) -> Result<T, Error> {
+    fn default_value(&self) -> Result<Erased, Error> {
         let _entry = self.scope().enter();
         let default = || graph::detached(|| self.target.default_value());
-        self.copy().map(|copy| copy.1.clone()).or_else(default).ok_or_else(Error::disposed)
+        self.copy().map(|copy| copy.1.share()).or_else(default).ok_or_else(Error::disposed)
     }
 
-    fn text_of(&self, value: &T) -> Result<String, Error> {
+    fn text_of(&self, value: &dyn AnyValue) -> Result<String, Error> {
         attempt(|| self.settings().versions.wrap(&self.options.coding.encode(value)?, &self.marks))
     }
 
@@ -225,15 +229,15 @@ impl<T: Value> Record<T> {
     }
 
     pub(super) fn default_text(&self) -> Option<String> {
-        attempt(|| self.text_of(&self.default_value()?)).ok()
+        attempt(|| self.text_of(&*self.default_value()?)).ok()
     }
 
     /// The value in `text`, put onto `rest`, and whether the text is in today's form.
-    fn decode(&self, text: &str, rest: &T) -> Result<(T, bool), Error> {
+    fn decode(&self, text: &str, rest: &dyn AnyValue) -> Result<(Erased, bool), Error> {
         let (coding, default) = (&self.options.coding, self.default_value()?);
-        let fill = |json: &str| coding.encode(&coding.decode_older(json, rest, &default)?.0);
+        let fill = |json: &str| coding.encode(&*coding.decode_older(json, rest, &*default)?.0);
         let (json, is_current) = self.settings().versions.unwrap(text, &fill)?;
-        let (value, has_new_fields) = coding.decode_older(&json, rest, &default)?;
+        let (value, has_new_fields) = coding.decode_older(&json, rest, &*default)?;
         let has_marks = Marks::of(text).as_ref() == Some(&self.marks);
         Ok((value, is_current && has_marks && !has_new_fields))
     }
@@ -268,7 +272,7 @@ impl<T: Value> Record<T> {
 
     pub(super) fn note_early(&self, write: &Writing) {
         let mut early = std::mem::take(&mut self.inner.lock().early);
-        self.target.peek(|current| early.note(write, current, self.target.same));
+        self.target.peek(|current| early.note(write, current, &*self.types));
         self.inner.lock().early = early;
         self.note_change(write.origin);
     }
@@ -302,7 +306,7 @@ impl<T: Value> Record<T> {
             }
             return;
         }
-        let copy = self.target.peek(T::clone).zip(self.default_value().ok());
+        let copy = self.target.peek(<dyn AnyValue>::copy).zip(self.default_value().ok());
         // While the page hydrates the value is the server's, and a change was saved before that began.
         if copy.is_none() || self.scope().hydrating() {
             self.step(Event::Close);

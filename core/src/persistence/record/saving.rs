@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{Check, Record, Seen, Timing};
 use crate::{
-    Error, ErrorKind, Value,
+    Error, ErrorKind,
+    graph::AnyValue,
     loading::TaskKind,
     persistence::{
         machine::{Change, Event, State},
@@ -28,7 +29,7 @@ impl From<Error> for Setback {
     }
 }
 
-impl<T: Value> Record<T> {
+impl Record {
     /// Saves an unsaved change now.
     pub(in crate::persistence) fn save(self: &Arc<Self>) {
         self.start(Event::Save, Timing::AfterHydration);
@@ -74,15 +75,15 @@ impl<T: Value> Record<T> {
     fn compare(&self, text: Option<&str>) -> Result<(), Error> {
         let seen_before = std::mem::replace(&mut self.inner.lock().seen, Seen::of(text));
         let Some(text) = text.filter(|_| seen_before != Seen::of(text)) else { return Ok(()) };
-        let own = self.with_value(T::clone)?;
-        let theirs = match self.decode(text, &own) {
+        let own = self.with_value(<dyn AnyValue>::copy)?;
+        let theirs = match self.decode(text, &*own) {
             Ok((theirs, _)) => theirs,
             Err(error) if self.may_replace(&error) => return Ok(()),
             Err(error) => return Err(error),
         };
         if let Some(merge) = self.options.merge.as_ref().filter(|_| self.settings().merges_saves) {
             self.scope().batch(|| {
-                let own = self.with_value(T::clone)?;
+                let own = self.with_value(<dyn AnyValue>::copy)?;
                 self.set_value(merge(theirs, own));
                 Ok::<_, Error>(())
             })?;
@@ -90,10 +91,12 @@ impl<T: Value> Record<T> {
         }
         let json =
             |value| self.options.coding.checked_outline(value).map(|outline| outline.to_json());
-        if seen_before != Seen::Unknown && json(&theirs) != json(&own) {
+        if seen_before != Seen::Unknown && json(&*theirs) != json(&*own) {
             let message = "a save has replaced a value that was stored meanwhile, as by another \
                            tab; `TabSync` keeps tabs in step";
-            self.report(Error::new(ErrorKind::Conflict, message).with_lost_value(theirs));
+            self.report(
+                self.types.with_lost_value(Error::new(ErrorKind::Conflict, message), theirs),
+            );
         }
         Ok(())
     }
