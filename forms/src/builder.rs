@@ -45,6 +45,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
             parse: |snapshot, noted| Ok(Box::new(parse::<T>(snapshot, noted)?)),
             rules: Vec::new(),
             checks: Table::default(),
+            checking: None,
             deliver: None,
             draft: None,
             user: None,
@@ -104,6 +105,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     {
         let check = Arc::new(move |scope: &Scope, text| Box::pin(check(scope, text)) as _);
         self.plan.checks.insert(&field(FieldPath::root()).to_string(), check);
+        self.plan.checking = Some(crate::checks::CHECKING);
         self
     }
 

@@ -3,23 +3,15 @@
 //! A fault first shows as its field is left, or at a submit. While any is on show, each key press runs the rules
 //! again, so that it goes as soon as it is mended. Otherwise a key press runs none.
 
-use std::{future::poll_fn, task::Poll, time::Duration};
-
-use scopeloom::{BoxFuture, Scope, adapter::with_environment};
+use scopeloom::Scope;
 
 use crate::{
-    instance::{Instance, number, wake},
+    instance::{Instance, wake},
     parse::Snapshot,
     plan::Verdict,
     state::{Check, Edit, Fault, Stage, View},
     table::{Table, is_within, outer_names, row_keys, row_name},
 };
-
-/// How long typing must pause before an async check is sent.
-const PAUSE: Duration = Duration::from_millis(300);
-
-/// How long one may take. After that its text passes, and the server has the last word.
-const PATIENCE: Duration = Duration::from_secs(10);
 
 impl Instance {
     pub(crate) fn input(&self, scope: &Scope, name: &str, text: String) {
@@ -28,10 +20,12 @@ impl Instance {
             // No secret is in the idempotency key, which is stored. So another secret needs another key.
             self.state.update(|state| state.last_key.clear());
         }
-        if has_changed && self.plan.checks.has(name) {
-            self.check_after_pause(scope, name, text);
+        if let Some(checking) =
+            self.plan.checking.filter(|_| has_changed && self.plan.checks.has(name))
+        {
+            (checking.after_pause)(self, scope, name, text);
         }
-        if has_changed && self.state.with(|state| state.faults.iter().next().is_some()) {
+        if has_changed && self.with_state(|state| state.faults.iter().next().is_some()) {
             // The server's word on a group, such as a list, goes with any change in it.
             let concerns = |faulty: &str| !faulty.is_empty() && is_within(name, faulty);
             self.show_faults(scope, &|_| false, &concerns);
@@ -85,11 +79,11 @@ impl Instance {
     }
 
     pub(crate) fn leave(&self, scope: &Scope, name: &str) {
-        if !self.state.with(|state| state.touched.has(name)) {
+        if !self.with_state(|state| state.touched.has(name)) {
             self.state.update(|state| state.touched.insert(name, ()));
             self.wake_field(name);
         }
-        let touched = self.state.with(|state| state.touched.clone());
+        let touched = self.with_state(|state| state.touched.clone());
         self.show_faults(scope, &|name| touched.has(name), &|_| false);
     }
 
@@ -131,7 +125,7 @@ impl Instance {
         outdated: &dyn Fn(&str) -> bool,
     ) {
         let ((_, verdict), before) =
-            (self.judge(scope), self.state.with(|state| state.faults.clone()));
+            (self.judge(scope), self.with_state(|state| state.faults.clone()));
         let mut faults = before.clone();
         faults.retain(&|name, fault| fault.is_servers && !outdated(name) && !verdict.hides(name));
         for (name, message) in verdict.faults.iter() {
@@ -143,73 +137,6 @@ impl Instance {
         if faults != before {
             self.write(scope, &mut |state| state.faults = std::mem::take(&mut faults));
         }
-    }
-
-    fn check_after_pause(&self, scope: &Scope, name: &str, text: String) {
-        let number = number(scope);
-        self.state.update(|state| {
-            state.checks.insert(name, Check { text, stage: Stage::Waiting(number) })
-        });
-        let pause = with_environment(scope, |clock| clock.sleep(PAUSE));
-        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
-        scope.spawn(async move {
-            pause.await;
-            let check = weak.upgrade().and_then(|scope| {
-                Self::change(&scope, &id, |this| {
-                    let stage =
-                        this.state.with(|state| Some(state.checks.get(&name)?.stage.clone()));
-                    if stage != Some(Stage::Waiting(number)) {
-                        return None;
-                    }
-                    let (snapshot, verdict) = this.judge(&scope);
-                    if this.needs_check(&scope, &name, &verdict) {
-                        return Some(this.check(&scope, &name, snapshot.text(&name)));
-                    }
-                    this.write(&scope, &mut |state| drop(state.checks.remove(&name)));
-                    None
-                })?
-            });
-            if let Some(check) = check {
-                check.await;
-            }
-        });
-    }
-
-    /// What the server has already, such as the visitor's own name, is not checked. Nor is an empty field.
-    pub(crate) fn needs_check(&self, scope: &Scope, name: &str, verdict: &Verdict) -> bool {
-        verdict.passes(name)
-            && self.view(scope, |view| {
-                let text = view.text(name);
-                let is_done =
-                    |check: &Check| check.text == text && matches!(check.stage, Stage::Done(_));
-                view.is_dirty(name)
-                    && !text.is_empty()
-                    && !view.state.checks.get(name).is_some_and(is_done)
-            })
-    }
-
-    /// Sends a field's check. Its answer counts only if the field still has `text`.
-    pub(crate) fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<()> {
-        let running = Check { text: text.to_owned(), stage: Stage::Running };
-        self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
-        let mut answer =
-            self.plan.checks.get(name).expect("the field has a check")(scope, text.to_owned());
-        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
-        let answer = poll_fn(move |cx| match answer.as_mut().poll(cx) {
-            Poll::Pending => limit.as_mut().poll(cx).map(|()| None),
-            answered => answered,
-        });
-        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
-        Box::pin(async move {
-            let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
-            let Some(scope) = weak.upgrade() else { return };
-            Self::change(&scope, &id, |this| {
-                if this.state.with(|state| state.checks.get(&name) == Some(&running)) {
-                    this.write(&scope, &mut |state| state.checks.insert(&name, done.clone()));
-                    this.show_faults(&scope, &|faulty| is_within(faulty, &name), &|_| false);
-                }
-            });
-        })
     }
 }
 

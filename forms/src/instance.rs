@@ -137,11 +137,22 @@ impl Instance {
         scope.batch(|| scope.untrack(|| Self::of(scope, id).map(|this| change(&this))))
     }
 
+    /// As `state.with`, whose work is then compiled once and not for each closure.
+    pub(crate) fn with_state<R>(&self, f: impl FnOnce(&State) -> R) -> R {
+        #[inline(never)]
+        fn lend(state: &Signal<State>, f: &mut dyn FnMut(&State)) {
+            state.with(f);
+        }
+        let (mut f, mut result) = (Some(f), None);
+        lend(&self.state, &mut |state| result = f.take().map(|f| f(state)));
+        result.expect("it has been called")
+    }
+
     /// Lends the state to `f`. A running computed depends on the base, and on no change of the state.
     pub(crate) fn view<R>(&self, scope: &Scope, f: impl FnOnce(View<'_>) -> R) -> R {
         let base = self.base.get();
         scope.untrack(|| {
-            self.state.with(|state| f(View { state, base: &base.0, base_hash: base.1 }))
+            self.with_state(|state| f(View { state, base: &base.0, base_hash: base.1 }))
         })
     }
 

@@ -24,6 +24,7 @@ mod editing;
 
 mod instance;
 
+mod checks;
 mod draft;
 
 mod plan;

@@ -10,6 +10,7 @@ use std::{
 use scopeloom::{BoxFuture, CurrentUser, MaybeSend, MaybeSendSync, Scope, middleware::Pipeline};
 
 use crate::{
+    checks::Checking,
     faults::{Faults, Findings, Problem},
     parse::{Noted, Refusal, Snapshot},
     state::{Base, State},
@@ -46,6 +47,7 @@ pub(crate) struct Plan {
     pub(crate) parse: Parse,
     pub(crate) rules: Vec<Box<dyn Rules>>,
     pub(crate) checks: Table<Arc<dyn AsyncCheck>>,
+    pub(crate) checking: Option<Checking>,
     pub(crate) deliver: Option<Box<dyn Deliver>>,
     /// As a pointer, it links the code for drafts only where there are any.
     pub(crate) draft: Option<fn(&mut Pipeline<State>, &Id, &Plan)>,

@@ -49,7 +49,7 @@ fn in_submit<R>(
 ) -> Option<R> {
     let scope = scope.upgrade()?;
     Instance::change(&scope, id, |this| {
-        this.state.with(|state| state.sending == Some(number)).then(|| step(this, &scope))
+        this.with_state(|state| state.sending == Some(number)).then(|| step(this, &scope))
     })?
 }
 
@@ -87,14 +87,14 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
 impl Instance {
     /// `None` if a submit is under way.
     fn begin(&self, scope: &Scope) -> Option<u32> {
-        if self.state.with(|state| state.sending.is_some()) {
+        if self.with_state(|state| state.sending.is_some()) {
             return None;
         }
         self.write(scope, &mut |state| {
             state.sending = Some(number(scope));
             state.faults.retain(&|_, fault| !fault.is_servers);
         });
-        self.state.with(|state| state.sending)
+        self.with_state(|state| state.sending)
     }
 
     fn next_step(&self, scope: &Scope) -> Step {
@@ -109,11 +109,8 @@ impl Instance {
             self.point_out(scope);
             return Step::Fail(verdict.faults);
         };
-        let due =
-            self.plan.checks.iter().filter(|(name, _)| self.needs_check(scope, name, &verdict));
-        let checks =
-            Vec::from_iter(due.map(|(name, _)| self.check(scope, name, snapshot.text(name))));
-        if !checks.is_empty() {
+        let checks = self.plan.checking.map(|it| (it.send_due)(self, scope, &snapshot, &verdict));
+        if let Some(checks) = checks.filter(|checks| !checks.is_empty()) {
             return Step::Check(checks);
         }
         let deliver = self
@@ -132,7 +129,7 @@ impl Instance {
             (view.state.posted.unwrap_or(own), view.base_hash)
         });
         let key = self.key(scope, &format!(".{texts:x}"), base);
-        let is_overtaken = self.state.with(|state| state.first_base != Some(base));
+        let is_overtaken = self.with_state(|state| state.first_base != Some(base));
         Step::Send(Sent { snapshot, edits, is_overtaken }, deliver(scope, value, key))
     }
 
@@ -140,8 +137,9 @@ impl Instance {
     fn key(&self, scope: &Scope, ending: &str, base: u64) -> String {
         let (user, (last, posted)) = (
             self.plan.user(scope),
-            self.state
-                .with(|state| (state.last_key.clone(), state.posted.map(|_| state.token.clone()))),
+            self.with_state(|state| {
+                (state.last_key.clone(), state.posted.map(|_| state.token.clone()))
+            }),
         );
         let id = user.as_ref().and_then(|user| user.id(scope));
         if last.ends_with(ending) && is_key_of(&last, id.as_deref()) {

@@ -25,6 +25,12 @@ fn key(name: &str) -> u64 {
     hash(telling(name).map(|(_, byte)| byte))
 }
 
+#[inline(never)]
+fn is_same(one: &str, other: &str) -> bool {
+    let bytes = |name| telling(name).map(|(_, byte)| byte);
+    bytes(one).eq(bytes(other))
+}
+
 /// `name` as a part of an element's id.
 pub(crate) fn as_id(name: &str) -> String {
     let plain = |(_, byte): (_, u8)| match byte {
@@ -78,10 +84,9 @@ impl<V> Default for Table<V> {
 
 impl<V> Table<V> {
     fn find(&self, name: &str) -> Result<usize, usize> {
-        let (key, bytes) = (key(name), |name| telling(name).map(|(_, byte)| byte));
-        let at = self.0.binary_search_by_key(&key, |entry| entry.0)?;
+        let at = self.0.binary_search_by_key(&key(name), |entry| entry.0)?;
         // A post could have a name that was made to share another's hash.
-        if bytes(&self.0[at].1).eq(bytes(name)) { Ok(at) } else { Err(at) }
+        if is_same(&self.0[at].1, name) { Ok(at) } else { Err(at) }
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&V> {

@@ -1,0 +1,109 @@
+//! Async checks of a field's text.
+
+use std::{future::poll_fn, task::Poll, time::Duration};
+
+use scopeloom::{BoxFuture, Scope, adapter::with_environment};
+
+use crate::{
+    instance::{Instance, number},
+    parse::Snapshot,
+    plan::Verdict,
+    state::{Check, Stage},
+    table::is_within,
+};
+
+/// How long typing must pause before an async check is sent.
+const PAUSE: Duration = Duration::from_millis(300);
+
+/// How long one may take. After that its text passes, and the server has the last word.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The ways into this module. As pointers, they link it only where a form has a check.
+#[derive(Clone, Copy)]
+pub(crate) struct Checking {
+    pub(crate) after_pause: fn(&Instance, &Scope, &str, String),
+    pub(crate) send_due: fn(&Instance, &Scope, &Snapshot, &Verdict) -> Vec<BoxFuture<()>>,
+}
+
+pub(crate) const CHECKING: Checking =
+    Checking { after_pause: Instance::check_after_pause, send_due: Instance::send_due_checks };
+
+impl Instance {
+    fn send_due_checks(
+        &self,
+        scope: &Scope,
+        snapshot: &Snapshot,
+        verdict: &Verdict,
+    ) -> Vec<BoxFuture<()>> {
+        let due =
+            self.plan.checks.iter().filter(|(name, _)| self.needs_check(scope, name, verdict));
+        due.map(|(name, _)| self.check(scope, name, snapshot.text(name))).collect()
+    }
+
+    fn check_after_pause(&self, scope: &Scope, name: &str, text: String) {
+        let number = number(scope);
+        self.state.update(|state| {
+            state.checks.insert(name, Check { text, stage: Stage::Waiting(number) })
+        });
+        let pause = with_environment(scope, |clock| clock.sleep(PAUSE));
+        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
+        scope.spawn(async move {
+            pause.await;
+            let check = weak.upgrade().and_then(|scope| {
+                Self::change(&scope, &id, |this| {
+                    let stage =
+                        this.with_state(|state| Some(state.checks.get(&name)?.stage.clone()));
+                    if stage != Some(Stage::Waiting(number)) {
+                        return None;
+                    }
+                    let (snapshot, verdict) = this.judge(&scope);
+                    if this.needs_check(&scope, &name, &verdict) {
+                        return Some(this.check(&scope, &name, snapshot.text(&name)));
+                    }
+                    this.write(&scope, &mut |state| drop(state.checks.remove(&name)));
+                    None
+                })?
+            });
+            if let Some(check) = check {
+                check.await;
+            }
+        });
+    }
+
+    /// What the server has already, such as the visitor's own name, is not checked. Nor is an empty field.
+    fn needs_check(&self, scope: &Scope, name: &str, verdict: &Verdict) -> bool {
+        verdict.passes(name)
+            && self.view(scope, |view| {
+                let text = view.text(name);
+                let is_done =
+                    |check: &Check| check.text == text && matches!(check.stage, Stage::Done(_));
+                view.is_dirty(name)
+                    && !text.is_empty()
+                    && !view.state.checks.get(name).is_some_and(is_done)
+            })
+    }
+
+    /// Sends a field's check. Its answer counts only if the field still has `text`.
+    fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<()> {
+        let running = Check { text: text.to_owned(), stage: Stage::Running };
+        self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
+        let mut answer =
+            self.plan.checks.get(name).expect("the field has a check")(scope, text.to_owned());
+        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
+        let answer = poll_fn(move |cx| match answer.as_mut().poll(cx) {
+            Poll::Pending => limit.as_mut().poll(cx).map(|()| None),
+            answered => answered,
+        });
+        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
+        Box::pin(async move {
+            let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
+            let Some(scope) = weak.upgrade() else { return };
+            Self::change(&scope, &id, |this| {
+                if this.with_state(|state| state.checks.get(&name) == Some(&running)) {
+                    this.write(&scope, &mut |state| state.checks.insert(&name, done.clone()));
+                    this.show_faults(&scope, &|faulty| is_within(faulty, &name), &|_| false);
+                }
+            });
+        })
+    }
+}
