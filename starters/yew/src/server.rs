@@ -10,7 +10,8 @@ use axum::{
 use scopeloom_tower::RequestScope;
 use yew_router::{
     Routable,
-    history::{History, MemoryHistory, query::Raw},
+    history::{History, MemoryHistory},
+    query::Raw,
 };
 
 use crate::app::{App, AppProps, Route};
