@@ -7,7 +7,7 @@ use scopeloom::{BoxFuture, Scope, adapter::with_environment};
 use crate::{
     instance::{Instance, number},
     parse::Snapshot,
-    plan::Verdict,
+    plan::{Checking, Verdict},
     state::{Check, Stage},
     table::is_within,
 };
@@ -18,15 +18,15 @@ const PAUSE: Duration = Duration::from_millis(300);
 /// How long one may take. After that its text passes, and the server has the last word.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// The ways into this module. As pointers, they link it only where a form has a check.
-#[derive(Clone, Copy)]
-pub(crate) struct Checking {
-    pub(crate) after_pause: fn(&Instance, &Scope, &str, String),
-    pub(crate) send_due: fn(&Instance, &Scope, &Snapshot, &Verdict) -> Vec<BoxFuture<()>>,
-}
-
-pub(crate) const CHECKING: Checking =
-    Checking { after_pause: Instance::check_after_pause, send_due: Instance::send_due_checks };
+pub(crate) const CHECKING: Checking = Checking {
+    after_pause: |scope, id, name, text| {
+        Instance::change(scope, id, |this| this.check_after_pause(scope, name, text));
+    },
+    send_due: |scope, id, snapshot, verdict| {
+        Instance::change(scope, id, |this| this.send_due_checks(scope, snapshot, verdict))
+            .unwrap_or_default()
+    },
+};
 
 impl Instance {
     fn send_due_checks(

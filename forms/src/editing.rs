@@ -23,7 +23,7 @@ impl Instance {
         if let Some(checking) =
             self.plan.checking.filter(|_| has_changed && self.plan.checks.has(name))
         {
-            (checking.after_pause)(self, scope, name, text);
+            (checking.after_pause)(scope, &self.id, name, text);
         }
         if has_changed && self.with_state(|state| state.faults.iter().next().is_some()) {
             // The server's word on a group, such as a list, goes with any change in it.

@@ -20,11 +20,12 @@ mod post;
 
 mod submit;
 
+mod checks;
+
 mod editing;
 
 mod instance;
 
-mod checks;
 mod draft;
 
 mod plan;

@@ -10,7 +10,6 @@ use std::{
 use scopeloom::{BoxFuture, CurrentUser, MaybeSend, MaybeSendSync, Scope, middleware::Pipeline};
 
 use crate::{
-    checks::Checking,
     faults::{Faults, Findings, Problem},
     parse::{Noted, Refusal, Snapshot},
     state::{Base, State},
@@ -39,6 +38,13 @@ impl<T: Any + MaybeSend> AnyAnswer for T {}
 pub(crate) type Answer = Box<dyn AnyAnswer>;
 
 type Parse = fn(&Snapshot, &Noted) -> Result<Box<dyn Any>, Refusal>;
+
+/// The work of async checks. As pointers, they link it only where a form has one.
+#[derive(Clone, Copy)]
+pub(crate) struct Checking {
+    pub(crate) after_pause: fn(&Scope, &Id, &str, String),
+    pub(crate) send_due: fn(&Scope, &Id, &Snapshot, &Verdict) -> Vec<BoxFuture<()>>,
+}
 
 pub(crate) struct Plan {
     /// Both are given `row_key`.

@@ -109,7 +109,8 @@ impl Instance {
             self.point_out(scope);
             return Step::Fail(verdict.faults);
         };
-        let checks = self.plan.checking.map(|it| (it.send_due)(self, scope, &snapshot, &verdict));
+        let checks =
+            self.plan.checking.map(|it| (it.send_due)(scope, &self.id, &snapshot, &verdict));
         if let Some(checks) = checks.filter(|checks| !checks.is_empty()) {
             return Step::Check(checks);
         }

@@ -72,7 +72,7 @@ pub fn mdbook() -> Result<PathBuf> {
         let mut conda =
             command("micromamba create --yes --channel conda-forge mdbook=0.5 --prefix");
         if !(conda.arg(&home).works() && fits(&ours)) {
-            command("cargo install --debug mdbook --version ^0.5 --root").arg(&home).run()?;
+            command("cargo install --debug --locked mdbook@0.5.2 --root").arg(&home).run()?;
         }
     }
     Ok(ours)
