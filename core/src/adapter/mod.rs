@@ -265,5 +265,9 @@ pub trait Readable: Source<Handle: Subscribable + MaybeSendSync + 'static> {}
 impl<S: Source<Handle: Subscribable + MaybeSendSync + 'static>> Readable for S {}
 
 /// A [`Readable`] that a component can write.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be written",
+    note = "pass a definition by reference, as in `&CART`; read a `Derived` or a load with `use_readable`"
+)]
 pub trait Writable: Readable + Source<Handle: Settable> {}
 impl<S: Readable + Source<Handle: Settable>> Writable for S {}
