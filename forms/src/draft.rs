@@ -21,12 +21,12 @@ pub(crate) fn keep(pipeline: &mut Pipeline<State>, id: &Id, plan: &Plan) {
     let stored =
         given.map_or_else(|| scopeloom_web::local_storage(&key), |it| Persist::new(&*key, it));
     let stored = stored.part(State::draft, State::take_draft);
-    let catch_up = CatchUp(mark(scope, id, plan));
+    let sent = Sent(mark(scope, id, plan));
     pipeline.add(match &plan.user {
         Some(user) => stored.per_user_of(user.clone()),
         None => stored,
     });
-    pipeline.add(catch_up);
+    pipeline.add(sent);
 }
 
 /// The cookie by which a server tells the browser which plain forms have been sent. It has their marks, the newest
@@ -69,29 +69,22 @@ pub(crate) fn note_sent(scope: &Scope, id: &Id, plan: &Plan) {
         .unwrap_or_else(|error| scope.report(error));
 }
 
-/// Brings the stored draft up to date with what was posted with no wasm. It has the form's mark.
-struct CatchUp(String);
+/// Discards the draft if the cookie has this mark.
+struct Sent(String);
 
-impl Middleware<State> for CatchUp {
+impl Middleware<State> for Sent {
     fn attach(&self, target: &Target<State>) {
         let (scope, mark, target) = (target.scope(), self.0.clone(), target.clone());
-        let was_sent = marks(scope).contains(&mark);
-        // Until storage has been read, the state is what the page came with.
-        let posted = target.peek(State::clone).filter(|state| state.is_posted);
-        if scope.is_request() || !(was_sent || posted.is_some()) {
+        if scope.is_request() || !marks(scope).contains(&mark) {
             return;
         }
+        // Until storage has been read, the state is what the page came with.
+        let from_page = target.peek(State::clone).filter(|state| state.is_posted);
         scope.after_hydration(move || {
-            if was_sent {
-                let mut marks = marks(target.scope());
-                marks.retain(|other| *other != mark);
-                page::set_cookie(&cookie_line(&marks));
-                target.replace(posted.clone().unwrap_or_default(), Origin::Reset);
-            }
-            // What a page brings is not saved by itself, and this text is the visitor's.
-            if let Some(state) = posted.and(target.peek(State::clone)) {
-                target.replace(State { is_posted: false, ..state }, Origin::Replay);
-            }
+            let mut marks = marks(target.scope());
+            marks.retain(|other| *other != mark);
+            page::set_cookie(&cookie_line(&marks));
+            target.replace(from_page.unwrap_or_default(), Origin::Reset);
         });
     }
 

@@ -66,6 +66,22 @@ pub(crate) fn wake(waker: &Signal<()>) {
     waker.update(|()| {});
 }
 
+/// Saves the text of a form that was posted with no wasm. It came with the page, so storage sees no change to save.
+fn keep_posted(scope: &Scope, state: Signal<State>) {
+    let weak = scope.downgrade();
+    scope.after_hydration(move || {
+        let Some(scope) = weak.upgrade() else { return };
+        scope.spawn(async move {
+            let draft = state.persistence();
+            // Stored text that cannot be read must stay.
+            if draft.loaded().await.is_ok() {
+                state.update(|state| state.is_posted = false);
+                draft.overwrite();
+            }
+        });
+    });
+}
+
 /// One lasts while any of its readers does. Its state outlives it.
 static INSTANCES: DerivedFamily<Id, Arc<Instance>> =
     DerivedFamily::new_with(|scope, id| scope.untrack(|| Instance::new(scope, id)), |_, _| true);
@@ -98,10 +114,14 @@ impl Instance {
             let hash = base.hash();
             Arc::new((base, hash))
         });
+        let state = scope.resolve(STATES.key(id.clone()));
+        if plan.draft.is_some() && !scope.is_request() && state.with(|state| state.is_posted) {
+            keep_posted(scope, state.clone());
+        }
         Arc::new(Self {
             id: id.clone(),
             plan,
-            state: scope.resolve(STATES.key(id.clone())),
+            state,
             base,
             next_base: Mutex::default(),
             fields: Mutex::default(),

@@ -15,12 +15,7 @@ const CASES: [[&str; 4]; 30] = [
         "&",
         "is not a definition or a `Subscribable`",
     ],
-    [
-        "fn hook(_: impl adapter::Writable) {} hook(@COUNT);",
-        "",
-        "&",
-        "pass a definition by reference",
-    ],
+    ["fn hook(_: impl adapter::Writable) {} hook(@COUNT);", "", "&", "consider borrowing"],
     [
         "AsyncFamily::<u8, u8, ()>::load(|_, _| async { Ok(1) }).tags(@);",
         "&[\"a\"]",
