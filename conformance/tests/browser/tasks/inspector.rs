@@ -84,7 +84,7 @@ fn each_planted_problem_is_found_with_its_fix() {
         );
 
         app.page.click("#report");
-        app.panel_says("li", &["The <b>disk</b> is full", "Fix: check that the storage"]);
+        app.panel_says("li", &["The <b>disk</b> is full", "Fix:", "storage is enabled"]);
         assert_eq!(app.page.problems().len(), 1);
 
         app.go("/watched/1");
