@@ -4,6 +4,7 @@
 mod closing;
 mod filing;
 mod reading;
+mod sign_in;
 mod url;
 mod users;
 
