@@ -15,7 +15,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{ImplItem, Item, ItemImpl};
 
-use crate::shell::root;
+use crate::shell::{files_in, root};
 
 const ADAPTERS: [&str; 7] = ["actix", "browser", "dioxus", "leptos", "tower", "web", "yew"];
 
@@ -37,17 +37,10 @@ struct Crate {
 
 impl Crate {
     fn read(folder: &Path) -> Result<Self> {
-        let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
-        while let Some(next) = folders.pop() {
-            for entry in fs::read_dir(next)? {
-                let path = entry?.path();
-                if path.is_dir() {
-                    folders.push(path);
-                } else {
-                    let name = path.strip_prefix(folder)?.to_string_lossy().replace('\\', "/");
-                    files.push((name, fs::read_to_string(path)?));
-                }
-            }
+        let mut files = Vec::new();
+        for file in files_in(folder)? {
+            let name = file.to_string_lossy().replace('\\', "/");
+            files.push((name, fs::read_to_string(folder.join(file))?));
         }
         Self::parse(&files)
     }

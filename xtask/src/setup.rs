@@ -107,6 +107,11 @@ pub fn firefox() -> Result<()> {
     }
 }
 
+/// Has `cargo` compile its workspace with this `clippy-driver`, and deny warnings.
+pub fn through_clippy(cargo: &mut Command, driver: &Path) {
+    cargo.env("RUSTC_WORKSPACE_WRAPPER", driver).env("CLIPPY_ARGS", "-Dwarnings");
+}
+
 /// A compiler for wasm: the default one, or the one in this folder.
 pub struct Wasm(Option<PathBuf>);
 
@@ -165,7 +170,7 @@ impl Wasm {
         }
         // What `cargo clippy` does, with the driver that matches this compiler.
         let mut cargo = self.cargo(&format!("check {line}"));
-        cargo.env("RUSTC_WORKSPACE_WRAPPER", self.clippy_driver()).env("CLIPPY_ARGS", "-Dwarnings");
+        through_clippy(&mut cargo, &self.clippy_driver());
         cargo
     }
 }

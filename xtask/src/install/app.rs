@@ -14,7 +14,7 @@ use anyhow::{Context, Result, ensure};
 use harness::Server;
 
 use crate::{
-    setup::{WASM, Wasm},
+    setup::{WASM, Wasm, through_clippy},
     shell::{Run, command, target, write_file},
     site::bindgen,
 };
@@ -100,10 +100,8 @@ impl<'a> App<'a> {
         let mut browser = self.within(self.wasm.cargo(browser));
         if is_strict {
             // `cargo clippy` would check all the dependencies again.
-            server.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
-            browser
-                .env("RUSTC_WORKSPACE_WRAPPER", self.wasm.clippy_driver())
-                .env("CLIPPY_ARGS", "-Dwarnings");
+            through_clippy(&mut server, Path::new("clippy-driver"));
+            through_clippy(&mut browser, &self.wasm.clippy_driver());
         }
         // One of them writes the lock file first.
         self.within(command("cargo tree --depth 0")).read()?;
