@@ -13,8 +13,8 @@ use super::{
     recipe::{AddCache, AnyRecipe, Call, Errors, Settings, Shape},
 };
 use crate::{
-    MaybeSend, Scope, Value,
-    definitions::{DefinitionId, Identity, Members},
+    Scope, Value,
+    definitions::{DefinitionId, Identity, Members, Membership},
     graph::{self, Guarded},
     hydration::{FamilyKey, fingerprint},
     loading::{Attempt, Change, Definition, Event, Loader, RawValue, Seed},
@@ -40,20 +40,21 @@ fn define(
     Arc::new(definition)
 }
 
-/// `key` gives the member's key, and lives as long as the value.
+/// An atom has no `membership`.
 fn make<K: Value + Hash>(
     definition: &Arc<Definition>,
     recipe: &AnyRecipe<K>,
     number: usize,
     name: Option<String>,
-    key: impl AsRef<K> + MaybeSend + 'static,
+    key: K,
+    membership: Option<Membership>,
 ) -> RawValue {
     let loads = &definition.loads;
-    let (origin, tags) = (definition.origin, recipe.tags.of(key.as_ref()));
+    let (origin, tags) = (definition.origin, recipe.tags.of(&key));
     probe::tell(&loads.scope.graph, || Happening::Tagged { origin, tags: &tags });
     let tags = tags.iter().map(|tag| fingerprint(tag)).collect();
     let watched = (cfg!(debug_assertions) && !loads.scope.is_request()).then(|| {
-        let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(key.as_ref()));
+        let id = (number, BuildHasherDefault::<DefaultHasher>::new().hash_one(&key));
         Arc::new(Watched {
             origin: definition.origin,
             id,
@@ -63,7 +64,9 @@ fn make<K: Value + Hash>(
     });
     let typed = recipe.typed.clone();
     let load = move |scope: &Scope, attempt: &Attempt| {
-        typed.load(Call { scope, key: key.as_ref(), attempt, number })
+        // The loader lives as long as the node.
+        let _ = &membership;
+        typed.load(Call { scope, key: &key, attempt, number })
     };
     let loader: Loader = match watched {
         Some(watched) => {
@@ -82,7 +85,7 @@ pub(super) fn make_atom(
 ) -> RawValue {
     let id = DefinitionId::of(identity);
     let definition = define(scope, id, &recipe.settings, recipe.typed.clone(), Shape::Atom, None);
-    make(&definition, &recipe, id.number, name.map(str::to_owned), Box::new(()))
+    make(&definition, &recipe, id.number, name.map(str::to_owned), (), None)
 }
 
 pub(super) struct Family<K> {
@@ -94,7 +97,7 @@ pub(super) struct Family<K> {
     definition: Guarded<Option<Arc<Definition>>>,
     /// Some may be of an earlier definition.
     has_earlier_members: AtomicBool,
-    pub(super) members: Arc<Members<K, RawValue>>,
+    pub(super) members: Members<K, RawValue>,
 }
 
 impl<K: Value + Eq + Hash> Family<K> {
@@ -148,7 +151,14 @@ impl<K: Value + Eq + Hash> Family<K> {
                 let remove = move || family.upgrade().iter().for_each(|it| it.remove(&own));
                 Happening::Member { origin: self.id.origin, key, remove: Some(Arc::new(remove)) }
             });
-            make(&definition, &self.recipe, self.id.number, self.name_of(key), membership)
+            make(
+                &definition,
+                &self.recipe,
+                self.id.number,
+                self.name_of(key),
+                key.clone(),
+                Some(membership),
+            )
         });
         drop(entry);
         member

@@ -5,7 +5,7 @@ use std::{hash::Hash, sync::Arc};
 use super::{Identity, Member, MemberHandle, Members, definition, member_resolver};
 use crate::{
     Computed, MaybeSendSync, Scope, Source, Value, WritableComputed,
-    graph::{RawComputed, WeakHandle},
+    graph::{Handle, RawComputed, WeakHandle},
     probe::{self, Happening},
     reactive::required,
 };
@@ -182,7 +182,7 @@ impl<K: Value + Eq + Hash, T: MaybeSendSync + 'static> DerivedFamily<K, T> {
     }
 
     fn members(&self, scope: &Scope) -> Arc<Members<K, Computed<T>>> {
-        scope.instance(&self.identity, Members::new)
+        scope.shared_instance(&self.identity, &Members::new)
     }
 }
 
@@ -225,5 +225,9 @@ impl<T: MaybeSendSync + 'static> MemberHandle for Computed<T> {
 
     fn upgrade(weak: &Self::Weak) -> Option<Self> {
         weak.upgrade().map(Computed)
+    }
+
+    fn keeper(&self) -> Handle {
+        self.node().clone()
     }
 }

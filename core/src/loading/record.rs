@@ -397,4 +397,8 @@ impl MemberHandle for RawValue {
     fn upgrade(weak: &Weak<Record>) -> Option<Self> {
         weak.upgrade()?.value()
     }
+
+    fn keeper(&self) -> crate::graph::Handle {
+        self.node().clone()
+    }
 }

@@ -13,8 +13,8 @@ use super::recipe::Recipe;
 use crate::{
     Member, Scope, Signal, Source, Value, WeakSource,
     definitions::{
-        AtomCell, DefinitionId, Freeze, Identity, Instantiate, Members, Membership, OnLogout,
-        Origin, Reset, Values, WriteObserver, definition, member_resolver,
+        AtomCell, DefinitionId, FORKS, Freeze, Identity, Instantiate, Members, Membership,
+        OnLogout, Origin, Reset, Values, WriteObserver, definition, member_resolver,
     },
     graph::{AnyNode, AnyValue, Erased, cast},
     hydration::{AtomKey, Discard, FamilyKey, PageKey},
@@ -97,14 +97,14 @@ impl<K: 'static, T: Value> AnyFamily<K> for Typed<K, T> {
 }
 
 /// One member's.
-struct MemberValues<K: Eq + Hash> {
+struct MemberValues<K> {
     family: Arc<dyn AnyFamily<K>>,
     key: K,
     /// What is to live as long as the member's node.
-    _with_node: Option<WithNode<K>>,
+    _with_node: Option<WithNode>,
 }
 
-type WithNode<K> = (Membership<K, AnyNode>, Option<Arc<()>>);
+type WithNode = (Membership, Option<Arc<()>>);
 
 impl<K: Value + Eq + Hash> Values for MemberValues<K> {
     fn same(&self, old: &dyn AnyValue, new: &dyn AnyValue) -> bool {
@@ -241,7 +241,7 @@ struct FamilyInstance<K> {
     recipe: FamilyRecipe<K>,
     typed: Arc<dyn AnyFamily<K>>,
     id: DefinitionId,
-    members: Arc<Members<K, AnyNode>>,
+    members: Members<K, AnyNode>,
     /// In a fork: the parent's members, for those that are yet to be made.
     inherited: Mutex<Arc<HashMap<K, Arc<Erased>, Hashing>>>,
 }
@@ -279,10 +279,10 @@ impl<K: Value + Eq + Hash> FamilyInstance<K> {
         if let Some(member) = self.members.get(&key) {
             return member;
         }
-        let (members, own_key) = (Arc::downgrade(&self.members), key.clone());
+        let (family, own_key) = (Arc::downgrade(self), key.clone());
         let steps = Assemble {
             make_signal: &|page_key| self.bare_member(scope, &key, page_key),
-            member: Some(WeakSource::new(move || members.upgrade()?.get(&own_key))),
+            member: Some(WeakSource::new(move || family.upgrade()?.members.get(&own_key))),
         };
         let values =
             MemberValues { family: self.typed.clone(), key: key.clone(), _with_node: None };
@@ -297,7 +297,8 @@ impl<K: Value + Eq + Hash> FamilyInstance<K> {
             let member_key =
                 self.recipe.key.and_then(|family| family.for_member(scope, key, self.id.origin));
             value.key = value.key.filter(|_| member_key.is_some());
-            let inherited = self.inherited.lock().clone().get(key).map(|it| it.copy());
+            let inherited = FORKS.get().then(|| self.inherited.lock().clone());
+            let inherited = inherited.and_then(|all| Some(all.get(key)?.copy()));
             let (family, _with_node) =
                 (self.typed.clone(), Some((membership, scope.suspend_fork_image())));
             let values = Arc::new(MemberValues { family, key: key.clone(), _with_node });
@@ -326,7 +327,7 @@ impl<K: Value + Eq + Hash> FamilyInstance<K> {
             let family = recipe.instance(fork, id, &*typed);
             let inherited = family.inherited.lock().clone();
             for key in inherited.keys() {
-                family.members.keep(key, Some(family.member(fork, key.clone())));
+                family.members.keep(key, Some(&family.member(fork, key.clone())));
             }
         };
         freeze.insert(
@@ -346,7 +347,8 @@ impl<K: Value + Eq + Hash> Listener for FamilyInstance<K> {
         if Reset::is(event) && self.recipe.value.on_logout == OnLogout::Reset {
             let _inherited = std::mem::take(&mut *self.inherited.lock());
         }
-        scope.for_all(self.members.all().iter(), |(_, member)| member.handle().send_event(event));
+        let members = self.members.matching(|_| true);
+        scope.for_all(members.iter(), |member| member.handle().send_event(event));
     }
 }
 
@@ -365,13 +367,13 @@ impl<K: Value + Eq + Hash> WriteObserver for KeepWhileWritten<K> {
         }
         let returns_to_default = origin == Origin::Reset || family.recipe.transient;
         let keep = !returns_to_default || Scope::lent(signal.handle().graph()).is_request();
-        family.members.keep(&self.key, keep.then(|| signal.clone()));
+        family.members.keep(&self.key, keep.then_some(signal));
         // Once freed, the member must not come back with the value that it started from.
         if !keep {
             Discard::send_to(signal.handle());
         }
         let mut inherited = family.inherited.lock();
-        if returns_to_default && inherited.contains_key(&self.key) {
+        if FORKS.get() && returns_to_default && inherited.contains_key(&self.key) {
             Arc::make_mut(&mut inherited).remove(&self.key);
         }
     }
