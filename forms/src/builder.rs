@@ -6,11 +6,14 @@ use scopeloom::{CurrentUser, MaybeSend, MaybeSendSync, Scope, lenses::FieldPath}
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    draft,
+    checks::CHECKING,
+    draft::DRAFTING,
     faults::{Faults, Problem, Validation},
+    loaded::Data,
+    names::{in_any_row, is_within},
     parse::parse,
     plan::{Answer, Plan},
-    table::{Table, in_any_row},
+    table::Table,
     texts::texts_of,
 };
 
@@ -47,7 +50,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
             checks: Table::default(),
             checking: None,
             deliver: None,
-            draft: None,
+            drafting: None,
             user: None,
             secrets: Vec::new(),
             row_key: "id",
@@ -55,7 +58,6 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         };
         let mut this = Self { plan, types: PhantomData };
         build(&mut this);
-        this.plan.verify();
         this.plan
     }
 
@@ -104,8 +106,14 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         F: Future<Output = Option<String>> + MaybeSend + 'static,
     {
         let check = Arc::new(move |scope: &Scope, text| Box::pin(check(scope, text)) as _);
-        self.plan.checks.insert(&field(FieldPath::root()).to_string(), check);
-        self.plan.checking = Some(crate::checks::CHECKING);
+        let name = field(FieldPath::root()).to_string();
+        self.plan.verify(&name);
+        assert!(
+            !name.contains('['),
+            "a field in a row can have no async check; check it on the server"
+        );
+        self.plan.checks.insert(&name, check);
+        self.plan.checking = Some(CHECKING);
         self
     }
 
@@ -134,9 +142,11 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         &mut self,
         read: impl Fn(&Scope) -> Option<T> + MaybeSendSync + 'static,
     ) -> &mut Self {
-        self.plan.start = Some(Box::new(move |scope: &Scope, row_key: &str| {
+        let read = Arc::new(move |scope: &Scope, row_key: &str| {
             Some(texts_of(&read(scope)?, "", row_key))
-        }));
+        });
+        self.plan.start =
+            Some(Box::new(move |scope: &Scope, plan: &_| Data::of(scope, plan, read.clone())));
         self
     }
 
@@ -145,7 +155,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     ///
     /// Outside a browser they go to the scope's [`MemoryStorage`](scopeloom::storage::MemoryStorage), if it has one.
     pub fn draft(&mut self) -> &mut Self {
-        self.plan.draft = Some(draft::keep);
+        self.plan.drafting = Some(DRAFTING);
         self
     }
 
@@ -162,7 +172,9 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     /// # Panics
     /// If the field has a `#[serde(rename = "…")]`.
     pub fn secret<U>(&mut self, field: impl FnOnce(FieldPath<T>) -> FieldPath<U>) -> &mut Self {
-        self.plan.secrets.push(in_any_row(&field(FieldPath::root()).to_string()));
+        let secret = in_any_row(&field(FieldPath::root()).to_string());
+        self.plan.verify(&secret);
+        self.plan.secrets.push(Box::new(move |name: &str| is_within(&in_any_row(name), &secret)));
         self
     }
 

@@ -6,10 +6,10 @@ use scopeloom::{BoxFuture, Scope, adapter::with_environment};
 
 use crate::{
     instance::{Instance, number},
+    names::is_within,
     parse::Snapshot,
     plan::{Checking, Verdict},
     state::{Check, Stage},
-    table::is_within,
 };
 
 /// How long typing must pause before an async check is sent.
@@ -42,45 +42,31 @@ impl Instance {
 
     fn check_after_pause(&self, scope: &Scope, name: &str, text: String) {
         let number = number(scope);
-        self.state.update(|state| {
-            state.checks.insert(name, Check { text, stage: Stage::Waiting(number) })
-        });
-        let pause = with_environment(scope, |clock| clock.sleep(PAUSE));
-        let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
-        scope.spawn(async move {
-            pause.await;
-            let check = weak.upgrade().and_then(|scope| {
-                Self::change(&scope, &id, |this| {
-                    let stage =
-                        this.with_state(|state| Some(state.checks.get(&name)?.stage.clone()));
-                    if stage != Some(Stage::Waiting(number)) {
-                        return None;
-                    }
-                    let (snapshot, verdict) = this.judge(&scope);
-                    if this.needs_check(&scope, &name, &verdict) {
-                        return Some(this.check(&scope, &name, snapshot.text(&name)));
-                    }
-                    this.write(&scope, &mut |state| drop(state.checks.remove(&name)));
-                    None
-                })?
-            });
-            if let Some(check) = check {
-                check.await;
+        let waiting = Check { text, stage: Stage::Waiting(number) };
+        self.write_quietly(&mut |state| state.checks.insert(name, waiting.clone()));
+        let name = name.to_owned();
+        self.after(scope, PAUSE, move |this, scope| {
+            if this.view(scope).state.checks.get(&name) != Some(&waiting) {
+                return;
+            }
+            let (snapshot, verdict) = this.judge(scope);
+            if this.needs_check(scope, &name, &verdict) {
+                scope.spawn(this.check(scope, &name, snapshot.text(&name)));
+            } else {
+                this.write(scope, &mut |state| drop(state.checks.remove(&name)));
             }
         });
     }
 
     /// What the server has already, such as the visitor's own name, is not checked. Nor is an empty field.
     fn needs_check(&self, scope: &Scope, name: &str, verdict: &Verdict) -> bool {
+        let view = self.view(scope);
+        let text = view.text(name);
+        let is_done = |check: &Check| check.text == text && matches!(check.stage, Stage::Done(_));
         verdict.passes(name)
-            && self.view(scope, |view| {
-                let text = view.text(name);
-                let is_done =
-                    |check: &Check| check.text == text && matches!(check.stage, Stage::Done(_));
-                view.is_dirty(name)
-                    && !text.is_empty()
-                    && !view.state.checks.get(name).is_some_and(is_done)
-            })
+            && view.is_dirty(name)
+            && !text.is_empty()
+            && !view.state.checks.get(name).is_some_and(is_done)
     }
 
     /// Sends a field's check. Its answer counts only if the field still has `text`.
@@ -99,9 +85,9 @@ impl Instance {
             let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
             let Some(scope) = weak.upgrade() else { return };
             Self::change(&scope, &id, |this| {
-                if this.with_state(|state| state.checks.get(&name) == Some(&running)) {
+                if this.view(&scope).state.checks.get(&name) == Some(&running) {
                     this.write(&scope, &mut |state| state.checks.insert(&name, done.clone()));
-                    this.show_faults(&scope, &|faulty| is_within(faulty, &name), &|_| false);
+                    this.show_faults(&scope, &|faulty| is_within(faulty, &name));
                 }
             });
         })

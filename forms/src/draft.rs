@@ -1,32 +1,58 @@
 //! Keeping a form's edits in the browser until they are sent or discarded.
 
 use scopeloom::{
-    RequestCookies, Scope,
+    RequestCookies, Scope, Signal,
     adapter::ResponseCookies,
     middleware::{MemoryStorage, Middleware, Origin, Persist, Pipeline, Target},
 };
 
 use crate::{
+    names::hash,
     page,
-    plan::{Id, Plan},
-    state::State,
-    table::hash,
+    plan::{Drafting, Id, Plan},
+    state::SharedState,
 };
 
-pub(crate) fn keep(pipeline: &mut Pipeline<State>, id: &Id, plan: &Plan) {
+pub(crate) const DRAFTING: Drafting = Drafting {
+    add_to,
+    open: keep_posted,
+    save_now: |state| state.persistence().flush(),
+    remove: |state| state.persistence().remove(),
+};
+
+fn add_to(pipeline: &mut Pipeline<SharedState>, id: &Id, plan: &Plan) {
     let (scope, key) = (pipeline.scope(), ["scopeloom.draft.", &id.0.name].concat());
     // Outside a browser, a test gives the scope a storage.
     let given =
         if cfg!(target_arch = "wasm32") { None } else { scope.try_service::<MemoryStorage>() };
     let stored =
         given.map_or_else(|| scopeloom_web::local_storage(&key), |it| Persist::new(&*key, it));
-    let stored = stored.part(State::draft, State::take_draft);
+    let stored = stored.part(|state: &SharedState| state.draft(), |state, it| state.take_draft(it));
     let sent = Sent(mark(scope, id, plan));
     pipeline.add(match &plan.user {
         Some(user) => stored.per_user_of(user.clone()),
         None => stored,
     });
     pipeline.add(sent);
+}
+
+/// Saves the text of a form that was posted with no wasm. It came with the page, so storage sees no change to save.
+fn keep_posted(scope: &Scope, state: &Signal<SharedState>) {
+    if scope.is_request() || !state.get().is_posted {
+        return;
+    }
+    let (weak, state) = (scope.downgrade(), state.clone());
+    scope.after_hydration(move || {
+        let Some(scope) = weak.upgrade() else { return };
+        scope.spawn(async move {
+            let draft = state.persistence();
+            // Stored text that cannot be read must stay.
+            if draft.loaded().await.is_ok() {
+                state.update(|state| state.is_posted = false);
+                draft.overwrite();
+            }
+        });
+    });
 }
 
 /// The cookie by which a server tells the browser which plain forms have been sent. It has their marks, the newest
@@ -72,14 +98,14 @@ pub(crate) fn note_sent(scope: &Scope, id: &Id, plan: &Plan) {
 /// Discards the draft if the cookie has this mark.
 struct Sent(String);
 
-impl Middleware<State> for Sent {
-    fn attach(&self, target: &Target<State>) {
+impl Middleware<SharedState> for Sent {
+    fn attach(&self, target: &Target<SharedState>) {
         let (scope, mark, target) = (target.scope(), self.0.clone(), target.clone());
         if scope.is_request() || !marks(scope).contains(&mark) {
             return;
         }
         // Until storage has been read, the state is what the page came with.
-        let from_page = target.peek(State::clone).filter(|state| state.is_posted);
+        let from_page = target.peek(SharedState::clone).filter(|state| state.is_posted);
         scope.after_hydration(move || {
             let mut marks = marks(target.scope());
             marks.retain(|other| *other != mark);

@@ -11,7 +11,7 @@ use crate::{
     plan::Id,
     state::Stage,
     submit::element_id,
-    table::Table,
+    texts::Texts,
 };
 
 /// Makes a type a source, by way of the family's member that `$member` gives for it.
@@ -75,31 +75,37 @@ pub struct FieldState {
     is_checking: bool,
 }
 
-static FIELDS: DerivedFamily<Field, FieldState> = DerivedFamily::new(
-    |scope, Field { form, name }| {
-        let Some(this) = Instance::of(scope, form) else { return FieldState::default() };
-        this.read(scope, &this.waker(scope, name), |view| {
-        assert!(
-            view.base.may_have(name),
-            "the form `{form:?}` has no field `{name}`; if serde has renamed it, use `field_named` with that name"
-        );
-        // A server's page is cached and kept in the history, so it never has a secret that was posted.
-        let is_withheld = scope.is_request() && view.state.edits.get(name).is_some_and(|edit| edit.is_secret);
-        FieldState {
-            text: if is_withheld { view.beneath(name).to_owned() } else { view.text(name) },
-            error: view.state.faults.get(name).map(|fault| fault.message.clone()),
-            theirs: view.theirs(name).map(str::to_owned),
-            is_touched: view.state.touched.has(name),
-            is_dirty: !is_withheld && view.is_dirty(name),
-            is_checking: view.state.checks.get(name).is_some_and(|it| !matches!(it.stage, Stage::Done(_))),
-        }
-    })
-    },
-);
+static FIELDS: DerivedFamily<Field, FieldState> =
+    DerivedFamily::new(|scope, field| field.read(scope));
 
 source!([] Field => FieldState, |field| FIELDS.key(Field::clone(field)));
 
 impl Field {
+    fn read(&self, scope: &Scope) -> FieldState {
+        let Self { form, name } = self;
+        let Some(this) = Instance::of(scope, form) else { return FieldState::default() };
+        let view = this.read(scope, &this.waker(scope, name));
+        assert!(
+            view.base.may_have(name),
+            "the form `{form:?}` has no field `{name}`; if serde has renamed it, use `field_named` with that name"
+        );
+        let state = &*view.state;
+        // A server's page is cached and kept in the history, so it never has a secret that was posted.
+        let is_withheld =
+            scope.is_request() && state.edits.get(name).is_some_and(|it| it.is_secret);
+        FieldState {
+            text: if is_withheld { view.beneath(name).to_owned() } else { view.text(name) },
+            error: state.faults.get(name).map(|fault| fault.message.clone()),
+            theirs: view.theirs(name).map(str::to_owned),
+            is_touched: state.touched.has(name),
+            is_dirty: !is_withheld && view.is_dirty(name),
+            is_checking: state
+                .checks
+                .get(name)
+                .is_some_and(|it| !matches!(it.stage, Stage::Done(_))),
+        }
+    }
+
     /// Its control's `name`.
     pub fn name(&self) -> &str {
         &self.name
@@ -157,8 +163,8 @@ impl FieldState {
 
     /// Its text as a `U`, if that parses.
     pub fn value<U: DeserializeOwned>(&self) -> Option<U> {
-        let (mut texts, noted) = (Table::default(), Noted::default());
-        texts.insert("", self.text.clone());
+        let (mut texts, noted) = (Texts::default(), Noted::default());
+        texts.set_text("", self.text.clone());
         parse(&Snapshot::new(texts), &noted).ok().filter(|_| noted.borrow().is_empty())
     }
 

@@ -3,13 +3,15 @@
 use std::{
     any::Any,
     fmt,
-    future::poll_fn,
     panic::Location,
     sync::{Arc, Mutex},
-    task::{Context, Poll, Waker},
 };
 
-use scopeloom::{BoxFuture, DerivedFamily, MaybeSend, Scope, adapter::to_json, lenses::FieldPath};
+use scopeloom::{
+    BoxFuture, DerivedFamily, MaybeSend, Scope,
+    adapter::{spawn_now, to_json},
+    lenses::FieldPath,
+};
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -18,11 +20,11 @@ use crate::{
     field::{Field, source},
     instance::Instance,
     lock,
+    names::is_within,
     plan::{Answer, Definition, Id, Plan},
     post::fill,
     rows::FormRows,
     submit::submit,
-    table::is_within,
     texts::{Texts, texts_of},
 };
 
@@ -139,8 +141,8 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     /// now depends on every field.
     pub fn value(&self, scope: &Scope) -> Option<T> {
         let this = Instance::of(scope, &self.id())?;
-        let verdict =
-            this.read(scope, &this.any_text, |view| this.plan.judge(&view.snapshot(), view.base));
+        let view = this.read(scope, &this.any_text);
+        let verdict = this.plan.judge(&view.snapshot(), &view.base);
         Some(*verdict.value.filter(|_| verdict.unparsed == 0)?.downcast().ok()?)
     }
 
@@ -152,7 +154,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         &self,
         scope: &Scope,
     ) -> impl Future<Output = Result<A, Faults>> + MaybeSend + use<T, A> {
-        let answer = begin(scope, Box::pin(submit(scope.downgrade(), self.id())));
+        let answer = begin(scope, self.id());
         async { answer.await.map(typed) }
     }
 
@@ -230,7 +232,8 @@ fn validate(
             // As in the browser, the text that the form begins with is not checked.
             let _instance = Instance::load(&scope, &id).await;
             Instance::change(&scope, &id, |this| {
-                this.view(&scope, |view| due.retain(|(name, text, _)| view.beneath(name) != text));
+                let view = this.view(&scope);
+                due.retain(|(name, text, _)| view.beneath(name) != text);
             });
         }
         for (name, text, check) in due {
@@ -240,31 +243,21 @@ fn validate(
     })
 }
 
-type Outcome = Result<Answer, Faults>;
-
-/// Runs `work` now as far as it goes, and the rest on the scope's spawner. The result only awaits it.
-fn begin(scope: &Scope, mut work: BoxFuture<Outcome>) -> BoxFuture<Outcome> {
-    if let Poll::Ready(outcome) = work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-        return Box::pin(std::future::ready(outcome));
+/// Runs a submit now as far as it goes, and the rest on the scope's spawner. The result only awaits it.
+fn begin(scope: &Scope, id: Id) -> impl Future<Output = Result<Answer, Faults>> + use<> {
+    let (outcome, work) = (Arc::new(Mutex::new(None)), submit(scope.downgrade(), id));
+    let filled = outcome.clone();
+    let end = spawn_now(
+        scope,
+        Box::pin(async move {
+            let outcome = work.await;
+            *lock(&filled) = Some(outcome);
+        }),
+    );
+    async move {
+        end.await;
+        lock(&outcome).take().unwrap_or(Err(Faults::new()))
     }
-    let slot = Arc::new(Mutex::new((None::<Outcome>, Waker::noop().clone())));
-    let (filled, ended, weak) = (slot.clone(), slot.clone(), scope.downgrade());
-    let end = scopeloom::Subscription::new(move || {
-        lock(&ended).0.get_or_insert_with(|| Err(Faults::new()));
-        let waker = lock(&ended).1.clone();
-        waker.wake();
-    });
-    scope.spawn(async move {
-        let (_end, outcome) = (end, work.await);
-        lock(&filled).0 = Some(outcome);
-    });
-    let mut driver = None;
-    Box::pin(poll_fn(move |cx| {
-        lock(&slot).1 = cx.waker().clone();
-        // With no spawner, this is what runs the scope's futures. It wakes only while it is kept.
-        _ = weak.upgrade().map(|scope| driver.insert(Box::pin(scope.settled())).as_mut().poll(cx));
-        lock(&slot).0.take().map_or(Poll::Pending, Poll::Ready)
-    }))
 }
 
 /// What a whole [`Form`] shows. A key press changes it only if that makes the form dirty or clean, or mends a fault.
@@ -280,22 +273,19 @@ pub struct FormState {
 
 static FORMS: DerivedFamily<Id, FormState> = DerivedFamily::new(|scope, id| {
     let Some(this) = Instance::of(scope, id) else { return FormState::default() };
-    this.read(scope, &this.summary, |view| {
-        let (state, mut faults) = (view.state, Faults::new());
-        state.faults.iter().for_each(|(name, fault)| faults.push(name, fault.message.clone()));
-        let conflicts = state
-            .edits
-            .iter()
-            .filter(|(name, edit)| !edit.is_secret && view.theirs(name).is_some());
-        FormState {
-            faults,
-            conflicts: conflicts.map(|(name, edit)| (name.to_owned(), edit.text.clone())).collect(),
-            token: state.token.clone(),
-            is_dirty: state.edits.iter().any(|(name, _)| view.is_dirty(name)),
-            is_sending: state.sending.is_some(),
-            is_loaded: view.base.is_loaded,
-        }
-    })
+    let (view, mut faults) = (this.read(scope, &this.summary), Faults::new());
+    let state = &*view.state;
+    state.faults.iter().for_each(|(name, fault)| faults.push(name, fault.message.clone()));
+    let conflicts =
+        state.edits.iter().filter(|(name, edit)| !edit.is_secret && view.theirs(name).is_some());
+    FormState {
+        faults,
+        conflicts: conflicts.map(|(name, edit)| (name.to_owned(), edit.text.clone())).collect(),
+        token: state.token.clone(),
+        is_dirty: state.edits.iter().any(|(name, _)| view.is_dirty(name)),
+        is_sending: state.sending.is_some(),
+        is_loaded: view.base.is_loaded,
+    }
 });
 
 source!([T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static] Form<T, A> => FormState, |form| FORMS.key(form.id()));

@@ -18,6 +18,8 @@ mod builder;
 
 mod post;
 
+mod loaded;
+
 mod submit;
 
 mod checks;
@@ -39,6 +41,8 @@ mod texts;
 mod faults;
 
 mod table;
+
+mod names;
 
 mod page;
 

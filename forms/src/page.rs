@@ -1,9 +1,20 @@
 //! What only a browser has: the focus, and the cookies.
 
+/// The control that has the focus.
+#[cfg_attr(not(all(target_arch = "wasm32", target_os = "unknown")), allow(dead_code))]
+pub(crate) struct Focus {
+    pub(crate) id: String,
+    pub(crate) name: String,
+    /// From where to where its text is selected, if it is of a kind that says.
+    selection: Option<(u32, u32)>,
+}
+
 #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
 mod platform {
     use wasm_bindgen::JsCast;
-    use web_sys::{HtmlDocument, HtmlElement};
+    use web_sys::{HtmlDocument, HtmlElement, HtmlInputElement};
+
+    use super::Focus;
 
     fn document() -> Option<HtmlDocument> {
         Some(web_sys::window()?.document()?.unchecked_into())
@@ -21,6 +32,25 @@ mod platform {
         }
     }
 
+    pub(crate) fn focus() -> Option<Focus> {
+        // A `textarea` has the same properties, and any other control has none.
+        let control: HtmlInputElement = document()?.active_element()?.unchecked_into();
+        let ends = control.selection_start().ok().zip(control.selection_end().ok());
+        let selection = ends.and_then(|(start, end)| start.zip(end));
+        Some(Focus { id: control.id(), name: control.get_attribute("name")?, selection })
+    }
+
+    impl Focus {
+        pub(crate) fn give_to(&self, id: &str) {
+            let Some(control) = document().and_then(|page| page.get_element_by_id(id)) else {
+                return;
+            };
+            let control: HtmlInputElement = control.unchecked_into();
+            _ = control.focus();
+            _ = self.selection.map(|(start, end)| control.set_selection_range(start, end));
+        }
+    }
+
     pub(crate) fn cookies() -> Option<String> {
         document()?.cookie().ok()
     }
@@ -32,7 +62,17 @@ mod platform {
 
 #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
 mod platform {
+    use super::Focus;
+
     pub(crate) fn focus_first(_ids: &[String]) {}
+
+    pub(crate) fn focus() -> Option<Focus> {
+        None
+    }
+
+    impl Focus {
+        pub(crate) fn give_to(&self, _id: &str) {}
+    }
 
     pub(crate) fn cookies() -> Option<String> {
         None
@@ -41,4 +81,4 @@ mod platform {
     pub(crate) fn set_cookie(_line: &str) {}
 }
 
-pub(crate) use platform::{cookies, focus_first, set_cookie};
+pub(crate) use platform::{cookies, focus, focus_first, set_cookie};

@@ -13,35 +13,35 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visit
 
 use crate::{
     faults::Problem,
-    table::{Table, inner_name, outer_names, row_keys, row_name},
+    names::{inner_name, outer_names, row_keys, row_name},
+    table::Table,
+    texts::{Kind, Texts},
 };
 
 /// The text of each field at one moment.
 #[derive(Clone, Default)]
 pub(crate) struct Snapshot {
-    pub(crate) texts: Table<String>,
+    pub(crate) texts: Texts,
     /// The groups and lists that have any text in them. An `Option` of any other is `None`.
     filled: Table<()>,
-    /// The structs that the form began with.
-    pub(crate) groups: Table<()>,
 }
 
 impl Snapshot {
-    pub(crate) fn new(texts: Table<String>) -> Self {
+    pub(crate) fn new(texts: Texts) -> Self {
         let mut filled = Table::default();
-        for (name, _) in texts.iter().filter(|(_, text)| !matches!(text.as_str(), "" | "false")) {
+        for (name, _) in texts.iter().filter(|(_, (text, _))| !matches!(&**text, "" | "false")) {
             outer_names(name).for_each(|outer| filled.insert(outer, ()));
         }
-        Self { texts, filled, groups: Table::default() }
+        Self { texts, filled }
     }
 
     pub(crate) fn text(&self, name: &str) -> &str {
-        self.texts.get(name).map_or("", String::as_str)
+        self.texts.text(name)
     }
 
-    /// Whether `name` is a struct that has a text for each of its fields.
+    /// Whether `name` is a struct that the form began with, which has a text for each of its fields.
     fn is_whole(&self, name: &str) -> bool {
-        self.groups.has(name)
+        self.texts.kind(name) == Some(Kind::Group)
     }
 
     /// `name` with each row's key in place of its index. `None` if there is no such row.

@@ -7,13 +7,16 @@ use std::{
     sync::Arc,
 };
 
-use scopeloom::{BoxFuture, CurrentUser, MaybeSend, MaybeSendSync, Scope, middleware::Pipeline};
+use scopeloom::{
+    BoxFuture, CurrentUser, MaybeSend, MaybeSendSync, Scope, Signal, middleware::Pipeline,
+};
 
 use crate::{
     faults::{Faults, Findings, Problem},
+    names::{is_within, outer_names, row_name},
     parse::{Noted, Refusal, Snapshot},
-    state::{Base, State},
-    table::{Table, in_any_row, is_within, outer_names, row_name},
+    state::{Base, Saved, Sent, SharedState, View},
+    table::Table,
     texts::Texts,
 };
 
@@ -26,7 +29,8 @@ macro_rules! closures {
 }
 
 closures! {
-    Start: (&Scope, &str) -> Option<Texts>;
+    Start: (&Scope, &Arc<Plan>) -> Box<dyn Loaded>;
+    Secret: (&str) -> bool;
     Rules: (&dyn Any, Findings) -> Findings;
     AsyncCheck: (&Scope, String) -> BoxFuture<Option<String>>;
     Deliver: (&Scope, Box<dyn Any>, String) -> BoxFuture<Result<Answer, Faults>>;
@@ -39,6 +43,21 @@ pub(crate) type Answer = Box<dyn AnyAnswer>;
 
 type Parse = fn(&Snapshot, &Noted) -> Result<Box<dyn Any>, Refusal>;
 
+/// The data that one scope's form starts from. As an object, it links its code only where a form has such data.
+pub(crate) trait Loaded: MaybeSendSync {
+    /// A running computed now depends on it.
+    fn base(&self) -> Arc<Base>;
+
+    /// What is to stand in for the base after a submit has succeeded, unless the data has that change already.
+    fn saved(&self, view: &View, sent: &Sent) -> Option<Arc<Saved>>;
+
+    /// Gives the rows that were sent the keys that the data has for them: now, or as the base next changes.
+    fn follow_rows(&self, scope: &Scope, id: &Id, sent: &Sent, is_awaited: bool);
+
+    /// No longer waits for that change.
+    fn stop_following(&self);
+}
+
 /// The work of async checks. As pointers, they link it only where a form has one.
 #[derive(Clone, Copy)]
 pub(crate) struct Checking {
@@ -46,8 +65,18 @@ pub(crate) struct Checking {
     pub(crate) send_due: fn(&Scope, &Id, &Snapshot, &Verdict) -> Vec<BoxFuture<()>>,
 }
 
+/// The work of a draft. As pointers, they link it only where a form has one.
+#[derive(Clone, Copy)]
+pub(crate) struct Drafting {
+    pub(crate) add_to: fn(&mut Pipeline<SharedState>, &Id, &Plan),
+    /// The form has got its first reader.
+    pub(crate) open: fn(&Scope, &Signal<SharedState>),
+    pub(crate) save_now: fn(&Signal<SharedState>),
+    pub(crate) remove: fn(&Signal<SharedState>),
+}
+
 pub(crate) struct Plan {
-    /// Both are given `row_key`.
+    /// It is given `row_key`.
     pub(crate) default: fn(&str) -> Texts,
     pub(crate) start: Option<Box<dyn Start>>,
     pub(crate) parse: Parse,
@@ -55,10 +84,9 @@ pub(crate) struct Plan {
     pub(crate) checks: Table<Arc<dyn AsyncCheck>>,
     pub(crate) checking: Option<Checking>,
     pub(crate) deliver: Option<Box<dyn Deliver>>,
-    /// As a pointer, it links the code for drafts only where there are any.
-    pub(crate) draft: Option<fn(&mut Pipeline<State>, &Id, &Plan)>,
+    pub(crate) drafting: Option<Drafting>,
     pub(crate) user: Option<CurrentUser>,
-    pub(crate) secrets: Vec<String>,
+    pub(crate) secrets: Vec<Box<dyn Secret>>,
     pub(crate) row_key: &'static str,
     pub(crate) message: fn(Problem) -> String,
 }
@@ -90,22 +118,21 @@ impl Plan {
             [b"password", b"passphra"].iter().any(|it| part.eq_ignore_ascii_case(*it))
         };
         name.as_bytes().windows(8).any(is_word)
-            || self.secrets.iter().any(|it| is_within(&in_any_row(name), it))
+            || self.secrets.iter().any(|is_secret| is_secret(name))
+    }
+
+    pub(crate) fn default_base(&self) -> Base {
+        Base { texts: (self.default)(self.row_key), is_loaded: self.start.is_none(), hash: 0 }
     }
 
     /// # Panics
-    /// If a check or a secret would match no field, and so do nothing.
-    pub(crate) fn verify(&self) {
-        let checks = self.checks.iter().map(|(name, _)| name);
-        for name in checks.clone().chain(self.secrets.iter().map(String::as_str)) {
-            let base = Base { texts: (self.default)(self.row_key), is_loaded: false };
-            assert!(
-                outer_names(name).chain([name]).all(|name| base.may_have(name)),
-                "a check or a secret is for `{name}`, which serde has renamed; remove its `rename`"
-            );
-        }
-        let is_in_row = checks.into_iter().any(|name| name.contains('['));
-        assert!(!is_in_row, "a field in a row can have no async check; check it on the server");
+    /// If `name` would match no field, so that its check or its secrecy would do nothing.
+    pub(crate) fn verify(&self, name: &str) {
+        let base = self.default_base();
+        assert!(
+            outer_names(name).chain([name]).all(|name| base.may_have(name)),
+            "a check or a secret is for `{name}`, which serde has renamed; remove its `rename`"
+        );
     }
 
     pub(crate) fn user(&self, scope: &Scope) -> Option<CurrentUser> {
@@ -127,17 +154,13 @@ impl Plan {
                 Ok(value) => break Some(value),
                 Err(refusal) => refusal,
             };
+            let name = refusal.name.unwrap_or_default();
+            noted.borrow_mut().push((name.clone(), refusal.reason));
             // The text that the field began with came from a value, and so can stand in.
-            let (name, texts) = (
-                refusal.name.unwrap_or_default(),
-                &mut repaired.get_or_insert_with(|| snapshot.clone()).texts,
-            );
-            let stand_in =
-                base.texts.get(&name).map(|it| &it.0).filter(|it| texts.get(&name) != Some(it));
-            stand_in.iter().for_each(|text| texts.insert(&name, String::clone(text)));
-            noted.borrow_mut().push((name, refusal.reason));
-            if stand_in.is_none() {
-                break None;
+            let texts = &mut repaired.get_or_insert_with(|| snapshot.clone()).texts;
+            match base.texts.get(&name).filter(|(first, _)| first != texts.text(&name)) {
+                Some((first, _)) => texts.set_text(&name, first.clone()),
+                None => break None,
             }
         };
         let found = value.as_deref().map(|value| self.run_rules(value)).unwrap_or_default();

@@ -5,10 +5,11 @@ use scopeloom::{Scope, adapter::is_key_of};
 use crate::{
     faults::{Faults, Problem},
     instance::Instance,
+    names::{has_row, order_of, outer_names, row_in, row_keys, row_name},
     parse::{Snapshot, is_on},
     plan::Id,
     state::hash_texts,
-    table::{Table, outer_names, row_keys, row_name},
+    table::Table,
     texts::Kind,
 };
 
@@ -46,7 +47,7 @@ fn read(body: &[u8]) -> Result<Table<String>, Faults> {
         let is_odd = name.contains("[]") || name.contains(',');
         let lists = outer_names(&name).filter(|_| !is_odd && name.len() <= MAX_NAME_BYTES);
         for list in lists {
-            let row = name[list.len()..].strip_prefix('[').and_then(|rest| rest.split_once(']'));
+            let row = row_in(&name, list);
             if let Some((row, _)) = row.filter(|(row, _)| !rows.has(&row_name(list, row))) {
                 rows.insert(&row_name(list, row), ());
                 row_count += 1;
@@ -84,29 +85,27 @@ impl Instance {
             // Its text would join this user's draft. A guest, whose session may just have ended, gets it back.
             return Err(self.plan.fault(Problem::OtherUser));
         }
-        let mut is_outdated = false;
-        self.view(scope, |view| {
-            // Such as the name of a button.
-            texts.retain(&|name, _| {
-                outer_names(name).chain([name]).all(|name| view.base.may_have(name))
-            });
-            for (name, _) in view.base.texts.iter().filter(|(_, (_, kind))| *kind == Kind::Flag) {
-                let flag = texts.get(name).map(|text| is_on(text).to_string());
-                flag.into_iter().for_each(|flag| texts.insert(name, flag));
-            }
-            // A row that another has removed lacks the fields that the page had no control for, such as its id.
-            for (list, (rows, _)) in view.base.texts.iter().filter(|_| self.plan.start.is_some()) {
-                let is_keyed = list.ends_with("[]") && !view.is_by_index(list);
-                let Some(posted) = texts.get(list).filter(|_| is_keyed) else { continue };
-                let is_there =
-                    |row: &&str| row.starts_with('~') || row_keys(rows).any(|it| it == *row);
-                let kept = Vec::from_iter(row_keys(posted).filter(is_there)).join(",");
-                is_outdated |= kept != *posted;
-                texts.insert(list, kept);
-            }
+        let (view, mut is_outdated) = (self.view(scope), false);
+        // Such as the name of a button.
+        texts.retain(&|name, _| {
+            outer_names(name).chain([name]).all(|name| view.base.may_have(name))
         });
+        for (name, _) in view.base.texts.iter().filter(|(_, (_, kind))| *kind == Kind::Flag) {
+            let flag = texts.get(name).map(|text| is_on(text).to_string());
+            flag.into_iter().for_each(|flag| texts.insert(name, flag));
+        }
+        // A row that another has removed lacks the fields that the page had no control for, such as its id.
+        for (list, (rows, _)) in view.base.texts.iter().filter(|_| self.plan.start.is_some()) {
+            let is_keyed = list.ends_with("[]") && !view.is_by_index(list);
+            let Some(posted) = texts.get(list).filter(|_| is_keyed) else { continue };
+            let is_there = |row: &&str| row.starts_with('~') || has_row(rows, row);
+            let kept = order_of(row_keys(posted).filter(is_there));
+            is_outdated |= kept != *posted;
+            texts.insert(list, kept);
+        }
+        drop(view);
         texts.iter().for_each(|(name, text)| _ = self.put(scope, name, text.clone()));
-        self.state.update(|state| state.is_posted = true);
+        self.write_quietly(&mut |state| state.is_posted = true);
 
         let token = token.ok_or_else(|| {
             format!("Nothing was sent, since the form has no hidden input `{TOKEN_FIELD}` with its token.")
@@ -117,7 +116,9 @@ impl Instance {
             return Err(self.plan.fault(Problem::RowRemoved));
         }
         let posted = hash_texts(&mut texts.iter().filter(|(name, _)| !self.plan.is_secret(name)));
-        self.state.update(|state| (state.token, state.posted) = (token, Some(posted)));
+        self.write_quietly(&mut |state| {
+            (state.token, state.posted) = (token.clone(), Some(posted))
+        });
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{
     field::{Field, source},
     instance::{Instance, number},
-    table::{inner_name, row_keys, row_name},
+    names::{inner_name, order_of, row_keys, row_name},
     texts::{Texts, texts_of},
 };
 
@@ -70,10 +70,11 @@ static LISTS: DerivedFamily<Field, RowsState> =
         let (Some(this), order) = (Instance::of(scope, form), row_name(name, "")) else {
             return RowsState::default();
         };
-        this.read(scope, &this.waker(scope, &order), |view| RowsState {
+        let view = this.read(scope, &this.waker(scope, &order));
+        RowsState {
             keys: row_keys(&view.text(&order)).map(str::to_owned).collect(),
             error: view.state.faults.get(name).map(|fault| fault.message.clone()),
-        })
+        }
     });
 
 source!([U] FormRows<U> => RowsState, |rows| LISTS.key(rows.list.clone()));
@@ -82,12 +83,10 @@ source!([U] FormRows<U> => RowsState, |rows| LISTS.key(rows.list.clone()));
 fn reorder(scope: &Scope, list: &Field, change: &mut dyn FnMut(&Instance, &mut Vec<String>)) {
     Instance::change(scope, &list.form, |this| {
         let order = row_name(&list.name, "");
-        let mut keys = Vec::from_iter(
-            row_keys(&this.view(scope, |view| view.text(&order))).map(str::to_owned),
-        );
+        let mut keys = Vec::from_iter(row_keys(&this.view(scope).text(&order)).map(str::to_owned));
         change(this, &mut keys);
         this.hold_rows(scope, &list.name);
-        this.input(scope, &order, keys.join(","));
+        this.input(scope, &order, order_of(keys.iter().map(String::as_str)));
     });
 }
 

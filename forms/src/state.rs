@@ -1,15 +1,19 @@
 //! What the visitor has done to one form, and how that lies over the value that it starts from.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    ops::{Deref, DerefMut},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    names::{has_row, hash, order_of, outer_names, row_keys},
     parse::Snapshot,
-    table::{Table, hash, row_keys},
+    table::Table,
     texts::{Kind, Texts},
 };
 
@@ -19,6 +23,8 @@ pub(crate) struct Base {
     pub(crate) texts: Texts,
     /// Otherwise they are the default's.
     pub(crate) is_loaded: bool,
+    /// What tells it from the form's other bases.
+    pub(crate) hash: u64,
 }
 
 #[derive(Clone, PartialEq)]
@@ -53,18 +59,45 @@ pub(crate) enum Stage {
 
 /// What a submit has saved. It stands in for the base until that has changed.
 pub(crate) struct Saved {
-    pub(crate) texts: Table<String>,
+    pub(crate) texts: Texts,
     pub(crate) base: u64,
     pub(crate) is_overtaken: AtomicBool,
 }
 
+/// A form as it was sent.
+pub(crate) struct Sent {
+    pub(crate) snapshot: Snapshot,
+    /// Each is `from` the text that was beneath it then.
+    pub(crate) edits: Table<Edit>,
+    /// This repeats a try, whose change the data may have by now.
+    pub(crate) is_overtaken: bool,
+}
+
+/// What a form's atom holds. A clone is cheap, but a write while there is one copies the whole state.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(from = "InPage", into = "InPage")]
+pub(crate) struct SharedState(Arc<State>);
+
+impl Deref for SharedState {
+    type Target = State;
+
+    fn deref(&self) -> &State {
+        &self.0
+    }
+}
+
+impl DerefMut for SharedState {
+    fn deref_mut(&mut self) -> &mut State {
+        Arc::make_mut(&mut self.0)
+    }
+}
+
+#[derive(Clone, Default)]
 pub(crate) struct State {
     pub(crate) edits: Table<Edit>,
     pub(crate) saved: Option<Arc<Saved>>,
-    /// The text of the stored draft that a posted form has taken the place of.
-    pub(crate) displaced: Table<String>,
+    /// The edits of the stored draft that a posted form has taken the place of.
+    pub(crate) displaced: Table<Edit>,
     pub(crate) touched: Table<()>,
     /// Those that are on show.
     pub(crate) faults: Table<Fault>,
@@ -89,8 +122,8 @@ pub(crate) type Draft = (Vec<(String, String, String)>, String);
 /// The token, whether the form was posted, the draft, and the faults with whether each is the server's.
 type InPage = (String, bool, Draft, Vec<(String, String, bool)>);
 
-impl From<State> for InPage {
-    fn from(state: State) -> Self {
+impl From<SharedState> for InPage {
+    fn from(state: SharedState) -> Self {
         let fault =
             |(name, it): (&str, &Fault)| (name.to_owned(), it.message.clone(), it.is_servers);
         (
@@ -102,28 +135,24 @@ impl From<State> for InPage {
     }
 }
 
-impl From<InPage> for State {
+impl From<InPage> for SharedState {
     fn from((token, is_posted, draft, faults): InPage) -> Self {
-        let mut state = Self { token, ..Self::default() };
+        let mut state = State { token, ..State::default() };
         state.take_draft(draft);
         state.is_posted = is_posted;
         for (name, message, is_servers) in faults {
             state.touched.insert(&name, ());
             state.faults.insert(&name, Fault { message, is_servers });
         }
-        state
+        Self(Arc::new(state))
     }
 }
 
 impl Base {
-    pub(crate) fn hash(&self) -> u64 {
-        hash_texts(&mut self.texts.iter().map(|(name, (text, _))| (name, text)))
-    }
-
     /// Whether the form could have such a field. It cannot tell beneath a part that is absent just now.
     pub(crate) fn may_have(&self, name: &str) -> bool {
-        let outer = crate::table::outer_names(name).last().unwrap_or_default();
-        self.texts.has(name) || self.texts.get(outer).is_none_or(|outer| outer.1 != Kind::Group)
+        let outer = outer_names(name).last().unwrap_or_default();
+        self.texts.has(name) || self.texts.kind(outer) != Some(Kind::Group)
     }
 }
 
@@ -147,96 +176,82 @@ impl State {
             self.last_key = last_key;
         }
         for (name, text, from) in edits {
-            if !self.edits.has(&name) {
-                self.edits.insert(&name, Edit { text, from, is_secret: false });
-            } else {
-                self.displaced.insert(&name, text);
-            }
+            let edits = if self.edits.has(&name) { &mut self.displaced } else { &mut self.edits };
+            edits.insert(&name, Edit { text, from, is_secret: false });
         }
     }
 }
 
-/// A state over its base.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
-    pub(crate) state: &'a State,
-    pub(crate) base: &'a Base,
-    /// [`Base::hash`], which is worked out once for each base.
-    pub(crate) base_hash: u64,
+/// A state over its base, at one moment. Drop it before a write.
+pub(crate) struct View {
+    pub(crate) state: SharedState,
+    pub(crate) base: Arc<Base>,
 }
 
-impl<'a> View<'a> {
-    fn saved(self) -> Option<&'a Table<String>> {
-        let saved = self.state.saved.as_ref()?;
-        // For good, or it would come back with a base that has been changed back.
-        let is_overtaken = saved.base != self.base_hash && self.base.is_loaded;
-        (!(saved.is_overtaken.fetch_or(is_overtaken, Relaxed) || is_overtaken))
-            .then_some(&saved.texts)
+impl View {
+    /// The texts that the form would have with no edits.
+    fn ground(&self) -> &Texts {
+        let is_current = |saved: &&Arc<Saved>| {
+            // For good, or it would come back with a base that has been changed back.
+            let is_overtaken = saved.base != self.base.hash && self.base.is_loaded;
+            !(saved.is_overtaken.fetch_or(is_overtaken, Relaxed) || is_overtaken)
+        };
+        self.state.saved.as_ref().filter(is_current).map_or(&self.base.texts, |saved| &saved.texts)
     }
 
     /// The text that the field would have with no edit.
-    pub(crate) fn beneath(self, name: &str) -> &'a str {
-        match self.saved() {
-            Some(saved) => saved.get(name).map_or("", String::as_str),
-            None => self.base.texts.get(name).map_or("", |(text, _)| text),
-        }
+    pub(crate) fn beneath(&self, name: &str) -> &str {
+        self.ground().text(name)
     }
 
-    pub(crate) fn text(self, name: &str) -> String {
+    pub(crate) fn text(&self, name: &str) -> String {
         match (self.state.edits.get(name), self.beneath(name)) {
             (Some(edit), beneath) if edit.from != beneath && self.merges(name, edit) => {
                 merge_rows(edit, beneath)
             }
-            (Some(edit), _) => edit.text.clone(),
-            (None, beneath) => beneath.to_owned(),
+            (edit, beneath) => edit.map_or(beneath, |edit| &edit.text).to_owned(),
         }
     }
 
     /// Whether `name` is the order of a list whose rows go by their index.
-    pub(crate) fn is_by_index(self, name: &str) -> bool {
-        self.base.texts.get(name).is_some_and(|(_, kind)| *kind == Kind::Indexes)
+    pub(crate) fn is_by_index(&self, name: &str) -> bool {
+        self.base.texts.kind(name) == Some(Kind::Indexes)
     }
 
     /// Whether this is an edit of a list's order that can be merged with another's. An index tells no row from another.
-    fn merges(self, name: &str, edit: &Edit) -> bool {
+    fn merges(&self, name: &str, edit: &Edit) -> bool {
         name.ends_with("[]") && (edit.from.is_empty() || !self.is_by_index(name))
     }
 
-    pub(crate) fn is_dirty(self, name: &str) -> bool {
+    pub(crate) fn is_dirty(&self, name: &str) -> bool {
         self.state.edits.has(name) && self.text(name) != self.beneath(name)
     }
 
     /// The text that someone else has given a field since the visitor began to edit it, or else
     /// that of a draft which they could not see.
-    pub(crate) fn theirs(self, name: &str) -> Option<&'a str> {
+    pub(crate) fn theirs(&self, name: &str) -> Option<&str> {
         let (edit, beneath) = (self.state.edits.get(name)?, self.beneath(name));
         // During a submit, a change beneath is most likely that submit's own.
         let can_tell =
             self.base.is_loaded && self.state.sending.is_none() && !self.merges(name, edit);
-        let displaced = self.state.displaced.get(name).map(String::as_str);
+        let displaced = self.state.displaced.get(name).map(|edit| edit.text.as_str());
         let theirs = (beneath != edit.from).then_some(beneath).or(displaced);
         theirs.filter(|theirs| can_tell && *theirs != edit.text)
     }
 
-    pub(crate) fn snapshot(self) -> Snapshot {
-        let (mut texts, mut groups) = (self.saved().cloned().unwrap_or_default(), Table::default());
-        for (name, (_, kind)) in self.base.texts.iter() {
-            texts.insert(name, self.beneath(name).to_owned());
-            if *kind == Kind::Group {
-                groups.insert(name, ());
-            }
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        let mut texts = self.ground().clone();
+        for (name, _) in self.state.edits.iter() {
+            texts.set_text(name, self.text(name));
         }
-        self.state.edits.iter().for_each(|(name, _)| texts.insert(name, self.text(name)));
-        let mut snapshot = Snapshot::new(texts);
-        snapshot.groups = groups;
-        snapshot
+        Snapshot::new(texts)
     }
 }
 
 /// The visitor's rows in their order, less those that others have removed, and then those that others have added.
 fn merge_rows(edit: &Edit, theirs: &str) -> String {
-    let has = |order, row| row_keys(order).any(|it| it == row);
-    let kept = row_keys(&edit.text).filter(|row| !has(&edit.from, *row) || has(theirs, *row));
-    let added = row_keys(theirs).filter(|row| !has(&edit.from, *row) && !has(&edit.text, *row));
-    Vec::from_iter(kept.chain(added)).join(",")
+    let is_known = |row| has_row(&edit.from, row);
+    let kept = row_keys(&edit.text).filter(|row| !is_known(row) || has_row(theirs, row));
+    let added = row_keys(theirs).filter(|row| !is_known(row) && !has_row(&edit.text, row));
+    order_of(kept.chain(added))
 }

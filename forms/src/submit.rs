@@ -1,23 +1,26 @@
 //! Sending a form.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use scopeloom::{
-    BoxFuture, Scope, WeakScope,
-    adapter::{idempotency_key, is_key_of, with_environment},
+    BoxFuture, Scope, Subscription, WeakScope,
+    adapter::{idempotency_key, is_key_of},
 };
 
 use crate::{
     draft,
-    editing::{follow_saved_rows, is_in_present_rows},
     faults::{Faults, Problem},
     instance::{Instance, number},
+    names::{as_id, has_row, outer_names, row_in, row_name},
     page,
     parse::Snapshot,
     plan::{Answer, Id, place},
-    state::{Edit, Fault, Saved, hash_texts},
-    table::{Table, as_id},
+    state::{Edit, Fault, Sent, hash_texts},
+    table::Table,
 };
+
+/// A timer with no delay ends after any framework has rendered the present change.
+pub(crate) const NEXT_RENDER: Duration = Duration::ZERO;
 
 /// The id of a field's element.
 pub(crate) fn element_id(id: &Id, name: &str) -> String {
@@ -31,15 +34,6 @@ enum Step {
     Fail(Faults),
 }
 
-/// The form as it was sent.
-struct Sent {
-    snapshot: Snapshot,
-    /// Each is `from` the text that was beneath it then.
-    edits: Table<Edit>,
-    /// This repeats a try, whose change the data may have by now.
-    is_overtaken: bool,
-}
-
 /// Does one part of a submit, unless the form has been cleared since that began.
 fn in_submit<R>(
     scope: &WeakScope,
@@ -49,7 +43,8 @@ fn in_submit<R>(
 ) -> Option<R> {
     let scope = scope.upgrade()?;
     Instance::change(&scope, id, |this| {
-        this.with_state(|state| state.sending == Some(number)).then(|| step(this, &scope))
+        let is_under_way = this.view(&scope).state.sending == Some(number);
+        is_under_way.then(|| step(this, &scope))
     })?
 }
 
@@ -58,7 +53,7 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
         scope.upgrade().and_then(|scope| Instance::change(&scope, &id, |this| this.begin(&scope))?);
     let number = begun.ok_or_else(Faults::new)?;
     // Also if the app's code panics, or the future is dropped, so that the form can be sent again.
-    let _end = scopeloom::Subscription::new({
+    let _end = Subscription::new({
         let (scope, id) = (scope.clone(), id.clone());
         move || {
             _ = in_submit(&scope, &id, number, |this, scope| {
@@ -87,24 +82,24 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
 impl Instance {
     /// `None` if a submit is under way.
     fn begin(&self, scope: &Scope) -> Option<u32> {
-        if self.with_state(|state| state.sending.is_some()) {
+        if self.view(scope).state.sending.is_some() {
             return None;
         }
+        let sending = Some(number(scope));
         self.write(scope, &mut |state| {
-            state.sending = Some(number(scope));
+            state.sending = sending;
             state.faults.retain(&|_, fault| !fault.is_servers);
         });
-        self.with_state(|state| state.sending)
+        sending
     }
 
     fn next_step(&self, scope: &Scope) -> Step {
-        if !self.view(scope, |view| view.base.is_loaded) {
+        if !self.view(scope).base.is_loaded {
             let faults = self.plan.fault(Problem::NotLoaded);
             self.refuse(scope, &Snapshot::default(), &faults);
             return Step::Fail(faults);
         }
-        let (snapshot, mut verdict) = self.judge(scope);
-        self.show_faults(scope, &|_| true, &|_| false);
+        let (snapshot, mut verdict) = self.show_faults(scope, &|_| true);
         let Some(value) = verdict.value.take().filter(|_| verdict.faults.is_empty()) else {
             self.point_out(scope);
             return Step::Fail(verdict.faults);
@@ -119,39 +114,37 @@ impl Instance {
             .deliver
             .as_ref()
             .expect("this form has no way to be sent; call `submit` in its definition");
-        let mut edits = Table::default();
-        let (texts, base) = self.view(scope, |view| {
-            for (name, edit) in view.state.edits.iter() {
-                edits.insert(name, Edit { from: view.beneath(name).to_owned(), ..edit.clone() });
-            }
-            // Only what the visitor did, since a refetch between two tries may bring the first one's change.
-            let open = edits.iter().filter(|(_, edit)| !edit.is_secret);
-            let own = hash_texts(&mut open.map(|(name, edit)| (name, &edit.text)));
-            (view.state.posted.unwrap_or(own), view.base_hash)
-        });
-        let key = self.key(scope, &format!(".{texts:x}"), base);
-        let is_overtaken = self.with_state(|state| state.first_base != Some(base));
+        let key = self.key(scope);
+        let (view, mut edits) = (self.view(scope), Table::default());
+        for (name, edit) in view.state.edits.iter() {
+            edits.insert(name, Edit { from: view.beneath(name).to_owned(), ..edit.clone() });
+        }
+        let is_overtaken = view.state.first_base != Some(view.base.hash);
+        drop(view);
         Step::Send(Sent { snapshot, edits, is_overtaken }, deliver(scope, value, key))
     }
 
-    /// The last try's key if that had the same `ending`, since the server may have had it and its answer be lost.
-    fn key(&self, scope: &Scope, ending: &str, base: u64) -> String {
-        let (user, (last, posted)) = (
-            self.plan.user(scope),
-            self.with_state(|state| {
-                (state.last_key.clone(), state.posted.map(|_| state.token.clone()))
-            }),
-        );
+    /// The last try's key if that had the same text, since the server may have had it and its answer be lost.
+    fn key(&self, scope: &Scope) -> String {
+        let (view, user) = (self.view(scope), self.plan.user(scope));
+        let state = &*view.state;
+        // Only what the visitor did, since a refetch between two tries may bring the first one's change.
+        let open = state.edits.iter().filter(|(_, edit)| !edit.is_secret);
+        let texts = hash_texts(&mut open.map(|(name, edit)| (name, &edit.text)));
+        let ending = format!(".{:x}", state.posted.unwrap_or(texts));
         let id = user.as_ref().and_then(|user| user.id(scope));
-        if last.ends_with(ending) && is_key_of(&last, id.as_deref()) {
-            return last;
+        if state.last_key.ends_with(&ending) && is_key_of(&state.last_key, id.as_deref()) {
+            return state.last_key.clone();
         }
-        let key = posted.unwrap_or_else(|| idempotency_key(scope, user.as_ref())) + ending;
-        self.state.update(|state| (state.last_key, state.first_base) = (key.clone(), Some(base)));
-        if self.plan.draft.is_some() {
-            // Before the request, which may be the last thing that this page does.
-            self.state.persistence().flush();
-        }
+        let token = state.posted.map(|_| state.token.clone());
+        let key = token.unwrap_or_else(|| idempotency_key(scope, user.as_ref())) + &ending;
+        let base = view.base.hash;
+        drop(view);
+        self.write_quietly(&mut |state| {
+            (state.last_key, state.first_base) = (key.clone(), Some(base))
+        });
+        // Before the request, which may be the last thing that this page does.
+        self.plan.drafting.iter().for_each(|draft| (draft.save_now)(&self.state));
         key
     }
 
@@ -165,81 +158,65 @@ impl Instance {
             }
         });
         if cfg!(target_arch = "wasm32") && !ids.is_empty() {
-            // After the render, so that a screen reader finds the message with the field.
-            let rendered = with_environment(scope, |clock| clock.sleep(Duration::ZERO));
-            scope.spawn(async move {
-                rendered.await;
-                page::focus_first(&ids);
-            });
+            // So that a screen reader finds the message with the field.
+            self.after(scope, NEXT_RENDER, move |_, _| page::focus_first(&ids));
         }
     }
 
     /// Shows the server's faults, but for those of text that has changed or gone since it was `sent`.
     pub(crate) fn refuse(&self, scope: &Scope, sent: &Snapshot, faults: &Faults) {
         let faults = if faults.is_empty() { &self.plan.fault(Problem::NotSent) } else { faults };
-        let mut shown = self.view(scope, |view| {
-            let (now, mut shown) = (view.snapshot(), view.state.faults.clone());
+        let (now, base) = {
+            let view = self.view(scope);
+            (view.snapshot(), view.base)
+        };
+        self.write(scope, &mut |state| {
             for (name, message) in faults.iter() {
-                let name = place(name, sent, view.base);
-                let message = match shown.get(&name).filter(|earlier| earlier.is_servers) {
+                let name = place(name, sent, &base);
+                let message = match state.faults.get(&name).filter(|earlier| earlier.is_servers) {
                     Some(earlier) => [&earlier.message, " ", message].concat(),
                     None => message.to_owned(),
                 };
-                if now.text(&name) == sent.text(&name) && is_in_present_rows(&name, &now.texts) {
-                    shown.insert(&name, Fault { message, is_servers: true });
+                if now.text(&name) == sent.text(&name) && is_in_present_rows(&name, &now) {
+                    state.faults.insert(&name, Fault { message, is_servers: true });
                 }
             }
-            shown
         });
-        self.write(scope, &mut |state| state.faults = std::mem::take(&mut shown));
         self.point_out(scope);
     }
 
     /// Keeps only what was typed since it was `sent`. A form of loaded data shows the rest until that is refetched.
     fn succeed(&self, scope: &Scope, sent: &Sent) {
-        let Sent { snapshot: sent, edits: sent_edits, is_overtaken } = sent;
-        let (edits, saved) = self.view(scope, |view| {
-            let (mut edits, mut texts) = (Table::default(), sent.texts.clone());
-            // The mutation may have written the data already, and then that is newer than what was sent.
-            let is_awaited = self.plan.start.is_some()
-                && !is_overtaken
-                && sent_edits.iter().all(|(name, edit)| view.beneath(name) == edit.from);
-            texts.retain(&|name, _| sent_edits.get(name).is_none_or(|edit| !edit.is_secret));
-            let is_since = |&(name, edit): &(&str, &Edit)| {
-                sent_edits.get(name).is_none_or(|then| then.text != edit.text)
-                    && edit.text != sent.text(name)
-            };
-            for (name, edit) in view.state.edits.iter().filter(is_since) {
+        let (view, mut edits) = (self.view(scope), Table::default());
+        let mut saved = self.loaded().and_then(|data| data.saved(&view, sent));
+        let is_awaited = saved.is_some();
+        for (name, edit) in view.state.edits.iter() {
+            let then = sent.snapshot.text(name);
+            if edit.text != then && sent.edits.get(name).is_none_or(|it| it.text != edit.text) {
                 // No data has a new row under its present key.
-                let is_of_rows = name.ends_with("[]") || name.contains("[~");
-                let from =
-                    if is_awaited || is_of_rows { sent.text(name) } else { view.beneath(name) };
+                let is_of_rows = name.ends_with("[]") || name.contains('~');
+                let from = if is_awaited || is_of_rows { then } else { view.beneath(name) };
                 edits.insert(name, Edit { from: from.to_owned(), ..edit.clone() });
             }
-            (
-                edits,
-                is_awaited.then(|| {
-                    Arc::new(Saved { texts, base: view.base_hash, is_overtaken: false.into() })
-                }),
-            )
-        });
+        }
         self.clear(scope);
         if cfg!(not(all(target_arch = "wasm32", target_os = "unknown")))
             && scope.is_request()
-            && self.plan.draft.is_some()
+            && self.plan.drafting.is_some()
         {
             draft::note_sent(scope, &self.id, &self.plan);
         }
-        self.write(scope, &mut |state| (state.edits, state.saved) = (edits.clone(), saved.clone()));
-        let (weak, id, sent) = (scope.downgrade(), self.id.clone(), sent.texts.clone());
-        let follow = move || {
-            let Some(scope) = weak.upgrade() else { return };
-            Self::change(&scope, &id, |this| {
-                this.forget_next_base();
-                let edits = this.view(&scope, |view| follow_saved_rows(view, &sent));
-                this.write(&scope, &mut |state| state.edits = edits.clone());
-            });
-        };
-        if saved.is_some() { self.at_next_base(follow) } else { follow() }
+        self.write(scope, &mut |state| {
+            (state.edits, state.saved) = (std::mem::take(&mut edits), saved.take());
+        });
+        self.loaded().iter().for_each(|data| data.follow_rows(scope, &self.id, sent, is_awaited));
     }
+}
+
+/// Whether each row that `name` is in is still there.
+fn is_in_present_rows(name: &str, now: &Snapshot) -> bool {
+    outer_names(name).all(|outer| {
+        let is_there = |row: &str| row.is_empty() || has_row(now.text(&row_name(outer, "")), row);
+        row_in(name, outer).is_none_or(|(row, _)| is_there(row))
+    })
 }

@@ -1,118 +1,77 @@
-//! Fields' names, and a map from them.
-//!
-//! A name is a path such as `address.city` or `items[17].name`, where 17 is a row's key. A list has its rows'
-//! keys under `items[]`. Rust's name for a field may differ from serde's by a `rename_all`, so outside brackets
-//! names compare without case, `_` and `-`.
+//! A map from fields' names.
 
-/// The bytes of `name` that tell it from others, each with its offset.
-fn telling(name: &str) -> impl Iterator<Item = (usize, u8)> {
-    let mut is_in_key = false;
-    name.bytes().enumerate().filter_map(move |(at, byte)| {
-        is_in_key = (is_in_key || byte == b'[') && byte != b']';
-        let telling = if is_in_key { byte } else { byte.to_ascii_lowercase() };
-        (is_in_key || !matches!(byte, b'_' | b'-')).then_some((at, telling))
-    })
-}
-
-/// 64-bit FNV-1a.
-pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u64 {
-    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    })
-}
-
-fn key(name: &str) -> u64 {
-    hash(telling(name).map(|(_, byte)| byte))
-}
-
-#[inline(never)]
-fn is_same(one: &str, other: &str) -> bool {
-    let bytes = |name| telling(name).map(|(_, byte)| byte);
-    bytes(one).eq(bytes(other))
-}
-
-/// `name` as a part of an element's id.
-pub(crate) fn as_id(name: &str) -> String {
-    let plain = |(_, byte): (_, u8)| match byte {
-        b']' | b'"' => String::new(),
-        b'.' | b'[' | b'-' => "-".to_owned(),
-        _ if byte.is_ascii_alphanumeric() || byte == b'_' => char::from(byte).into(),
-        _ => format!("_{byte:x}"),
-    };
-    telling(name).map(plain).collect()
-}
-
-/// The names of what `name` is inside, the outermost first.
-pub(crate) fn outer_names(name: &str) -> impl Iterator<Item = &str> {
-    telling(name).filter(|(_, byte)| matches!(byte, b'.' | b'[')).map(|(at, _)| &name[..at])
-}
-
-pub(crate) fn is_within(name: &str, outer: &str) -> bool {
-    let outer = key(outer);
-    outer_names(name).chain([name]).any(|name| key(name) == outer)
-}
-
-pub(crate) fn inner_name(outer: &str, inner: &str) -> String {
-    [outer, if outer.is_empty() || inner.is_empty() { "" } else { "." }, inner].concat()
-}
-
-pub(crate) fn row_name(list: &str, row: &str) -> String {
-    [list, "[", row, "]"].concat()
-}
-
-/// `name` with no row's key or index: `items[].name`.
-pub(crate) fn in_any_row(name: &str) -> String {
-    let mut parts = name.split('[');
-    let first = parts.next().unwrap_or_default().to_owned();
-    parts.fold(first, |name, part| name + "[]" + part.split_once(']').map_or("", |it| it.1))
-}
-
-/// The keys in the text of a list.
-pub(crate) fn row_keys(order: &str) -> impl Iterator<Item = &str> {
-    order.split(',').filter(|row| !row.is_empty())
-}
+use crate::names::{is_same, key};
 
 /// It is sorted by the names' hashes, so that a search costs next to nothing more in a big form.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Table<V>(Vec<(u64, String, V)>);
-
-impl<V> Default for Table<V> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
+pub(crate) struct Table<V> {
+    names: Names,
+    values: Vec<V>,
 }
 
-impl<V> Table<V> {
+/// Apart from the values, so that its code is compiled once.
+#[derive(Clone, Default, PartialEq)]
+struct Names(Vec<(u64, String)>);
+
+impl Names {
     fn find(&self, name: &str) -> Result<usize, usize> {
         let at = self.0.binary_search_by_key(&key(name), |entry| entry.0)?;
         // A post could have a name that was made to share another's hash.
         if is_same(&self.0[at].1, name) { Ok(at) } else { Err(at) }
     }
 
+    /// As `find`, and adds a name that is new.
+    fn add(&mut self, name: &str) -> Result<usize, usize> {
+        self.find(name).inspect_err(|&at| self.0.insert(at, (key(name), name.to_owned())))
+    }
+}
+
+impl<V> Default for Table<V> {
+    fn default() -> Self {
+        Self { names: Names::default(), values: Vec::new() }
+    }
+}
+
+impl<V> Table<V> {
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<&V> {
-        Some(&self.0[self.find(name).ok()?].2)
+        self.values.get(self.names.find(name).ok()?)
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
-        self.get(name).is_some()
+        self.names.find(name).is_ok()
     }
 
     pub(crate) fn insert(&mut self, name: &str, value: V) {
-        match self.find(name) {
-            Ok(at) => self.0[at].2 = value,
-            Err(at) => self.0.insert(at, (key(name), name.to_owned(), value)),
+        match self.names.add(name) {
+            Ok(at) => self.values[at] = value,
+            Err(at) => self.values.insert(at, value),
         }
     }
 
     pub(crate) fn remove(&mut self, name: &str) -> Option<V> {
-        Some(self.0.remove(self.find(name).ok()?).2)
+        let at = self.names.find(name).ok()?;
+        self.names.0.remove(at);
+        Some(self.values.remove(at))
     }
 
     pub(crate) fn retain(&mut self, keeps: &dyn Fn(&str, &V) -> bool) {
-        self.0.retain(|(_, name, value)| keeps(name, value));
+        let mut kept = 0;
+        for at in 0..self.len() {
+            if keeps(&self.names.0[at].1, &self.values[at]) {
+                self.names.0.swap(kept, at);
+                self.values.swap(kept, at);
+                kept += 1;
+            }
+        }
+        self.names.0.truncate(kept);
+        self.values.truncate(kept);
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> + Clone {
-        self.0.iter().map(|(_, name, value)| (name.as_str(), value))
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> {
+        self.names.0.iter().zip(&self.values).map(|((_, name), value)| (name.as_str(), value))
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use scopeloom::adapter::to_json;
 use serde::{Serialize, ser};
 
-use crate::table::{Table, row_name};
+use crate::{names::row_name, table::Table};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -19,6 +19,21 @@ pub(crate) enum Kind {
 }
 
 pub(crate) type Texts = Table<(String, Kind)>;
+
+impl Texts {
+    /// It is empty if there is no such field.
+    pub(crate) fn text(&self, name: &str) -> &str {
+        self.get(name).map_or("", |(text, _)| text)
+    }
+
+    pub(crate) fn kind(&self, name: &str) -> Option<Kind> {
+        self.get(name).map(|(_, kind)| *kind)
+    }
+
+    pub(crate) fn set_text(&mut self, name: &str, text: String) {
+        self.insert(name, (text, self.kind(name).unwrap_or(Kind::Text)));
+    }
+}
 
 /// Each name begins with the `.` or `[` that joins it to the value's own.
 type Entries = Vec<(String, String, Kind)>;

@@ -183,6 +183,32 @@ pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
     crate::data::environment::system::offer(environment);
 }
 
+/// As [`Scope::spawn`], but `future` first runs here as far as it goes. The result is ready once that has ended or
+/// been cancelled. Awaiting it drives the scope's futures where no spawner does, and dropping it stops nothing.
+///
+/// ```
+/// use scopeloom::{Scope, adapter::spawn_now};
+///
+/// let scope = Scope::new();
+/// let has_run = scope.signal(false);
+/// let written = has_run.clone();
+/// let end = spawn_now(&scope, Box::pin(async move { written.set(true) }));
+/// assert!(has_run.get());
+/// futures::executor::block_on(end);
+/// ```
+#[cfg(feature = "persist")]
+pub fn spawn_now(
+    scope: &Scope,
+    future: crate::BoxFuture<()>,
+) -> impl Future<Output = ()> + MaybeSend + use<> {
+    let task = scope.in_context(|| scope.run_now(crate::loading::TaskKind::Background, future));
+    let scope = scope.lend();
+    std::future::poll_fn(move |cx| {
+        scope.drive(cx);
+        task.poll(cx)
+    })
+}
+
 /// Calls `f` with the [`Environment`](crate::data::Environment) that `scope` goes by: its own, or else the
 /// browser's or the system's.
 ///
