@@ -1,7 +1,7 @@
 //! What a scope is given from outside: services, and the error hook.
 
 use std::{
-    any::{Any, type_name},
+    any::{Any, TypeId, type_name},
     sync::Arc,
 };
 
@@ -12,12 +12,19 @@ use crate::{
     probe::{self, Happening},
 };
 
+type Service = Arc<shareable!(Any)>;
 type ErrorHook = Arc<shareable!(Fn(&Error))>;
 
 #[derive(Clone, Default)]
 struct Given {
-    services: Vec<Arc<shareable!(Any)>>,
+    services: Vec<Service>,
     on_error: Option<ErrorHook>,
+}
+
+impl Given {
+    fn position(&self, of_type: TypeId) -> Option<usize> {
+        self.services.iter().position(|service| (**service).type_id() == of_type)
+    }
 }
 
 /// Behind a lock of its own, so that forks of a template read it side by side.
@@ -43,11 +50,19 @@ impl Scope {
     /// assert_eq!(scope.fork().service::<ApiUrl>().0, "/api");
     /// ```
     pub fn provide<S: Clone + MaybeSendSync + 'static>(&self, service: S) {
+        self.put_service(Arc::new(service));
+    }
+
+    fn put_service(&self, service: Service) {
         self.configure(|given| {
-            let old = given.services.iter().position(|other| other.is::<S>());
-            given.services.push(Arc::new(service));
+            let old = given.position((*service).type_id());
+            given.services.push(service);
             old.map(|index| given.services.swap_remove(index))
         });
+    }
+
+    fn find_service(&self, of_type: TypeId) -> Option<Service> {
+        self.given(|given| given.services.get(given.position(of_type)?).cloned())
     }
 
     /// The service of type `S`.
@@ -67,8 +82,7 @@ impl Scope {
 
     /// The service of type `S`, if one was [provided](Self::provide).
     pub fn try_service<S: Clone + 'static>(&self) -> Option<S> {
-        let find = |given: &Given| given.services.iter().find(|s| s.is::<S>()).cloned();
-        self.given(find)?.downcast_ref().cloned()
+        self.find_service(TypeId::of::<S>())?.downcast_ref().cloned()
     }
 
     /// Sends the errors that have no caller to return to, such as a damaged stored value, to `hook`
