@@ -19,12 +19,14 @@ fn get(object: &JsValue, name: &str) -> JsValue {
     Reflect::get(object, &name.into()).unwrap_or_default()
 }
 
-fn with_storage<R>(f: impl FnOnce(Storage) -> Result<R, JsValue>) -> Result<R, Error> {
+fn storage() -> Result<Storage, Error> {
     let storage = web_sys::window().and_then(|window| window.local_storage().ok()?);
-    storage.ok_or(JsValue::NULL).and_then(f).map_err(|cause| {
-        let cause = get(&cause, "name").as_string().unwrap_or_else(|| "it is disabled".to_owned());
-        Error::new(ErrorKind::Storage, "the browser's storage has refused: ".to_owned() + &cause)
-    })
+    storage.ok_or_else(|| refused(JsValue::NULL))
+}
+
+fn refused(cause: JsValue) -> Error {
+    let cause = get(&cause, "name").as_string().unwrap_or_else(|| "it is disabled".to_owned());
+    Error::new(ErrorKind::Storage, "the browser's storage has refused: ".to_owned() + &cause)
 }
 
 /// Gives whether the lock is granted. It is then held until `release` resolves.
@@ -48,19 +50,21 @@ async fn request(name: &str, waits: bool, release: &Promise) -> Result<bool, JsV
 
 impl Shared for Browser {
     fn keys(&self) -> Result<Vec<String>, Error> {
-        with_storage(|storage| {
-            (0..storage.length()?).filter_map(|at| storage.key(at).transpose()).collect()
-        })
+        let (storage, mut keys) = (storage()?, Vec::new());
+        while let Some(key) = storage.key(keys.len() as u32).map_err(refused)? {
+            keys.push(key);
+        }
+        Ok(keys)
     }
 
     fn get(&self, key: &str) -> Result<Option<String>, Error> {
-        with_storage(|storage| storage.get_item(key))
+        storage()?.get_item(key).map_err(refused)
     }
 
     fn set(&self, key: &str, text: Option<&str>) -> Result<(), Error> {
-        with_storage(|storage| {
-            text.map_or_else(|| storage.remove_item(key), |text| storage.set_item(key, text))
-        })
+        let storage = storage()?;
+        text.map_or_else(|| storage.remove_item(key), |text| storage.set_item(key, text))
+            .map_err(refused)
     }
 
     fn listen(&self, listener: Arc<dyn Listener>) -> Subscription {

@@ -9,6 +9,8 @@ use scopeloom::{
 };
 use serde::{Serialize, de::DeserializeOwned};
 
+use crate::ids::{Ids, TypedIds};
+
 pub(crate) trait Deliver<I, T, E>:
     Fn(&Scope, I, String) -> BoxFuture<Result<T, E>> + MaybeSendSync
 {
@@ -20,41 +22,6 @@ impl<I, T, E, F: Fn(&Scope, I, String) -> BoxFuture<Result<T, E>> + MaybeSendSyn
 
 trait Migrate: Fn(&str) -> Result<String, Error> + MaybeSendSync {}
 impl<F: Fn(&str) -> Result<String, Error> + MaybeSendSync> Migrate for F {}
-
-/// An app's ids, as JSON.
-pub(crate) trait Ids<I, T>: MaybeSendSync {
-    /// The temporary id of the item that `change` makes.
-    fn temporary(&self, change: &I) -> Option<String>;
-
-    /// The server's id for that item.
-    fn real(&self, answer: &T) -> Option<String>;
-
-    /// Calls `real` with each id that `change` uses, and puts in what that gives. Says whether it gave any.
-    fn replace(&self, change: &mut I, real: &mut dyn FnMut(String) -> Option<String>) -> bool;
-}
-
-struct TypedIds<I, T, Id> {
-    temporary: fn(&I) -> Option<Id>,
-    real: fn(&T) -> Option<Id>,
-    used: fn(&mut I) -> Vec<&mut Id>,
-}
-
-impl<I, T, Id: Serialize + DeserializeOwned> Ids<I, T> for TypedIds<I, T, Id> {
-    fn temporary(&self, change: &I) -> Option<String> {
-        to_json(&(self.temporary)(change)?).ok()
-    }
-
-    fn real(&self, answer: &T) -> Option<String> {
-        to_json(&(self.real)(answer)?).ok()
-    }
-
-    fn replace(&self, change: &mut I, real: &mut dyn FnMut(String) -> Option<String>) -> bool {
-        (self.used)(change).into_iter().fold(false, |has_replaced, id| {
-            let real = to_json(id).ok().and_then(&mut *real).and_then(|json| from_json(&json).ok());
-            real.map(|real| *id = real).is_some() || has_replaced
-        })
-    }
-}
 
 /// The options of an [`Outbox`](crate::Outbox) with changes `I`, answers `T` and errors `E`.
 pub struct OutboxBuilder<I, T, E> {
@@ -169,7 +136,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
         real: fn(&T) -> Option<Id>,
         used: fn(&mut I) -> Vec<&mut Id>,
     ) -> &mut Self {
-        self.ids = Some(Box::new(TypedIds { temporary, real, used }));
+        self.ids = Some(Box::new(TypedIds::new(temporary, real, used)));
         self
     }
 

@@ -19,6 +19,10 @@ mod status;
 
 mod builder;
 
+mod ids;
+
+mod entry;
+
 mod record;
 
 mod virtual_storage;

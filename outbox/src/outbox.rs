@@ -15,11 +15,11 @@ use serde::{Serialize, de::DeserializeOwned};
 use crate::{
     builder::OutboxBuilder,
     lock,
-    record::{self, Record},
+    record::{self, Record, now},
     runs::Runs,
     status::{OutboxStatus, Refusal},
     storage::Installed,
-    tab::{Tab, now},
+    tab::Tab,
 };
 
 /// How many changes one user's outbox takes, with the refusals that have not been dismissed.
@@ -95,9 +95,7 @@ where
         tab.changed.get();
         let entries = lock(&tab.state).waiting.clone();
         let changes = entries.iter().filter_map(|entry| entry.change.as_ref());
-        changes
-            .map(|change| tab.with_real_ids(change, None).unwrap_or_else(|| change.clone()))
-            .collect()
+        changes.map(|change| tab.with_real_ids(change)).collect()
     }
 
     /// Stops trying to send the waiting changes that `which` picks, as when one always fails and holds up the rest. Each
@@ -108,7 +106,7 @@ where
             let (owner, entries) = (tab.open(scope), lock(&tab.state).waiting.clone());
             for entry in entries {
                 let Some(change) = &entry.change else { continue };
-                if which(tab.with_real_ids(change, None).as_ref().unwrap_or(change)) {
+                if which(&tab.with_real_ids(change)) {
                     tab.give_up(&owner, &entry, None);
                 }
             }
@@ -207,8 +205,7 @@ fn add<I: Stored, T: Value, E: Stored>(
         place,
         &idempotency_key(scope, tab.plan.users(scope).as_ref()),
     );
-    let text = Record { version: tab.plan.version, value: &value, refused: None }
-        .write(owner.mark.as_deref());
+    let text = Record { version: tab.plan.version, value: &value, refused: None }.write(&owner);
     tab.storage.set(&key, Some(&text))?;
     lock(&tab.state).last_place = place;
     tab.insert(&key, Some(change));

@@ -1,6 +1,9 @@
 //! The keys and texts that are stored. `docs/formats.md` describes them.
 
-use scopeloom::{Error, ErrorKind, adapter::json_fields};
+use scopeloom::{
+    Error, ErrorKind, Scope,
+    adapter::{json_fields, with_environment},
+};
 
 use crate::storage::PREFIX;
 
@@ -10,11 +13,30 @@ const FORMAT: u32 = 1;
 pub(crate) const ID: &str = "id.";
 
 /// What stands in place of a user's hash.
-pub(crate) const GUEST: &str = "guest";
+const GUEST: &str = "guest";
 
-/// The start of the keys of one user's outbox. `user` is the hash of their id.
-pub(crate) fn prefix(name: &str, user: Option<&str>) -> String {
-    [PREFIX, name, "@", user.unwrap_or(GUEST), "."].concat()
+/// Whose changes a tab has.
+#[derive(PartialEq)]
+pub(crate) struct Owner {
+    /// The start of their keys.
+    pub(crate) prefix: String,
+    /// The hash of their id.
+    pub(crate) user: Option<String>,
+    /// In an app with users a guest's records name the guest, so that another's logout leaves them.
+    has_users: bool,
+}
+
+impl Owner {
+    pub(crate) fn new(outbox: &str, user: Option<String>, has_users: bool) -> Self {
+        let prefix = [PREFIX, outbox, "@", user.as_deref().unwrap_or(GUEST), "."].concat();
+        Self { prefix, user, has_users }
+    }
+}
+
+/// Milliseconds since 1970.
+pub(crate) fn now(scope: &Scope) -> u64 {
+    let now = with_environment(scope, |clock| clock.now());
+    now.as_secs() * 1000 + u64::from(now.subsec_millis())
 }
 
 /// Keys sort by `place`, which is the change's time, or more if it would not then be the last.
@@ -39,10 +61,14 @@ pub(crate) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    pub(crate) fn write(&self, user: Option<&str>) -> String {
+    pub(crate) fn write(&self, owner: &Owner) -> String {
         let mut text = format!(r#"{{"scopeloom":2,"outbox":{FORMAT},"version":{}"#, self.version);
-        text.extend(user.into_iter().flat_map(|user| [r#","user":""#, user, "\""]));
-        text.extend(self.refused.into_iter().flat_map(|error| [r#","refused":"#, error]));
+        if owner.has_users {
+            text = text + r#","user":""# + owner.user.as_deref().unwrap_or(GUEST) + "\"";
+        }
+        if let Some(error) = self.refused {
+            text = text + r#","refused":"# + error;
+        }
         text + r#","value":"# + self.value + "}"
     }
 

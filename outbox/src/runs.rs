@@ -3,11 +3,7 @@
 //! One only shows a change: its run ends when the change does, whichever tab has sent that. The other makes one try.
 //! As a mutation, a try waits for a sign-in or a logout that is under way, and its error can end the session.
 
-use std::{
-    future::poll_fn,
-    sync::{Arc, Mutex},
-    task::{Poll, Waker},
-};
+use std::{future::poll_fn, sync::Arc, task::Poll};
 
 use scopeloom::{
     CurrentUser, Scope, Value,
@@ -15,32 +11,15 @@ use scopeloom::{
     data::Mutation,
 };
 
-use crate::{builder::OutboxBuilder, lock};
+use crate::{builder::OutboxBuilder, entry::Entry};
 
 type Plan<I, T, E> = Arc<OutboxBuilder<I, T, E>>;
-
-/// How a change has ended: made, with the answer if this tab has it, or else not.
-pub(crate) type Outcome<T> = Result<Option<T>, ()>;
-
-/// Where a change's outcome goes.
-pub(crate) struct Ending<T>(Mutex<(Option<Outcome<T>>, Vec<Waker>)>);
-
-impl<T> Ending<T> {
-    pub(crate) fn new() -> Arc<Self> {
-        Arc::new(Self(Mutex::new((None, Vec::new()))))
-    }
-
-    pub(crate) fn set(&self, outcome: Outcome<T>) {
-        let (_, wakers) = std::mem::replace(&mut *lock(&self.0), (Some(outcome), Vec::new()));
-        wakers.into_iter().for_each(Waker::wake);
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct Shown<I, T, E> {
     pub(crate) plan: Plan<I, T, E>,
     pub(crate) change: I,
-    pub(crate) ending: Arc<Ending<T>>,
+    pub(crate) entry: Arc<Entry<I, T>>,
 }
 
 #[derive(Clone)]
@@ -72,16 +51,8 @@ impl<I, T, E> OutboxBuilder<I, T, E> {
 impl<I: Value, T: Value, E: Value> Runs<I, T, E> {
     #[track_caller]
     pub(crate) const fn new() -> Self {
-        let show = Mutation::new(|_: &Scope, Shown { ending, .. }: Shown<I, T, E>| {
-            poll_fn(move |cx| match &mut *lock(&ending.0) {
-                // One run takes the answer, so that `on_success` is called once.
-                (Some(outcome), _) => Poll::Ready(outcome.as_mut().map(Option::take).map_err(drop)),
-                (None, wakers) => {
-                    wakers.retain(|waker| !waker.will_wake(cx.waker()));
-                    wakers.push(cx.waker().clone());
-                    Poll::Pending
-                }
-            })
+        let show = Mutation::new(|_: &Scope, Shown { entry, .. }: Shown<I, T, E>| {
+            poll_fn(move |cx| entry.poll_outcome(cx))
         })
         .optimistic(|layer, shown| (shown.plan.optimistic)(layer, &shown.change))
         .invalidates(|shown| (shown.plan.invalidates)(&shown.change))

@@ -17,11 +17,12 @@ use scopeloom::{
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
+    entry::Entry,
     lock,
-    record::{self, ID, Record},
+    record::{self, Owner, Record},
     runs::Try,
     status::Refused,
-    tab::{Entry, Owner, Tab, now},
+    tab::Tab,
 };
 
 const LONGEST_PAUSE_SECONDS: u32 = 30;
@@ -67,8 +68,19 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
 
     /// Calls `change`, and publishes. `None` once the scope has ended.
     pub(crate) fn change<R>(&self, change: impl FnOnce(&Scope) -> R) -> Option<R> {
-        let scope = self.scope.upgrade()?;
-        Some(scope.batch(|| (scope.untrack(|| change(&scope)), self.publish(&scope)).0))
+        let (mut change, mut result) = (Some(change), None);
+        self.change_with(&mut |scope| result = change.take().map(|change| change(scope)));
+        result
+    }
+
+    fn change_with(&self, change: &mut dyn FnMut(&Scope)) {
+        let Some(scope) = self.scope.upgrade() else { return };
+        scope.batch(|| {
+            scope.untrack(|| {
+                change(&scope);
+                self.publish(&scope);
+            })
+        });
     }
 
     pub(crate) fn first_to_send(&self) -> Option<Arc<Entry<I, T>>> {
@@ -94,8 +106,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
             self.read(scope, &entry.key);
             lock(&self.state).waiting.front().is_some_and(|first| Arc::ptr_eq(first, entry))
         };
-        let change = entry.change.as_ref()?;
-        let change = self.with_real_ids(change, None).unwrap_or_else(|| change.clone());
+        let change = self.with_real_ids(entry.change.as_ref()?);
         let idempotency_key = record::split_key(&owner.prefix, &entry.key)
             .map_or(&*entry.key, |key| key.1)
             .to_owned();
@@ -116,7 +127,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
             Ok(Some(answer)) => self.succeed(scope, owner, entry, &change, answer),
             // An error that has ended the session is no refusal: the change waits for its user's return.
             Err(LoadError::Failed(error))
-                if !(self.plan.is_temporary)(&error) && self.open(scope) == *owner =>
+                if !(self.plan.is_temporary)(&error) && *self.open(scope) == *owner =>
             {
                 self.give_up(owner, entry, Some(error));
                 true
@@ -136,13 +147,8 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
         // Otherwise a logout has removed it, and nothing of that user's may be stored again.
         let is_stored = matches!(self.storage.get(&entry.key), Ok(Some(_)));
         let ids = self.plan.ids.as_ref().filter(|_| is_stored);
-        let made = ids.and_then(|ids| ids.temporary(sent).zip(ids.real(&answer)));
-        let store_id = || {
-            let Some((temporary, real)) = &made else { return Ok(()) };
-            let value = &to_json(&(real, now(scope)))?;
-            let text = Record { version: 1, value, refused: None }.write(owner.mark.as_deref());
-            self.storage.set(&[&owner.prefix, ID, temporary].concat(), Some(&text))
-        };
+        let store_id =
+            || ids.map_or(Ok(()), |ids| ids.store(scope, &*self.storage, owner, sent, &answer));
         // Before the change goes, unless storage is so full that it needs the change's room.
         let has_id = store_id().is_ok();
         let is_removed =
@@ -150,8 +156,8 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
         if !has_id {
             store_id().unwrap_or_else(|error| self.report(error));
         }
-        if let Some((temporary, real)) = made.filter(|_| self.owner().as_ref() == Some(owner)) {
-            self.learn_id(&temporary, real);
+        if let Some(ids) = ids.filter(|_| self.owner().as_deref() == Some(owner)) {
+            ids.learn(sent, &answer);
         }
         if is_removed {
             self.end(&entry.key, Ok(Some(answer)));
@@ -163,8 +169,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
     pub(crate) fn give_up(&self, owner: &Owner, entry: &Entry<I, T>, error: Option<E>) {
         self.store_refusal(owner, entry, error);
         let Some((ids, change)) = self.plan.ids.as_ref().zip(entry.change.as_ref()) else { return };
-        let Some(temporary) = ids.temporary(change) else { return };
-        for user in self.users_of(&temporary) {
+        for user in ids.take_users(change) {
             self.give_up(owner, &user, None);
         }
     }
@@ -175,7 +180,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
             return;
         };
         let json = to_json(&error).unwrap_or_else(|_| "null".to_owned());
-        let refused = Record { refused: Some(&json), ..record }.write(owner.mark.as_deref());
+        let refused = Record { refused: Some(&json), ..record }.write(owner);
         // If that does not fit, only this tab knows of it. Left as it is, it would be sent again, after later ones.
         let is_stored = self
             .storage
