@@ -2,11 +2,14 @@
 
 use std::{
     fmt,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use scopeloom::{
-    Atom, Error, Lens, Scope, Signal, Source, Value,
+    Atom, Error, ErrorKind, Lens, Scope, Signal, Source, Value,
     adapter::{Resolver, from_json, is_unused, log_error, to_json},
     lenses::Part,
     middleware::{Middleware, Origin, Pipeline, Target},
@@ -61,7 +64,8 @@ impl<T: Value + PartialEq + Serialize + DeserializeOwned> UrlAtom<T> {
     /// Defines it for the page whose path is `page`. There, `:name` stands for any one segment, as in
     /// `/books/:id`, and a last `*` for all the rest. So an atom of `/*` is on every page.
     ///
-    /// On any other page the atom keeps its value, and a write to it leaves the address alone.
+    /// On any other page the atom keeps its value, and a write to it leaves the address alone. A debug build reports
+    /// such a write if the tab has never been on the atom's page, since `page` is then most likely wrong.
     ///
     /// # Panics
     /// If `page` does not begin with `/`. In a `static` that is a compile error.
@@ -161,47 +165,75 @@ impl<T: Serialize + DeserializeOwned> Settings<T> {
     fn params(&self) -> Params {
         Params::new(self.name, Shape::of::<T>(), to_json(&(self.default)()))
     }
-
-    /// `None` on another page.
-    fn read(&self, params: &Params, address: &str, report: &mut dyn FnMut(Error)) -> Option<T> {
-        let json = Address::new(address).is_at(self.page).then(|| params.read(address, report))?;
-        Some(from_json(&json).map_err(report).unwrap_or_else(|()| (self.default)()))
-    }
 }
 
 fn build<T: Value + PartialEq + Serialize + DeserializeOwned>(pipeline: &mut Pipeline<T>) {
     let scope = pipeline.scope();
     let (settings, bar) = (scope.service::<Settings<T>>(), Bar::of(scope));
     let Some(address) = bar.first_address(scope) else { return };
-    let params = settings.params();
+    let (params, has_met_page) = (settings.params(), AtomicBool::new(false));
+    let own = Arc::new(InQuery { settings, params, has_met_page });
     // A browser reads the address again as the atom joins the bar, and reports then.
-    let report = &mut |error| {
+    let first = own.read(&address, &mut |error| {
         if scope.is_request() {
             scope.report(error);
         }
-    };
-    let first = settings.read(&params, &address, report).unwrap_or_else(settings.default);
-    pipeline.start_with(["url:", settings.page, "?", &params.names().join("&")].concat(), first);
-    pipeline.add(Stage { bar, parts: Mutex::new(Some((settings, params))) });
+    });
+    let key = ["url:", own.settings.page, "?", &own.params.names().join("&")].concat();
+    pipeline.start_with(key, first.unwrap_or_else(own.settings.default));
+    pipeline.add(Stage { bar, own });
+}
+
+/// How one scope's atom is written in the query.
+struct InQuery<T> {
+    settings: Settings<T>,
+    params: Params,
+    has_met_page: AtomicBool,
+}
+
+impl<T: DeserializeOwned> InQuery<T> {
+    /// `None` on another page.
+    fn read(&self, address: &str, report: &mut dyn FnMut(Error)) -> Option<T> {
+        let address = Some(Address::new(address)).filter(|it| it.is_at(self.settings.page))?;
+        self.has_met_page.store(true, Relaxed);
+        let value = from_json(&self.params.read(&address, report));
+        Some(value.map_err(report).unwrap_or_else(|()| (self.settings.default)()))
+    }
+
+    /// The error for a write at `address`, once, if the tab has never been on the atom's page.
+    fn wrong_page(&self, address: &str) -> Option<Error> {
+        let (page, address) = (self.settings.page, Address::new(address));
+        (!self.has_met_page.swap(true, Relaxed) && !address.is_at(page)).then(|| {
+            let message = format!(
+                "a `UrlAtom` of the page `{page}` was written at `{}`, and so the address stays; give \
+                 `UrlAtom::new` this page's path, or \"/*\" for every page",
+                address.path
+            );
+            Error::new(ErrorKind::Address, message)
+        })
+    }
 }
 
 /// Joins the bar, and tells it of writes.
 struct Stage<T> {
     bar: Arc<Bar>,
-    /// `None` once it is attached.
-    parts: Mutex<Option<(Settings<T>, Params)>>,
+    own: Arc<InQuery<T>>,
 }
 
 impl<T: Value + PartialEq + Serialize + DeserializeOwned> Middleware<T> for Stage<T> {
     fn attach(&self, target: &Target<T>) {
-        if let Some((settings, params)) = lock(&self.parts).take() {
-            let bound =
-                Bound { target: target.clone(), settings, params, in_address: Mutex::new(None) };
-            self.bar.add(target.scope(), Arc::new(bound));
-        }
+        let bound =
+            Bound { target: target.clone(), own: self.own.clone(), in_address: Mutex::new(None) };
+        self.bar.add(target.scope(), Arc::new(bound));
     }
 
-    fn after(&self, _: &Target<T>, origin: Origin) {
+    fn after(&self, target: &Target<T>, origin: Origin) {
+        if cfg!(debug_assertions)
+            && origin == Origin::Write
+            && let Some(error) = self.bar.address().and_then(|at| self.own.wrong_page(&at))
+        {
+            target.report(error);
+        }
         if origin != Origin::Storage {
             self.bar.schedule();
         }
@@ -215,33 +247,37 @@ impl<T: Value + PartialEq + Serialize + DeserializeOwned> Middleware<T> for Stag
 /// One scope's atom.
 struct Bound<T: 'static> {
     target: Target<T>,
-    settings: Settings<T>,
-    params: Params,
+    own: Arc<InQuery<T>>,
     /// `None` on another page.
     in_address: Mutex<Option<T>>,
 }
 
+impl<T: Value> Bound<T> {
+    fn present(&self) -> Option<T> {
+        self.target.peek(T::clone)
+    }
+}
+
 impl<T: Value + PartialEq + Serialize + DeserializeOwned> Member for Bound<T> {
     fn follow(&self, address: &str) {
-        let value =
-            self.settings.read(&self.params, address, &mut |error| self.target.report(error));
+        let value = self.own.read(address, &mut |error| self.target.report(error));
         lock(&self.in_address).clone_from(&value);
-        if let Some(value) = value.filter(|new| self.target.peek(|old| old != new) == Some(true)) {
-            self.target.replace(value, Origin::Storage);
+        if let Some((new, _)) = value.zip(self.present()).filter(|(new, old)| new != old) {
+            self.target.replace(new, Origin::Storage);
         }
     }
 
     fn write(&self, address: &str) -> Option<(String, bool)> {
         let old = lock(&self.in_address).clone()?;
-        let new = self.target.peek(T::clone).filter(|new| *new != old)?;
-        let written = to_json(&new).and_then(|json| self.params.write(address, &json));
+        let new = self.present().filter(|new| *new != old)?;
+        let written = to_json(&new).and_then(|json| self.own.params.write(address, &json));
         let written = written.map_err(|error| self.target.report(error)).ok()?;
-        Some((written, (self.settings.adds_entry)(&old, &new)))
+        Some((written, (self.own.settings.adds_entry)(&old, &new)))
     }
 
     fn settle(&self) {
-        if let Some(value) = &mut *lock(&self.in_address) {
-            self.target.peek(|present| value.clone_from(present));
-        }
+        let present = self.present();
+        let in_address = &mut *lock(&self.in_address);
+        *in_address = in_address.take().and(present);
     }
 }

@@ -18,8 +18,8 @@ use crate::{address::Address, history::History, lock};
 
 /// Safari throws past 100 calls in 30 seconds. A burst and then one call at each interval make 95 at most,
 /// which leaves a few for the router.
-const INTERVAL: Duration = Duration::from_millis(400);
-const BURST: u32 = 20;
+const INTERVAL_MILLIS: u64 = 400;
+const BURST: u64 = 20;
 
 /// How often in a row a write that the browser has refused is tried again, a second apart. That outlasts any limit.
 const RETRIES: u32 = 35;
@@ -59,8 +59,8 @@ struct State {
     is_redirect: bool,
     /// The move that is being told of is this scope's own.
     is_writing: bool,
-    /// When a whole burst is allowed again.
-    rested_at: Duration,
+    /// When a whole burst is allowed again, in milliseconds.
+    rested_at: u64,
     refusals: u32,
 }
 
@@ -100,7 +100,8 @@ impl Bar {
         self.address().or_else(|| Some(RequestAddress::of(scope)?.as_str().to_owned()))
     }
 
-    fn address(&self) -> Option<String> {
+    /// `None` with no history.
+    pub(crate) fn address(&self) -> Option<String> {
         let history = self.history.get()?;
         Some(lock(&self.state).heading.clone().unwrap_or_else(|| history.address()))
     }
@@ -133,7 +134,7 @@ impl Bar {
                 (state.is_following, state.is_redirect) = (true, false);
                 state.members.clone()
             };
-            scope.batch(|| members.iter().for_each(|member| member.follow(&address)));
+            follow_all(&scope, &members, &address);
             scope.spawn(async move { lock(&this.state).is_following = false });
         });
     }
@@ -145,27 +146,23 @@ impl Bar {
         if self.history.get().is_none() || std::mem::replace(&mut state.is_scheduled, true) {
             return;
         }
-        let rested_at = state.rested_at;
+        let (rested_at, was_refused) = (state.rested_at, state.refusals > 0);
         drop(state);
         let Some(scope) = self.scope.upgrade() else { return };
-        let pause = with_environment(&scope, |clock| {
-            // No more than the interval, even if the clock has been set back.
-            let wait = rested_at.saturating_sub(clock.now() + INTERVAL * (BURST - 1)).min(INTERVAL);
-            let wait = if lock(&self.state).refusals > 0 { Duration::from_secs(1) } else { wait };
-            (!wait.is_zero()).then(|| clock.sleep(wait))
-        });
+        // No more than the interval, even if the clock has been set back.
+        let wait = rested_at.saturating_sub(now(&scope) + INTERVAL_MILLIS * (BURST - 1));
+        let wait =
+            Duration::from_millis(if was_refused { 1000 } else { wait.min(INTERVAL_MILLIS) });
+        let pause = (!wait.is_zero()).then(|| with_environment(&scope, |clock| clock.sleep(wait)));
         let this = self.clone();
         scope.spawn(async move {
             if let Some(pause) = pause {
                 pause.await;
             }
             // While a late part of the page hydrates, the atoms have the server's values.
-            this.scope.upgrade().into_iter().for_each(|scope| {
-                scope.after_hydration({
-                    let this = this.clone();
-                    move || this.write()
-                })
-            });
+            if let Some(scope) = this.scope.upgrade() {
+                scope.after_hydration(move || this.write());
+            }
         });
     }
 
@@ -189,20 +186,21 @@ impl Bar {
         if address == before {
             return members.iter().for_each(|member| member.settle());
         }
-        let (now, shown) = (with_environment(&scope, |clock| clock.now()), history.address());
+        let (now, shown) = (now(&scope), history.address());
         // An entry that the app redirects from would trap Back. The page that the router is leaving keeps its own.
         let is_leaving = Address::new(&shown).path != Address::new(&before).path;
         let adds_entry = (adds_entry && !is_redirect) || is_leaving;
         lock(&self.state).is_writing = true;
         // A router would take a path that begins with two slashes for another site, and go there.
         match router.filter(|_| !address.starts_with("//")) {
-            Some(navigate) => history.without_scrolling(&|| navigate(&address, adds_entry)),
+            Some(navigate) => navigate(&address, adds_entry),
             None => history.write(&address, adds_entry),
         }
         let is_refused = history.address() == shown;
         let mut state = lock(&self.state);
         (state.is_writing, state.heading) = (false, None);
-        state.rested_at = state.rested_at.clamp(now, now + INTERVAL * BURST) + INTERVAL;
+        state.rested_at =
+            state.rested_at.max(now).min(now + INTERVAL_MILLIS * BURST) + INTERVAL_MILLIS;
         state.refusals = if is_refused { (state.refusals + 1) % RETRIES } else { 0 };
         let tries_again = state.refusals > 0;
         drop(state);
@@ -214,7 +212,15 @@ impl Bar {
         } else {
             // Two atoms may read one parameter.
             members.iter().for_each(|member| member.settle());
-            scope.batch(|| members.iter().for_each(|member| member.follow(&address)));
+            follow_all(&scope, &members, &address);
         }
     }
+}
+
+fn follow_all(scope: &Scope, members: &[Arc<dyn Member>], address: &str) {
+    scope.batch(|| members.iter().for_each(|member| member.follow(address)));
+}
+
+fn now(scope: &Scope) -> u64 {
+    with_environment(scope, |clock| clock.now()).as_millis() as u64
 }

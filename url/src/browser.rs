@@ -86,13 +86,15 @@ impl History for Browser {
             }
         });
     }
+}
 
-    fn without_scrolling(&self, write: &dyn Fn()) {
-        let place = || self.0.scroll_x().ok().zip(self.0.scroll_y().ok());
-        let before = place();
-        write();
-        if let Some((x, y)) = before.filter(|_| place() != before) {
-            self.0.scroll_to_with_x_and_y(x, y);
-        }
+/// Runs a router's way of writing the address, and keeps the page from scrolling for it.
+pub(crate) fn without_scrolling(write: impl FnOnce()) {
+    let Some(window) = web_sys::window() else { return write() };
+    let place = || window.scroll_x().ok().zip(window.scroll_y().ok());
+    let before = place();
+    write();
+    if let Some((x, y)) = before.filter(|_| place() != before) {
+        window.scroll_to_with_x_and_y(x, y);
     }
 }

@@ -15,11 +15,6 @@ pub(crate) trait History: MaybeSendSync {
 
     /// Adds an entry, or else replaces the present one. A refusal shows only in the address.
     fn write(&self, address: &str, adds_entry: bool);
-
-    /// Runs a router's way of writing, and keeps the page from scrolling for it.
-    fn without_scrolling(&self, write: &dyn Fn()) {
-        write();
-    }
 }
 
 /// A tab's history for a test with no browser. Clones are handles to the same one.

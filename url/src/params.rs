@@ -9,6 +9,8 @@ use scopeloom::{
     adapter::{from_json, json_fields, to_json},
 };
 
+use serde::de::IgnoredAny;
+
 use crate::{address::Address, shape::Shape};
 
 const AS_JSON: &str = ".json";
@@ -57,26 +59,29 @@ impl Params {
     }
 
     /// The JSON of the value in `address`. `report` hears of each parameter that is left out as damaged.
-    pub(crate) fn read(&self, address: &str, report: &mut dyn FnMut(Error)) -> String {
-        let (address, mut fields) = (Address::new(address), self.default.clone());
-        let mut refused = Vec::new();
+    pub(crate) fn read(&self, address: &Address<'_>, report: &mut dyn FnMut(Error)) -> String {
+        let (mut fields, mut refused) = (self.default.clone(), Vec::new());
         // The default's own names come last, so that a parameter wins over its alias.
         for name in self.names.iter().rev() {
-            let texts = |suffix| {
-                let own =
-                    address.params().filter(|param| param.0.strip_prefix(name) == Some(suffix));
-                Vec::from_iter(own.map(|(_, text)| text.into_owned()))
-            };
-            let (plain, mut json) = (texts(""), texts(AS_JSON));
+            let (mut plain, mut json) = (Vec::new(), None);
+            for (param, text) in address.params() {
+                match param.strip_prefix(name) {
+                    Some("") => plain.push(text.into_owned()),
+                    Some(AS_JSON) => _ = json.get_or_insert(text.into_owned()),
+                    _ => {}
+                }
+            }
+            let mut readings = readings(&plain);
             // One whole value, or it could bring other fields with it.
-            json.truncate(1);
-            json.retain(|json| from_json::<serde::de::IgnoredAny>(json).is_ok());
-            let readings = [readings(&plain), json].concat();
+            match json {
+                Some(json) if from_json::<IgnoredAny>(&json).is_err() => report(unfit(name, &json)),
+                json => readings.extend(json),
+            }
             match self.take(&fields, name, &readings) {
-                Ok(taken) => fields = taken,
+                Some(taken) => fields = taken,
                 // An empty field of a plain form is no fault of the address.
-                Err(Some(_)) if plain != [""] => refused.push((name, readings)),
-                Err(_) => {}
+                None if readings.is_empty() || plain == [""] => {}
+                None => refused.push((name, readings)),
             }
         }
         // A type may judge its fields together, as a range does. So those that it has refused are tried all at
@@ -84,19 +89,13 @@ impl Params {
         let mut together = fields.clone();
         for (name, readings) in &refused {
             let likeliest = readings.iter().find(|json| is_bare(json)).unwrap_or(&readings[0]);
-            together.retain(|field| field.0 != **name);
-            together.push((String::clone(name), likeliest.clone()));
+            together = with(&together, name, name, likeliest);
         }
         for (name, readings) in refused {
             let taken = self.take(&together, name, &readings);
-            match taken.or_else(|_| self.take(&fields, name, &readings)) {
-                Ok(taken) => (together, fields) = (taken.clone(), taken),
-                Err(_) => {
-                    let text = &readings[0];
-                    let message =
-                        format!("the URL has {text}, which does not fit; the default is used");
-                    report(Error::new(ErrorKind::Address, message).with_key(name));
-                }
+            match taken.or_else(|| self.take(&fields, name, &readings)) {
+                Some(taken) => (together, fields) = (taken.clone(), taken),
+                None => report(unfit(name, &readings[0])),
             }
         }
         self.join(&fields)
@@ -106,60 +105,52 @@ impl Params {
     pub(crate) fn write(&self, address: &str, json: &str) -> Result<String, Error> {
         let (fields, mut query) = (self.split(json)?, String::new());
         let mut encoder = form_urlencoded::Serializer::new(&mut query);
-        // A field that serde skips has no JSON. The commonest cause is `None`.
-        let skipped = self.default.iter().filter(|it| fields.iter().all(|field| field.0 != it.0));
-        let skipped = Vec::from_iter(skipped.map(|(name, _)| (name.clone(), SKIPPED.to_owned())));
-        for field @ (name, json) in fields.iter().chain(&skipped) {
-            if self.default.contains(field) {
-                continue;
+        let mut add = |name: &str, json: &str| {
+            if find(&self.default, name) == Some(json) {
+                return;
             }
             let texts = plain_texts(json);
-            if self.take(&fields, name, &readings(&texts)).is_ok_and(|back| back == fields) {
+            if self.take(&fields, name, &readings(&texts)).as_ref() == Some(&fields) {
                 texts.iter().for_each(|text| _ = encoder.append_pair(name, text));
             } else {
                 encoder.append_pair(&[name, AS_JSON].concat(), json);
             }
+        };
+        fields.iter().for_each(|(name, json)| add(name, json));
+        // A field that serde skips has no JSON. The commonest cause is `None`.
+        for (name, _) in self.default.iter().filter(|(name, _)| find(&fields, name).is_none()) {
+            add(name, SKIPPED);
         }
         let is_own = |param: &str| {
             let name = param.strip_suffix(AS_JSON).unwrap_or(param);
-            self.names.iter().chain(fields.iter().map(|field| &field.0)).any(|own| own == name)
+            self.names.iter().any(|own| own == name) || find(&fields, name).is_some()
         };
         Ok(Address::new(address).with_params(&is_own, &query))
     }
 
-    /// `fields`, with the first of `readings` that the type accepts for `name`. Otherwise the first refusal.
-    fn take(
-        &self,
-        fields: &Fields,
-        name: &str,
-        readings: &[String],
-    ) -> Result<Fields, Option<Error>> {
-        let mut refusal = None;
-        for reading in readings {
-            let attempt = |replaced: &str| {
-                let mut fields = fields.clone();
-                fields.retain(|field| field.0 != replaced);
-                fields.push((name.to_owned(), reading.clone()));
-                let reread =
-                    |fields: &Fields| self.split(&(self.shape.reread)(&self.join(fields))?);
-                reread(&fields).or_else(|error| {
-                    fields.pop();
-                    if reading == SKIPPED && !self.is_single { reread(&fields) } else { Err(error) }
-                })
+    /// `fields`, with the first of `readings` that the type accepts for `name`.
+    fn take(&self, fields: &Fields, name: &str, readings: &[String]) -> Option<Fields> {
+        readings.iter().find_map(|reading| {
+            let message = match self.reread(with(fields, name, name, reading)) {
+                Ok(taken) => return Some(taken),
+                Err(error) => error.to_string(),
             };
-            let taken = attempt(name).or_else(|error| {
-                // Only serde knows which field an alias stands for, and it says so in this way.
-                let message = error.to_string();
-                let named =
-                    message.split_once("duplicate field `").and_then(|it| it.1.split_once('`'));
-                named.map_or(Err(error), |(field, _)| attempt(field))
-            });
-            match taken {
-                Ok(taken) => return Ok(taken),
-                Err(error) => _ = refusal.get_or_insert(error),
+            // Only serde knows which field an alias stands for, and it says so in this way.
+            let mut parts = message.split('`');
+            parts.find(|part| part.ends_with("duplicate field "))?;
+            self.reread(with(fields, parts.next()?, name, reading)).ok()
+        })
+    }
+
+    /// `fields` as the type would write them, if it accepts them. The last may be one that it has skipped.
+    fn reread(&self, mut fields: Fields) -> Result<Fields, Error> {
+        match (self.shape.reread)(&self.join(&fields)) {
+            Ok(json) => self.split(&json),
+            Err(_) if !self.is_single && fields.pop().is_some_and(|last| last.1 == SKIPPED) => {
+                self.split(&(self.shape.reread)(&self.join(&fields))?)
             }
+            Err(error) => Err(error),
         }
-        Err(refusal)
     }
 
     fn split(&self, json: &str) -> Result<Fields, Error> {
@@ -174,9 +165,29 @@ impl Params {
         if self.is_single {
             return fields[0].1.clone();
         }
-        let entries = fields.iter().map(|(name, json)| [&quoted(name), ":", json].concat());
-        enclosed("{", entries.collect(), "}")
+        let mut json = String::from("{");
+        for (name, value) in fields {
+            add_item(&mut json, &(quoted(name) + ":" + value));
+        }
+        json + "}"
     }
+}
+
+fn unfit(name: &str, text: &str) -> Error {
+    let message = format!("the URL has {text}, which does not fit; the default is used");
+    Error::new(ErrorKind::Address, message).with_key(name)
+}
+
+fn find<'a>(fields: &'a Fields, name: &str) -> Option<&'a str> {
+    fields.iter().find(|field| field.0 == name).map(|field| field.1.as_str())
+}
+
+/// `fields` less the one that is `replaced`, and then `name` with this `json`.
+fn with(fields: &Fields, replaced: &str, name: &str, json: &str) -> Fields {
+    let mut fields = fields.clone();
+    fields.retain(|field| field.0 != replaced);
+    fields.push((name.to_owned(), json.to_owned()));
+    fields
 }
 
 fn split(json: &str) -> Result<Fields, Error> {
@@ -189,8 +200,10 @@ fn quoted(text: &str) -> String {
     to_json(text).unwrap_or_default()
 }
 
-fn enclosed(open: &str, items: Vec<String>, close: &str) -> String {
-    [open, &items.join(","), close].concat()
+/// Adds to an object or a list that has been opened.
+fn add_item(json: &mut String, item: &str) {
+    json.push_str(if json.len() > 1 { "," } else { "" });
+    json.push_str(item);
 }
 
 /// Whether `text` could be a number, `true` or `false`, and is nothing more.
@@ -206,10 +219,13 @@ fn readings(texts: &[String]) -> Vec<String> {
     let mut readings = vec![quoted(first)];
     // A checkbox sends `on`.
     readings.extend(is_bare(first).then(|| if first == "on" { "true" } else { first }.to_owned()));
-    readings.push(enclosed("[", texts.iter().map(|text| quoted(text)).collect(), "]"));
-    if texts.iter().all(|text| is_bare(text)) {
-        readings.push(enclosed("[", texts.to_vec(), "]"));
-    }
+    let list = |item: fn(&str) -> String| {
+        let mut json = String::from("[");
+        texts.iter().for_each(|text| add_item(&mut json, &item(text)));
+        json + "]"
+    };
+    readings.push(list(quoted));
+    readings.extend(texts.iter().all(|text| is_bare(text)).then(|| list(str::to_owned)));
     readings
 }
 

@@ -31,6 +31,10 @@ pub fn navigate_with(
     navigate: impl Fn(&str, bool) + MaybeSendSync + 'static,
 ) -> Subscription {
     let bar = Bar::of(scope);
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    let navigate = move |address: &str, adds_entry| {
+        crate::browser::without_scrolling(|| navigate(address, adds_entry));
+    };
     bar.set_router(Some(Arc::new(navigate)));
     Subscription::new(move || bar.set_router(None))
 }

@@ -109,7 +109,7 @@ fn defaults_leave_no_key_and_other_parameters_keep_their_text() {
 fn a_damaged_parameter_has_its_default_and_is_reported_and_the_others_load() {
     let tab = tab("/books?page=-1&q=tea&sort=Sideways&most=&mine=on&tags.json=[],%22page%22:7");
     assert_eq!(tab.scope.get(&FILTER), Filter { q: "tea".into(), mine: true, ..default() });
-    assert_eq!(*tab.errors.lock().unwrap(), ["sort", "page"]);
+    assert_eq!(*tab.errors.lock().unwrap(), ["tags", "sort", "page"]);
     assert_eq!(tab.history.writes(), 0);
 }
 
@@ -299,6 +299,22 @@ fn a_request_with_no_address_says_what_is_missing() {
     });
     assert_eq!(request.get(&FILTER), default());
     assert_eq!(*errors.lock().unwrap(), [(ErrorKind::Address, true)]);
+}
+
+#[test]
+fn a_write_to_an_atom_whose_page_the_tab_has_never_been_on_is_reported_once() {
+    let (scope, errors) = (Scope::new(), Arc::new(Mutex::new(Vec::new())));
+    let (history, heard) = (VirtualHistory::install(&scope, "/books/7"), errors.clone());
+    scope.on_error(move |error| heard.lock().unwrap().push(error.to_string()));
+    scope.get(&BOOK_PAGE);
+    history.open("/book?page=2");
+    for page in [2, 3] {
+        scope.set(FILTER.lens().page(), page);
+        scope.set(&BOOK_PAGE, page);
+    }
+    let errors = errors.lock().unwrap();
+    assert_eq!(errors.len(), usize::from(cfg!(debug_assertions)), "{errors:?}");
+    assert!(errors.iter().all(|it| it.contains("of the page `/books` was written at `/book`")));
 }
 
 fn any_filter(random: &mut fastrand::Rng) -> Filter {
