@@ -8,7 +8,7 @@ use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 use scopeloom::Scope;
 
 use crate::{
-    instance::{Instance, wake},
+    instance::Instance,
     names::{is_within, outer_names, row_name},
     parse::Snapshot,
     plan::Verdict,
@@ -79,10 +79,10 @@ impl Instance {
             None => drop(state.edits.remove(name)),
         });
         self.wake_field(name);
-        wake(&self.any_text);
+        self.any_text.notify();
         let view = self.view(scope);
         if had_conflict || view.theirs(name).is_some() || view.is_dirty(name) != was_dirty {
-            wake(&self.summary);
+            self.summary.notify();
         }
         true
     }

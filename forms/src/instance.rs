@@ -13,7 +13,7 @@ use std::{
 
 use scopeloom::{
     AtomFamily, Computed, DerivedFamily, MaybeSend, Scope, Scoped, Signal,
-    adapter::{idempotency_key, with_environment},
+    adapter::{Trigger, idempotency_key, with_environment},
     middleware::{Middleware, Origin, Target},
 };
 
@@ -39,7 +39,7 @@ static STATES: AtomFamily<Id, SharedState> = AtomFamily::new_with(
 });
 
 /// Wakes all readers of all forms. That is rare, and one whose value is equal goes no further.
-static ALL: Scoped<Signal<()>> = Scoped::new(|scope| scope.signal(()));
+static ALL: Scoped<Trigger> = Scoped::new(Trigger::new);
 
 /// For the writes that are not made here: a draft that has loaded, a logout, or another user.
 struct WakeAll;
@@ -64,11 +64,7 @@ pub(crate) fn number(scope: &Scope) -> u32 {
 }
 
 pub(crate) fn wake_all(scope: &Scope) {
-    wake(&scope.resolve(&ALL));
-}
-
-pub(crate) fn wake(waker: &Signal<()>) {
-    waker.update(|()| {});
+    scope.resolve(&ALL).notify();
 }
 
 /// One lasts while any of its readers does. Its state outlives it.
@@ -80,11 +76,11 @@ pub(crate) struct Instance {
     pub(crate) plan: Arc<Plan>,
     pub(crate) state: Signal<SharedState>,
     start: Start,
-    fields: Mutex<Table<Signal<()>>>,
+    fields: Mutex<Table<Trigger>>,
     /// For those who read whether any field is dirty, or in conflict.
-    pub(crate) summary: Signal<()>,
+    pub(crate) summary: Trigger,
     /// For those who read the value.
-    pub(crate) any_text: Signal<()>,
+    pub(crate) any_text: Trigger,
     /// A task will run the rules for the keys that have been pressed.
     pub(crate) are_rules_due: AtomicBool,
 }
@@ -112,8 +108,8 @@ impl Instance {
             state,
             start,
             fields: Mutex::default(),
-            summary: scope.signal(()),
-            any_text: scope.signal(()),
+            summary: Trigger::new(scope),
+            any_text: Trigger::new(scope),
             are_rules_due: AtomicBool::new(false),
         })
     }
@@ -185,16 +181,18 @@ impl Instance {
     }
 
     /// As `view`, for a reader: it also depends on `waker`, and on whatever may change the whole state.
-    pub(crate) fn read(&self, scope: &Scope, waker: &Signal<()>) -> View {
+    pub(crate) fn read(&self, scope: &Scope, waker: &Trigger) -> View {
+        waker.track();
+        scope.resolve(&ALL).track();
         // A part of the page that hydrates late is shown the server's state, with no write.
-        _ = (waker.get(), scope.resolve(&ALL).get(), scope.is_hydrating());
+        scope.is_hydrating();
         self.view(scope)
     }
 
-    pub(crate) fn waker(&self, scope: &Scope, name: &str) -> Signal<()> {
+    pub(crate) fn waker(&self, scope: &Scope, name: &str) -> Trigger {
         let known = lock(&self.fields).get(name).cloned();
         known.unwrap_or_else(|| {
-            let waker = scope.signal(());
+            let waker = Trigger::new(scope);
             lock(&self.fields).insert(name, waker.clone());
             waker
         })
@@ -202,7 +200,7 @@ impl Instance {
 
     pub(crate) fn wake_field(&self, name: &str) {
         let waker = lock(&self.fields).get(name).cloned();
-        waker.iter().for_each(wake);
+        waker.iter().for_each(Trigger::notify);
     }
 
     /// Changes the state, and wakes nobody.

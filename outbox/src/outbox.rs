@@ -8,7 +8,7 @@ use std::{
 
 use scopeloom::{
     Computed, Error, ErrorKind, Scope, Scoped, Source, Subscribable, Subscription, Value,
-    adapter::{Resolver, from_json, idempotency_key, to_json, with_environment},
+    adapter::{Resolver, Trigger, from_json, idempotency_key, to_json, with_environment},
 };
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -92,7 +92,7 @@ where
         let Some(tab) = self.tab(scope).filter(|_| !scope.is_hydrating()) else {
             return Vec::new();
         };
-        tab.changed.get();
+        tab.changed.track();
         let entries = lock(&tab.state).waiting.clone();
         let changes = entries.iter().filter_map(|entry| entry.change.as_ref());
         changes.map(|change| tab.with_real_ids(change)).collect()
@@ -153,7 +153,7 @@ where
             scope: scope.downgrade(),
             storage,
             state: Mutex::default(),
-            changed: scope.signal(()),
+            changed: Trigger::new(scope),
             sender: Mutex::new((Waker::noop().clone(), false)),
         });
         // Now, so that the first reader is told the truth. This may be a render, which must write nothing.
@@ -214,7 +214,7 @@ fn add<I: Stored, T: Value, E: Stored>(
 
 fn status<I: Stored, T: Value, E: Stored>(tab: &Tab<I, T, E>) -> Option<OutboxStatus<I, E>> {
     tab.scope.upgrade().filter(|scope| !scope.is_hydrating())?;
-    tab.changed.get();
+    tab.changed.track();
     let (can_send, state) = (tab.first_to_send().is_some(), lock(&tab.state));
     let is_stalled = !state.waiting.is_empty() && (!can_send || state.failures > 0);
     Some(OutboxStatus {

@@ -7,8 +7,8 @@ use std::{
 };
 
 use scopeloom::{
-    Error, ErrorKind, Scope, Signal, Value, WeakScope,
-    adapter::{from_json, with_environment},
+    Error, ErrorKind, Scope, Value, WeakScope,
+    adapter::{Trigger, from_json, with_environment},
 };
 use serde::de::DeserializeOwned;
 
@@ -59,7 +59,7 @@ pub(crate) struct Tab<I: 'static, T: 'static, E: 'static> {
     pub(crate) storage: Arc<dyn Shared>,
     pub(crate) state: Mutex<State<I, T, E>>,
     /// What readers depend on.
-    pub(crate) changed: Signal<()>,
+    pub(crate) changed: Trigger,
     /// The sender's waker, and whether the network or the focus has changed since it last looked.
     pub(crate) sender: Mutex<(Waker, bool)>,
 }
@@ -236,7 +236,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
             self.show(scope, &entry, entry.change.clone());
             self.show(scope, &entry, with_real_ids(&entry, true));
         }
-        self.changed.update(|()| {});
+        self.changed.notify();
         let is_online = with_environment(scope, |network| network.is_online());
         let mut state = lock(&self.state);
         if state.waiting.is_empty() {

@@ -75,7 +75,7 @@ pub use crate::{
     hydration::{Capture, from_json, json_fields, to_json},
     platform::Portable,
     reactive::{
-        RequestEnd, Resolver,
+        RequestEnd, Resolver, Trigger,
         context::{FrameworkContext, Work, WorkKind, current_request, with_framework_context},
         reports::{log_error, log_warning},
     },

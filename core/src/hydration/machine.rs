@@ -244,9 +244,13 @@ impl Scope {
     /// assert_eq!(width.get(), 800);
     /// ```
     pub fn after_hydration(&self, job: impl FnOnce() + MaybeSend + 'static) {
+        self.run_or_put_off(Box::new(job));
+    }
+
+    fn run_or_put_off(&self, job: crate::Job) {
         let entry = self.enter();
         if self.hydrating() && !entry.is_disposed() {
-            self.page().after_hydration.lock().push(Box::new(job));
+            self.page().after_hydration.lock().push(job);
         } else if !self.hydrating() {
             job();
         }

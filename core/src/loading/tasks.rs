@@ -207,7 +207,11 @@ impl Scope {
     /// Runs `future` on the scope's [spawner](Self::set_spawner) until it ends or the scope does.
     /// On a server it runs in the request's context, as a loader does.
     pub fn spawn(&self, future: impl Future<Output = ()> + MaybeSend + 'static) {
-        let task = Task::new(self, TaskKind::Background, Box::pin(future));
+        self.spawn_boxed(Box::pin(future));
+    }
+
+    fn spawn_boxed(&self, future: crate::BoxFuture<()>) {
+        let task = Task::new(self, TaskKind::Background, future);
         // With no provider, this is the scope's chance to learn its context from the caller.
         self.in_context(|| self.start_task(&task));
     }

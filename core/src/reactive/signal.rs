@@ -187,21 +187,40 @@ impl<T> Clone for ReadSignal<T> {
 graph_handle!([T] ReadSignal<T> => T, source: |this| node_source(this.0.0.erased()));
 
 /// A signal with no value, for state that is kept elsewhere.
-#[derive(Clone)]
-pub(crate) struct Trigger(Signal<()>);
+///
+/// ```
+/// use scopeloom::{Scope, adapter::Trigger};
+///
+/// let scope = Scope::new();
+/// let (trigger, mut runs) = (Trigger::new(&scope), 0);
+/// let tracked = trigger.clone();
+/// let (count, counts) = std::sync::mpsc::channel();
+/// scope.effect(move || {
+///     tracked.track();
+///     runs += 1;
+///     count.send(runs).unwrap();
+/// });
+/// trigger.notify();
+/// assert_eq!(counts.try_iter().last(), Some(2));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Trigger(Signal<()>);
 
 impl Trigger {
+    /// Makes one that belongs to `scope`.
     #[track_caller]
-    pub(crate) fn new(scope: &Scope) -> Self {
+    pub fn new(scope: &Scope) -> Self {
         Self(scope.signal(()))
     }
 
+    /// Makes the running computed or effect depend on it.
     #[track_caller]
-    pub(crate) fn track(&self) {
+    pub fn track(&self) {
         self.0.node().track();
     }
 
-    pub(crate) fn notify(&self) {
+    /// Says that the state has changed.
+    pub fn notify(&self) {
         self.0.update(|()| {});
     }
 
