@@ -154,6 +154,7 @@ pages! {
         Button("logout", Scope::reset_all),
         Play(Scene::Tasks),
     ]
+    "order" => [Button("add", crate::order::add_row), Play(Scene::Order)]
     "early-input" => [
         Play(Scene::EarlyInput),
         Async("loaded", &crate::early::LOADED, &[Input("first", |scope| lens!(scope.resolve(&FORM) => 0))]),

@@ -22,6 +22,7 @@ pub mod functions;
 pub mod identity;
 pub mod late;
 pub mod lists;
+pub mod order;
 pub mod portable;
 pub mod scenes;
 #[cfg(not(target_arch = "wasm32"))]

@@ -27,7 +27,7 @@ pub(crate) fn key(name: &str) -> u64 {
 
 pub(crate) fn is_same(one: &str, other: &str) -> bool {
     let bytes = |name| telling(name).map(|(_, byte)| byte);
-    bytes(one).eq(bytes(other))
+    one == other || bytes(one).eq(bytes(other))
 }
 
 /// `name` as a part of an element's id.

@@ -7,6 +7,7 @@ use crate::{
     early::in_dioxus::Choices,
     host::pause,
     lists::in_dioxus::Tasks,
+    order::in_dioxus::OrderForm,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -28,6 +29,7 @@ pub fn Stage(scene: Scene) -> Element {
         Scene::Rows => rsx! { Rows { spare: 0 } },
         Scene::EarlyInput => rsx! { Choices {} },
         Scene::Tasks => rsx! { Tasks {} },
+        Scene::Order => rsx! { OrderForm {} },
         Scene::Board => rsx! { Board {} },
         Scene::LateRun => rsx! { LateRun {} },
         Scene::Feed => rsx! { Feed {} },

@@ -7,6 +7,7 @@ use crate::{
     early::in_leptos::Choices,
     host::pause,
     lists::in_leptos::Tasks,
+    order::in_leptos::OrderForm,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -26,6 +27,7 @@ pub fn stage(scene: Scene) -> AnyView {
         Scene::Rows => view! { <Rows spare=0 /> }.into_any(),
         Scene::EarlyInput => view! { <Choices /> }.into_any(),
         Scene::Tasks => view! { <Tasks /> }.into_any(),
+        Scene::Order => view! { <OrderForm /> }.into_any(),
         Scene::Board => view! { <Board /> }.into_any(),
         Scene::LateRun => view! { <LateRun /> }.into_any(),
         Scene::Feed => view! { <Feed /> }.into_any(),

@@ -7,6 +7,7 @@ use crate::{
     early::in_yew::Choices,
     host::pause,
     lists::in_yew::Tasks,
+    order::in_yew::OrderForm,
     state::{ROW, SLOW, VISITS},
 };
 
@@ -26,6 +27,7 @@ pub fn stage(scene: Scene, id: u32) -> Html {
         Scene::Rows => html! { <Rows id=0 /> },
         Scene::EarlyInput => html! { <Choices /> },
         Scene::Tasks => html! { <Tasks /> },
+        Scene::Order => html! { <OrderForm /> },
         Scene::Board => html! { <Board /> },
         Scene::LateRun => html! { <LateRun /> },
         Scene::Feed => html! { <Feed /> },

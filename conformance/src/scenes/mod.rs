@@ -49,6 +49,8 @@ pub enum Scene {
     Authors,
     /// `#tasks` and `#loaded` have a `#task<id>` for each row, with an input and a button that removes it.
     Tasks,
+    /// A form with an input for each row.
+    Order,
     EarlyInput,
 }
 

@@ -3,6 +3,7 @@
 mod components;
 mod conduit;
 mod data;
+mod forms;
 mod hydration;
 mod idle;
 mod late;

@@ -1,12 +1,15 @@
 //! Typing, parsing, rules and rows.
 
-use std::sync::{
-    Arc, Mutex,
-    atomic::{AtomicU32, Ordering::Relaxed},
+use std::{
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+    time::Duration,
 };
 
 use scopeloom::{Fields, Scope, Subscribable};
-use scopeloom_forms::{Form, Problem};
+use scopeloom_forms::{Faults, Form, Problem};
 use serde::{Deserialize, Serialize};
 
 use crate::{SIGN_UP, Tab, age, name, pet};
@@ -42,6 +45,39 @@ fn a_key_press_reruns_only_its_field_and_no_rule() {
     ["a", "ab", "abc"].into_iter().for_each(|text| first.input(&scope, text));
     assert_eq!(*runs.lock().unwrap(), ["first", "form", "first", "first"]);
     assert_eq!(RULES.load(Relaxed), 0);
+}
+
+#[test]
+fn in_a_big_form_the_keys_of_a_moment_share_one_run_of_the_rules() {
+    static RUNS: AtomicU32 = AtomicU32::new(0);
+    static CELLS: Form<(Vec<String>,)> = Form::new("cells", |form| {
+        form.start_from(|scope| Some((vec!["text".to_owned(); scope.service()],)));
+        form.submit(|_, _| async { Err::<(), _>(Faults::new().with("0[1]", "Taken.")) });
+        form.rules(|(cells,), faults| {
+            RUNS.fetch_add(1, Relaxed);
+            if cells[0].is_empty() {
+                faults.add(|it| it._0().at(0), "Fill it.");
+            }
+        });
+    });
+    let cell = |row| CELLS.rows(|it| it._0()).row(row).field(|it| it);
+    for (cells, runs_at_once) in [(90usize, 1), (500, 0)] {
+        let (tab, first, second) = (Tab::new(), cell("0"), cell("1"));
+        tab.scope.provide(cells);
+        let _reader = tab.scope.resolve(&first).on_change(|| {});
+        drop(CELLS.submit(&tab.scope));
+        tab.enter(&first, "");
+        assert_eq!([tab.error(&first), tab.error(&second)], ["Fill it.", "Taken."]);
+        tab.time.advance(Duration::from_secs(1));
+
+        RUNS.store(0, Relaxed);
+        second.input(&tab.scope, "other");
+        assert_eq!((tab.error(&second), RUNS.load(Relaxed)), (String::new(), runs_at_once));
+        ["a", "ab", "abc"].into_iter().for_each(|text| first.input(&tab.scope, text));
+        assert_eq!(tab.error(&first).is_empty(), runs_at_once == 1);
+        tab.time.advance(Duration::from_millis(300));
+        assert_eq!((tab.error(&first), RUNS.load(Relaxed)), (String::new(), 1 + runs_at_once));
+    }
 }
 
 #[test]

@@ -13,9 +13,11 @@ use crate::{
 };
 
 /// Each case of `app-state-counts`, what it does, how often or for which size, and its two sizes.
-const CASES: [(&str, &str, Option<u32>, [u32; 2]); 5] = [
+const CASES: [(&str, &str, Option<u32>, [u32; 2]); 7] = [
     ("type", "a key press, by the form's fields", Some(100), [10, 1000]),
-    ("correct", "the same while a fault is on show", Some(100), [10, 1000]),
+    ("correct", "the same in a field that shows a fault", Some(100), [10, 1000]),
+    ("correct", "that at its slowest", Some(100), [10, 97]),
+    ("rules", "the run of the rules that a big form puts off", Some(1), [1000, 10_000]),
     ("add", "making changes offline", None, [1000, 10_000]),
     ("reload", "a reload with those", None, [1000, 10_000]),
     ("send", "sending them", None, [1000, 10_000]),
@@ -65,13 +67,16 @@ fn sizes() -> Result<String> {
         )
     };
     let plain = size("")?;
-    let mut row = vec![format!("{plain:.1} KB")];
-    for feature in ["url", "forms", "outbox"] {
-        row.push(format!("{:+.1} KB", size(feature)? - plain));
+    let mut rows = Vec::new();
+    for part in ["url", "forms", "outbox"] {
+        let mut row = vec![part.to_owned()];
+        for features in [part, &format!("{part},options")] {
+            row.push(format!("{:+.1} KB", size(features)? - plain));
+        }
+        rows.push(row);
     }
-    Ok(table(
-        "Release wasm, gzipped",
-        &["with the cache and storage", "the URL", "a form", "an outbox"],
-        &[row],
-    ))
+    let title = format!(
+        "Release wasm, gzipped, over the {plain:.1} KB of an app with the cache and storage"
+    );
+    Ok(table(&title, &["", "plain", "with its options"], &rows))
 }

@@ -19,8 +19,8 @@ struct Sheet {
 static SHEET: Form<Sheet> = Form::new("sheet", |form| {
     form.start_from(|scope| Some(Sheet { cells: vec!["text".to_owned(); scope.service()] }));
     form.rules(|sheet, faults| {
-        for (index, _) in sheet.cells.iter().enumerate().filter(|(_, cell)| cell.is_empty()) {
-            faults.add(|it| it.cells().at(index), "Write something.");
+        for (index, _) in sheet.cells.iter().enumerate().filter(|(_, cell)| cell.len() < 3) {
+            faults.add(|it| it.cells().at(index), "Write more.");
         }
     });
 });
@@ -46,9 +46,11 @@ fn counted(work: &mut dyn FnMut()) {
     black_box(work)();
 }
 
-/// Each field is on show, and all have been edited and left. With `has_fault`, one shows a fault.
-fn type_into_one_of(fields: usize, has_fault: bool) {
+/// Each field is on show, and all have been edited and left. In all cases but `type`, the one that is typed in shows
+/// a fault. The case `rules` counts what a big form puts off.
+fn type_into_one_of(fields: usize, case: &str) {
     let (scope, cells) = (Scope::new(), SHEET.rows(|it| it.cells()));
+    let (time, has_fault) = (VirtualEnvironment::install(&scope), case != "type");
     scope.provide(fields);
     let _form = scope.resolve(&SHEET).on_change(|| {});
     let all =
@@ -58,15 +60,20 @@ fn type_into_one_of(fields: usize, has_fault: bool) {
     );
     shown.iter().for_each(|binding| binding.subscribe(|| {}));
     all.iter().for_each(|field| field.input(&scope, "edited"));
-    all[1].input(&scope, if has_fault { "" } else { "fine" });
-    all[1].leave(&scope);
-    assert_eq!(shown[1].with(|state| state.is_invalid()), has_fault);
-    counted(&mut || {
+    all[5].input(&scope, if has_fault { "" } else { "fine" });
+    all[5].leave(&scope);
+    let mut press_keys = || {
         for text in ["a", "ab"].repeat(50) {
             all[5].input(&scope, text);
-            assert!(shown[5].with(|state| state.text() == text));
+            assert!(shown[5].with(|state| state.text() == text && state.is_invalid() == has_fault));
         }
-    });
+    };
+    if case == "rules" {
+        press_keys();
+        counted(&mut || time.advance(Duration::from_secs(1)));
+    } else {
+        counted(&mut press_keys);
+    }
 }
 
 /// Makes the changes offline, reloads, and sends them. Only `phase` is counted.
@@ -103,7 +110,7 @@ fn main() {
     let [case, size] = &args[..] else { panic!("usage: app-state-counts <case> <size>") };
     let size = size.parse().expect("a size");
     match case.as_str() {
-        "type" | "correct" => type_into_one_of(size, case == "correct"),
+        "type" | "correct" | "rules" => type_into_one_of(size, case),
         phase => work_offline(size, phase),
     }
 }

@@ -6,7 +6,7 @@ use std::hint::black_box;
 use scopeloom::data::Layer;
 use scopeloom_forms::Form;
 use scopeloom_outbox::Outbox;
-use scopeloom_url::UrlAtom;
+use scopeloom_url::{UrlAtom, router};
 use scopeloom_yew::prelude::*;
 use serde::{Deserialize, Serialize};
 use yew::prelude::*;
@@ -41,9 +41,17 @@ static FORM: Form<Note, Note> = Form::new("note", |form| {
             }
         },
     );
+    if cfg!(feature = "options") {
+        form.start_from(|scope| Some(scope.get(&STORED))).secret(|it| it.stars());
+        form.check(|it| it.title(), |_, title| std::future::ready(black_box(Some(title))));
+    }
 });
 static OUTBOX: Outbox<Note, Note, String> = Outbox::new("notes", |outbox| {
-    _ = outbox.send(|_, note, key| call((note, black_box(key)).0), String::is_empty).optimistic(lay)
+    outbox.send(|_, note, key| call((note, black_box(key)).0), String::is_empty).optimistic(lay);
+    if cfg!(feature = "options") {
+        outbox.server_ids(|it| Some(it.stars), |it| Some(it.stars), |it| vec![&mut it.stars]);
+        outbox.version(2).migrate(1, |old: Note| old);
+    }
 });
 
 static TEXT: Derived<String> = Derived::new(|scope| {
@@ -69,6 +77,10 @@ fn act(scope: &Scope, _: MouseEvent) {
     scope.resolve(&SAVE).run(note.clone());
     if cfg!(feature = "url") {
         scope.set(&IN_URL, note.clone());
+    }
+    if cfg!(all(feature = "url", feature = "options")) {
+        router::navigate_with(scope, |address, _| _ = black_box(address)).detach();
+        router::heading_to(scope, &note.title);
     }
     if cfg!(feature = "forms") {
         let field = FORM.field(|it| it.title());
