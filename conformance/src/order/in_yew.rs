@@ -30,7 +30,7 @@ fn Name(NameProps { field }: &NameProps) -> Html {
     html! {
         <p>
             <input id={field.id()} name={field.name().to_owned()} value={state.text().to_owned()} {oninput} {onblur} />
-            { for state.error() }
+            <span>{ for state.error() }</span>
         </p>
     }
 }
