@@ -184,6 +184,7 @@ impl Bar {
             }
         }
         if address == before {
+            lock(&self.state).refusals = 0;
             return members.iter().for_each(|member| member.settle());
         }
         let (now, shown) = (now(&scope), history.address());
@@ -196,7 +197,7 @@ impl Bar {
             Some(navigate) => navigate(&address, adds_entry),
             None => history.write(&address, adds_entry),
         }
-        let is_refused = history.address() == shown;
+        let is_refused = address != shown && history.address() == shown;
         let mut state = lock(&self.state);
         (state.is_writing, state.heading) = (false, None);
         state.rested_at =

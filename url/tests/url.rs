@@ -234,6 +234,15 @@ fn a_router_that_renders_first_is_followed_and_a_refused_write_is_tried_again() 
 }
 
 #[test]
+fn a_write_that_leads_back_to_the_address_on_show_is_no_refusal() {
+    let tab = tab("/books");
+    tab.scope.get(&FILTER);
+    router::heading_to(&tab.scope, "/books?page=99");
+    tab.change(|filter| filter.page = 1);
+    assert_eq!(tab.change(|filter| filter.page = 3), "/books?page=3");
+}
+
+#[test]
 fn a_logout_a_fork_and_a_pending_transition_leave_the_address_alone() {
     static SLOW: AsyncAtom<u32, ()> = AsyncAtom::load(|scope| {
         let page = scope.get(&FILTER).page;
