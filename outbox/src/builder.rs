@@ -87,7 +87,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
     }
 
     /// As [`Mutation::on_success`](scopeloom::data::Mutation::on_success), in the one tab that has the answer. The
-    /// others refetch.
+    /// others refetch. It is given the change as that was sent, with the [server's ids](Self::server_ids).
     pub fn on_success(&mut self, apply: fn(&Scope, &I, &T)) -> &mut Self {
         self.on_success = apply;
         self
@@ -130,12 +130,16 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
     /// change that makes an item is refused, so are those that wait and use it.
     ///
     /// A temporary id must be no real item's, and never be used again: take a negative number made from the time.
+    ///
+    /// # Panics
+    /// If it has been called before. For several kinds of item, give them one type of id.
     pub fn server_ids<Id: Serialize + DeserializeOwned + 'static>(
         &mut self,
         temporary: fn(&I) -> Option<Id>,
         real: fn(&T) -> Option<Id>,
         used: fn(&mut I) -> Vec<&mut Id>,
     ) -> &mut Self {
+        assert!(self.ids.is_none(), "give all of an outbox's ids in one `server_ids` call");
         self.ids = Some(Box::new(TypedIds::new(temporary, real, used)));
         self
     }
@@ -155,6 +159,14 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value> OutboxBuilder<I, T, E> {
             step.ok_or_else(missing)?.1(&json)
         })?;
         from_json(&json)
+    }
+}
+
+impl<I: Clone, T, E> OutboxBuilder<I, T, E> {
+    /// The change as it is sent: with the server's ids, where those are known.
+    pub(crate) fn with_real_ids(&self, change: &I) -> I {
+        let with_real_ids = self.ids.as_ref().and_then(|ids| ids.with_real_ids(change, None));
+        with_real_ids.unwrap_or_else(|| change.clone())
     }
 }
 

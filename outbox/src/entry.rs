@@ -29,6 +29,10 @@ impl<I, T> Entry<I, T> {
         wakers.into_iter().for_each(Waker::wake);
     }
 
+    pub(crate) fn is_rolled_back(&self) -> bool {
+        matches!(lock(&self.outcome).0, Some(Err(())))
+    }
+
     /// Only the first to ask gets the answer, so that `on_success` is called once.
     pub(crate) fn poll_outcome(&self, cx: &Context<'_>) -> Poll<Outcome<T>> {
         match &mut *lock(&self.outcome) {

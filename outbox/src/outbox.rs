@@ -95,18 +95,18 @@ where
         tab.changed.track();
         let entries = lock(&tab.state).waiting.clone();
         let changes = entries.iter().filter_map(|entry| entry.change.as_ref());
-        changes.map(|change| tab.with_real_ids(change)).collect()
+        changes.map(|change| tab.plan.with_real_ids(change)).collect()
     }
 
     /// Stops trying to send the waiting changes that `which` picks, as when one always fails and holds up the rest. Each
-    /// is rolled back, and becomes a refusal with no error. A try that is under way may still reach the server.
+    /// is rolled back, and becomes a refusal with no error. If a try that is under way then succeeds, the refusal goes.
     pub fn give_up(&'static self, scope: &Scope, mut which: impl FnMut(&I) -> bool) {
         let Some(tab) = self.tab(scope) else { return };
         tab.change(|scope| {
             let (owner, entries) = (tab.open(scope), lock(&tab.state).waiting.clone());
             for entry in entries {
                 let Some(change) = &entry.change else { continue };
-                if which(&tab.with_real_ids(change)) {
+                if which(&tab.plan.with_real_ids(change)) {
                     tab.give_up(&owner, &entry, None);
                 }
             }

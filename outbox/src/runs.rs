@@ -57,7 +57,9 @@ impl<I: Value, T: Value, E: Value> Runs<I, T, E> {
         .optimistic(|layer, shown| (shown.plan.optimistic)(layer, &shown.change))
         .invalidates(|shown| (shown.plan.invalidates)(&shown.change))
         .on_success(|scope, shown, answer| {
-            answer.iter().for_each(|answer| (shown.plan.on_success)(scope, &shown.change, answer));
+            if let Some(answer) = answer {
+                (shown.plan.on_success)(scope, &shown.plan.with_real_ids(&shown.change), answer);
+            }
         });
         let send = Mutation::new(
             |scope: &Scope, Try { plan, change, idempotency_key, user }: Try<I, T, E>| {

@@ -106,7 +106,7 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
             self.read(scope, &entry.key);
             lock(&self.state).waiting.front().is_some_and(|first| Arc::ptr_eq(first, entry))
         };
-        let change = self.with_real_ids(entry.change.as_ref()?);
+        let change = self.plan.with_real_ids(entry.change.as_ref()?);
         let idempotency_key = record::split_key(&owner.prefix, &entry.key)
             .map_or(&*entry.key, |key| key.1)
             .to_owned();
@@ -156,8 +156,14 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + Serialize + DeserializeOw
         if !has_id {
             store_id().unwrap_or_else(|error| self.report(error));
         }
-        if let Some(ids) = ids.filter(|_| self.owner().as_deref() == Some(owner)) {
+        let is_present = self.owner().as_deref() == Some(owner);
+        if let Some(ids) = ids.filter(|_| is_present) {
             ids.learn(sent, &answer);
+        }
+        if is_removed && is_present && entry.is_rolled_back() && !self.is_waiting(&entry.key) {
+            // It was given up while this try was under way, and has been made after all.
+            self.forget_refusal(&|refusal| refusal.key() == entry.key);
+            self.insert(&entry.key, entry.change.clone());
         }
         if is_removed {
             self.end(&entry.key, Ok(Some(answer)));

@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 use crate::{
     builder::OutboxBuilder,
     entry::{Entry, Outcome},
+    ids::Ids,
     lock,
     record::{self, ID, Owner, Record},
     runs::{Runs, Shown},
@@ -42,12 +43,23 @@ pub(crate) struct State<I, T, E> {
     made: Vec<Made<I, T>>,
     /// Those that have yet to be shown.
     unshown: Vec<Arc<Entry<I, T>>>,
+    /// The key of the first change that has been shown again, and so lies over later ones.
+    out_of_turn: Option<String>,
 }
 
 impl<I, T, E> Default for State<I, T, E> {
     fn default() -> Self {
-        let (waiting, refusals, made, unshown) = Default::default();
-        Self { owner: None, waiting, refusals, last_place: 0, failures: 0, made, unshown }
+        let (waiting, refusals, made, unshown, out_of_turn) = Default::default();
+        Self {
+            owner: None,
+            waiting,
+            refusals,
+            last_place: 0,
+            failures: 0,
+            made,
+            unshown,
+            out_of_turn,
+        }
     }
 }
 
@@ -138,10 +150,9 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         }
         let record = Record::read(&text);
         let is_refused = record.as_ref().is_ok_and(|record| record.refused.is_some());
+        let is_waiting = self.is_waiting(key);
         {
             let state = &mut *lock(&self.state);
-            let is_waiting =
-                state.waiting.binary_search_by(|entry| entry.key.as_str().cmp(key)).is_ok();
             if (is_waiting && !is_refused)
                 || state.refusals.binary_search_by(|it| it.key().cmp(key)).is_ok()
             {
@@ -172,6 +183,10 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
             json: json.to_owned(),
             is_stored: true,
         });
+    }
+
+    pub(crate) fn is_waiting(&self, key: &str) -> bool {
+        lock(&self.state).waiting.binary_search_by(|entry| entry.key.as_str().cmp(key)).is_ok()
     }
 
     pub(crate) fn insert(&self, key: &str, change: Option<I>) {
@@ -209,12 +224,6 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         }
     }
 
-    /// The change as it is sent: with the server's ids, where those are known.
-    pub(crate) fn with_real_ids(&self, change: &I) -> I {
-        let with_real_ids = self.plan.ids.as_ref().and_then(|ids| ids.with_real_ids(change, None));
-        with_real_ids.unwrap_or_else(|| change.clone())
-    }
-
     fn show(&self, scope: &Scope, entry: &Arc<Entry<I, T>>, change: Option<I>) {
         if let Some(change) = change {
             let shown = Shown { plan: self.plan.clone(), change, entry: entry.clone() };
@@ -222,20 +231,53 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         }
     }
 
+    /// An item has its temporary id until a refetch, and the server's from then on. So a change that uses it is laid
+    /// with both.
+    fn show_real_ids(
+        &self,
+        scope: &Scope,
+        ids: &dyn Ids<I, T>,
+        entry: &Arc<Entry<I, T>>,
+        is_new: bool,
+    ) {
+        let change = entry.change.as_ref();
+        self.show(
+            scope,
+            entry,
+            change.and_then(|it| ids.with_real_ids(it, is_new.then_some(entry))),
+        );
+    }
+
+    /// Lays the changes whose ids have just been learnt, and then again all that come after them.
+    fn show_outdated(&self, scope: &Scope, ids: &dyn Ids<I, T>) {
+        for entry in ids.take_outdated() {
+            self.show_real_ids(scope, ids, &entry, false);
+            let first = &mut lock(&self.state).out_of_turn;
+            if first.as_ref().is_none_or(|first| entry.key < *first) {
+                *first = Some(entry.key.clone());
+            }
+        }
+        let mut state = lock(&self.state);
+        // In a long queue, once for each refetch.
+        let is_due = (state.made.len() + 1) * WAITING_PER_MADE >= state.waiting.len();
+        let Some(first) = state.out_of_turn.take_if(|_| is_due) else { return };
+        let later = Vec::from_iter(state.waiting.iter().filter(|it| it.key > first).cloned());
+        drop(state);
+        for entry in later {
+            self.show(scope, &entry, entry.change.clone());
+            self.show_real_ids(scope, ids, &entry, false);
+        }
+    }
+
     /// Shows the new changes, confirms those that are made, and tells the readers and the sender. Call it in a batch.
     pub(crate) fn publish(&self, scope: &Scope) {
-        let (unshown, ids) = (std::mem::take(&mut lock(&self.state).unshown), &self.plan.ids);
-        // An item has its temporary id until a refetch, and the server's from then on. Both are laid.
-        let with_real_ids = |entry: &Arc<Entry<I, T>>, is_new: bool| {
-            ids.as_ref()?.with_real_ids(entry.change.as_ref()?, is_new.then_some(entry))
-        };
-        for entry in ids.as_ref().map_or_else(Vec::new, |ids| ids.take_outdated()) {
-            self.show(scope, &entry, with_real_ids(&entry, false));
-        }
+        let (unshown, ids) =
+            (std::mem::take(&mut lock(&self.state).unshown), self.plan.ids.as_deref());
         for entry in unshown {
             self.show(scope, &entry, entry.change.clone());
-            self.show(scope, &entry, with_real_ids(&entry, true));
+            ids.iter().for_each(|ids| self.show_real_ids(scope, *ids, &entry, true));
         }
+        ids.iter().for_each(|ids| self.show_outdated(scope, *ids));
         self.changed.notify();
         let is_online = with_environment(scope, |network| network.is_online());
         let mut state = lock(&self.state);

@@ -328,6 +328,41 @@ fn a_change_that_is_refused_or_given_up_takes_those_that_use_its_item_with_it() 
 }
 
 #[test]
+fn a_change_that_is_given_up_during_a_try_that_succeeds_shows_and_is_no_refusal() {
+    let world = World::new();
+    let tab = world.tab();
+    CHANGES.add(&tab, add(-1, "tea")).unwrap();
+    assert_eq!(world.requests(), 1);
+    CHANGES.give_up(&tab, |_| true);
+    world.answer();
+    world.time.advance(LOAD);
+    assert_eq!((titles(&tab), tab.get(&CHANGES).refusals().len()), (vec!["tea".into()], 0));
+    assert_eq!(tab.get(&ITEMS).value().unwrap()[0].id, 1);
+}
+
+#[test]
+fn a_change_that_gets_its_id_stays_beneath_later_ones_and_succeeds_with_that_id() {
+    static DONE: Mutex<Vec<Change>> = Mutex::new(Vec::new());
+    static NOTED: Outbox<Change, i64, u16> = Outbox::new("noted", |outbox| {
+        define(outbox);
+        outbox.on_success(|_, change, _| DONE.lock().unwrap().push(change.clone()));
+    });
+    let world = World::new();
+    let tab = world.bare_tab();
+    world.time.advance(LOAD);
+    // The last names the item by the id that it is about to get, as one of all items would.
+    for change in [add(-1, "tea"), rename(-1, "first"), rename(1, "last")] {
+        NOTED.add(&tab, change).unwrap();
+    }
+    for _ in 0..3 {
+        world.answer();
+        world.time.advance(LOAD);
+        assert_eq!(titles(&tab), ["last"]);
+    }
+    assert_eq!(*DONE.lock().unwrap(), [add(-1, "tea"), rename(1, "first"), rename(1, "last")]);
+}
+
+#[test]
 fn a_long_queue_shares_its_refetches_and_shows_every_change_throughout() {
     let world = World::new();
     let (tab, other) = (world.tab(), world.tab());
