@@ -54,7 +54,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
             user: None,
             secrets: Vec::new(),
             row_key: "id",
-            message: |problem| problem.message().to_owned(),
+            message: |_, problem| problem.message().to_owned(),
         };
         let mut this = Self { plan, types: PhantomData };
         build(&mut this);
@@ -68,15 +68,15 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         &mut self,
         rules: impl Fn(&T, &mut Validation<T>) + MaybeSendSync + 'static,
     ) -> &mut Self {
-        self.plan.rules.push(Box::new(move |value: &dyn Any, found| {
-            let mut validation = Validation::new(found);
+        self.plan.rules.push(Box::new(move |scope: &Scope, value: &dyn Any, found| {
+            let mut validation = Validation::new(scope, found);
             rules(typed(value), &mut validation);
             validation.found
         }));
         self
     }
 
-    /// Adds the rules that the value derives with [`garde`](https://docs.rs/garde).
+    /// Adds the rules that the value derives with [`garde`](https://docs.rs/garde) 0.23.
     #[cfg(feature = "garde")]
     pub fn garde(&mut self) -> &mut Self
     where
@@ -185,8 +185,8 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
         self
     }
 
-    /// Words the faults that the form finds by itself.
-    pub fn messages(&mut self, message: fn(Problem) -> String) -> &mut Self {
+    /// Words the faults that the form finds by itself. The scope can tell the visitor's language.
+    pub fn messages(&mut self, message: fn(&Scope, Problem) -> String) -> &mut Self {
         self.plan.message = message;
         self
     }

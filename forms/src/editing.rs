@@ -12,7 +12,7 @@ use crate::{
     names::{is_within, outer_names, row_name},
     parse::Snapshot,
     plan::Verdict,
-    state::{Check, Edit, Fault, Stage, View},
+    state::{Check, Edit, Fault, Stage},
     table::Table,
 };
 
@@ -46,9 +46,8 @@ impl Instance {
     }
 
     fn review_faults(&self, scope: &Scope) {
-        let View { state, base } = self.view(scope);
-        let fields = base.texts.len().max(state.edits.len());
-        drop(state);
+        // Those of new rows are not in the base.
+        let fields = self.view(scope).base.fields.max(self.fields_read());
         if fields <= MOST_FIELDS_AT_ONCE {
             self.show_faults(scope, &|_| false);
         } else if !self.are_rules_due.swap(true, Relaxed) {
@@ -105,6 +104,24 @@ impl Instance {
         self.write_quietly(&mut |state| state.edits = std::mem::take(&mut edits));
     }
 
+    /// Forgets the edits that have changed nothing, so that their fields follow a refetch. A submit that is under way
+    /// needs them, and so do [held rows](Self::hold_rows).
+    pub(crate) fn drop_idle_edits(&self, scope: &Scope) {
+        let view = self.view(scope);
+        let is_held = |name: &str| outer_names(name).any(|list| view.is_dirty(&row_name(list, "")));
+        let is_idle = |(name, edit): &(&str, &Edit)| {
+            edit.text == edit.from && edit.text == view.beneath(name) && !is_held(name)
+        };
+        let edits = view.state.edits.iter().filter(|_| view.state.sending.is_none());
+        let idle = Vec::from_iter(edits.filter(is_idle).map(|(name, _)| name.to_owned()));
+        drop(view);
+        if !idle.is_empty() {
+            self.write_quietly(&mut |state| {
+                idle.iter().for_each(|it| drop(state.edits.remove(it)))
+            });
+        }
+    }
+
     pub(crate) fn leave(&self, scope: &Scope, name: &str) {
         if !self.view(scope).state.touched.has(name) {
             self.write_quietly(&mut |state| state.touched.insert(name, ()));
@@ -129,7 +146,7 @@ impl Instance {
     pub(crate) fn judge(&self, scope: &Scope) -> (Snapshot, Verdict) {
         let view = self.view(scope);
         let snapshot = view.snapshot();
-        let mut verdict = self.plan.judge(&snapshot, &view.base);
+        let mut verdict = self.plan.judge(scope, &snapshot, &view.base);
         for (name, Check { text, stage }) in view.state.checks.iter() {
             if let Stage::Done(Some(message)) = stage
                 && text == snapshot.text(name)

@@ -2,7 +2,7 @@
 
 use std::{fmt, marker::PhantomData};
 
-use scopeloom::{LoadError, lenses::FieldPath};
+use scopeloom::{LoadError, Scope, lenses::FieldPath};
 use serde::{Deserialize, Serialize};
 
 /// Messages, each for a field or for the whole form. A server sends them as its refusal.
@@ -98,6 +98,7 @@ impl std::error::Error for Faults {}
 /// What a form's [rules](crate::FormBuilder::rules) write their findings to.
 pub struct Validation<T> {
     pub(crate) found: Findings,
+    scope: Scope,
     form: PhantomData<fn() -> T>,
 }
 
@@ -109,8 +110,13 @@ pub(crate) struct Findings {
 }
 
 impl<T> Validation<T> {
-    pub(crate) fn new(found: Findings) -> Self {
-        Self { found, form: PhantomData }
+    pub(crate) fn new(scope: &Scope, found: Findings) -> Self {
+        Self { found, scope: scope.clone(), form: PhantomData }
+    }
+
+    /// The form's scope, as for the visitor's language. A change of what is read from it reruns no rule.
+    pub fn scope(&self) -> &Scope {
+        &self.scope
     }
 
     /// Gives a field a message: `faults.add(|it| it.items().at(0).name(), "…")`. A field shows its first.
@@ -119,7 +125,12 @@ impl<T> Validation<T> {
         field: impl FnOnce(FieldPath<T>) -> FieldPath<U>,
         message: impl Into<String>,
     ) {
-        self.found.faults.push(&field(FieldPath::root()).to_string(), message.into());
+        self.add_named(&field(FieldPath::root()).to_string(), message);
+    }
+
+    /// As [`add`](Self::add), by the name that serde has, for a field with `#[serde(rename = "…")]`.
+    pub fn add_named(&mut self, name: &str, message: impl Into<String>) {
+        self.found.faults.push(name, message.into());
     }
 
     /// Says that a field, or a group of them, is not on show. It then has no fault of any kind, and keeps its text.

@@ -142,7 +142,7 @@ impl<T: Default + Serialize + DeserializeOwned + 'static, A: MaybeSend + 'static
     pub fn value(&self, scope: &Scope) -> Option<T> {
         let this = Instance::of(scope, &self.id())?;
         let view = this.read(scope, &this.any_text);
-        let verdict = this.plan.judge(&view.snapshot(), &view.base);
+        let verdict = scope.untrack(|| this.plan.judge(scope, &view.snapshot(), &view.base));
         Some(*verdict.value.filter(|_| verdict.unparsed == 0)?.downcast().ok()?)
     }
 
@@ -211,7 +211,7 @@ fn validate(
     value: &dyn Any,
     texts: &Texts,
 ) -> BoxFuture<Result<(), Faults>> {
-    let (found, mut faults) = (plan.run_rules(value), Faults::new());
+    let (found, mut faults) = (scope.untrack(|| plan.run_rules(scope, value)), Faults::new());
     let is_shown = |name: &str| !found.hidden.iter().any(|outer| is_within(name, outer));
     found
         .faults
@@ -247,13 +247,10 @@ fn validate(
 fn begin(scope: &Scope, id: Id) -> impl Future<Output = Result<Answer, Faults>> + use<> {
     let (outcome, work) = (Arc::new(Mutex::new(None)), submit(scope.downgrade(), id));
     let filled = outcome.clone();
-    let end = spawn_now(
-        scope,
-        Box::pin(async move {
-            let outcome = work.await;
-            *lock(&filled) = Some(outcome);
-        }),
-    );
+    let end = spawn_now(scope, async move {
+        let outcome = work.await;
+        *lock(&filled) = Some(outcome);
+    });
     async move {
         end.await;
         lock(&outcome).take().unwrap_or(Err(Faults::new()))
@@ -281,7 +278,7 @@ static FORMS: DerivedFamily<Id, FormState> = DerivedFamily::new(|scope, id| {
     FormState {
         faults,
         conflicts: conflicts.map(|(name, edit)| (name.to_owned(), edit.text.clone())).collect(),
-        token: state.token.clone(),
+        token: state.token.clone() + &view.base.rows,
         is_dirty: state.edits.iter().any(|(name, _)| view.is_dirty(name)),
         is_sending: state.sending.is_some(),
         is_loaded: view.base.is_loaded,

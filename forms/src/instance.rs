@@ -158,12 +158,15 @@ impl Instance {
 
     fn after_boxed(&self, scope: &Scope, delay: Duration, change: Box<dyn Change>) {
         let (weak, id) = (scope.downgrade(), self.id.clone());
+        // Or a form that has unmounted meanwhile would load its data again.
+        let held = scope.resolve(INSTANCES.key(id.clone()));
         let delay = with_environment(scope, |clock| clock.sleep(delay));
         scope.spawn(async move {
             delay.await;
             if let Some(scope) = weak.upgrade() {
                 Self::change(&scope, &id, |this| change(this, &scope));
             }
+            drop(held);
         });
     }
 
@@ -196,6 +199,11 @@ impl Instance {
             lock(&self.fields).insert(name, waker.clone());
             waker
         })
+    }
+
+    /// How many fields and lists have had a reader.
+    pub(crate) fn fields_read(&self) -> usize {
+        lock(&self.fields).len()
     }
 
     pub(crate) fn wake_field(&self, name: &str) {

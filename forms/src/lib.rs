@@ -20,6 +20,8 @@ mod post;
 
 mod loaded;
 
+mod new_keys;
+
 mod submit;
 
 mod checks;

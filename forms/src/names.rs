@@ -87,3 +87,8 @@ pub(crate) fn order_of<'a>(rows: impl Iterator<Item = &'a str>) -> String {
 pub(crate) fn row_in<'a>(name: &'a str, list: &str) -> Option<(&'a str, &'a str)> {
     name[list.len()..].strip_prefix('[')?.split_once(']')
 }
+
+/// What stands for a row in a form's token.
+pub(crate) fn row_mark(list: &str, row: &str) -> String {
+    format!("{:x}", key(&row_name(list, row)) as u32)
+}

@@ -1,5 +1,18 @@
 //! What only a browser has: the focus, and the cookies.
 
+use std::time::Duration;
+
+use scopeloom::{MaybeSend, Scope, adapter::with_environment};
+
+/// Calls `job` once the framework has rendered the present change.
+pub(crate) fn after_render(scope: &Scope, job: impl FnOnce() + MaybeSend + 'static) {
+    let rendered = with_environment(scope, |clock| clock.sleep(Duration::ZERO));
+    scope.spawn(async move {
+        rendered.await;
+        job();
+    });
+}
+
 /// The control that has the focus.
 #[cfg_attr(not(all(target_arch = "wasm32", target_os = "unknown")), allow(dead_code))]
 pub(crate) struct Focus {

@@ -31,7 +31,7 @@ macro_rules! closures {
 closures! {
     Start: (&Scope, &Arc<Plan>) -> Box<dyn Loaded>;
     Secret: (&str) -> bool;
-    Rules: (&dyn Any, Findings) -> Findings;
+    Rules: (&Scope, &dyn Any, Findings) -> Findings;
     AsyncCheck: (&Scope, String) -> BoxFuture<Option<String>>;
     Deliver: (&Scope, Box<dyn Any>, String) -> BoxFuture<Result<Answer, Faults>>;
 }
@@ -88,7 +88,7 @@ pub(crate) struct Plan {
     pub(crate) user: Option<CurrentUser>,
     pub(crate) secrets: Vec<Box<dyn Secret>>,
     pub(crate) row_key: &'static str,
-    pub(crate) message: fn(Problem) -> String,
+    pub(crate) message: fn(&Scope, Problem) -> String,
 }
 
 /// What is known of a snapshot. Rows are named by their keys.
@@ -122,7 +122,7 @@ impl Plan {
     }
 
     pub(crate) fn default_base(&self) -> Base {
-        Base { texts: (self.default)(self.row_key), is_loaded: self.start.is_none(), hash: 0 }
+        Base::new((self.default)(self.row_key), self.start.is_none())
     }
 
     /// # Panics
@@ -139,15 +139,15 @@ impl Plan {
         self.user.clone().or_else(|| scope.try_service())
     }
 
-    pub(crate) fn fault(&self, problem: Problem) -> Faults {
-        (self.message)(problem).into()
+    pub(crate) fn fault(&self, scope: &Scope, problem: Problem) -> Faults {
+        (self.message)(scope, problem).into()
     }
 
-    pub(crate) fn run_rules(&self, value: &dyn Any) -> Findings {
-        self.rules.iter().fold(Findings::default(), |found, rules| rules(value, found))
+    pub(crate) fn run_rules(&self, scope: &Scope, value: &dyn Any) -> Findings {
+        self.rules.iter().fold(Findings::default(), |found, rules| rules(scope, value, found))
     }
 
-    pub(crate) fn judge(&self, snapshot: &Snapshot, base: &Base) -> Verdict {
+    pub(crate) fn judge(&self, scope: &Scope, snapshot: &Snapshot, base: &Base) -> Verdict {
         let (noted, mut repaired) = (Noted::default(), None::<Snapshot>);
         let value = loop {
             let refusal = match (self.parse)(repaired.as_ref().unwrap_or(snapshot), &noted) {
@@ -163,14 +163,15 @@ impl Plan {
                 None => break None,
             }
         };
-        let found = value.as_deref().map(|value| self.run_rules(value)).unwrap_or_default();
+        let found = value.as_deref().map(|value| self.run_rules(scope, value)).unwrap_or_default();
         let hidden = found.hidden.iter().filter_map(|name| snapshot.by_keys(name)).collect();
         let mut verdict = Verdict { value, faults: Faults::new(), unparsed: 0, hidden };
         let mut told = Table::default();
         for (name, reason) in noted.take() {
             if !verdict.hides(&name) && !told.has(&name) {
                 told.insert(&name, ());
-                verdict.faults.push(&name, reason.map_or_else(|message| message, self.message));
+                let message = reason.map(|problem| (self.message)(scope, problem));
+                verdict.faults.push(&name, message.unwrap_or_else(|own| own));
                 verdict.unparsed += 1;
             }
         }

@@ -1,11 +1,13 @@
 //! A form that a browser has posted by itself, with no wasm.
 
+use std::collections::HashSet;
+
 use scopeloom::{Scope, adapter::is_key_of};
 
 use crate::{
     faults::{Faults, Problem},
     instance::Instance,
-    names::{has_row, order_of, outer_names, row_in, row_keys, row_name},
+    names::{has_row, order_of, outer_names, row_in, row_keys, row_mark, row_name},
     parse::{Snapshot, is_on},
     plan::Id,
     state::hash_texts,
@@ -77,13 +79,16 @@ impl Instance {
         let is_token = |it: &String| {
             (1..=100).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_graphic())
         };
-        let token = texts.remove(TOKEN_FIELD).filter(is_token);
+        let whole_token = texts.remove(TOKEN_FIELD).unwrap_or_default();
+        let mut parts = whole_token.split('/');
+        let token = parts.next().map(str::to_owned).filter(is_token);
+        let marks = HashSet::<_>::from_iter(parts);
         // A request that has yet to read its `Identity` cannot tell, and leaves that to `Idempotency`.
         let user = self.plan.user(scope).map(|user| user.id(scope));
         let other = user.filter(|user| token.iter().any(|it| !is_key_of(it, user.as_deref())));
         if let Some(Some(_)) = other {
             // Its text would join this user's draft. A guest, whose session may just have ended, gets it back.
-            return Err(self.plan.fault(Problem::OtherUser));
+            return Err(self.plan.fault(scope, Problem::OtherUser));
         }
         let (view, mut is_outdated) = (self.view(scope), false);
         // Such as the name of a button.
@@ -94,14 +99,20 @@ impl Instance {
             let flag = texts.get(name).map(|text| is_on(text).to_string());
             flag.into_iter().for_each(|flag| texts.insert(name, flag));
         }
-        // A row that another has removed lacks the fields that the page had no control for, such as its id.
-        for (list, (rows, _)) in view.base.texts.iter().filter(|_| self.plan.start.is_some()) {
-            let is_keyed = list.ends_with("[]") && !view.is_by_index(list);
-            let Some(posted) = texts.get(list).filter(|_| is_keyed) else { continue };
+        // Before others' rows join it, so that a second click has the first one's key.
+        let posted = hash_texts(&mut texts.iter().filter(|(name, _)| !self.plan.is_secret(name)));
+        for (list, rows) in view.base.keyed_lists().filter(|_| self.plan.start.is_some()) {
+            let order = row_name(list, "");
+            let Some(sent) = texts.get(&order) else { continue };
+            // A row that another has removed lacks the fields that the page had no control for, such as its id.
             let is_there = |row: &&str| row.starts_with('~') || has_row(rows, row);
-            let kept = order_of(row_keys(posted).filter(is_there));
-            is_outdated |= kept != *posted;
-            texts.insert(list, kept);
+            is_outdated |= !row_keys(sent).all(|row| is_there(&row));
+            let is_added = |row: &&str| {
+                !marks.is_empty() && !marks.contains(&*row_mark(list, row)) && !has_row(sent, row)
+            };
+            let merged =
+                order_of(row_keys(sent).filter(is_there).chain(row_keys(rows).filter(is_added)));
+            texts.insert(&order, merged);
         }
         drop(view);
         texts.iter().for_each(|(name, text)| _ = self.put(scope, name, text.clone()));
@@ -111,11 +122,10 @@ impl Instance {
             format!("Nothing was sent, since the form has no hidden input `{TOKEN_FIELD}` with its token.")
         })?;
         if other.is_some() {
-            return Err(self.plan.fault(Problem::OtherUser));
+            return Err(self.plan.fault(scope, Problem::OtherUser));
         } else if is_outdated {
-            return Err(self.plan.fault(Problem::RowRemoved));
+            return Err(self.plan.fault(scope, Problem::RowRemoved));
         }
-        let posted = hash_texts(&mut texts.iter().filter(|(name, _)| !self.plan.is_secret(name)));
         self.write_quietly(&mut |state| {
             (state.token, state.posted) = (token.clone(), Some(posted))
         });

@@ -87,6 +87,7 @@ fn reorder(scope: &Scope, list: &Field, change: &mut dyn FnMut(&Instance, &mut V
         change(this, &mut keys);
         this.hold_rows(scope, &list.name);
         this.input(scope, &order, order_of(keys.iter().map(String::as_str)));
+        this.drop_idle_edits(scope);
     });
 }
 
@@ -151,10 +152,12 @@ impl<U> FormRow<U> {
 
     /// One of its fields. If the row is itself a text or a number, give `|it| it`.
     pub fn field<V>(&self, field: impl FnOnce(FieldPath<U>) -> FieldPath<V>) -> Field {
-        let name = inner_name(
-            &row_name(&self.list.name, &self.key),
-            &field(FieldPath::root()).to_string(),
-        );
+        self.field_named(&field(FieldPath::root()).to_string())
+    }
+
+    /// A field by the name that serde has for it in the row, for one with `#[serde(rename = "…")]`.
+    pub fn field_named(&self, name: &str) -> Field {
+        let name = inner_name(&row_name(&self.list.name, &self.key), name);
         Field { form: self.list.form.clone(), name: name.into() }
     }
 

@@ -25,6 +25,10 @@ pub(crate) struct Base {
     pub(crate) is_loaded: bool,
     /// What tells it from the form's other bases.
     pub(crate) hash: u64,
+    /// How many of the texts are fields', and not groups' or lists'.
+    pub(crate) fields: usize,
+    /// The end of the token, if it has lists whose rows go by a key: the marks of those rows, between slashes.
+    pub(crate) rows: String,
 }
 
 #[derive(Clone, PartialEq)]
@@ -149,6 +153,21 @@ impl From<InPage> for SharedState {
 }
 
 impl Base {
+    pub(crate) fn new(texts: Texts, is_loaded: bool) -> Self {
+        let parts = texts.iter().filter(|(_, (_, kind))| *kind != Kind::Group);
+        let (lists, all) = parts.fold((0, 0), |(lists, all), (name, _)| {
+            (lists + usize::from(name.ends_with("[]")), all + 1)
+        });
+        // A list has a text of its own, and one for its order.
+        Self { texts, is_loaded, hash: 0, fields: all - 2 * lists, rows: String::new() }
+    }
+
+    /// The name of each list whose rows go by a key, with its order.
+    pub(crate) fn keyed_lists(&self) -> impl Iterator<Item = (&str, &str)> {
+        let keyed = self.texts.iter().filter(|(_, (_, kind))| *kind != Kind::Indexes);
+        keyed.filter_map(|(name, (order, _))| Some((name.strip_suffix("[]")?, order.as_str())))
+    }
+
     /// Whether the form could have such a field. It cannot tell beneath a part that is absent just now.
     pub(crate) fn may_have(&self, name: &str) -> bool {
         let outer = outer_names(name).last().unwrap_or_default();

@@ -1,7 +1,5 @@
 //! Sending a form.
 
-use std::time::Duration;
-
 use scopeloom::{
     BoxFuture, Scope, Subscription, WeakScope,
     adapter::{idempotency_key, is_key_of},
@@ -11,16 +9,13 @@ use crate::{
     draft,
     faults::{Faults, Problem},
     instance::{Instance, number},
-    names::{as_id, has_row, outer_names, row_in, row_name},
+    names::{as_id, has_row, order_of, outer_names, row_in, row_keys, row_name},
     page,
     parse::Snapshot,
     plan::{Answer, Id, place},
     state::{Edit, Fault, Sent, hash_texts},
     table::Table,
 };
-
-/// A timer with no delay ends after any framework has rendered the present change.
-pub(crate) const NEXT_RENDER: Duration = Duration::ZERO;
 
 /// The id of a field's element.
 pub(crate) fn element_id(id: &Id, name: &str) -> String {
@@ -57,7 +52,8 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
         let (scope, id) = (scope.clone(), id.clone());
         move || {
             _ = in_submit(&scope, &id, number, |this, scope| {
-                this.write(scope, &mut |state| state.sending = None)
+                this.write(scope, &mut |state| state.sending = None);
+                this.drop_idle_edits(scope);
             })
         }
     });
@@ -95,7 +91,7 @@ impl Instance {
 
     fn next_step(&self, scope: &Scope) -> Step {
         if !self.view(scope).base.is_loaded {
-            let faults = self.plan.fault(Problem::NotLoaded);
+            let faults = self.plan.fault(scope, Problem::NotLoaded);
             self.refuse(scope, &Snapshot::default(), &faults);
             return Step::Fail(faults);
         }
@@ -159,13 +155,14 @@ impl Instance {
         });
         if cfg!(target_arch = "wasm32") && !ids.is_empty() {
             // So that a screen reader finds the message with the field.
-            self.after(scope, NEXT_RENDER, move |_, _| page::focus_first(&ids));
+            page::after_render(scope, move || page::focus_first(&ids));
         }
     }
 
     /// Shows the server's faults, but for those of text that has changed or gone since it was `sent`.
     pub(crate) fn refuse(&self, scope: &Scope, sent: &Snapshot, faults: &Faults) {
-        let faults = if faults.is_empty() { &self.plan.fault(Problem::NotSent) } else { faults };
+        let faults =
+            if faults.is_empty() { &self.plan.fault(scope, Problem::NotSent) } else { faults };
         let (now, base) = {
             let view = self.view(scope);
             (view.snapshot(), view.base)
@@ -194,7 +191,8 @@ impl Instance {
             let then = sent.snapshot.text(name);
             if edit.text != then && sent.edits.get(name).is_none_or(|it| it.text != edit.text) {
                 // No data has a new row under its present key.
-                let is_of_rows = name.ends_with("[]") || name.contains('~');
+                let is_in_new_row = self.loaded().is_some() && name.contains('~');
+                let is_of_rows = name.ends_with("[]") || is_in_new_row;
                 let from = if is_awaited || is_of_rows { then } else { view.beneath(name) };
                 edits.insert(name, Edit { from: from.to_owned(), ..edit.clone() });
             }
@@ -209,7 +207,27 @@ impl Instance {
         self.write(scope, &mut |state| {
             (state.edits, state.saved) = (std::mem::take(&mut edits), saved.take());
         });
-        self.loaded().iter().for_each(|data| data.follow_rows(scope, &self.id, sent, is_awaited));
+        match self.loaded() {
+            Some(data) => data.follow_rows(scope, &self.id, sent, is_awaited),
+            None => self.keep_edited_rows(scope),
+        }
+    }
+
+    /// A form that has been emptied keeps each row that has an edit.
+    fn keep_edited_rows(&self, scope: &Scope) {
+        let edits = self.view(scope).state.edits.clone();
+        for (name, _) in edits.iter() {
+            for list in outer_names(name) {
+                let Some((row, _)) = row_in(name, list).filter(|it| !it.0.is_empty()) else {
+                    continue;
+                };
+                let order = row_name(list, "");
+                let rows = self.view(scope).text(&order);
+                if !has_row(&rows, row) {
+                    self.put(scope, &order, order_of(row_keys(&rows).chain([row])));
+                }
+            }
+        }
     }
 }
 

@@ -192,16 +192,16 @@ pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
 /// let scope = Scope::new();
 /// let has_run = scope.signal(false);
 /// let written = has_run.clone();
-/// let end = spawn_now(&scope, Box::pin(async move { written.set(true) }));
+/// let end = spawn_now(&scope, async move { written.set(true) });
 /// assert!(has_run.get());
 /// futures::executor::block_on(end);
 /// ```
-#[cfg(feature = "persist")]
-pub fn spawn_now(
+pub fn spawn_now<F: Future<Output = ()> + MaybeSend + 'static>(
     scope: &Scope,
-    future: crate::BoxFuture<()>,
-) -> impl Future<Output = ()> + MaybeSend + use<> {
-    let task = scope.in_context(|| scope.run_now(crate::loading::TaskKind::Background, future));
+    future: F,
+) -> impl Future<Output = ()> + MaybeSend + use<F> {
+    let task =
+        scope.in_context(|| scope.run_now(crate::loading::TaskKind::Background, Box::pin(future)));
     let scope = scope.lend();
     std::future::poll_fn(move |cx| {
         scope.drive(cx);

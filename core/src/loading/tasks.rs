@@ -168,7 +168,6 @@ impl Scope {
     }
 
     /// Polls `future` once, here, and makes a task of what is left of it.
-    #[cfg(any(feature = "stream", feature = "persist"))]
     pub(crate) fn run_now(&self, kind: TaskKind, future: crate::BoxFuture<()>) -> Arc<Task> {
         let task = Task::new(self, kind, future);
         if task.poll(&Context::from_waker(Waker::noop())).is_pending() {

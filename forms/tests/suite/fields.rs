@@ -203,7 +203,7 @@ impl TryFrom<String> for Email {
 }
 
 static ORDER: Form<Order> =
-    Form::new("order", |form| _ = form.messages(|problem| format!("{problem:?}")));
+    Form::new("order", |form| _ = form.messages(|_, problem| format!("{problem:?}")));
 
 #[test]
 fn variants_options_and_types_of_ones_own_are_fields() {

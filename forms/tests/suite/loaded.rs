@@ -1,9 +1,14 @@
 //! Forms that start from loaded data.
 
-use scopeloom::Subscribable;
-use scopeloom_forms::Problem;
+use std::{
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+    time::Duration,
+};
 
-use crate::{Account, SETTINGS, STORED, Saves, Tab, ada, age, name, pet};
+use scopeloom::{AsyncFamily, Subscribable};
+use scopeloom_forms::{Form, Problem};
+
+use crate::{Account, SETTINGS, STORED, Saves, Tab, ada, age, common, name, pet};
 
 fn editing() -> Tab {
     let tab = Tab::new();
@@ -133,4 +138,45 @@ fn a_refetch_that_shifts_rows_with_no_key_is_a_conflict_and_moves_no_removal() {
     tab.refetch(|account| _ = account.pets.remove(0));
     assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets, [pet(0, "a"), pet(0, "c")]);
     assert_eq!(tab.scope.get(pets.row("0").field(|it| it.name())).theirs(), Some("b"));
+}
+
+#[test]
+fn a_change_that_is_taken_back_leaves_the_form_following_its_data() {
+    let (tab, pets, name) = (editing(), SETTINGS.rows(|it| it.pets()), name(&SETTINGS));
+    tab.refetch(|account| account.pets = vec![pet(0, "a"), pet(0, "b")]);
+    pets.push(&tab.scope, &pet(0, "c")).remove(&tab.scope);
+    tab.refetch(|account| _ = account.pets.remove(0));
+    assert_eq!(SETTINGS.value(&tab.scope).unwrap().pets, [pet(0, "b")]);
+
+    name.input(&tab.scope, "Adam");
+    tab.submit(&SETTINGS);
+    name.input(&tab.scope, "Ada");
+    Saves::answer(&tab, Err("No.".into()));
+    tab.refetch(|account| account.user_name = "Lovelace".into());
+    assert_eq!(
+        (tab.text(&name), tab.scope.get(&SETTINGS).conflicts().count()),
+        ("Lovelace".into(), 0)
+    );
+}
+
+#[test]
+fn a_big_form_that_unmounts_before_its_rules_have_run_loads_nothing_more() {
+    static LOADS: AtomicU32 = AtomicU32::new(0);
+    static LOADED: AsyncFamily<u32, Account, ()> = AsyncFamily::load(|_, &pets| {
+        LOADS.fetch_add(1, Relaxed);
+        async move { Ok(Account { pets: (1..=pets).map(|id| pet(id, "Rex")).collect(), ..ada() }) }
+    });
+    static BIG: Form<Account, u32> = Form::new("big", |form| {
+        common(form.start_from(|scope| scope.get(LOADED.key(60)).value().cloned()));
+    });
+    let tab = Tab::new();
+    let reader = tab.scope.resolve(&BIG).on_change(|| {});
+    tab.time.run();
+    tab.enter(&name(&BIG), "");
+    name(&BIG).input(&tab.scope, "A");
+    assert_eq!(tab.error(&name(&BIG)), "Choose a name.");
+    drop(reader);
+    tab.time.advance(Duration::from_secs(1));
+    assert_eq!(LOADS.load(Relaxed), 1);
+    assert_eq!(tab.error(&name(&BIG)), "");
 }

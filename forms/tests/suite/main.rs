@@ -5,6 +5,7 @@ mod fields;
 mod loaded;
 mod model;
 mod names;
+mod new_keys;
 mod posting;
 mod sending;
 

@@ -37,9 +37,10 @@ fn the_form_always_has_what_was_typed_over_what_the_server_has() {
             let (scope, word) = (&view.tab.scope, ["Ada", "Bob", "Rex"][random.usize(..3)]);
             let keys = scope.get(&pets).keys().to_vec();
             let (at, to) = (random.usize(..keys.len().max(1)), random.usize(..keys.len().max(1)));
-            // The server gives a new row another key, so rows are left alone while it has them.
-            let row = keys.get(at).map(|key| pets.row(key)).filter(|_| sent.is_none());
-            match (random.u8(..9), row) {
+            // While the server has the rows, they are typed in but keep their places.
+            let step_kind = random.u8(..9);
+            let row = keys.get(at).map(|key| pets.row(key));
+            match (step_kind, row.filter(|_| sent.is_none() || step_kind == 1)) {
                 (0, _) => {
                     name(&SETTINGS).input(scope, word);
                     model.user_name = word.into();
@@ -81,7 +82,7 @@ fn the_form_always_has_what_was_typed_over_what_the_server_has() {
                     for (pet, id) in stored.pets.iter_mut().zip(100 * u32::from(step)..) {
                         pet.id.get_or_insert(id + 1000);
                     }
-                    model.pets.clone_from(&stored.pets);
+                    model.pets.iter_mut().zip(&stored.pets).for_each(|(own, it)| own.id = it.id);
                     if random.bool() {
                         scope.set(&STORED, Some(stored.clone()));
                     }

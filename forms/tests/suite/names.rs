@@ -1,6 +1,6 @@
 //! Fields whose names in Rust and in serde differ.
 
-use scopeloom::{Fields, Scope, storage::MemoryStorage};
+use scopeloom::{Atom, Fields, Scope, storage::MemoryStorage};
 use scopeloom_forms::Form;
 use serde::{Deserialize, Serialize};
 
@@ -59,4 +59,23 @@ fn two_fields_that_would_share_a_text_are_refused() {
     }
     static TWINS: Form<Twins> = Form::new("twins", |_| {});
     TWINS.value(&Scope::new());
+}
+
+#[test]
+fn rules_and_messages_can_name_a_renamed_field_in_the_visitors_language() {
+    static LANGUAGE: Atom<&str> = Atom::new(|| "de");
+    static PAY: Form<Payment> = Form::new("pay", |form| {
+        form.messages(|scope, problem| format!("{}: {problem:?}", scope.get(&LANGUAGE)));
+        form.rules(|_, faults| faults.add_named("code", faults.scope().get(&LANGUAGE)));
+    });
+    let (tab, code) = (Tab::new(), PAY.field_named("code"));
+    let uses = PAY.rows(|it| it.cards()).push(&tab.scope, &Card::default()).field_named("uses");
+    tab.enter(&code, "1");
+    tab.enter(&uses, "");
+    assert_eq!([tab.error(&code), tab.error(&uses)], ["de", "de: Required"]);
+
+    let (run, runs) = std::sync::mpsc::channel();
+    tab.scope.effect_with(move |scope| run.send(PAY.value(scope)).unwrap());
+    tab.scope.set(&LANGUAGE, "fr");
+    assert_eq!(runs.try_iter().count(), 1);
 }

@@ -54,6 +54,19 @@ fn a_post_changes_only_what_it_names() {
 }
 
 #[test]
+fn a_post_removes_a_row_that_its_page_had_and_keeps_one_that_another_has_added() {
+    let token = request("ada").scope.get(&SETTINGS).token().to_owned();
+    let body = format!("{TOKEN_FIELD}={token}&pets[]=&pets[9].name=Tim");
+    let later = request("ada");
+    later.scope.update(&STORED, |it| it.as_mut().unwrap().pets.insert(0, pet(3, "Ace")));
+    let (first, second) = (post(&request("ada"), &SETTINGS, &body), post(&later, &SETTINGS, &body));
+    let (first, second) = (first.unwrap(), second.unwrap());
+    assert_eq!(first.value.pets, [pet(9, "Tim")]);
+    assert_eq!(second.value.pets, [pet(9, "Tim"), pet(3, "Ace")]);
+    assert_eq!(first.idempotency_key, second.idempotency_key);
+}
+
+#[test]
 fn a_second_post_has_the_first_ones_key_even_if_it_finds_that_ones_change() {
     let (body, later) = (token("ada") + "&user_name=Bo", request("ada"));
     later.scope.set(&STORED, Some(Account { user_name: "Bo".into(), ..ada() }));

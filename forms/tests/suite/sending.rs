@@ -165,3 +165,21 @@ fn a_check_that_never_answers_leaves_it_to_the_server() {
     tab.time.advance(Duration::from_secs(10));
     assert_eq!((Checks::waiting(&tab), Saves::waiting(&tab)), (1, 1));
 }
+
+#[test]
+fn a_row_that_is_typed_in_during_a_save_stays_in_the_emptied_form() {
+    let (tab, pets) = (Tab::new(), SIGN_UP.rows(|it| it.pets()));
+    name(&SIGN_UP).input(&tab.scope, "Ada");
+    let rows = ["Rex", "Tom"].map(|name| pets.push(&tab.scope, &pet(0, name)));
+    tab.submit(&SIGN_UP);
+    rows[1].field(|it| it.name()).input(&tab.scope, "Tommy");
+    pets.push(&tab.scope, &pet(0, "Zed"));
+    Saves::answer(&tab, Ok(1));
+    let mut names =
+        Vec::from_iter(SIGN_UP.value(&tab.scope).unwrap().pets.into_iter().map(|it| it.name));
+    names.sort();
+    assert_eq!(
+        (names, tab.scope.get(&SIGN_UP).conflicts().count()),
+        (vec!["Tommy".into(), "Zed".to_owned()], 0)
+    );
+}
