@@ -74,7 +74,7 @@ impl Params {
             let mut readings = readings(&plain);
             // One whole value, or it could bring other fields with it.
             match json {
-                Some(json) if from_json::<IgnoredAny>(&json).is_err() => report(unfit(name, &json)),
+                Some(json) if from_json::<IgnoredAny>(&json).is_err() => report(unfit(name)),
                 json => readings.extend(json),
             }
             match self.take(&fields, name, &readings) {
@@ -95,7 +95,7 @@ impl Params {
             let taken = self.take(&together, name, &readings);
             match taken.or_else(|| self.take(&fields, name, &readings)) {
                 Some(taken) => (together, fields) = (taken.clone(), taken),
-                None => report(unfit(name, &readings[0])),
+                None => report(unfit(name)),
             }
         }
         self.join(&fields)
@@ -173,8 +173,8 @@ impl Params {
     }
 }
 
-fn unfit(name: &str, text: &str) -> Error {
-    let message = format!("the URL has {text}, which does not fit; the default is used");
+fn unfit(name: &str) -> Error {
+    let message = "this parameter of the URL does not fit its type, so the default is used";
     Error::new(ErrorKind::Address, message).with_key(name)
 }
 
