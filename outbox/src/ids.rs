@@ -29,6 +29,9 @@ pub(crate) trait Ids<I, T>: MaybeSendSync {
     /// [outdated](Self::take_outdated) as each of its other ids becomes known.
     fn with_real_ids(&self, change: &I, entry: Option<&Arc<Entry<I, T>>>) -> Option<I>;
 
+    /// Whether `change` makes an item.
+    fn makes_item(&self, change: &I) -> bool;
+
     /// Stores the server's id for the item that `sent` has made, if it has made one.
     fn store(
         &self,
@@ -118,6 +121,10 @@ impl<I: Value, T: Value, Id: Serialize + DeserializeOwned> Ids<I, T> for TypedId
             }
         }
         has_replaced.then_some(change)
+    }
+
+    fn makes_item(&self, change: &I) -> bool {
+        (self.temporary)(change).is_some()
     }
 
     fn store(

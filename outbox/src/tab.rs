@@ -280,12 +280,19 @@ impl<I: Value + DeserializeOwned, T: Value, E: Value + DeserializeOwned> Tab<I, 
         ids.iter().for_each(|ids| self.show_outdated(scope, *ids));
         self.changed.notify();
         let is_online = with_environment(scope, |network| network.is_online());
+        let next = lock(&self.state).waiting.front().cloned();
+        let makes_item = ids.zip(next).is_some_and(|(ids, next)| {
+            next.change.as_ref().is_some_and(|change| ids.makes_item(change))
+        });
         let mut state = lock(&self.state);
         if state.waiting.is_empty() {
             ids.iter().for_each(|ids| ids.forget_unknown());
         }
         let is_stalled = state.failures > 0 || !is_online;
-        let is_due = is_stalled || state.made.len() * WAITING_PER_MADE >= state.waiting.len();
+        // A refetch beside the making of an item could bring that before its id is known, and it would show twice.
+        let is_early = makes_item && state.made.len() < WAITING_PER_MADE;
+        let is_due =
+            is_stalled || (!is_early && state.made.len() * WAITING_PER_MADE >= state.waiting.len());
         let made = if is_due { std::mem::take(&mut state.made) } else { Vec::new() };
         drop(state);
         confirm(made);

@@ -363,6 +363,15 @@ fn a_change_that_gets_its_id_stays_beneath_later_ones_and_succeeds_with_that_id(
 }
 
 #[test]
+fn no_refetch_goes_out_beside_the_making_of_an_item() {
+    let world = World::new();
+    let tab = world.tab();
+    (1..=3).for_each(|id| CHANGES.add(&tab, add(-id, "tea")).unwrap());
+    let loads = [(); 3].map(|()| (world.answer(), world.data().loads).1);
+    assert_eq!(loads, [1, 1, 2]);
+}
+
+#[test]
 fn a_long_queue_shares_its_refetches_and_shows_every_change_throughout() {
     let world = World::new();
     let (tab, other) = (world.tab(), world.tab());
