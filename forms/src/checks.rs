@@ -5,6 +5,7 @@ use std::{future::poll_fn, task::Poll, time::Duration};
 use scopeloom::{BoxFuture, Scope, adapter::with_environment};
 
 use crate::{
+    faults::Faults,
     instance::{Instance, number},
     names::is_within,
     parse::Snapshot,
@@ -34,7 +35,7 @@ impl Instance {
         scope: &Scope,
         snapshot: &Snapshot,
         verdict: &Verdict,
-    ) -> Vec<BoxFuture<()>> {
+    ) -> Vec<BoxFuture<Faults>> {
         let due =
             self.plan.checks.iter().filter(|(name, _)| self.needs_check(scope, name, verdict));
         due.map(|(name, _)| self.check(scope, name, snapshot.text(name))).collect()
@@ -51,7 +52,8 @@ impl Instance {
             }
             let (snapshot, verdict) = this.judge(scope);
             if this.needs_check(scope, &name, &verdict) {
-                scope.spawn(this.check(scope, &name, snapshot.text(&name)));
+                let check = this.check(scope, &name, snapshot.text(&name));
+                scope.spawn(async { _ = check.await });
             } else {
                 this.write(scope, &mut |state| drop(state.checks.remove(&name)));
             }
@@ -69,8 +71,8 @@ impl Instance {
             && !view.state.checks.get(name).is_some_and(is_done)
     }
 
-    /// Sends a field's check. Its answer counts only if the field still has `text`.
-    fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<()> {
+    /// Sends a field's check. Its answer is shown only if the field still has `text`.
+    fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<Faults> {
         let running = Check { text: text.to_owned(), stage: Stage::Running };
         self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
         let mut answer =
@@ -82,14 +84,17 @@ impl Instance {
         });
         let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
         Box::pin(async move {
-            let done = Check { stage: Stage::Done(answer.await), ..running.clone() };
-            let Some(scope) = weak.upgrade() else { return };
+            let message = answer.await;
+            let faults = message.iter().fold(Faults::new(), |faults, it| faults.with(&name, it));
+            let done = Check { stage: Stage::Done(message), ..running.clone() };
+            let Some(scope) = weak.upgrade() else { return faults };
             Self::change(&scope, &id, |this| {
                 if this.view(&scope).state.checks.get(&name) == Some(&running) {
                     this.write(&scope, &mut |state| state.checks.insert(&name, done.clone()));
                     this.show_faults(&scope, &|faulty| is_within(faulty, &name));
                 }
             });
+            faults
         })
     }
 }

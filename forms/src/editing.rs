@@ -73,9 +73,12 @@ impl Instance {
         });
         let (was_dirty, had_conflict) = (view.is_dirty(name), view.theirs(name).is_some());
         drop(view);
-        self.write_quietly(&mut |state| match edit.take() {
-            Some(edit) => state.edits.insert(name, edit),
-            None => drop(state.edits.remove(name)),
+        self.write_quietly(&mut |state| {
+            state.typed.insert(name, ());
+            match edit.take() {
+                Some(edit) => state.edits.insert(name, edit),
+                None => drop(state.edits.remove(name)),
+            }
         });
         self.wake_field(name);
         self.any_text.notify();
@@ -133,6 +136,9 @@ impl Instance {
     /// Forgets what was done to the field or group `name`.
     pub(crate) fn discard(&self, scope: &Scope, name: &str) {
         self.write(scope, &mut |state| {
+            for (inner, _) in state.edits.iter().filter(|(inner, _)| is_within(inner, name)) {
+                state.typed.insert(inner, ());
+            }
             state.edits.retain(&|inner, _| !is_within(inner, name));
             state.displaced.retain(&|inner, _| !is_within(inner, name));
             state.touched.retain(&|inner, ()| !is_within(inner, name));

@@ -102,7 +102,7 @@ impl Instance {
         };
         let state = scope.resolve(STATES.key(id.clone()));
         plan.drafting.iter().for_each(|draft| (draft.open)(scope, &state));
-        Arc::new(Self {
+        let this = Arc::new(Self {
             id: id.clone(),
             plan,
             state,
@@ -111,7 +111,24 @@ impl Instance {
             summary: Trigger::new(scope),
             any_text: Trigger::new(scope),
             are_rules_due: AtomicBool::new(false),
-        })
+        });
+        if this.loaded().is_some() && this.state.get().saved.is_some() {
+            this.soon(scope, |data, scope, id| data.resume(scope, id));
+        }
+        this
+    }
+
+    /// For a reader, which must write nothing: has the loaded data do `job` after this turn, if the form is still in use.
+    pub(crate) fn soon(self: &Arc<Self>, scope: &Scope, job: fn(&dyn Loaded, &Scope, &Id)) {
+        let (this, weak) = (Arc::downgrade(self), scope.downgrade());
+        let run = move || {
+            let (this, scope) = this.upgrade().zip(weak.upgrade())?;
+            this.loaded().map(|data| job(data, &scope, &this.id))
+        };
+        let weak = scope.downgrade();
+        scope.spawn(
+            async move { _ = weak.upgrade().map(|it| it.after_hydration(move || _ = run())) },
+        );
     }
 
     /// `None` once the scope is disposed. A running computed now keeps it alive.

@@ -24,6 +24,8 @@ mod new_keys;
 
 mod submit;
 
+mod twins;
+
 mod checks;
 
 mod editing;

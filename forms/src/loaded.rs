@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use scopeloom::{Computed, MaybeSendSync, Scope, Subscribable, Subscription};
+use scopeloom::{Computed, MaybeSendSync, Scope, Subscribable, Subscription, adapter::have_landed};
 
 use crate::{
     instance::Instance,
@@ -19,7 +19,7 @@ impl<F: Fn(&Scope, &str) -> Option<Texts> + MaybeSendSync> Read for F {}
 
 pub(crate) struct Data {
     base: Computed<Arc<Base>>,
-    next_base: Mutex<Option<Subscription>>,
+    waiting: Mutex<Option<Subscription>>,
 }
 
 impl Data {
@@ -33,7 +33,26 @@ impl Data {
             let base = Base::new(texts, true);
             Arc::new(Base { hash, rows: row_marks(&base), ..base })
         });
-        Box::new(Self { base, next_base: Mutex::default() })
+        Box::new(Self { base, waiting: Mutex::default() })
+    }
+
+    /// Lets what was saved stand in until the base changes, or a refetch lands that has left it as it was, as when the
+    /// server has turned the change back.
+    fn await_refetch(&self, scope: &Scope, id: &Id, mut has_begun: bool) {
+        let (base, asked, told, id) =
+            (self.base.clone(), scope.downgrade(), scope.downgrade(), id.clone());
+        let news = scope.computed(move || {
+            let landed = asked.upgrade().and_then(|it| have_landed(&it, &mut || drop(base.get())));
+            (base.get().hash, landed)
+        });
+        let subscription = news.watch(move |&(_, landed)| {
+            has_begun |= landed == Some(false);
+            let Some(scope) = told.upgrade() else { return };
+            Instance::change(&scope, &id, |this| {
+                this.catch_up(&scope, has_begun && landed == Some(true))
+            });
+        });
+        let _earlier = lock(&self.waiting).replace(subscription);
     }
 }
 
@@ -56,25 +75,38 @@ impl Loaded for Data {
         Some(Arc::new(Saved { texts, base: view.base.hash, is_overtaken: false.into() }))
     }
 
-    fn follow_rows(&self, scope: &Scope, id: &Id, sent: &Sent, is_awaited: bool) {
-        let (weak, id, sent) = (scope.downgrade(), id.clone(), sent.snapshot.texts.clone());
-        let follow = move || {
-            let Some(scope) = weak.upgrade() else { return };
-            Instance::change(&scope, &id, |this| {
-                this.loaded().into_iter().for_each(Loaded::stop_following);
-                this.take_new_keys(&scope, &sent);
-            });
-        };
-        if is_awaited {
-            let subscription = self.base.subscribe(move |_| follow());
-            let _earlier = lock(&self.next_base).replace(subscription);
-        } else {
-            follow();
-        }
+    fn follow(&self, scope: &Scope, id: &Id, sent: &Sent) {
+        Instance::change(scope, id, |this| {
+            if this.view(scope).state.saved.is_some() {
+                self.await_refetch(scope, id, false);
+            } else {
+                this.take_new_keys(scope, &sent.snapshot.texts);
+            }
+        });
+    }
+
+    fn resume(&self, scope: &Scope, id: &Id) {
+        self.await_refetch(scope, id, true);
+    }
+
+    fn adopt_twins(&self, scope: &Scope, id: &Id) {
+        Instance::change(scope, id, |this| this.adopt_twins(scope));
     }
 
     fn stop_following(&self) {
-        let _earlier = lock(&self.next_base).take();
+        let _earlier = lock(&self.waiting).take();
+    }
+}
+
+impl Instance {
+    fn catch_up(&self, scope: &Scope, has_refetched: bool) {
+        let view = self.view(scope);
+        let is_over = |saved: &Arc<Saved>| has_refetched || view.has_overtaken(saved);
+        let Some(saved) = view.state.saved.clone().filter(is_over) else { return };
+        drop(view);
+        self.loaded().into_iter().for_each(Loaded::stop_following);
+        self.write_quietly(&mut |state| state.saved = None);
+        self.take_new_keys(scope, &saved.texts);
     }
 }
 

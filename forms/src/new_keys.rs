@@ -37,9 +37,9 @@ impl Instance {
                 page::after_render(scope, move || focus.give_to(&id));
             }
         }
-        let mut moved = (edits, faults, touched);
+        let mut moved = (edits, keys.table(&view.state.typed), faults, touched);
         self.write(scope, &mut |state| {
-            (state.edits, state.faults, state.touched) = std::mem::take(&mut moved);
+            (state.edits, state.typed, state.faults, state.touched) = std::mem::take(&mut moved);
         });
     }
 }

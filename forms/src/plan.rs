@@ -51,10 +51,17 @@ pub(crate) trait Loaded: MaybeSendSync {
     /// What is to stand in for the base after a submit has succeeded, unless the data has that change already.
     fn saved(&self, view: &View, sent: &Sent) -> Option<Arc<Saved>>;
 
-    /// Gives the rows that were sent the keys that the data has for them: now, or as the base next changes.
-    fn follow_rows(&self, scope: &Scope, id: &Id, sent: &Sent, is_awaited: bool);
+    /// Gives the rows that were sent the keys that the data has for them. Where something stands in for the base,
+    /// that is once the data has caught up.
+    fn follow(&self, scope: &Scope, id: &Id, sent: &Sent);
 
-    /// No longer waits for that change.
+    /// Goes on with that, in a form that has been opened again since.
+    fn resume(&self, scope: &Scope, id: &Id);
+
+    /// Finds the new rows that the data has by now, though no answer has said so.
+    fn adopt_twins(&self, scope: &Scope, id: &Id);
+
+    /// No longer waits for the data to catch up.
     fn stop_following(&self);
 }
 
@@ -62,7 +69,7 @@ pub(crate) trait Loaded: MaybeSendSync {
 #[derive(Clone, Copy)]
 pub(crate) struct Checking {
     pub(crate) after_pause: fn(&Scope, &Id, &str, String),
-    pub(crate) send_due: fn(&Scope, &Id, &Snapshot, &Verdict) -> Vec<BoxFuture<()>>,
+    pub(crate) send_due: fn(&Scope, &Id, &Snapshot, &Verdict) -> Vec<BoxFuture<Faults>>,
 }
 
 /// The work of a draft. As pointers, they link it only where a form has one.

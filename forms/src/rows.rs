@@ -71,6 +71,10 @@ static LISTS: DerivedFamily<Field, RowsState> =
             return RowsState::default();
         };
         let view = this.read(scope, &this.waker(scope, &order));
+        let edit = view.state.edits.get(&order);
+        if edit.is_some_and(|it| it.from != view.beneath(&order)) && !scope.is_request() {
+            this.soon(scope, |data, scope, id| data.adopt_twins(scope, id));
+        }
         RowsState {
             keys: row_keys(&view.text(&order)).map(str::to_owned).collect(),
             error: view.state.faults.get(name).map(|fault| fault.message.clone()),

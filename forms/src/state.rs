@@ -61,7 +61,7 @@ pub(crate) enum Stage {
     Done(Option<String>),
 }
 
-/// What a submit has saved. It stands in for the base until that has changed.
+/// What a submit has saved. It stands in for the base until the data has caught up.
 pub(crate) struct Saved {
     pub(crate) texts: Texts,
     pub(crate) base: u64,
@@ -102,6 +102,8 @@ pub(crate) struct State {
     pub(crate) saved: Option<Arc<Saved>>,
     /// The edits of the stored draft that a posted form has taken the place of.
     pub(crate) displaced: Table<Edit>,
+    /// The fields that have been changed in this tab. Here another tab's draft has no say.
+    pub(crate) typed: Table<()>,
     pub(crate) touched: Table<()>,
     /// Those that are on show.
     pub(crate) faults: Table<Fault>,
@@ -110,7 +112,7 @@ pub(crate) struct State {
     pub(crate) sending: Option<u32>,
     /// What a server's page gives a plain form to post.
     pub(crate) token: String,
-    /// The idempotency key of the last submit, until one succeeds.
+    /// The idempotency key of the last submit, until one succeeds. After a space, it may have another ending.
     pub(crate) last_key: String,
     /// The hash of the base as that key was first sent. It is not known after a reload.
     pub(crate) first_base: Option<u64>,
@@ -181,6 +183,14 @@ pub(crate) fn hash_texts(texts: &mut dyn Iterator<Item = (&str, &String)>) -> u6
 }
 
 impl State {
+    /// What tells the edits of one try from another's, as the end of its key. A refetch between the two may bring the
+    /// first one's change, so it has only what the visitor did.
+    pub(crate) fn key_ending(&self) -> String {
+        let open = self.edits.iter().filter(|(_, edit)| !edit.is_secret);
+        let texts = hash_texts(&mut open.map(|(name, edit)| (name, &edit.text)));
+        format!(".{:x}", self.posted.unwrap_or(texts))
+    }
+
     pub(crate) fn draft(&self) -> Draft {
         let kept = self.edits.iter().filter(|(_, edit)| !edit.is_secret);
         let edits =
@@ -188,13 +198,15 @@ impl State {
         (edits.collect(), self.last_key.clone())
     }
 
-    /// What was posted was typed without seeing the draft, and wins over it field by field.
+    /// What was posted was typed without seeing the draft, and wins over it field by field. So does what was typed here.
     pub(crate) fn take_draft(&mut self, (edits, last_key): Draft) {
         if !std::mem::take(&mut self.is_posted) {
-            self.edits.retain(&|_, edit| edit.is_secret);
-            self.last_key = last_key;
+            self.edits.retain(&|name, edit| edit.is_secret || self.typed.has(name));
+            if self.sending.is_none() {
+                self.last_key = last_key;
+            }
         }
-        for (name, text, from) in edits {
+        for (name, text, from) in edits.into_iter().filter(|edit| !self.typed.has(&edit.0)) {
             let edits = if self.edits.has(&name) { &mut self.displaced } else { &mut self.edits };
             edits.insert(&name, Edit { text, from, is_secret: false });
         }
@@ -208,14 +220,16 @@ pub(crate) struct View {
 }
 
 impl View {
+    pub(crate) fn has_overtaken(&self, saved: &Saved) -> bool {
+        // For good, or it would come back with a base that has been changed back.
+        let has_changed = saved.base != self.base.hash && self.base.is_loaded;
+        saved.is_overtaken.fetch_or(has_changed, Relaxed) || has_changed
+    }
+
     /// The texts that the form would have with no edits.
-    fn ground(&self) -> &Texts {
-        let is_current = |saved: &&Arc<Saved>| {
-            // For good, or it would come back with a base that has been changed back.
-            let is_overtaken = saved.base != self.base.hash && self.base.is_loaded;
-            !(saved.is_overtaken.fetch_or(is_overtaken, Relaxed) || is_overtaken)
-        };
-        self.state.saved.as_ref().filter(is_current).map_or(&self.base.texts, |saved| &saved.texts)
+    pub(crate) fn ground(&self) -> &Texts {
+        let saved = self.state.saved.as_ref().filter(|saved| !self.has_overtaken(saved));
+        saved.map_or(&self.base.texts, |saved| &saved.texts)
     }
 
     /// The text that the field would have with no edit.

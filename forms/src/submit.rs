@@ -13,7 +13,7 @@ use crate::{
     page,
     parse::Snapshot,
     plan::{Answer, Id, place},
-    state::{Edit, Fault, Sent, hash_texts},
+    state::{Edit, Fault, Sent},
     table::Table,
 };
 
@@ -22,12 +22,14 @@ pub(crate) fn element_id(id: &Id, name: &str) -> String {
     [&as_id(&id.0.name), "-", &as_id(name)].concat()
 }
 
-/// What a submit does next.
-enum Step {
-    Check(Vec<BoxFuture<()>>),
-    Send(Sent, BoxFuture<Result<Answer, Faults>>),
-    Fail(Faults),
+/// A form that has passed its rules, as it was when its submit began.
+struct Ready {
+    sent: Sent,
+    key: String,
+    checks: Vec<BoxFuture<Faults>>,
 }
+
+type Reply = BoxFuture<Result<Answer, Faults>>;
 
 /// Does one part of a submit, unless the form has been cleared since that began.
 fn in_submit<R>(
@@ -57,17 +59,20 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
             })
         }
     });
-    let (sent, answer) = loop {
-        match in_submit(&scope, &id, number, Instance::next_step).ok_or_else(Faults::new)? {
-            Step::Check(checks) => {
-                for check in checks {
-                    check.await;
-                }
-            }
-            Step::Send(sent, answer) => break (sent, answer.await),
-            Step::Fail(faults) => return Err(faults),
+    let Ready { sent, key, checks } =
+        in_submit(&scope, &id, number, Instance::prepare).ok_or_else(Faults::new)??;
+    let mut faults = Faults::new();
+    for check in checks {
+        check.await.iter().for_each(|(name, message)| faults.push(name, message.to_owned()));
+    }
+    let answer = in_submit(&scope, &id, number, |this, scope| {
+        if faults.is_empty() {
+            return this.deliver(scope, &sent, key);
         }
-    };
+        this.point_out(scope);
+        Err(faults)
+    });
+    let answer = answer.ok_or_else(Faults::new)??.await;
     in_submit(&scope, &id, number, |this, scope| match &answer {
         Ok(_) => this.succeed(scope, &sent),
         Err(faults) => this.refuse(scope, &sent.snapshot, faults),
@@ -89,48 +94,54 @@ impl Instance {
         sending
     }
 
-    fn next_step(&self, scope: &Scope) -> Step {
+    fn prepare(&self, scope: &Scope) -> Result<Ready, Faults> {
         if !self.view(scope).base.is_loaded {
             let faults = self.plan.fault(scope, Problem::NotLoaded);
             self.refuse(scope, &Snapshot::default(), &faults);
-            return Step::Fail(faults);
+            return Err(faults);
         }
-        let (snapshot, mut verdict) = self.show_faults(scope, &|_| true);
-        let Some(value) = verdict.value.take().filter(|_| verdict.faults.is_empty()) else {
+        self.loaded().iter().for_each(|data| data.adopt_twins(scope, &self.id));
+        let (snapshot, verdict) = self.show_faults(scope, &|_| true);
+        if verdict.value.is_none() || !verdict.faults.is_empty() {
             self.point_out(scope);
-            return Step::Fail(verdict.faults);
-        };
+            return Err(verdict.faults);
+        }
         let checks =
             self.plan.checking.map(|it| (it.send_due)(scope, &self.id, &snapshot, &verdict));
-        if let Some(checks) = checks.filter(|checks| !checks.is_empty()) {
-            return Step::Check(checks);
-        }
-        let deliver = self
-            .plan
-            .deliver
-            .as_ref()
-            .expect("this form has no way to be sent; call `submit` in its definition");
         let key = self.key(scope);
         let (view, mut edits) = (self.view(scope), Table::default());
         for (name, edit) in view.state.edits.iter() {
             edits.insert(name, Edit { from: view.beneath(name).to_owned(), ..edit.clone() });
         }
         let is_overtaken = view.state.first_base != Some(view.base.hash);
-        drop(view);
-        Step::Send(Sent { snapshot, edits, is_overtaken }, deliver(scope, value, key))
+        Ok(Ready {
+            sent: Sent { snapshot, edits, is_overtaken },
+            key,
+            checks: checks.unwrap_or_default(),
+        })
+    }
+
+    fn deliver(&self, scope: &Scope, sent: &Sent, key: String) -> Result<Reply, Faults> {
+        let deliver = self
+            .plan
+            .deliver
+            .as_ref()
+            .expect("this form has no way to be sent; call `submit` in its definition");
+        // Anew, since the value may be of a type that cannot be held across a wait.
+        let verdict = self.plan.judge(scope, &sent.snapshot, &self.view(scope).base);
+        let value = verdict.value.ok_or(verdict.faults)?;
+        // The key is stored before the request, which may be the last thing that this page does.
+        self.plan.drafting.iter().for_each(|draft| (draft.save_now)(&self.state));
+        Ok(deliver(scope, value, key))
     }
 
     /// The last try's key if that had the same text, since the server may have had it and its answer be lost.
     fn key(&self, scope: &Scope) -> String {
         let (view, user) = (self.view(scope), self.plan.user(scope));
-        let state = &*view.state;
-        // Only what the visitor did, since a refetch between two tries may bring the first one's change.
-        let open = state.edits.iter().filter(|(_, edit)| !edit.is_secret);
-        let texts = hash_texts(&mut open.map(|(name, edit)| (name, &edit.text)));
-        let ending = format!(".{:x}", state.posted.unwrap_or(texts));
-        let id = user.as_ref().and_then(|user| user.id(scope));
-        if state.last_key.ends_with(&ending) && is_key_of(&state.last_key, id.as_deref()) {
-            return state.last_key.clone();
+        let (state, id) = (&*view.state, user.as_ref().and_then(|user| user.id(scope)));
+        let (last, ending) = (&state.last_key, state.key_ending());
+        if last.ends_with(&ending) && is_key_of(last, id.as_deref()) {
+            return last.split(' ').next().unwrap_or(last).to_owned();
         }
         let token = state.posted.map(|_| state.token.clone());
         let key = token.unwrap_or_else(|| idempotency_key(scope, user.as_ref())) + &ending;
@@ -139,8 +150,6 @@ impl Instance {
         self.write_quietly(&mut |state| {
             (state.last_key, state.first_base) = (key.clone(), Some(base))
         });
-        // Before the request, which may be the last thing that this page does.
-        self.plan.drafting.iter().for_each(|draft| (draft.save_now)(&self.state));
         key
     }
 
@@ -205,10 +214,11 @@ impl Instance {
             draft::note_sent(scope, &self.id, &self.plan);
         }
         self.write(scope, &mut |state| {
+            edits.iter().for_each(|(name, _)| state.typed.insert(name, ()));
             (state.edits, state.saved) = (std::mem::take(&mut edits), saved.take());
         });
         match self.loaded() {
-            Some(data) => data.follow_rows(scope, &self.id, sent, is_awaited),
+            Some(data) => data.follow(scope, &self.id, sent),
             None => self.keep_edited_rows(scope),
         }
     }

@@ -183,6 +183,27 @@ pub fn offer_environment(environment: &'static dyn crate::data::Environment) {
     crate::data::environment::system::offer(environment);
 }
 
+/// Whether all the async values that `read` rests on are at rest after a load that has succeeded, or `None` if there
+/// are none. A running computed now depends on that, so it can tell of a refetch that has brought the same value.
+///
+/// ```
+/// use scopeloom::{AsyncAtom, Scope, adapter::have_landed};
+///
+/// static ANSWER: AsyncAtom<u32, ()> = AsyncAtom::load(|_| async { Ok(42) });
+///
+/// let scope = Scope::new();
+/// let read = &mut || _ = scope.get(&ANSWER);
+/// assert_eq!(have_landed(&scope, read), Some(false));
+/// futures::executor::block_on(scope.settled());
+/// assert_eq!((have_landed(&scope, read), have_landed(&scope, &mut || {})), (Some(true), None));
+/// ```
+pub fn have_landed(scope: &Scope, read: &mut dyn FnMut()) -> Option<bool> {
+    let leaves = scope.graph.leaves(read);
+    let loads =
+        leaves.iter().filter_map(|leaf| crate::loading::Record::of(leaf)?.value()?.progress());
+    loads.map(|load| !load.is_loading && load.error.is_none()).reduce(|all, one| all && one)
+}
+
 /// As [`Scope::spawn`], but `future` first runs here as far as it goes. The result is ready once that has ended or
 /// been cancelled. Awaiting it drives the scope's futures where no spawner does, and dropping it stops nothing.
 ///

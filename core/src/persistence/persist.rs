@@ -131,7 +131,7 @@ impl<T: Value> Persist<T> {
 
     /// For a copy of what a server has, of which nothing is lost when it is saved over.
     pub(crate) fn expendable(self, merge: fn(T, T) -> T) -> Self {
-        self.replace_damaged().merge(merge).with(|options| options.settings.merges_saves = true)
+        self.replace_damaged().merge_saves(merge)
     }
 
     pub(crate) fn is_per_user(&self) -> bool {
@@ -229,6 +229,14 @@ impl<T: Value> Persist<T> {
             Erased::new(merge(stored.into_typed(), written.into_typed()))
         };
         self.with(|options| options.merge = Some(Box::new(rule)))
+    }
+
+    /// As [`merge`](Self::merge), and the rule also applies when a save finds a value that another tab has stored
+    /// meanwhile. The state then takes the result, and that is saved, where there would else be a
+    /// [`Conflict`](crate::ErrorKind::Conflict).
+    #[must_use]
+    pub fn merge_saves(self, merge: fn(T, T) -> T) -> Self {
+        self.merge(merge).with(|options| options.settings.merges_saves = true)
     }
 
     /// Delays saving. After each change, `delay` is given a job that saves, to run when it likes

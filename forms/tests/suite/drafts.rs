@@ -2,7 +2,7 @@
 
 use scopeloom::{Scope, storage::MemoryStorage};
 
-use crate::{SETTINGS, SIGN_UP, STORED, Saves, Tab, USER, ada, name, pet};
+use crate::{SETTINGS, SIGN_UP, STORED, Saves, Tab, USER, ada, age, name, pet};
 
 const KEY: &str = "scopeloom.draft.sign-up@ada";
 
@@ -64,4 +64,22 @@ fn the_checked_in_draft_opens_and_tells_that_its_data_has_changed_since() {
         ("Adam", &[pet(9, "Tom"), pet(0, "Ace")][..])
     );
     assert_eq!(tab.scope.get(name(&SETTINGS)).theirs(), Some("Lovelace"));
+}
+
+#[test]
+fn two_tabs_share_a_draft_field_by_field_and_a_submit_takes_only_its_own() {
+    let (storage, name, age) = (MemoryStorage::new(), name(&SIGN_UP), age(&SIGN_UP));
+    let stored = || [&name, &age].map(|field| open(&storage, "ada").text(field));
+    let (first, second) = (open(&storage, "ada"), open(&storage, "ada"));
+    name.input(&first.scope, "Ad");
+    age.input(&second.scope, "3");
+    name.input(&first.scope, "");
+    assert_eq!((first.text(&name), stored()), (String::new(), ["", "3"].map(str::to_owned)));
+    name.input(&first.scope, "Ada");
+    age.input(&second.scope, "36");
+    assert_eq!(stored(), ["Ada", "36"]);
+
+    first.submit(&SIGN_UP);
+    assert_eq!(Saves::answer(&first, Ok(1)).value.age, Some(3));
+    assert_eq!(stored(), ["", "36"]);
 }

@@ -5,10 +5,12 @@ use std::{
     time::Duration,
 };
 
-use scopeloom::{AsyncFamily, Subscribable};
+use scopeloom::{AsyncAtom, AsyncFamily, Subscribable, storage::MemoryStorage};
 use scopeloom_forms::{Form, Problem};
 
-use crate::{Account, SETTINGS, STORED, Saves, Tab, ada, age, common, name, pet};
+use crate::{
+    Account, Line, SETTINGS, STORED, Saves, Tab, ada, age, common, drafts::open, name, pet,
+};
 
 fn editing() -> Tab {
     let tab = Tab::new();
@@ -179,4 +181,65 @@ fn a_big_form_that_unmounts_before_its_rules_have_run_loads_nothing_more() {
     tab.time.advance(Duration::from_secs(1));
     assert_eq!(LOADS.load(Relaxed), 1);
     assert_eq!(tab.error(&name(&BIG)), "");
+}
+
+#[test]
+fn a_new_row_that_was_saved_with_no_answer_shows_once_and_is_sent_with_its_id() {
+    for is_reloaded in [false, true] {
+        let (storage, pets) = (MemoryStorage::new(), SETTINGS.rows(|it| it.pets()));
+        let mount = || {
+            let tab = open(&storage, "ada");
+            tab.scope.set(&STORED, Some(ada()));
+            (tab.scope.resolve(&pets).on_change(|| {}), tab)
+        };
+        let (_reader, tab) = mount();
+        pets.push(&tab.scope, &pet(0, "New"));
+        pets.push(&tab.scope, &pet(0, "Other"));
+        tab.submit(&SETTINGS);
+        let lost = Saves::answer(&tab, Err("No answer.".into()));
+        let (_reader, tab) = if is_reloaded { mount() } else { (_reader, tab) };
+        tab.refetch(|account| account.pets.extend([pet(10, "New"), pet(11, "Other")]));
+        tab.time.run();
+        assert_eq!(tab.scope.get(&pets).keys(), ["7", "9", "~1", "~2"]);
+
+        tab.submit(&SETTINGS);
+        assert_eq!(
+            Saves::answer(&tab, Err("No answer.".into())).idempotency_key,
+            lost.idempotency_key
+        );
+        pets.row("~1").field(|it| it.name()).input(&tab.scope, "Newt");
+        tab.submit(&SETTINGS);
+        assert_eq!(Saves::answer(&tab, Ok(1)).value.pets[2..], [pet(10, "Newt"), pet(11, "Other")]);
+    }
+}
+
+#[test]
+fn a_change_that_the_server_turns_back_goes_with_the_refetch_unless_that_fails() {
+    static LOADED: AsyncAtom<Account, bool> = AsyncAtom::load(|scope| Loads::ask(scope, ()));
+    static CLAMPED: Form<Account, u32> = Form::new("clamped", |form| {
+        common(form.start_from(|scope| scope.get(&LOADED).value().cloned()));
+    });
+    type Loads = Line<(), Result<Account, bool>>;
+    for is_reopened in [false, true] {
+        let (tab, age) = (Tab::new(), age(&CLAMPED));
+        tab.scope.provide(Loads::new());
+        let mut reader = Some(tab.scope.resolve(&age).on_change(|| {}));
+        tab.time.run();
+        Loads::answer(&tab, Ok(ada()));
+        age.input(&tab.scope, "200");
+        tab.submit(&CLAMPED);
+        Saves::answer(&tab, Ok(1));
+        let refetch = |answer| {
+            tab.scope.resolve(&LOADED).refresh();
+            tab.time.run();
+            Loads::answer(&tab, answer);
+        };
+        refetch(Err(false));
+        assert_eq!(tab.text(&age), "200");
+        reader.take_if(|_| is_reopened);
+        refetch(Ok(ada()));
+        let _reader = tab.scope.resolve(&age).on_change(|| {});
+        tab.time.run();
+        assert_eq!(tab.text(&age), "36");
+    }
 }

@@ -46,8 +46,9 @@ fn a_submit_sends_a_waiting_check_at_once_and_awaits_it() {
     name.input(&tab.scope, "Bo");
     tab.submit(&CHECKED);
     name.input(&tab.scope, "Bob");
-    assert_eq!([Checks::answer(&tab, None), Checks::answer(&tab, None)], ["Bo", "Bob"]);
-    assert_eq!(Saves::answer(&tab, Ok(1)).value.user_name, "Bob");
+    assert_eq!(Checks::answer(&tab, None), "Bo");
+    assert_eq!(Saves::answer(&tab, Ok(1)).value.user_name, "Bo");
+    assert_eq!((tab.text(&name), tab.scope.get(&name).is_dirty()), ("Bob".into(), true));
     tab.time.advance(PAUSE);
     assert_eq!(Checks::waiting(&tab), 0);
 }
