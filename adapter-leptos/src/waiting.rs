@@ -9,7 +9,10 @@ use std::{
 use futures_util::future::abortable;
 use leptos::{
     prelude::*,
-    reactive::computed::suspense::{LocalResourceNotifier, SuspenseContext},
+    reactive::{
+        computed::suspense::{LocalResourceNotifier, SuspenseContext},
+        graph::{Observer, ReactiveNode},
+    },
 };
 use scopeloom::{
     BoxFuture,
@@ -23,9 +26,13 @@ use crate::provided::spawn;
 pub(crate) fn suspend_until(ready: impl FnOnce() -> BoxFuture<()>, may_run_again: bool) {
     let Some(suspense) = use_context::<SuspenseContext>() else { return };
     let (task, ready) = (suspense.task_id(), ready());
+    let observer = Observer::get().filter(|_| cfg!(not(target_arch = "wasm32")) && !may_run_again);
     let (wait, reader) = abortable(async move {
         let _task = task;
         ready.await;
+        // Another thread may have landed the load, and have yet to tell its readers. A memo, as in `Show`, must know
+        // before the `Suspense` renders.
+        observer.iter().for_each(ReactiveNode::mark_dirty);
     });
     if may_run_again {
         on_cleanup(move || reader.abort());

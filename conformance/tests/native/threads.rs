@@ -29,6 +29,40 @@ fn a_leptos_memo_follows_and_unmounting_unsubscribes() {
     assert!(!scope.to_mermaid().contains("subscriber"));
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_leptos_show_has_a_load_that_another_thread_has_landed_and_has_yet_to_tell_of() {
+    use futures::StreamExt;
+    use leptos::prelude::*;
+    use scopeloom::Subscribable;
+    use scopeloom_leptos::prelude::*;
+
+    static NEVER: AsyncAtom<u32, ()> = AsyncAtom::load(|_| std::future::pending()).hydrate("never");
+
+    #[component]
+    fn Page() -> impl IntoView {
+        let (load, value) = (use_load(|| &NEVER), use_async(&NEVER));
+        view! {
+            <Suspense><Show when=move || load.get().is_some()>"by use_load"</Show></Suspense>
+            <Suspense><Show when=move || value.get().is_some()>"by use_async"</Show></Suspense>
+        }
+    }
+    _ = any_spawner::Executor::init_tokio();
+    let (scope, (go_on, held)) = (Scope::for_request(), std::sync::mpsc::channel::<()>());
+    let value = scope.resolve(&NEVER);
+    // It is told first, and keeps the hook from being told.
+    let _slow = value.on_change(move || _ = held.recv_timeout(harness::PATIENCE));
+    let owner = Owner::new();
+    let page = owner.with(|| {
+        view! { <ScopeProvider scope=scope.clone()><Page /></ScopeProvider> }
+            .to_html_stream_in_order()
+    });
+    let landing = thread::spawn(move || value.set(1));
+    let html = page.collect::<String>().await;
+    drop(go_on);
+    landing.join().unwrap();
+    assert!(html.contains("by use_load") && html.contains("by use_async"), "{html}");
+}
+
 #[tokio::test]
 async fn a_plain_virtual_dom_rerenders_loads_and_unsubscribes() {
     use dioxus::{core::NoOpMutations, prelude::*};
