@@ -1,8 +1,16 @@
 //! A form that starts from loaded data, and what it shows between a save and the refetch.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    future::poll_fn,
+    sync::{Arc, Mutex},
+    task::Poll,
+    time::Duration,
+};
 
-use scopeloom::{Computed, MaybeSendSync, Scope, Subscribable, Subscription, adapter::have_landed};
+use scopeloom::{
+    BoxFuture, Computed, MaybeSendSync, Scope, Subscribable, Subscription,
+    adapter::{have_landed, with_environment},
+};
 
 use crate::{
     instance::Instance,
@@ -12,6 +20,9 @@ use crate::{
     state::{Base, Saved, Sent, View, hash_texts},
     texts::Texts,
 };
+
+/// How long a submit waits for the refetch that follows the last one.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Gives the data's texts, given `row_key`, once it has loaded.
 pub(crate) trait Read: Fn(&Scope, &str) -> Option<Texts> + MaybeSendSync {}
@@ -91,6 +102,16 @@ impl Loaded for Data {
 
     fn adopt_twins(&self, scope: &Scope, id: &Id) {
         Instance::change(scope, id, |this| this.adopt_twins(scope));
+    }
+
+    fn ids_of_saved_rows(&self, scope: &Scope, view: &View) -> Option<BoxFuture<()>> {
+        view.ground().iter().find(|(name, _)| name.contains('~'))?;
+        let mut loads = Box::pin(scope.settled());
+        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
+        Some(Box::pin(poll_fn(move |cx| match loads.as_mut().poll(cx) {
+            Poll::Pending => limit.as_mut().poll(cx),
+            settled => settled,
+        })))
     }
 
     fn stop_following(&self) {

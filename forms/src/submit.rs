@@ -59,6 +59,12 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
             })
         }
     });
+    let ids = in_submit(&scope, &id, number, |this, scope| {
+        this.loaded()?.ids_of_saved_rows(scope, &this.view(scope))
+    });
+    if let Some(ids) = ids.flatten() {
+        ids.await;
+    }
     let Ready { sent, key, checks } =
         in_submit(&scope, &id, number, Instance::prepare).ok_or_else(Faults::new)??;
     let mut faults = Faults::new();

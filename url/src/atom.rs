@@ -65,7 +65,7 @@ impl<T: Value + PartialEq + Serialize + DeserializeOwned> UrlAtom<T> {
     /// `/books/:id`, and a last `*` for all the rest. So an atom of `/*` is on every page.
     ///
     /// On any other page the atom keeps its value, and a write to it leaves the address alone. A debug build reports
-    /// such a write if the tab has never been on the atom's page, since `page` is then most likely wrong.
+    /// such a write if the atom has never been used on its page, since `page` is then most likely wrong.
     ///
     /// # Panics
     /// If `page` does not begin with `/`. In a `static` that is a compile error.
@@ -200,7 +200,7 @@ impl<T: DeserializeOwned> InQuery<T> {
         Some(value.map_err(report).unwrap_or_else(|()| (self.settings.default)()))
     }
 
-    /// The error for a write at `address`, once, if the tab has never been on the atom's page.
+    /// The error for a write at `address`, once, if the atom has never been used on its page.
     fn wrong_page(&self, address: &str) -> Option<Error> {
         let (page, address) = (self.settings.page, Address::new(address));
         (!self.has_met_page.swap(true, Relaxed) && !address.is_at(page)).then(|| {

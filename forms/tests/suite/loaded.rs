@@ -213,21 +213,42 @@ fn a_new_row_that_was_saved_with_no_answer_shows_once_and_is_sent_with_its_id() 
     }
 }
 
+type Loads = Line<(), Result<Account, bool>>;
+
+static LOADED: AsyncAtom<Account, bool> = AsyncAtom::load(|scope| Loads::ask(scope, ()));
+static REMOTE: Form<Account, u32> = Form::new("remote", |form| {
+    common(form.start_from(|scope| scope.get(&LOADED).value().cloned()));
+});
+
+#[test]
+fn a_second_submit_waits_for_the_ids_of_the_first_ones_rows() {
+    let (tab, pets) = (Tab::new(), REMOTE.rows(|it| it.pets()));
+    tab.scope.provide(Loads::new());
+    let _reader = tab.scope.resolve(&pets).on_change(|| {});
+    tab.time.run();
+    Loads::answer(&tab, Ok(ada()));
+    let row = pets.push(&tab.scope, &pet(0, "New"));
+    tab.submit(&REMOTE);
+    let mut saved = Saves::answer(&tab, Ok(1)).value;
+    tab.scope.resolve(&LOADED).refresh();
+    row.field(|it| it.name()).input(&tab.scope, "Newt");
+    tab.submit(&REMOTE);
+    assert_eq!(Saves::waiting(&tab), 0);
+    saved.pets[2].id = Some(10);
+    Loads::answer(&tab, Ok(saved));
+    assert_eq!(Saves::answer(&tab, Ok(1)).value.pets[2..], [pet(10, "Newt")]);
+}
+
 #[test]
 fn a_change_that_the_server_turns_back_goes_with_the_refetch_unless_that_fails() {
-    static LOADED: AsyncAtom<Account, bool> = AsyncAtom::load(|scope| Loads::ask(scope, ()));
-    static CLAMPED: Form<Account, u32> = Form::new("clamped", |form| {
-        common(form.start_from(|scope| scope.get(&LOADED).value().cloned()));
-    });
-    type Loads = Line<(), Result<Account, bool>>;
     for is_reopened in [false, true] {
-        let (tab, age) = (Tab::new(), age(&CLAMPED));
+        let (tab, age) = (Tab::new(), age(&REMOTE));
         tab.scope.provide(Loads::new());
         let mut reader = Some(tab.scope.resolve(&age).on_change(|| {}));
         tab.time.run();
         Loads::answer(&tab, Ok(ada()));
         age.input(&tab.scope, "200");
-        tab.submit(&CLAMPED);
+        tab.submit(&REMOTE);
         Saves::answer(&tab, Ok(1));
         let refetch = |answer| {
             tab.scope.resolve(&LOADED).refresh();
