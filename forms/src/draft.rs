@@ -28,8 +28,10 @@ fn add_to(pipeline: &mut Pipeline<SharedState>, id: &Id, plan: &Plan) {
     let stored =
         given.map_or_else(|| scopeloom_web::local_storage(&key), |it| Persist::new(&*key, it));
     let stored = stored.part(|state: &SharedState| state.draft(), |state, it| state.take_draft(it));
-    // What is stored has been read onto this tab's state, and so merged with it.
-    let stored = stored.merge_saves(|stored, _| stored);
+    let stored = stored.merge_saves(|stored, mut own| {
+        own.note_foreign(&stored);
+        own
+    });
     let sent = Sent(mark(scope, id, plan));
     pipeline.add(match &plan.user {
         Some(user) => stored.per_user_of(user.clone()),

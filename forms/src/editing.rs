@@ -120,7 +120,9 @@ impl Instance {
         drop(view);
         if !idle.is_empty() {
             self.write_quietly(&mut |state| {
-                idle.iter().for_each(|it| drop(state.edits.remove(it)))
+                state.keeping_key(&mut |state| {
+                    idle.iter().for_each(|it| drop(state.edits.remove(it)))
+                });
             });
         }
     }

@@ -104,14 +104,18 @@ impl Loaded for Data {
         Instance::change(scope, id, |this| this.adopt_twins(scope));
     }
 
-    fn ids_of_saved_rows(&self, scope: &Scope, view: &View) -> Option<BoxFuture<()>> {
-        view.ground().iter().find(|(name, _)| name.contains('~'))?;
+    fn lacks_ids(&self, scope: &Scope, view: &View) -> bool {
+        view.ground().iter().any(|(name, _)| name.contains('~'))
+            && have_landed(scope, &mut || drop(self.base.get())) == Some(false)
+    }
+
+    fn refetch(&self, scope: &Scope) -> BoxFuture<()> {
         let mut loads = Box::pin(scope.settled());
         let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
-        Some(Box::pin(poll_fn(move |cx| match loads.as_mut().poll(cx) {
+        Box::pin(poll_fn(move |cx| match loads.as_mut().poll(cx) {
             Poll::Pending => limit.as_mut().poll(cx),
             settled => settled,
-        })))
+        }))
     }
 
     fn stop_following(&self) {

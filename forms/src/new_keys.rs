@@ -27,7 +27,10 @@ impl Instance {
                     *order = order_of(row_keys(order).map(|row| new_key(moves, row)));
                 }
             }
-            edits.insert(&new_name, edit);
+            // One that the data has by now would only keep the draft alive.
+            if edit.text != view.beneath(&new_name) || view.state.sending.is_some() {
+                edits.insert(&new_name, edit);
+            }
         }
         let (faults, touched) = (keys.table(&view.state.faults), keys.table(&view.state.touched));
         // A view makes a row anew for its new key, and so takes away the control that the visitor is in.
@@ -102,7 +105,15 @@ impl<'a> NewKeys<'a> {
                 own.iter()
                     .all(|(_, field, text)| self.view.beneath(&[&row, *field].concat()) == *text)
             };
-            match new.iter().position(has_texts) {
+            // Once the rows are out of step, one with few texts could be taken for any other.
+            let mut found =
+                new.iter().enumerate().filter(|(_, row)| !own.is_empty() && has_texts(row));
+            let is_in_step = |at: usize| at == 0 && left.is_empty();
+            match found
+                .next()
+                .map(|(at, _)| at)
+                .filter(|&at| is_in_step(at) || found.next().is_none())
+            {
                 Some(at) => moves.push((old, new.remove(at))),
                 None => left.push(old),
             }

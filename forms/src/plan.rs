@@ -61,9 +61,11 @@ pub(crate) trait Loaded: MaybeSendSync {
     /// Finds the new rows that the data has by now, though no answer has said so.
     fn adopt_twins(&self, scope: &Scope, id: &Id);
 
-    /// Right after a save, new rows have no ids yet, and to send them again would make them twice. So this is what a
-    /// submit must then wait for.
-    fn ids_of_saved_rows(&self, scope: &Scope, view: &View) -> Option<BoxFuture<()>>;
+    /// Whether the rows of the last save have yet to get their ids from a refetch. To send them again would make them twice.
+    fn lacks_ids(&self, scope: &Scope, view: &View) -> bool;
+
+    /// Waits for that refetch, within a limit.
+    fn refetch(&self, scope: &Scope) -> BoxFuture<()>;
 
     /// No longer waits for the data to catch up.
     fn stop_following(&self);

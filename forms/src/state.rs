@@ -104,6 +104,8 @@ pub(crate) struct State {
     pub(crate) displaced: Table<Edit>,
     /// The fields that have been changed in this tab. Here another tab's draft has no say.
     pub(crate) typed: Table<()>,
+    /// What other tabs have put in the draft. It stays there, and is no part of this tab's form.
+    pub(crate) foreign: Table<Edit>,
     pub(crate) touched: Table<()>,
     /// Those that are on show.
     pub(crate) faults: Table<Fault>,
@@ -192,21 +194,36 @@ impl State {
     }
 
     pub(crate) fn draft(&self) -> Draft {
-        let kept = self.edits.iter().filter(|(_, edit)| !edit.is_secret);
-        let edits =
-            kept.map(|(name, edit)| (name.to_owned(), edit.text.clone(), edit.from.clone()));
+        let is_foreign = |name: &str| self.foreign.has(name) && !self.typed.has(name);
+        let own = self.edits.iter().filter(|(name, edit)| !edit.is_secret && !is_foreign(name));
+        let all = own.chain(self.foreign.iter().filter(|(name, _)| is_foreign(name)));
+        let edits = all.map(|(name, edit)| (name.to_owned(), edit.text.clone(), edit.from.clone()));
         (edits.collect(), self.last_key.clone())
     }
 
-    /// What was posted was typed without seeing the draft, and wins over it field by field. So does what was typed here.
+    /// Notes what another tab has changed in the draft that is `stored`.
+    pub(crate) fn note_foreign(&mut self, stored: &Self) {
+        self.foreign = stored.edits.clone();
+        self.foreign
+            .retain(&|name, edit| !self.typed.has(name) && self.edits.get(name) != Some(edit));
+    }
+
+    /// Makes a change that sends nothing else than before, and so leaves a retry its key.
+    pub(crate) fn keeping_key(&mut self, change: &mut dyn FnMut(&mut Self)) {
+        let repeats_last_try = self.last_key.ends_with(&self.key_ending());
+        change(self);
+        if repeats_last_try {
+            self.last_key = [&self.last_key, " ", &self.key_ending()].concat();
+        }
+    }
+
+    /// What was posted was typed without seeing the draft, and wins over it field by field.
     pub(crate) fn take_draft(&mut self, (edits, last_key): Draft) {
         if !std::mem::take(&mut self.is_posted) {
-            self.edits.retain(&|name, edit| edit.is_secret || self.typed.has(name));
-            if self.sending.is_none() {
-                self.last_key = last_key;
-            }
+            self.edits.retain(&|_, edit| edit.is_secret);
+            self.last_key = last_key;
         }
-        for (name, text, from) in edits.into_iter().filter(|edit| !self.typed.has(&edit.0)) {
+        for (name, text, from) in edits {
             let edits = if self.edits.has(&name) { &mut self.displaced } else { &mut self.edits };
             edits.insert(&name, Edit { text, from, is_secret: false });
         }

@@ -12,7 +12,7 @@ use crate::{
     names::{as_id, has_row, order_of, outer_names, row_in, row_keys, row_name},
     page,
     parse::Snapshot,
-    plan::{Answer, Id, place},
+    plan::{Answer, Id, Loaded, place},
     state::{Edit, Fault, Sent},
     table::Table,
 };
@@ -60,7 +60,7 @@ pub(crate) async fn submit(scope: WeakScope, id: Id) -> Result<Answer, Faults> {
         }
     });
     let ids = in_submit(&scope, &id, number, |this, scope| {
-        this.loaded()?.ids_of_saved_rows(scope, &this.view(scope))
+        Some(this.loaded_without_ids(scope)?.refetch(scope))
     });
     if let Some(ids) = ids.flatten() {
         ids.await;
@@ -100,8 +100,12 @@ impl Instance {
         sending
     }
 
+    fn loaded_without_ids(&self, scope: &Scope) -> Option<&dyn Loaded> {
+        self.loaded().filter(|data| data.lacks_ids(scope, &self.view(scope)))
+    }
+
     fn prepare(&self, scope: &Scope) -> Result<Ready, Faults> {
-        if !self.view(scope).base.is_loaded {
+        if !self.view(scope).base.is_loaded || self.loaded_without_ids(scope).is_some() {
             let faults = self.plan.fault(scope, Problem::NotLoaded);
             self.refuse(scope, &Snapshot::default(), &faults);
             return Err(faults);
@@ -222,6 +226,8 @@ impl Instance {
         self.write(scope, &mut |state| {
             edits.iter().for_each(|(name, _)| state.typed.insert(name, ()));
             (state.edits, state.saved) = (std::mem::take(&mut edits), saved.take());
+            state.foreign = view.state.foreign.clone();
+            state.foreign.retain(&|name, _| !view.state.typed.has(name));
         });
         match self.loaded() {
             Some(data) => data.follow(scope, &self.id, sent),

@@ -6,26 +6,40 @@ use scopeloom::Scope;
 
 use crate::{
     instance::Instance,
-    names::{has_row, inner_name, is_same, order_of, outer_names, row_keys, row_name},
-    state::View,
+    names::{
+        has_row, hash, in_any_row, inner_name, is_same, key, order_of, outer_names, row_in,
+        row_keys, row_name,
+    },
+    state::{Edit, View},
+    table::Table,
 };
 
 impl Instance {
     pub(crate) fn adopt_twins(&self, scope: &Scope) {
         let (view, mut changes) = (self.view(scope), Vec::new());
         for (order, edit) in view.state.edits.iter() {
-            let Some(list) = order.strip_suffix("[]") else { continue };
-            let (rows, theirs) = (view.text(order), view.beneath(order));
-            let is_gained = |row: &&str| !has_row(&edit.from, row) && !has_row(&edit.text, row);
-            let (mut own, mut twins) = (Vec::from_iter(row_keys(&edit.text)), Vec::new());
+            let Some(list) = order.strip_suffix("[]").filter(|_| edit.from != view.beneath(order))
+            else {
+                continue;
+            };
             let key_in = |row: &str| inner_name(&row_name(list, row), self.plan.row_key);
-            own.retain(|row| row.starts_with('~') && !has_row(theirs, &view.text(&key_in(row))));
-            for twin in row_keys(&rows).filter(is_gained) {
-                let is_twin = |row: &&str| {
-                    is_alike(&view, &row_name(list, row), &row_name(list, twin), &key_in(twin))
-                };
-                if let Some(at) = own.iter().position(is_twin) {
-                    changes.push((key_in(own.remove(at)), view.beneath(&key_in(twin)).to_owned()));
+            let (rows, contents) = (view.text(order), contents(&view, list, self.plan.row_key));
+            let content = |row: &str| contents.get(&row_name("", row)).copied().unwrap_or_default();
+            // With no try of this tab's, only a row as it came from the draft can have been sent.
+            let may_be_saved =
+                |row: &str| !view.state.last_key.is_empty() || !content(row).is_typed;
+            let is_adopted = |row: &str| has_row(view.beneath(order), &view.text(&key_in(row)));
+            let own = row_keys(&edit.text)
+                .filter(|it| it.starts_with('~') && may_be_saved(it) && !is_adopted(it));
+            let (mut own, mut twins) =
+                (Vec::from_iter(own.map(|row| (row, content(row).hash))), Vec::new());
+            for twin in
+                row_keys(&rows).filter(|it| !has_row(&edit.from, it) && !has_row(&edit.text, it))
+            {
+                let wanted = content(twin).hash;
+                if let Some(at) = own.iter().position(|(_, hash)| *hash == wanted) {
+                    changes
+                        .push((key_in(own.remove(at).0), view.beneath(&key_in(twin)).to_owned()));
                     twins.push(twin);
                 }
             }
@@ -36,26 +50,44 @@ impl Instance {
                 ));
             }
         }
-        let repeats_last_try = view.state.last_key.ends_with(&view.state.key_ending());
-        drop(view);
         if changes.is_empty() {
             return;
         }
-        changes.into_iter().for_each(|(name, text)| _ = self.put(scope, &name, text));
-        if repeats_last_try {
-            self.write_quietly(&mut |state| {
-                state.last_key = [&state.last_key, " ", &state.key_ending()].concat()
+        changes.retain(|(_, text)| !text.is_empty());
+        self.write(scope, &mut |state| {
+            state.keeping_key(&mut |state| {
+                for (name, text) in &changes {
+                    let from = view.beneath(name).to_owned();
+                    state.edits.insert(name, Edit { text: text.clone(), from, is_secret: false });
+                }
             });
-        }
+        });
     }
 }
 
-/// Whether the visitor's row `own` has each text of the data's row `theirs`, but for `key` and any rows inside it.
-fn is_alike(view: &View, own: &str, theirs: &str, key: &str) -> bool {
-    view.ground().iter().all(|(name, (text, _))| {
-        let row = outer_names(name).chain([name]).find(|outer| is_same(outer, theirs));
-        let field =
-            row.map(|row| &name[row.len()..]).filter(|it| !it.contains('[') && !is_same(name, key));
-        field.is_none_or(|field| view.text(&[own, field].concat()) == *text)
-    })
+#[derive(Clone, Copy, Default)]
+struct Content {
+    /// Of all its texts, in rows inside it too, but for any row's key.
+    hash: u64,
+    is_typed: bool,
+}
+
+/// What each row of `list` has, by its key in brackets.
+fn contents(view: &View, list: &str, row_key: &str) -> Table<Content> {
+    let mut contents = Table::<Content>::default();
+    for (name, (text, _)) in view.snapshot().texts.iter() {
+        let outer = outer_names(name).find(|outer| is_same(outer, list));
+        let Some((row, field)) = outer.and_then(|outer| row_in(name, outer)) else { continue };
+        let is_key = field.rsplit_once('.').is_some_and(|(outer, last)| {
+            is_same(last, row_key) && (outer.is_empty() || outer.ends_with(']'))
+        });
+        if !(is_key || text.is_empty() || name.ends_with("[]")) {
+            let row = row_name("", row);
+            let Content { hash: sum, is_typed } = contents.get(&row).copied().unwrap_or_default();
+            let own = hash(key(&in_any_row(field)).to_le_bytes().into_iter().chain(text.bytes()));
+            let is_typed = is_typed || view.state.typed.has(name);
+            contents.insert(&row, Content { hash: sum.wrapping_add(own), is_typed });
+        }
+    }
+    contents
 }

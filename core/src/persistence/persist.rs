@@ -36,6 +36,8 @@ pub(super) enum Audience {
 pub(super) struct Options {
     pub(super) coding: Arc<dyn Coding>,
     pub(super) merge: Option<Box<MergeRule>>,
+    /// For a save that finds what another tab has stored.
+    pub(super) merge_saves: Option<Box<MergeRule>>,
     pub(super) settings: Settings,
 }
 
@@ -52,8 +54,6 @@ pub(super) struct Settings {
     /// Says who that is, in place of the scope's service.
     pub(super) user: Option<CurrentUser>,
     pub(super) replace_damaged: bool,
-    /// A save takes in what another tab has stored, where it would else report a conflict.
-    pub(super) merges_saves: bool,
     /// Is told a key, and whether the last change to it has failed to reach the storage.
     pub(super) on_outcome: Option<fn(&Scope, &str, bool)>,
 }
@@ -106,15 +106,19 @@ impl<T: Value + Serialize + DeserializeOwned> Persist<T> {
             per_user: false,
             user: None,
             replace_damaged: false,
-            merges_saves: false,
             on_outcome: None,
         };
         Self::from_options(Some(Options {
             coding: Arc::new(WholeValue::<T>(PhantomData)),
             merge: None,
+            merge_saves: None,
             settings,
         }))
     }
+}
+
+fn erase_rule<T: Value>(merge: fn(T, T) -> T) -> Box<MergeRule> {
+    Box::new(move |stored, own| Erased::new(merge(stored.into_typed(), own.into_typed())))
 }
 
 impl<T: Value> Persist<T> {
@@ -131,7 +135,7 @@ impl<T: Value> Persist<T> {
 
     /// For a copy of what a server has, of which nothing is lost when it is saved over.
     pub(crate) fn expendable(self, merge: fn(T, T) -> T) -> Self {
-        self.replace_damaged().merge_saves(merge)
+        self.replace_damaged().merge(merge).merge_saves(merge)
     }
 
     pub(crate) fn is_per_user(&self) -> bool {
@@ -167,17 +171,21 @@ impl<T: Value> Persist<T> {
         put: fn(&mut Whole, T),
     ) -> Persist<Whole> {
         let options = self.options.lock().take();
-        Persist::from_options(options.map(|Options { coding, merge, settings }| Options {
-            coding: Arc::new(Part { inner: coding, get, put }),
-            merge: merge.map(|merge| {
-                Box::new(move |stored: Erased, mut written: Erased| {
-                    let part = |whole: &Erased| Erased::new(get(whole.typed()));
-                    let merged = merge(part(&stored), part(&written)).into_typed();
-                    put(written.make_mut().typed_mut(), merged);
-                    written
-                }) as Box<MergeRule>
-            }),
-            settings,
+        let of_whole = |merge: Box<MergeRule>| {
+            Box::new(move |stored: Erased, mut written: Erased| {
+                let part = |whole: &Erased| Erased::new(get(whole.typed()));
+                let merged = merge(part(&stored), part(&written)).into_typed();
+                put(written.make_mut().typed_mut(), merged);
+                written
+            }) as Box<MergeRule>
+        };
+        Persist::from_options(options.map(|Options { coding, merge, merge_saves, settings }| {
+            Options {
+                coding: Arc::new(Part { inner: coding, get, put }),
+                merge: merge.map(of_whole),
+                merge_saves: merge_saves.map(of_whole),
+                settings,
+            }
         }))
     }
 
@@ -225,18 +233,14 @@ impl<T: Value> Persist<T> {
     /// written)`. It takes the place of the usual rules, also for `set`. A reset still replaces.
     #[must_use]
     pub fn merge(self, merge: fn(T, T) -> T) -> Self {
-        let rule = move |stored: Erased, written: Erased| {
-            Erased::new(merge(stored.into_typed(), written.into_typed()))
-        };
-        self.with(|options| options.merge = Some(Box::new(rule)))
+        self.with(|options| options.merge = Some(erase_rule(merge)))
     }
 
-    /// As [`merge`](Self::merge), and the rule also applies when a save finds a value that another tab has stored
-    /// meanwhile. The state then takes the result, and that is saved, where there would else be a
-    /// [`Conflict`](crate::ErrorKind::Conflict).
+    /// Says what to keep when a save finds a value that another tab has stored meanwhile: `merge(stored, own)`. The
+    /// state takes the result, and that is saved, where there would else be a [`Conflict`](crate::ErrorKind::Conflict).
     #[must_use]
     pub fn merge_saves(self, merge: fn(T, T) -> T) -> Self {
-        self.merge(merge).with(|options| options.settings.merges_saves = true)
+        self.with(|options| options.merge_saves = Some(erase_rule(merge)))
     }
 
     /// Delays saving. After each change, `delay` is given a job that saves, to run when it likes

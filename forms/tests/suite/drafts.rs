@@ -80,6 +80,24 @@ fn two_tabs_share_a_draft_field_by_field_and_a_submit_takes_only_its_own() {
     assert_eq!(stored(), ["Ada", "36"]);
 
     first.submit(&SIGN_UP);
-    assert_eq!(Saves::answer(&first, Ok(1)).value.age, Some(3));
+    let lost = Saves::answer(&first, Err("No answer.".into()));
+    first.submit(&SIGN_UP);
+    assert_eq!((Saves::answer(&first, Ok(1)), first.text(&age)), (lost, String::new()));
     assert_eq!(stored(), ["", "36"]);
+}
+
+#[test]
+fn a_tab_never_takes_the_key_of_anothers_try() {
+    let storage = MemoryStorage::new();
+    let tabs = [open(&storage, "ada"), open(&storage, "ada")];
+    for (tab, password) in tabs.iter().zip(["one", "two"]) {
+        SIGN_UP.field(|it| it.password()).input(&tab.scope, password);
+        SIGN_UP.field(|it| it.password_again()).input(&tab.scope, password);
+    }
+    let keys = tabs.each_ref().map(|tab| {
+        name(&SIGN_UP).input(&tab.scope, "Ada");
+        tab.submit(&SIGN_UP);
+        Saves::answer(tab, Err("No answer.".into())).idempotency_key
+    });
+    assert_ne!(keys[0], keys[1]);
 }

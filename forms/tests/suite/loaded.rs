@@ -234,6 +234,9 @@ fn a_second_submit_waits_for_the_ids_of_the_first_ones_rows() {
     row.field(|it| it.name()).input(&tab.scope, "Newt");
     tab.submit(&REMOTE);
     assert_eq!(Saves::waiting(&tab), 0);
+    tab.time.advance(Duration::from_secs(10));
+    assert_eq!(tab.scope.get(&REMOTE).error(), Some(Problem::NotLoaded.message()));
+    tab.submit(&REMOTE);
     saved.pets[2].id = Some(10);
     Loads::answer(&tab, Ok(saved));
     assert_eq!(Saves::answer(&tab, Ok(1)).value.pets[2..], [pet(10, "Newt")]);
@@ -263,4 +266,49 @@ fn a_change_that_the_server_turns_back_goes_with_the_refetch_unless_that_fails()
         tab.time.run();
         assert_eq!(tab.text(&age), "36");
     }
+}
+
+#[test]
+fn only_a_row_that_may_have_been_sent_is_taken_for_one_that_the_data_has_gained() {
+    let (storage, pets) = (MemoryStorage::new(), SETTINGS.rows(|it| it.pets()));
+    let rows_after = |typed: Option<&str>| {
+        let tab = open(&storage, "ada");
+        tab.scope.set(&STORED, Some(ada()));
+        let _reader = tab.scope.resolve(&pets).on_change(|| {});
+        typed.map(|name| pets.push(&tab.scope, &pet(0, name)));
+        tab.refetch(|account| account.pets.push(pet(10, "New")));
+        tab.time.run();
+        SETTINGS.value(&tab.scope).unwrap().pets.split_off(2)
+    };
+    assert_eq!(rows_after(Some("New")), [pet(0, "New"), pet(10, "New")]);
+    // This tab has it from the draft, which another may have sent.
+    assert_eq!(rows_after(None), [pet(10, "New")]);
+}
+
+#[test]
+fn a_refetch_that_comes_before_the_answer_shows_a_row_once_and_leaves_no_draft() {
+    let (storage, pets) = (MemoryStorage::new(), SETTINGS.rows(|it| it.pets()));
+    let tab = open(&storage, "ada");
+    tab.scope.set(&STORED, Some(ada()));
+    let _reader = tab.scope.resolve(&pets).on_change(|| {});
+    pets.push(&tab.scope, &pet(0, "New"));
+    tab.submit(&SETTINGS);
+    tab.refetch(|account| account.pets.push(pet(10, "New")));
+    tab.time.run();
+    assert_eq!(tab.scope.get(&pets).keys().len(), 3);
+    Saves::answer(&tab, Ok(1));
+    tab.refetch(|account| account.pets.truncate(2));
+    assert!(!tab.scope.get(&SETTINGS).is_dirty());
+}
+
+#[test]
+fn a_retry_has_its_key_after_a_refetch_has_made_its_edits_idle() {
+    let (tab, pets) = (editing(), SETTINGS.rows(|it| it.pets()));
+    tab.refetch(|account| account.pets = vec![pet(0, "a"), pet(0, "b")]);
+    pets.row("1").remove(&tab.scope);
+    tab.submit(&SETTINGS);
+    tab.refetch(|account| account.pets.truncate(1));
+    let lost = Saves::answer(&tab, Err("No answer.".into()));
+    tab.submit(&SETTINGS);
+    assert_eq!(Saves::answer(&tab, Ok(1)), lost);
 }

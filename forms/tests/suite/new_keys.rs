@@ -94,3 +94,20 @@ fn a_rows_error_follows_it() {
     assert_eq!((name.error(), name.is_touched()), (Some("Name it."), true));
     assert_eq!(tab.scope.get(&TREE).faults().iter().count(), 1);
 }
+
+#[test]
+fn a_blank_row_is_taken_for_no_other() {
+    static LOOSE: Form<Node> = Form::new("loose", |form| {
+        form.start_from(|it| Some(it.get(&STORED))).submit(|_, _| async { Ok::<_, String>(()) });
+    });
+    let (tab, rows) = (Tab::new(), LOOSE.rows(|it| it.children()));
+    let _reader = tab.scope.resolve(&LOOSE).on_change(|| {});
+    let [_, blank] = ["milk ", ""].map(|name| rows.push(&tab.scope, &node(0, name, [])));
+    drop(LOOSE.submit(&tab.scope));
+    blank.field(|it| it.name()).input(&tab.scope, "eggs");
+    tab.scope.set(&STORED, node(0, "", [node(10, "milk", []), node(11, "", [])]));
+    assert_eq!(
+        LOOSE.value(&tab.scope).unwrap().children,
+        [node(10, "milk", []), node(11, "eggs", [])]
+    );
+}

@@ -81,7 +81,7 @@ impl Record {
             Err(error) if self.may_replace(&error) => return Ok(()),
             Err(error) => return Err(error),
         };
-        if let Some(merge) = self.options.merge.as_ref().filter(|_| self.settings().merges_saves) {
+        if let Some(merge) = &self.options.merge_saves {
             self.scope().batch(|| {
                 let own = self.with_value(<dyn AnyValue>::copy)?;
                 self.set_value(merge(theirs, own));
@@ -156,7 +156,7 @@ impl Record {
             if change == Change::Upgrade && Seen::of(stored.as_deref()) != self.inner.lock().seen {
                 return Err(Setback::Overtaken);
             }
-            let merges = self.settings().merges_saves
+            let merges = self.options.merge_saves.is_some()
                 && Seen::of(stored.as_deref()) != self.inner.lock().seen;
             if merges {
                 self.hydrated().await;
