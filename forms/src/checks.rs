@@ -1,23 +1,21 @@
 //! Async checks of a field's text.
 
-use std::{future::poll_fn, task::Poll, time::Duration};
+use std::time::Duration;
 
-use scopeloom::{BoxFuture, Scope, adapter::with_environment};
+use scopeloom::{BoxFuture, Scope};
 
 use crate::{
     faults::Faults,
     instance::{Instance, number},
     names::is_within,
     parse::Snapshot,
+    patience::within_patience,
     plan::{Checking, Verdict},
     state::{Check, Stage},
 };
 
 /// How long typing must pause before an async check is sent.
 const PAUSE: Duration = Duration::from_millis(300);
-
-/// How long one may take. After that its text passes, and the server has the last word.
-const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(crate) const CHECKING: Checking = Checking {
     after_pause: |scope, id, name, text| {
@@ -75,16 +73,12 @@ impl Instance {
     fn check(&self, scope: &Scope, name: &str, text: &str) -> BoxFuture<Faults> {
         let running = Check { text: text.to_owned(), stage: Stage::Running };
         self.write(scope, &mut |state| state.checks.insert(name, running.clone()));
-        let mut answer =
-            self.plan.checks.get(name).expect("the field has a check")(scope, text.to_owned());
-        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
-        let answer = poll_fn(move |cx| match answer.as_mut().poll(cx) {
-            Poll::Pending => limit.as_mut().poll(cx).map(|()| None),
-            answered => answered,
-        });
+        let check = self.plan.checks.get(name).expect("the field has a check");
+        let answer = within_patience(scope, check(scope, text.to_owned()));
         let (weak, id, name) = (scope.downgrade(), self.id.clone(), name.to_owned());
         Box::pin(async move {
-            let message = answer.await;
+            // With no answer in time the text passes, and the server has the last word.
+            let message = answer.await.flatten();
             let faults = message.iter().fold(Faults::new(), |faults, it| faults.with(&name, it));
             let done = Check { stage: Stage::Done(message), ..running.clone() };
             let Some(scope) = weak.upgrade() else { return faults };

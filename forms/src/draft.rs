@@ -32,7 +32,7 @@ fn add_to(pipeline: &mut Pipeline<SharedState>, id: &Id, plan: &Plan) {
         own.note_foreign(&stored);
         own
     });
-    let sent = Sent(mark(scope, id, plan));
+    let sent = SentMark(mark(scope, id, plan));
     pipeline.add(match &plan.user {
         Some(user) => stored.per_user_of(user.clone()),
         None => stored,
@@ -100,9 +100,9 @@ pub(crate) fn note_sent(scope: &Scope, id: &Id, plan: &Plan) {
 }
 
 /// Discards the draft if the cookie has this mark.
-struct Sent(String);
+struct SentMark(String);
 
-impl Middleware<SharedState> for Sent {
+impl Middleware<SharedState> for SentMark {
     fn attach(&self, target: &Target<SharedState>) {
         let (scope, mark, target) = (target.scope(), self.0.clone(), target.clone());
         if scope.is_request() || !marks(scope).contains(&mark) {

@@ -111,12 +111,16 @@ impl Instance {
     /// needs them, and so do [held rows](Self::hold_rows).
     pub(crate) fn drop_idle_edits(&self, scope: &Scope) {
         let view = self.view(scope);
+        if view.state.sending.is_some() {
+            return;
+        }
         let is_held = |name: &str| outer_names(name).any(|list| view.is_dirty(&row_name(list, "")));
         let is_idle = |(name, edit): &(&str, &Edit)| {
             edit.text == edit.from && edit.text == view.beneath(name) && !is_held(name)
         };
-        let edits = view.state.edits.iter().filter(|_| view.state.sending.is_none());
-        let idle = Vec::from_iter(edits.filter(is_idle).map(|(name, _)| name.to_owned()));
+        let idle = Vec::from_iter(
+            view.state.edits.iter().filter(is_idle).map(|(name, _)| name.to_owned()),
+        );
         drop(view);
         if !idle.is_empty() {
             self.write_quietly(&mut |state| {

@@ -50,6 +50,8 @@ mod names;
 
 mod page;
 
+mod patience;
+
 pub use builder::{FormBuilder, Submission};
 pub use faults::{Faults, Problem, Validation};
 pub use field::{Field, FieldState};

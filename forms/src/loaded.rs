@@ -1,28 +1,20 @@
 //! A form that starts from loaded data, and what it shows between a save and the refetch.
 
-use std::{
-    future::poll_fn,
-    sync::{Arc, Mutex},
-    task::Poll,
-    time::Duration,
-};
+use std::sync::{Arc, Mutex};
 
 use scopeloom::{
-    BoxFuture, Computed, MaybeSendSync, Scope, Subscribable, Subscription,
-    adapter::{have_landed, with_environment},
+    BoxFuture, Computed, MaybeSendSync, Scope, Subscribable, Subscription, adapter::have_landed,
 };
 
 use crate::{
     instance::Instance,
     lock,
     names::{row_keys, row_mark},
+    patience::within_patience,
     plan::{Id, Loaded, Plan},
     state::{Base, Saved, Sent, View, hash_texts},
     texts::Texts,
 };
-
-/// How long a submit waits for the refetch that follows the last one.
-const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Gives the data's texts, given `row_key`, once it has loaded.
 pub(crate) trait Read: Fn(&Scope, &str) -> Option<Texts> + MaybeSendSync {}
@@ -110,12 +102,8 @@ impl Loaded for Data {
     }
 
     fn refetch(&self, scope: &Scope) -> BoxFuture<()> {
-        let mut loads = Box::pin(scope.settled());
-        let mut limit = with_environment(scope, |clock| clock.sleep(PATIENCE));
-        Box::pin(poll_fn(move |cx| match loads.as_mut().poll(cx) {
-            Poll::Pending => limit.as_mut().poll(cx),
-            settled => settled,
-        }))
+        let loads = within_patience(scope, Box::pin(scope.settled()));
+        Box::pin(async { _ = loads.await })
     }
 
     fn stop_following(&self) {

@@ -88,6 +88,11 @@ pub(crate) fn row_in<'a>(name: &'a str, list: &str) -> Option<(&'a str, &'a str)
     name[list.len()..].strip_prefix('[')?.split_once(']')
 }
 
+/// As [`row_in`], for a `name` that need not be in `list`.
+pub(crate) fn row_if_in<'a>(name: &'a str, list: &str) -> Option<(&'a str, &'a str)> {
+    row_in(name, outer_names(name).find(|outer| is_same(outer, list))?)
+}
+
 /// What stands for a row in a form's token.
 pub(crate) fn row_mark(list: &str, row: &str) -> String {
     format!("{:x}", key(&row_name(list, row)) as u32)

@@ -5,7 +5,7 @@ use scopeloom::Scope;
 
 use crate::{
     instance::Instance,
-    names::{has_row, is_same, order_of, outer_names, row_in, row_keys, row_name},
+    names::{has_row, is_same, order_of, outer_names, row_if_in, row_in, row_keys, row_name},
     page,
     state::View,
     submit::element_id,
@@ -127,7 +127,7 @@ impl<'a> NewKeys<'a> {
     /// Each row's own fields as they were sent, but for its key and those that the server may have filled in.
     fn texts_in(&self, list: &str) -> Vec<(&'a str, &'a str, &'a str)> {
         let texts = self.sent.iter().filter_map(|(name, (text, _))| {
-            let (row, field) = row_in(name, outer_names(name).find(|it| is_same(it, list))?)?;
+            let (row, field) = row_if_in(name, list)?;
             let is_own = !field.contains('[') && !is_same(field, &self.row_key);
             (is_own && !text.is_empty()).then_some((row, field, text.as_str()))
         });

@@ -7,8 +7,8 @@ use scopeloom::Scope;
 use crate::{
     instance::Instance,
     names::{
-        has_row, hash, in_any_row, inner_name, is_same, key, order_of, outer_names, row_in,
-        row_keys, row_name,
+        has_row, hash, in_any_row, inner_name, is_same, key, order_of, row_if_in, row_keys,
+        row_name,
     },
     state::{Edit, View},
     table::Table,
@@ -18,10 +18,10 @@ impl Instance {
     pub(crate) fn adopt_twins(&self, scope: &Scope) {
         let (view, mut changes) = (self.view(scope), Vec::new());
         for (order, edit) in view.state.edits.iter() {
-            let Some(list) = order.strip_suffix("[]").filter(|_| edit.from != view.beneath(order))
-            else {
+            let Some(list) = order.strip_suffix("[]") else { continue };
+            if edit.from == view.beneath(order) || !edit.text.contains('~') {
                 continue;
-            };
+            }
             let key_in = |row: &str| inner_name(&row_name(list, row), self.plan.row_key);
             let (rows, contents) = (view.text(order), contents(&view, list, self.plan.row_key));
             let content = |row: &str| contents.get(&row_name("", row)).copied().unwrap_or_default();
@@ -76,8 +76,7 @@ struct Content {
 fn contents(view: &View, list: &str, row_key: &str) -> Table<Content> {
     let mut contents = Table::<Content>::default();
     for (name, (text, _)) in view.snapshot().texts.iter() {
-        let outer = outer_names(name).find(|outer| is_same(outer, list));
-        let Some((row, field)) = outer.and_then(|outer| row_in(name, outer)) else { continue };
+        let Some((row, field)) = row_if_in(name, list) else { continue };
         let is_key = field.rsplit_once('.').is_some_and(|(outer, last)| {
             is_same(last, row_key) && (outer.is_empty() || outer.ends_with(']'))
         });
